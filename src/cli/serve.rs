@@ -1,0 +1,89 @@
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use tokio::sync::watch;
+
+use crate::model::settings::{Database, Settings};
+use crate::model::time::Clock;
+use crate::service::{App, setup, worker};
+use crate::web;
+
+pub async fn run(settings: Settings) -> anyhow::Result<()> {
+    let stop = stop_signal()?;
+    let listener = TcpListener::bind(settings.listen)
+        .with_context(|| format!("cannot listen on {} (LANYARD_LISTEN)", settings.listen))?;
+    let app = Arc::new(App::open(settings, Clock::default()).await?);
+    let settings = &app.settings;
+    if settings.smtp_url.is_none() {
+        let folder = settings.data_dir.join("mail");
+        tracing::warn!("LANYARD_SMTP_URL is not set, so mail is written to {}", folder.display());
+    }
+    if settings.site.is_secure() && settings.trusted_proxies.is_empty() {
+        tracing::warn!(
+            "LANYARD_TRUSTED_PROXIES is not set, so all visitors share the proxy's rate limits"
+        );
+    }
+    // Printed and not logged: it is a secret, and logs travel.
+    if let Some(link) = setup::offer(&app).await? {
+        println!(
+            "\nCreate the first admin with this link. It works once, for 24 hours:\n\n    {link}\n"
+        );
+    }
+    let store = if matches!(settings.database, Database::Sqlite(_)) { "SQLite" } else { "MongoDB" };
+    tracing::info!(listen = %listener.local_addr()?, url = settings.site.origin(), store, "ready");
+    until(app, listener, stop).await?;
+    tracing::info!("stopped");
+    Ok(())
+}
+
+/// Serves until `stop`, then lets requests and tasks in hand finish.
+pub async fn until(
+    app: Arc<App>,
+    listener: TcpListener,
+    stop: impl Future<Output = ()>,
+) -> anyhow::Result<()> {
+    let server = web::server(app.clone(), listener)?;
+    let http = server.handle();
+    let mut server = tokio::spawn(server);
+    let (stop_workers, stopping) = watch::channel(false);
+    let workers = tokio::spawn(async move { worker::run(&app, stopping).await });
+    tokio::select! {
+        ended = &mut server => return Ok(ended??),
+        () = stop => {}
+    }
+    stop_workers.send_replace(true);
+    // A task that is cut off here stays in the outbox.
+    let _ = tokio::join!(http.stop(true), tokio::time::timeout(web::SHUTDOWN_GRACE, workers));
+    Ok(server.await??)
+}
+
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}
+
+/// For container health checks, so that the image needs no curl.
+pub fn probe(settings: &Settings) -> anyhow::Result<()> {
+    let patience = Duration::from_secs(5);
+    let mut stream = TcpStream::connect_timeout(&settings.listen, patience)
+        .with_context(|| format!("nothing answers at {}", settings.listen))?;
+    stream.set_read_timeout(Some(patience))?;
+    stream.write_all(b"GET /readyz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")?;
+    let mut status = [0; 12];
+    stream.read_exact(&mut status).context("the server did not answer")?;
+    ensure!(status.ends_with(b" 200"), "the server is not ready");
+    Ok(())
+}

@@ -1,0 +1,83 @@
+use std::collections::BTreeMap;
+
+use anyhow::{Context, anyhow, ensure};
+use serde::Deserialize;
+
+use crate::model::filter::{self, FilterSource};
+use crate::model::problems::Problems;
+use crate::model::role::{Power, Role, RoleDraft, name_key};
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Section {
+    everyone: Option<bool>,
+    power: Option<Power>,
+    filter: Option<FilterSource>,
+}
+
+/// Name, whether everyone holds it, and power.
+const DEFAULTS: [(&str, bool, Power); 3] = [
+    ("regular_user", true, Power::None),
+    ("member", false, Power::Member),
+    ("admin", false, Power::Admin),
+];
+
+pub fn checked(
+    sections: BTreeMap<String, Section>,
+    attributes: &[String],
+) -> anyhow::Result<Vec<Role>> {
+    let mut roles: Vec<Role> = Vec::new();
+    for (name, section) in sections {
+        let role =
+            checked_role(&name, section, attributes).with_context(|| format!("[roles.{name}]"))?;
+        ensure!(
+            roles.iter().all(|other| other.id != role.id),
+            "[roles.{name}] is there twice, in different letter case"
+        );
+        roles.push(role);
+    }
+    for (name, everyone, power) in DEFAULTS {
+        let replaces = |role: &Role| {
+            role.id == name || if everyone { role.everyone } else { role.power == power }
+        };
+        if !roles.iter().any(replaces) {
+            roles.push(Role {
+                id: name.into(),
+                name: name.into(),
+                everyone,
+                power,
+                ..Role::default()
+            });
+        }
+    }
+    ensure!(
+        roles.iter().any(|role| role.power == Power::Admin),
+        "[roles]: one role must have power = \"admin\""
+    );
+    roles.sort_by_key(|role| (!role.everyone, role.power));
+    Ok(roles)
+}
+
+fn checked_role(name: &str, section: Section, attributes: &[String]) -> anyhow::Result<Role> {
+    let id = name_key(name);
+    let default = DEFAULTS.into_iter().find(|default| default.0 == id);
+    let everyone = section.everyone.unwrap_or(default.is_some_and(|d| d.1));
+    let power = section.power.or(default.map(|d| d.2)).unwrap_or_default();
+
+    let granted_only = section.filter.is_none();
+    let typed =
+        Role { name: name.into(), filter: section.filter.unwrap_or_default(), ..Role::default() };
+    let mut problems = Problems::default();
+    let role =
+        RoleDraft { granted_only, ..RoleDraft::of(&typed) }.checked(0, attributes, &mut problems);
+    let role = problems.finish(Some(role))?;
+
+    ensure!(!everyone || granted_only, "a role for everyone cannot have a filter");
+    ensure!(!everyone || power != Power::Admin, "everyone cannot be an admin");
+    match filter::editable_fields(&role.filter).first() {
+        Some(field) if power != Power::None => Err(anyhow!(
+            "a role with power cannot have a filter on {field}, which users edit themselves"
+        )),
+        _ => Ok(Role { id, everyone, power, ..role }),
+    }
+}

@@ -1,0 +1,91 @@
+use super::*;
+use crate::model::role::Power;
+
+const EXAMPLE: &str = include_str!("../../lanyard.example.toml");
+
+fn settings(text: &str) -> Settings {
+    parse(text, &Environment::new()).unwrap()
+}
+
+fn refusal(text: &str) -> String {
+    format!("{:#}", parse(text, &Environment::new()).expect_err(text))
+}
+
+#[test]
+fn the_example_shows_the_true_defaults() {
+    let shown = regex::Regex::new(r"(?m)^#([a-z])").unwrap().replace_all(EXAMPLE, "$1");
+    assert_eq!(format!("{:?}", settings(&shown)), format!("{:?}", settings("")));
+}
+
+#[test]
+fn the_examples_in_the_example_are_valid() {
+    let text = EXAMPLE.replace("#:logo", "# logo").replace("\n#:", "\n");
+    let env =
+        Environment::from([("LANYARD_PUBLIC_URL".into(), "https://auth.club.example".into())]);
+    assert_eq!(parse(&text, &env).unwrap().site.base_domain(), "club.example");
+}
+
+#[test]
+fn the_environment_overrides_the_file() {
+    let env = Environment::from([("LANYARD_LISTEN".into(), "127.0.0.1:2".into())]);
+    assert_eq!(parse("listen = '127.0.0.1:1'", &env).unwrap().listen.port(), 2);
+}
+
+#[test]
+fn a_wrong_setting_is_refused_with_its_cause() {
+    for (text, cause) in [
+        ("\nlisen = 'x'", "line 2 of the settings file: unknown field `lisen`"),
+        ("[sessions]\nidle = 'soon'", "such as \"15m\""),
+        ("public_url = 'https://a.duckdns.org'\ncookie_domain = 'duckdns.org'", "public suffix"),
+        ("public_url = 'https://a.iitd.ac.in'\ncookie_domain = 'ac.in'", "public suffix"),
+        ("public_url = 'https://otherclub.example'\ncookie_domain = 'club.example'", "not under"),
+        ("public_url = 'https://club.example/sso'", "cannot have a path"),
+        ("public_url = 'http://club.example'", "localhost names only"),
+        ("database_url = 'postgres://x'", "LANYARD_DATABASE_URL"),
+        ("trusted_proxies = ['proxy']", "not an IP address"),
+        ("[passwords]\nmemory_mib = 8", "from 19"),
+        ("[brand]\naccent = 'red;}'", "not a colour"),
+        ("[roles.member]\nfilter = { lname = 'Sen' }", "users edit"),
+        ("[roles.chair]\npower = 'admin'\nfilter = { username = 'x' }", "users edit"),
+        ("[roles.admin]\neveryone = true", "everyone cannot"),
+        ("[roles.staff]\nfilter = {}", "filter is empty"),
+    ] {
+        assert!(refusal(text).contains(cause), "{text}: {}", refusal(text));
+    }
+}
+
+#[test]
+fn a_refusal_quotes_no_password() {
+    for text in [
+        "smtp_url = 'smtp://a:hunter2@'",
+        "smtp_url = smtp://a:hunter2@b",
+        "database_url = 'x:hunter2'",
+    ] {
+        assert!(!refusal(text).contains("hunter2"), "{}", refusal(text));
+    }
+}
+
+#[test]
+fn mail_is_encrypted_unless_it_stays_local() {
+    for (given, used) in [
+        ("smtp://mail.club.example:587", "smtp://mail.club.example:587?tls=required"),
+        ("smtp://mail.club.example:465", "smtps://mail.club.example:465"),
+        ("smtp://localhost:1025", "smtp://localhost:1025"),
+        ("smtp://relay:25?tls=none", "smtp://relay:25"),
+    ] {
+        assert_eq!(urls::smtp(given).unwrap().as_str(), used);
+    }
+}
+
+#[test]
+fn a_default_role_stays_until_another_takes_its_place() {
+    let roles = settings("[roles.alumni]\n[roles.committee]\npower = 'member'").roles;
+    let found: Vec<_> = roles.iter().map(|role| (role.name.as_str(), role.power)).collect();
+    let expected = [
+        ("regular_user", Power::None),
+        ("alumni", Power::None),
+        ("committee", Power::Member),
+        ("admin", Power::Admin),
+    ];
+    assert_eq!(found, expected);
+}

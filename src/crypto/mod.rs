@@ -1,0 +1,7 @@
+//! Keys, tokens, password hashes and sealed secrets.
+
+pub mod hasher;
+pub mod keys;
+pub mod seal;
+pub mod secret;
+pub mod token;

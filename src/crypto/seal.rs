@@ -1,0 +1,50 @@
+//! Encrypts the secrets that must be read back, so that the database alone gives none away.
+
+use anyhow::{Context, anyhow};
+use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+
+use super::secret;
+
+pub struct Sealer(LessSafeKey);
+
+impl Sealer {
+    pub fn new(key: &[u8]) -> anyhow::Result<Self> {
+        let key =
+            UnboundKey::new(&AES_256_GCM, key).map_err(|_| anyhow!("it is not a 32-byte key"))?;
+        Ok(Self(LessSafeKey::new(key)))
+    }
+
+    /// `context` says whose secret this is; it will not open under another.
+    pub fn seal(&self, context: &str, plain: &[u8]) -> anyhow::Result<String> {
+        let nonce = secret::random::<NONCE_LEN>();
+        let mut data = plain.to_vec();
+        self.0
+            .seal_in_place_append_tag(Nonce::from(&nonce), Aad::from(context), &mut data)
+            .map_err(|_| anyhow!("sealing failed"))?;
+        Ok(secret::base64url([&nonce[..], &data].concat()))
+    }
+
+    pub fn open(&self, context: &str, sealed: &str) -> anyhow::Result<Vec<u8>> {
+        let mut bytes = URL_SAFE_NO_PAD.decode(sealed)?;
+        let (nonce, data) =
+            bytes.split_first_chunk_mut::<NONCE_LEN>().context("sealed text is cut short")?;
+        let plain = self.0.open_in_place(Nonce::from(&*nonce), Aad::from(context), data);
+        Ok(plain.map_err(|_| anyhow!("it was sealed with another sealing.key"))?.to_vec())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_same_key_and_context_open_it() {
+        let sealer = Sealer::new(&[1; 32]).unwrap();
+        let sealed = sealer.seal("mira", b"hello").unwrap();
+        assert_eq!(sealer.open("mira", &sealed).unwrap(), b"hello");
+        assert!(sealer.open("ravi", &sealed).is_err());
+        assert!(Sealer::new(&[2; 32]).unwrap().open("mira", &sealed).is_err());
+    }
+}

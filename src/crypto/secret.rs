@@ -1,0 +1,37 @@
+//! Random secrets and ids.
+
+use aws_lc_rs::{constant_time, digest};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use rsa::rand_core::{OsRng, RngCore};
+
+use crate::model::time::Clock;
+
+pub fn random<const N: usize>() -> [u8; N] {
+    let mut bytes = [0; N];
+    OsRng.fill_bytes(&mut bytes);
+    bytes
+}
+
+pub fn base64url(bytes: impl AsRef<[u8]>) -> String {
+    URL_SAFE_NO_PAD.encode(bytes)
+}
+
+/// 192 bits in 32 characters, which keeps a mailed link on one line.
+pub fn generate() -> String {
+    base64url(random::<24>())
+}
+
+/// How a secret is stored. It is random, so a fast hash is enough.
+pub fn hash(secret: &str) -> String {
+    hex::encode(digest::digest(&digest::SHA256, secret.as_bytes()))
+}
+
+pub fn matches(secret: &str, stored_hash: &str) -> bool {
+    constant_time::verify_slices_are_equal(hash(secret).as_bytes(), stored_hash.as_bytes()).is_ok()
+}
+
+/// 24 hex digits that sort by time of creation. An id is no secret.
+pub fn new_id(clock: &Clock) -> String {
+    format!("{:012x}{}", clock.millis(), hex::encode(random::<6>()))
+}

@@ -1,0 +1,79 @@
+//! The JWT in the shared cookie.
+
+use anyhow::anyhow;
+use aws_lc_rs::rand::SystemRandom;
+use aws_lc_rs::signature::RSA_PKCS1_SHA256;
+use jsonwebtoken::{Algorithm, Validation};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::keys::SigningKey;
+use super::secret::base64url;
+use crate::model::time::Timestamp;
+
+#[derive(Debug, Serialize)]
+pub struct Claims {
+    pub iss: String,
+    pub sub: String,
+    pub sid: String,
+    pub jti: String,
+    pub iat: Timestamp,
+    pub exp: Timestamp,
+    pub user: UserClaim,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct UserClaim {
+    pub id: String,
+    pub firstname: String,
+    pub lastname: String,
+    pub username: String,
+    pub email: String,
+    pub roles: Vec<String>,
+    pub is_verified: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub roles_truncated: bool,
+}
+
+/// All that the server takes from a token; the rest is read fresh from the store.
+#[derive(Deserialize)]
+pub struct Verified {
+    pub sid: String,
+    pub exp: Timestamp,
+    /// Required, since no other token that we sign has it.
+    #[serde(rename = "user")]
+    _user: serde::de::IgnoredAny,
+}
+
+/// Signs a token of at most `max_len` bytes, dropping roles from the end if it must.
+pub fn sign(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyhow::Result<String> {
+    let header = base64url(json!({"alg": "RS256", "typ": "JWT", "kid": key.kid}).to_string());
+    let mut signature = vec![0; key.pair.public_modulus_len()];
+    let room = max_len.saturating_sub(header.len() + 2 + signature.len().div_ceil(3) * 4) * 3 / 4;
+    let mut payload = serde_json::to_vec(&claims)?;
+    if payload.len() > room {
+        claims.user.roles_truncated = true;
+        let mut size = serde_json::to_vec(&claims)?.len();
+        while size > room
+            && let Some(role) = claims.user.roles.pop()
+        {
+            size -= role.len() + r#""","#.len();
+        }
+        payload = serde_json::to_vec(&claims)?;
+    }
+    let message = format!("{header}.{}", base64url(payload));
+    key.pair
+        .sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), message.as_bytes(), &mut signature)
+        .map_err(|_| anyhow!("RSA signing failed"))?;
+    Ok(format!("{message}.{}", base64url(signature)))
+}
+
+pub fn verify(key: &SigningKey, token: &str, issuer: &str, now: Timestamp) -> Option<Verified> {
+    let mut validation = Validation::new(Algorithm::RS256);
+    validation.set_issuer(&[issuer]);
+    validation.set_required_spec_claims(&["iss", "exp"]);
+    // The library would ask the system's clock.
+    validation.validate_exp = false;
+    let data = jsonwebtoken::decode::<Verified>(token, &key.public, &validation).ok()?;
+    (data.header.kid.as_ref() == Some(&key.kid) && now < data.claims.exp).then_some(data.claims)
+}

@@ -1,0 +1,61 @@
+//! The wording of every mail.
+
+use super::Letter;
+use crate::model::settings::Site;
+use crate::model::user::User;
+
+const NOT_YOU: &str = "If you did not ask for this, ignore this mail. Nothing will change.";
+
+pub fn verify(url: String) -> Letter {
+    Letter {
+        subject: "Verify your email address".into(),
+        body: "Verify this address to finish creating your account. The link works once, for 24 hours.".into(),
+        link: Some(("Verify my address", url)),
+        footnote: NOT_YOU.into(),
+        ..Letter::default()
+    }
+}
+
+pub fn already_registered(user: &User, url: String) -> Letter {
+    Letter {
+        subject: "You already have an account".into(),
+        name: user.name(),
+        body: "Someone tried to register with this address, but it already has an account. If that was you, \
+               sign in instead. You can reset your password there."
+            .into(),
+        link: Some(("Sign in", url)),
+        footnote: NOT_YOU.into(),
+    }
+}
+
+pub fn reset(user: Option<&User>, url: String) -> Letter {
+    Letter {
+        subject: "Reset your password".into(),
+        name: user.map(User::name).unwrap_or_default(),
+        body: "Use this link to choose a new password. It works once, for one hour.".into(),
+        link: Some(("Choose a new password", url)),
+        footnote: NOT_YOU.into(),
+    }
+}
+
+/// Tells a user of a change that an intruder would also make.
+pub fn notice(site: &Site, user: &User, subject: &str, body: String) -> Letter {
+    Letter {
+        subject: subject.into(),
+        name: user.name(),
+        body,
+        link: Some(("Review my account", site.url("/account"))),
+        footnote: "If this was not you, reset your password now and tell an administrator.".into(),
+    }
+}
+
+pub fn account_deleted(user: &User) -> Letter {
+    Letter {
+        subject: "Your account was deleted".into(),
+        name: user.name(),
+        body: "Your account and its data have been deleted. Sites that you used may keep records of their own."
+            .into(),
+        footnote: "If you did not expect this, tell an administrator.".into(),
+        ..Letter::default()
+    }
+}

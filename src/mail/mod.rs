@@ -1,0 +1,57 @@
+//! Mail: what it says, and how it leaves. Between the two it waits in the outbox.
+
+pub mod letters;
+mod transport;
+
+use askama::Template;
+use lettre::Message;
+use lettre::message::{Mailbox, MultiPart};
+
+pub use self::transport::{SendError, Transport};
+use crate::crypto::secret;
+use crate::model::email::Email;
+use crate::model::settings::Settings;
+
+#[derive(Clone, Default)]
+pub struct Letter {
+    pub subject: String,
+    /// Left empty in mail that a stranger can cause, so that they cannot put words in it.
+    pub name: String,
+    pub body: String,
+    /// A label and its address.
+    pub link: Option<(&'static str, String)>,
+    pub footnote: String,
+}
+
+#[derive(Template)]
+#[template(path = "mail/letter.html")]
+struct Html<'a> {
+    settings: &'a Settings,
+    letter: &'a Letter,
+}
+
+#[derive(Template)]
+#[template(path = "mail/letter.txt")]
+struct Text<'a> {
+    settings: &'a Settings,
+    letter: &'a Letter,
+}
+
+impl Text<'_> {
+    /// Short lines need no transfer encoding, so a link can be copied from the raw file.
+    fn wrap(&self, paragraph: &str) -> String {
+        textwrap::fill(paragraph, 72)
+    }
+}
+
+/// The whole message, as it goes over the wire.
+pub fn compose(settings: &Settings, to: &Email, letter: &Letter) -> anyhow::Result<Vec<u8>> {
+    let (text, html) = (Text { settings, letter }.render()?, Html { settings, letter }.render()?);
+    let message = Message::builder()
+        .from(settings.mail_from.clone())
+        .to(Mailbox::new(None, to.as_str().parse()?))
+        .subject(format!("{}: {}", settings.brand.name, letter.subject))
+        .message_id(Some(format!("<{}@{}>", secret::generate(), settings.mail_from.email.domain())))
+        .multipart(MultiPart::alternative_plain_html(text, html))?;
+    Ok(message.formatted())
+}

@@ -1,0 +1,137 @@
+//! Every client and role, with filters compiled, ready to say who holds what.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use super::client::Client;
+use super::filter::Filter;
+use super::role::{Power, Role, name_key};
+use super::time::Timestamp;
+use super::user::User;
+
+pub struct Rule {
+    pub role: Role,
+    /// `None` if the stored filter does not compile, which then matches nobody.
+    filter: Option<Filter>,
+}
+
+/// Why a user holds a role.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reason {
+    Everyone,
+    Granted { until: Option<Timestamp> },
+    Filter,
+}
+
+impl std::fmt::Display for Reason {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Everyone => f.write_str("Everyone has it"),
+            Self::Granted { until: None } => f.write_str("Granted"),
+            Self::Granted { until: Some(until) } => write!(f, "Granted until {}", until.date()),
+            Self::Filter => f.write_str("Its filter matches"),
+        }
+    }
+}
+
+impl Rule {
+    pub fn new(role: Role) -> Self {
+        Self { filter: Filter::compile(&role.filter).ok(), role }
+    }
+
+    pub fn reason(&self, user: &User, now: Timestamp) -> Option<Reason> {
+        if self.role.everyone {
+            return Some(Reason::Everyone);
+        }
+        if let Some(grant) = user.grant_of(&self.role.id).filter(|grant| grant.holds(now)) {
+            return Some(Reason::Granted { until: grant.until });
+        }
+        self.filter.as_ref()?.matches(user).then_some(Reason::Filter)
+    }
+}
+
+pub struct Entry {
+    pub client: Client,
+    pub version: i64,
+    pub rules: Vec<Rule>,
+}
+
+impl Entry {
+    pub fn new(client: Client, version: i64) -> Self {
+        Self { rules: client.roles.iter().cloned().map(Rule::new).collect(), client, version }
+    }
+}
+
+pub struct Holding<'a> {
+    pub role: &'a Role,
+    /// `None` for a universal role.
+    pub client: Option<&'a Client>,
+    pub reason: Reason,
+}
+
+pub struct Catalog {
+    universal: Vec<Rule>,
+    universal_names: HashSet<String>,
+    /// Oldest first, so that a newcomer's roles are the first to be cut from a full cookie.
+    entries: Vec<Arc<Entry>>,
+    by_host: HashMap<String, usize>,
+}
+
+impl Catalog {
+    pub fn new(universal: &[Role], entries: Vec<Arc<Entry>>) -> Self {
+        Self {
+            universal: universal.iter().cloned().map(Rule::new).collect(),
+            universal_names: universal.iter().map(|role| name_key(&role.name)).collect(),
+            by_host: entries.iter().enumerate().map(|(i, e)| (e.client.host.clone(), i)).collect(),
+            entries,
+        }
+    }
+
+    pub fn entries(&self) -> &[Arc<Entry>] {
+        &self.entries
+    }
+
+    pub fn at_host(&self, host: &str) -> Option<&Entry> {
+        self.by_host.get(host).map(|&index| &*self.entries[index])
+    }
+
+    pub fn universal_roles(&self) -> impl Iterator<Item = &Role> {
+        self.universal.iter().map(|rule| &rule.role)
+    }
+
+    pub fn role_named(&self, name: &str) -> Option<&Role> {
+        let custom = self.entries.iter().flat_map(|entry| &entry.client.roles);
+        self.universal_roles().chain(custom).find(|role| role.name.eq_ignore_ascii_case(name))
+    }
+
+    pub fn is_universal(&self, name: &str) -> bool {
+        self.universal_names.contains(&name_key(name))
+    }
+
+    /// Universal roles come first.
+    pub fn holdings<'a>(
+        &'a self,
+        user: &'a User,
+        now: Timestamp,
+    ) -> impl Iterator<Item = Holding<'a>> {
+        let universal = self.universal.iter().map(|rule| (rule, None));
+        let custom =
+            self.entries.iter().flat_map(|e| e.rules.iter().map(|rule| (rule, Some(&e.client))));
+        universal
+            .chain(custom)
+            .filter_map(move |(rule, client)| {
+                Some(Holding { reason: rule.reason(user, now)?, role: &rule.role, client })
+            })
+            // An instance with older settings may have let a client take a universal name.
+            .filter(|held| held.client.is_none() || !self.is_universal(&held.role.name))
+    }
+
+    pub fn role_names(&self, user: &User, now: Timestamp) -> Vec<String> {
+        self.holdings(user, now).map(|held| held.role.name.clone()).collect()
+    }
+
+    pub fn power(&self, user: &User, now: Timestamp) -> Power {
+        let held = self.universal.iter().filter(|rule| rule.reason(user, now).is_some());
+        held.map(|rule| rule.role.power).max().unwrap_or_default()
+    }
+}

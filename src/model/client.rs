@@ -1,0 +1,49 @@
+use serde::{Deserialize, Serialize};
+
+use super::host;
+use super::role::Role;
+use super::settings::Site;
+use super::time::Timestamp;
+
+pub const MAX_DESCRIPTION_CHARS: usize = 500;
+pub const MAX_ROLES: usize = 1000;
+pub const MAX_OWNERS: usize = 20;
+
+/// A registered site. Its roles live inside it, so that one write creates all or nothing.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Client {
+    pub id: String,
+    pub host: String,
+    pub description: String,
+    pub owners: Vec<String>,
+    pub secret_hash: String,
+    pub roles: Vec<Role>,
+    pub created_at: Timestamp,
+}
+
+impl Client {
+    pub fn is_owner(&self, user_id: &str) -> bool {
+        self.owners.iter().any(|owner| owner == user_id)
+    }
+
+    pub fn role(&self, id: &str) -> Option<&Role> {
+        self.roles.iter().find(|role| role.id == id)
+    }
+}
+
+/// A single word is a subdomain of the organisation's domain; anything with a dot is a whole host.
+pub fn host_for(subdomain: &str, site: &Site) -> Result<String, String> {
+    let typed = subdomain.trim();
+    let whole = if typed.contains('.') {
+        typed.to_owned()
+    } else {
+        format!("{typed}.{}", site.base_domain())
+    };
+    let host = host::normalise(&whole).ok_or(
+        "Enter a subdomain such as “yearbook”: letters, digits and hyphens, with no https://, port or path.",
+    )?;
+    if host == site.host() {
+        return Err(format!("{host} is the sign-in server's own address."));
+    }
+    Ok(host)
+}

@@ -1,0 +1,30 @@
+//! Plain data and pure rules. Nothing here does I/O.
+
+pub mod audit;
+pub mod catalog;
+pub mod client;
+pub mod colour;
+pub mod destination;
+pub mod email;
+pub mod filter;
+pub mod host;
+pub mod password;
+pub mod problems;
+pub mod role;
+pub mod session;
+pub mod settings;
+pub mod task;
+pub mod ticket;
+pub mod time;
+pub mod user;
+
+/// Repeatable and quick: a failure in CI is the same failure on a laptop.
+#[cfg(test)]
+pub fn property_config() -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        cases: 256,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,65 @@
+use std::fmt;
+
+/// What is wrong with some input, each message under the name of its field.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Problems(Vec<(String, String)>);
+
+impl Problems {
+    pub fn one(field: impl Into<String>, message: impl Into<String>) -> Self {
+        Self(vec![(field.into(), message.into())])
+    }
+
+    pub fn add(&mut self, field: impl Into<String>, message: impl Into<String>) {
+        self.0.push((field.into(), message.into()));
+    }
+
+    /// Notes a failure and carries on, so that a form shows all its faults at once.
+    pub fn check<T>(&mut self, field: impl Into<String>, result: Result<T, String>) -> Option<T> {
+        result.map_err(|message| self.add(field, message)).ok()
+    }
+
+    pub fn get(&self, field: &str) -> Option<&str> {
+        self.iter().find(|(name, _)| *name == field).map(|(_, message)| message)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(field, message)| (field.as_str(), message.as_str()))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Gives the checked value only if nothing at all was wrong.
+    pub fn finish<T>(self, value: Option<T>) -> Result<T, Problems> {
+        value.filter(|_| self.is_empty()).ok_or(self)
+    }
+}
+
+impl fmt::Display for Problems {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let messages: Vec<&str> = self.iter().map(|(_, message)| message).collect();
+        f.write_str(&messages.join(" "))
+    }
+}
+
+impl std::error::Error for Problems {}
+
+/// Free text for one line: kept as typed, except that control characters become spaces.
+pub fn one_line(typed: &str, max_chars: usize) -> Result<String, String> {
+    let is_break = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
+    let parts: Vec<&str> = typed.split(is_break).filter(|part| !part.is_empty()).collect();
+    let text = parts.join(" ").trim().to_owned();
+    if text.chars().count() > max_chars {
+        return Err(format!("Use at most {max_chars} characters."));
+    }
+    Ok(text)
+}
+
+/// ASCII letters, digits and `_ . -`, starting with a letter or digit. Such a name needs no
+/// escaping in a header, a `.env` file or a comma-separated list.
+pub fn is_plain_name(name: &str, max_len: usize) -> bool {
+    name.len() <= max_len
+        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '.' | '-'))
+}

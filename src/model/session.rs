@@ -1,0 +1,70 @@
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::time::Timestamp;
+use super::user::User;
+
+/// One sign-in on one device.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Session {
+    pub id: String,
+    pub user_id: String,
+    pub epoch: u32,
+    /// Hash of the secret in the cookie that only the auth host sees.
+    pub host_hash: String,
+    /// Hash of the secret in `rememberme`, if the user asked for one.
+    pub remember_hash: Option<String>,
+    pub created_at: Timestamp,
+    pub last_seen_at: Timestamp,
+    pub idle_seconds: u64,
+    pub ends_at: Timestamp,
+    pub device: String,
+    pub address: String,
+}
+
+impl Session {
+    pub fn expires_at(&self) -> Timestamp {
+        self.ends_at.min(self.last_seen_at + Duration::from_secs(self.idle_seconds))
+    }
+
+    pub fn admits(&self, user: &User) -> bool {
+        self.user_id == user.id && self.epoch == user.epoch && !user.disabled
+    }
+
+    /// Activity is recorded coarsely, so that most refreshes write nothing.
+    pub fn needs_touch(&self, now: Timestamp) -> bool {
+        now.since(self.last_seen_at).as_secs() >= (self.idle_seconds / 10).clamp(1, 3600)
+    }
+}
+
+/// Enough of a `User-Agent` for people to recognise their own devices.
+pub fn describe_device(user_agent: &str) -> String {
+    // Order matters: Edge also claims to be Chrome, and Chrome to be Safari.
+    const BROWSERS: &[(&str, &str)] = &[
+        ("Edg", "Edge"),
+        ("OPR/", "Opera"),
+        ("SamsungBrowser", "Samsung Internet"),
+        ("Firefox", "Firefox"),
+        ("FxiOS", "Firefox"),
+        ("Chrome", "Chrome"),
+        ("CriOS", "Chrome"),
+        ("Safari", "Safari"),
+    ];
+    const SYSTEMS: &[(&str, &str)] = &[
+        ("iPhone", "iPhone"),
+        ("iPad", "iPad"),
+        ("Android", "Android"),
+        ("Windows", "Windows"),
+        ("Macintosh", "Mac"),
+        ("CrOS", "Chromebook"),
+        ("Linux", "Linux"),
+    ];
+    let find = |table: &[(&str, &'static str)]| {
+        table.iter().find(|(mark, _)| user_agent.contains(mark)).map(|(_, name)| *name)
+    };
+    match (find(BROWSERS), find(SYSTEMS)) {
+        (Some(browser), Some(system)) => format!("{browser} on {system}"),
+        (browser, system) => browser.or(system).unwrap_or("Unknown device").to_owned(),
+    }
+}

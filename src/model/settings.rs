@@ -1,0 +1,168 @@
+//! The operator's settings, after `config` has checked them.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ipnet::IpNet;
+use serde::{Deserialize, Deserializer};
+use url::Url;
+
+use super::colour::Colour;
+use super::host;
+use super::role::Role;
+use super::time::{DAY, HOUR, MINUTE};
+
+#[derive(Clone)]
+#[cfg_attr(test, derive(Debug))]
+pub struct Settings {
+    pub listen: SocketAddr,
+    pub site: Site,
+    pub database: Database,
+    pub data_dir: PathBuf,
+    pub keys_dir: PathBuf,
+    pub smtp_url: Option<Url>,
+    pub mail_from: lettre::message::Mailbox,
+    pub trusted_proxies: Vec<IpNet>,
+    pub log_format: LogFormat,
+    pub log_level: tracing::Level,
+    pub attributes: Vec<String>,
+    pub roles: Vec<Role>,
+    pub brand: Brand,
+    pub sessions: Sessions,
+    pub passwords: Passwords,
+    pub limits: Limits,
+}
+
+/// Where the server is, and who sees its cookies.
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub public_url: Url,
+    pub cookie_domain: Option<String>,
+}
+
+impl Site {
+    pub fn host(&self) -> &str {
+        self.public_url.host_str().unwrap_or_default()
+    }
+
+    /// The public URL with no trailing slash. Tokens carry it as `iss`.
+    pub fn origin(&self) -> &str {
+        self.public_url.as_str().trim_end_matches('/')
+    }
+
+    pub fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.origin())
+    }
+
+    pub fn is_secure(&self) -> bool {
+        self.public_url.scheme() == "https"
+    }
+
+    /// What a bare subdomain is completed with.
+    pub fn base_domain(&self) -> &str {
+        let own = self.public_url.domain().unwrap_or("localhost");
+        self.cookie_domain.as_deref().unwrap_or(own)
+    }
+
+    pub fn shares_cookie_with(&self, host: &str) -> bool {
+        host == self.host() || self.cookie_domain.as_ref().is_some_and(|d| host::is_under(host, d))
+    }
+}
+
+#[derive(Clone)]
+#[cfg_attr(test, derive(Debug))]
+pub enum Database {
+    Sqlite(PathBuf),
+    Mongo(String),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Debug)]
+pub struct Brand {
+    pub name: String,
+    pub accent: Colour,
+    pub logo: Option<Logo>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Logo {
+    pub content_type: &'static str,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sessions {
+    #[serde(deserialize_with = "duration")]
+    pub token_lifetime: Duration,
+    #[serde(deserialize_with = "duration")]
+    pub idle: Duration,
+    #[serde(deserialize_with = "duration")]
+    pub lifetime: Duration,
+    #[serde(deserialize_with = "duration")]
+    pub remember_idle: Duration,
+    #[serde(deserialize_with = "duration")]
+    pub remember_lifetime: Duration,
+}
+
+impl Default for Sessions {
+    fn default() -> Self {
+        Self {
+            token_lifetime: 15 * MINUTE,
+            idle: 2 * HOUR,
+            lifetime: 12 * HOUR,
+            remember_idle: 30 * DAY,
+            remember_lifetime: 90 * DAY,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Passwords {
+    pub min_length: usize,
+    pub memory_mib: u32,
+    pub iterations: u32,
+}
+
+impl Default for Passwords {
+    fn default() -> Self {
+        Self { min_length: 10, memory_mib: 19, iterations: 2 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Limits {
+    pub failures_per_account: u32,
+    pub failures_per_source: u32,
+    pub mails_per_address: u32,
+    pub mails_per_source: u32,
+    pub clients_per_member: u32,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            failures_per_account: 10,
+            failures_per_source: 2000,
+            mails_per_address: 5,
+            mails_per_source: 1000,
+            clients_per_member: 100,
+        }
+    }
+}
+
+fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    match humantime::parse_duration(&text) {
+        Ok(span) if (1..=400 * DAY.as_secs()).contains(&span.as_secs()) => Ok(span),
+        _ => Err(serde::de::Error::custom(r#"expected a time from "1s" to "400d", such as "15m""#)),
+    }
+}

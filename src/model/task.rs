@@ -1,0 +1,82 @@
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::email::Email;
+use super::time::Timestamp;
+
+/// Work that must happen even if the process dies. Every kind is safe to run twice.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Task {
+    pub id: String,
+    pub work: Work,
+    pub run_at: Timestamp,
+    pub attempts: u32,
+    pub last_error: Option<String>,
+    pub give_up_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Work {
+    /// The message is sealed, since it may hold a link that signs someone in.
+    Mail {
+        to: Email,
+        sealed: String,
+    },
+    /// Queued for any address, so that the reply's timing says nothing about accounts.
+    OfferReset {
+        email: Email,
+        service_url: String,
+    },
+    EraseUser {
+        user_id: String,
+    },
+    DeleteRole {
+        client_id: String,
+        role_id: String,
+    },
+    DeleteClient {
+        client_id: String,
+        role_ids: Vec<String>,
+    },
+}
+
+/// Each lane has its own worker, so that a hanging mail server holds up nothing else.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lane {
+    Mail,
+    Local,
+}
+
+impl Lane {
+    pub const ALL: [Lane; 2] = [Lane::Mail, Lane::Local];
+
+    /// How long a worker has a task to itself. A mail sent twice annoys; local work done twice
+    /// does no harm, and should resume soon after a crash.
+    pub fn lease(self) -> Duration {
+        Duration::from_secs(if self == Self::Local { 5 } else { 45 })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mail => "mail",
+            Self::Local => "local",
+        }
+    }
+}
+
+impl Work {
+    pub fn lane(&self) -> Lane {
+        match self {
+            Self::Mail { .. } => Lane::Mail,
+            _ => Lane::Local,
+        }
+    }
+}
+
+impl Task {
+    pub fn retry_delay(&self) -> Duration {
+        Duration::from_secs((5 * u64::from(self.attempts)).min(300))
+    }
+}

@@ -1,0 +1,79 @@
+use std::ops::Add;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+use time::macros::format_description;
+use time::{Date, OffsetDateTime};
+
+pub const MINUTE: Duration = Duration::from_secs(60);
+pub const HOUR: Duration = Duration::from_secs(3600);
+pub const DAY: Duration = Duration::from_secs(86_400);
+
+/// Seconds since the Unix epoch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Timestamp(pub i64);
+
+impl Timestamp {
+    /// Zero if `earlier` is in fact later.
+    pub fn since(self, earlier: Timestamp) -> Duration {
+        Duration::from_secs(u64::try_from(self.0 - earlier.0).unwrap_or(0))
+    }
+
+    /// The last second of a `YYYY-MM-DD` day in UTC, so that "until 31 May" includes that day.
+    pub fn end_of_day(text: &str) -> Option<Self> {
+        let date = Date::parse(text.trim(), format_description!("[year]-[month]-[day]")).ok()?;
+        Some(Self(date.with_hms(23, 59, 59).ok()?.assume_utc().unix_timestamp()))
+    }
+
+    pub fn date(&self) -> String {
+        let format = format_description!("[day padding:none] [month repr:short] [year]");
+        self.utc().format(format).unwrap_or_default()
+    }
+
+    pub fn date_time(&self) -> String {
+        let utc = self.utc();
+        format!("{}, {:02}:{:02} UTC", self.date(), utc.hour(), utc.minute())
+    }
+
+    pub fn rfc3339(&self) -> String {
+        self.utc().format(&time::format_description::well_known::Rfc3339).unwrap_or_default()
+    }
+
+    fn utc(self) -> OffsetDateTime {
+        OffsetDateTime::from_unix_timestamp(self.0).unwrap_or(OffsetDateTime::UNIX_EPOCH)
+    }
+}
+
+impl Add<Duration> for Timestamp {
+    type Output = Self;
+
+    fn add(self, span: Duration) -> Self {
+        Self(self.0.saturating_add(i64::try_from(span.as_secs()).unwrap_or(i64::MAX)))
+    }
+}
+
+/// The one source of wall-clock time. Clones share an offset, which only tests move.
+#[derive(Clone, Default)]
+pub struct Clock {
+    offset_ms: Arc<AtomicI64>,
+}
+
+impl Clock {
+    pub fn now(&self) -> Timestamp {
+        Timestamp(self.millis() / 1000)
+    }
+
+    pub fn millis(&self) -> i64 {
+        #[expect(clippy::disallowed_methods, reason = "this is the clock")]
+        let real = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        real.as_millis() as i64 + self.offset_ms.load(Ordering::Relaxed)
+    }
+
+    #[cfg(any(test, feature = "testing"))]
+    pub fn advance(&self, span: Duration) {
+        self.offset_ms.fetch_add(span.as_millis() as i64, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,133 @@
+use serde::{Deserialize, Serialize};
+
+use super::email::Email;
+use super::problems::{Problems, is_plain_name, one_line};
+use super::time::Timestamp;
+
+const MAX_NAME_CHARS: usize = 100;
+const MAX_USERNAME_LEN: usize = 40;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct User {
+    pub id: String,
+    pub username: String,
+    pub firstname: String,
+    pub lastname: String,
+    /// Verified addresses only; the first is the primary one.
+    pub emails: Vec<Email>,
+    pub password_hash: Option<String>,
+    pub attributes: Vec<Attribute>,
+    pub grants: Vec<Grant>,
+    /// Login sessions and mailed links record this. Raising it ends them all in one write.
+    pub epoch: u32,
+    pub disabled: bool,
+    pub created_at: Timestamp,
+}
+
+/// A fact that someone other than the user vouches for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Attribute {
+    pub name: String,
+    pub value: String,
+    pub source: String,
+}
+
+impl Attribute {
+    pub const MAX_CHARS: usize = 500;
+    /// The source of what was set by hand.
+    pub const ADMIN: &str = "admin";
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Grant {
+    pub role_id: String,
+    pub until: Option<Timestamp>,
+}
+
+impl Grant {
+    pub fn holds(&self, now: Timestamp) -> bool {
+        self.until.is_none_or(|until| now <= until)
+    }
+}
+
+impl User {
+    pub fn email(&self) -> Option<&Email> {
+        self.emails.first()
+    }
+
+    pub fn name(&self) -> String {
+        let name = format!("{} {}", self.firstname, self.lastname);
+        if name.trim().is_empty() { self.username.clone() } else { name.trim().to_owned() }
+    }
+
+    pub fn grant_of(&self, role_id: &str) -> Option<&Grant> {
+        self.grants.iter().find(|grant| grant.role_id == role_id)
+    }
+
+    pub fn grant(&mut self, role_id: &str, until: Option<Timestamp>) {
+        self.revoke(role_id);
+        self.grants.push(Grant { role_id: role_id.to_owned(), until });
+    }
+
+    pub fn revoke(&mut self, role_id: &str) {
+        self.grants.retain(|grant| grant.role_id != role_id);
+    }
+
+    /// Words that must not be the password.
+    pub fn guessable_words(&self) -> Vec<String> {
+        let emails = self.emails.iter().flat_map(|email| [email.as_str(), email.local_part()]);
+        let names = [&self.firstname, &self.lastname, &self.username].map(String::as_str);
+        emails.chain(names).map(str::to_lowercase).collect()
+    }
+}
+
+/// The part of an account that is the user's own word.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Profile {
+    pub firstname: String,
+    pub lastname: String,
+    /// Empty when the user left the choice to us.
+    pub username: String,
+}
+
+impl Profile {
+    pub fn checked(&self, problems: &mut Problems) -> Profile {
+        let mut name = |field, typed| problems.check(field, one_line(typed, MAX_NAME_CHARS));
+        let firstname = name("firstname", &self.firstname);
+        let lastname = name("lastname", &self.lastname).unwrap_or_default();
+        if firstname.as_deref() == Some("") && lastname.is_empty() {
+            problems.add("firstname", "Enter your name.");
+        }
+        let username = self.username.trim().to_owned();
+        if !username.is_empty() && !is_plain_name(&username, MAX_USERNAME_LEN) {
+            let rule =
+                "letters, digits, dots, hyphens and underscores, starting with a letter or digit";
+            problems.add("username", format!("Use up to {MAX_USERNAME_LEN} {rule}."));
+        }
+        Profile { firstname: firstname.unwrap_or_default(), lastname, username }
+    }
+}
+
+/// A valid username close to `hint`, with room left for a number that makes it unique.
+pub fn suggest_username(hint: &str) -> String {
+    let allowed = |c: &char| c.is_ascii_alphanumeric() || matches!(c, '_' | '.' | '-');
+    let name: String = hint.chars().filter(allowed).take(MAX_USERNAME_LEN - 8).collect();
+    match name.trim_start_matches(['_', '.', '-']) {
+        "" => "user".to_owned(),
+        name => name.to_owned(),
+    }
+}
+
+/// A username that was given up. Sites key their records on usernames, so it never passes to
+/// someone else. The id is a hash: a deleted account leaves no readable name behind.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RetiredUsername {
+    pub id: String,
+    pub user_id: String,
+}
+
+/// The name of an attribute that some user has, and that filters may therefore use.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AttributeName {
+    pub id: String,
+}

@@ -1,0 +1,150 @@
+//! What users do to their own account.
+
+use serde_json::{Value, json};
+
+use super::throttle::Limit;
+use super::{
+    Actor, App, Error, Result, audit, catalog, clients, outbox, passwords, sessions, setup, users,
+};
+use crate::mail::letters;
+use crate::model::audit::Event;
+use crate::model::catalog::Reason;
+use crate::model::client::Client;
+use crate::model::problems::Problems;
+use crate::model::role::Power;
+use crate::model::session::Session;
+use crate::model::task::Work;
+use crate::model::ticket::{Signup, Ticket};
+use crate::model::time::DAY;
+use crate::model::user::{Profile, User};
+use crate::store::records::{CLAIMED_EMAIL, OWNER};
+
+pub struct HeldRole {
+    pub name: String,
+    /// The client's host; `None` for a universal role.
+    pub host: Option<String>,
+    pub reason: Reason,
+}
+
+pub async fn roles(app: &App, user: &User) -> Result<Vec<HeldRole>> {
+    let catalog = catalog::current(app).await?;
+    let held = catalog.holdings(user, app.now()).map(|held| HeldRole {
+        name: held.role.name.clone(),
+        host: held.client.map(|client| client.host.clone()),
+        reason: held.reason,
+    });
+    Ok(held.collect())
+}
+
+pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<User> {
+    let mut problems = Problems::default();
+    let profile = typed.checked(&mut problems);
+    users::check_username(app, &profile.username, &actor.user.id, &mut problems).await?;
+    let profile = problems.finish(Some(profile))?;
+    let renamed = !profile.username.is_empty() && profile.username != actor.user.username;
+    if renamed {
+        // Old names stay reserved, so without a limit one user could hoard them.
+        Limit::new("renames", &actor.user.id, 5, DAY).spend(app).await?;
+        users::retire_username(app, &actor.user).await?;
+    }
+    let apply = |user: &mut User| {
+        if user.username != actor.user.username {
+            return Err(Error::refused(
+                "Your profile was changed in another tab. Reload and try again.",
+            ));
+        }
+        user.firstname.clone_from(&profile.firstname);
+        user.lastname.clone_from(&profile.lastname);
+        if renamed {
+            user.username.clone_from(&profile.username);
+        }
+        Ok(())
+    };
+    let user = app.store.try_update(&actor.user.id, apply).await?.ok_or(Error::SIGNED_OUT)?;
+    audit::own(app, actor, "profile.changed", &format!("{} ({})", user.name(), user.username))
+        .await;
+    Ok(user)
+}
+
+/// Everything that is stored about the user, except hashes of secrets.
+pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
+    let user = &actor.user;
+    let role = |held: HeldRole| json!({"name": held.name, "client": held.host, "reason": held.reason.to_string()});
+    let device = |session: Session| {
+        json!({
+            "device": session.device,
+            "address": session.address,
+            "signed_in_at": session.created_at.rfc3339(),
+            "last_seen_at": session.last_seen_at.rfc3339(),
+        })
+    };
+    let client = |client: Client| json!({"id": client.id, "host": client.host, "description": client.description});
+    let event = |event: Event| json!({"at": event.at.rfc3339(), "action": event.action, "detail": event.detail});
+    let events: Vec<Event> = app.store.find_all(OWNER, &user.id).await?;
+    Ok(json!({
+        "id": user.id,
+        "username": user.username,
+        "firstname": user.firstname,
+        "lastname": user.lastname,
+        "emails": user.emails,
+        "created_at": user.created_at.rfc3339(),
+        "attributes": user.attributes,
+        "roles": roles(app, user).await?.into_iter().map(role).collect::<Value>(),
+        "devices": sessions::devices(app, actor).await?.into_iter().map(device).collect::<Value>(),
+        "clients": clients::owned(app, actor).await?.into_iter().map(client).collect::<Value>(),
+        "activity": events.into_iter().map(event).collect::<Value>(),
+    }))
+}
+
+pub async fn delete(app: &App, actor: &Actor, password: &str) -> Result<()> {
+    let user = &actor.user;
+    passwords::confirm(
+        app,
+        &user.id,
+        user.password_hash.as_deref(),
+        ("password", password),
+        &actor.source,
+    )
+    .await?;
+    if actor.power == Power::Admin && !setup::has_admin(app, Some(&user.id)).await? {
+        return Err(Error::refused("You are the last administrator. Make someone else one first."));
+    }
+    if let Some(client) =
+        clients::owned(app, actor).await?.iter().find(|client| client.owners.len() == 1)
+    {
+        let message = format!(
+            "You are the only owner of {}. Add a co-owner or delete the site first.",
+            client.host
+        );
+        return Err(Error::refused(message));
+    }
+    outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }).await?;
+    audit::own(app, actor, "user.deleted", "").await;
+    Ok(())
+}
+
+/// The user's own record goes last, since it says what else there is to erase.
+pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
+    let Some(user) = app.store.update(user_id, |user: &mut User| user.disabled = true).await?
+    else {
+        return Ok(());
+    };
+    users::retire_username(app, &user).await?;
+    for client in app.store.find_all::<Client>(OWNER, user_id).await? {
+        app.store
+            .update(&client.id, |client: &mut Client| {
+                client.owners.retain(|owner| owner != user_id)
+            })
+            .await?;
+    }
+    for session in app.store.find_all::<Session>(OWNER, user_id).await? {
+        sessions::end(app, &session.id).await?;
+    }
+    app.store.delete_all::<Ticket>(OWNER, user_id).await?;
+    for email in &user.emails {
+        app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+    }
+    outbox::send_to_all(app, &user, &letters::account_deleted(&user)).await?;
+    app.store.take::<User>(user_id).await?;
+    Ok(())
+}

@@ -1,0 +1,249 @@
+//! Registering a site, and what its owners can do with it.
+
+use super::throttle::Limit;
+use super::{Actor, App, Error, Result, audit, catalog, grants, outbox, roles};
+use crate::crypto::secret;
+use crate::model::client::{self, Client, MAX_DESCRIPTION_CHARS, MAX_OWNERS};
+use crate::model::destination::{self, Destination};
+use crate::model::problems::{Problems, one_line};
+use crate::model::role::{Power, RoleDraft};
+use crate::model::task::Work;
+use crate::model::time::HOUR;
+use crate::model::user::User;
+use crate::store::StoreError;
+use crate::store::records::{HOST, OWNER};
+
+pub struct Details<'a> {
+    pub subdomain: &'a str,
+    pub description: &'a str,
+}
+
+impl Details<'_> {
+    fn checked(&self, app: &App, problems: &mut Problems) -> Option<(String, String)> {
+        let host =
+            problems.check("subdomain", client::host_for(self.subdomain, &app.settings.site));
+        host.zip(problems.check("description", one_line(self.description, MAX_DESCRIPTION_CHARS)))
+    }
+}
+
+/// Gives the client and its secret, which is not stored.
+pub async fn register(
+    app: &App,
+    actor: &Actor,
+    details: Details<'_>,
+    drafts: &[RoleDraft],
+) -> Result<(Client, String)> {
+    actor.require(Power::Member)?;
+    let limit = app.settings.limits.clients_per_member as usize;
+    if owned(app, actor).await?.len() >= limit {
+        return Err(Error::refused(format!("A member can own at most {limit} sites.")));
+    }
+    let mut problems = Problems::default();
+    let details = details.checked(app, &mut problems);
+    let roles = roles::checked(app, drafts, &mut problems).await?;
+    let (host, description) = problems.finish(details)?;
+    let secret = secret::generate();
+    let client = Client {
+        id: app.new_id(),
+        host,
+        description,
+        owners: vec![actor.user.id.clone()],
+        secret_hash: secret::hash(&secret),
+        roles,
+        created_at: app.now(),
+    };
+    match app.store.insert(&client).await {
+        Err(clash @ StoreError::Duplicate(_)) => {
+            let mut problems = roles::clashes(app, drafts).await?;
+            if app.store.find_one::<Client>(HOST, &client.host).await?.is_some() {
+                problems.add("subdomain", host_taken(&client.host));
+            }
+            return Err(if problems.is_empty() { clash.into() } else { Error::Taken(problems) });
+        }
+        other => other?,
+    }
+    app.catalog.invalidate();
+    audit::own(app, actor, "client.registered", &client.host).await;
+    Ok((client, secret))
+}
+
+fn host_taken(host: &str) -> String {
+    format!("{host} is already registered.")
+}
+
+pub async fn owned(app: &App, actor: &Actor) -> Result<Vec<Client>> {
+    Ok(app.store.find_all(OWNER, &actor.user.id).await?)
+}
+
+fn require_owner(actor: &Actor, client: &Client) -> Result<()> {
+    if client.is_owner(&actor.user.id) {
+        return Ok(());
+    }
+    Err(Error::forbidden("Only this site's owners can do this."))
+}
+
+pub async fn get(app: &App, actor: &Actor, id: &str) -> Result<Client> {
+    let client = app.store.get(id).await?.ok_or(Error::NotFound)?;
+    require_owner(actor, &client).map(|()| client)
+}
+
+/// Ownership is checked in the same write, so an owner who was just removed changes nothing.
+pub(super) async fn modify(
+    app: &App,
+    actor: &Actor,
+    id: &str,
+    mut change: impl FnMut(&mut Client) -> Result<()>,
+) -> Result<Client> {
+    let guarded = |client: &mut Client| require_owner(actor, client).and_then(|()| change(client));
+    let client = app.store.try_update(id, guarded).await?.ok_or(Error::NotFound)?;
+    app.catalog.invalidate();
+    Ok(client)
+}
+
+pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> Result<()> {
+    let mut problems = Problems::default();
+    let details = details.checked(app, &mut problems);
+    let (host, description) = problems.finish(details)?;
+    let apply = |client: &mut Client| {
+        // Moving to another host is as good as registering it.
+        if client.host != host {
+            actor.require(Power::Member)?;
+        }
+        (client.host, client.description) = (host.clone(), description.clone());
+        Ok(())
+    };
+    match modify(app, actor, id, apply).await {
+        Err(Error::Taken(_)) => return Err(Error::taken("subdomain", host_taken(&host))),
+        other => other?,
+    };
+    audit::own(app, actor, "client.changed", &host).await;
+    Ok(())
+}
+
+pub async fn rotate_secret(app: &App, actor: &Actor, id: &str) -> Result<(Client, String)> {
+    let secret = secret::generate();
+    let rotate = |client: &mut Client| {
+        client.secret_hash = secret::hash(&secret);
+        Ok(())
+    };
+    let client = modify(app, actor, id, rotate).await?;
+    audit::own(app, actor, "client.secret_rotated", &client.host).await;
+    Ok((client, secret))
+}
+
+pub async fn owners(app: &App, client: &Client) -> Result<Vec<User>> {
+    let mut owners = Vec::new();
+    for id in &client.owners {
+        owners.extend(app.store.get(id).await?);
+    }
+    Ok(owners)
+}
+
+/// Finds the user that an owner names. Misses are limited, so that this is no way to list accounts.
+pub(super) async fn named_user(app: &App, actor: &Actor, field: &str, name: &str) -> Result<User> {
+    let misses = Limit::new("lookups", &actor.user.id, 30, HOUR);
+    misses.check(app).await?;
+    if let Some(user) = super::users::by_name(app, name).await? {
+        return Ok(user);
+    }
+    misses.spend(app).await?;
+    Err(Error::invalid(field, "No account has this username or address."))
+}
+
+pub async fn add_owner(app: &App, actor: &Actor, id: &str, name: &str) -> Result<()> {
+    get(app, actor, id).await?;
+    let user = named_user(app, actor, "owner", name).await?;
+    let add = |client: &mut Client| {
+        if client.owners.len() >= MAX_OWNERS {
+            return Err(Error::invalid(
+                "owner",
+                format!("A site has at most {MAX_OWNERS} owners."),
+            ));
+        }
+        if !client.is_owner(&user.id) {
+            client.owners.push(user.id.clone());
+        }
+        Ok(())
+    };
+    let client = modify(app, actor, id, add).await?;
+    audit::record(app, actor.agent(), "client.owner_added", Some(&user.id), &client.host).await;
+    Ok(())
+}
+
+pub async fn remove_owner(app: &App, actor: &Actor, id: &str, user_id: &str) -> Result<()> {
+    let remove = |client: &mut Client| {
+        if !client.is_owner(user_id) {
+            return Err(Error::NotFound);
+        }
+        client.owners.retain(|owner| owner != user_id);
+        if client.owners.is_empty() {
+            Err(Error::refused("A site needs at least one owner."))
+        } else {
+            Ok(())
+        }
+    };
+    let client = modify(app, actor, id, remove).await?;
+    audit::record(app, actor.agent(), "client.owner_removed", Some(user_id), &client.host).await;
+    Ok(())
+}
+
+pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
+    let client = get(app, actor, id).await?;
+    let role_ids = client.roles.into_iter().map(|role| role.id).collect();
+    outbox::commit(app, Work::DeleteClient { client_id: client.id, role_ids }).await?;
+    audit::own(app, actor, "client.deleted", &client.host).await;
+    Ok(())
+}
+
+pub(super) async fn erase(app: &App, client_id: &str, role_ids: &[String]) -> Result<()> {
+    app.store.take::<Client>(client_id).await?;
+    app.catalog.invalidate();
+    for role_id in role_ids {
+        grants::erase_all(app, role_id).await?;
+    }
+    Ok(())
+}
+
+/// Where a browser that signs in may go next.
+pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
+    let site = &app.settings.site;
+    let service_url = if service_url.trim().is_empty() { "/account" } else { service_url };
+    let message = match destination::resolve(service_url, site) {
+        Destination::Shared(url) => return Ok(url),
+        Destination::Outside { host } if catalog::current(app).await?.at_host(&host).is_some() => {
+            format!(
+                "{host} is registered, but the sign-in cookie only reaches {}. \
+             A site elsewhere has to sign its users in with OpenID Connect (OIDC). Tell the site's owner.",
+                site.base_domain()
+            )
+        }
+        _ => format!(
+            "The site that sent you here is not registered with {}.",
+            app.settings.brand.name
+        ),
+    };
+    Err(Error::Misdirected(message))
+}
+
+/// The settings file for the site. Without `secret`, that line is left to fill in.
+pub async fn env_file(app: &App, client: &Client, secret: Option<&str>) -> Result<String> {
+    let site = &app.settings.site;
+    let catalog = catalog::current(app).await?;
+    let universal: Vec<&str> = catalog.universal_roles().map(|role| role.name.as_str()).collect();
+    let custom: Vec<&str> = client.roles.iter().map(|role| role.name.as_str()).collect();
+    let public_key = format!("\"{}\"", app.keys.signing.public_pem.trim_end().replace('\n', "\\n"));
+    let lines = [
+        ("URL", site.origin().to_owned()),
+        ("LOGIN_URL", site.url("/login")),
+        ("LOGOUT_URL", site.url("/logout")),
+        ("REFRESH_URL", site.url("/refresh-token")),
+        ("JWKS_URL", site.url("/.well-known/jwks.json")),
+        ("COOKIE_DOMAIN", site.cookie_domain.clone().unwrap_or_default()),
+        ("CLIENT_ID", client.id.clone()),
+        ("CLIENT_SECRET", secret.unwrap_or_default().to_owned()),
+        ("UNIVERSAL_ROLES", universal.join(",")),
+        ("CUSTOM_ROLES", custom.join(",")),
+        ("PUBLIC_KEY", public_key),
+    ];
+    Ok(lines.map(|(name, value)| format!("LANYARD_{name}={value}\n")).concat())
+}

@@ -1,0 +1,81 @@
+use std::time::Duration;
+
+use crate::crypto::hasher::HashError;
+use crate::model::problems::Problems;
+use crate::store::StoreError;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// All but the last two are worded for the user.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Invalid(#[from] Problems),
+    /// The input is fine, but something else has that name.
+    #[error(transparent)]
+    Taken(Problems),
+    /// The input is fine, but the state of things does not allow it.
+    #[error("{0}")]
+    Refused(String),
+    #[error("{0}")]
+    Unauthenticated(&'static str),
+    #[error("{0}")]
+    Forbidden(String),
+    /// The site that sent the user here asked for something that we will not do.
+    #[error("{0}")]
+    Misdirected(String),
+    #[error("There is nothing at this address.")]
+    NotFound,
+    #[error("This link has expired or was already used.")]
+    DeadLink,
+    #[error("Too many attempts. Try again in {} min.", .0.as_secs().div_ceil(60))]
+    Throttled(Duration),
+    #[error("Many people are signing in right now. Try again in a moment.")]
+    Busy,
+    #[error(transparent)]
+    Unavailable(StoreError),
+    #[error("{0:#}")]
+    Internal(#[from] anyhow::Error),
+}
+
+impl Error {
+    pub const SIGNED_OUT: Self =
+        Self::Unauthenticated("You are not signed in, or your session has ended.");
+
+    pub fn invalid(field: &str, message: impl Into<String>) -> Self {
+        Self::Invalid(Problems::one(field, message))
+    }
+
+    pub fn taken(field: &str, message: impl Into<String>) -> Self {
+        Self::Taken(Problems::one(field, message))
+    }
+
+    pub fn refused(message: impl Into<String>) -> Self {
+        Self::Refused(message.into())
+    }
+
+    pub fn forbidden(message: impl Into<String>) -> Self {
+        Self::Forbidden(message.into())
+    }
+}
+
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::Duplicate(index) => {
+                Self::taken(index.name, format!("This {} is taken.", index.name.replace('_', " ")))
+            }
+            StoreError::Unavailable(_) => Self::Unavailable(error),
+            StoreError::Corrupt(_) => Self::Internal(error.into()),
+        }
+    }
+}
+
+impl From<HashError> for Error {
+    fn from(error: HashError) -> Self {
+        match error {
+            HashError::Busy => Self::Busy,
+            HashError::Failed(cause) => Self::Internal(cause),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! The use cases. Each checks its own permissions, so no caller can forget to.
+
+pub mod account;
+pub mod audit;
+pub mod catalog;
+pub mod clients;
+mod error;
+pub mod grants;
+pub mod outbox;
+pub mod passwords;
+pub mod registration;
+pub mod roles;
+pub mod sessions;
+pub mod setup;
+mod throttle;
+mod tickets;
+pub mod tokens;
+pub mod users;
+pub mod worker;
+
+use std::net::IpAddr;
+
+pub use self::error::{Error, Result};
+use crate::crypto::hasher::Hasher;
+use crate::crypto::keys::Keys;
+use crate::crypto::secret;
+use crate::model::audit::Agent;
+use crate::model::role::Power;
+use crate::model::session::Session;
+use crate::model::settings::Settings;
+use crate::model::time::{Clock, Timestamp};
+use crate::model::user::User;
+use crate::store::Store;
+
+pub struct App {
+    pub settings: Settings,
+    pub keys: Keys,
+    clock: Clock,
+    store: Store,
+    hasher: Hasher,
+    catalog: catalog::Cache,
+    wakers: outbox::Wakers,
+}
+
+impl App {
+    pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<Self> {
+        let app = Self {
+            store: Store::open(&settings.database, clock.clone()).await?,
+            keys: Keys::open(&settings.keys_dir)?,
+            hasher: Hasher::start(&settings.passwords)?,
+            catalog: catalog::Cache::default(),
+            wakers: outbox::Wakers::default(),
+            settings,
+            clock,
+        };
+        catalog::check_universal_names(&app).await?;
+        Ok(app)
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
+    pub async fn check_ready(&self) -> Result<()> {
+        Ok(self.store.format_version().await.map(drop)?)
+    }
+
+    fn new_id(&self) -> String {
+        secret::new_id(&self.clock)
+    }
+}
+
+/// Where a request comes from.
+#[derive(Clone)]
+pub struct Source {
+    pub address: IpAddr,
+    pub user_agent: String,
+}
+
+impl Source {
+    fn as_user(&self, user: &User) -> Agent {
+        Agent {
+            user_id: Some(user.id.clone()),
+            name: user.username.clone(),
+            address: self.address.to_string(),
+        }
+    }
+
+    fn as_visitor(&self) -> Agent {
+        Agent { user_id: None, name: "visitor".into(), address: self.address.to_string() }
+    }
+}
+
+/// A user at Lanyard's own pages, proved by the cookie that no other site sees.
+#[derive(Clone)]
+pub struct Actor {
+    pub user: User,
+    pub session: Session,
+    pub power: Power,
+    source: Source,
+}
+
+impl Actor {
+    pub fn require(&self, power: Power) -> Result<()> {
+        match power {
+            _ if self.power >= power => Ok(()),
+            Power::Admin => Err(Error::forbidden("Only administrators can do this.")),
+            _ => Err(Error::forbidden(
+                "Only members can register sites. Ask an administrator to make you one.",
+            )),
+        }
+    }
+
+    fn agent(&self) -> Agent {
+        self.source.as_user(&self.user)
+    }
+}

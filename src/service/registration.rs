@@ -1,0 +1,135 @@
+//! Registering with a password, and verifying the address. The account exists only after both.
+
+use super::sessions::{self, Credentials};
+use super::{App, Error, Result, Source, audit, outbox, passwords, throttle, tickets, users};
+use crate::crypto::secret;
+use crate::mail::letters;
+use crate::model::destination;
+use crate::model::email::Email;
+use crate::model::problems::Problems;
+use crate::model::ticket::{Purpose, Signup, Ticket};
+use crate::model::time::DAY;
+use crate::model::user::{Profile, User};
+use crate::store::records::CLAIMED_EMAIL;
+
+pub struct Registration<'a> {
+    pub email: &'a str,
+    pub profile: Profile,
+    pub password: &'a str,
+    pub service_url: &'a str,
+    pub browser: &'a str,
+}
+
+/// Does the same work, and gives the same answer, whether or not the address has an account.
+pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Result<Email> {
+    let mut problems = Problems::default();
+    let email = problems.check("email", Email::parse(form.email));
+    let profile = form.profile.checked(&mut problems);
+    users::check_username(app, &profile.username, "", &mut problems).await?;
+    let draft = users::draft(email.as_ref(), profile.clone());
+    let password_hash = passwords::hash_new(app, form.password, &draft, problems).await?;
+    let email = email.ok_or(Error::NotFound)?;
+    throttle::spend_mail(app, &email, source).await?;
+    let signup = Signup {
+        id: app.new_id(),
+        email,
+        profile,
+        password_hash,
+        browser: secret::hash(form.browser),
+        service_url: form.service_url.to_owned(),
+        expires_at: app.now() + 7 * DAY,
+    };
+    app.store.insert(&signup).await?;
+    mail_link(app, &signup, form.service_url).await?;
+    Ok(signup.email)
+}
+
+pub async fn resend(
+    app: &App,
+    email: &str,
+    browser: Option<&str>,
+    service_url: &str,
+    source: &Source,
+) -> Result<Email> {
+    let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
+    throttle::spend_mail(app, &email, source).await?;
+    if let Some(signup) = pending(app, &email, browser).await? {
+        let service_url = if service_url.is_empty() { &signup.service_url } else { service_url };
+        mail_link(app, &signup, service_url).await?;
+    }
+    Ok(email)
+}
+
+async fn mail_link(app: &App, signup: &Signup, service_url: &str) -> Result<()> {
+    let site = &app.settings.site;
+    let purpose = Purpose::Verify { signup_id: signup.id.clone() };
+    let secret = tickets::issue(app, purpose, None, service_url, DAY).await?;
+    let letter = match users::by_email(app, &signup.email).await? {
+        Some(user) => {
+            letters::already_registered(&user, site.url(&destination::link("/login", service_url)))
+        }
+        None => letters::verify(site.url(&format!("/verify/{secret}"))),
+    };
+    outbox::send(app, &signup.email, &letter).await
+}
+
+/// This browser's latest registration of the address, or else anyone's.
+pub(super) async fn pending(
+    app: &App,
+    email: &Email,
+    browser: Option<&str>,
+) -> Result<Option<Signup>> {
+    let signups: Vec<Signup> = app.store.find_all(CLAIMED_EMAIL, email.as_str()).await?;
+    Ok(signups.into_iter().max_by_key(|signup| is_from(signup, browser)))
+}
+
+fn is_from(signup: &Signup, browser: Option<&str>) -> bool {
+    browser.is_some_and(|browser| secret::matches(browser, &signup.browser))
+}
+
+pub struct Verification {
+    pub signup: Signup,
+    /// In another browser, the link alone does not show that the same person chose the password.
+    pub needs_password: bool,
+    pub ticket: Ticket,
+}
+
+pub async fn open(app: &App, secret: &str, browser: Option<&str>) -> Result<Verification> {
+    let (ticket, _) = tickets::peek(app, secret).await?;
+    let Purpose::Verify { signup_id } = &ticket.purpose else { return Err(Error::DeadLink) };
+    let signup: Signup = app.store.get(signup_id).await?.ok_or(Error::DeadLink)?;
+    if users::by_email(app, &signup.email).await?.is_some() {
+        return Err(Error::DeadLink);
+    }
+    Ok(Verification { needs_password: !is_from(&signup, browser), signup, ticket })
+}
+
+pub async fn verify(
+    app: &App,
+    link: &Verification,
+    password: &str,
+    source: &Source,
+) -> Result<Credentials> {
+    let Signup { email, profile, password_hash, .. } = &link.signup;
+    if link.needs_password {
+        passwords::confirm(
+            app,
+            email.as_str(),
+            Some(password_hash),
+            ("password", password),
+            source,
+        )
+        .await?;
+    }
+    // Creating the user is what spends the link: the address is unique, and the registration goes.
+    let user = User {
+        password_hash: Some(password_hash.clone()),
+        ..users::draft(Some(email), profile.clone())
+    };
+    let user = match users::create(app, user).await {
+        Err(Error::Taken(_)) => return Err(Error::DeadLink),
+        other => other?,
+    };
+    audit::record(app, source.as_user(&user), "user.created", Some(&user.id), "registered").await;
+    sessions::start(app, &user, false, source).await
+}

@@ -1,0 +1,188 @@
+//! A client's own roles: trying a filter, saving and deleting.
+
+use super::throttle::Limit;
+use super::{Actor, App, Error, Result, audit, catalog, clients, grants, outbox, users};
+use crate::model::client::{Client, MAX_ROLES};
+use crate::model::filter::{self, Filter};
+use crate::model::problems::Problems;
+use crate::model::role::{Power, Role, RoleDraft, name_key};
+use crate::model::task::Work;
+use crate::model::time::HOUR;
+use crate::model::user::User;
+use crate::store::records::ROLE_NAME;
+
+fn name_taken(name: &str) -> String {
+    format!("A role named “{}” already exists.", name.trim())
+}
+
+/// Blank drafts are skipped. Clashes with other clients are left to the store's unique index.
+pub(super) async fn checked(
+    app: &App,
+    drafts: &[RoleDraft],
+    problems: &mut Problems,
+) -> Result<Vec<Role>> {
+    if drafts.len() > MAX_ROLES {
+        return Err(too_many());
+    }
+    let (attributes, catalog) = (users::attribute_names(app).await?, catalog::current(app).await?);
+    let mut roles: Vec<Role> = Vec::new();
+    for (index, draft) in drafts.iter().enumerate().filter(|(_, draft)| !draft.is_blank()) {
+        let role = draft.checked(index, &attributes, problems);
+        if catalog.is_universal(&role.name)
+            || roles.iter().any(|other| other.name.eq_ignore_ascii_case(&role.name))
+        {
+            problems.add(format!("roles.{index}.name"), name_taken(&role.name));
+        }
+        roles.push(Role { id: app.new_id(), ..role });
+    }
+    Ok(roles)
+}
+
+fn too_many() -> Error {
+    Error::refused(format!("A site has at most {MAX_ROLES} roles."))
+}
+
+/// Says which names the unique index refused.
+pub(super) async fn clashes(app: &App, drafts: &[RoleDraft]) -> Result<Problems> {
+    let mut problems = Problems::default();
+    for (index, draft) in drafts.iter().enumerate() {
+        if app.store.find_one::<Client>(ROLE_NAME, &name_key(draft.name.trim())).await?.is_some() {
+            problems.add(format!("roles.{index}.name"), name_taken(&draft.name));
+        }
+    }
+    Ok(problems)
+}
+
+/// Replaces the role `role_id`, which keeps its grants, or adds a new one.
+pub async fn save(
+    app: &App,
+    actor: &Actor,
+    client_id: &str,
+    role_id: Option<&str>,
+    draft: &RoleDraft,
+) -> Result<()> {
+    clients::get(app, actor, client_id).await?;
+    let mut problems = Problems::default();
+    let role = checked(app, std::slice::from_ref(draft), &mut problems).await?.pop();
+    if role.is_none() {
+        problems.add("roles.0.name", "Enter a name.");
+    }
+    let mut role = problems.finish(role)?;
+    role.id = role_id.map_or(role.id, str::to_owned);
+    let taken = || Error::taken("roles.0.name", name_taken(&role.name));
+    let apply = |client: &mut Client| {
+        if client
+            .roles
+            .iter()
+            .any(|other| other.id != role.id && other.name.eq_ignore_ascii_case(&role.name))
+        {
+            return Err(taken());
+        }
+        match client.roles.iter().position(|other| other.id == role.id) {
+            Some(index) => client.roles[index] = role.clone(),
+            None if role_id.is_some() => return Err(Error::NotFound),
+            None if client.roles.len() >= MAX_ROLES => return Err(too_many()),
+            None => client.roles.push(role.clone()),
+        }
+        Ok(())
+    };
+    let client = match clients::modify(app, actor, client_id, apply).await {
+        Err(Error::Taken(_)) => return Err(taken()),
+        other => other?,
+    };
+    audit::own(app, actor, "role.saved", &format!("{} of {}", role.name, client.host)).await;
+    Ok(())
+}
+
+/// A role of a client that the actor owns.
+pub async fn get(
+    app: &App,
+    actor: &Actor,
+    client_id: &str,
+    role_id: &str,
+) -> Result<(Client, Role)> {
+    let client = clients::get(app, actor, client_id).await?;
+    let role = client.role(role_id).ok_or(Error::NotFound)?.clone();
+    Ok((client, role))
+}
+
+pub async fn delete(app: &App, actor: &Actor, client_id: &str, role_id: &str) -> Result<()> {
+    let (client, role) = get(app, actor, client_id, role_id).await?;
+    outbox::commit(app, Work::DeleteRole { client_id: client.id, role_id: role.id }).await?;
+    audit::own(app, actor, "role.deleted", &format!("{} of {}", role.name, client.host)).await;
+    Ok(())
+}
+
+pub(super) async fn erase(app: &App, client_id: &str, role_id: &str) -> Result<()> {
+    app.store
+        .update(client_id, |client: &mut Client| client.roles.retain(|role| role.id != role_id))
+        .await?;
+    app.catalog.invalidate();
+    grants::erase_all(app, role_id).await
+}
+
+/// What a filter would do.
+pub struct Trial {
+    /// Each sample value that was given, and whether its pattern matches it.
+    pub samples: Vec<(String, bool)>,
+    pub matches_you: bool,
+
+    /// For admins only: with counts, a member could spell out other users' data letter by letter.
+    pub matching_users: Option<usize>,
+}
+
+/// One result for each draft; `None` for those with no filter.
+pub async fn try_filters(
+    app: &App,
+    actor: &Actor,
+    drafts: &[RoleDraft],
+) -> Result<Vec<Option<Trial>>> {
+    let attributes = users::attribute_names(app).await?;
+    let mut problems = Problems::default();
+    let mut filters = Vec::new();
+    for (index, draft) in drafts.iter().enumerate() {
+        let source =
+            (!draft.is_blank()).then(|| draft.checked_filter(index, &attributes, &mut problems));
+        filters.push(
+            source
+                .filter(|source| !source.is_empty())
+                .and_then(|source| Filter::compile(&source).ok()),
+        );
+    }
+    let filters = problems.finish(Some(filters))?;
+    let counts = if actor.power == Power::Admin {
+        Some(count_matches(app, actor, &filters).await?)
+    } else {
+        None
+    };
+    let trial = |(index, (draft, filter)): (usize, (&RoleDraft, &Option<Filter>))| {
+        let samples =
+            draft.conditions.iter().filter(|c| !c.is_blank() && !c.sample.is_empty()).map(
+                |condition| {
+                    let matches = filter::compile_pattern(&condition.pattern)
+                        .is_ok_and(|p| p.is_match(&condition.sample));
+                    (condition.sample.clone(), matches)
+                },
+            );
+
+        Some(Trial {
+            matches_you: filter.as_ref()?.matches(&actor.user),
+            samples: samples.collect(),
+
+            matching_users: counts.as_ref().map(|counts| counts[index]),
+        })
+    };
+    Ok(drafts.iter().zip(&filters).enumerate().map(trial).collect())
+}
+
+async fn count_matches(app: &App, actor: &Actor, filters: &[Option<Filter>]) -> Result<Vec<usize>> {
+    Limit::new("counts", &actor.user.id, 300, HOUR).spend(app).await?;
+    let mut counts = vec![0; filters.len()];
+    let mut users = app.store.scan::<User>(None);
+    while let Some(user) = users.next().await? {
+        for (count, filter) in counts.iter_mut().zip(filters) {
+            *count += usize::from(filter.as_ref().is_some_and(|filter| filter.matches(&user)));
+        }
+    }
+    Ok(counts)
+}

@@ -1,0 +1,253 @@
+//! Login sessions: starting one, recognising it by its cookies, and ending it.
+
+use std::time::Duration;
+
+use super::tokens::{self, Token};
+use super::{Actor, App, Error, Result, Source, audit, catalog};
+use crate::crypto::{secret, token};
+use crate::model::session::{Session, describe_device};
+use crate::model::time::Timestamp;
+use crate::model::user::User;
+use crate::store::Query;
+use crate::store::records::OWNER;
+
+const MAX_PER_USER: usize = 100;
+
+/// What a request carries. Any site under the domain can add cookies of the same names, so each
+/// may come several times.
+#[derive(Default)]
+pub struct Presented {
+    pub tokens: Vec<String>,
+    pub remember: Vec<String>,
+    pub host: Vec<String>,
+}
+
+/// The cookies of a new session.
+pub struct Credentials {
+    pub token: Token,
+    pub host: String,
+    /// With its lifetime, which the host cookie then shares.
+    pub remember: Option<(String, Duration)>,
+}
+
+pub struct Login {
+    pub user: User,
+    pub session: Session,
+    /// `None` if only `rememberme` vouched for it.
+    pub token_expires: Option<Timestamp>,
+}
+
+/// The one way in: every kind of proof ends here.
+pub(super) async fn start(
+    app: &App,
+    user: &User,
+    remember: bool,
+    source: &Source,
+) -> Result<Credentials> {
+    if user.disabled {
+        return Err(Error::forbidden("This account is disabled. Ask an administrator."));
+    }
+    let (now, times) = (app.now(), &app.settings.sessions);
+    let (idle, lifetime) = if remember {
+        (times.remember_idle, times.remember_lifetime)
+    } else {
+        (times.idle, times.lifetime)
+    };
+    let (host_secret, remember_secret) = (secret::generate(), remember.then(secret::generate));
+    let session = Session {
+        id: app.new_id(),
+        user_id: user.id.clone(),
+        epoch: user.epoch,
+        host_hash: secret::hash(&host_secret),
+        remember_hash: remember_secret.as_deref().map(secret::hash),
+        created_at: now,
+        last_seen_at: now,
+        idle_seconds: idle.as_secs(),
+        ends_at: now + lifetime,
+        device: describe_device(&source.user_agent),
+        address: source.address.to_string(),
+    };
+    let token = tokens::issue(app, user, &session).await?;
+    app.store.insert(&session).await?;
+    evict_surplus(app, user).await?;
+    audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), &session.device)
+        .await;
+    let cookie = |secret: String| format!("{}.{secret}", session.id);
+    Ok(Credentials {
+        token,
+        host: cookie(host_secret),
+        remember: remember_secret.map(|s| (cookie(s), lifetime)),
+    })
+}
+
+async fn evict_surplus(app: &App, user: &User) -> Result<()> {
+    let query =
+        Query { key: Some((OWNER, user.id.clone())), limit: 2 * MAX_PER_USER, ..Query::default() };
+    let mut sessions: Vec<Session> = app.store.page(query).await?;
+    sessions.sort_by_key(|session| session.last_seen_at);
+    for session in &sessions[..sessions.len().saturating_sub(MAX_PER_USER)] {
+        end(app, &session.id).await?;
+    }
+    Ok(())
+}
+
+/// The session behind `token` or `rememberme`. Every site sees those, so this proves who the
+/// user is but not that the request is theirs.
+pub async fn shared(app: &App, presented: &Presented) -> Result<Option<Login>> {
+    for verified in verified_tokens(app, presented) {
+        if let Some(session) = app.store.get(&verified.sid).await?
+            && let Some(user) = user_of(app, &session).await?
+        {
+            return Ok(Some(Login { user, session, token_expires: Some(verified.exp) }));
+        }
+    }
+    let Some(session) = by_secret(app, &presented.remember, |s| s.remember_hash.as_ref()).await?
+    else {
+        return Ok(None);
+    };
+    Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires: None }))
+}
+
+/// The session behind the host cookie, if a shared cookie of that same session came with it.
+pub async fn own(app: &App, presented: &Presented) -> Result<Option<Login>> {
+    let Some(session) = by_secret(app, &presented.host, |s| Some(&s.host_hash)).await? else {
+        return Ok(None);
+    };
+    let token_expires = verified_tokens(app, presented)
+        .find(|token| token.sid == session.id)
+        .map(|token| token.exp);
+    let remembered =
+        presented.remember.iter().any(|cookie| opens(cookie, session.remember_hash.as_ref()));
+    if token_expires.is_none() && !remembered {
+        return Ok(None);
+    }
+    Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires }))
+}
+
+/// Also gives a new token once the old one is half spent, so that using these pages counts as activity.
+pub async fn actor(
+    app: &App,
+    presented: &Presented,
+    source: Source,
+) -> Result<(Actor, Option<Token>)> {
+    let Login { user, session, token_expires } =
+        own(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
+    touch(app, &session).await?;
+    let renewed = match token_expires {
+        Some(end) if end.since(app.now()) > app.settings.sessions.token_lifetime / 2 => None,
+        _ => Some(tokens::issue(app, &user, &session).await?),
+    };
+    let power = catalog::current(app).await?.power(&user, app.now());
+    Ok((Actor { user, session, power, source }, renewed))
+}
+
+pub(super) async fn touch(app: &App, session: &Session) -> Result<()> {
+    let now = app.now();
+    if session.needs_touch(now) {
+        app.store
+            .update(&session.id, |s: &mut Session| s.last_seen_at = s.last_seen_at.max(now))
+            .await?;
+    }
+    Ok(())
+}
+
+/// Ends every session that the cookies prove.
+pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Result<()> {
+    let mut ids: Vec<String> = verified_tokens(app, presented).map(|token| token.sid).collect();
+    ids.extend(
+        by_secret(app, &presented.remember, |s| s.remember_hash.as_ref()).await?.map(|s| s.id),
+    );
+    ids.extend(by_secret(app, &presented.host, |s| Some(&s.host_hash)).await?.map(|s| s.id));
+    ids.dedup();
+    for id in ids {
+        if let Some(session) = end(app, &id).await?
+            && let Some(user) = user_of(app, &session).await?
+        {
+            audit::record(app, source.as_user(&user), "logout", Some(&user.id), &session.device)
+                .await;
+        }
+    }
+    Ok(())
+}
+
+/// Most recently used first.
+pub async fn devices(app: &App, actor: &Actor) -> Result<Vec<Session>> {
+    let mut sessions: Vec<Session> = app.store.find_all(OWNER, &actor.user.id).await?;
+    sessions.retain(|session| session.admits(&actor.user));
+    sessions.sort_by_key(|session| {
+        std::cmp::Reverse((session.id == actor.session.id, session.last_seen_at))
+    });
+    Ok(sessions)
+}
+
+pub async fn revoke(app: &App, actor: &Actor, session_id: &str) -> Result<()> {
+    let session = app.store.get::<Session>(session_id).await?;
+    let session =
+        session.filter(|session| session.user_id == actor.user.id).ok_or(Error::NotFound)?;
+    end(app, &session.id).await?;
+    audit::own(app, actor, "session.revoked", &session.device).await;
+    Ok(())
+}
+
+pub async fn revoke_all(app: &App, actor: &Actor) -> Result<()> {
+    end_all(app, &actor.user.id, |_| Ok(())).await?;
+    audit::own(app, actor, "session.revoked", "all devices").await;
+    Ok(())
+}
+
+/// Ends every session and mailed link of a user, in the same write as `change`.
+pub(super) async fn end_all(
+    app: &App,
+    user_id: &str,
+    mut change: impl FnMut(&mut User) -> Result<()>,
+) -> Result<User> {
+    let raise = |user: &mut User| change(user).map(|()| user.epoch += 1);
+    let user = app.store.try_update(user_id, raise).await?.ok_or(Error::NotFound)?;
+    for session in app.store.find_all::<Session>(OWNER, user_id).await? {
+        if session.epoch < user.epoch {
+            end(app, &session.id).await?;
+        }
+    }
+    Ok(user)
+}
+
+pub(super) async fn end(app: &App, session_id: &str) -> Result<Option<Session>> {
+    Ok(app.store.take(session_id).await?)
+}
+
+fn verified_tokens<'a>(
+    app: &'a App,
+    presented: &'a Presented,
+) -> impl Iterator<Item = token::Verified> + 'a {
+    let verify =
+        |jwt: &String| token::verify(&app.keys.signing, jwt, app.settings.site.origin(), app.now());
+    presented.tokens.iter().filter_map(verify)
+}
+
+async fn user_of(app: &App, session: &Session) -> Result<Option<User>> {
+    Ok(app.store.get(&session.user_id).await?.filter(|user| session.admits(user)))
+}
+
+/// Opaque cookies read `{session id}.{secret}`.
+async fn by_secret(
+    app: &App,
+    cookies: &[String],
+    hash: fn(&Session) -> Option<&String>,
+) -> Result<Option<Session>> {
+    for cookie in cookies {
+        if let Some((id, _)) = cookie.split_once('.')
+            && let Some(session) = app.store.get(id).await?
+            && opens(cookie, hash(&session))
+        {
+            return Ok(Some(session));
+        }
+    }
+    Ok(None)
+}
+
+fn opens(cookie: &str, hash: Option<&String>) -> bool {
+    cookie
+        .split_once('.')
+        .zip(hash)
+        .is_some_and(|((_, secret), hash)| secret::matches(secret, hash))
+}

@@ -1,0 +1,77 @@
+//! The one-time link that makes the first admin.
+
+use super::registration::Registration;
+use super::sessions::{self, Credentials};
+use super::{App, Error, Result, Source, audit, passwords, tickets, users};
+use crate::model::email::Email;
+use crate::model::problems::Problems;
+use crate::model::role::Power;
+use crate::model::ticket::{Purpose, Ticket};
+use crate::model::time::DAY;
+use crate::model::user::User;
+use crate::store::records::GRANT;
+
+/// Whether an enabled user other than `except` has been granted a role that administers.
+pub(super) async fn has_admin(app: &App, except: Option<&str>) -> Result<bool> {
+    for role in app.settings.roles.iter().filter(|role| role.power == Power::Admin) {
+        let mut holders = app.store.scan::<User>(Some((GRANT, &role.id)));
+        while let Some(user) = holders.next().await? {
+            let holds = user.grant_of(&role.id).is_some_and(|grant| grant.holds(app.now()));
+            if holds && !user.disabled && except != Some(&user.id) {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}
+
+/// A new link, if there is no admin.
+pub async fn offer(app: &App) -> Result<Option<String>> {
+    if has_admin(app, None).await? {
+        return Ok(None);
+    }
+    let secret = tickets::issue(app, Purpose::FirstAdmin, None, "", DAY).await?;
+    Ok(Some(app.settings.site.url(&format!("/setup/{secret}"))))
+}
+
+pub async fn open(app: &App, secret: &str) -> Result<Ticket> {
+    let (ticket, _) = tickets::peek(app, secret).await?;
+    if !matches!(ticket.purpose, Purpose::FirstAdmin) || has_admin(app, None).await? {
+        return Err(Error::DeadLink);
+    }
+    Ok(ticket)
+}
+
+pub async fn complete(
+    app: &App,
+    ticket: &Ticket,
+    form: Registration<'_>,
+    source: &Source,
+) -> Result<Credentials> {
+    let mut problems = Problems::default();
+    let email = problems.check("email", Email::parse(form.email));
+    let promote = |user: &mut User| {
+        for power in [Power::Member, Power::Admin] {
+            if let Some(role) = app.settings.roles.iter().find(|role| role.power == power) {
+                user.grant(&role.id, None);
+            }
+        }
+    };
+    let user = if let Some(email) = &email
+        && let Some(user) = users::by_email(app, email).await?
+    {
+        // The operator registered first and found the link afterwards.
+        let hash = user.password_hash.as_deref();
+        passwords::confirm(app, email.as_str(), hash, ("password", form.password), source).await?;
+        tickets::spend(app, ticket).await?;
+        app.store.update(&user.id, promote).await?.ok_or(Error::DeadLink)?
+    } else {
+        let mut user = users::draft(email.as_ref(), form.profile.checked(&mut problems));
+        user.password_hash = Some(passwords::hash_new(app, form.password, &user, problems).await?);
+        promote(&mut user);
+        tickets::spend(app, ticket).await?;
+        users::create(app, user).await?
+    };
+    audit::record(app, source.as_user(&user), "role.granted", Some(&user.id), "first admin").await;
+    sessions::start(app, &user, false, source).await
+}

@@ -1,0 +1,162 @@
+//! Making and finding user records, for the use cases that have decided to.
+
+use super::{App, Error, Result, audit, passwords};
+use crate::crypto::secret;
+use crate::model::audit::Agent;
+use crate::model::email::Email;
+use crate::model::filter::check_attribute_name;
+use crate::model::problems::{Problems, one_line};
+use crate::model::ticket::Signup;
+use crate::model::user::{
+    Attribute, AttributeName, Profile, RetiredUsername, User, suggest_username,
+};
+use crate::store::StoreError;
+use crate::store::records::{CLAIMED_EMAIL, EMAIL, USERNAME};
+
+pub(super) async fn by_email(app: &App, email: &Email) -> Result<Option<User>> {
+    Ok(app.store.find_one(EMAIL, email.as_str()).await?)
+}
+
+/// By username or address.
+pub(super) async fn by_name(app: &App, name: &str) -> Result<Option<User>> {
+    match Email::parse(name) {
+        Ok(email) => by_email(app, &email).await,
+        Err(_) => Ok(app.store.find_one(USERNAME, &name.trim().to_ascii_lowercase()).await?),
+    }
+}
+
+/// A user that is not stored yet.
+pub(super) fn draft(email: Option<&Email>, profile: Profile) -> User {
+    let Profile { firstname, lastname, username } = profile;
+    User {
+        firstname,
+        lastname,
+        username,
+        emails: email.into_iter().cloned().collect(),
+        ..User::default()
+    }
+}
+
+/// Stores a user whose addresses are proved. If the username is empty or taken, a free one is made.
+pub(super) async fn create(app: &App, mut user: User) -> Result<User> {
+    (user.id, user.created_at) = (app.new_id(), app.now());
+    let wish = match (user.username.as_str(), user.email()) {
+        ("", Some(email)) => suggest_username(email.local_part()),
+        ("", None) => suggest_username(&user.firstname.to_lowercase()),
+        (chosen, _) => chosen.to_owned(),
+    };
+    note_attributes(app, &user.attributes).await?;
+    for digits in [0, 2, 3, 4, 6, 8, 8, 8] {
+        let number = u32::from_le_bytes(secret::random()) % 10_u32.pow(digits);
+        user.username =
+            if digits == 0 { wish.clone() } else { format!("{}{number}", suggest_username(&wish)) };
+        if !is_username_free(app, &user.username, &user.id).await? {
+            continue;
+        }
+        match app.store.insert(&user).await {
+            Err(StoreError::Duplicate(USERNAME)) => continue,
+            Err(StoreError::Duplicate(EMAIL)) => {
+                return Err(Error::taken("email", "This address already has an account."));
+            }
+            other => other?,
+        }
+        for email in &user.emails {
+            app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+        }
+        return Ok(user);
+    }
+    Err(Error::taken("username", "No free username was found. Try again."))
+}
+
+/// A name is retired before it is released, so looking in this order cannot miss it.
+async fn is_username_free(app: &App, name: &str, user_id: &str) -> Result<bool> {
+    let key = name.to_ascii_lowercase();
+    if let Some(holder) = app.store.find_one::<User>(USERNAME, &key).await? {
+        return Ok(holder.id == user_id);
+    }
+    let retired = app.store.get::<RetiredUsername>(&secret::hash(&key)).await?;
+    Ok(retired.is_none_or(|retired| retired.user_id == user_id))
+}
+
+pub(super) async fn check_username(
+    app: &App,
+    name: &str,
+    user_id: &str,
+    problems: &mut Problems,
+) -> Result<()> {
+    if !name.is_empty() && !is_username_free(app, name, user_id).await? {
+        problems.add("username", "This username is taken.");
+    }
+    Ok(())
+}
+
+pub(super) async fn retire_username(app: &App, user: &User) -> Result<()> {
+    let id = secret::hash(&user.username.to_ascii_lowercase());
+    Ok(app.store.ensure(&RetiredUsername { id, user_id: user.id.clone() }).await.map(drop)?)
+}
+
+/// Makes these attributes available to role filters.
+pub(super) async fn note_attributes(app: &App, attributes: &[Attribute]) -> Result<()> {
+    for attribute in attributes {
+        if app.store.get::<AttributeName>(&attribute.name).await?.is_none() {
+            app.store.ensure(&AttributeName { id: attribute.name.clone() }).await?;
+        }
+    }
+    Ok(())
+}
+
+pub async fn attribute_names(app: &App) -> Result<Vec<String>> {
+    let mut names = app.settings.attributes.clone();
+    names.extend(app.store.versions::<AttributeName>().await?.into_iter().map(|(name, _)| name));
+    names.sort();
+    names.dedup();
+    Ok(names)
+}
+
+pub struct NewUser {
+    pub email: String,
+    pub profile: Profile,
+    pub password: String,
+    pub roles: Vec<String>,
+    pub attributes: Vec<(String, String)>,
+}
+
+/// Makes a verified user on the word of whoever runs the server.
+pub async fn add(app: &App, new: NewUser) -> Result<User> {
+    let mut problems = Problems::default();
+    let email = problems.check("email", Email::parse(&new.email));
+    let mut profile = new.profile;
+    if profile.firstname.is_empty() && profile.lastname.is_empty() {
+        profile.firstname = email.as_ref().map_or("user", Email::local_part).to_owned();
+    }
+    let mut user = draft(email.as_ref(), profile.checked(&mut problems));
+    check_username(app, &user.username, "", &mut problems).await?;
+    let catalog = super::catalog::current(app).await?;
+    for name in &new.roles {
+        match catalog.role_named(name) {
+            Some(role) => user.grant(&role.id, None),
+            None => problems.add("roles", format!("There is no role “{name}”.")),
+        }
+    }
+    for (name, value) in new.attributes {
+        let value =
+            check_attribute_name(&name).and_then(|()| one_line(&value, Attribute::MAX_CHARS));
+        let value = problems.check("attributes", value);
+        user.attributes.extend(value.map(|value| Attribute {
+            name,
+            value,
+            source: Attribute::ADMIN.into(),
+        }));
+    }
+    user.password_hash = Some(passwords::hash_new(app, &new.password, &user, problems).await?);
+    let user = create(app, user).await?;
+    audit::record(
+        app,
+        Agent::command_line(),
+        "user.created",
+        Some(&user.id),
+        &new.roles.join(", "),
+    )
+    .await;
+    Ok(user)
+}

@@ -1,0 +1,109 @@
+//! Runs the outbox's tasks in the background, with retries, and clears out what has expired.
+
+use std::time::Duration;
+
+use futures_util::future::{join, join_all};
+use tokio::sync::watch;
+
+use super::{App, Error, Result, account, clients, passwords, roles};
+use crate::mail::{SendError, Transport};
+use crate::model::email::Email;
+use crate::model::task::{Lane, Task, Work};
+use crate::model::time::MINUTE;
+use crate::store::records::LANE;
+
+/// Tasks from other instances, and retries, are noticed this often.
+const POLL: Duration = Duration::from_secs(1);
+
+/// Returns once `stop` is set and the tasks in hand are done.
+pub async fn run(app: &App, stop: watch::Receiver<bool>) {
+    join(
+        join_all(Lane::ALL.map(|lane| run_lane(app, lane, stop.clone()))),
+        purge(app, stop.clone()),
+    )
+    .await;
+}
+
+async fn run_lane(app: &App, lane: Lane, mut stop: watch::Receiver<bool>) {
+    let mut failing = false;
+    loop {
+        let outcome = drain(app, lane, &stop).await;
+        if let Err(error) = &outcome
+            && !failing
+        {
+            tracing::warn!(%error, lane = lane.name(), "cannot read the outbox");
+        }
+        failing = outcome.is_err();
+        tokio::select! {
+            _ = stop.wait_for(|stop| *stop) => return,
+            _ = tokio::time::timeout(POLL, app.wakers.of(lane).notified()) => {}
+        }
+    }
+}
+
+async fn purge(app: &App, mut stop: watch::Receiver<bool>) {
+    while tokio::time::timeout(MINUTE, stop.wait_for(|stop| *stop)).await.is_err() {
+        if let Err(error) = app.store.purge().await {
+            tracing::warn!(%error, "cannot delete expired records");
+        }
+    }
+}
+
+async fn drain(app: &App, lane: Lane, stop: &watch::Receiver<bool>) -> Result<()> {
+    let mut tasks = app.store.scan::<Task>(Some((LANE, lane.name())));
+    while let Some(task) = tasks.next().await?
+        && !*stop.borrow()
+    {
+        if task.run_at <= app.now()
+            && let Some(task) = claim(app, &task).await?
+            && let Err(error) = finish(app, &task).await
+        {
+            tracing::warn!(%error, task = task.id, attempts = task.attempts, lane = lane.name(), "a task will be retried");
+            let postpone = |task: &mut Task| {
+                task.run_at = app.now() + task.retry_delay();
+                task.last_error = Some(error.to_string());
+            };
+            app.store.update(&task.id, postpone).await?;
+        }
+    }
+    Ok(())
+}
+
+/// Hides the task from other instances for longer than an attempt takes.
+async fn claim(app: &App, seen: &Task) -> Result<Option<Task>> {
+    let mut won = false;
+    let lease = |task: &mut Task| {
+        won = task.run_at <= app.now();
+        if won {
+            task.run_at = app.now() + task.work.lane().lease();
+            task.attempts += 1;
+        }
+    };
+    Ok(app.store.update(&seen.id, lease).await?.filter(|_| won))
+}
+
+pub(super) async fn finish(app: &App, task: &Task) -> Result<()> {
+    match &task.work {
+        Work::Mail { to, sealed } => deliver(app, &task.id, to, sealed).await?,
+        Work::OfferReset { email, service_url } => {
+            passwords::offer_reset(app, email, service_url).await?
+        }
+        Work::EraseUser { user_id } => account::erase(app, user_id).await?,
+        Work::DeleteRole { client_id, role_id } => roles::erase(app, client_id, role_id).await?,
+        Work::DeleteClient { client_id, role_ids } => {
+            clients::erase(app, client_id, role_ids).await?
+        }
+    }
+    app.store.take::<Task>(&task.id).await?;
+    Ok(())
+}
+
+async fn deliver(app: &App, id: &str, to: &Email, sealed: &str) -> Result<()> {
+    let message = app.keys.sealer.open(to.as_str(), sealed)?;
+    match Transport::new(&app.settings).send(id, to, message).await {
+        Ok(()) => tracing::info!(task = id, "mail sent"),
+        Err(error @ SendError::Rejected(_)) => tracing::error!(%error, task = id, "mail dropped"),
+        Err(SendError::Failed(cause)) => return Err(Error::Internal(cause)),
+    }
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! What a database must do. Back ends know collections and indexes, but no record types.
+
+use async_trait::async_trait;
+
+use crate::model::time::Timestamp;
+
+pub struct Collection {
+    pub name: &'static str,
+    pub indexes: &'static [Index],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Index {
+    pub name: &'static str,
+    pub unique: bool,
+}
+
+impl Index {
+    /// The clash that is reported when the id itself is taken.
+    pub const ID: Index = Index::unique("id");
+
+    pub const fn unique(name: &'static str) -> Self {
+        Self { name, unique: true }
+    }
+
+    pub const fn shared(name: &'static str) -> Self {
+        Self { name, unique: false }
+    }
+}
+
+/// A record as it is read.
+#[derive(Clone)]
+pub struct Row {
+    pub id: String,
+    /// Changes with every write.
+    pub version: i64,
+    pub expires_at: Option<Timestamp>,
+    /// A JSON object.
+    pub body: String,
+}
+
+/// A record as it is written. No key appears twice.
+#[derive(Clone)]
+pub struct Write {
+    pub row: Row,
+    pub keys: Vec<(Index, String)>,
+}
+
+/// Selects records in the order of their ids.
+#[derive(Clone, Default)]
+pub struct Query {
+    pub key: Option<(Index, String)>,
+    /// The last id of the page before.
+    pub after: Option<String>,
+    pub descending: bool,
+    pub limit: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Counter {
+    pub count: u32,
+    pub resets_at: Timestamp,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("another record has this {}", .0.name)]
+    Duplicate(Index),
+    #[error("the database is unavailable: {0}")]
+    Unavailable(String),
+    #[error("a stored record cannot be read: {0}")]
+    Corrupt(String),
+}
+
+pub type Result<T> = std::result::Result<T, StoreError>;
+
+/// Each method is atomic, and durable once it returns.
+#[async_trait]
+pub trait Backend: Send + Sync {
+    async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>>;
+
+    /// Leaves out records that expired by `now`.
+    async fn find(
+        &self,
+        collection: &'static Collection,
+        query: Query,
+        now: Timestamp,
+    ) -> Result<Vec<Row>>;
+
+    /// Every id with its version, in order: the cheap way to see whether a cache is stale.
+    async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>>;
+
+    async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()>;
+
+    /// Compare-and-swap: false if the record is gone or no longer at `version`.
+    async fn replace(
+        &self,
+        collection: &'static Collection,
+        write: Write,
+        version: i64,
+    ) -> Result<bool>;
+
+    /// False if the record is gone or no longer at `version`.
+    async fn delete(&self, collection: &'static Collection, id: &str, version: i64)
+    -> Result<bool>;
+
+    /// Adds one. A counter that is new, or ran out by `now`, starts at one and lasts to `resets_at`.
+    async fn increment(&self, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter>;
+
+    async fn counter(&self, key: &str) -> Result<Option<Counter>>;
+
+    async fn reset_counter(&self, key: &str) -> Result<()>;
+
+    /// Frees the space of all that expired by `now`.
+    async fn purge(&self, now: Timestamp) -> Result<()>;
+}

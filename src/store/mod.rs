@@ -1,0 +1,268 @@
+//! Typed records over either database. A new feature adds a [`Record`] and no back-end code.
+
+mod backend;
+#[cfg(test)]
+mod contract;
+mod mongo;
+pub mod records;
+mod sqlite;
+
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use self::backend::{Backend, Result, Row, Write};
+pub use self::backend::{Collection, Counter, Index, Query, StoreError};
+use self::records::Format;
+use crate::crypto::secret;
+use crate::model::settings::Database;
+use crate::model::time::{Clock, Timestamp};
+
+const FORMAT_VERSION: u32 = 1;
+const PAGE: usize = 500;
+/// Each lost round means that another writer won, so this many contenders always get through.
+const MAX_ROUNDS: usize = 200;
+
+pub trait Record: Serialize + DeserializeOwned + Send + Sync {
+    const COLLECTION: &'static Collection;
+
+    fn id(&self) -> &str;
+
+    /// Its values in the collection's indexes. An index may get none, or several.
+    fn keys(&self) -> Vec<(Index, String)> {
+        Vec::new()
+    }
+
+    /// From then on the record reads as absent.
+    fn expires_at(&self) -> Option<Timestamp> {
+        None
+    }
+}
+
+pub struct Store {
+    backend: Box<dyn Backend>,
+    clock: Clock,
+}
+
+impl Store {
+    pub async fn open(database: &Database, clock: Clock) -> anyhow::Result<Self> {
+        Self::open_with(database, clock, records::COLLECTIONS).await
+    }
+
+    async fn open_with(
+        database: &Database,
+        clock: Clock,
+        collections: &'static [&'static Collection],
+    ) -> anyhow::Result<Self> {
+        let backend: Box<dyn Backend> = match database {
+            Database::Sqlite(path) => {
+                Box::new(sqlite::Sqlite::open(path).with_context(|| {
+                    format!("cannot open the SQLite database {}", path.display())
+                })?)
+            }
+            Database::Mongo(url) => {
+                Box::new(mongo::Mongo::open(url, collections).await.context("cannot use MongoDB")?)
+            }
+        };
+        let store = Self { backend, clock };
+        let version = store.format_version().await?;
+        ensure!(
+            version <= FORMAT_VERSION,
+            "the database has format {version}, written by a newer Lanyard; this one reads up to {FORMAT_VERSION}"
+        );
+        Ok(store)
+    }
+
+    /// Also serves as the readiness probe.
+    pub async fn format_version(&self) -> Result<u32> {
+        if let Some(format) = self.get::<Format>(Format::ID).await? {
+            return Ok(format.version);
+        }
+        self.ensure(&Format { id: Format::ID.into(), version: FORMAT_VERSION }).await?;
+        Ok(FORMAT_VERSION)
+    }
+
+    pub async fn get<T: Record>(&self, id: &str) -> Result<Option<T>> {
+        self.live_row::<T>(id).await?.as_ref().map(decode).transpose()
+    }
+
+    pub async fn find_one<T: Record>(&self, index: Index, value: &str) -> Result<Option<T>> {
+        let query = Query { key: Some((index, value.to_owned())), limit: 1, ..Query::default() };
+        Ok(self.page(query).await?.pop())
+    }
+
+    /// For keys that few records share. Walk a large set with [`Store::scan`].
+    pub async fn find_all<T: Record>(&self, index: Index, value: &str) -> Result<Vec<T>> {
+        self.scan(Some((index, value))).collect().await
+    }
+
+    pub async fn page<T: Record>(&self, query: Query) -> Result<Vec<T>> {
+        self.backend
+            .find(T::COLLECTION, query, self.clock.now())
+            .await?
+            .iter()
+            .map(decode)
+            .collect()
+    }
+
+    pub fn scan<T: Record>(&self, key: Option<(Index, &str)>) -> Scan<'_, T> {
+        let key = key.map(|(index, value)| (index, value.to_owned()));
+        let query = Query { key, limit: PAGE, ..Query::default() };
+        Scan { store: self, query: Some(query), page: Vec::new().into_iter() }
+    }
+
+    pub async fn versions<T: Record>(&self) -> Result<Vec<(String, i64)>> {
+        self.backend.versions(T::COLLECTION).await
+    }
+
+    pub async fn insert<T: Record>(&self, record: &T) -> Result<()> {
+        let outcome = self.backend.insert(T::COLLECTION, encode(record)?).await;
+        if matches!(outcome, Err(StoreError::Duplicate(_))) && record.expires_at().is_some() {
+            // What stands in the way may have expired, and only wait to be purged.
+            self.purge().await?;
+            return self.backend.insert(T::COLLECTION, encode(record)?).await;
+        }
+        outcome
+    }
+
+    /// Inserts the record unless its id is taken, and says whether it did.
+    pub async fn ensure<T: Record>(&self, record: &T) -> Result<bool> {
+        match self.insert(record).await {
+            Err(StoreError::Duplicate(Index::ID)) => Ok(false),
+            other => other.map(|()| true),
+        }
+    }
+
+    /// Applies `change` to the current record, again and again until no other writer comes
+    /// between. An error from `change` leaves the record as it was. `None` if there is none.
+    pub async fn try_update<T: Record, E: From<StoreError>>(
+        &self,
+        id: &str,
+        mut change: impl FnMut(&mut T) -> std::result::Result<(), E>,
+    ) -> std::result::Result<Option<T>, E> {
+        for _ in 0..MAX_ROUNDS {
+            let Some(row) = self.live_row::<T>(id).await? else { return Ok(None) };
+            let mut record = decode(&row)?;
+            change(&mut record)?;
+            let write = encode(&record)?;
+            if write.row.body == row.body
+                || self.backend.replace(T::COLLECTION, write, row.version).await?
+            {
+                return Ok(Some(record));
+            }
+        }
+        Err(contended().into())
+    }
+
+    pub async fn update<T: Record>(
+        &self,
+        id: &str,
+        mut change: impl FnMut(&mut T),
+    ) -> Result<Option<T>> {
+        self.try_update(id, |record| {
+            change(record);
+            Ok(())
+        })
+        .await
+    }
+
+    /// Deletes the record and returns it. Of any number of callers, one gets it.
+    pub async fn take<T: Record>(&self, id: &str) -> Result<Option<T>> {
+        for _ in 0..MAX_ROUNDS {
+            let Some(row) = self.live_row::<T>(id).await? else { return Ok(None) };
+            if self.backend.delete(T::COLLECTION, id, row.version).await? {
+                return decode(&row).map(Some);
+            }
+        }
+        Err(contended())
+    }
+
+    pub async fn delete_all<T: Record>(&self, index: Index, value: &str) -> Result<()> {
+        let mut records = self.scan::<T>(Some((index, value)));
+        while let Some(record) = records.next().await? {
+            self.take::<T>(record.id()).await?;
+        }
+        Ok(())
+    }
+
+    /// Counts an event. The counter lasts for `window` from its first one.
+    pub async fn increment(&self, key: &str, window: Duration) -> Result<Counter> {
+        let now = self.clock.now();
+        self.backend.increment(key, now, now + window).await
+    }
+
+    pub async fn counter(&self, key: &str) -> Result<Option<Counter>> {
+        Ok(self.backend.counter(key).await?.filter(|counter| self.clock.now() < counter.resets_at))
+    }
+
+    pub async fn reset_counter(&self, key: &str) -> Result<()> {
+        self.backend.reset_counter(key).await
+    }
+
+    pub async fn purge(&self) -> Result<()> {
+        self.backend.purge(self.clock.now()).await
+    }
+
+    async fn live_row<T: Record>(&self, id: &str) -> Result<Option<Row>> {
+        let row = self.backend.get(T::COLLECTION, id).await?;
+        Ok(row.filter(|row| row.expires_at.is_none_or(|end| self.clock.now() < end)))
+    }
+}
+
+/// Walks any number of records, holding one page at a time.
+pub struct Scan<'a, T> {
+    store: &'a Store,
+    /// `None` once the last page is read.
+    query: Option<Query>,
+    page: std::vec::IntoIter<T>,
+}
+
+impl<T: Record> Scan<'_, T> {
+    pub async fn next(&mut self) -> Result<Option<T>> {
+        if self.page.len() == 0
+            && let Some(query) = self.query.take()
+        {
+            let page: Vec<T> = self.store.page(query.clone()).await?;
+            if page.len() == query.limit {
+                self.query =
+                    Some(Query { after: page.last().map(|last| last.id().to_owned()), ..query });
+            }
+            self.page = page.into_iter();
+        }
+        Ok(self.page.next())
+    }
+
+    pub async fn collect(mut self) -> Result<Vec<T>> {
+        let mut all = Vec::new();
+        while let Some(record) = self.next().await? {
+            all.push(record);
+        }
+        Ok(all)
+    }
+}
+
+fn encode<T: Record>(record: &T) -> Result<Write> {
+    let mut keys = record.keys();
+    keys.sort_by(|a, b| (a.0.name, &a.1).cmp(&(b.0.name, &b.1)));
+    keys.dedup();
+    let row = Row {
+        id: record.id().to_owned(),
+        // Random, so that a record that was deleted and made again never looks unchanged.
+        version: i64::from_le_bytes(secret::random()),
+        expires_at: record.expires_at(),
+        body: serde_json::to_string(record)
+            .map_err(|cause| StoreError::Corrupt(cause.to_string()))?,
+    };
+    Ok(Write { row, keys })
+}
+
+fn decode<T: Record>(row: &Row) -> Result<T> {
+    serde_json::from_str(&row.body)
+        .map_err(|cause| StoreError::Corrupt(format!("{} {}: {cause}", T::COLLECTION.name, row.id)))
+}
+
+fn contended() -> StoreError {
+    StoreError::Unavailable("too many writers are changing one record".into())
+}

@@ -1,0 +1,250 @@
+//! MongoDB: a record is an ordinary document, plus `_version`, `_expires_at` and `_keys`.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use async_trait::async_trait;
+use futures_util::TryStreamExt;
+use futures_util::future::try_join_all;
+use mongodb::bson::{self, Bson, Document, doc};
+use mongodb::error::{ErrorKind, WriteFailure};
+use mongodb::options::{
+    Acknowledgment, ClientOptions, IndexOptions, ReadPreference, ReturnDocument, WriteConcern,
+};
+use mongodb::{Client, Database, IndexModel};
+
+use super::backend::{Backend, Collection, Counter, Index, Query, Result, Row, StoreError, Write};
+use crate::model::time::Timestamp;
+
+/// A request is refused after this long, rather than left hanging on a database that is down.
+const PATIENCE: Duration = Duration::from_secs(4);
+const COUNTERS: &Collection = &Collection { name: "counters", indexes: &[] };
+const DUPLICATE_KEY: i32 = 11000;
+
+pub struct Mongo {
+    database: Database,
+    collections: &'static [&'static Collection],
+}
+
+impl Mongo {
+    pub async fn open(
+        url: &str,
+        collections: &'static [&'static Collection],
+    ) -> anyhow::Result<Self> {
+        let mut options = ClientOptions::parse(url).await.map_err(StoreError::from)?;
+        options.app_name.get_or_insert_with(|| "lanyard".into());
+        // Shorter than our own time-out, since the driver's error says why no server answers.
+        options.server_selection_timeout.get_or_insert(PATIENCE - Duration::from_secs(1));
+        // Whatever the URL says: a lost write or a stale read would bring a revoked session back.
+        options.write_concern =
+            Some(WriteConcern::builder().w(Acknowledgment::Majority).journal(true).build());
+        options.selection_criteria = Some(ReadPreference::Primary.into());
+        let database = Client::with_options(options)?
+            .default_database()
+            .context("the URL names no database; end it with one, as in mongodb://host/lanyard")?;
+        let mongo = Self { database, collections };
+        try_join_all(mongo.all().map(|collection| mongo.create_indexes(collection))).await?;
+        Ok(mongo)
+    }
+
+    fn all(&self) -> impl Iterator<Item = &'static Collection> {
+        self.collections.iter().copied().chain([COUNTERS])
+    }
+
+    fn of(&self, collection: &Collection) -> mongodb::Collection<Document> {
+        self.database.collection(collection.name)
+    }
+
+    async fn create_indexes(&self, collection: &Collection) -> Result<()> {
+        let model = |name: &str, field: &str, unique: bool, paged: bool| {
+            let keys = if paged {
+                doc! {field: 1, "_id": 1}
+            } else {
+                doc! {field: 1}
+            };
+            let options = IndexOptions::builder()
+                .name(name.to_owned())
+                .unique(unique)
+                .partial_filter_expression(doc! {field: {"$exists": true}})
+                .build();
+            IndexModel::builder().keys(keys).options(options).build()
+        };
+        let declared =
+            collection.indexes.iter().map(|i| model(i.name, &key_field(i), i.unique, !i.unique));
+        let expiry = model("expiry", "_expires_at", false, false);
+        self.of(collection).create_indexes(declared.chain([expiry])).await?;
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl Backend for Mongo {
+    async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        timed(collection, self.of(collection).find_one(doc! {"_id": id}))
+            .await?
+            .map(to_row)
+            .transpose()
+    }
+
+    async fn find(
+        &self,
+        collection: &'static Collection,
+        query: Query,
+        now: Timestamp,
+    ) -> Result<Vec<Row>> {
+        let (beyond, order) = if query.descending { ("$lt", -1) } else { ("$gt", 1) };
+        let mut filter = doc! {"_expires_at": {"$not": {"$lte": now.0}}};
+        if let Some(after) = query.after {
+            filter.insert("_id", doc! {beyond: after});
+        }
+        let documents = self.of(collection);
+        if let Some((index, value)) = &query.key {
+            filter.insert(key_field(index), value);
+        }
+        let mut find = documents.find(filter).limit(query.limit as i64);
+        // A unique key finds one document, and a sort would tempt the planner to walk all ids.
+        if query.key.is_none_or(|(index, _)| !index.unique) {
+            find = find.sort(doc! {"_id": order});
+        }
+        let found: Vec<Document> =
+            timed(collection, async { find.await?.try_collect().await }).await?;
+        found.into_iter().map(to_row).collect()
+    }
+
+    async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
+        let documents = self.of(collection);
+        let find = documents.find(doc! {}).projection(doc! {"_version": 1}).sort(doc! {"_id": 1});
+        let found: Vec<Document> =
+            timed(collection, async { find.await?.try_collect().await }).await?;
+        found
+            .into_iter()
+            .map(|document| to_row(document).map(|row| (row.id, row.version)))
+            .collect()
+    }
+
+    async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
+        timed(collection, self.of(collection).insert_one(to_document(write)?)).await.map(drop)
+    }
+
+    async fn replace(
+        &self,
+        collection: &'static Collection,
+        write: Write,
+        version: i64,
+    ) -> Result<bool> {
+        let filter = doc! {"_id": &write.row.id, "_version": version};
+        let outcome =
+            timed(collection, self.of(collection).replace_one(filter, to_document(write)?)).await?;
+        Ok(outcome.matched_count == 1)
+    }
+
+    async fn delete(
+        &self,
+        collection: &'static Collection,
+        id: &str,
+        version: i64,
+    ) -> Result<bool> {
+        let filter = doc! {"_id": id, "_version": version};
+        Ok(timed(collection, self.of(collection).delete_one(filter)).await?.deleted_count == 1)
+    }
+
+    async fn increment(&self, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter> {
+        let running = doc! {"$gt": ["$_expires_at", now.0]};
+        let step = doc! {"$set": {
+            "count": {"$cond": [&running, {"$add": ["$count", 1_i64]}, 1_i64]},
+            "_expires_at": {"$cond": [&running, "$_expires_at", resets_at.0]},
+        }};
+        let counters = self.of(COUNTERS);
+        let upsert = counters
+            .find_one_and_update(doc! {"_id": key}, vec![step])
+            .upsert(true)
+            .return_document(ReturnDocument::After);
+        to_counter(&timed(COUNTERS, upsert).await?.unwrap_or_default())
+    }
+
+    async fn counter(&self, key: &str) -> Result<Option<Counter>> {
+        timed(COUNTERS, self.of(COUNTERS).find_one(doc! {"_id": key}))
+            .await?
+            .as_ref()
+            .map(to_counter)
+            .transpose()
+    }
+
+    async fn reset_counter(&self, key: &str) -> Result<()> {
+        timed(COUNTERS, self.of(COUNTERS).delete_one(doc! {"_id": key})).await.map(drop)
+    }
+
+    async fn purge(&self, now: Timestamp) -> Result<()> {
+        for collection in self.all() {
+            timed(
+                collection,
+                self.of(collection).delete_many(doc! {"_expires_at": {"$lte": now.0}}),
+            )
+            .await?;
+        }
+        Ok(())
+    }
+}
+
+async fn timed<T>(
+    collection: &Collection,
+    operation: impl IntoFuture<Output = mongodb::error::Result<T>>,
+) -> Result<T> {
+    let outcome = tokio::time::timeout(PATIENCE, operation)
+        .await
+        .map_err(|_| StoreError::Unavailable(format!("no answer in {} s", PATIENCE.as_secs())))?;
+    outcome.map_err(|error| match &*error.kind {
+        ErrorKind::Write(WriteFailure::WriteError(failure)) if failure.code == DUPLICATE_KEY => {
+            // "E11000 duplicate key error collection: db.users index: email dup key: …"
+            let name = failure.message.split(' ').skip_while(|word| *word != "index:").nth(1);
+            let index = collection.indexes.iter().find(|index| Some(index.name) == name);
+            StoreError::Duplicate(index.copied().unwrap_or(Index::ID))
+        }
+        _ => error.into(),
+    })
+}
+
+fn key_field(index: &Index) -> String {
+    format!("_keys.{}", index.name)
+}
+
+fn to_document(Write { row, keys }: Write) -> Result<Document> {
+    let body: serde_json::Value = serde_json::from_str(&row.body).map_err(corrupt)?;
+    let mut document = doc! {"_id": row.id};
+    document.extend(bson::serialize_to_document(&body).map_err(corrupt)?);
+    document.insert("_version", row.version);
+    if let Some(end) = row.expires_at {
+        document.insert("_expires_at", end.0);
+    }
+    let mut by_index = Document::new();
+    for group in keys.chunk_by(|a, b| a.0 == b.0) {
+        by_index.insert(group[0].0.name, group.iter().map(|(_, value)| value).collect::<Bson>());
+    }
+    document.insert("_keys", by_index);
+    Ok(document)
+}
+
+fn to_row(mut document: Document) -> Result<Row> {
+    let id = document.get_str("_id").map_err(corrupt)?.to_owned();
+    let version = document.get_i64("_version").map_err(corrupt)?;
+    let expires_at = document.get_i64("_expires_at").ok().map(Timestamp);
+    for own in ["_keys", "_expires_at", "_version", "_id"] {
+        document.remove(own);
+    }
+    Ok(Row { id, version, expires_at, body: serde_json::to_string(&document).map_err(corrupt)? })
+}
+
+fn to_counter(document: &Document) -> Result<Counter> {
+    let count = u32::try_from(document.get_i64("count").map_err(corrupt)?).unwrap_or(u32::MAX);
+    Ok(Counter { count, resets_at: Timestamp(document.get_i64("_expires_at").map_err(corrupt)?) })
+}
+
+fn corrupt(cause: impl ToString) -> StoreError {
+    StoreError::Corrupt(cause.to_string())
+}
+
+impl From<mongodb::error::Error> for StoreError {
+    fn from(error: mongodb::error::Error) -> Self {
+        Self::Unavailable(error.kind.to_string())
+    }
+}

@@ -1,0 +1,127 @@
+//! Where each kind of record lives, and what it is found by.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Collection, Index, Record};
+use crate::model::audit::Event;
+use crate::model::client::Client;
+use crate::model::role;
+use crate::model::session::Session;
+use crate::model::task::Task;
+use crate::model::ticket::{Signup, Ticket};
+use crate::model::time::Timestamp;
+use crate::model::user::{AttributeName, RetiredUsername, User};
+
+pub const EMAIL: Index = Index::unique("email");
+pub const USERNAME: Index = Index::unique("username");
+pub const GRANT: Index = Index::shared("grant");
+pub const HOST: Index = Index::unique("host");
+pub const ROLE_NAME: Index = Index::unique("role_name");
+/// The user that a record belongs to.
+pub const OWNER: Index = Index::shared("owner");
+/// An address that nobody has proved yet.
+pub const CLAIMED_EMAIL: Index = Index::shared("claimed_email");
+pub const ACTION: Index = Index::shared("action");
+pub const LANE: Index = Index::shared("lane");
+
+/// Declares each record type once, and lists them all for the back ends.
+macro_rules! records {
+    ($($record:ty => $name:literal, $indexes:expr, { $($methods:tt)* })*) => {
+        $(impl Record for $record {
+            const COLLECTION: &'static Collection = &Collection { name: $name, indexes: &$indexes };
+
+            fn id(&self) -> &str {
+                &self.id
+            }
+
+            $($methods)*
+        })*
+
+        pub const COLLECTIONS: &[&Collection] = &[$(<$record>::COLLECTION),*];
+    };
+}
+
+records! {
+    Format => "meta", [], {}
+    RetiredUsername => "retired_usernames", [], {}
+    AttributeName => "attribute_names", [], {}
+
+    User => "users", [EMAIL, USERNAME, GRANT], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
+            keys.extend(self.emails.iter().map(|email| (EMAIL, email.to_string())));
+            keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.clone())));
+            keys
+        }
+    }
+
+    Client => "clients", [HOST, ROLE_NAME, OWNER], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            let mut keys = vec![(HOST, self.host.clone())];
+            keys.extend(self.roles.iter().map(|role| (ROLE_NAME, role::name_key(&role.name))));
+            keys.extend(self.owners.iter().map(|owner| (OWNER, owner.clone())));
+            keys
+        }
+    }
+
+    Session => "sessions", [OWNER], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(OWNER, self.user_id.clone())]
+        }
+
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(Session::expires_at(self))
+        }
+    }
+
+    Signup => "signups", [CLAIMED_EMAIL], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(CLAIMED_EMAIL, self.email.to_string())]
+        }
+
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    Ticket => "tickets", [OWNER], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            self.holder.iter().map(|holder| (OWNER, holder.user_id.clone())).collect()
+        }
+
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    Event => "audit", [OWNER, ACTION], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            let users = self.user_id.iter().chain(&self.by.user_id).map(|id| (OWNER, id.clone()));
+            users.chain([(ACTION, self.action.clone())]).collect()
+        }
+
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    Task => "outbox", [LANE], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(LANE, self.work.lane().name().to_owned())]
+        }
+
+        fn expires_at(&self) -> Option<Timestamp> {
+            self.give_up_at
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Format {
+    pub id: String,
+    pub version: u32,
+}
+
+impl Format {
+    pub const ID: &str = "format";
+}

@@ -1,0 +1,296 @@
+//! SQLite: all collections share one table of records and one of keys.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use parking_lot::Mutex;
+use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
+
+use super::backend::{Backend, Collection, Counter, Index, Query, Result, Row, StoreError, Write};
+use crate::crypto::keys::{create_private_dir, create_private_file};
+use crate::model::time::Timestamp;
+
+const SCHEMA: &str = "
+    CREATE TABLE IF NOT EXISTS records (
+        collection TEXT NOT NULL, id TEXT NOT NULL, version INTEGER NOT NULL,
+        expires_at INTEGER, body TEXT NOT NULL,
+        PRIMARY KEY (collection, id));
+    CREATE INDEX IF NOT EXISTS records_expiry ON records (expires_at) WHERE expires_at IS NOT NULL;
+    CREATE TABLE IF NOT EXISTS keys (
+        collection TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL, id TEXT NOT NULL,
+        is_unique INTEGER NOT NULL,
+        PRIMARY KEY (collection, name, value, id),
+        FOREIGN KEY (collection, id) REFERENCES records ON DELETE CASCADE) WITHOUT ROWID;
+    CREATE UNIQUE INDEX IF NOT EXISTS keys_unique ON keys (collection, name, value) WHERE is_unique;
+    CREATE INDEX IF NOT EXISTS keys_record ON keys (collection, id);
+    CREATE TABLE IF NOT EXISTS counters (
+        key TEXT PRIMARY KEY, count INTEGER NOT NULL, resets_at INTEGER NOT NULL) WITHOUT ROWID;
+";
+const IDLE_READERS: usize = 4;
+
+pub struct Sqlite {
+    readers: Arc<Readers>,
+    /// Writers queue here, so that a slow disk does not cost a thread for each of them.
+    writer: Arc<tokio::sync::Mutex<Connection>>,
+}
+
+struct Readers {
+    path: PathBuf,
+    idle: Mutex<Vec<Connection>>,
+}
+
+impl Readers {
+    fn with<T>(&self, read: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
+        let idle = self.idle.lock().pop();
+        let connection = idle.map_or_else(|| connect(&self.path), Ok)?;
+        let found = read(&connection)?;
+        let mut idle = self.idle.lock();
+        if idle.len() < IDLE_READERS {
+            idle.push(connection);
+        }
+        Ok(found)
+    }
+}
+
+impl Sqlite {
+    pub fn open(path: &Path) -> anyhow::Result<Self> {
+        let path = std::path::absolute(path)?;
+        if !path.exists() {
+            path.parent().map(create_private_dir).transpose()?;
+            create_private_file(&path, b"")?;
+        }
+        let mut writer = connect(&path)?;
+        enter_wal_mode(&writer)?;
+        let setup = writer.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        setup.execute_batch(SCHEMA)?;
+        setup.commit()?;
+        let readers = Arc::new(Readers { path, idle: Mutex::default() });
+        Ok(Self { readers, writer: Arc::new(writer.into()) })
+    }
+
+    async fn write<T: Send + 'static>(
+        &self,
+        change: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let mut writer = self.writer.clone().lock_owned().await;
+        blocking(move || {
+            let transaction = writer.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let outcome = change(&transaction)?;
+            transaction.commit()?;
+            Ok(outcome)
+        })
+        .await
+    }
+}
+
+#[async_trait]
+impl Backend for Sqlite {
+    // In WAL mode a point read waits for no writer, and takes less time than a hop to another thread.
+    async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        self.readers.with(|db| {
+            db.prepare_cached(
+                "SELECT id, version, expires_at, body FROM records WHERE collection = ? AND id = ?",
+            )?
+            .query_row([collection.name, id], read_row)
+            .optional()
+        })
+    }
+
+    async fn find(
+        &self,
+        collection: &'static Collection,
+        query: Query,
+        now: Timestamp,
+    ) -> Result<Vec<Row>> {
+        let (readers, is_point_read) = (self.readers.clone(), query.limit == 1);
+        let run = move || readers.with(|db| find(db, collection, &query, now));
+        if is_point_read { run() } else { blocking(run).await }
+    }
+
+    async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
+        self.readers.with(|db| {
+            db.prepare_cached("SELECT id, version FROM records WHERE collection = ? ORDER BY id")?
+                .query_map([collection.name], |row| Ok((row.get(0)?, row.get(1)?)))?
+                .collect()
+        })
+    }
+
+    async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
+        self.write(move |db| insert(db, collection, &write)).await
+    }
+
+    async fn replace(
+        &self,
+        collection: &'static Collection,
+        write: Write,
+        version: i64,
+    ) -> Result<bool> {
+        self.write(move |db| {
+            let found = delete(db, collection, &write.row.id, version)?;
+            if found {
+                insert(db, collection, &write)?;
+            }
+            Ok(found)
+        })
+        .await
+    }
+
+    async fn delete(
+        &self,
+        collection: &'static Collection,
+        id: &str,
+        version: i64,
+    ) -> Result<bool> {
+        let id = id.to_owned();
+        self.write(move |db| delete(db, collection, &id, version)).await
+    }
+
+    async fn increment(&self, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter> {
+        let key = key.to_owned();
+        self.write(move |db| {
+            let mut upsert = db.prepare_cached(
+                "INSERT INTO counters VALUES (?1, 1, ?3) ON CONFLICT DO UPDATE
+                 SET count = iif(resets_at > ?2, count + 1, 1), resets_at = iif(resets_at > ?2, resets_at, ?3)
+                 RETURNING count, resets_at",
+            )?;
+            Ok(upsert.query_row(params![key, now.0, resets_at.0], read_counter)?)
+        })
+        .await
+    }
+
+    async fn counter(&self, key: &str) -> Result<Option<Counter>> {
+        self.readers.with(|db| {
+            db.prepare_cached("SELECT count, resets_at FROM counters WHERE key = ?")?
+                .query_row([key], read_counter)
+                .optional()
+        })
+    }
+
+    async fn reset_counter(&self, key: &str) -> Result<()> {
+        let key = key.to_owned();
+        self.write(move |db| {
+            Ok(db.execute("DELETE FROM counters WHERE key = ?", [key]).map(drop)?)
+        })
+        .await
+    }
+
+    async fn purge(&self, now: Timestamp) -> Result<()> {
+        self.write(move |db| {
+            db.execute("DELETE FROM records WHERE expires_at <= ?", [now.0])?;
+            db.execute("DELETE FROM counters WHERE resets_at <= ?", [now.0])?;
+            Ok(())
+        })
+        .await
+    }
+}
+
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    let connection = Connection::open(path)?;
+    connection.busy_timeout(Duration::from_secs(5))?;
+    // The system caches the file too, so a small cache of our own is enough.
+    connection.execute_batch(
+        "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
+         PRAGMA cache_size = -512;",
+    )?;
+    Ok(connection)
+}
+
+/// This one statement ignores the busy timeout, and two processes may make a new file together.
+fn enter_wal_mode(db: &Connection) -> rusqlite::Result<()> {
+    let enter = || db.pragma_update(None, "journal_mode", "WAL");
+    for _ in 0..100 {
+        match enter() {
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => {
+                std::thread::sleep(Duration::from_millis(20));
+            }
+            outcome => return outcome,
+        }
+    }
+    enter()
+}
+
+fn find(
+    db: &Connection,
+    collection: &Collection,
+    query: &Query,
+    now: Timestamp,
+) -> rusqlite::Result<Vec<Row>> {
+    let (beyond, order, start) =
+        if query.descending { ("<", "DESC", "\u{10FFFF}") } else { (">", "ASC", "") };
+    let (source, lead) = match query.key {
+        Some(_) => (
+            "keys k CROSS JOIN records r USING (collection, id) WHERE k.name = ?5 AND k.value = ?6 AND",
+            "k",
+        ),
+        None => ("records r WHERE", "r"),
+    };
+    let mut select = db.prepare_cached(&format!(
+        "SELECT r.id, version, expires_at, body FROM {source} {lead}.collection = ?1 AND {lead}.id {beyond} ?2
+         AND (expires_at IS NULL OR expires_at > ?3) ORDER BY {lead}.id {order} LIMIT ?4"
+    ))?;
+    let (name, after, limit) =
+        (collection.name, query.after.as_deref().unwrap_or(start), query.limit as i64);
+    match &query.key {
+        Some((index, value)) => {
+            select.query_map(params![name, after, now.0, limit, index.name, value], read_row)?
+        }
+        None => select.query_map(params![name, after, now.0, limit], read_row)?,
+    }
+    .collect()
+}
+
+fn insert(db: &Connection, collection: &Collection, Write { row, keys }: &Write) -> Result<()> {
+    let clash = |index| {
+        move |error: rusqlite::Error| match error.sqlite_error_code() {
+            Some(ErrorCode::ConstraintViolation) => StoreError::Duplicate(index),
+            _ => error.into(),
+        }
+    };
+    db.prepare_cached("INSERT INTO records VALUES (?, ?, ?, ?, ?)")?
+        .execute(params![
+            collection.name,
+            row.id,
+            row.version,
+            row.expires_at.map(|t| t.0),
+            row.body
+        ])
+        .map_err(clash(Index::ID))?;
+    let mut add_key = db.prepare_cached("INSERT INTO keys VALUES (?, ?, ?, ?, ?)")?;
+    for (index, value) in keys {
+        add_key
+            .execute(params![collection.name, index.name, value, row.id, index.unique])
+            .map_err(clash(*index))?;
+    }
+    Ok(())
+}
+
+fn delete(db: &Connection, collection: &Collection, id: &str, version: i64) -> Result<bool> {
+    let mut delete =
+        db.prepare_cached("DELETE FROM records WHERE collection = ? AND id = ? AND version = ?")?;
+    Ok(delete.execute(params![collection.name, id, version])? == 1)
+}
+
+fn read_row(row: &rusqlite::Row) -> rusqlite::Result<Row> {
+    let expires_at = row.get::<_, Option<i64>>(2)?.map(Timestamp);
+    Ok(Row { id: row.get(0)?, version: row.get(1)?, expires_at, body: row.get(3)? })
+}
+
+fn read_counter(row: &rusqlite::Row) -> rusqlite::Result<Counter> {
+    Ok(Counter { count: row.get(0)?, resets_at: Timestamp(row.get(1)?) })
+}
+
+async fn blocking<T: Send + 'static>(
+    job: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    tokio::task::spawn_blocking(job)
+        .await
+        .map_err(|cause| StoreError::Unavailable(cause.to_string()))?
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Unavailable(error.to_string())
+    }
+}

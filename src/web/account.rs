@@ -1,0 +1,92 @@
+//! `/account`: a user's own page.
+
+use actix_web::HttpResponse;
+use actix_web::http::header::{CONTENT_DISPOSITION, ContentType};
+use askama::Template;
+
+use super::form::Form;
+use super::page::{Note, Page};
+use super::visit::SignedIn;
+use super::{Reply, cookies};
+use crate::model::session::Session;
+use crate::service::account::{self, HeldRole};
+use crate::service::{Actor, sessions, tokens};
+
+#[derive(Template)]
+#[template(path = "account/index.html")]
+struct AccountPage<'a> {
+    page: Page<'a>,
+    actor: &'a Actor,
+    roles: Vec<HeldRole>,
+    devices: Vec<Session>,
+}
+
+#[derive(Template)]
+#[template(path = "account/delete.html")]
+struct DeletePage<'a> {
+    page: Page<'a>,
+}
+
+pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
+    let (app, actor) = (visit.app(), &visit.actor);
+    // A link must not be able to fill the form with something else.
+    if form.error.is_none() {
+        form = Form::default();
+    }
+    form.default_to("firstname", &actor.user.firstname);
+    form.default_to("lastname", &actor.user.lastname);
+    form.default_to("username", &actor.user.username);
+    let (roles, devices) =
+        (account::roles(app, &actor.user).await?, sessions::devices(app, actor).await?);
+    visit.show(&form, |page| AccountPage { page, actor, roles, devices })
+}
+
+pub async fn update_profile(visit: SignedIn, form: Form) -> Reply {
+    match account::update_profile(visit.app(), &visit.actor, form.profile()).await {
+        Ok(user) => {
+            cookies::set_token(
+                &visit,
+                &tokens::issue(visit.app(), &user, &visit.actor.session).await?,
+            );
+            visit.done(Note::Saved, "/account")
+        }
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
+}
+
+pub async fn revoke(visit: SignedIn) -> Reply {
+    sessions::revoke(visit.app(), &visit.actor, visit.param("session")).await?;
+    if visit.param("session") == visit.actor.session.id {
+        return signed_out(&visit, Note::SignedOut);
+    }
+    visit.done(Note::Removed, "/account")
+}
+
+pub async fn revoke_all(visit: SignedIn) -> Reply {
+    sessions::revoke_all(visit.app(), &visit.actor).await?;
+    signed_out(&visit, Note::SignedOut)
+}
+
+pub async fn export(visit: SignedIn) -> Reply {
+    let data = account::export(visit.app(), &visit.actor).await?;
+    Ok(HttpResponse::Ok()
+        .content_type(ContentType::json())
+        .insert_header((CONTENT_DISPOSITION, "attachment; filename=\"my-account.json\""))
+        .body(format!("{data:#}\n")))
+}
+
+pub async fn ask_delete(visit: SignedIn, form: Form) -> Reply {
+    visit.show(&form, |page| DeletePage { page })
+}
+
+pub async fn delete(visit: SignedIn, form: Form) -> Reply {
+    match account::delete(visit.app(), &visit.actor, form.get("password")).await {
+        Ok(()) => signed_out(&visit, Note::AccountDeleted),
+        Err(error) => ask_delete(visit, form.rejected(error)?).await,
+    }
+}
+
+fn signed_out(visit: &SignedIn, note: Note) -> Reply {
+    cookies::sign_out(visit);
+    visit.done(note, "/login")
+}

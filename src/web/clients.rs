@@ -1,0 +1,170 @@
+//! Registering and managing sites.
+
+use actix_web::HttpResponse;
+use askama::Template;
+use serde::Deserialize;
+use serde_json::json;
+
+use super::Reply;
+use super::form::Form;
+use super::page::{Note, Page};
+use super::role_editor::{Editor, JsonRole};
+use super::visit::SignedIn;
+use crate::model::client::Client;
+use crate::model::role::{Power, RoleDraft};
+use crate::model::user::User;
+use crate::service::Result;
+use crate::service::clients::{self, Details};
+
+#[derive(Template)]
+#[template(path = "client/list.html")]
+struct ListPage<'a> {
+    page: Page<'a>,
+    clients: Vec<Client>,
+    may_register: bool,
+}
+
+#[derive(Template)]
+#[template(path = "client/register.html")]
+struct RegisterPage<'a> {
+    page: Page<'a>,
+    editor: Editor,
+}
+
+#[derive(Template)]
+#[template(path = "client/secret.html")]
+struct SecretPage<'a> {
+    page: Page<'a>,
+    client: Client,
+    env: String,
+}
+
+#[derive(Template)]
+#[template(path = "client/show.html")]
+struct ClientPage<'a> {
+    page: Page<'a>,
+    client: Client,
+    owners: Vec<User>,
+    env: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct JsonClient {
+    subdomain: String,
+    #[serde(default)]
+    description: String,
+    #[serde(default)]
+    roles: Vec<JsonRole>,
+}
+
+fn details(form: &Form) -> Details<'_> {
+    Details { subdomain: form.get("subdomain"), description: form.get("description") }
+}
+
+pub async fn list(visit: SignedIn, form: Form) -> Reply {
+    let clients = clients::owned(visit.app(), &visit.actor).await?;
+    visit.show(&form, |page| ListPage {
+        page,
+        clients,
+        may_register: visit.actor.power >= Power::Member,
+    })
+}
+
+pub async fn ask_register(visit: SignedIn, form: Form) -> Reply {
+    visit.actor.require(Power::Member)?;
+    let editor = Editor::new(&visit, Vec::new()).await?;
+    visit.show(&form, |page| RegisterPage { page, editor })
+}
+
+pub async fn register(visit: SignedIn, mut form: Form) -> Reply {
+    let (app, actor) = (visit.app(), &visit.actor);
+    actor.require(Power::Member)?;
+    if let Some(JsonClient { subdomain, description, roles }) = form.json()? {
+        let drafts: Vec<RoleDraft> = roles.into_iter().map(Into::into).collect();
+        let details = Details { subdomain: &subdomain, description: &description };
+        return show_secret(&visit, clients::register(app, actor, details, &drafts).await?, true)
+            .await;
+    }
+    let mut editor = Editor::read(&visit, &form).await?;
+    let outcome = match editor.act(&visit, &form).await {
+        Ok(false) => clients::register(app, actor, details(&form), &editor.drafts).await.map(Some),
+        other => other.map(|_| None),
+    };
+    match outcome {
+        Ok(Some(created)) => return show_secret(&visit, created, true).await,
+        Ok(None) => {}
+        Err(error) => form = form.rejected(error)?,
+    }
+    visit.show(&form, |page| RegisterPage { page, editor })
+}
+
+/// The only reply that ever holds the secret.
+async fn show_secret(visit: &SignedIn, (client, secret): (Client, String), is_new: bool) -> Reply {
+    let env = clients::env_file(visit.app(), &client, Some(&secret)).await?;
+    if visit.wants_json() {
+        let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
+        return Ok(
+            response.json(json!({"client_id": client.id, "client_secret": secret, "env": env}))
+        );
+    }
+    visit.show(&Form::default(), |page| SecretPage { page, client, env })
+}
+
+pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
+    let app = visit.app();
+    let client = clients::get(app, &visit.actor, visit.param("client")).await?;
+    if form.error.is_none() {
+        form = Form::default();
+    }
+    form.default_to("subdomain", &client.host);
+    form.default_to("description", &client.description);
+    let (owners, env) =
+        (clients::owners(app, &client).await?, clients::env_file(app, &client, None).await?);
+    visit.show(&form, |page| ClientPage { page, client, owners, env })
+}
+
+/// Back to the site's page, with the note or with what was wrong.
+async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
+    match outcome {
+        Ok(()) => visit.done(note, format!("/client/{}", visit.param("client"))),
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
+}
+
+pub async fn edit(visit: SignedIn, form: Form) -> Reply {
+    let outcome =
+        clients::edit(visit.app(), &visit.actor, visit.param("client"), details(&form)).await;
+    back(visit, form, outcome, Note::Saved).await
+}
+
+pub async fn rotate_secret(visit: SignedIn) -> Reply {
+    let rotated = clients::rotate_secret(visit.app(), &visit.actor, visit.param("client")).await?;
+    show_secret(&visit, rotated, false).await
+}
+
+pub async fn add_owner(visit: SignedIn, form: Form) -> Reply {
+    let outcome =
+        clients::add_owner(visit.app(), &visit.actor, visit.param("client"), form.get("owner"))
+            .await;
+    back(visit, form, outcome, Note::Saved).await
+}
+
+pub async fn remove_owner(visit: SignedIn, form: Form) -> Reply {
+    let outcome = clients::remove_owner(
+        visit.app(),
+        &visit.actor,
+        visit.param("client"),
+        visit.param("user"),
+    )
+    .await;
+    if outcome.is_ok() && visit.param("user") == visit.actor.user.id {
+        return visit.done(Note::Removed, "/client");
+    }
+    back(visit, form, outcome, Note::Removed).await
+}
+
+pub async fn delete(visit: SignedIn) -> Reply {
+    clients::delete(visit.app(), &visit.actor, visit.param("client")).await?;
+    visit.done(Note::Removed, "/client")
+}

@@ -1,0 +1,168 @@
+//! Reading and setting cookies. Those that a handler sets are collected, and sent with any reply.
+
+use std::time::Duration;
+
+use actix_web::HttpMessage;
+use actix_web::http::header::{COOKIE, HeaderMap, HeaderValue, SET_COOKIE};
+use cookie::Cookie;
+
+use super::visit::Visit;
+use crate::crypto::secret;
+use crate::model::time::{DAY, MINUTE};
+use crate::service::sessions::{Credentials, Presented};
+use crate::service::tokens::Token;
+
+/// Each value costs a signature check or a database read.
+const MAX_VALUES: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Name {
+    Token,
+    Remember,
+    Host,
+    /// Ties an unfinished flow to the browser that began it.
+    Browser,
+    /// A message for the next page.
+    Note,
+}
+
+impl Name {
+    fn text(self, secure: bool) -> &'static str {
+        let host_only =
+            |name: &'static str| if secure { name } else { name.trim_start_matches("__Host-") };
+        match self {
+            Self::Token => "token",
+            Self::Remember => "rememberme",
+            Self::Host => host_only("__Host-lanyard"),
+            Self::Browser => host_only("__Host-lanyard-flow"),
+            Self::Note => host_only("__Host-lanyard-note"),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Jar(Vec<(Name, String)>);
+
+pub fn values(visit: &Visit, name: Name) -> Vec<String> {
+    let name = name.text(visit.app().settings.site.is_secure());
+    let headers = visit.request.headers().get_all(COOKIE);
+    headers
+        .flat_map(|header| values_in(header.as_bytes(), name))
+        .take(MAX_VALUES)
+        .map(str::to_owned)
+        .collect()
+}
+
+/// Names are compared byte for byte: decoding them would let a sibling site forge a `__Host-` cookie.
+/// Another site's cookie may hold any bytes, and must not hide ours.
+fn values_in<'a>(header: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a str> {
+    let value =
+        move |pair: &'a [u8]| pair.trim_ascii().strip_prefix(name.as_bytes())?.strip_prefix(b"=");
+    let values = header.split(|&byte| byte == b';').filter_map(value);
+    values.filter_map(|value| std::str::from_utf8(value).ok()).filter(|value| !value.is_empty())
+}
+
+pub fn presented(visit: &Visit) -> Presented {
+    Presented {
+        tokens: values(visit, Name::Token),
+        remember: values(visit, Name::Remember),
+        host: values(visit, Name::Host),
+    }
+}
+
+/// With no `max_age`, the cookie lasts until the browser closes.
+pub fn set(visit: &Visit, name: Name, value: &str, max_age: Option<Duration>) {
+    let site = &visit.app().settings.site;
+    let mut cookie = Cookie::new(name.text(site.is_secure()), value);
+    cookie.set_path("/");
+    cookie.set_http_only(true);
+    cookie.set_secure(site.is_secure());
+    cookie.set_max_age(max_age.and_then(|age| age.try_into().ok()));
+    if let (Name::Token | Name::Remember, Some(domain)) = (name, &site.cookie_domain) {
+        cookie.set_domain(domain);
+    }
+    let mut extensions = visit.request.extensions_mut();
+    let jar = &mut extensions.get_or_insert_with(Jar::default).0;
+    jar.retain(|(other, _)| *other != name);
+    // Last, since some clients split a folded Set-Cookie header at "Lax,".
+    jar.push((name, format!("{cookie}; SameSite=Lax")));
+}
+
+pub fn clear(visit: &Visit, name: Name) {
+    set(visit, name, "", Some(Duration::ZERO));
+}
+
+pub fn flush(visit: &Visit, headers: &mut HeaderMap) {
+    let jar = visit.request.extensions_mut().remove::<Jar>().unwrap_or_default();
+    for value in jar.0.into_iter().filter_map(|(_, cookie)| HeaderValue::try_from(cookie).ok()) {
+        headers.append(SET_COOKIE, value);
+    }
+}
+
+pub fn set_token(visit: &Visit, token: &Token) {
+    set(visit, Name::Token, &token.jwt, Some(token.lifetime));
+}
+
+pub fn sign_in(visit: &Visit, credentials: &Credentials) {
+    set_token(visit, &credentials.token);
+    set(
+        visit,
+        Name::Host,
+        &credentials.host,
+        credentials.remember.as_ref().map(|(_, lifetime)| *lifetime),
+    );
+    match &credentials.remember {
+        Some((value, lifetime)) => set(visit, Name::Remember, value, Some(*lifetime)),
+        None if values(visit, Name::Remember).is_empty() => {}
+        None => clear(visit, Name::Remember),
+    }
+}
+
+pub fn sign_out(visit: &Visit) {
+    for name in [Name::Token, Name::Remember, Name::Host] {
+        clear(visit, name);
+    }
+}
+
+pub fn browser(visit: &Visit) -> Option<String> {
+    values(visit, Name::Browser).into_iter().find(|value| value.len() == 32)
+}
+
+/// Keeps the value that the browser has, so that flows in several tabs all work.
+pub fn mark_browser(visit: &Visit) -> String {
+    let value = browser(visit).unwrap_or_else(secret::generate);
+    set(visit, Name::Browser, &value, Some(7 * DAY));
+    value
+}
+
+pub fn leave_note(visit: &Visit, key: &str) {
+    set(visit, Name::Note, key, Some(MINUTE));
+}
+
+pub fn take_note(visit: &Visit) -> Option<String> {
+    values(visit, Name::Note).pop().inspect(|_| clear(visit, Name::Note))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn only_the_exact_name_counts() {
+        let header =
+            b"__%48ost-lanyard=a; __host-lanyard=b; \xc2\xa0__Host-lanyard=c; x=__Host-lanyard=d";
+        assert_eq!(values_in(header, "__Host-lanyard").count(), 0);
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::property_config())]
+
+        #[test]
+        fn no_neighbour_hides_our_cookie(before: Vec<u8>, after: Vec<u8>) {
+            let header = [&before[..], b"; token=ours; ", &after].concat();
+            prop_assert!(values_in(&header, "token").any(|value| value == "ours"));
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! How a failure looks: a page for people, JSON for programs.
+
+use actix_web::http::{Method, StatusCode, header};
+use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError};
+use askama::Template;
+use serde_json::{Map, json};
+
+use super::form::Form;
+use super::page::{Page, redirect};
+use super::visit::Visit;
+use crate::model::destination;
+use crate::service::Error;
+
+#[derive(Debug, thiserror::Error)]
+pub enum WebError {
+    #[error(transparent)]
+    Service(#[from] Error),
+    #[error("The request is too large. The limit is 64 KiB.")]
+    TooLarge,
+    #[error("The request's body did not arrive in time.")]
+    TooSlow,
+    #[error("The request cannot be read: {0}")]
+    Malformed(String),
+}
+
+impl ResponseError for WebError {
+    fn status_code(&self) -> StatusCode {
+        match self {
+            Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::TooSlow => StatusCode::REQUEST_TIMEOUT,
+            Self::Malformed(_) => StatusCode::BAD_REQUEST,
+            Self::Service(error) => status_of(error),
+        }
+    }
+}
+
+fn status_of(error: &Error) -> StatusCode {
+    match error {
+        Error::Invalid(_) | Error::Misdirected(_) => StatusCode::BAD_REQUEST,
+        Error::Taken(_) | Error::Refused(_) => StatusCode::CONFLICT,
+        Error::Unauthenticated(_) => StatusCode::UNAUTHORIZED,
+        Error::Forbidden(_) => StatusCode::FORBIDDEN,
+        Error::NotFound => StatusCode::NOT_FOUND,
+        Error::DeadLink => StatusCode::GONE,
+        Error::Throttled(_) => StatusCode::TOO_MANY_REQUESTS,
+        Error::Busy | Error::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+        Error::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
+    }
+}
+
+/// The status and headers that go with a failure.
+pub fn respond(error: &Error) -> HttpResponseBuilder {
+    let mut response = HttpResponse::build(status_of(error));
+    match error {
+        Error::Throttled(wait) => response.insert_header((header::RETRY_AFTER, wait.as_secs())),
+        Error::Busy | Error::Unavailable(_) => response.insert_header((header::RETRY_AFTER, 2)),
+        _ => &mut response,
+    };
+    response
+}
+
+#[derive(Template)]
+#[template(path = "error.html")]
+struct ErrorPage<'a> {
+    page: Page<'a>,
+    title: &'a str,
+    message: &'a str,
+    dead_link: bool,
+}
+
+/// Unexpected failures are logged here, once, and their detail is not shown.
+pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpResponse {
+    let error = match failure {
+        WebError::Service(error) => Some(error),
+        _ => None,
+    };
+    let (title, message) = match error {
+        Some(Error::Unavailable(_)) => {
+            ("Back in a moment", "The database is not available. Try again shortly.".into())
+        }
+        Some(Error::Internal(_)) => (
+            "Something went wrong",
+            format!("Try again. If it persists, give an administrator this code: {request_id}"),
+        ),
+        Some(Error::Forbidden(_)) => ("Not allowed", failure.to_string()),
+        Some(Error::NotFound) => ("Page not found", failure.to_string()),
+        Some(Error::DeadLink) => ("This link no longer works", failure.to_string()),
+        Some(Error::Misdirected(_)) => ("Cannot sign in to this site", failure.to_string()),
+        _ => ("That did not work", failure.to_string()),
+    };
+    if matches!(error, Some(Error::Unavailable(_) | Error::Internal(_))) {
+        tracing::error!(error = %failure, "request failed");
+    }
+    let mut response = error.map_or_else(|| HttpResponse::build(failure.status_code()), respond);
+    if visit.wants_json() {
+        let mut body = json!({"err": true, "msg": message});
+        if let Some(Error::Invalid(problems) | Error::Taken(problems)) = error {
+            body["fields"] = problems
+                .iter()
+                .map(|(field, text)| (field.into(), text.into()))
+                .collect::<Map<_, _>>()
+                .into();
+        }
+        return response.json(body);
+    }
+    if matches!(error, Some(Error::Unauthenticated(_))) {
+        let here =
+            visit.request.uri().path_and_query().filter(|_| visit.request.method() == Method::GET);
+        return redirect(destination::link("/login", here.map_or("", |here| here.as_str())));
+    }
+    let (form, dead_link) = (Form::default(), matches!(error, Some(Error::DeadLink)));
+    let page = ErrorPage { page: Page::new(visit, &form), title, message: &message, dead_link };
+    response.content_type(header::ContentType::html()).body(page.render().unwrap_or_default())
+}

@@ -1,0 +1,170 @@
+//! What the visitor typed, kept so that a rejected form comes back as it was.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use actix_web::dev::Payload;
+use actix_web::{FromRequest, HttpRequest};
+use futures_util::StreamExt;
+use futures_util::future::LocalBoxFuture;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use super::error::WebError;
+use super::visit::Visit;
+use crate::model::destination;
+use crate::model::user::Profile;
+use crate::service::Error;
+
+pub const MAX_BODY: usize = 64 * 1024;
+const BODY_PATIENCE: Duration = Duration::from_secs(10);
+
+/// The query of a GET; the form or JSON body of a POST.
+#[derive(Default)]
+pub struct Form {
+    fields: BTreeMap<String, String>,
+    json: Option<Map<String, Value>>,
+    wants_json: bool,
+    pub error: Option<Error>,
+}
+
+impl Form {
+    pub fn get(&self, name: &str) -> &str {
+        self.fields.get(name).map_or("", String::as_str)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.fields.contains_key(name)
+    }
+
+    pub fn is_on(&self, name: &str) -> bool {
+        matches!(self.get(name), "true" | "on" | "1")
+    }
+
+    /// Fills in a stored value, unless the visitor typed one.
+    pub fn default_to(&mut self, name: &str, value: &str) {
+        self.fields.entry(name.to_owned()).or_insert_with(|| value.to_owned());
+    }
+
+    pub fn service_url(&self) -> &str {
+        self.get("serviceURL")
+    }
+
+    pub fn profile(&self) -> Profile {
+        let get = |name| self.get(name).to_owned();
+        Profile {
+            firstname: get("firstname"),
+            lastname: get("lastname"),
+            username: get("username"),
+        }
+    }
+
+    /// `None` if the body was a form.
+    pub fn json<T: DeserializeOwned>(&self) -> Result<Option<T>, WebError> {
+        let parse = |object: &Map<_, _>| serde_json::from_value(Value::Object(object.clone()));
+        self.json.as_ref().map(parse).transpose().map_err(malformed)
+    }
+
+    /// Keeps a failure that the visitor can mend or wait out, to show in the form. Others pass on.
+    pub fn rejected(mut self, error: Error) -> Result<Self, WebError> {
+        use Error::{Busy, Invalid, Refused, Taken, Throttled, Unauthenticated};
+        if self.wants_json
+            || !matches!(
+                error,
+                Invalid(_) | Taken(_) | Refused(_) | Unauthenticated(_) | Throttled(_) | Busy
+            )
+        {
+            return Err(error.into());
+        }
+        self.error = Some(error);
+        Ok(self)
+    }
+
+    pub fn problem(&self, name: &str) -> Option<&str> {
+        match &self.error {
+            Some(Error::Invalid(problems) | Error::Taken(problems)) => problems.get(name),
+            _ => None,
+        }
+    }
+
+    /// The message for the top of the page.
+    pub fn alert(&self) -> Option<String> {
+        self.error.as_ref().map(|error| match error {
+            Error::Invalid(_) | Error::Taken(_) => {
+                "Please correct what is marked below.".to_owned()
+            }
+            other => other.to_string(),
+        })
+    }
+
+    fn from_json(body: &[u8]) -> Result<Self, WebError> {
+        let object: Map<String, Value> = serde_json::from_slice(body).map_err(malformed)?;
+        let scalar = |(name, value): (&String, &Value)| match value {
+            Value::String(text) => Some((name.clone(), text.clone())),
+            Value::Bool(_) | Value::Number(_) => Some((name.clone(), value.to_string())),
+            _ => None,
+        };
+        Ok(Self {
+            fields: object.iter().filter_map(scalar).collect(),
+            json: Some(object),
+            ..Self::default()
+        })
+    }
+
+    fn from_pairs(encoded: &[u8]) -> Self {
+        Self {
+            fields: url::form_urlencoded::parse(encoded).into_owned().collect(),
+            ..Self::default()
+        }
+    }
+
+    async fn read(visit: Visit, payload: Payload) -> Result<Self, WebError> {
+        let query = visit.request.query_string();
+        let mut form = if visit.request.method().is_safe() {
+            let mut form = Self::from_pairs(query.as_bytes());
+            form.fields.remove("serviceURL");
+            form
+        } else {
+            match read_body(payload, MAX_BODY, BODY_PATIENCE).await? {
+                body if visit.sent_json() && !body.is_empty() => Self::from_json(&body)?,
+                body => Self::from_pairs(&body),
+            }
+        };
+        if form.service_url().is_empty() {
+            form.fields.insert("serviceURL".into(), destination::from_query(query));
+        }
+        Ok(Self { wants_json: visit.wants_json(), ..form })
+    }
+}
+
+pub async fn read_body(
+    mut payload: Payload,
+    limit: usize,
+    patience: Duration,
+) -> Result<Vec<u8>, WebError> {
+    let read = async {
+        let mut body = Vec::new();
+        while let Some(chunk) = payload.next().await {
+            body.extend_from_slice(&chunk.map_err(malformed)?);
+            if body.len() > limit {
+                return Err(WebError::TooLarge);
+            }
+        }
+        Ok(body)
+    };
+    tokio::time::timeout(patience, read).await.map_err(|_| WebError::TooSlow)?
+}
+
+fn malformed(cause: impl ToString) -> WebError {
+    WebError::Malformed(cause.to_string())
+}
+
+impl FromRequest for Form {
+    type Error = WebError;
+    type Future = LocalBoxFuture<'static, Result<Self, WebError>>;
+
+    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        let (visit, payload) = (Visit::of(request), payload.take());
+        Box::pin(async move { Self::read(visit?, payload).await })
+    }
+}

@@ -1,0 +1,91 @@
+//! What every request passes on its way in and out.
+
+use std::time::Instant;
+
+use actix_web::body::BoxBody;
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::http::header::{self, HeaderMap, HeaderName, HeaderValue};
+use actix_web::middleware::Next;
+use tracing::Instrument;
+
+use super::error::{self, WebError};
+use super::visit::Visit;
+use super::{cookies, form, routes};
+use crate::crypto::secret;
+use crate::service::Error;
+
+// No `form-action`: browsers apply it to every redirect after a sign-in, and those lead to other sites.
+const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; \
+                      img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+pub async fn around(
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> actix_web::Result<ServiceResponse> {
+    let (id, started) = (hex::encode(secret::random::<8>()), Instant::now());
+    let span = tracing::error_span!("request", id);
+    let mut response = match admit(&Visit::of(request.request())?) {
+        Ok(()) => next.call(request).instrument(span.clone()).await?,
+        Err(refusal) => request.error_response(refusal),
+    };
+    let _entered = span.enter();
+    let visit = Visit::of(response.request())?;
+    if let Some(failure) =
+        response.response().error().and_then(|error| error.as_error::<WebError>())
+    {
+        let rendered = error::render(&visit, failure, &id);
+        response = response.into_response(rendered);
+    }
+    cookies::flush(&visit, response.headers_mut());
+    harden(response.headers_mut(), visit.app().settings.site.is_secure());
+    response
+        .headers_mut()
+        .insert(HeaderName::from_static("x-request-id"), HeaderValue::try_from(id)?);
+
+    let (method, status) = (visit.request.method(), response.status().as_u16());
+    let ms = started.elapsed().as_millis() as u64;
+    // The pattern and not the path, which may hold the secret of a mailed link.
+    let route = || visit.request.match_pattern();
+    if matches!(visit.request.path(), "/healthz" | "/readyz") {
+        tracing::debug!(%method, route = route(), status, ms, "served");
+    } else {
+        tracing::info!(%method, route = route(), status, ms, "served");
+    }
+    Ok(response)
+}
+
+fn admit(visit: &Visit) -> Result<(), WebError> {
+    let length = visit.header("content-length").and_then(|length| length.parse::<u64>().ok());
+    if length.is_some_and(|length| length > form::MAX_BODY as u64) {
+        return Err(WebError::TooLarge);
+    }
+    let request = &visit.request;
+    if !request.method().is_safe()
+        && visit.is_cross_origin()
+        && !routes::CROSS_ORIGIN.contains(&request.path())
+    {
+        let origin = visit.app().settings.site.origin();
+        return Err(Error::forbidden(format!(
+            "This request came from another site. Open {origin} and try there."
+        ))
+        .into());
+    }
+    Ok(())
+}
+
+fn harden(headers: &mut HeaderMap, secure: bool) {
+    let mut default = |name: HeaderName, value: &'static str| {
+        if !headers.contains_key(&name) {
+            headers.insert(name, HeaderValue::from_static(value));
+        }
+    };
+    default(header::CACHE_CONTROL, "no-store");
+    default(header::CONTENT_SECURITY_POLICY, POLICY);
+    default(header::X_FRAME_OPTIONS, "DENY");
+    default(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    // With `no-referrer`, browsers would send `Origin: null` for our own forms.
+    default(header::REFERRER_POLICY, "same-origin");
+    if secure {
+        default(header::STRICT_TRANSPORT_SECURITY, "max-age=31536000");
+    }
+}

@@ -1,0 +1,104 @@
+//! Signing in and out.
+
+use actix_web::HttpResponse;
+use askama::Template;
+
+use super::form::Form;
+use super::page::{Note, Page, redirect};
+use super::visit::Visit;
+use super::{Reply, cookies, register};
+use crate::model::destination;
+use crate::model::user::User;
+use crate::service::passwords::{self, Attempt, SignIn};
+use crate::service::sessions::{self, Credentials, Presented};
+use crate::service::{clients, tokens};
+
+#[derive(Template)]
+#[template(path = "login.html")]
+struct LoginPage<'a> {
+    page: Page<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "continue.html")]
+struct ContinuePage<'a> {
+    page: Page<'a>,
+    user: User,
+}
+
+#[derive(Template)]
+#[template(path = "logout.html")]
+struct LogoutPage<'a> {
+    page: Page<'a>,
+}
+
+pub async fn home() -> HttpResponse {
+    redirect("/account")
+}
+
+pub async fn show(visit: Visit, form: Form) -> Reply {
+    let (app, presented) = (visit.app(), cookies::presented(&visit));
+    let destination = clients::destination(app, form.service_url()).await?;
+    if sessions::own(app, &presented).await?.is_some_and(|login| login.token_expires.is_some()) {
+        // A new token, since the site may have sent the user here for a role they were just given.
+        cookies::set_token(&visit, &tokens::refresh(app, &presented).await?);
+        return Ok(redirect(destination));
+    }
+    match sessions::shared(app, &presented).await? {
+        // A site may have deleted `token` to log the user out, so ask.
+        Some(login) if login.token_expires.is_none() => {
+            visit.show(&form, |page| ContinuePage { page, user: login.user })
+        }
+        _ => visit.show(&form, |page| LoginPage { page }),
+    }
+}
+
+pub async fn submit(visit: Visit, form: Form) -> Reply {
+    clients::destination(visit.app(), form.service_url()).await?;
+    let browser = cookies::browser(&visit);
+    let attempt = Attempt {
+        email: form.get("email"),
+        password: form.get("password"),
+        remember: form.is_on("rememberme"),
+        browser: browser.as_deref(),
+    };
+    match passwords::sign_in(visit.app(), attempt, &visit.source()).await {
+        Ok(SignIn::Done(credentials)) => enter(&visit, &credentials, form.service_url()).await,
+        Ok(SignIn::Unverified(signup)) => register::unverified(&visit, &form, &signup.email),
+        Err(error) => visit.show(&form.rejected(error)?, |page| LoginPage { page }),
+    }
+}
+
+/// Gives the browser its new session in place of any that it had, and sends it on.
+pub async fn enter(visit: &Visit, credentials: &Credentials, service_url: &str) -> Reply {
+    let before = Presented { host: cookies::presented(visit).host, ..Presented::default() };
+    sessions::log_out(visit.app(), &before, &visit.source()).await?;
+    cookies::sign_in(visit, credentials);
+    Ok(redirect(clients::destination(visit.app(), service_url).await?))
+}
+
+pub async fn resume(visit: Visit, form: Form) -> Reply {
+    let destination = clients::destination(visit.app(), form.service_url()).await?;
+    cookies::set_token(&visit, &tokens::refresh(visit.app(), &cookies::presented(&visit)).await?);
+    Ok(redirect(destination))
+}
+
+pub async fn ask_logout(visit: Visit, form: Form) -> Reply {
+    visit.show(&form, |page| LogoutPage { page })
+}
+
+pub async fn logout(visit: Visit, form: Form) -> Reply {
+    sessions::log_out(visit.app(), &super::tokens::presented(&visit, &form), &visit.source())
+        .await?;
+    cookies::sign_out(&visit);
+    if visit.wants_json() {
+        return Ok(HttpResponse::NoContent().finish());
+    }
+    match clients::destination(visit.app(), form.service_url()).await {
+        Ok(_) if form.is_on("switch") => {
+            Ok(redirect(destination::link("/login", form.service_url())))
+        }
+        Ok(url) if !form.service_url().is_empty() => Ok(redirect(url)),
+        _ => visit.done(Note::SignedOut, "/login"),
+    }
+}

@@ -1,0 +1,56 @@
+//! HTTP. A handler parses the request, calls a service and renders the result.
+
+mod account;
+mod assets;
+mod clients;
+mod cookies;
+mod error;
+mod form;
+mod gate;
+mod login;
+mod page;
+mod passwords;
+mod register;
+mod role_editor;
+mod roles;
+mod routes;
+mod tokens;
+mod visit;
+
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_web::middleware::{NormalizePath, from_fn};
+use actix_web::web::Data;
+use actix_web::{HttpResponse, HttpServer};
+
+use crate::service::{App, Error};
+
+/// Shorter than the ten seconds that container runtimes allow.
+pub const SHUTDOWN_GRACE: Duration = Duration::from_secs(8);
+
+type Reply = Result<HttpResponse, error::WebError>;
+
+struct State {
+    app: Arc<App>,
+    assets: assets::Assets,
+}
+
+pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
+    let state = Data::new(State { assets: assets::Assets::new(&app.settings.brand), app });
+    let server = HttpServer::new(move || {
+        actix_web::App::new()
+            .app_data(state.clone())
+            .configure(routes::configure)
+            .default_service(actix_web::web::to(async || Reply::Err(Error::NotFound.into())))
+            .wrap(from_fn(gate::around))
+            .wrap(NormalizePath::trim())
+    });
+    Ok(server
+        .tcp_nodelay(true)
+        .disable_signals()
+        .shutdown_timeout(SHUTDOWN_GRACE.as_secs())
+        .listen(listener)?
+        .run())
+}

@@ -1,0 +1,95 @@
+//! What all pages share.
+
+use actix_web::HttpResponse;
+use actix_web::http::header::{ContentType, LOCATION};
+use askama::Template;
+
+use super::form::Form;
+use super::visit::Visit;
+use super::{Reply, cookies, error};
+use crate::model::destination::{self, Destination};
+use crate::model::settings::Settings;
+use crate::service::{Actor, Error};
+
+/// A message for the page after a redirect. The cookie holds only the key, so that nobody can
+/// put their own words on our pages.
+#[derive(Clone, Copy)]
+pub enum Note {
+    Saved,
+    Removed,
+    SignedOut,
+    PasswordChanged,
+    AccountDeleted,
+}
+
+const NOTES: &[(Note, &str)] = &[
+    (Note::Saved, "Saved."),
+    (Note::Removed, "Removed."),
+    (Note::SignedOut, "You are signed out of all sites."),
+    (Note::PasswordChanged, "Your password is changed. Sign in with the new one."),
+    (Note::AccountDeleted, "Your account is deleted."),
+];
+
+pub struct Page<'a> {
+    pub settings: &'a Settings,
+    pub form: &'a Form,
+    pub actor: Option<&'a Actor>,
+    pub note: Option<&'static str>,
+    pub path: &'a str,
+    pub assets_version: &'a str,
+}
+
+impl<'a> Page<'a> {
+    pub fn new(visit: &'a Visit, form: &'a Form) -> Self {
+        let text = |key: String| {
+            NOTES.iter().find(|(note, _)| key.parse() == Ok(*note as u8)).map(|(_, text)| *text)
+        };
+        Self {
+            settings: &visit.app().settings,
+            form,
+            actor: visit.actor.as_ref(),
+            note: cookies::take_note(visit).and_then(text),
+            path: visit.request.path(),
+            assets_version: &visit.state.assets.version,
+        }
+    }
+
+    /// One of our paths, with the `serviceURL` carried along.
+    pub fn link(&self, path: &str) -> String {
+        destination::link(path, self.form.service_url())
+    }
+
+    /// The site that the visitor is on the way to, unless that is us.
+    pub fn destination(&self) -> Option<String> {
+        let site = &self.settings.site;
+        match destination::resolve(self.form.service_url(), site) {
+            Destination::Shared(url) if url.origin() != site.public_url.origin() => {
+                Some(url.authority().to_owned())
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Visit {
+    /// Renders a page, with the status of the failure that the form holds, if any.
+    pub fn show<'a, T: Template>(
+        &'a self,
+        form: &'a Form,
+        build: impl FnOnce(Page<'a>) -> T,
+    ) -> Reply {
+        let html =
+            build(Page::new(self, form)).render().map_err(|cause| Error::Internal(cause.into()))?;
+        let mut response = form.error.as_ref().map_or_else(HttpResponse::Ok, error::respond);
+        Ok(response.content_type(ContentType::html()).body(html))
+    }
+
+    pub fn done(&self, note: Note, location: impl AsRef<str>) -> Reply {
+        cookies::leave_note(self, &(note as u8).to_string());
+        Ok(redirect(location))
+    }
+}
+
+pub fn redirect(location: impl AsRef<str>) -> HttpResponse {
+    HttpResponse::SeeOther().insert_header((LOCATION, location.as_ref())).finish()
+}

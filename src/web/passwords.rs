@@ -1,0 +1,95 @@
+//! Changing and resetting a password.
+
+use askama::Template;
+
+use super::form::Form;
+use super::page::{Note, Page};
+use super::visit::{SignedIn, Visit};
+use super::{Reply, cookies};
+use crate::model::destination;
+use crate::model::email::Email;
+use crate::service::clients;
+use crate::service::passwords::{self, Reset};
+
+#[derive(Template)]
+#[template(path = "forgot.html")]
+struct ForgotPage<'a> {
+    page: Page<'a>,
+    sent_to: Option<Email>,
+}
+
+#[derive(Template)]
+#[template(path = "reset.html")]
+struct ResetPage<'a> {
+    page: Page<'a>,
+    link: &'a Reset,
+}
+
+#[derive(Template)]
+#[template(path = "account/password.html")]
+struct ChangePage<'a> {
+    page: Page<'a>,
+}
+
+pub async fn ask_forgot(visit: Visit, form: Form) -> Reply {
+    visit.show(&form, |page| ForgotPage { page, sent_to: None })
+}
+
+pub async fn forgot(visit: Visit, form: Form) -> Reply {
+    clients::destination(visit.app(), form.service_url()).await?;
+    match passwords::request_reset(
+        visit.app(),
+        form.get("email"),
+        form.service_url(),
+        &visit.source(),
+    )
+    .await
+    {
+        Ok(email) => visit.show(&form, |page| ForgotPage { page, sent_to: Some(email) }),
+        Err(error) => visit.show(&form.rejected(error)?, |page| ForgotPage { page, sent_to: None }),
+    }
+}
+
+pub async fn ask_reset(visit: Visit, form: Form) -> Reply {
+    let link = passwords::open_reset(visit.app(), visit.param("secret")).await?;
+    visit.show(&form, |page| ResetPage { page, link: &link })
+}
+
+pub async fn reset(visit: Visit, form: Form) -> Reply {
+    let link = passwords::open_reset(visit.app(), visit.param("secret")).await?;
+    match passwords::reset(
+        visit.app(),
+        &link,
+        form.get("password"),
+        form.profile(),
+        &visit.source(),
+    )
+    .await
+    {
+        Ok(service_url) => sign_in_again(&visit, &service_url),
+        Err(error) => visit.show(&form.rejected(error)?, |page| ResetPage { page, link: &link }),
+    }
+}
+
+pub async fn ask_change(visit: SignedIn, form: Form) -> Reply {
+    visit.show(&form, |page| ChangePage { page })
+}
+
+pub async fn change(visit: SignedIn, form: Form) -> Reply {
+    match passwords::change(
+        visit.app(),
+        &visit.actor,
+        form.get("old_password"),
+        form.get("password"),
+    )
+    .await
+    {
+        Ok(()) => sign_in_again(&visit, ""),
+        Err(error) => visit.show(&form.rejected(error)?, |page| ChangePage { page }),
+    }
+}
+
+fn sign_in_again(visit: &Visit, service_url: &str) -> Reply {
+    cookies::sign_out(visit);
+    visit.done(Note::PasswordChanged, destination::link("/user/login", service_url))
+}

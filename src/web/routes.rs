@@ -1,0 +1,72 @@
+//! Every route. A GET route also answers HEAD.
+
+use actix_web::http::Method;
+use actix_web::web::{self, ServiceConfig};
+use actix_web::{Route, guard};
+
+use super::{account, assets, clients, login, passwords, register, roles, tokens};
+
+/// These carry their own proof, so they may be called from any origin.
+pub const CROSS_ORIGIN: &[&str] = &["/refresh-token", "/auth/refresh-token"];
+
+macro_rules! table {
+    ($($path:literal { $($method:ident $handler:path),+ })*) => {
+        vec![$(($path, vec![$((Method::$method, web::to($handler))),+])),*]
+    };
+}
+
+/// The first path that matches wins.
+pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
+    table! {
+        "/healthz" { GET tokens::healthz }
+        "/readyz" { GET tokens::readyz }
+        "/refresh-token" { POST tokens::refresh }
+        "/auth/refresh-token" { POST tokens::refresh }
+        "/public-key" { GET tokens::public_key }
+        "/.well-known/jwks.json" { GET tokens::jwks }
+        "/static/{name}" { GET assets::serve }
+
+        "/" { GET login::home }
+        "/login" { GET login::show, POST login::submit }
+        "/user/login" { GET login::show, POST login::submit }
+        "/login/continue" { POST login::resume }
+        "/logout" { GET login::ask_logout, POST login::logout }
+        "/register" { GET register::show, POST register::submit }
+        "/verify/resend" { GET register::ask_resend, POST register::resend }
+        "/verify/{secret}" { GET register::ask_verify, POST register::verify }
+        "/setup/{secret}" { GET register::ask_setup, POST register::setup }
+        "/forgot-password" { GET passwords::ask_forgot, POST passwords::forgot }
+        "/reset-password/{secret}" { GET passwords::ask_reset, POST passwords::reset }
+
+        "/account" { GET account::show }
+        "/account/profile" { POST account::update_profile }
+        "/account/password" { GET passwords::ask_change, POST passwords::change }
+        "/account/sessions/revoke" { POST account::revoke_all }
+        "/account/sessions/{session}/revoke" { POST account::revoke }
+        "/account/export" { GET account::export }
+        "/account/delete" { GET account::ask_delete, POST account::delete }
+
+        "/client" { GET clients::list }
+        "/client/register" { GET clients::ask_register, POST clients::register }
+        "/client/{client}" { GET clients::show, POST clients::edit }
+        "/client/{client}/secret" { POST clients::rotate_secret }
+        "/client/{client}/owners" { POST clients::add_owner }
+        "/client/{client}/owners/{user}/remove" { POST clients::remove_owner }
+        "/client/{client}/delete" { POST clients::delete }
+        "/client/{client}/roles" { GET roles::show, POST roles::save }
+        "/client/{client}/roles/{role}" { GET roles::show, POST roles::save }
+        "/client/{client}/roles/{role}/delete" { POST roles::delete }
+        "/client/{client}/roles/{role}/grants" { POST roles::grant }
+        "/client/{client}/roles/{role}/grants/{user}/remove" { POST roles::revoke }
+    }
+}
+
+pub fn configure(config: &mut ServiceConfig) {
+    for (path, routes) in table() {
+        let add = |resource: actix_web::Resource, (method, route): (Method, Route)| match method {
+            Method::GET => resource.route(route.guard(guard::Any(guard::Get()).or(guard::Head()))),
+            other => resource.route(route.method(other)),
+        };
+        config.service(routes.into_iter().fold(web::resource(path), add));
+    }
+}

@@ -1,0 +1,84 @@
+//! What sites and monitors call: refresh, the public key, and the probes.
+
+use actix_web::http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL};
+use actix_web::{HttpResponse, HttpResponseBuilder};
+use serde::Serialize;
+use serde_json::json;
+
+use super::Reply;
+use super::cookies::{self, Name};
+use super::form::Form;
+use super::visit::Visit;
+use crate::crypto::token::UserClaim;
+use crate::service::sessions::Presented;
+use crate::service::{Error, tokens};
+
+/// The cookies, after any credential that the body holds.
+pub fn presented(visit: &Visit, form: &Form) -> Presented {
+    let mut presented = cookies::presented(visit);
+    for (values, field) in
+        [(&mut presented.tokens, "token"), (&mut presented.remember, "rememberme")]
+    {
+        if !form.get(field).is_empty() {
+            values.insert(0, form.get(field).to_owned());
+        }
+    }
+    presented
+}
+
+#[derive(Serialize)]
+struct Refreshed {
+    user: UserClaim,
+}
+
+pub async fn refresh(visit: Visit, form: Form) -> Reply {
+    // A foreign page could post its own token here, and so sign the visitor in as someone else.
+    let presented =
+        if visit.is_cross_origin() { cookies::presented(&visit) } else { presented(&visit, &form) };
+    match tokens::refresh(visit.app(), &presented).await {
+        Ok(token) => {
+            cookies::set_token(&visit, &token);
+            Ok(HttpResponse::Ok().json(Refreshed { user: token.user }))
+        }
+        Err(error) => {
+            for (name, values) in
+                [(Name::Token, &presented.tokens), (Name::Remember, &presented.remember)]
+            {
+                if matches!(error, Error::Unauthenticated(_)) && !values.is_empty() {
+                    cookies::clear(&visit, name);
+                }
+            }
+            Err(error.into())
+        }
+    }
+}
+
+pub fn public() -> HttpResponseBuilder {
+    let mut response = HttpResponse::Ok();
+    response
+        .insert_header((CACHE_CONTROL, "public, max-age=300"))
+        .insert_header((ACCESS_CONTROL_ALLOW_ORIGIN, "*"));
+    response
+}
+
+pub async fn public_key(visit: Visit) -> HttpResponse {
+    public().content_type("text/plain").body(visit.app().keys.signing.public_pem.clone())
+}
+
+pub async fn jwks(visit: Visit) -> HttpResponse {
+    public().json(json!({"keys": [visit.app().keys.signing.jwk]}))
+}
+
+pub async fn healthz() -> &'static str {
+    "ok\n"
+}
+
+pub async fn readyz(visit: Visit) -> HttpResponse {
+    match visit.app().check_ready().await {
+        Ok(()) => HttpResponse::Ok().body("ready\n"),
+        Err(error) => {
+            tracing::warn!(%error, "not ready");
+            HttpResponse::ServiceUnavailable().body("the database is not available\n")
+        }
+    }
+}

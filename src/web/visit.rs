@@ -1,0 +1,172 @@
+//! The request, as handlers see it.
+
+use std::future::{Ready, ready};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use actix_web::dev::Payload;
+use actix_web::web::Data;
+use actix_web::{FromRequest, HttpRequest};
+use futures_util::future::LocalBoxFuture;
+use ipnet::IpNet;
+
+use super::error::WebError;
+use super::{State, cookies, routes};
+use crate::service::{Actor, App, Error, Source, sessions};
+
+pub struct Visit {
+    pub request: HttpRequest,
+    pub(super) state: Data<State>,
+    /// Set once the visitor is known to be signed in.
+    pub actor: Option<Actor>,
+}
+
+impl Visit {
+    pub fn of(request: &HttpRequest) -> Result<Self, WebError> {
+        let state = request
+            .app_data::<Data<State>>()
+            .ok_or_else(|| Error::from(anyhow::anyhow!("no app state")))?;
+        Ok(Self { request: request.clone(), state: state.clone(), actor: None })
+    }
+
+    pub fn app(&self) -> &App {
+        &self.state.app
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.request.headers().get(name)?.to_str().ok()
+    }
+
+    /// A part of the path, by its name in the route.
+    pub fn param(&self, name: &str) -> &str {
+        self.request.match_info().get(name).unwrap_or_default()
+    }
+
+    pub fn source(&self) -> Source {
+        let peer = self.request.peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip());
+        let forwarded: Vec<_> = self
+            .request
+            .headers()
+            .get_all("x-forwarded-for")
+            .map(|v| String::from_utf8_lossy(v.as_bytes()))
+            .collect();
+        Source {
+            address: client_address(
+                peer,
+                &forwarded.join(","),
+                &self.app().settings.trusted_proxies,
+            ),
+            user_agent: self.header("user-agent").unwrap_or_default().to_owned(),
+        }
+    }
+
+    /// Sibling subdomains count as foreign. A request with neither header is no browser's.
+    pub fn is_cross_origin(&self) -> bool {
+        let headers = self.request.headers();
+        match headers.get("sec-fetch-site") {
+            Some(site) => site != "same-origin" && site != "none",
+            None => headers
+                .get("origin")
+                .is_some_and(|origin| origin != self.app().settings.site.origin()),
+        }
+    }
+
+    pub fn sent_json(&self) -> bool {
+        self.header("content-type")
+            .is_some_and(|kind| kind.to_ascii_lowercase().starts_with("application/json"))
+    }
+
+    pub fn wants_json(&self) -> bool {
+        self.sent_json()
+            || routes::CROSS_ORIGIN.contains(&self.request.path())
+            || self.header("accept").is_some_and(|kinds| kinds.starts_with("application/json"))
+    }
+}
+
+/// Walks the chain from our end, for as long as each hop is a proxy that we trust.
+fn client_address(peer: IpAddr, forwarded: &str, trusted: &[IpNet]) -> IpAddr {
+    let mut address = peer.to_canonical();
+    for hop in forwarded.rsplit(',').map(str::trim) {
+        let next =
+            hop.parse::<IpAddr>().or_else(|_| hop.parse::<SocketAddr>().map(|socket| socket.ip()));
+        match next {
+            Ok(next) if trusted.iter().any(|network| network.contains(&address)) => {
+                address = next.to_canonical()
+            }
+            _ => break,
+        }
+    }
+    address
+}
+
+impl FromRequest for Visit {
+    type Error = WebError;
+    type Future = Ready<Result<Self, WebError>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        ready(Self::of(request))
+    }
+}
+
+/// A visit by a signed-in user. Anyone else is sent to sign in.
+pub struct SignedIn {
+    visit: Visit,
+    pub actor: Actor,
+}
+
+impl SignedIn {
+    pub async fn of(mut visit: Visit) -> Result<Self, WebError> {
+        let (actor, renewed) =
+            sessions::actor(visit.app(), &cookies::presented(&visit), visit.source()).await?;
+        if let Some(token) = renewed {
+            cookies::set_token(&visit, &token);
+        }
+        visit.actor = Some(actor.clone());
+        Ok(Self { visit, actor })
+    }
+}
+
+impl std::ops::Deref for SignedIn {
+    type Target = Visit;
+
+    fn deref(&self) -> &Visit {
+        &self.visit
+    }
+}
+
+impl FromRequest for SignedIn {
+    type Error = WebError;
+    type Future = LocalBoxFuture<'static, Result<Self, WebError>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let visit = Visit::of(request);
+        Box::pin(async move { Self::of(visit?).await })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn address(peer: &str, forwarded: &str) -> String {
+        client_address(peer.parse().unwrap(), forwarded, &["127.0.0.0/8".parse().unwrap()])
+            .to_string()
+    }
+
+    #[test]
+    fn only_trusted_hops_are_believed() {
+        assert_eq!(address("192.0.2.1", "198.51.100.1"), "192.0.2.1");
+        assert_eq!(address("::ffff:127.0.0.1", "198.51.100.1:443, 127.0.0.2"), "198.51.100.1");
+        assert_eq!(address("127.0.0.1", "nonsense"), "127.0.0.1");
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::property_config())]
+
+        #[test]
+        fn what_the_visitor_sends_changes_nothing(sent in r"(127\.0\.0\.1|198\.51\.100\.7|,| |x){0,6}") {
+            prop_assert_eq!(address("127.0.0.1", &format!("{sent}, 192.0.2.1")), "192.0.2.1");
+        }
+    }
+}

@@ -1,0 +1,34 @@
+// Conveniences only: every page works without this file.
+
+/**
+ * @param {string} label
+ * @param {string} className
+ * @param {(button: HTMLButtonElement) => unknown} onClick
+ */
+function button(label, className, onClick) {
+  const element = document.createElement("button");
+  Object.assign(element, { type: "button", textContent: label, className });
+  element.addEventListener("click", () => onClick(element));
+  return element;
+}
+
+for (const input of document.querySelectorAll("input")) {
+  if (input.type !== "password") continue;
+  input.after(
+    button("Show", "reveal", (toggle) => {
+      input.type = input.type === "password" ? "text" : "password";
+      toggle.textContent = input.type === "password" ? "Show" : "Hide";
+    }),
+  );
+  // Browsers remember what was submitted in a text field.
+  input.form?.addEventListener("submit", () => (input.type = "password"));
+}
+
+for (const block of navigator.clipboard ? document.querySelectorAll("pre") : []) {
+  block.after(
+    button("Copy", "quiet small copy", async (copy) => {
+      await navigator.clipboard.writeText(block.textContent ?? "");
+      copy.textContent = "Copied";
+    }),
+  );
+}
