@@ -24,7 +24,9 @@ pub async fn around(
 ) -> actix_web::Result<ServiceResponse> {
     let (id, started) = (hex::encode(secret::random::<8>()), Instant::now());
     let span = tracing::error_span!("request", id);
-    let mut response = match admit(&Visit::of(request.request())?) {
+    // The visit must be gone before routing, which needs the only handle on the request.
+    let admitted = admit(&Visit::of(request.request())?);
+    let mut response = match admitted {
         Ok(()) => next.call(request).instrument(span.clone()).await?,
         Err(refusal) => request.error_response(refusal),
     };

@@ -1,0 +1,17 @@
+//! Tests of the running server, on SQLite or on the MongoDB in `LANYARD_TEST_MONGODB_URL`.
+#![allow(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    clippy::panic,
+    reason = "a test fails by panicking"
+)]
+
+mod account;
+mod clients;
+mod operation;
+mod passwords;
+mod redirects;
+mod registration;
+mod roles;
+mod sessions;
+mod support;

@@ -1,0 +1,139 @@
+mod browser;
+mod inbox;
+
+use std::io::Write;
+use std::net::TcpListener;
+use std::path::PathBuf;
+use std::process::{Command, Output, Stdio};
+use std::sync::LazyLock;
+use std::time::Duration;
+
+pub use browser::{Browser, claims};
+use lanyard::testing::{self, Server};
+pub use serde_json::{Value, json};
+
+pub const ORIGIN: &str = "https://auth.club.example";
+pub const PASSWORD: &str = "walrus teacup gravel";
+pub const NEW_PASSWORD: &str = "pelican sofa thunder";
+pub const MINUTE: Duration = Duration::from_secs(60);
+pub const HOUR: Duration = Duration::from_secs(3600);
+pub const DAY: Duration = Duration::from_secs(86_400);
+
+/// Making a key takes longer than most tests.
+pub static SIGNING_PEM: LazyLock<String> = LazyLock::new(|| testing::signing_pem().unwrap());
+
+pub struct TestApp {
+    pub server: Server,
+    /// Where it really listens. It believes that it is at `ORIGIN`, behind a proxy.
+    pub base: String,
+    pub dir: tempfile::TempDir,
+    pub settings: String,
+}
+
+pub async fn spawn_app() -> TestApp {
+    spawn_with("").await
+}
+
+/// `extra` is appended to the settings file.
+pub async fn spawn_with(extra: &str) -> TestApp {
+    let dir = tempfile::tempdir().unwrap();
+    std::fs::create_dir(dir.path().join("keys")).unwrap();
+    std::fs::write(dir.path().join("keys/signing.pem"), &*SIGNING_PEM).unwrap();
+    let settings = format!(
+        "public_url = '{ORIGIN}'\ncookie_domain = 'club.example'\ntrusted_proxies = ['127.0.0.1']\n\
+         log_level = 'warn'\ndata_dir = '{0}/data'\nkeys_dir = '{0}/keys'\ndatabase_url = '{1}'\n{extra}",
+        dir.path().display(),
+        testing::database_url().unwrap_or_default(),
+    );
+    std::fs::write(dir.path().join("lanyard.toml"), &settings).unwrap();
+    let (server, base) = start(&settings).await.unwrap();
+    TestApp { server, base, dir, settings }
+}
+
+pub async fn start(settings: &str) -> anyhow::Result<(Server, String)> {
+    let listener = TcpListener::bind("127.0.0.1:0")?;
+    let base = format!("http://{}", listener.local_addr()?);
+    Ok((Server::start(settings, listener).await?, base))
+}
+
+impl TestApp {
+    pub fn browser(&self) -> Browser {
+        Browser::new(&self.base)
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.dir.path().join(name)
+    }
+
+    pub fn advance(&self, span: Duration) {
+        self.server.advance(span);
+    }
+
+    /// Runs the real binary against this server's database.
+    pub async fn cli(&self, args: &[&str], stdin: &str) -> Output {
+        let mut command = lanyard(self.dir.path());
+        let mut child = command.args(args).stdin(Stdio::piped()).spawn().unwrap();
+        // A command that fails early never reads its input.
+        let _ = child.stdin.take().unwrap().write_all(stdin.as_bytes());
+        tokio::task::spawn_blocking(|| child.wait_with_output().unwrap()).await.unwrap()
+    }
+
+    /// Adds `{name}@example.org`, and gives the id.
+    pub async fn add_user(&self, name: &str, flags: &[&str]) -> String {
+        let email = email(name);
+        let output = self
+            .cli(&[&["user", "add", &email, "--password-stdin"], flags].concat(), PASSWORD)
+            .await;
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap().trim().to_owned()
+    }
+
+    /// A new user, signed in and remembered.
+    pub async fn user(&self, name: &str, flags: &[&str]) -> Browser {
+        self.add_user(name, flags).await;
+        self.signed_in(name).await
+    }
+
+    pub async fn member(&self, name: &str) -> Browser {
+        self.user(name, &["--role", "member"]).await
+    }
+
+    pub async fn signed_in(&self, name: &str) -> Browser {
+        let browser = self.browser();
+        let form = [("email", &*email(name)), ("password", PASSWORD), ("rememberme", "true")];
+        browser.post("/login", &form).await.expect(303);
+        browser
+    }
+}
+
+pub fn email(name: &str) -> String {
+    format!("{name}@example.org")
+}
+
+/// The binary, in `dir`, with none of the developer's own settings.
+pub fn lanyard(dir: &std::path::Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_lanyard"));
+    for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("LANYARD_")) {
+        command.env_remove(name);
+    }
+    command.current_dir(dir).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+/// Waits for something that happens in the background.
+pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
+    for _ in 0..1500 {
+        if let Some(found) = probe().await {
+            return found;
+        }
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+    panic!("gave up waiting for {what}");
+}
+
+/// The first group of `pattern`.
+#[track_caller]
+pub fn capture(text: &str, pattern: &str) -> String {
+    let found = regex::Regex::new(pattern).unwrap().captures(text);
+    found.unwrap_or_else(|| panic!("no {pattern} in {text}"))[1].to_owned()
+}
