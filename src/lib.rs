@@ -6,6 +6,7 @@ mod config;
 mod crypto;
 mod mail;
 mod model;
+mod providers;
 mod service;
 mod store;
 #[cfg(any(test, feature = "testing"))]

@@ -2,13 +2,16 @@
 
 use std::net::TcpListener;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
 use tokio::sync::oneshot;
 
 use crate::crypto::secret;
+use crate::model::task::Task;
 use crate::model::time::Clock;
 use crate::service::App;
+use crate::store::Store;
 use crate::{cli, config};
 
 /// A new database on the server in `LANYARD_TEST_MONGODB_URL`. Without that, tests use SQLite.
@@ -30,7 +33,10 @@ pub fn signing_pem() -> anyhow::Result<String> {
 /// Stops when dropped.
 pub struct Server {
     pub setup_link: Option<String>,
+    app: Arc<App>,
+    store: Store,
     clock: Clock,
+    writes_left: Arc<AtomicI64>,
     _stop: oneshot::Sender<()>,
 }
 
@@ -38,11 +44,38 @@ impl Server {
     pub async fn start(settings: &str, listener: TcpListener) -> anyhow::Result<Self> {
         let (settings, clock) =
             (config::parse(settings, &config::Environment::new())?, Clock::default());
-        let app = Arc::new(App::open(settings, clock.clone()).await?);
+        let writes_left = Arc::new(AtomicI64::new(i64::MAX));
+        let store =
+            Store::open(&settings.database, clock.clone()).await?.fused(writes_left.clone());
+        let app = Arc::new(App::with_store(settings, store, clock.clone()).await?);
         let setup_link = crate::service::setup::offer(&app).await?;
         let (_stop, stopped) = oneshot::channel();
-        tokio::spawn(cli::serve::until(app, listener, async { drop(stopped.await) }));
-        Ok(Self { setup_link, clock, _stop })
+        tokio::spawn(cli::serve::until(app.clone(), listener, async { drop(stopped.await) }));
+        let store = Store::open(&app.settings.database, clock.clone()).await?;
+        Ok(Self { setup_link, app, store, clock, writes_left, _stop })
+    }
+
+    /// To the database, this looks like a process that was killed after so many more writes.
+    pub fn die_after(&self, writes: i64) {
+        self.writes_left.store(writes, Ordering::SeqCst);
+    }
+
+    /// Waits until the outbox holds no task that is due or in hand.
+    pub async fn settle(&self) -> anyhow::Result<()> {
+        for _ in 0..3000 {
+            let tasks: Vec<Task> = self.store.scan(None).collect().await?;
+            if tasks.iter().all(|task| task.last_error.is_some() && task.run_at > self.clock.now())
+            {
+                return Ok(());
+            }
+            crate::service::outbox::wake(&self.app);
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+        anyhow::bail!("the outbox did not settle")
+    }
+
+    pub fn has_died(&self) -> bool {
+        self.writes_left.load(Ordering::SeqCst) < 0
     }
 
     pub fn advance(&self, span: Duration) {

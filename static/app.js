@@ -13,7 +13,7 @@ function button(label, className, onClick) {
 }
 
 for (const input of document.querySelectorAll("input")) {
-  if (input.type !== "password") continue;
+  if (input.type !== "password" || input.tabIndex < 0) continue;
   input.after(
     button("Show", "reveal", (toggle) => {
       input.type = input.type === "password" ? "text" : "password";
@@ -32,3 +32,11 @@ for (const block of navigator.clipboard ? document.querySelectorAll("pre") : [])
     }),
   );
 }
+
+// Typing counts as activity, so that a long form does not outlast its sign-in.
+let refreshedAt = Date.now();
+document.addEventListener("input", () => {
+  if (!document.querySelector("nav") || Date.now() - refreshedAt < 120_000) return;
+  refreshedAt = Date.now();
+  void fetch("/refresh-token", { method: "POST" });
+});

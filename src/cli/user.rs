@@ -8,11 +8,19 @@ use crate::service::users::{self, NewUser};
 #[derive(Subcommand)]
 pub enum Command {
     /// Create a verified user, and print its id
-    Add(Add),
+    Add {
+        #[command(flatten)]
+        user: Details,
+        /// Read the password from the first line of standard input
+        #[arg(long, required = true)]
+        password_stdin: bool,
+    },
+    /// Create a user with no password, mail them an invitation, and print the id
+    Invite(Details),
 }
 
 #[derive(Args)]
-pub struct Add {
+pub struct Details {
     email: String,
     /// Grant a role; may be repeated
     #[arg(long = "role", value_name = "ROLE")]
@@ -26,9 +34,6 @@ pub struct Add {
     lastname: Option<String>,
     #[arg(long)]
     username: Option<String>,
-    /// Read the password from the first line of standard input
-    #[arg(long, required = true)]
-    password_stdin: bool,
 }
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {
@@ -38,9 +43,13 @@ fn pair(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
-    let Command::Add(add) = command;
-    let password =
-        std::io::stdin().lines().next().context("standard input holds no password")??;
+    let (add, password) = match command {
+        Command::Add { user, .. } => (
+            user,
+            Some(std::io::stdin().lines().next().context("standard input holds no password")??),
+        ),
+        Command::Invite(user) => (user, None),
+    };
     let profile = Profile {
         firstname: add.firstname.unwrap_or_default(),
         lastname: add.lastname.unwrap_or_default(),
@@ -53,6 +62,6 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
         roles: add.roles,
         attributes: add.attributes,
     };
-    println!("{}", users::add(app, new).await?.id);
+    println!("{}", users::add(app, crate::model::audit::Agent::command_line(), new).await?.id);
     Ok(())
 }

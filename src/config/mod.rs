@@ -1,6 +1,7 @@
 //! Turns `lanyard.toml` and the environment into checked [`Settings`].
 
 mod brand;
+mod login;
 mod roles;
 #[cfg(test)]
 mod tests;
@@ -16,7 +17,8 @@ use lettre::message::Mailbox;
 use serde::Deserialize;
 
 use crate::model::filter;
-use crate::model::settings::{Limits, LogFormat, Passwords, Sessions, Settings};
+use crate::model::provider::ProviderSettings;
+use crate::model::settings::{Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings};
 
 pub type Environment = BTreeMap<String, String>;
 
@@ -36,6 +38,9 @@ struct File {
     log_level: Option<String>,
     attributes: Option<Vec<String>>,
     brand: brand::Section,
+    login: Login,
+    providers: BTreeMap<String, ProviderSettings>,
+    outbound: Outbound,
     sessions: Sessions,
     passwords: Passwords,
     limits: Limits,
@@ -75,15 +80,15 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     let named = |key: &str| format!("{key} ({})", variable(key));
 
     let listen = pick("listen", file.listen).unwrap_or_else(|| "127.0.0.1:8000".into());
-    let listen = listen.parse().map_err(|_| {
+    let listen: std::net::SocketAddr = listen.parse().map_err(|_| {
         anyhow!(
             "{}: “{listen}” is not an IP address and port, like 127.0.0.1:8000",
             named("listen")
         )
     })?;
-    let public_url = pick("public_url", file.public_url);
-    let public_url = urls::public_url(public_url.as_deref().unwrap_or("http://localhost:8000"))
-        .with_context(|| named("public_url"))?;
+    let public_url = pick("public_url", file.public_url)
+        .unwrap_or_else(|| format!("http://localhost:{}", listen.port()));
+    let public_url = urls::public_url(&public_url).with_context(|| named("public_url"))?;
     let site = urls::site(public_url, pick("cookie_domain", file.cookie_domain))
         .with_context(|| named("cookie_domain"))?;
     let data_dir = PathBuf::from(pick("data_dir", file.data_dir).unwrap_or_else(|| "data".into()));
@@ -102,7 +107,9 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         Some(other) => bail!("{}: “{other}” is neither text nor json", named("log_format")),
     };
     let log_level = pick("log_level", file.log_level).unwrap_or_else(|| "info".into());
-    let attributes = file.attributes.unwrap_or_else(|| vec!["entry_num".into()]);
+    let providers = login::providers(file.providers, env)?;
+    let mut attributes = file.attributes.unwrap_or_else(|| vec!["entry_num".into()]);
+    attributes.extend(providers.iter().flat_map(|provider| provider.attributes.keys().cloned()));
     for name in &attributes {
         filter::check_attribute_name(name).map_err(|cause| anyhow!("attributes: {cause}"))?;
     }
@@ -119,7 +126,10 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
             .with_context(|| named("smtp_url"))?,
         trusted_proxies: networks(&proxies).with_context(|| named("trusted_proxies"))?,
         log_level: log_level.parse().with_context(|| named("log_level"))?,
-        roles: roles::checked(file.roles, &attributes)?,
+        roles: roles::checked(file.roles, &attributes, &providers)?,
+        login: login::checked(file.login, &providers).context("[login]")?,
+        providers,
+        outbound: file.outbound,
         sessions: file.sessions,
         passwords: file.passwords,
         limits: file.limits,

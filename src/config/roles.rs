@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use crate::model::filter::{self, FilterSource};
 use crate::model::problems::Problems;
+use crate::model::provider::ProviderSettings;
 use crate::model::role::{Power, Role, RoleDraft, name_key};
 
 #[derive(Default, Deserialize)]
@@ -23,17 +24,25 @@ const DEFAULTS: [(&str, bool, Power); 3] = [
 ];
 
 pub fn checked(
-    sections: BTreeMap<String, Section>,
+    mut sections: BTreeMap<String, Section>,
     attributes: &[String],
+    providers: &[ProviderSettings],
 ) -> anyhow::Result<Vec<Role>> {
+    for name in providers.iter().flat_map(|provider| provider.roles.iter().flatten()) {
+        sections.entry(name.clone()).or_default();
+    }
     let mut roles: Vec<Role> = Vec::new();
     for (name, section) in sections {
-        let role =
+        let mut role =
             checked_role(&name, section, attributes).with_context(|| format!("[roles.{name}]"))?;
         ensure!(
             roles.iter().all(|other| other.id != role.id),
             "[roles.{name}] is there twice, in different letter case"
         );
+        let givers = providers
+            .iter()
+            .filter(|provider| provider.roles.iter().flatten().any(|given| *given == name));
+        role.providers = givers.map(|provider| provider.name.clone()).collect();
         roles.push(role);
     }
     for (name, everyone, power) in DEFAULTS {

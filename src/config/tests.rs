@@ -48,6 +48,14 @@ fn a_wrong_setting_is_refused_with_its_cause() {
         ("[roles.member]\nfilter = { lname = 'Sen' }", "users edit"),
         ("[roles.chair]\npower = 'admin'\nfilter = { username = 'x' }", "users edit"),
         ("[roles.admin]\neveryone = true", "everyone cannot"),
+        ("[login]\npassword = false\nmail = false", "turned off"),
+        ("[login]\ndomains = ['club.example']", "go together"),
+        ("[providers.myspace]", "not one of google"),
+        ("[providers.github]\nclient_id = 'x'", "[providers.github]: client_secret is missing"),
+        (
+            "[providers.oidc]\nclient_id = 'x'\nclient_secret = 'y'\nissuer = 'http://id.test'",
+            "must be https",
+        ),
         ("[roles.staff]\nfilter = {}", "filter is empty"),
     ] {
         assert!(refusal(text).contains(cause), "{text}: {}", refusal(text));

@@ -2,18 +2,26 @@
 
 use anyhow::{Context, anyhow};
 use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
+use aws_lc_rs::hmac;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
 use super::secret;
 
-pub struct Sealer(LessSafeKey);
+pub struct Sealer(LessSafeKey, hmac::Key);
 
 impl Sealer {
     pub fn new(key: &[u8]) -> anyhow::Result<Self> {
-        let key =
+        let cipher =
             UnboundKey::new(&AES_256_GCM, key).map_err(|_| anyhow!("it is not a 32-byte key"))?;
-        Ok(Self(LessSafeKey::new(key)))
+        let mac = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), b"lanyard derive");
+        Ok(Self(LessSafeKey::new(cipher), hmac::Key::new(hmac::HMAC_SHA256, mac.as_ref())))
+    }
+
+    /// A secret that follows from `input`, and so needs no storing. It is also the way to hash
+    /// something short, such as a code, which a plain hash would not hide.
+    pub fn derive(&self, purpose: &str, input: &str) -> String {
+        secret::base64url(hmac::sign(&self.1, format!("{purpose}\0{input}").as_bytes()))
     }
 
     /// `context` says whose secret this is; it will not open under another.

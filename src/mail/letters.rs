@@ -25,6 +25,7 @@ pub fn already_registered(user: &User, url: String) -> Letter {
             .into(),
         link: Some(("Sign in", url)),
         footnote: NOT_YOU.into(),
+        ..Letter::default()
     }
 }
 
@@ -35,6 +36,7 @@ pub fn reset(user: Option<&User>, url: String) -> Letter {
         body: "Use this link to choose a new password. It works once, for one hour.".into(),
         link: Some(("Choose a new password", url)),
         footnote: NOT_YOU.into(),
+        ..Letter::default()
     }
 }
 
@@ -45,7 +47,8 @@ pub fn notice(site: &Site, user: &User, subject: &str, body: String) -> Letter {
         name: user.name(),
         body,
         link: Some(("Review my account", site.url("/account"))),
-        footnote: "If this was not you, reset your password now and tell an administrator.".into(),
+        footnote: "If this was not you, sign out on all devices and tell an administrator.".into(),
+        ..Letter::default()
     }
 }
 
@@ -56,6 +59,52 @@ pub fn account_deleted(user: &User) -> Letter {
         body: "Your account and its data have been deleted. Sites that you used may keep records of their own."
             .into(),
         footnote: "If you did not expect this, tell an administrator.".into(),
+        ..Letter::default()
+    }
+}
+
+/// `purpose` completes "Use this code to …".
+pub fn code(subject: &str, purpose: &str, code: String, url: String) -> Letter {
+    Letter {
+        subject: subject.into(),
+        body: format!("Use this code or the link to {purpose}. Either works once, for 15 minutes."),
+        code: Some(code),
+        link: Some(("Continue", url)),
+        footnote: format!("Never give this code to anyone. {NOT_YOU}"),
+        ..Letter::default()
+    }
+}
+
+pub fn no_account(why_not: &str) -> Letter {
+    Letter {
+        subject: "This address has no account".into(),
+        body: format!(
+            "Someone asked to sign in with this address, but it has no account. {why_not}"
+        ),
+        footnote: NOT_YOU.into(),
+        ..Letter::default()
+    }
+}
+
+pub fn invitation(user: &User, url: String) -> Letter {
+    Letter {
+        subject: "You are invited".into(),
+        name: user.name(),
+        body: "An account is waiting for you. Sign in with this address to start using it.".into(),
+        link: Some(("Sign in", url)),
+        footnote: "If you did not expect this, you can ignore it.".into(),
+        ..Letter::default()
+    }
+}
+
+pub fn made_owner(user: &User, by: &User, host: &str, url: String) -> Letter {
+    Letter {
+        subject: "You now co-own a site".into(),
+        name: user.name(),
+        body: format!("{} made you an owner of {host}.", by.username),
+        link: Some(("Manage the site", url)),
+        footnote: "If you do not want this, remove yourself or delete the site on that page."
+            .into(),
         ..Letter::default()
     }
 }

@@ -18,6 +18,7 @@ pub struct Letter {
     /// Left empty in mail that a stranger can cause, so that they cannot put words in it.
     pub name: String,
     pub body: String,
+    pub code: Option<String>,
     /// A label and its address.
     pub link: Option<(&'static str, String)>,
     pub footnote: String,

@@ -20,6 +20,7 @@ pub struct Rule {
 pub enum Reason {
     Everyone,
     Granted { until: Option<Timestamp> },
+    Provider,
     Filter,
 }
 
@@ -29,6 +30,7 @@ impl std::fmt::Display for Reason {
             Self::Everyone => f.write_str("Everyone has it"),
             Self::Granted { until: None } => f.write_str("Granted"),
             Self::Granted { until: Some(until) } => write!(f, "Granted until {}", until.date()),
+            Self::Provider => f.write_str("A linked account gives it"),
             Self::Filter => f.write_str("Its filter matches"),
         }
     }
@@ -45,6 +47,9 @@ impl Rule {
         }
         if let Some(grant) = user.grant_of(&self.role.id).filter(|grant| grant.holds(now)) {
             return Some(Reason::Granted { until: grant.until });
+        }
+        if self.role.providers.iter().any(|provider| user.has_provider(provider)) {
+            return Some(Reason::Provider);
         }
         self.filter.as_ref()?.matches(user).then_some(Reason::Filter)
     }
@@ -72,7 +77,7 @@ pub struct Holding<'a> {
 pub struct Catalog {
     universal: Vec<Rule>,
     universal_names: HashSet<String>,
-    /// Oldest first, so that a newcomer's roles are the first to be cut from a full cookie.
+
     entries: Vec<Arc<Entry>>,
     by_host: HashMap<String, usize>,
 }
@@ -126,8 +131,19 @@ impl Catalog {
             .filter(|held| held.client.is_none() || !self.is_universal(&held.role.name))
     }
 
+    /// Universal roles, then each client's first, then each client's second, and so on. A full
+    /// cookie is cut from the end, so one client with many roles cannot crowd out the others.
     pub fn role_names(&self, user: &User, now: Timestamp) -> Vec<String> {
-        self.holdings(user, now).map(|held| held.role.name.clone()).collect()
+        let (mut previous, mut turn) = (None, 0);
+        let mut ranked = Vec::new();
+        for held in self.holdings(user, now) {
+            let client = held.client.map(|client| &client.id);
+            turn = if client.is_some() && client == previous { turn + 1 } else { 0 };
+            previous = client;
+            ranked.push((turn, held.role.name.clone()));
+        }
+        ranked.sort_by_key(|(turn, _)| *turn);
+        ranked.into_iter().map(|(_, name)| name).collect()
     }
 
     pub fn power(&self, user: &User, now: Timestamp) -> Power {

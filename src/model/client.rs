@@ -11,6 +11,7 @@ pub const MAX_OWNERS: usize = 20;
 
 /// A registered site. Its roles live inside it, so that one write creates all or nothing.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Client {
     pub id: String,
     pub host: String,
@@ -18,12 +19,25 @@ pub struct Client {
     pub owners: Vec<String>,
     pub secret_hash: String,
     pub roles: Vec<Role>,
+    /// The site's code may still check a role's old name, so no other client can take it.
+    pub former_role_names: Vec<String>,
     pub created_at: Timestamp,
 }
 
 impl Client {
     pub fn is_owner(&self, user_id: &str) -> bool {
         self.owners.iter().any(|owner| owner == user_id)
+    }
+
+    pub fn replace_role(&mut self, index: usize, role: Role) {
+        let old = std::mem::replace(&mut self.roles[index], role).name;
+        let new = &self.roles[index].name;
+        self.former_role_names
+            .retain(|name| !name.eq_ignore_ascii_case(new) && !name.eq_ignore_ascii_case(&old));
+        if !old.eq_ignore_ascii_case(new) {
+            self.former_role_names.insert(0, old);
+            self.former_role_names.truncate(MAX_ROLES);
+        }
     }
 
     pub fn role(&self, id: &str) -> Option<&Role> {

@@ -31,6 +31,12 @@ impl Email {
         &self.0
     }
 
+    /// Whether its domain is one of these, or below one.
+    pub fn is_under(&self, domains: &[String]) -> bool {
+        let own = self.0.rsplit('@').next().unwrap_or_default();
+        domains.iter().any(|domain| host::is_under(own, domain))
+    }
+
     pub fn local_part(&self) -> &str {
         self.0.split('@').next().unwrap_or_default()
     }

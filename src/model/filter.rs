@@ -71,7 +71,7 @@ impl Field {
             Self::Username => test(&user.username),
             Self::Email => user.emails.iter().any(|email| test(email.as_str())),
             Self::Attribute(name) => {
-                user.attributes.iter().any(|a| a.name == *name && test(&a.value))
+                user.all_attributes().any(|a| a.name == *name && test(&a.value))
             }
         }
     }
@@ -173,11 +173,8 @@ mod tests {
     }
 
     fn user(firstname: &str, entry_nums: &[&str]) -> User {
-        let attribute = |value: &&str| Attribute {
-            name: "entry_num".into(),
-            value: value.to_string(),
-            source: "admin".into(),
-        };
+        let attribute =
+            |value: &&str| Attribute { name: "entry_num".into(), value: value.to_string() };
         let attributes = entry_nums.iter().map(attribute).collect();
         User { firstname: firstname.into(), attributes, ..User::default() }
     }

@@ -21,9 +21,11 @@ pub struct Role {
     pub name: String,
     /// Empty for a role that is only ever granted.
     pub filter: FilterSource,
-    /// This and `power` are for universal roles; a client's owner can set neither.
+    /// This and the rest are for universal roles; a client's owner can set none of them.
     pub everyone: bool,
     pub power: Power,
+    /// A linked account at one of these providers gives the role.
+    pub providers: Vec<String>,
 }
 
 impl Role {

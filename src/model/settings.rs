@@ -9,7 +9,9 @@ use serde::{Deserialize, Deserializer};
 use url::Url;
 
 use super::colour::Colour;
+use super::email::Email;
 use super::host;
+use super::provider::ProviderSettings;
 use super::role::Role;
 use super::time::{DAY, HOUR, MINUTE};
 
@@ -29,9 +31,88 @@ pub struct Settings {
     pub attributes: Vec<String>,
     pub roles: Vec<Role>,
     pub brand: Brand,
+    pub login: Login,
+    pub providers: Vec<ProviderSettings>,
+    pub outbound: Outbound,
     pub sessions: Sessions,
     pub passwords: Passwords,
     pub limits: Limits,
+}
+
+impl Settings {
+    pub fn provider(&self, name: &str) -> Option<&ProviderSettings> {
+        self.providers.iter().find(|provider| provider.name == name)
+    }
+
+    pub fn provider_label<'a>(&'a self, name: &'a str) -> &'a str {
+        self.provider(name).map_or(name, |provider| &provider.label)
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Login {
+    pub password: bool,
+    pub mail: bool,
+    pub show_methods: bool,
+    pub registration: Registration,
+    pub domains: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Registration {
+    Open,
+    Domains,
+    Invite,
+}
+
+impl Default for Login {
+    fn default() -> Self {
+        Self {
+            password: true,
+            mail: true,
+            show_methods: false,
+            registration: Registration::Open,
+            domains: Vec::new(),
+        }
+    }
+}
+
+impl Login {
+    pub fn takes_registrations(&self) -> bool {
+        self.registration != Registration::Invite
+    }
+
+    /// Whether a newcomer with this address may join, and if not, why.
+    pub fn admits(&self, email: &Email) -> Result<(), String> {
+        match self.registration {
+            Registration::Open => Ok(()),
+            Registration::Domains if email.is_under(&self.domains) => Ok(()),
+            Registration::Domains => {
+                Err(format!("New accounts need an address at {}.", self.domains.join(" or ")))
+            }
+            Registration::Invite => Err(Self::INVITE_ONLY.into()),
+        }
+    }
+
+    pub const INVITE_ONLY: &str = "New accounts are by invitation only. Ask an administrator.";
+}
+
+/// How we call other servers.
+#[derive(Clone, Deserialize)]
+#[cfg_attr(test, derive(Debug))]
+#[serde(default, deny_unknown_fields)]
+pub struct Outbound {
+    pub proxy: Option<Url>,
+    #[serde(deserialize_with = "duration")]
+    pub timeout: Duration,
+}
+
+impl Default for Outbound {
+    fn default() -> Self {
+        Self { proxy: None, timeout: Duration::from_secs(10) }
+    }
 }
 
 /// Where the server is, and who sees its cookies.

@@ -3,6 +3,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::email::Email;
+use super::ticket::Holder;
 use super::time::Timestamp;
 
 /// Work that must happen even if the process dies. Every kind is safe to run twice.
@@ -31,6 +32,11 @@ pub enum Work {
     },
     EraseUser {
         user_id: String,
+    },
+    Merge {
+        id: String,
+        into: Holder,
+        from: Holder,
     },
     DeleteRole {
         client_id: String,

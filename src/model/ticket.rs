@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::email::Email;
+use super::provider::Identity;
 use super::time::Timestamp;
-use super::user::Profile;
+use super::user::{Profile, User};
 
 /// A registration. It is no account and reserves nothing: one address may have several.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -47,4 +48,48 @@ pub enum Purpose {
     Reset {
         email: Email,
     },
+    /// A mail with a code and a link, either of which proves the address.
+    Prove {
+        email: Email,
+        browser: String,
+        code_hash: String,
+        intent: Intent,
+    },
+    /// A visit to a provider. The link's secret is the OAuth `state`.
+    Visit {
+        provider: String,
+        browser: String,
+        intent: Intent,
+    },
+    /// An outside account that has no user until its owner proves an address.
+    Adopt {
+        identity: Box<Identity>,
+        browser: String,
+        remember: bool,
+    },
+    /// The holder has proved `other` as well, in this session.
+    Merge {
+        session_id: String,
+        other: Holder,
+    },
+}
+
+/// What a proof is wanted for.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Intent {
+    /// With an identity, that outside account is linked on the way in.
+    SignIn { remember: bool, identity: Option<Box<Identity>> },
+    /// To add the address or outside account to the user of this session.
+    Add { session_id: String },
+}
+
+impl Holder {
+    pub fn of(user: &User) -> Self {
+        Self { user_id: user.id.clone(), epoch: user.epoch }
+    }
+
+    pub fn admits(&self, user: &User) -> bool {
+        self.user_id == user.id && self.epoch == user.epoch && !user.disabled
+    }
 }

@@ -1,26 +1,38 @@
 use serde::{Deserialize, Serialize};
 
 use super::email::Email;
+use super::merge::Merging;
 use super::problems::{Problems, is_plain_name, one_line};
+use super::provider::SocialAccount;
 use super::time::Timestamp;
 
-const MAX_NAME_CHARS: usize = 100;
+pub const MAX_NAME_CHARS: usize = 100;
+pub const MAX_EMAILS: usize = 20;
+pub const MAX_SOCIAL_ACCOUNTS: usize = 20;
 const MAX_USERNAME_LEN: usize = 40;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct User {
     pub id: String,
     pub username: String,
     pub firstname: String,
     pub lastname: String,
-    /// Verified addresses only; the first is the primary one.
+    /// Addresses that the user proved or an admin vouched for; the first is the primary one.
     pub emails: Vec<Email>,
     pub password_hash: Option<String>,
+    pub social_accounts: Vec<SocialAccount>,
+    /// Those that an admin or an import set.
     pub attributes: Vec<Attribute>,
     pub grants: Vec<Grant>,
     /// Login sessions and mailed links record this. Raising it ends them all in one write.
     pub epoch: u32,
     pub disabled: bool,
+    /// Created by an admin, and has never signed in.
+    pub invited: bool,
+    /// The accounts that were merged into this one.
+    pub former_ids: Vec<String>,
+    pub merging: Option<Merging>,
     pub created_at: Timestamp,
 }
 
@@ -29,13 +41,10 @@ pub struct User {
 pub struct Attribute {
     pub name: String,
     pub value: String,
-    pub source: String,
 }
 
 impl Attribute {
     pub const MAX_CHARS: usize = 500;
-    /// The source of what was set by hand.
-    pub const ADMIN: &str = "admin";
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,6 +67,24 @@ impl User {
     pub fn name(&self) -> String {
         let name = format!("{} {}", self.firstname, self.lastname);
         if name.trim().is_empty() { self.username.clone() } else { name.trim().to_owned() }
+    }
+
+    pub fn all_attributes(&self) -> impl Iterator<Item = &Attribute> {
+        self.attributes
+            .iter()
+            .chain(self.social_accounts.iter().flat_map(|account| &account.attributes))
+    }
+
+    pub fn has_provider(&self, provider: &str) -> bool {
+        self.social_accounts.iter().any(|account| account.provider == provider)
+    }
+
+    /// Links the account, or renews what its provider says of it.
+    pub fn link(&mut self, account: &SocialAccount) {
+        match self.social_accounts.iter_mut().find(|known| known.key() == account.key()) {
+            Some(known) => known.clone_from(account),
+            None => self.social_accounts.push(account.clone()),
+        }
     }
 
     pub fn grant_of(&self, role_id: &str) -> Option<&Grant> {

@@ -45,7 +45,7 @@ pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<
     if renamed {
         // Old names stay reserved, so without a limit one user could hoard them.
         Limit::new("renames", &actor.user.id, 5, DAY).spend(app).await?;
-        users::retire_username(app, &actor.user).await?;
+        users::retire_username(app, &actor.user, &actor.user.id).await?;
     }
     let apply = |user: &mut User| {
         if user.username != actor.user.username {
@@ -89,6 +89,8 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "emails": user.emails,
         "created_at": user.created_at.rfc3339(),
         "attributes": user.attributes,
+        "outside_accounts": user.social_accounts,
+        "former_ids": user.former_ids,
         "roles": roles(app, user).await?.into_iter().map(role).collect::<Value>(),
         "devices": sessions::devices(app, actor).await?.into_iter().map(device).collect::<Value>(),
         "clients": clients::owned(app, actor).await?.into_iter().map(client).collect::<Value>(),
@@ -98,14 +100,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
 
 pub async fn delete(app: &App, actor: &Actor, password: &str) -> Result<()> {
     let user = &actor.user;
-    passwords::confirm(
-        app,
-        &user.id,
-        user.password_hash.as_deref(),
-        ("password", password),
-        &actor.source,
-    )
-    .await?;
+    passwords::confirm_actor(app, actor, ("password", password)).await?;
     if actor.power == Power::Admin && !setup::has_admin(app, Some(&user.id)).await? {
         return Err(Error::refused("You are the last administrator. Make someone else one first."));
     }
@@ -118,9 +113,8 @@ pub async fn delete(app: &App, actor: &Actor, password: &str) -> Result<()> {
         );
         return Err(Error::refused(message));
     }
-    outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }).await?;
     audit::own(app, actor, "user.deleted", "").await;
-    Ok(())
+    outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }).await
 }
 
 /// The user's own record goes last, since it says what else there is to erase.
@@ -129,7 +123,10 @@ pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
     else {
         return Ok(());
     };
-    users::retire_username(app, &user).await?;
+    if user.merging.is_some() {
+        return Err(Error::refused("The account is being merged, and will be deleted after that."));
+    }
+    users::retire_username(app, &user, user_id).await?;
     for client in app.store.find_all::<Client>(OWNER, user_id).await? {
         app.store
             .update(&client.id, |client: &mut Client| {
@@ -144,6 +141,7 @@ pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
     for email in &user.emails {
         app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
     }
+    audit::forget(app, user_id).await?;
     outbox::send_to_all(app, &user, &letters::account_deleted(&user)).await?;
     app.store.take::<User>(user_id).await?;
     Ok(())

@@ -3,6 +3,7 @@
 use super::throttle::Limit;
 use super::{Actor, App, Error, Result, audit, catalog, grants, outbox, roles};
 use crate::crypto::secret;
+use crate::mail::letters;
 use crate::model::client::{self, Client, MAX_DESCRIPTION_CHARS, MAX_OWNERS};
 use crate::model::destination::{self, Destination};
 use crate::model::problems::{Problems, one_line};
@@ -51,6 +52,7 @@ pub async fn register(
         secret_hash: secret::hash(&secret),
         roles,
         created_at: app.now(),
+        ..Client::default()
     };
     match app.store.insert(&client).await {
         Err(clash @ StoreError::Duplicate(_)) => {
@@ -153,6 +155,7 @@ pub(super) async fn named_user(app: &App, actor: &Actor, field: &str, name: &str
 pub async fn add_owner(app: &App, actor: &Actor, id: &str, name: &str) -> Result<()> {
     get(app, actor, id).await?;
     let user = named_user(app, actor, "owner", name).await?;
+    Limit::new("owners", &actor.user.id, 30, HOUR).spend(app).await?;
     let add = |client: &mut Client| {
         if client.owners.len() >= MAX_OWNERS {
             return Err(Error::invalid(
@@ -167,7 +170,9 @@ pub async fn add_owner(app: &App, actor: &Actor, id: &str, name: &str) -> Result
     };
     let client = modify(app, actor, id, add).await?;
     audit::record(app, actor.agent(), "client.owner_added", Some(&user.id), &client.host).await;
-    Ok(())
+    let url = app.settings.site.url(&format!("/client/{id}"));
+    outbox::send_to_all(app, &user, &letters::made_owner(&user, &actor.user, &client.host, url))
+        .await
 }
 
 pub async fn remove_owner(app: &App, actor: &Actor, id: &str, user_id: &str) -> Result<()> {

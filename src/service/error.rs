@@ -21,6 +21,11 @@ pub enum Error {
     Unauthenticated(&'static str),
     #[error("{0}")]
     Forbidden(String),
+    #[error("Sign in again to confirm that it is you.")]
+    Stale,
+    /// An outside sign-in failed. `back` is the step before it.
+    #[error("{message}")]
+    Provider { message: String, declined: bool, back: String },
     /// The site that sent the user here asked for something that we will not do.
     #[error("{0}")]
     Misdirected(String),

@@ -4,14 +4,19 @@ pub mod account;
 pub mod audit;
 pub mod catalog;
 pub mod clients;
+pub mod codes;
+pub mod entry;
 mod error;
 pub mod grants;
+pub mod merge;
+pub mod methods;
 pub mod outbox;
 pub mod passwords;
 pub mod registration;
 pub mod roles;
 pub mod sessions;
 pub mod setup;
+pub mod social;
 mod throttle;
 mod tickets;
 pub mod tokens;
@@ -30,7 +35,11 @@ use crate::model::session::Session;
 use crate::model::settings::Settings;
 use crate::model::time::{Clock, Timestamp};
 use crate::model::user::User;
+use crate::providers::Providers;
+use crate::providers::http::Http;
 use crate::store::Store;
+
+const RECENT: std::time::Duration = std::time::Duration::from_secs(600);
 
 pub struct App {
     pub settings: Settings,
@@ -38,14 +47,25 @@ pub struct App {
     clock: Clock,
     store: Store,
     hasher: Hasher,
+    providers: Providers,
     catalog: catalog::Cache,
     wakers: outbox::Wakers,
 }
 
 impl App {
     pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<Self> {
+        let store = Store::open(&settings.database, clock.clone()).await?;
+        Self::with_store(settings, store, clock).await
+    }
+
+    pub async fn with_store(
+        settings: Settings,
+        store: Store,
+        clock: Clock,
+    ) -> anyhow::Result<Self> {
         let app = Self {
-            store: Store::open(&settings.database, clock.clone()).await?,
+            store,
+            providers: Providers::new(Http::new(&settings.outbound)),
             keys: Keys::open(&settings.keys_dir)?,
             hasher: Hasher::start(&settings.passwords)?,
             catalog: catalog::Cache::default(),
@@ -75,6 +95,8 @@ impl App {
 pub struct Source {
     pub address: IpAddr,
     pub user_agent: String,
+    /// The browser's host cookies. A sign-in renews or replaces the session behind them.
+    pub host_cookies: Vec<String>,
 }
 
 impl Source {
@@ -109,6 +131,11 @@ impl Actor {
                 "Only members can register sites. Ask an administrator to make you one.",
             )),
         }
+    }
+
+    /// For changes that would let someone who found a device unlocked keep the account.
+    pub fn require_recent(&self, app: &App) -> Result<()> {
+        if app.now().since(self.session.created_at) < RECENT { Ok(()) } else { Err(Error::Stale) }
     }
 
     fn agent(&self) -> Agent {

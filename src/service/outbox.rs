@@ -23,6 +23,11 @@ impl Wakers {
     }
 }
 
+#[cfg(any(test, feature = "testing"))]
+pub fn wake(app: &App) {
+    app.wakers.0.iter().for_each(Notify::notify_one);
+}
+
 fn task(app: &App, work: Work) -> Task {
     Task {
         id: app.new_id(),

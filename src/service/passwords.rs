@@ -26,7 +26,16 @@ pub struct Attempt<'a> {
     pub browser: Option<&'a str>,
 }
 
+pub fn require_enabled(app: &App) -> Result<()> {
+    if app.settings.login.password {
+        Ok(())
+    } else {
+        Err(Error::forbidden("Passwords are turned off here."))
+    }
+}
+
 pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result<SignIn> {
+    require_enabled(app)?;
     let email = Email::parse(attempt.email).map_err(|message| Error::invalid("email", message))?;
     let guard = Guard::open(app, email.as_str(), source).await?;
     let user = users::by_email(app, &email).await?;
@@ -116,10 +125,18 @@ pub(super) async fn hash_new(
     Ok(app.hasher.hash(password).await?)
 }
 
+/// The password if the user has one, or else a recent sign-in.
+pub(super) async fn confirm_actor(app: &App, actor: &Actor, typed: (&str, &str)) -> Result<()> {
+    match actor.user.password_hash.as_deref().filter(|_| app.settings.login.password) {
+        Some(hash) => confirm(app, &actor.user.id, Some(hash), typed, &actor.source).await,
+        None => actor.require_recent(app),
+    }
+}
+
 pub async fn change(app: &App, actor: &Actor, old: &str, new: &str) -> Result<()> {
+    require_enabled(app)?;
     let user = &actor.user;
-    confirm(app, &user.id, user.password_hash.as_deref(), ("old_password", old), &actor.source)
-        .await?;
+    confirm_actor(app, actor, ("old_password", old)).await?;
     let hash = hash_new(app, new, user, Problems::default()).await?;
     replace(app, user, hash, Error::SIGNED_OUT).await?;
     audit::own(app, actor, "password.changed", "").await;
@@ -147,8 +164,9 @@ pub async fn request_reset(
     service_url: &str,
     source: &Source,
 ) -> Result<Email> {
+    require_enabled(app)?;
     let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
-    throttle::spend_mail(app, &email, source).await?;
+    throttle::spend_mail(app, "reset", &email, source).await?;
     outbox::enqueue(
         app,
         Work::OfferReset { email: email.clone(), service_url: service_url.to_owned() },
@@ -181,6 +199,7 @@ pub struct Reset {
 }
 
 pub async fn open_reset(app: &App, secret: &str) -> Result<Reset> {
+    require_enabled(app)?;
     let (ticket, user) = tickets::peek(app, secret).await?;
     let Purpose::Reset { email } = ticket.purpose.clone() else { return Err(Error::DeadLink) };
     // The address may have changed hands since the mail was sent.
@@ -210,7 +229,8 @@ pub async fn reset(
     if link.user.is_some() {
         replace(app, &user, hash, Error::DeadLink).await?;
     } else {
-        user = users::create(app, User { password_hash: Some(hash), ..user }).await?;
+        user = users::join(app, User { password_hash: Some(hash), ..user }, "password", source)
+            .await?;
     }
     throttle::account_failures(app, link.email.as_str(), source).clear(app).await?;
     audit::record(app, source.as_user(&user), "password.reset", Some(&user.id), "").await;

@@ -1,14 +1,16 @@
 //! Registering with a password, and verifying the address. The account exists only after both.
 
 use super::sessions::{self, Credentials};
-use super::{App, Error, Result, Source, audit, outbox, passwords, throttle, tickets, users};
+use super::throttle::Limit;
+use super::{App, Error, Result, Source, outbox, passwords, throttle, tickets, users};
 use crate::crypto::secret;
 use crate::mail::letters;
 use crate::model::destination;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
+use crate::model::settings::Login;
 use crate::model::ticket::{Purpose, Signup, Ticket};
-use crate::model::time::DAY;
+use crate::model::time::{DAY, HOUR};
 use crate::model::user::{Profile, User};
 use crate::store::records::CLAIMED_EMAIL;
 
@@ -20,16 +22,32 @@ pub struct Registration<'a> {
     pub browser: &'a str,
 }
 
+pub fn require_open(app: &App) -> Result<()> {
+    passwords::require_enabled(app)?;
+    if app.settings.login.takes_registrations() {
+        Ok(())
+    } else {
+        Err(Error::forbidden(Login::INVITE_ONLY))
+    }
+}
+
 /// Does the same work, and gives the same answer, whether or not the address has an account.
 pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Result<Email> {
+    require_open(app)?;
     let mut problems = Problems::default();
-    let email = problems.check("email", Email::parse(form.email));
+    let admitted = Email::parse(form.email)
+        .and_then(|email| app.settings.login.admits(&email).map(|()| email));
+    let email = problems.check("email", admitted);
     let profile = form.profile.checked(&mut problems);
-    users::check_username(app, &profile.username, "", &mut problems).await?;
+    if !profile.username.is_empty() {
+        // The answer says whether a username exists, so this must be no way to list them.
+        Limit::new("usernames", &throttle::network(source), 100, HOUR).spend(app).await?;
+        users::check_username(app, &profile.username, "", &mut problems).await?;
+    }
     let draft = users::draft(email.as_ref(), profile.clone());
     let password_hash = passwords::hash_new(app, form.password, &draft, problems).await?;
     let email = email.ok_or(Error::NotFound)?;
-    throttle::spend_mail(app, &email, source).await?;
+    throttle::spend_mail(app, "verify", &email, source).await?;
     let signup = Signup {
         id: app.new_id(),
         email,
@@ -39,6 +57,13 @@ pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Res
         service_url: form.service_url.to_owned(),
         expires_at: app.now() + 7 * DAY,
     };
+    // Registering again corrects the first attempt, whose password must not stay alive.
+    if let Some(earlier) = pending(app, &signup.email, Some(form.browser))
+        .await?
+        .filter(|s| s.browser == signup.browser)
+    {
+        app.store.take::<Signup>(&earlier.id).await?;
+    }
     app.store.insert(&signup).await?;
     mail_link(app, &signup, form.service_url).await?;
     Ok(signup.email)
@@ -52,7 +77,7 @@ pub async fn resend(
     source: &Source,
 ) -> Result<Email> {
     let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
-    throttle::spend_mail(app, &email, source).await?;
+    throttle::spend_mail(app, "verify", &email, source).await?;
     if let Some(signup) = pending(app, &email, browser).await? {
         let service_url = if service_url.is_empty() { &signup.service_url } else { service_url };
         mail_link(app, &signup, service_url).await?;
@@ -80,11 +105,7 @@ pub(super) async fn pending(
     browser: Option<&str>,
 ) -> Result<Option<Signup>> {
     let signups: Vec<Signup> = app.store.find_all(CLAIMED_EMAIL, email.as_str()).await?;
-    Ok(signups.into_iter().max_by_key(|signup| is_from(signup, browser)))
-}
-
-fn is_from(signup: &Signup, browser: Option<&str>) -> bool {
-    browser.is_some_and(|browser| secret::matches(browser, &signup.browser))
+    Ok(signups.into_iter().max_by_key(|signup| tickets::is_same_browser(browser, &signup.browser)))
 }
 
 pub struct Verification {
@@ -101,7 +122,11 @@ pub async fn open(app: &App, secret: &str, browser: Option<&str>) -> Result<Veri
     if users::by_email(app, &signup.email).await?.is_some() {
         return Err(Error::DeadLink);
     }
-    Ok(Verification { needs_password: !is_from(&signup, browser), signup, ticket })
+    Ok(Verification {
+        needs_password: !tickets::is_same_browser(browser, &signup.browser),
+        signup,
+        ticket,
+    })
 }
 
 pub async fn verify(
@@ -111,6 +136,7 @@ pub async fn verify(
     source: &Source,
 ) -> Result<Credentials> {
     let Signup { email, profile, password_hash, .. } = &link.signup;
+    require_open(app)?;
     if link.needs_password {
         passwords::confirm(
             app,
@@ -126,10 +152,10 @@ pub async fn verify(
         password_hash: Some(password_hash.clone()),
         ..users::draft(Some(email), profile.clone())
     };
-    let user = match users::create(app, user).await {
+    let user = match users::join(app, user, "password", source).await {
         Err(Error::Taken(_)) => return Err(Error::DeadLink),
         other => other?,
     };
-    audit::record(app, source.as_user(&user), "user.created", Some(&user.id), "registered").await;
+
     sessions::start(app, &user, false, source).await
 }

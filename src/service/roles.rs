@@ -79,7 +79,7 @@ pub async fn save(
             return Err(taken());
         }
         match client.roles.iter().position(|other| other.id == role.id) {
-            Some(index) => client.roles[index] = role.clone(),
+            Some(index) => client.replace_role(index, role.clone()),
             None if role_id.is_some() => return Err(Error::NotFound),
             None if client.roles.len() >= MAX_ROLES => return Err(too_many()),
             None => client.roles.push(role.clone()),

@@ -54,8 +54,11 @@ pub(super) async fn start(
         (times.idle, times.lifetime)
     };
     let (host_secret, remember_secret) = (secret::generate(), remember.then(secret::generate));
+    let previous = by_secret(app, &source.host_cookies, |s| Some(&s.host_hash)).await?;
+    // Signing in again keeps the session's id, and with it whatever the user had begun.
+    let renewed = previous.as_ref().filter(|previous| previous.admits(user));
     let session = Session {
-        id: app.new_id(),
+        id: renewed.map_or_else(|| app.new_id(), |previous| previous.id.clone()),
         user_id: user.id.clone(),
         epoch: user.epoch,
         host_hash: secret::hash(&host_secret),
@@ -68,8 +71,21 @@ pub(super) async fn start(
         address: source.address.to_string(),
     };
     let token = tokens::issue(app, user, &session).await?;
-    app.store.insert(&session).await?;
-    evict_surplus(app, user).await?;
+    if renewed.is_some() {
+        app.store
+            .update(&session.id, |stored: &mut Session| stored.clone_from(&session))
+            .await?
+            .ok_or(Error::SIGNED_OUT)?;
+    } else {
+        app.store.insert(&session).await?;
+        evict_surplus(app, user).await?;
+    }
+    if let Some(previous) = previous.filter(|previous| previous.id != session.id) {
+        end(app, &previous.id).await?;
+    }
+    if user.invited {
+        app.store.update(&user.id, |user: &mut User| user.invited = false).await?;
+    }
     audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), &session.device)
         .await;
     let cookie = |secret: String| format!("{}.{secret}", session.id);

@@ -67,7 +67,12 @@ pub async fn complete(
         app.store.update(&user.id, promote).await?.ok_or(Error::DeadLink)?
     } else {
         let mut user = users::draft(email.as_ref(), form.profile.checked(&mut problems));
-        user.password_hash = Some(passwords::hash_new(app, form.password, &user, problems).await?);
+        if app.settings.login.password {
+            user.password_hash =
+                Some(passwords::hash_new(app, form.password, &user, problems).await?);
+        } else {
+            problems.finish(Some(()))?;
+        }
         promote(&mut user);
         tickets::spend(app, ticket).await?;
         users::create(app, user).await?

@@ -70,13 +70,14 @@ pub fn source_failures(app: &App, source: &Source) -> Limit {
 }
 
 /// Counts a request for mail, whether or not the address has an account.
-pub async fn spend_mail(app: &App, to: &Email, source: &Source) -> Result<()> {
+/// Each `kind` has its own total, so that a flood of one does not block the others.
+pub async fn spend_mail(app: &App, kind: &str, to: &Email, source: &Source) -> Result<()> {
     let (limits, network) = (&app.settings.limits, network(source));
     Limit::new("mail", &format!("{network} {to}"), limits.mails_per_address, HOUR)
         .spend(app)
         .await?;
     Limit::new("mail-from", &network, limits.mails_per_source, HOUR).spend(app).await?;
-    Limit::new("mail-to", to.as_str(), limits.mails_per_address.saturating_mul(4), HOUR)
+    Limit::new("mail-to", &format!("{kind} {to}"), limits.mails_per_address.saturating_mul(4), HOUR)
         .spend(app)
         .await
 }

@@ -19,7 +19,7 @@ pub async fn issue(
     let ticket = Ticket {
         id: secret::hash(&secret),
         purpose,
-        holder: holder.map(|user| Holder { user_id: user.id.clone(), epoch: user.epoch }),
+        holder: holder.map(Holder::of),
         service_url: service_url.to_owned(),
         expires_at: app.now() + lifetime,
     };
@@ -29,12 +29,23 @@ pub async fn issue(
 
 /// Looks without spending, as when a person or a mail scanner opens the link.
 pub async fn peek(app: &App, secret: &str) -> Result<(Ticket, Option<User>)> {
-    let ticket: Ticket = app.store.get(&secret::hash(secret)).await?.ok_or(Error::DeadLink)?;
+    by_id(app, &secret::hash(secret)).await
+}
+
+pub async fn by_id(app: &App, id: &str) -> Result<(Ticket, Option<User>)> {
+    let ticket: Ticket = app.store.get(id).await?.ok_or(Error::DeadLink)?;
     let Some(holder) = &ticket.holder else { return Ok((ticket, None)) };
-    let user = app.store.get::<User>(&holder.user_id).await?;
-    let user =
-        user.filter(|user| user.epoch == holder.epoch && !user.disabled).ok_or(Error::DeadLink)?;
+    let user = user_of(app, holder).await?;
     Ok((ticket, Some(user)))
+}
+
+pub async fn user_of(app: &App, holder: &Holder) -> Result<User> {
+    app.store.get(&holder.user_id).await?.filter(|user| holder.admits(user)).ok_or(Error::DeadLink)
+}
+
+/// Whether the request comes from the browser whose cookie has this hash.
+pub fn is_same_browser(browser: Option<&str>, hash: &str) -> bool {
+    browser.is_some_and(|browser| secret::matches(browser, hash))
 }
 
 pub async fn spend(app: &App, ticket: &Ticket) -> Result<()> {

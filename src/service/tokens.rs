@@ -6,6 +6,7 @@ use super::sessions::{self, Presented};
 use super::{App, Error, Result, catalog};
 use crate::crypto::secret;
 use crate::crypto::token::{self, Claims, UserClaim};
+use crate::model::email::Email;
 use crate::model::session::Session;
 use crate::model::user::User;
 
@@ -19,6 +20,9 @@ pub struct Token {
     pub lifetime: Duration,
     /// With every role, even if the JWT had no room for all.
     pub user: UserClaim,
+    /// These two let a site find its old records after a merge.
+    pub linked_emails: Vec<Email>,
+    pub former_ids: Vec<String>,
 }
 
 /// Signs a new token from the user's present state.
@@ -50,6 +54,8 @@ pub async fn issue(app: &App, user: &User, session: &Session) -> Result<Token> {
         jwt: token::sign(&app.keys.signing, claims, room)?,
         lifetime: exp.since(now),
         user: claim,
+        linked_emails: user.emails.clone(),
+        former_ids: user.former_ids.clone(),
     })
 }
 

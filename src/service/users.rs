@@ -1,7 +1,8 @@
 //! Making and finding user records, for the use cases that have decided to.
 
-use super::{App, Error, Result, audit, passwords};
+use super::{App, Error, Result, Source, audit, outbox, passwords};
 use crate::crypto::secret;
+use crate::mail::letters;
 use crate::model::audit::Agent;
 use crate::model::email::Email;
 use crate::model::filter::check_attribute_name;
@@ -11,7 +12,7 @@ use crate::model::user::{
     Attribute, AttributeName, Profile, RetiredUsername, User, suggest_username,
 };
 use crate::store::StoreError;
-use crate::store::records::{CLAIMED_EMAIL, EMAIL, USERNAME};
+use crate::store::records::{CLAIMED_EMAIL, EMAIL, HANDOVER, USERNAME};
 
 pub(super) async fn by_email(app: &App, email: &Email) -> Result<Option<User>> {
     Ok(app.store.find_one(EMAIL, email.as_str()).await?)
@@ -37,6 +38,25 @@ pub(super) fn draft(email: Option<&Email>, profile: Profile) -> User {
     }
 }
 
+/// Stores someone who came by themselves, if the operator lets them in.
+pub(super) async fn join(app: &App, user: User, how: &str, source: &Source) -> Result<User> {
+    user.emails
+        .iter()
+        .try_for_each(|email| app.settings.login.admits(email))
+        .map_err(Error::Forbidden)?;
+    let user = create(app, user).await?;
+    audit::record(app, source.as_user(&user), "user.created", Some(&user.id), how).await;
+    Ok(user)
+}
+
+/// In mid-merge, an address or outside account looks as if it had no owner.
+pub(super) async fn require_settled(app: &App, key: &str) -> Result<()> {
+    match app.store.find_one::<User>(HANDOVER, key).await? {
+        Some(_) => Err(Error::refused("This account is being merged. Try again in a minute.")),
+        None => Ok(()),
+    }
+}
+
 /// Stores a user whose addresses are proved. If the username is empty or taken, a free one is made.
 pub(super) async fn create(app: &App, mut user: User) -> Result<User> {
     (user.id, user.created_at) = (app.new_id(), app.now());
@@ -45,6 +65,11 @@ pub(super) async fn create(app: &App, mut user: User) -> Result<User> {
         ("", None) => suggest_username(&user.firstname.to_lowercase()),
         (chosen, _) => chosen.to_owned(),
     };
+    for key in
+        user.emails.iter().map(Email::to_string).chain(user.social_accounts.iter().map(|a| a.key()))
+    {
+        require_settled(app, &key).await?;
+    }
     note_attributes(app, &user.attributes).await?;
     for digits in [0, 2, 3, 4, 6, 8, 8, 8] {
         let number = u32::from_le_bytes(secret::random()) % 10_u32.pow(digits);
@@ -90,9 +115,10 @@ pub(super) async fn check_username(
     Ok(())
 }
 
-pub(super) async fn retire_username(app: &App, user: &User) -> Result<()> {
+/// Only the user `heir` can take it again.
+pub(super) async fn retire_username(app: &App, user: &User, heir: &str) -> Result<()> {
     let id = secret::hash(&user.username.to_ascii_lowercase());
-    Ok(app.store.ensure(&RetiredUsername { id, user_id: user.id.clone() }).await.map(drop)?)
+    Ok(app.store.ensure(&RetiredUsername { id, user_id: heir.to_owned() }).await.map(drop)?)
 }
 
 /// Makes these attributes available to role filters.
@@ -116,13 +142,14 @@ pub async fn attribute_names(app: &App) -> Result<Vec<String>> {
 pub struct NewUser {
     pub email: String,
     pub profile: Profile,
-    pub password: String,
+    /// Without one, the user is invited by mail and gets in by proving the address.
+    pub password: Option<String>,
     pub roles: Vec<String>,
     pub attributes: Vec<(String, String)>,
 }
 
-/// Makes a verified user on the word of whoever runs the server.
-pub async fn add(app: &App, new: NewUser) -> Result<User> {
+/// Makes a user on an admin's word, whoever may otherwise register.
+pub async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
     let mut problems = Problems::default();
     let email = problems.check("email", Email::parse(&new.email));
     let mut profile = new.profile;
@@ -142,21 +169,23 @@ pub async fn add(app: &App, new: NewUser) -> Result<User> {
         let value =
             check_attribute_name(&name).and_then(|()| one_line(&value, Attribute::MAX_CHARS));
         let value = problems.check("attributes", value);
-        user.attributes.extend(value.map(|value| Attribute {
-            name,
-            value,
-            source: Attribute::ADMIN.into(),
-        }));
+        user.attributes.extend(value.map(|value| Attribute { name, value }));
     }
-    user.password_hash = Some(passwords::hash_new(app, &new.password, &user, problems).await?);
+    match &new.password {
+        Some(password) => {
+            user.password_hash = Some(passwords::hash_new(app, password, &user, problems).await?)
+        }
+        None => user.invited = problems.finish(Some(true))?,
+    }
     let user = create(app, user).await?;
-    audit::record(
-        app,
-        Agent::command_line(),
-        "user.created",
-        Some(&user.id),
-        &new.roles.join(", "),
-    )
-    .await;
+    audit::record(app, by, "user.created", Some(&user.id), &new.roles.join(", ")).await;
+    if user.invited {
+        outbox::send_to_all(
+            app,
+            &user,
+            &letters::invitation(&user, app.settings.site.url("/login")),
+        )
+        .await?;
+    }
     Ok(user)
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures_util::future::{join, join_all};
 use tokio::sync::watch;
 
-use super::{App, Error, Result, account, clients, passwords, roles};
+use super::{App, Error, Result, account, clients, merge, passwords, roles};
 use crate::mail::{SendError, Transport};
 use crate::model::email::Email;
 use crate::model::task::{Lane, Task, Work};
@@ -89,6 +89,7 @@ pub(super) async fn finish(app: &App, task: &Task) -> Result<()> {
             passwords::offer_reset(app, email, service_url).await?
         }
         Work::EraseUser { user_id } => account::erase(app, user_id).await?,
+        Work::Merge { id, into, from } => merge::carry_out(app, id, into, from).await?,
         Work::DeleteRole { client_id, role_id } => roles::erase(app, client_id, role_id).await?,
         Work::DeleteClient { client_id, role_ids } => {
             clients::erase(app, client_id, role_ids).await?

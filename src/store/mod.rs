@@ -3,6 +3,8 @@
 mod backend;
 #[cfg(test)]
 mod contract;
+#[cfg(any(test, feature = "testing"))]
+pub mod fuse;
 mod mongo;
 pub mod records;
 mod sqlite;

@@ -14,6 +14,10 @@ use crate::model::user::{AttributeName, RetiredUsername, User};
 
 pub const EMAIL: Index = Index::unique("email");
 pub const USERNAME: Index = Index::unique("username");
+pub const SOCIAL_ACCOUNT: Index = Index::unique("outside_account");
+/// Addresses and outside accounts on their way to another user.
+pub const HANDOVER: Index = Index::shared("handover");
+pub const FORMER_ID: Index = Index::shared("former_id");
 pub const GRANT: Index = Index::shared("grant");
 pub const HOST: Index = Index::unique("host");
 pub const ROLE_NAME: Index = Index::unique("role_name");
@@ -46,10 +50,16 @@ records! {
     RetiredUsername => "retired_usernames", [], {}
     AttributeName => "attribute_names", [], {}
 
-    User => "users", [EMAIL, USERNAME, GRANT], {
+    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT], {
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
             keys.extend(self.emails.iter().map(|email| (EMAIL, email.to_string())));
+            keys.extend(self.social_accounts.iter().map(|account| (SOCIAL_ACCOUNT, account.key())));
+            keys.extend(self.former_ids.iter().map(|id| (FORMER_ID, id.clone())));
+            if let Some(handover) = self.handover() {
+                keys.extend(handover.emails.iter().map(|email| (HANDOVER, email.to_string())));
+                keys.extend(handover.social_accounts.iter().map(|account| (HANDOVER, account.key())));
+            }
             keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.clone())));
             keys
         }
@@ -59,6 +69,7 @@ records! {
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(HOST, self.host.clone())];
             keys.extend(self.roles.iter().map(|role| (ROLE_NAME, role::name_key(&role.name))));
+            keys.extend(self.former_role_names.iter().map(|name| (ROLE_NAME, role::name_key(name))));
             keys.extend(self.owners.iter().map(|owner| (OWNER, owner.clone())));
             keys
         }

@@ -5,12 +5,12 @@ use actix_web::http::header::{CONTENT_DISPOSITION, ContentType};
 use askama::Template;
 
 use super::form::Form;
-use super::page::{Note, Page};
-use super::visit::SignedIn;
+use super::page::{Note, Page, redirect};
+use super::visit::{SignedIn, Visit};
 use super::{Reply, cookies};
 use crate::model::session::Session;
 use crate::service::account::{self, HeldRole};
-use crate::service::{Actor, sessions, tokens};
+use crate::service::{Actor, Error, clients, sessions, tokens};
 
 #[derive(Template)]
 #[template(path = "account/index.html")]
@@ -27,29 +27,51 @@ struct DeletePage<'a> {
     page: Page<'a>,
 }
 
-pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
-    let (app, actor) = (visit.app(), &visit.actor);
-    // A link must not be able to fill the form with something else.
+#[derive(Template)]
+#[template(path = "account/welcome.html")]
+struct WelcomePage<'a> {
+    page: Page<'a>,
+}
+
+/// What was typed if that was rejected, or else what is stored.
+fn with_profile(mut form: Form, actor: &Actor) -> Form {
     if form.error.is_none() {
-        form = Form::default();
+        form.set("firstname", &actor.user.firstname);
+        form.set("lastname", &actor.user.lastname);
+        form.set("username", &actor.user.username);
     }
-    form.default_to("firstname", &actor.user.firstname);
-    form.default_to("lastname", &actor.user.lastname);
-    form.default_to("username", &actor.user.username);
+    form
+}
+
+/// The first page of an account that a sign-in has just created.
+pub async fn welcome(visit: SignedIn, form: Form) -> Reply {
+    Visit::of(&visit.request)?.show(&with_profile(form, &visit.actor), |page| WelcomePage { page })
+}
+
+pub async fn finish_welcome(visit: SignedIn, form: Form) -> Reply {
+    match save_profile(&visit, &form).await {
+        Ok(()) => Ok(redirect(clients::destination(visit.app(), form.service_url()).await?)),
+        Err(error) => welcome(visit, form.rejected(error)?).await,
+    }
+}
+
+async fn save_profile(visit: &SignedIn, form: &Form) -> Result<(), Error> {
+    let user = account::update_profile(visit.app(), &visit.actor, form.profile()).await?;
+    cookies::set_token(visit, &tokens::issue(visit.app(), &user, &visit.actor.session).await?);
+    Ok(())
+}
+
+pub async fn show(visit: SignedIn, form: Form) -> Reply {
+    let (app, actor) = (visit.app(), &visit.actor);
+    let form = with_profile(form, actor);
     let (roles, devices) =
         (account::roles(app, &actor.user).await?, sessions::devices(app, actor).await?);
     visit.show(&form, |page| AccountPage { page, actor, roles, devices })
 }
 
 pub async fn update_profile(visit: SignedIn, form: Form) -> Reply {
-    match account::update_profile(visit.app(), &visit.actor, form.profile()).await {
-        Ok(user) => {
-            cookies::set_token(
-                &visit,
-                &tokens::issue(visit.app(), &user, &visit.actor.session).await?,
-            );
-            visit.done(Note::Saved, "/account")
-        }
+    match save_profile(&visit, &form).await {
+        Ok(()) => visit.done(Note::Saved, "/account"),
         Err(error) => show(visit, form.rejected(error)?).await,
     }
 }

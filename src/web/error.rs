@@ -1,6 +1,6 @@
 //! How a failure looks: a page for people, JSON for programs.
 
-use actix_web::http::{Method, StatusCode, header};
+use actix_web::http::{StatusCode, header};
 use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError};
 use askama::Template;
 use serde_json::{Map, json};
@@ -38,7 +38,9 @@ fn status_of(error: &Error) -> StatusCode {
     match error {
         Error::Invalid(_) | Error::Misdirected(_) => StatusCode::BAD_REQUEST,
         Error::Taken(_) | Error::Refused(_) => StatusCode::CONFLICT,
-        Error::Unauthenticated(_) => StatusCode::UNAUTHORIZED,
+        Error::Unauthenticated(_) | Error::Stale => StatusCode::UNAUTHORIZED,
+        Error::Provider { declined: true, .. } => StatusCode::BAD_REQUEST,
+        Error::Provider { declined: false, .. } => StatusCode::BAD_GATEWAY,
         Error::Forbidden(_) => StatusCode::FORBIDDEN,
         Error::NotFound => StatusCode::NOT_FOUND,
         Error::DeadLink => StatusCode::GONE,
@@ -66,6 +68,7 @@ struct ErrorPage<'a> {
     title: &'a str,
     message: &'a str,
     dead_link: bool,
+    back: Option<&'a str>,
 }
 
 /// Unexpected failures are logged here, once, and their detail is not shown.
@@ -86,6 +89,7 @@ pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpRespon
         Some(Error::NotFound) => ("Page not found", failure.to_string()),
         Some(Error::DeadLink) => ("This link no longer works", failure.to_string()),
         Some(Error::Misdirected(_)) => ("Cannot sign in to this site", failure.to_string()),
+        Some(Error::Provider { .. }) => ("Sign-in did not finish", failure.to_string()),
         _ => ("That did not work", failure.to_string()),
     };
     if matches!(error, Some(Error::Unavailable(_) | Error::Internal(_))) {
@@ -103,12 +107,18 @@ pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpRespon
         }
         return response.json(body);
     }
-    if matches!(error, Some(Error::Unauthenticated(_))) {
-        let here =
-            visit.request.uri().path_and_query().filter(|_| visit.request.method() == Method::GET);
-        return redirect(destination::link("/login", here.map_or("", |here| here.as_str())));
-    }
+    let back = match error {
+        Some(Error::Unauthenticated(_)) => {
+            return redirect(destination::link("/login", visit.return_path()));
+        }
+        Some(Error::Stale) => {
+            return redirect(destination::link("/login/again", visit.return_path()));
+        }
+        Some(Error::Provider { back, .. }) => Some(back.as_str()),
+        _ => None,
+    };
     let (form, dead_link) = (Form::default(), matches!(error, Some(Error::DeadLink)));
-    let page = ErrorPage { page: Page::new(visit, &form), title, message: &message, dead_link };
+    let page =
+        ErrorPage { page: Page::new(visit, &form), title, message: &message, dead_link, back };
     response.content_type(header::ContentType::html()).body(page.render().unwrap_or_default())
 }

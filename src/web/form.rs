@@ -41,6 +41,10 @@ impl Form {
         matches!(self.get(name), "true" | "on" | "1")
     }
 
+    pub fn set(&mut self, name: &str, value: &str) {
+        self.fields.insert(name.to_owned(), value.to_owned());
+    }
+
     /// Fills in a stored value, unless the visitor typed one.
     pub fn default_to(&mut self, name: &str, value: &str) {
         self.fields.entry(name.to_owned()).or_insert_with(|| value.to_owned());

@@ -5,13 +5,21 @@ use askama::Template;
 
 use super::form::Form;
 use super::page::{Note, Page, redirect};
-use super::visit::Visit;
+use super::visit::{SignedIn, Visit};
 use super::{Reply, cookies, register};
 use crate::model::destination;
 use crate::model::user::User;
+use crate::service::methods::{self, Offer};
 use crate::service::passwords::{self, Attempt, SignIn};
-use crate::service::sessions::{self, Credentials, Presented};
+use crate::service::sessions::{self, Credentials};
 use crate::service::{clients, tokens};
+
+#[derive(Template)]
+#[template(path = "prove.html")]
+struct ProvePage<'a> {
+    page: Page<'a>,
+    offer: Offer<'a>,
+}
 
 #[derive(Template)]
 #[template(path = "login.html")]
@@ -55,6 +63,9 @@ pub async fn show(visit: Visit, form: Form) -> Reply {
 
 pub async fn submit(visit: Visit, form: Form) -> Reply {
     clients::destination(visit.app(), form.service_url()).await?;
+    if form.get("password").is_empty() && !visit.wants_json() {
+        return ask_for_proof(&visit, form).await;
+    }
     let browser = cookies::browser(&visit);
     let attempt = Attempt {
         email: form.get("email"),
@@ -65,14 +76,28 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
     match passwords::sign_in(visit.app(), attempt, &visit.source()).await {
         Ok(SignIn::Done(credentials)) => enter(&visit, &credentials, form.service_url()).await,
         Ok(SignIn::Unverified(signup)) => register::unverified(&visit, &form, &signup.email),
+        Err(error) => ask_for_proof(&visit, form.rejected(error)?).await,
+    }
+}
+
+/// The second step, or the first again if the address is malformed.
+pub async fn ask_for_proof(visit: &Visit, form: Form) -> Reply {
+    match methods::offer(visit.app(), form.get("email")).await {
+        Ok(offer) => visit.show(&form, |page| ProvePage { page, offer }),
         Err(error) => visit.show(&form.rejected(error)?, |page| LoginPage { page }),
     }
 }
 
-/// Gives the browser its new session in place of any that it had, and sends it on.
+/// Before a sensitive change, when the last sign-in is not recent.
+pub async fn again(visit: SignedIn, mut form: Form) -> Reply {
+    form.set("email", visit.actor.user.email().map_or("", |email| email.as_str()));
+    form.set("rememberme", &visit.actor.session.remember_hash.is_some().to_string());
+    form.set("again", "true");
+    ask_for_proof(&Visit::of(&visit.request)?, form).await
+}
+
+/// Gives the browser its new session, and sends it on.
 pub async fn enter(visit: &Visit, credentials: &Credentials, service_url: &str) -> Reply {
-    let before = Presented { host: cookies::presented(visit).host, ..Presented::default() };
-    sessions::log_out(visit.app(), &before, &visit.source()).await?;
     cookies::sign_in(visit, credentials);
     Ok(redirect(clients::destination(visit.app(), service_url).await?))
 }

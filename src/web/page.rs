@@ -59,6 +59,12 @@ impl<'a> Page<'a> {
         destination::link(path, self.form.service_url())
     }
 
+    /// Whether a sensitive form asks for the password. If not, it needs a recent sign-in.
+    pub fn has_password(&self) -> bool {
+        self.settings.login.password
+            && self.actor.is_some_and(|actor| actor.user.password_hash.is_some())
+    }
+
     /// The site that the visitor is on the way to, unless that is us.
     pub fn destination(&self) -> Option<String> {
         let site = &self.settings.site;

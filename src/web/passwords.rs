@@ -32,6 +32,7 @@ struct ChangePage<'a> {
 }
 
 pub async fn ask_forgot(visit: Visit, form: Form) -> Reply {
+    passwords::require_enabled(visit.app())?;
     visit.show(&form, |page| ForgotPage { page, sent_to: None })
 }
 
@@ -72,6 +73,10 @@ pub async fn reset(visit: Visit, form: Form) -> Reply {
 }
 
 pub async fn ask_change(visit: SignedIn, form: Form) -> Reply {
+    passwords::require_enabled(visit.app())?;
+    if visit.actor.user.password_hash.is_none() {
+        visit.actor.require_recent(visit.app())?;
+    }
     visit.show(&form, |page| ChangePage { page })
 }
 

@@ -4,9 +4,10 @@ use actix_web::http::StatusCode;
 use askama::Template;
 
 use super::form::Form;
-use super::page::Page;
+use super::page::{Page, redirect};
 use super::visit::Visit;
 use super::{Reply, cookies, login};
+use crate::model::destination;
 use crate::model::email::Email;
 use crate::service::registration::{self, Registration, Verification};
 use crate::service::{Error, clients, setup};
@@ -51,6 +52,10 @@ fn registration<'a>(form: &'a Form, browser: &'a str) -> Registration<'a> {
 }
 
 pub async fn show(visit: Visit, form: Form) -> Reply {
+    if !visit.app().settings.login.password {
+        return Ok(redirect(destination::link("/login", form.service_url())));
+    }
+    registration::require_open(visit.app())?;
     clients::destination(visit.app(), form.service_url()).await?;
     visit.show(&form, |page| RegisterPage { page, first_admin: false })
 }

@@ -4,7 +4,7 @@ use actix_web::http::Method;
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
-use super::{account, assets, clients, login, passwords, register, roles, tokens};
+use super::{account, assets, clients, login, methods, passwords, proofs, register, roles, tokens};
 
 /// These carry their own proof, so they may be called from any origin.
 pub const CROSS_ORIGIN: &[&str] = &["/refresh-token", "/auth/refresh-token"];
@@ -30,6 +30,13 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/login" { GET login::show, POST login::submit }
         "/user/login" { GET login::show, POST login::submit }
         "/login/continue" { POST login::resume }
+        "/login/again" { GET login::again }
+        "/login/code" { POST proofs::send_code }
+        "/login/code/{id}" { GET proofs::show_code, POST proofs::answer_code }
+        "/login/link/{secret}" { GET proofs::show_link, POST proofs::accept_link }
+        "/login/address/{secret}" { GET proofs::show_address, POST proofs::offer_address }
+        "/auth/{provider}" { GET proofs::depart, POST proofs::depart }
+        "/auth/{provider}/callback" { GET proofs::callback }
         "/logout" { GET login::ask_logout, POST login::logout }
         "/register" { GET register::show, POST register::submit }
         "/verify/resend" { GET register::ask_resend, POST register::resend }
@@ -41,6 +48,15 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/account" { GET account::show }
         "/account/profile" { POST account::update_profile }
         "/account/password" { GET passwords::ask_change, POST passwords::change }
+        "/account/password/remove" { POST methods::remove_password }
+        "/account/welcome" { GET account::welcome, POST account::finish_welcome }
+        "/account/sign-in" { GET methods::show }
+        "/account/emails" { POST methods::add_email }
+        "/account/emails/primary" { POST methods::make_primary }
+        "/account/emails/remove" { POST methods::remove_email }
+        "/account/link/{provider}" { POST proofs::depart_to_link }
+        "/account/unlink" { POST methods::unlink }
+        "/account/merge/{secret}" { GET methods::ask_merge, POST methods::merge }
         "/account/sessions/revoke" { POST account::revoke_all }
         "/account/sessions/{session}/revoke" { POST account::revoke }
         "/account/export" { GET account::export }

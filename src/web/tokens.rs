@@ -10,6 +10,7 @@ use super::cookies::{self, Name};
 use super::form::Form;
 use super::visit::Visit;
 use crate::crypto::token::UserClaim;
+use crate::model::email::Email;
 use crate::service::sessions::Presented;
 use crate::service::{Error, tokens};
 
@@ -28,7 +29,15 @@ pub fn presented(visit: &Visit, form: &Form) -> Presented {
 
 #[derive(Serialize)]
 struct Refreshed {
-    user: UserClaim,
+    user: WholeUser,
+}
+
+#[derive(Serialize)]
+struct WholeUser {
+    #[serde(flatten)]
+    claim: UserClaim,
+    linked_emails: Vec<Email>,
+    former_ids: Vec<String>,
 }
 
 pub async fn refresh(visit: Visit, form: Form) -> Reply {
@@ -38,7 +47,12 @@ pub async fn refresh(visit: Visit, form: Form) -> Reply {
     match tokens::refresh(visit.app(), &presented).await {
         Ok(token) => {
             cookies::set_token(&visit, &token);
-            Ok(HttpResponse::Ok().json(Refreshed { user: token.user }))
+            let user = WholeUser {
+                claim: token.user,
+                linked_emails: token.linked_emails,
+                former_ids: token.former_ids,
+            };
+            Ok(HttpResponse::Ok().json(Refreshed { user }))
         }
         Err(error) => {
             for (name, values) in

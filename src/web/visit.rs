@@ -56,6 +56,7 @@ impl Visit {
                 &self.app().settings.trusted_proxies,
             ),
             user_agent: self.header("user-agent").unwrap_or_default().to_owned(),
+            host_cookies: cookies::values(self, cookies::Name::Host),
         }
     }
 
@@ -68,6 +69,26 @@ impl Visit {
                 .get("origin")
                 .is_some_and(|origin| origin != self.app().settings.site.origin()),
         }
+    }
+
+    /// For pages that serve visitors and signed-in users alike.
+    pub async fn try_actor(&self) -> Result<Option<Actor>, WebError> {
+        match sessions::actor(self.app(), &cookies::presented(self), self.source()).await {
+            Ok((actor, _)) => Ok(Some(actor)),
+            Err(Error::Unauthenticated(_)) => Ok(None),
+            Err(other) => Err(other.into()),
+        }
+    }
+
+    /// The page to come back to after signing in: this one, or the one whose form was sent.
+    pub fn return_path(&self) -> &str {
+        if self.request.method().is_safe() {
+            return self.request.uri().path_and_query().map_or("", |here| here.as_str());
+        }
+        let referer = self
+            .header("referer")
+            .and_then(|url| url.strip_prefix(self.app().settings.site.origin()));
+        referer.filter(|path| path.starts_with('/')).unwrap_or_default()
     }
 
     pub fn sent_json(&self) -> bool {

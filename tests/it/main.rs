@@ -8,10 +8,15 @@
 
 mod account;
 mod clients;
+mod codes;
+mod emails;
+mod merge;
 mod operation;
 mod passwords;
+mod providers;
 mod redirects;
 mod registration;
 mod roles;
 mod sessions;
+mod social;
 mod support;

@@ -23,7 +23,7 @@ async fn the_binary_starts_in_an_empty_folder_and_stops_gracefully() {
     let mut output = BufReader::new(server.0.stdout.take().unwrap()).lines().map(Result::unwrap);
     let link = capture(
         &output.find(|line| line.contains("http")).unwrap(),
-        r"http://localhost:8000(/setup/\S+)",
+        r"http://localhost:\d+(/setup/\S+)",
     );
     for file in ["keys/signing.pem", "keys/sealing.key", "data/lanyard.db"] {
         assert_eq!(

@@ -45,6 +45,18 @@ async fn an_expired_link_is_replaced_by_resending() {
 }
 
 #[tokio::test]
+async fn registering_again_replaces_the_first_attempt() {
+    let app = spawn_app().await;
+    let mira = app.browser();
+    mira.register("mira", &[]).await;
+    let first = app.mail("mira", "Verify").await.link();
+    mira.register("mira", &[("password", NEW_PASSWORD)]).await;
+    mira.post(&first, &[]).await.expect(410);
+    mira.post(&app.mail("mira", "Verify").await.link(), &[]).await.expect(303);
+    mira.login("mira", NEW_PASSWORD).await.expect(303);
+}
+
+#[tokio::test]
 async fn in_another_browser_verifying_takes_the_password() {
     let app = spawn_app().await;
     app.browser().register("mira", &[]).await;

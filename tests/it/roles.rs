@@ -110,6 +110,11 @@ async fn a_grant_lasts_until_its_date_and_dies_with_its_role() {
     let granted_only = |name| [("roles.0.name", name), ("roles.0.granted_only", "true")];
     mira.post(&role, &granted_only("writer")).await.expect(303);
     assert!(ravi.has_role("writer").await);
+    app.member("eve")
+        .await
+        .try_register_client("shop", json!([crate::clients::role("editor")]))
+        .await
+        .expect(409);
     mira.post(&format!("{role}/delete"), &[]).await.leads_to(&client);
     mira.post(&format!("{client}/roles"), &granted_only("writer")).await.expect(303);
     assert!(!ravi.has_role("writer").await);
@@ -128,9 +133,11 @@ async fn hundreds_of_roles_fit_the_cookie_and_refresh_lists_them_all() {
         (0..300).map(|i| role(&format!("a_long_role_name_{i}"))).collect(),
     )
     .await;
+    mira.register_client("later", json!([role("latecomer")])).await;
     let reply = mira.refresh().await;
+    assert_eq!(mira.claims()["user"]["roles"][3], "latecomer");
     assert!((4000..=4096).contains(&reply.set_cookie("token").unwrap().len()));
-    assert_eq!(reply.json()["user"]["roles"].as_array().unwrap().len(), 302);
+    assert_eq!(reply.json()["user"]["roles"].as_array().unwrap().len(), 303);
     let user = &mira.claims()["user"];
     assert_eq!((&user["roles_truncated"], &user["roles"][1]), (&json!(true), &json!("member")));
 }

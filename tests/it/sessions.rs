@@ -2,8 +2,6 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use futures_util::future::join_all;
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
-use rsa::pkcs1::EncodeRsaPrivateKey;
-use rsa::pkcs8::DecodePrivateKey;
 
 use crate::support::*;
 
@@ -62,10 +60,9 @@ async fn forged_and_expired_credentials_get_401() {
     let mira = app.user("mira", &[]).await;
     let (token, claims) = (mira.cookie("token").unwrap(), mira.claims());
     let header = jsonwebtoken::decode_header(&token).unwrap();
-    let der = rsa::RsaPrivateKey::from_pkcs8_pem(&SIGNING_PEM).unwrap().to_pkcs1_der().unwrap();
-    let sign = |header: &Header, claims: &Value| {
-        jsonwebtoken::encode(header, claims, &EncodingKey::from_rsa_der(der.as_bytes())).unwrap()
-    };
+    let key = upstream::encoding_key(&SIGNING_PEM);
+    let sign =
+        |header: &Header, claims: &Value| jsonwebtoken::encode(header, claims, &key).unwrap();
     let without = |name: &str| {
         let mut claims = claims.clone();
         claims.as_object_mut().unwrap().remove(name);

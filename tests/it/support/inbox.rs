@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{TestApp, capture, email, eventually};
+use super::{Browser, Reply, TestApp, capture, email, eventually};
 
 pub struct Mail {
     pub to: String,
@@ -14,12 +14,38 @@ pub struct Mail {
 }
 
 impl Mail {
+    pub fn code(&self) -> String {
+        capture(&self.text, r"(?m)^(\d{8})\r?$")
+    }
+
     pub fn link(&self) -> String {
         capture(&self.text, r"(https://\S+)")
     }
 }
 
 impl TestApp {
+    /// Types the mailed code into the page that `asked` leads to.
+    pub async fn type_code(&self, browser: &Browser, name: &str, asked: Reply) -> Reply {
+        let page = asked.expect(303);
+        browser
+            .post(page.header("location"), &[("code", &self.mail(name, "code").await.code())])
+            .await
+    }
+
+    pub async fn sign_in_by_code(&self, browser: &Browser, name: &str) -> Reply {
+        self.type_code(browser, name, browser.post("/login/code", &[("email", &email(name))]).await)
+            .await
+    }
+
+    pub async fn add_email(&self, browser: &Browser, name: &str) -> Reply {
+        self.type_code(
+            browser,
+            name,
+            browser.post("/account/emails", &[("email", &email(name))]).await,
+        )
+        .await
+    }
+
     /// Oldest first.
     pub fn unread_mail(&self) -> Vec<Mail> {
         let entries = std::fs::read_dir(self.path("data/mail")).into_iter().flatten();

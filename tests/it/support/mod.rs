@@ -1,5 +1,6 @@
 mod browser;
 mod inbox;
+pub mod upstream;
 
 use std::io::Write;
 use std::net::TcpListener;
@@ -8,9 +9,10 @@ use std::process::{Command, Output, Stdio};
 use std::sync::LazyLock;
 use std::time::Duration;
 
-pub use browser::{Browser, claims};
+pub use browser::{Browser, Reply, claims};
 use lanyard::testing::{self, Server};
 pub use serde_json::{Value, json};
+pub use upstream::Upstream;
 
 pub const ORIGIN: &str = "https://auth.club.example";
 pub const PASSWORD: &str = "walrus teacup gravel";

@@ -1,0 +1,58 @@
+//! `[login]` and `[providers.NAME]`: the ways in.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, ensure};
+
+use super::Environment;
+use crate::model::host;
+use crate::model::provider::ProviderSettings;
+use crate::model::settings::{Login, Registration};
+use crate::providers;
+
+/// Other routes under `/auth/`.
+const RESERVED: [&str; 3] = ["verify", "forward", "refresh-token"];
+
+pub fn providers(
+    sections: BTreeMap<String, ProviderSettings>,
+    env: &Environment,
+) -> anyhow::Result<Vec<ProviderSettings>> {
+    let complete = |(name, mut settings): (String, ProviderSettings)| {
+        let is_plain =
+            |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || matches!(c, '-' | '_');
+        ensure!(
+            !name.is_empty() && name.chars().all(is_plain) && !RESERVED.contains(&name.as_str()),
+            "[providers.{name}]: a name has lower-case letters, digits, - and _, and is none of {RESERVED:?}"
+        );
+        let variable =
+            super::variable(&format!("providers_{}_client_secret", name.replace('-', "_")));
+        if let Some(secret) = env.get(&variable).filter(|secret| !secret.is_empty()) {
+            settings.client_secret.clone_from(secret);
+        }
+        settings.name = name;
+        providers::complete(&mut settings)
+            .with_context(|| format!("[providers.{}]", settings.name))?;
+        Ok(settings)
+    };
+    sections
+        .into_iter()
+        .filter(|(_, settings)| settings.enabled != Some(false))
+        .map(complete)
+        .collect()
+}
+
+pub fn checked(mut login: Login, providers: &[ProviderSettings]) -> anyhow::Result<Login> {
+    ensure!(
+        login.password || login.mail || !providers.is_empty(),
+        "every way to sign in is turned off"
+    );
+    ensure!(
+        (login.registration == Registration::Domains) != login.domains.is_empty(),
+        "registration = \"domains\" and a list in domains go together"
+    );
+    for domain in &mut login.domains {
+        *domain = host::normalise(domain.trim_start_matches('@'))
+            .with_context(|| format!("“{domain}” is no domain"))?;
+    }
+    Ok(login)
+}

@@ -1,0 +1,42 @@
+use anyhow::ensure;
+use async_trait::async_trait;
+use reqwest::StatusCode;
+use serde_json::Value;
+
+use super::oauth::Tokens;
+use super::{Call, Kind, fill, http};
+use crate::model::provider::ProviderSettings;
+
+pub struct GitHub;
+
+#[async_trait(?Send)]
+impl Kind for GitHub {
+    fn preset(&self, settings: &mut ProviderSettings) {
+        fill(&mut settings.label, "GitHub");
+        fill(&mut settings.authorize_url, "https://github.com/login/oauth/authorize");
+        fill(&mut settings.token_url, "https://github.com/login/oauth/access_token");
+        fill(&mut settings.api_url, "https://api.github.com");
+        fill(&mut settings.fields.id, "id");
+        fill(&mut settings.fields.username, "login");
+        settings.scope.get_or_insert_with(|| "read:user user:email".into());
+    }
+
+    async fn profile(&self, call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Value> {
+        let url = call.api("/user");
+        let mut profile = call.get(&url, tokens).await?;
+        ensure!(profile.is_object(), "the profile is no object");
+        // The profile's own address is only the public one, and has no flag.
+        let request =
+            call.client()?.get(format!("{url}/emails?per_page=100")).bearer_auth(&tokens.access);
+        let reply = http::send(request).await?;
+        let emails =
+            if reply.status == StatusCode::NOT_FOUND { Value::Null } else { reply.json()? };
+        let is_best = |entry: &&Value| entry["primary"] == true && entry["verified"] == true;
+        let best = emails.as_array().into_iter().flatten().find(is_best);
+        profile["email_verified"] = best.is_some().into();
+        if let Some(entry) = best {
+            profile["email"] = entry["email"].clone();
+        }
+        Ok(profile)
+    }
+}

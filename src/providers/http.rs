@@ -1,0 +1,91 @@
+//! Calls to other servers: bounded in time and size, with no redirects followed.
+
+use std::sync::OnceLock;
+
+use anyhow::{Context, ensure};
+use reqwest::header::ACCEPT;
+use reqwest::{Client, ClientBuilder, RequestBuilder, StatusCode};
+use serde_json::Value;
+use url::Url;
+
+use crate::model::host;
+use crate::model::settings::Outbound;
+
+const MAX_REPLY: usize = 1024 * 1024;
+
+pub struct Http {
+    settings: Outbound,
+    /// Made at first use, since it reads the system's certificates into memory.
+    client: OnceLock<Client>,
+}
+
+impl Http {
+    pub fn new(settings: &Outbound) -> Self {
+        Self { settings: settings.clone(), client: OnceLock::new() }
+    }
+
+    pub fn client(&self) -> anyhow::Result<&Client> {
+        if let Some(client) = self.client.get() {
+            return Ok(client);
+        }
+        let client = self.builder()?.build()?;
+        Ok(self.client.get_or_init(|| client))
+    }
+
+    fn builder(&self) -> anyhow::Result<ClientBuilder> {
+        let builder = Client::builder()
+            .timeout(self.settings.timeout)
+            .redirect(reqwest::redirect::Policy::none())
+            .user_agent(concat!("lanyard/", env!("CARGO_PKG_VERSION")));
+        Ok(match &self.settings.proxy {
+            Some(url) => builder.proxy(reqwest::Proxy::all(url.as_str())?),
+            None => builder,
+        })
+    }
+}
+
+pub struct Reply {
+    pub status: StatusCode,
+
+    pub body: Vec<u8>,
+}
+
+/// Errors leave out the URL, which can hold a secret.
+pub async fn send(request: RequestBuilder) -> anyhow::Result<Reply> {
+    let mut response = request.send().await.map_err(reqwest::Error::without_url)?;
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(reqwest::Error::without_url)? {
+        body.extend_from_slice(&chunk);
+        ensure!(body.len() <= MAX_REPLY, "the reply is larger than 1 MiB");
+    }
+    Ok(Reply { status: response.status(), body })
+}
+
+pub async fn json(request: RequestBuilder) -> anyhow::Result<Value> {
+    send(request.header(ACCEPT, "application/json")).await?.json()
+}
+
+impl Reply {
+    /// Some providers deliver errors with status 200, or JSON as `text/plain`.
+    pub fn json(&self) -> anyhow::Result<Value> {
+        let (status, size) = (self.status, self.body.len());
+        let value: Value = serde_json::from_slice(&self.body)
+            .with_context(|| format!("HTTP {status} with {size} bytes of no JSON"))?;
+        let said =
+            ["error", "error_description", "message"].into_iter().filter_map(|key| value.get(key));
+        let failed = !matches!(value["error"], Value::Null | Value::Bool(false));
+        ensure!(
+            status.is_success() && !failed,
+            "HTTP {status}: {:.400}",
+            said.cloned().collect::<Value>().to_string()
+        );
+        Ok(value)
+    }
+}
+
+pub fn secure_url(text: &str) -> anyhow::Result<Url> {
+    let url = Url::parse(text).with_context(|| format!("“{text}” is not a URL"))?;
+    let is_local = url.scheme() == "http" && url.host_str().is_some_and(host::is_local);
+    ensure!(url.scheme() == "https" || is_local, "“{text}” must be https");
+    Ok(url)
+}

@@ -1,0 +1,161 @@
+//! OpenID Connect: discovery, the issuer's keys, and checking an ID token.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use async_trait::async_trait;
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Validation};
+use parking_lot::Mutex;
+use serde_json::Value;
+
+use super::oauth::{Endpoints, Tokens};
+use super::{Call, Kind, http};
+use crate::model::provider::{ClientAuth, ProviderSettings};
+use crate::model::time::{HOUR, Timestamp};
+
+const CLOCK_LEEWAY: i64 = 60;
+
+/// Discovery documents and key sets, by URL.
+#[derive(Default)]
+pub struct Cache(Mutex<HashMap<String, (Timestamp, Arc<Value>)>>);
+
+async fn fetch(call: &Call<'_>, url: &str, may_be_cached: bool) -> anyhow::Result<Arc<Value>> {
+    let cache = &call.providers.discovered.0;
+    if let Some((_, value)) =
+        cache.lock().get(url).filter(|(until, _)| may_be_cached && call.now < *until)
+    {
+        return Ok(value.clone());
+    }
+    let value = http::json(call.client()?.get(http::secure_url(url)?))
+        .await
+        .with_context(|| format!("GET {url}"))?;
+    let value = Arc::new(value);
+    cache.lock().insert(url.to_owned(), (call.now + HOUR, value.clone()));
+    Ok(value)
+}
+
+pub async fn discovery(call: &Call<'_>) -> anyhow::Result<Arc<Value>> {
+    let issuer = call.settings.issuer.trim_end_matches('/');
+    fetch(call, &format!("{issuer}/.well-known/openid-configuration"), true).await
+}
+
+/// The setting if there is one, or else what discovery says.
+async fn endpoint(call: &Call<'_>, setting: &str, key: &str) -> anyhow::Result<String> {
+    if !setting.is_empty() {
+        return Ok(setting.to_owned());
+    }
+    Ok(discovery(call).await?[key]
+        .as_str()
+        .with_context(|| format!("discovery has no {key}"))?
+        .to_owned())
+}
+
+pub async fn endpoints(call: &Call<'_>) -> anyhow::Result<Endpoints> {
+    let settings = call.settings;
+    let client_auth = match settings.client_auth {
+        Some(chosen) => chosen,
+        None if settings.issuer.is_empty() => ClientAuth::Form,
+        None => match discovery(call).await?["token_endpoint_auth_methods_supported"].as_array() {
+            Some(methods) if !methods.contains(&"client_secret_basic".into()) => ClientAuth::Form,
+            _ => ClientAuth::Basic,
+        },
+    };
+    Ok(Endpoints {
+        authorize: http::secure_url(
+            &endpoint(call, &settings.authorize_url, "authorization_endpoint").await?,
+        )?,
+        token: http::secure_url(&endpoint(call, &settings.token_url, "token_endpoint").await?)?,
+        client_auth,
+    })
+}
+
+/// An ID token with all but its issuer checked, which each kind does its own way.
+pub struct Signed {
+    pub claims: Value,
+    pub jwk: Value,
+}
+
+pub async fn id_token(call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Signed> {
+    let token = tokens.id.as_deref().context("there is no id_token")?;
+    let url = endpoint(call, &call.settings.jwks_url, "jwks_uri").await?;
+    let signed = match check_signature(call, token, &*fetch(call, &url, true).await?) {
+        // The issuer may have rotated its keys.
+        Err(_) => check_signature(call, token, &*fetch(call, &url, false).await?)?,
+        Ok(signed) => signed,
+    };
+    let claims = &signed.claims;
+    ensure!(
+        claims["exp"].as_f64().is_some_and(|exp| exp as i64 > call.now.0 - CLOCK_LEEWAY),
+        "the ID token has expired"
+    );
+    ensure!(claims["nonce"] == call.nonce, "the ID token has the wrong nonce");
+    ensure!(
+        claims.get("azp").is_none_or(|azp| *azp == call.settings.client_id),
+        "the ID token is another client's"
+    );
+    Ok(signed)
+}
+
+fn check_signature(call: &Call, token: &str, jwks: &Value) -> anyhow::Result<Signed> {
+    let header = jsonwebtoken::decode_header(token).context("the ID token's header")?;
+    ensure!(
+        header.alg.family() != AlgorithmFamily::Hmac,
+        "the ID token is not signed with a public-key algorithm"
+    );
+    let mut validation = Validation::new(header.alg);
+    validation.set_audience(&[&call.settings.client_id]);
+    validation.set_required_spec_claims(&["aud", "sub", "iss"]);
+    validation.validate_exp = false;
+    let mut failure = anyhow!("the issuer has no key {:?}", header.kid);
+    let keys = jwks["keys"].as_array().into_iter().flatten();
+    for jwk in keys.filter(|jwk| header.kid.as_ref().is_none_or(|kid| jwk["kid"] == *kid)) {
+        let decode = || {
+            let key = DecodingKey::from_jwk(&serde_json::from_value(jwk.clone())?)?;
+            anyhow::Ok(jsonwebtoken::decode::<Value>(token, &key, &validation)?.claims)
+        };
+        match decode() {
+            Ok(claims) => return Ok(Signed { claims, jwk: jwk.clone() }),
+            Err(cause) => failure = cause.context("the ID token"),
+        }
+    }
+    Err(failure)
+}
+
+pub fn wrong_issuer(claims: &Value) -> anyhow::Error {
+    anyhow!("the ID token's issuer is {}", claims["iss"])
+}
+
+pub struct Oidc;
+
+#[async_trait(?Send)]
+impl Kind for Oidc {
+    fn preset(&self, settings: &mut ProviderSettings) {
+        settings.scope.get_or_insert_with(|| "openid email profile".into());
+    }
+
+    async fn profile(&self, call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Value> {
+        let mut claims = id_token(call, tokens).await?.claims;
+        let expected = call.settings.issuer.trim_end_matches('/');
+        if claims["iss"].as_str().map(|issuer| issuer.strip_suffix('/').unwrap_or(issuer))
+            != Some(expected)
+        {
+            return Err(wrong_issuer(&claims));
+        }
+        // Many issuers put nothing but `sub` in the ID token.
+        let Ok(url) = endpoint(call, &call.settings.api_url, "userinfo_endpoint").await else {
+            return Ok(claims);
+        };
+        let more = call.get(http::secure_url(&url)?.as_str(), tokens).await.context("userinfo")?;
+        let (Value::Object(more), Value::Object(own)) = (more, &mut claims) else {
+            bail!("userinfo is no object")
+        };
+        ensure!(more.get("sub") == own.get("sub"), "userinfo describes another user");
+        if more.get("email").is_some_and(|email| Some(email) != own.get("email")) {
+            // The flag was about the other address.
+            own.remove("email_verified");
+        }
+        own.extend(more);
+        Ok(claims)
+    }
+}

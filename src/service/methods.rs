@@ -1,0 +1,200 @@
+//! A user's ways in: addresses, outside accounts and the password.
+
+use super::entry::Next;
+use super::{Actor, App, Error, Result, Source, audit, merge, outbox, users};
+use crate::model::email::Email;
+use crate::model::provider::{Identity, ProviderSettings};
+use crate::model::ticket::{Holder, Signup};
+use crate::model::user::{MAX_EMAILS, MAX_SOCIAL_ACCOUNTS, User};
+use crate::store::records::CLAIMED_EMAIL;
+
+/// What the second step of the sign-in page offers.
+pub struct Offer<'a> {
+    pub password: bool,
+    pub mail: bool,
+    pub providers: Vec<&'a ProviderSettings>,
+}
+
+/// The same for every address, unless the operator chose to show users their own methods.
+pub async fn offer<'a>(app: &'a App, email: &str) -> Result<Offer<'a>> {
+    let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
+    let login = &app.settings.login;
+    let mut offer = Offer {
+        password: login.password,
+        mail: login.mail,
+        providers: app.settings.providers.iter().collect(),
+    };
+    if login.show_methods {
+        let user = users::by_email(app, &email).await?;
+        // Without mailed codes, the password form is also the way to set a first password.
+        offer.password &=
+            !login.mail || user.as_ref().is_some_and(|user| user.password_hash.is_some());
+        offer.providers.retain(|provider| {
+            user.as_ref().is_none_or(|user| user.invited || user.has_provider(&provider.name))
+        });
+    }
+    Ok(offer)
+}
+
+fn has_way_in(app: &App, user: &User) -> bool {
+    let login = &app.settings.login;
+    (user.email().is_some() && (login.mail || login.password && user.password_hash.is_some()))
+        || user
+            .social_accounts
+            .iter()
+            .any(|account| app.settings.provider(&account.provider).is_some())
+}
+
+/// Changes the user as they were when they proved themselves; not one who was since disabled or merged.
+async fn change(
+    app: &App,
+    user: &User,
+    mut apply: impl FnMut(&mut User) -> Result<()>,
+) -> Result<User> {
+    let holder = Holder::of(user);
+    let guarded = |user: &mut User| {
+        if !holder.admits(user) {
+            return Err(Error::SIGNED_OUT);
+        }
+        apply(user)?;
+        if user.emails.len() > MAX_EMAILS || user.social_accounts.len() > MAX_SOCIAL_ACCOUNTS {
+            let limits =
+                format!("{MAX_EMAILS} addresses and {MAX_SOCIAL_ACCOUNTS} outside accounts");
+            return Err(Error::refused(format!("An account has at most {limits}.")));
+        }
+        Ok(())
+    };
+    app.store.try_update(&user.id, guarded).await?.ok_or(Error::SIGNED_OUT)
+}
+
+/// A removal. The check is in the same write, so two at once cannot leave the user locked out.
+pub(super) async fn remove(
+    app: &App,
+    actor: &Actor,
+    mut apply: impl FnMut(&mut User) -> Result<()>,
+) -> Result<User> {
+    actor.require_recent(app)?;
+    let guarded = |user: &mut User| {
+        apply(user)?;
+        if has_way_in(app, user) {
+            Ok(())
+        } else {
+            Err(Error::refused("This is your last way to sign in. Add another first."))
+        }
+    };
+    change(app, &actor.user, guarded).await
+}
+
+/// Records the change, and tells each address that the user had before it.
+pub(super) async fn announce(
+    app: &App,
+    actor: &Actor,
+    action: &str,
+    subject: &str,
+    what: &str,
+) -> Result<()> {
+    audit::own(app, actor, action, what).await;
+    outbox::notify(app, &actor.user, subject, format!("{subject}: {what}.")).await
+}
+
+pub(super) async fn link(
+    app: &App,
+    user: &User,
+    identity: &Identity,
+    source: &Source,
+) -> Result<User> {
+    let account = &identity.account;
+    users::require_settled(app, &account.key()).await?;
+    let add = |user: &mut User| {
+        user.link(account);
+        Ok(())
+    };
+    let linked = change(app, user, add).await?;
+    if linked.social_accounts.len() > user.social_accounts.len() {
+        let what =
+            format!("{} ({})", app.settings.provider_label(&account.provider), account.handle());
+        audit::record(app, source.as_user(user), "provider.linked", Some(&user.id), &what).await;
+        outbox::notify(
+            app,
+            user,
+            "An account was linked",
+            format!("This account can now sign in as you: {what}."),
+        )
+        .await?;
+    }
+    Ok(linked)
+}
+
+pub async fn unlink(app: &App, actor: &Actor, key: &str) -> Result<()> {
+    let account = actor
+        .user
+        .social_accounts
+        .iter()
+        .find(|account| account.key() == key)
+        .ok_or(Error::NotFound)?;
+    let drop_it = |user: &mut User| {
+        user.social_accounts.retain(|account| account.key() != key);
+        Ok(())
+    };
+    remove(app, actor, drop_it).await?;
+    let what = format!("{} ({})", app.settings.provider_label(&account.provider), account.handle());
+    announce(app, actor, "provider.unlinked", "An account was unlinked", &what).await
+}
+
+/// For an address that the actor has just proved.
+pub(super) async fn add_email(app: &App, actor: &Actor, email: &Email) -> Result<Next> {
+    let login = &app.settings.login;
+    match users::by_email(app, email).await? {
+        Some(owner) if owner.id == actor.user.id => return Ok(Next::Added),
+        Some(owner) if login.mail || login.password => {
+            return merge::offer(app, actor, &owner).await;
+        }
+        // Reading its mail would not open that account, so it is no proof of it.
+        Some(_) => {
+            return Err(Error::refused(
+                "This address has an account. To merge, link an outside account of it.",
+            ));
+        }
+        None => users::require_settled(app, email.as_str()).await?,
+    }
+    let add = |user: &mut User| {
+        if !user.emails.contains(email) {
+            user.emails.push(email.clone());
+        }
+        Ok(())
+    };
+    change(app, &actor.user, add).await?;
+    app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+    announce(app, actor, "email.added", "An address was added", email.as_str()).await?;
+    Ok(Next::Added)
+}
+
+fn position(user: &User, email: &str) -> Result<usize> {
+    user.emails.iter().position(|own| own.as_str() == email).ok_or(Error::NotFound)
+}
+
+pub async fn make_primary(app: &App, actor: &Actor, email: &str) -> Result<()> {
+    actor.require_recent(app)?;
+    change(app, &actor.user, |user| {
+        position(user, email).map(|index| user.emails[..=index].rotate_right(1))
+    })
+    .await?;
+    announce(app, actor, "email.primary", "Your primary address was changed", email).await
+}
+
+pub async fn remove_email(app: &App, actor: &Actor, email: &str) -> Result<()> {
+    let drop_it = |user: &mut User| match position(user, email)? {
+        0 => Err(Error::refused("Make another address primary first.")),
+        index => {
+            user.emails.remove(index);
+            Ok(())
+        }
+    };
+    remove(app, actor, drop_it).await?;
+    announce(app, actor, "email.removed", "An address was removed", email).await
+}
+
+pub async fn remove_password(app: &App, actor: &Actor) -> Result<()> {
+    remove(app, actor, |user| user.password_hash.take().map(drop).ok_or(Error::NotFound)).await?;
+    announce(app, actor, "password.removed", "A way to sign in was removed", "your password").await
+}

@@ -1,0 +1,251 @@
+//! Signing in, and linking, through an outside provider.
+
+use std::time::Duration;
+
+use url::Url;
+
+use super::entry::{self, Caller, Next};
+use super::throttle::{self, Limit};
+use super::{Actor, App, Error, Result, Source, codes, merge, methods, tickets};
+use crate::crypto::secret;
+use crate::model::destination;
+use crate::model::provider::{Identity, ProviderSettings};
+use crate::model::ticket::{Intent, Purpose, Ticket};
+use crate::model::user::User;
+use crate::providers::Call;
+
+const LIFETIME: Duration = Duration::from_secs(15 * 60);
+const VISITS_PER_SOURCE: u32 = 3000;
+
+pub struct Departure<'a> {
+    pub provider: &'a str,
+    pub service_url: &'a str,
+    pub browser: &'a str,
+    pub source: &'a Source,
+}
+
+pub async fn begin_sign_in(app: &App, remember: bool, departure: Departure<'_>) -> Result<Url> {
+    begin(app, Intent::SignIn { remember, identity: None }, departure).await
+}
+
+pub async fn begin_link(app: &App, actor: &Actor, departure: Departure<'_>) -> Result<Url> {
+    actor.require_recent(app)?;
+    begin(app, Intent::Add { session_id: actor.session.id.clone() }, departure).await
+}
+
+async fn begin(app: &App, intent: Intent, departure: Departure<'_>) -> Result<Url> {
+    let Departure { provider, service_url, browser, source } = departure;
+    let settings = app.settings.provider(provider).ok_or(Error::NotFound)?;
+    Limit::new("visits", &throttle::network(source), VISITS_PER_SOURCE, LIFETIME)
+        .spend(app)
+        .await?;
+    let back = step_before(&intent, service_url);
+    let purpose =
+        Purpose::Visit { provider: provider.to_owned(), browser: secret::hash(browser), intent };
+    let state = tickets::issue(app, purpose, None, service_url, LIFETIME).await?;
+    call(app, settings, &state)
+        .authorize_url()
+        .await
+        .map_err(|cause| failure(settings, &cause, back))
+}
+
+fn call<'a>(app: &'a App, settings: &'a ProviderSettings, state: &'a str) -> Call<'a> {
+    Call {
+        providers: &app.providers,
+        settings,
+        redirect_url: app.settings.site.url(&format!("/auth/{}/callback", settings.name)),
+        state,
+        verifier: app.keys.sealer.derive("pkce", state),
+        nonce: app.keys.sealer.derive("nonce", state),
+        now: app.now(),
+    }
+}
+
+fn step_before(intent: &Intent, service_url: &str) -> String {
+    match intent {
+        Intent::SignIn { .. } => destination::link("/login", service_url),
+        Intent::Add { .. } => destination::link("/account/sign-in", service_url),
+    }
+}
+
+fn failure(settings: &ProviderSettings, cause: &anyhow::Error, back: String) -> Error {
+    tracing::warn!(provider = settings.name, cause = ?format!("{cause:#}"), "an outside sign-in failed");
+    let timed_out = format!("{cause:#}").contains("timed out");
+    let what = if timed_out { "did not answer in time" } else { "did not confirm who you are" };
+    Error::Provider {
+        message: format!("{} {what}. Nothing was changed.", settings.label),
+        declined: false,
+        back,
+    }
+}
+
+/// What the provider sent the browser back with.
+pub struct Callback<'a> {
+    pub provider: &'a str,
+    pub state: &'a str,
+    pub code: &'a str,
+    pub error: &'a str,
+}
+
+/// Also gives the `serviceURL` that the user set out for.
+pub async fn finish(
+    app: &App,
+    callback: Callback<'_>,
+    caller: &Caller<'_>,
+) -> Result<(Next, String)> {
+    let settings = app.settings.provider(callback.provider).ok_or(Error::NotFound)?;
+    let (ticket, intent) = match redeem(app, &callback, caller).await {
+        Err(Error::DeadLink) => {
+            let message = "This sign-in has expired, or was started in another browser.".into();
+            return Err(Error::Provider { message, declined: true, back: "/login".into() });
+        }
+        other => other?,
+    };
+    let back = step_before(&intent, &ticket.service_url);
+    if callback.code.is_empty() {
+        let error = format!("{:.200}", callback.error);
+        tracing::info!(provider = settings.name, ?error, "an outside sign-in was declined");
+        let message = format!(
+            "The sign-in with {} was cancelled or refused. Nothing was changed.",
+            settings.label
+        );
+        return Err(Error::Provider { message, declined: true, back });
+    }
+    let identity = call(app, settings, callback.state).identify(callback.code).await;
+    let identity = identity.map_err(|cause| failure(settings, &cause, back))?;
+    let next = match intent {
+        Intent::SignIn { remember, .. } => {
+            sign_in(app, identity, remember, &ticket.service_url, caller).await?
+        }
+        Intent::Add { session_id } => add(app, caller.in_session(&session_id)?, &identity).await?,
+    };
+    Ok((next, ticket.service_url))
+}
+
+async fn redeem(
+    app: &App,
+    callback: &Callback<'_>,
+    caller: &Caller<'_>,
+) -> Result<(Ticket, Intent)> {
+    let (ticket, _) = tickets::peek(app, callback.state).await?;
+    match ticket.purpose.clone() {
+        Purpose::Visit { provider, browser, intent }
+            if provider == callback.provider
+                && tickets::is_same_browser(caller.browser, &browser) =>
+        {
+            tickets::spend(app, &ticket).await.map(|()| (ticket, intent))
+        }
+        _ => Err(Error::DeadLink),
+    }
+}
+
+async fn sign_in(
+    app: &App,
+    identity: Identity,
+    remember: bool,
+    service_url: &str,
+    caller: &Caller<'_>,
+) -> Result<Next> {
+    let (source, browser) = (caller.source, caller.browser.unwrap_or_default());
+    if let Some(user) = entry::by_identity(app, &identity).await? {
+        let key = identity.account.key();
+        let renew = |user: &mut User| {
+            // It may have been unlinked a moment ago.
+            user.social_accounts.iter().find(|known| known.key() == key).ok_or(Error::DeadLink)?;
+            user.link(&identity.account);
+            Ok::<_, Error>(())
+        };
+        let user = app.store.try_update(&user.id, renew).await?.ok_or(Error::DeadLink)?;
+        return entry::sign_in(app, &user, false, remember, source).await;
+    }
+    match identity.account.email.clone() {
+        Some(email) if identity.vouches_for_email => {
+            entry::with_address(app, &email, Some(&identity), remember, source).await
+        }
+        Some(email) if app.settings.login.admits(&email).is_ok() => {
+            let intent = Intent::SignIn { remember, identity: Some(Box::new(identity)) };
+            let request = codes::Request { email: email.as_str(), service_url, browser, source };
+            Ok(Next::AskCode(Box::new(codes::send(app, intent, None, request).await?)))
+        }
+        _ => ask_address(app, identity, remember, service_url, browser).await.map(Next::AskAddress),
+    }
+}
+
+async fn ask_address(
+    app: &App,
+    identity: Identity,
+    remember: bool,
+    service_url: &str,
+    browser: &str,
+) -> Result<String> {
+    let purpose =
+        Purpose::Adopt { identity: Box::new(identity), browser: secret::hash(browser), remember };
+    tickets::issue(app, purpose, None, service_url, LIFETIME).await
+}
+
+/// For a user who cannot read the mail at the address that the provider gave.
+pub async fn change_address(
+    app: &App,
+    challenge: codes::Challenge,
+    browser: &str,
+) -> Result<String> {
+    let Intent::SignIn { remember, identity: Some(identity) } = challenge.intent else {
+        return Err(Error::DeadLink);
+    };
+    tickets::spend(app, &challenge.ticket).await?;
+    // The new page ends when the old one would have, so that a proof cannot be kept alive for ever.
+    let purpose = Purpose::Adopt { identity, browser: secret::hash(browser), remember };
+    tickets::issue(
+        app,
+        purpose,
+        None,
+        &challenge.ticket.service_url,
+        challenge.ticket.expires_at.since(app.now()),
+    )
+    .await
+}
+
+pub struct Adoption {
+    pub identity: Box<Identity>,
+    remember: bool,
+    ticket: Ticket,
+}
+
+pub async fn open_adoption(
+    app: &App,
+    secret: &str,
+    caller_browser: Option<&str>,
+) -> Result<Adoption> {
+    let (ticket, _) = tickets::peek(app, secret).await?;
+    match ticket.purpose.clone() {
+        Purpose::Adopt { identity, browser, remember }
+            if tickets::is_same_browser(caller_browser, &browser) =>
+        {
+            Ok(Adoption { identity, remember, ticket })
+        }
+        _ => Err(Error::DeadLink),
+    }
+}
+
+pub async fn offer_address(
+    app: &App,
+    adoption: &Adoption,
+    request: codes::Request<'_>,
+) -> Result<codes::Challenge> {
+    let intent =
+        Intent::SignIn { remember: adoption.remember, identity: Some(adoption.identity.clone()) };
+    codes::send(
+        app,
+        intent,
+        None,
+        codes::Request { service_url: &adoption.ticket.service_url, ..request },
+    )
+    .await
+}
+
+async fn add(app: &App, actor: &Actor, identity: &Identity) -> Result<Next> {
+    match entry::by_identity(app, identity).await? {
+        Some(owner) if owner.id != actor.user.id => merge::offer(app, actor, &owner).await,
+        _ => methods::link(app, &actor.user, identity, &actor.source).await.map(|_| Next::Added),
+    }
+}

@@ -1,0 +1,88 @@
+//! For tests: a store that dies after a set number of writes, as it would with its process.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use async_trait::async_trait;
+
+use super::Store;
+use super::backend::{Backend, Collection, Counter, Query, Result, Row, StoreError, Write};
+use crate::model::time::Timestamp;
+
+struct Fused {
+    inner: Box<dyn Backend>,
+    writes_left: Arc<AtomicI64>,
+}
+
+impl Store {
+    pub fn fused(self, writes_left: Arc<AtomicI64>) -> Self {
+        Self { backend: Box::new(Fused { inner: self.backend, writes_left }), ..self }
+    }
+}
+
+impl Fused {
+    fn writer(&self) -> Result<&dyn Backend> {
+        if self.writes_left.fetch_sub(1, Ordering::SeqCst) <= 0 {
+            return Err(StoreError::Unavailable("the fuse has blown".into()));
+        }
+        Ok(&*self.inner)
+    }
+}
+
+#[async_trait]
+impl Backend for Fused {
+    async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        self.inner.get(collection, id).await
+    }
+
+    async fn find(
+        &self,
+        collection: &'static Collection,
+        query: Query,
+        now: Timestamp,
+    ) -> Result<Vec<Row>> {
+        self.inner.find(collection, query, now).await
+    }
+
+    async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
+        self.inner.versions(collection).await
+    }
+
+    async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
+        self.writer()?.insert(collection, write).await
+    }
+
+    async fn replace(
+        &self,
+        collection: &'static Collection,
+        write: Write,
+        version: i64,
+    ) -> Result<bool> {
+        self.writer()?.replace(collection, write, version).await
+    }
+
+    async fn delete(
+        &self,
+        collection: &'static Collection,
+        id: &str,
+        version: i64,
+    ) -> Result<bool> {
+        self.writer()?.delete(collection, id, version).await
+    }
+
+    async fn increment(&self, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter> {
+        self.writer()?.increment(key, now, resets_at).await
+    }
+
+    async fn counter(&self, key: &str) -> Result<Option<Counter>> {
+        self.inner.counter(key).await
+    }
+
+    async fn reset_counter(&self, key: &str) -> Result<()> {
+        self.writer()?.reset_counter(key).await
+    }
+
+    async fn purge(&self, now: Timestamp) -> Result<()> {
+        self.writer()?.purge(now).await
+    }
+}

@@ -1,0 +1,223 @@
+//! Proving who you are by mail or at a provider, and where each outcome leads.
+
+use askama::Template;
+
+use super::form::Form;
+use super::page::{Note, Page, redirect};
+use super::visit::{SignedIn, Visit};
+use super::{Reply, cookies, login};
+use crate::model::destination;
+use crate::service::codes::{self, Challenge};
+use crate::service::entry::{Caller, Next};
+use crate::service::social::{self, Adoption, Callback, Departure};
+use crate::service::{Actor, Source, clients, tokens};
+
+#[derive(Template)]
+#[template(path = "code.html")]
+struct CodePage<'a> {
+    page: Page<'a>,
+    challenge: &'a Challenge,
+}
+
+#[derive(Template)]
+#[template(path = "link.html")]
+struct LinkPage<'a> {
+    page: Page<'a>,
+    challenge: &'a Challenge,
+}
+
+#[derive(Template)]
+#[template(path = "address.html")]
+struct AddressPage<'a> {
+    page: Page<'a>,
+    adoption: &'a Adoption,
+}
+
+pub async fn follow(visit: &Visit, next: Next, service_url: &str) -> Reply {
+    match next {
+        Next::SignedIn { credentials, is_new: false } => {
+            login::enter(visit, &credentials, service_url).await
+        }
+        Next::SignedIn { credentials, is_new: true } => {
+            login::enter(visit, &credentials, &destination::link("/account/welcome", service_url))
+                .await
+        }
+        Next::Added => {
+            // What was added may bring roles.
+            cookies::set_token(
+                visit,
+                &tokens::refresh(visit.app(), &cookies::presented(visit)).await?,
+            );
+            visit.done(Note::Saved, destination::link("/account/sign-in", service_url))
+        }
+        Next::Merge(secret) => {
+            Ok(redirect(destination::link(&format!("/account/merge/{secret}"), service_url)))
+        }
+        Next::AskAddress(secret) => Ok(redirect(format!("/login/address/{secret}"))),
+        Next::AskCode(challenge) => Ok(ask_for_code(&challenge)),
+    }
+}
+
+/// A page of its own, so that it survives a phone's trip to the mail app and back.
+pub fn ask_for_code(challenge: &Challenge) -> actix_web::HttpResponse {
+    redirect(format!("/login/code/{}", challenge.ticket.id))
+}
+
+/// Owns what a `Caller` borrows.
+struct Arrival {
+    browser: Option<String>,
+    actor: Option<Actor>,
+    source: Source,
+}
+
+impl Arrival {
+    async fn of(visit: &Visit) -> Result<Self, super::error::WebError> {
+        Ok(Self {
+            browser: cookies::browser(visit),
+            actor: visit.try_actor().await?,
+            source: visit.source(),
+        })
+    }
+
+    fn caller(&self) -> Caller<'_> {
+        Caller {
+            browser: self.browser.as_deref(),
+            actor: self.actor.as_ref(),
+            source: &self.source,
+        }
+    }
+}
+
+pub fn mail_request<'a>(
+    form: &'a Form,
+    browser: &'a str,
+    source: &'a Source,
+) -> codes::Request<'a> {
+    codes::Request { email: form.get("email"), service_url: form.service_url(), browser, source }
+}
+
+pub async fn send_code(visit: Visit, form: Form) -> Reply {
+    clients::destination(visit.app(), form.service_url()).await?;
+    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
+    match codes::request_sign_in(
+        visit.app(),
+        form.is_on("rememberme"),
+        mail_request(&form, &browser, &source),
+    )
+    .await
+    {
+        Ok(challenge) => Ok(ask_for_code(&challenge)),
+        Err(error) => login::ask_for_proof(&visit, form.rejected(error)?).await,
+    }
+}
+
+async fn challenge(visit: &Visit) -> crate::service::Result<Challenge> {
+    codes::open_form(visit.app(), visit.param("id"), cookies::browser(visit).as_deref()).await
+}
+
+pub async fn show_code(visit: Visit, mut form: Form) -> Reply {
+    let challenge = challenge(&visit).await?;
+    form.set("serviceURL", &challenge.ticket.service_url);
+    visit.show(&form, |page| CodePage { page, challenge: &challenge })
+}
+
+pub async fn answer_code(visit: Visit, form: Form) -> Reply {
+    let (challenge, arrival) = (challenge(&visit).await?, Arrival::of(&visit).await?);
+    if form.has("other_address") {
+        let secret =
+            social::change_address(visit.app(), challenge, &cookies::mark_browser(&visit)).await?;
+        return follow(&visit, Next::AskAddress(secret), "").await;
+    }
+    match codes::answer(visit.app(), &challenge, form.get("code"), &arrival.caller()).await {
+        Ok(next) => follow(&visit, next, &challenge.ticket.service_url).await,
+        Err(error) => {
+            let form = form.rejected(error)?;
+            visit.show(&form, |page| CodePage { page, challenge: &challenge })
+        }
+    }
+}
+
+pub async fn show_link(visit: Visit, form: Form) -> Reply {
+    let challenge =
+        codes::open_link(visit.app(), visit.param("secret"), cookies::browser(&visit).as_deref())
+            .await?;
+    visit.show(&form, |page| LinkPage { page, challenge: &challenge })
+}
+
+pub async fn accept_link(visit: Visit) -> Reply {
+    let arrival = Arrival::of(&visit).await?;
+    let challenge =
+        codes::open_link(visit.app(), visit.param("secret"), arrival.browser.as_deref()).await?;
+    follow(
+        &visit,
+        codes::accept(visit.app(), &challenge, &arrival.caller()).await?,
+        &challenge.ticket.service_url,
+    )
+    .await
+}
+
+fn departure<'a>(
+    visit: &'a Visit,
+    form: &'a Form,
+    browser: &'a str,
+    source: &'a Source,
+) -> Departure<'a> {
+    Departure {
+        provider: visit.param("provider"),
+        service_url: form.service_url(),
+        browser,
+        source,
+    }
+}
+
+pub async fn depart(visit: Visit, form: Form) -> Reply {
+    clients::destination(visit.app(), form.service_url()).await?;
+    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
+    let departure = departure(&visit, &form, &browser, &source);
+    Ok(redirect(social::begin_sign_in(visit.app(), form.is_on("rememberme"), departure).await?))
+}
+
+/// By POST only: from a mere link, another site could have any account linked.
+pub async fn depart_to_link(visit: SignedIn, form: Form) -> Reply {
+    clients::destination(visit.app(), form.service_url()).await?;
+    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
+    Ok(redirect(
+        social::begin_link(visit.app(), &visit.actor, departure(&visit, &form, &browser, &source))
+            .await?,
+    ))
+}
+
+pub async fn callback(visit: Visit, form: Form) -> Reply {
+    let error = format!("{} {}", form.get("error"), form.get("error_description"));
+    let callback = Callback {
+        provider: visit.param("provider"),
+        state: form.get("state"),
+        code: form.get("code"),
+        error: &error,
+    };
+    let (next, service_url) =
+        social::finish(visit.app(), callback, &Arrival::of(&visit).await?.caller()).await?;
+    follow(&visit, next, &service_url).await
+}
+
+pub async fn show_address(visit: Visit, form: Form) -> Reply {
+    let adoption = social::open_adoption(
+        visit.app(),
+        visit.param("secret"),
+        cookies::browser(&visit).as_deref(),
+    )
+    .await?;
+    visit.show(&form, |page| AddressPage { page, adoption: &adoption })
+}
+
+pub async fn offer_address(visit: Visit, form: Form) -> Reply {
+    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
+    let adoption =
+        social::open_adoption(visit.app(), visit.param("secret"), Some(&browser)).await?;
+    match social::offer_address(visit.app(), &adoption, mail_request(&form, &browser, &source))
+        .await
+    {
+        Ok(challenge) => Ok(ask_for_code(&challenge)),
+        Err(error) => show_address(visit, form.rejected(error)?).await,
+    }
+}

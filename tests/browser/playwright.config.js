@@ -1,0 +1,34 @@
+import { existsSync } from "node:fs";
+import path from "node:path";
+import { defineConfig } from "@playwright/test";
+
+function chromium() {
+  if (process.env.LANYARD_TEST_CHROMIUM) return process.env.LANYARD_TEST_CHROMIUM;
+  const folders = (process.env.PATH ?? "").split(path.delimiter);
+  const found = ["chromium", "chromium-browser", "google-chrome"]
+    .flatMap((name) => folders.map((folder) => path.join(folder, name)))
+    .find((file) => existsSync(file));
+  if (found) return found;
+  throw new Error("No Chromium on PATH. Run scripts/install-tools, or set LANYARD_TEST_CHROMIUM.");
+}
+
+export default defineConfig({
+  outputDir: "../../test-results",
+  forbidOnly: true,
+  fullyParallel: true,
+  workers: 2,
+  reporter: "list",
+  // Generous, since these only bound a failure and must hold on a busy machine.
+  timeout: 180_000,
+  expect: { timeout: 20_000 },
+  use: {
+    actionTimeout: 20_000,
+    screenshot: "only-on-failure",
+    launchOptions: { executablePath: chromium(), args: ["--disable-gpu", "--disable-quic"] },
+  },
+  projects: [
+    { name: "sqlite", use: { store: "sqlite" } },
+    // How a page looks does not depend on the store.
+    { name: "mongodb", use: { store: "mongodb" }, testIgnore: "pages.spec.js" },
+  ],
+});

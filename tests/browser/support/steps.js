@@ -1,0 +1,90 @@
+// What people do on Lanyard's pages. When a page changes, tests should need a change here only.
+
+import { expect } from "@playwright/test";
+import { PASSWORD } from "./lanyard.js";
+
+export const button = (scope, name) => scope.getByRole("button", { name, exact: true });
+export const field = (scope, name) => scope.getByLabel(name, { exact: true });
+export const heading = (page) => page.getByRole("heading", { level: 1 });
+
+export const POINTER = {
+  fill: (input, text) => input.fill(text),
+  press: (control) => control.click(),
+};
+
+export const KEYBOARD = {
+  async fill(input, text) {
+    await tabTo(input);
+    await input.page().keyboard.type(text);
+  },
+  async press(control) {
+    await tabTo(control);
+    await control.page().keyboard.press("Space");
+  },
+};
+
+async function tabTo(control) {
+  await expect(control).toBeVisible();
+  const focused = control.and(control.page().locator(":focus"));
+  for (let presses = 0; presses < 30 && !(await focused.count()); presses++) {
+    await control.page().keyboard.press("Tab");
+  }
+  await expect(control).toBeFocused();
+}
+
+/** Presses a button, and waits for the page that answers, which may have the same URL. */
+export async function submit(control, hands = POINTER) {
+  await Promise.all([control.page().waitForEvent("load"), hands.press(control)]);
+}
+
+/** Signs in from the login page, which must be open. */
+export async function signIn(page, user, { remember = false, hands = POINTER } = {}) {
+  await hands.fill(field(page, "Email address"), user.email);
+  // The password is either on this page or on the next.
+  if (await button(page, "Continue").count()) await submit(button(page, "Continue"), hands);
+  await hands.fill(field(page, "Password"), user.password);
+  if (remember) await hands.press(field(page, "Keep me signed in"));
+  await submit(button(page, "Sign in"), hands);
+}
+
+/** Signs in at Lanyard itself, and ends on the account page. */
+export async function openAccount(page, lanyard, user, options) {
+  await page.goto(`${lanyard.url}/login`);
+  await signIn(page, user, options);
+  await expect(page).toHaveURL(`${lanyard.url}/account`);
+}
+
+/** Fills in the registration or first-admin form, which must be open. */
+export async function createAccount(page, { email, firstname = "Noor", password = PASSWORD }) {
+  await field(page, "First name").fill(firstname);
+  await field(page, "Email address").fill(email);
+  await field(page, "Password").fill(password);
+  await submit(button(page, "Create account"));
+  return { email, firstname, password };
+}
+
+export async function verifyAddress(page, smtp, email) {
+  await page.goto((await smtp.mailTo(email, /^Verify/)).link);
+  await submit(button(page, "Verify and continue"));
+}
+
+/** Posts JSON from the open page, and returns the status and the reply. */
+export function postJson(page, path, body) {
+  const post = async ([path, body]) => {
+    const headers = { "content-type": "application/json" };
+    const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) });
+    return { status: response.status, json: await response.json() };
+  };
+  return page.evaluate(post, [path, body]);
+}
+
+/** Registers a site for the member whose page is open. Returns `client_id`, `client_secret`, `env`. */
+export async function registerClient(page, client) {
+  const { status, json } = await postJson(page, "/client/register", client);
+  expect(status, JSON.stringify(json)).toBe(201);
+  return json;
+}
+
+export async function cookie(page, name) {
+  return (await page.context().cookies()).find((cookie) => cookie.name === name);
+}
