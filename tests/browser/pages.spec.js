@@ -1,34 +1,35 @@
 // Every page is free of axe-core violations and sideways scrolling: light and dark, phone and desktop.
 //
-// To add a page, add a row: [name, its heading, a path or the steps that lead there]. The rows of a
-// table run in order in one browser, so a row may go on from the one above.
+// To add a page, add a row; support/tour.js says how.
 
 import { writeFile } from "node:fs/promises";
 import path from "node:path";
-import { audit } from "./support/audit.js";
 import { expect, test } from "./support/fixtures.js";
 import {
+  askForCode,
+  askToAdd,
   button,
   createAccount,
+  enterCode,
   field,
-  heading,
+  giveAddress,
+  mailedBy,
   openAccount,
   registerClient,
   signIn,
   submit,
+  viaGitHub,
 } from "./support/steps.js";
+import { follow, press, tour } from "./support/tour.js";
 
 const NOOR = "noor@uni.example";
 const LONG = "the-unreasonably-long-name-of-a-society-that-never-abbreviates";
-
-const press = (name) => (world) => submit(button(world.page, name));
-const follow = (name) => (world) => world.page.getByRole("link", { name, exact: true }).click();
 
 const VISITOR = [
   ["login", /^Sign in/, "/login?serviceURL=yearbook.club.localhost"],
   [
     "login-wrong",
-    /^(Sign in|Prove)/,
+    "Prove that it's you",
     ({ page, user }) => signIn(page, { ...user, password: "not this" }),
   ],
   [
@@ -41,7 +42,7 @@ const VISITOR = [
   [
     "reset",
     "Choose a new password",
-    ({ page, smtp, user }) => openMail(page, smtp, user.email, /^Reset/),
+    ({ page, smtp, user }) => openMail(page, smtp, user.email, /Reset your/),
   ],
   ["not-found", "Page not found", "/nowhere"],
   ["dead-link", "This link no longer works", "/verify/spent"],
@@ -56,7 +57,7 @@ const NEWCOMER = [
     ({ page }) => createAccount(page, { email: NOOR, password: "password123" }),
   ],
   ["check-mail", "Check your mail", ({ page }) => createAccount(page, { email: NOOR })],
-  ["verify", "Verify your address", ({ page, smtp }) => openMail(page, smtp, NOOR, /^Verify/)],
+  ["verify", "Verify your address", ({ page, smtp }) => openMail(page, smtp, NOOR, /Verify your/)],
   ["unverified", "Verify your address first", signInUnverified],
   ["verify-elsewhere", "Verify your address", verifyElsewhere],
   ["resend", "Get a new link", "/verify/resend"],
@@ -94,6 +95,42 @@ const SITES = [
   ["role-long-names", LONG.replaceAll("-", "_"), follow(LONG.replaceAll("-", "_"))],
 ];
 
+const BY_MAIL = [
+  ["login-providers", "Sign in or join", "/login?serviceURL=yearbook.club.localhost"],
+  ["prove", "Prove that it's you", ({ page }) => giveAddress(page, NOOR)],
+  ["code", "Check your mail", press("Email me a code")],
+  ["code-wrong", "Check your mail", ({ page }) => enterCode(page, "1234")],
+  ["link", "Sign in", ({ page, smtp }) => openMail(page, smtp, NOOR, /sign-in code/)],
+  ["welcome", "Your new account is ready", press("Continue")],
+  ["ways-new", "Ways to sign in", follow("Link your existing account")],
+  ["password-first", /password/, follow("Set a password")],
+];
+
+const OUTSIDE = [
+  ["provider-error", "Sign-in did not finish", cancelAtGitHub],
+  ["address", "Your email address", arriveWithoutAddress],
+  ["code-outside", "Check your mail", offerAddress],
+  [
+    "link-outside",
+    "Confirm your address",
+    ({ page, smtp }) => openMail(page, smtp, NOOR, /confirm/),
+  ],
+  ["welcome-outside", "Your new account is ready", press("Continue")],
+  ["ways", "Ways to sign in", "/account/sign-in"],
+  ["merge", "Merge two accounts?", (world) => proveAddress(world, world.user.email)],
+  ["ways-merged", "Ways to sign in", press("Merge accounts")],
+  ["prove-again", "Confirm that it's you", "/login/again"],
+];
+
+const LONG_ADDRESS = `${LONG.replaceAll("-", "")}@students.uni.example`;
+const LONG_ADDRESSES = [
+  ["code-long", "Check your mail", askForLongCode],
+  ["welcome-long", "Your new account is ready", enterLongCode],
+  ["ways-long", "Ways to sign in", "/account/sign-in"],
+  ["merge-long", "Merge two accounts?", (world) => proveAddress(world, world.user.email)],
+  ["ways-merged-long", "Ways to sign in", keepOther],
+];
+
 const BRANDED = [
   ["brand-login", /^Sign in/, "/login"],
   ["brand-account", "Mira Sen", ({ page, lanyard, user }) => openAccount(page, lanyard, user)],
@@ -115,13 +152,48 @@ async function signInUnverified({ page, lanyard, user }) {
 
 async function verifyElsewhere({ page, smtp }) {
   await page.context().clearCookies();
-  await openMail(page, smtp, NOOR, /^Verify/);
+  await openMail(page, smtp, NOOR, /Verify your/);
   await expect(field(page, "Password")).toBeVisible();
 }
 
 async function returnRemembered({ page, lanyard }) {
   await page.context().clearCookies({ name: "token" });
   await page.goto(`${lanyard.url}/login`);
+}
+
+async function cancelAtGitHub({ page, lanyard }) {
+  await page.goto(`${lanyard.url}/login`);
+  await viaGitHub(page, { answer: "Cancel" });
+}
+
+async function arriveWithoutAddress({ page, lanyard, github }) {
+  github.emails = [];
+  await page.goto(`${lanyard.url}/login`);
+  await viaGitHub(page);
+}
+
+async function offerAddress({ page, smtp }) {
+  await field(page, "Email address").fill(NOOR);
+  await mailedBy(button(page, "Email me a code"), smtp, NOOR);
+}
+
+async function proveAddress({ page, smtp }, email) {
+  await enterCode(page, (await askToAdd(page, smtp, email)).code);
+}
+
+async function askForLongCode({ page, lanyard, smtp }) {
+  await page.goto(`${lanyard.url}/login`);
+  await askForCode(page, smtp, LONG_ADDRESS);
+}
+
+async function enterLongCode({ page, smtp }) {
+  await enterCode(page, (await smtp.mailTo(LONG_ADDRESS)).code);
+}
+
+async function keepOther({ page, lanyard }) {
+  await field(page, "Keep mira").check();
+  await submit(button(page, "Merge accounts"));
+  await page.goto(`${lanyard.url}/account/sign-in`);
 }
 
 async function openSites({ page, lanyard, user }) {
@@ -158,35 +230,20 @@ async function registerLongSite({ page, lanyard }) {
   await page.goto(`${lanyard.url}/client`);
 }
 
-async function tour(rows, { page, lanyard, smtp }) {
-  const profile = { roles: ["member"], attributes: { entry_num: "2023CS10042" } };
-  const user = await lanyard.addUser("mira@club.example", profile);
-  const complaints = [];
-  page.on("pageerror", (error) => complaints.push(error.message));
-  page.on(
-    "console",
-    (line) => /Content.Security.Policy/.test(line.text()) && complaints.push(line.text()),
-  );
-  for (const [name, title, way] of rows) {
-    await test.step(name, async () => {
-      await (typeof way === "string"
-        ? page.goto(lanyard.url + way)
-        : way({ page, lanyard, smtp, user }));
-      await expect(heading(page)).toHaveText(title);
-      await page.waitForLoadState();
-      // What is folded away must pass too.
-      await page
-        .locator("details")
-        .evaluateAll((all) => all.forEach((details) => (details.open = true)));
-      await audit(page, name);
-    });
-  }
-  expect(complaints).toEqual([]);
-}
-
 for (const [name, rows] of Object.entries({ SITES, VISITOR, NEWCOMER, ACCOUNT })) {
   test(`${name.toLowerCase()} pages`, ({ page, lanyard, smtp }) =>
     tour(rows, { page, lanyard, smtp }));
+}
+
+for (const [name, rows] of [
+  ["signing in by mail", BY_MAIL],
+  ["outside sign-in and merging", OUTSIDE],
+  ["a user with a long address", LONG_ADDRESSES],
+]) {
+  test(`pages for ${name}`, async ({ page, startLanyard, smtp, github }) => {
+    const lanyard = await startLanyard({ toml: github.toml, env: smtp.env });
+    await tour(rows, { page, lanyard, smtp, github });
+  });
 }
 
 test("pages with a long brand name, a wide logo and a pale accent", async ({

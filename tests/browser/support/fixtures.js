@@ -4,6 +4,8 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import os from "node:os";
 import path from "node:path";
 import { test as base } from "@playwright/test";
+import { GitHub } from "./github.js";
+import { Issuer } from "./issuer.js";
 import { Lanyard } from "./lanyard.js";
 import { serveSite } from "./sites.js";
 import { Smtp } from "./smtp.js";
@@ -56,7 +58,21 @@ export const test = base.extend({
 
   /** A running server. Its mail arrives if the test also asks for `smtp`. */
   lanyard: async ({ startLanyard, toml, idleSmtp }, use) => {
-    await use(await startLanyard({ toml, env: { LANYARD_SMTP_URL: idleSmtp.url } }));
+    await use(await startLanyard({ toml, env: idleSmtp.env }));
+  },
+
+  /** A stand-in for GitHub. Pass its `toml` to `startLanyard`. */
+  github: async ({}, use) => {
+    const github = await GitHub.start();
+    await use(github);
+    github.stop();
+  },
+
+  /** An OpenID Connect server. Pass its `toml` to `startLanyard`, then call `admit`. */
+  issuer: async ({}, use) => {
+    const issuer = await Issuer.start();
+    await use(issuer);
+    issuer.stop();
   },
 
   /** `startSite(subdomain, handler)` returns the site's URL. */

@@ -16,17 +16,23 @@ export function sendPage(response, status, title, body = "") {
   response.end(`<!doctype html><title>${escape(title)}</title><h1>${escape(title)}</h1>${body}`);
 }
 
-/** Serves `handler` at a subdomain of the cookie domain. */
-export async function serveSite(subdomain, handler) {
+/** Serves `handler` on loopback, at a port that the system picks. */
+export async function listen(handler) {
   const server = http.createServer(handler).listen(0, "127.0.0.1");
   await once(server, "listening");
   return {
-    url: `http://${subdomain}.${DOMAIN}:${server.address().port}`,
+    port: server.address().port,
     stop() {
       server.close();
       server.closeAllConnections();
     },
   };
+}
+
+/** Serves `handler` at a subdomain of the cookie domain. */
+export async function serveSite(subdomain, handler) {
+  const { port, stop } = await listen(handler);
+  return { url: `http://${subdomain}.${DOMAIN}:${port}`, stop };
 }
 
 /** A handler that greets signed-in users who hold `role`, and sends strangers to sign in. */

@@ -28,13 +28,22 @@ export class Smtp {
     await this.#process?.stop();
   }
 
+  /** The settings that send a server's mail here. */
+  get env() {
+    return { LANYARD_SMTP_URL: this.url };
+  }
+
   /** What has arrived for an address so far, oldest first. */
   inbox(address) {
     const lines = this.#output.split("\n").slice(0, -1);
     const mails = lines.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
     return mails
       .filter((mail) => mail.to.includes(address))
-      .map((mail) => ({ ...mail, link: mail.plain.match(/^http\S+/m)?.[0] }));
+      .map((mail) => ({
+        ...mail,
+        link: mail.plain.match(/^http\S+/m)?.[0],
+        code: mail.plain.match(/^\d{8}\b/m)?.[0],
+      }));
   }
 
   /** Waits for a mail, long enough for several retries, and returns the latest that matches. */

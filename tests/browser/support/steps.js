@@ -1,6 +1,7 @@
 // What people do on Lanyard's pages. When a page changes, tests should need a change here only.
 
 import { expect } from "@playwright/test";
+import jwt from "jsonwebtoken";
 import { PASSWORD } from "./lanyard.js";
 
 export const button = (scope, name) => scope.getByRole("button", { name, exact: true });
@@ -34,14 +35,21 @@ async function tabTo(control) {
 
 /** Presses a button, and waits for the page that answers, which may have the same URL. */
 export async function submit(control, hands = POINTER) {
+  // The page may still be loading, and that load must not pass for the answer.
+  await control.waitFor();
+  await control.page().waitForLoadState();
   await Promise.all([control.page().waitForEvent("load"), hands.press(control)]);
 }
 
-/** Signs in from the login page, which must be open. */
+/** Goes from the login page, which must be open, to the one that asks for proof. */
+export async function giveAddress(page, email, hands = POINTER) {
+  await hands.fill(field(page, "Email address"), email);
+  await submit(button(page, "Continue"), hands);
+}
+
+/** Signs in by password from the login page, which must be open. */
 export async function signIn(page, user, { remember = false, hands = POINTER } = {}) {
-  await hands.fill(field(page, "Email address"), user.email);
-  // The password is either on this page or on the next.
-  if (await button(page, "Continue").count()) await submit(button(page, "Continue"), hands);
+  await giveAddress(page, user.email, hands);
   await hands.fill(field(page, "Password"), user.password);
   if (remember) await hands.press(field(page, "Keep me signed in"));
   await submit(button(page, "Sign in"), hands);
@@ -64,8 +72,43 @@ export async function createAccount(page, { email, firstname = "Noor", password 
 }
 
 export async function verifyAddress(page, smtp, email) {
-  await page.goto((await smtp.mailTo(email, /^Verify/)).link);
+  await page.goto((await smtp.mailTo(email, /Verify your/)).link);
   await submit(button(page, "Verify and continue"));
+}
+
+/** Presses a button that mails a code to `email`, and returns that mail, never an earlier one. */
+export async function mailedBy(control, smtp, email) {
+  const codes = () => smtp.inbox(email).filter((mail) => mail.code);
+  const before = codes().length;
+  await submit(control);
+  await expect.poll(() => codes().length, `a code for ${email}`).toBe(before + 1);
+  return codes().at(-1);
+}
+
+/** Asks for a sign-in code from the login page, which must be open. Returns the mail. */
+export async function askForCode(page, smtp, email) {
+  await giveAddress(page, email);
+  return mailedBy(button(page, "Email me a code"), smtp, email);
+}
+
+/** Asks to add an address at "Ways to sign in", which must be open. Returns the mail. */
+export async function askToAdd(page, smtp, email) {
+  await field(page, "Another address").fill(email);
+  return mailedBy(button(page, "Add address"), smtp, email);
+}
+
+export async function enterCode(page, code) {
+  await field(page, "Code").fill(code);
+  await submit(button(page, "Continue"));
+}
+
+/** Presses a button that leads to the GitHub stand-in, and then `answer` there. */
+export async function viaGitHub(
+  page,
+  { from = "Continue with GitHub", answer = "Authorize" } = {},
+) {
+  await submit(button(page, from));
+  await submit(button(page, answer));
 }
 
 /** Posts JSON from the open page, and returns the status and the reply. */
@@ -87,4 +130,10 @@ export async function registerClient(page, client) {
 
 export async function cookie(page, name) {
   return (await page.context().cookies()).find((cookie) => cookie.name === name);
+}
+
+/** The user whom sites see in this browser's token, if it has one. */
+export async function tokenUser(page) {
+  const token = await cookie(page, "token");
+  return token && jwt.decode(token.value).user;
 }
