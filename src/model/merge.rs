@@ -35,6 +35,7 @@ impl User {
         self.former_ids.extend(other.former_ids.iter().cloned());
         add_missing(&mut self.emails, &handover.emails);
         add_missing(&mut self.social_accounts, &handover.social_accounts);
+        add_missing(&mut self.unlinked, &other.unlinked);
         add_missing(&mut self.attributes, &other.attributes);
         for grant in &other.grants {
             let outlasts = |until| grant.until.is_none_or(|theirs| theirs > until);

@@ -15,6 +15,8 @@ pub struct Session {
     pub host_hash: String,
     /// Hash of the secret in `rememberme`, if the user asked for one.
     pub remember_hash: Option<String>,
+    /// How the user last proved themselves, and when.
+    pub methods: Vec<Method>,
     pub created_at: Timestamp,
     pub last_seen_at: Timestamp,
     pub idle_seconds: u64,
@@ -23,7 +25,35 @@ pub struct Session {
     pub address: String,
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    Password,
+    Mail,
+    /// A mailed link, opened in another browser than the one that asked. A stranger may have sent
+    /// it, to make the user take the stranger's account for their own.
+    ForeignLink,
+    Provider(String),
+}
+
+/// What a sign-in has shown, and whether the user wants to be remembered.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Proof {
+    pub methods: Vec<Method>,
+    pub remember: bool,
+}
+
+impl Proof {
+    pub fn by(method: Method, remember: bool) -> Self {
+        Self { methods: vec![method], remember }
+    }
+}
+
 impl Session {
+    pub fn proof(&self) -> Proof {
+        Proof { methods: self.methods.clone(), remember: self.remember_hash.is_some() }
+    }
+
     pub fn expires_at(&self) -> Timestamp {
         self.ends_at.min(self.last_seen_at + Duration::from_secs(self.idle_seconds))
     }

@@ -22,6 +22,8 @@ pub struct User {
     pub emails: Vec<Email>,
     pub password_hash: Option<String>,
     pub social_accounts: Vec<SocialAccount>,
+    /// The keys of outside accounts that the user unlinked. They do not join again by address alone.
+    pub unlinked: Vec<String>,
     /// Those that an admin or an import set.
     pub attributes: Vec<Attribute>,
     pub grants: Vec<Grant>,
@@ -62,6 +64,10 @@ impl Grant {
 impl User {
     pub fn email(&self) -> Option<&Email> {
         self.emails.first()
+    }
+
+    pub fn all_ids(&self) -> impl Iterator<Item = &String> {
+        self.former_ids.iter().chain([&self.id])
     }
 
     pub fn name(&self) -> String {

@@ -62,6 +62,10 @@ fn fill(setting: &mut String, default: &str) {
 /// Applies the kind's preset, and checks the result.
 pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
     fill(&mut settings.kind, &settings.name);
+    if !settings.fields.email.is_empty() && settings.fields.email_verified.is_empty() {
+        // The usual flag speaks of the usual address, and not of the one that the operator chose.
+        settings.trust_email = Some(false);
+    }
     kind_of(settings)?.preset(settings);
     fill(&mut settings.label, &settings.name);
     mapping::default_to_oidc_claims(&mut settings.fields);

@@ -80,7 +80,10 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
     };
     let client = |client: Client| json!({"id": client.id, "host": client.host, "description": client.description});
     let event = |event: Event| json!({"at": event.at.rfc3339(), "action": event.action, "detail": event.detail});
-    let events: Vec<Event> = app.store.find_all(OWNER, &user.id).await?;
+    let mut events: Vec<Event> = Vec::new();
+    for id in user.all_ids() {
+        events.extend(app.store.find_all(OWNER, id).await?);
+    }
     Ok(json!({
         "id": user.id,
         "username": user.username,
@@ -141,7 +144,9 @@ pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
     for email in &user.emails {
         app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
     }
-    audit::forget(app, user_id).await?;
+    for id in user.all_ids() {
+        audit::forget(app, id).await?;
+    }
     outbox::send_to_all(app, &user, &letters::account_deleted(&user)).await?;
     app.store.take::<User>(user_id).await?;
     Ok(())

@@ -8,6 +8,7 @@ use super::{Actor, App, Error, Result, Source, audit, methods, outbox, tickets, 
 use crate::crypto::secret;
 use crate::mail::letters;
 use crate::model::email::Email;
+use crate::model::session::{Method, Proof};
 use crate::model::ticket::{Intent, Purpose, Ticket};
 use crate::model::time::DAY;
 use crate::model::user::User;
@@ -24,6 +25,7 @@ pub struct Challenge {
     pub ticket: Ticket,
     browser: String,
     code_hash: String,
+    is_elsewhere: bool,
 }
 
 impl Challenge {
@@ -31,7 +33,7 @@ impl Challenge {
         let Purpose::Prove { email, browser, code_hash, intent } = ticket.purpose.clone() else {
             return Err(Error::DeadLink);
         };
-        Ok(Self { email, intent, ticket, browser, code_hash })
+        Ok(Self { email, intent, ticket, browser, code_hash, is_elsewhere: false })
     }
 
     pub fn is_plain_sign_in(&self) -> bool {
@@ -56,7 +58,7 @@ fn require_enabled(app: &App) -> Result<()> {
 
 pub async fn request_sign_in(app: &App, remember: bool, request: Request<'_>) -> Result<Challenge> {
     require_enabled(app)?;
-    send(app, Intent::SignIn { remember, identity: None }, None, request).await
+    send(app, Intent::SignIn { remember, identity: None }, None, request, LIFETIME).await
 }
 
 pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Result<Challenge> {
@@ -64,8 +66,14 @@ pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Resu
     if Email::parse(request.email).is_ok_and(|email| actor.user.emails.contains(&email)) {
         return Err(Error::invalid("email", "This address is already yours."));
     }
-    send(app, Intent::Add { session_id: actor.session.id.clone() }, Some(&actor.user), request)
-        .await
+    send(
+        app,
+        Intent::Add { session_id: actor.session.id.clone() },
+        Some(&actor.user),
+        request,
+        LIFETIME,
+    )
+    .await
 }
 
 /// Does the same work, and gives the same answer, whether or not the address has an account.
@@ -74,15 +82,22 @@ pub(super) async fn send(
     intent: Intent,
     asker: Option<&User>,
     request: Request<'_>,
+    lifetime: Duration,
 ) -> Result<Challenge> {
     let email = Email::parse(request.email).map_err(|message| Error::invalid("email", message))?;
-    throttle::spend_mail(app, "code", &email, request.source).await?;
+    // Only a plain sign-in's link is of use to the address's owner, so others must not use up its total.
+    let kind =
+        if matches!(intent, Intent::SignIn { identity: None, .. }) { "code" } else { "join" };
+    throttle::spend_mail(app, kind, &email, request.source).await?;
     let owner = users::by_email(app, &email).await?;
     let code = format!("{:08}", u64::from_le_bytes(secret::random()) % 100_000_000);
     let (subject, purpose) = match (&intent, asker) {
         (_, Some(user)) => (
             "Your code to add this address",
-            format!("add this address to the account {}", user.username),
+            format!(
+                "add this address, and any account that it has, to the account {}",
+                user.username
+            ),
         ),
         (Intent::SignIn { identity: Some(identity), .. }, _) => {
             let label = app.settings.provider_label(&identity.account.provider);
@@ -102,7 +117,7 @@ pub(super) async fn send(
         intent,
     };
     let holder = asker.or(owner.as_ref().filter(|owner| !owner.disabled));
-    let secret = tickets::issue(app, prove, holder, request.service_url, LIFETIME).await?;
+    let secret = tickets::issue(app, prove, holder, request.service_url, lifetime).await?;
     let letter = match refusal {
         Some(why_not) => letters::no_account(&why_not),
         None => letters::code(
@@ -141,6 +156,7 @@ pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result
             return Err(Error::forbidden(message));
         }
         challenge.intent = Intent::SignIn { remember: false, identity: None };
+        challenge.is_elsewhere = true;
     }
     Ok(challenge)
 }
@@ -176,23 +192,36 @@ pub async fn answer(
 pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Result<Next> {
     match &challenge.intent {
         Intent::SignIn { remember, identity } => {
-            if identity.is_none() {
-                require_enabled(app)?;
-            }
+            let method = match identity {
+                Some(identity) => Method::Provider(identity.account.provider.clone()),
+                None if challenge.is_elsewhere => Method::ForeignLink,
+                None => Method::Mail,
+            };
+            may_enter(app, challenge).await?;
             tickets::spend(app, &challenge.ticket).await?;
-            entry::with_address(
-                app,
-                &challenge.email,
-                identity.as_deref(),
-                *remember,
-                caller.source,
-            )
-            .await
+            let proof = Proof::by(method, *remember);
+            entry::with_address(app, &challenge.email, identity.as_deref(), proof, caller.source)
+                .await
         }
         Intent::Add { session_id } => {
             let actor = caller.in_session(session_id)?;
             tickets::spend(app, &challenge.ticket).await?;
             methods::add_email(app, actor, &challenge.email).await
         }
+    }
+}
+
+async fn may_enter(app: &App, challenge: &Challenge) -> Result<()> {
+    if challenge.is_plain_sign_in() {
+        require_enabled(app)?;
+    }
+    let login = &app.settings.login;
+    match users::by_email(app, &challenge.email).await?.filter(|owner| !owner.disabled) {
+        // The mail is older than the account, so nothing that ends the account's links would reach it.
+        Some(_) if challenge.ticket.holder.is_none() => Err(Error::DeadLink),
+        Some(owner) if !(login.mail || login.password || owner.invited) => Err(Error::forbidden(
+            "This address has an account, which mail alone does not open. Sign in to it, then link this one.",
+        )),
+        _ => Ok(()),
     }
 }

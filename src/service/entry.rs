@@ -5,6 +5,7 @@ use super::sessions::{self, Credentials};
 use super::{Actor, App, Error, Result, Source, methods, users};
 use crate::model::email::Email;
 use crate::model::provider::Identity;
+use crate::model::session::Proof;
 use crate::model::user::{Profile, User};
 use crate::store::records::SOCIAL_ACCOUNT;
 
@@ -49,7 +50,7 @@ pub(super) async fn with_address(
     app: &App,
     email: &Email,
     identity: Option<&Identity>,
-    remember: bool,
+    proof: Proof,
     source: &Source,
 ) -> Result<Next> {
     let (user, is_new) = match (users::by_email(app, email).await?, identity) {
@@ -78,18 +79,18 @@ pub(super) async fn with_address(
             )
         }
     };
-    sign_in(app, &user, is_new, remember, source).await
+    sign_in(app, &user, is_new, proof, source).await
 }
 
 pub(super) async fn sign_in(
     app: &App,
     user: &User,
     is_new: bool,
-    remember: bool,
+    proof: Proof,
     source: &Source,
 ) -> Result<Next> {
     Ok(Next::SignedIn {
-        credentials: Box::new(sessions::start(app, user, remember, source).await?),
+        credentials: Box::new(sessions::start(app, user, proof, source).await?),
         is_new,
     })
 }

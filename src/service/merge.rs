@@ -75,8 +75,7 @@ pub async fn confirm(
     if !keep_other {
         return Ok(Next::Added);
     }
-    let credentials =
-        sessions::start(app, &merged, actor.session.remember_hash.is_some(), &actor.source).await?;
+    let credentials = sessions::start(app, &merged, actor.session.proof(), &actor.source).await?;
     Ok(Next::SignedIn { credentials: Box::new(credentials), is_new: false })
 }
 

@@ -1,9 +1,10 @@
 //! A user's ways in: addresses, outside accounts and the password.
 
 use super::entry::Next;
-use super::{Actor, App, Error, Result, Source, audit, merge, outbox, users};
+use super::{Actor, App, Error, Result, Source, audit, merge, outbox, sessions, users};
 use crate::model::email::Email;
 use crate::model::provider::{Identity, ProviderSettings};
+use crate::model::session::Method;
 use crate::model::ticket::{Holder, Signup};
 use crate::model::user::{MAX_EMAILS, MAX_SOCIAL_ACCOUNTS, User};
 use crate::store::records::CLAIMED_EMAIL;
@@ -15,8 +16,9 @@ pub struct Offer<'a> {
     pub providers: Vec<&'a ProviderSettings>,
 }
 
-/// The same for every address, unless the operator chose to show users their own methods.
-pub async fn offer<'a>(app: &'a App, email: &str) -> Result<Offer<'a>> {
+/// The same for every address, unless it is the signed-in user's own or the operator chose to show
+/// users their methods.
+pub async fn offer<'a>(app: &'a App, email: &str, is_own: bool) -> Result<Offer<'a>> {
     let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
     let login = &app.settings.login;
     let mut offer = Offer {
@@ -24,7 +26,7 @@ pub async fn offer<'a>(app: &'a App, email: &str) -> Result<Offer<'a>> {
         mail: login.mail,
         providers: app.settings.providers.iter().collect(),
     };
-    if login.show_methods {
+    if login.show_methods || is_own {
         let user = users::by_email(app, &email).await?;
         // Without mailed codes, the password form is also the way to set a first password.
         offer.password &=
@@ -134,9 +136,18 @@ pub async fn unlink(app: &App, actor: &Actor, key: &str) -> Result<()> {
         .ok_or(Error::NotFound)?;
     let drop_it = |user: &mut User| {
         user.social_accounts.retain(|account| account.key() != key);
+        user.unlinked.retain(|other| other != key);
+        user.unlinked.insert(0, key.to_owned());
+        user.unlinked.truncate(MAX_SOCIAL_ACCOUNTS);
         Ok(())
     };
     remove(app, actor, drop_it).await?;
+    let method = Method::Provider(account.provider.clone());
+    for session in sessions::devices(app, actor).await? {
+        if session.id != actor.session.id && session.methods.contains(&method) {
+            sessions::end(app, &session.id).await?;
+        }
+    }
     let what = format!("{} ({})", app.settings.provider_label(&account.provider), account.handle());
     announce(app, actor, "provider.unlinked", "An account was unlinked", &what).await
 }

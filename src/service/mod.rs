@@ -31,7 +31,7 @@ use crate::crypto::keys::Keys;
 use crate::crypto::secret;
 use crate::model::audit::Agent;
 use crate::model::role::Power;
-use crate::model::session::Session;
+use crate::model::session::{Method, Session};
 use crate::model::settings::Settings;
 use crate::model::time::{Clock, Timestamp};
 use crate::model::user::User;
@@ -135,7 +135,12 @@ impl Actor {
 
     /// For changes that would let someone who found a device unlocked keep the account.
     pub fn require_recent(&self, app: &App) -> Result<()> {
-        if app.now().since(self.session.created_at) < RECENT { Ok(()) } else { Err(Error::Stale) }
+        let is_sure = !self.session.methods.contains(&Method::ForeignLink);
+        if is_sure && app.now().since(self.session.created_at) < RECENT {
+            Ok(())
+        } else {
+            Err(Error::Stale)
+        }
     }
 
     fn agent(&self) -> Agent {

@@ -7,6 +7,7 @@ use super::{
 use crate::mail::letters;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
+use crate::model::session::{Method, Proof};
 use crate::model::task::Work;
 use crate::model::ticket::{Purpose, Signup, Ticket};
 use crate::model::time::HOUR;
@@ -45,7 +46,8 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     {
         guard.passed().await?;
         return Ok(SignIn::Done(Box::new(
-            sessions::start(app, user, attempt.remember, source).await?,
+            sessions::start(app, user, Proof::by(Method::Password, attempt.remember), source)
+                .await?,
         )));
     }
     // Tried whether or not an account exists. Otherwise registering an address and then signing

@@ -8,6 +8,7 @@ use crate::mail::letters;
 use crate::model::destination;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
+use crate::model::session::{Method, Proof};
 use crate::model::settings::Login;
 use crate::model::ticket::{Purpose, Signup, Ticket};
 use crate::model::time::{DAY, HOUR};
@@ -157,5 +158,5 @@ pub async fn verify(
         other => other?,
     };
 
-    sessions::start(app, &user, false, source).await
+    sessions::start(app, &user, Proof::by(Method::Password, false), source).await
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::tokens::{self, Token};
 use super::{Actor, App, Error, Result, Source, audit, catalog};
 use crate::crypto::{secret, token};
-use crate::model::session::{Session, describe_device};
+use crate::model::session::{Proof, Session, describe_device};
 use crate::model::time::Timestamp;
 use crate::model::user::User;
 use crate::store::Query;
@@ -41,7 +41,7 @@ pub struct Login {
 pub(super) async fn start(
     app: &App,
     user: &User,
-    remember: bool,
+    Proof { methods, remember }: Proof,
     source: &Source,
 ) -> Result<Credentials> {
     if user.disabled {
@@ -63,6 +63,7 @@ pub(super) async fn start(
         epoch: user.epoch,
         host_hash: secret::hash(&host_secret),
         remember_hash: remember_secret.as_deref().map(secret::hash),
+        methods,
         created_at: now,
         last_seen_at: now,
         idle_seconds: idle.as_secs(),

@@ -6,6 +6,7 @@ use super::{App, Error, Result, Source, audit, passwords, tickets, users};
 use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::role::Power;
+use crate::model::session::{Method, Proof};
 use crate::model::ticket::{Purpose, Ticket};
 use crate::model::time::DAY;
 use crate::model::user::User;
@@ -78,5 +79,5 @@ pub async fn complete(
         users::create(app, user).await?
     };
     audit::record(app, source.as_user(&user), "role.granted", Some(&user.id), "first admin").await;
-    sessions::start(app, &user, false, source).await
+    sessions::start(app, &user, Proof::by(Method::Password, false), source).await
 }

@@ -6,10 +6,11 @@ use url::Url;
 
 use super::entry::{self, Caller, Next};
 use super::throttle::{self, Limit};
-use super::{Actor, App, Error, Result, Source, codes, merge, methods, tickets};
+use super::{Actor, App, Error, Result, Source, codes, merge, methods, tickets, users};
 use crate::crypto::secret;
 use crate::model::destination;
 use crate::model::provider::{Identity, ProviderSettings};
+use crate::model::session::{Method, Proof};
 use crate::model::ticket::{Intent, Purpose, Ticket};
 use crate::model::user::User;
 use crate::providers::Call;
@@ -147,6 +148,7 @@ async fn sign_in(
     caller: &Caller<'_>,
 ) -> Result<Next> {
     let (source, browser) = (caller.source, caller.browser.unwrap_or_default());
+    let proof = Proof::by(Method::Provider(identity.account.provider.clone()), remember);
     if let Some(user) = entry::by_identity(app, &identity).await? {
         let key = identity.account.key();
         let renew = |user: &mut User| {
@@ -156,16 +158,23 @@ async fn sign_in(
             Ok::<_, Error>(())
         };
         let user = app.store.try_update(&user.id, renew).await?.ok_or(Error::DeadLink)?;
-        return entry::sign_in(app, &user, false, remember, source).await;
+        return entry::sign_in(app, &user, false, proof, source).await;
     }
+    let is_welcome = match identity.account.email.as_ref().filter(|_| identity.vouches_for_email) {
+        Some(email) => match users::by_email(app, email).await? {
+            Some(owner) => !owner.unlinked.contains(&identity.account.key()),
+            None => app.settings.login.admits(email).is_ok(),
+        },
+        None => false,
+    };
     match identity.account.email.clone() {
-        Some(email) if identity.vouches_for_email => {
-            entry::with_address(app, &email, Some(&identity), remember, source).await
+        Some(email) if is_welcome => {
+            entry::with_address(app, &email, Some(&identity), proof, source).await
         }
         Some(email) if app.settings.login.admits(&email).is_ok() => {
             let intent = Intent::SignIn { remember, identity: Some(Box::new(identity)) };
             let request = codes::Request { email: email.as_str(), service_url, browser, source };
-            Ok(Next::AskCode(Box::new(codes::send(app, intent, None, request).await?)))
+            Ok(Next::AskCode(Box::new(codes::send(app, intent, None, request, LIFETIME).await?)))
         }
         _ => ask_address(app, identity, remember, service_url, browser).await.map(Next::AskAddress),
     }
@@ -234,13 +243,10 @@ pub async fn offer_address(
 ) -> Result<codes::Challenge> {
     let intent =
         Intent::SignIn { remember: adoption.remember, identity: Some(adoption.identity.clone()) };
-    codes::send(
-        app,
-        intent,
-        None,
-        codes::Request { service_url: &adoption.ticket.service_url, ..request },
-    )
-    .await
+    let Ticket { service_url, expires_at, .. } = &adoption.ticket;
+    let request = codes::Request { service_url, ..request };
+    let challenge = codes::send(app, intent, None, request, expires_at.since(app.now())).await?;
+    tickets::spend(app, &adoption.ticket).await.map(|()| challenge)
 }
 
 async fn add(app: &App, actor: &Actor, identity: &Identity) -> Result<Next> {

@@ -82,7 +82,10 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
 
 /// The second step, or the first again if the address is malformed.
 pub async fn ask_for_proof(visit: &Visit, form: Form) -> Reply {
-    match methods::offer(visit.app(), form.get("email")).await {
+    let actor = if form.is_on("again") { visit.try_actor().await? } else { None };
+    let is_own = actor
+        .is_some_and(|actor| actor.user.emails.iter().any(|own| own.as_str() == form.get("email")));
+    match methods::offer(visit.app(), form.get("email"), is_own).await {
         Ok(offer) => visit.show(&form, |page| ProvePage { page, offer }),
         Err(error) => visit.show(&form.rejected(error)?, |page| LoginPage { page }),
     }

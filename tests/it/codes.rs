@@ -113,7 +113,8 @@ async fn by_invitation_only_the_invited_get_in() {
     let (app, upstream) = upstream::spawn(&["github"], "[login]\nregistration = 'invite'").await;
     let browser = app.browser();
     browser.register("mira", &[]).await.expect(403).says("invitation only");
-    upstream.sign_in(&browser, "github", upstream::github(1, "mira")).await.expect(403);
+    let uninvited = upstream.sign_in(&browser, "github", upstream::github(1, "mira")).await;
+    assert!(uninvited.header("location").starts_with("/login/address/"));
     browser.post("/login/code", &MIRA).await.expect(303);
     app.mail("mira", "no account").await;
 

@@ -136,3 +136,12 @@ async fn killed_at_any_write_it_finishes_on_restart() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_strangers_sign_in_link_leads_to_no_merge() {
+    let app = spawn_app().await;
+    let mira = app.user("mira", &[]).await;
+    app.browser().post("/login/code", &[("email", &email("stranger"))]).await.expect(303);
+    mira.post(&app.mail("stranger", "code").await.link(), &[]).await.expect(303);
+    mira.post("/account/emails", &[("email", &email("mira"))]).await.leads_to("/login/again");
+}

@@ -127,3 +127,41 @@ async fn the_last_way_in_stays_even_in_a_race() {
             .await;
     assert_eq!(a.status + b.status, 303 + 409);
 }
+
+#[tokio::test]
+async fn an_unlinked_account_is_signed_out_and_does_not_join_again_by_address() {
+    let (app, upstream) = spawn(&["github"], "").await;
+    let (mira, thief) = (app.user("mira", &[]).await, app.browser());
+    upstream.sign_in(&thief, "github", github(1, "mira")).await.leads_to("/account");
+    mira.post("/account/unlink", &[("account", "github:1")]).await.expect(303);
+    thief.refresh().await.expect(401);
+    let again = upstream.sign_in(&thief, "github", github(1, "mira")).await;
+    assert!(again.header("location").starts_with("/login/code/"));
+    mira.get("/login/again").await.expect(200).lacks("GitHub");
+}
+
+#[tokio::test]
+async fn a_verified_flag_does_not_vouch_for_another_field() {
+    let (app, upstream) = spawn(&["oidc"], "fields = { email = 'contact' }").await;
+    app.add_user("mira", &[]).await;
+    let claims = json!({"sub": "1", "email": "z@other.test", "email_verified": true, "contact": email("mira")});
+    assert!(
+        upstream
+            .sign_in(&app.browser(), "oidc", claims)
+            .await
+            .header("location")
+            .starts_with("/login/code/")
+    );
+}
+
+#[tokio::test]
+async fn where_mail_is_no_way_in_it_opens_no_account_and_the_page_for_it_works_once() {
+    let (app, upstream) =
+        spawn(&["github", "facebook"], "[login]\nmail = false\npassword = false").await;
+    upstream.sign_in(&app.browser(), "github", github(1, "mira")).await.expect(303);
+    let other = app.browser();
+    let page = upstream.sign_in(&other, "facebook", json!({"id": "9"})).await;
+    let asked = other.post(page.header("location"), &[("email", &email("mira"))]).await;
+    app.type_code(&other, "mira", asked).await.expect(403);
+    other.get(page.header("location")).await.expect(410);
+}
