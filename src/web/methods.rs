@@ -83,5 +83,7 @@ pub async fn merge(visit: SignedIn, form: Form) -> Reply {
     let next =
         merge::confirm(visit.app(), &visit.actor, &proposal, form.get("keep") == proposal.other.id)
             .await?;
-    proofs::follow(&visit, next, form.service_url()).await
+    let reply = proofs::follow(&visit, next, form.service_url()).await;
+    visit.note(Note::Merged);
+    reply
 }

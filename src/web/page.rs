@@ -20,6 +20,7 @@ pub enum Note {
     SignedOut,
     PasswordChanged,
     AccountDeleted,
+    Merged,
 }
 
 const NOTES: &[(Note, &str)] = &[
@@ -28,6 +29,7 @@ const NOTES: &[(Note, &str)] = &[
     (Note::SignedOut, "You are signed out of all sites."),
     (Note::PasswordChanged, "Your password is changed. Sign in with the new one."),
     (Note::AccountDeleted, "Your account is deleted."),
+    (Note::Merged, "Your accounts are merged."),
 ];
 
 pub struct Page<'a> {
@@ -90,8 +92,12 @@ impl Visit {
         Ok(response.content_type(ContentType::html()).body(html))
     }
 
-    pub fn done(&self, note: Note, location: impl AsRef<str>) -> Reply {
+    pub fn note(&self, note: Note) {
         cookies::leave_note(self, &(note as u8).to_string());
+    }
+
+    pub fn done(&self, note: Note, location: impl AsRef<str>) -> Reply {
+        self.note(note);
         Ok(redirect(location))
     }
 }
