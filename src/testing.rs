@@ -12,6 +12,7 @@ use crate::model::task::Task;
 use crate::model::time::Clock;
 use crate::service::App;
 use crate::store::Store;
+use crate::store::fuse::Meter;
 use crate::{cli, config};
 
 /// A new database on the server in `LANYARD_TEST_MONGODB_URL`. Without that, tests use SQLite.
@@ -36,7 +37,7 @@ pub struct Server {
     app: Arc<App>,
     store: Store,
     clock: Clock,
-    writes_left: Arc<AtomicI64>,
+    meter: Arc<Meter>,
     _stop: oneshot::Sender<()>,
 }
 
@@ -44,20 +45,22 @@ impl Server {
     pub async fn start(settings: &str, listener: TcpListener) -> anyhow::Result<Self> {
         let (settings, clock) =
             (config::parse(settings, &config::Environment::new())?, Clock::default());
-        let writes_left = Arc::new(AtomicI64::new(i64::MAX));
-        let store =
-            Store::open(&settings.database, clock.clone()).await?.fused(writes_left.clone());
+        let meter = Arc::new(Meter {
+            writes_left: AtomicI64::new(i64::MAX),
+            point_reads: AtomicI64::new(0),
+        });
+        let store = Store::open(&settings.database, clock.clone()).await?.fused(meter.clone());
         let app = Arc::new(App::with_store(settings, store, clock.clone()).await?);
         let setup_link = crate::service::setup::offer(&app).await?;
         let (_stop, stopped) = oneshot::channel();
         tokio::spawn(cli::serve::until(app.clone(), listener, async { drop(stopped.await) }));
         let store = Store::open(&app.settings.database, clock.clone()).await?;
-        Ok(Self { setup_link, app, store, clock, writes_left, _stop })
+        Ok(Self { setup_link, app, store, clock, meter, _stop })
     }
 
     /// To the database, this looks like a process that was killed after so many more writes.
     pub fn die_after(&self, writes: i64) {
-        self.writes_left.store(writes, Ordering::SeqCst);
+        self.meter.writes_left.store(writes, Ordering::SeqCst);
     }
 
     /// Waits until the outbox holds no task that is due or in hand.
@@ -75,7 +78,11 @@ impl Server {
     }
 
     pub fn has_died(&self) -> bool {
-        self.writes_left.load(Ordering::SeqCst) < 0
+        self.meter.writes_left.load(Ordering::SeqCst) < 0
+    }
+
+    pub fn point_reads(&self) -> i64 {
+        self.meter.point_reads.load(Ordering::SeqCst)
     }
 
     pub fn advance(&self, span: Duration) {

@@ -36,6 +36,7 @@ struct File {
     trusted_proxies: Vec<String>,
     log_format: Option<String>,
     log_level: Option<String>,
+    compat: Option<String>,
     attributes: Option<Vec<String>>,
     brand: brand::Section,
     login: Login,
@@ -107,6 +108,11 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         Some(other) => bail!("{}: “{other}” is neither text nor json", named("log_format")),
     };
     let log_level = pick("log_level", file.log_level).unwrap_or_else(|| "info".into());
+    let casi = match pick("compat", file.compat).as_deref() {
+        None => false,
+        Some("casi") => true,
+        Some(other) => bail!("{}: “{other}” is not known; the only value is casi", named("compat")),
+    };
     let providers = login::providers(file.providers, env)?;
     let mut attributes = file.attributes.unwrap_or_else(|| vec!["entry_num".into()]);
     attributes.extend(providers.iter().flat_map(|provider| provider.attributes.keys().cloned()));
@@ -126,7 +132,8 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
             .with_context(|| named("smtp_url"))?,
         trusted_proxies: networks(&proxies).with_context(|| named("trusted_proxies"))?,
         log_level: log_level.parse().with_context(|| named("log_level"))?,
-        roles: roles::checked(file.roles, &attributes, &providers)?,
+        roles: roles::checked(file.roles, &attributes, &providers, casi)?,
+        casi,
         login: login::checked(file.login, &providers).context("[login]")?,
         providers,
         outbound: file.outbound,

@@ -3,6 +3,7 @@ use std::collections::BTreeMap;
 use anyhow::{Context, anyhow, ensure};
 use serde::Deserialize;
 
+use crate::model::casi;
 use crate::model::filter::{self, FilterSource};
 use crate::model::problems::Problems;
 use crate::model::provider::ProviderSettings;
@@ -27,7 +28,13 @@ pub fn checked(
     mut sections: BTreeMap<String, Section>,
     attributes: &[String],
     providers: &[ProviderSettings],
+    casi: bool,
 ) -> anyhow::Result<Vec<Role>> {
+    for (level, (name, power)) in casi::LEVELS.into_iter().enumerate().filter(|_| casi) {
+        let section = sections.entry(name.into()).or_default();
+        section.everyone.get_or_insert(level == 0);
+        section.power.get_or_insert(power);
+    }
     for name in providers.iter().flat_map(|provider| provider.roles.iter().flatten()) {
         sections.entry(name.clone()).or_default();
     }

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
 use aws_lc_rs::digest;
@@ -16,6 +16,8 @@ use serde_json::{Value, json};
 
 use super::seal::Sealer;
 use super::secret::{self, base64url};
+
+const GENERATED: &str = "signing.pem";
 
 pub struct Keys {
     pub signing: SigningKey,
@@ -36,7 +38,11 @@ impl Keys {
     pub fn open(dir: &Path) -> anyhow::Result<Self> {
         create_private_dir(dir)
             .with_context(|| format!("cannot create the keys folder {}", dir.display()))?;
-        let signing = load(&dir.join("signing.pem"), generate_pem, SigningKey::from_pem)?;
+        let signing = load(
+            &own_key(dir)?.unwrap_or_else(|| dir.join(GENERATED)),
+            generate_pem,
+            SigningKey::from_pem,
+        )?;
         let sealer = load(
             &dir.join("sealing.key"),
             || Ok(hex::encode(secret::random::<32>())),
@@ -69,6 +75,24 @@ impl SigningKey {
             public,
         })
     }
+}
+
+/// A private key that the operator put into the folder, under any name.
+fn own_key(dir: &Path) -> anyhow::Result<Option<PathBuf>> {
+    let is_own = |path: &PathBuf| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        name != GENERATED
+            && !name.starts_with('.')
+            && fs::read_to_string(path).is_ok_and(|text| text.contains("PRIVATE KEY-----"))
+    };
+    let mut found: Vec<PathBuf> =
+        fs::read_dir(dir)?.flatten().map(|entry| entry.path()).filter(is_own).collect();
+    anyhow::ensure!(
+        found.len() <= 1,
+        "{} holds several private keys; keep one of {found:?}",
+        dir.display()
+    );
+    Ok(found.pop())
 }
 
 pub fn generate_pem() -> anyhow::Result<String> {

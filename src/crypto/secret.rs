@@ -27,6 +27,16 @@ pub fn hash(secret: &str) -> String {
     hex::encode(digest::digest(&digest::SHA256, secret.as_bytes()))
 }
 
+/// One hash of several texts, none of which holds a line break.
+pub fn digest<'a>(parts: impl IntoIterator<Item = &'a str>) -> [u8; 32] {
+    let mut context = digest::Context::new(&digest::SHA256);
+    for part in parts {
+        context.update(part.as_bytes());
+        context.update(b"\n");
+    }
+    context.finish().as_ref().try_into().unwrap_or_else(|_| random())
+}
+
 pub fn matches(secret: &str, stored_hash: &str) -> bool {
     constant_time::verify_slices_are_equal(hash(secret).as_bytes(), stored_hash.as_bytes()).is_ok()
 }

@@ -1,15 +1,19 @@
-//! The JWT in the shared cookie.
+//! Signing and verifying JWTs, and the claims of the one in the shared cookie.
 
 use anyhow::anyhow;
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::RSA_PKCS1_SHA256;
 use jsonwebtoken::{Algorithm, Validation};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use super::keys::SigningKey;
 use super::secret::base64url;
 use crate::model::time::Timestamp;
+
+/// The `typ` in a header.
+pub const JWT: &str = "JWT";
 
 #[derive(Debug, Serialize)]
 pub struct Claims {
@@ -20,9 +24,11 @@ pub struct Claims {
     pub iat: Timestamp,
     pub exp: Timestamp,
     pub user: UserClaim,
+    #[serde(flatten)]
+    pub more: Map<String, Value>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct UserClaim {
     pub id: String,
     pub firstname: String,
@@ -33,23 +39,40 @@ pub struct UserClaim {
     pub is_verified: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub roles_truncated: bool,
+    #[serde(flatten)]
+    pub more: Map<String, Value>,
 }
 
-/// All that the server takes from a token; the rest is read fresh from the store.
+/// All that the server takes from a cookie's token; the rest is read fresh from the store.
 #[derive(Deserialize)]
 pub struct Verified {
     pub sid: String,
     pub exp: Timestamp,
-    /// Required, since no other token that we sign has it.
+    /// Required, since no other token of this issuer has it.
     #[serde(rename = "user")]
     _user: serde::de::IgnoredAny,
 }
 
-/// Signs a token of at most `max_len` bytes, dropping roles from the end if it must.
-pub fn sign(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyhow::Result<String> {
-    let header = base64url(json!({"alg": "RS256", "typ": "JWT", "kid": key.kid}).to_string());
+fn header(key: &SigningKey, typ: &str) -> String {
+    base64url(json!({"alg": "RS256", "typ": typ, "kid": key.kid}).to_string())
+}
+
+fn seal(key: &SigningKey, header: &str, payload: &[u8]) -> anyhow::Result<String> {
+    let message = format!("{header}.{}", base64url(payload));
     let mut signature = vec![0; key.pair.public_modulus_len()];
-    let room = max_len.saturating_sub(header.len() + 2 + signature.len().div_ceil(3) * 4) * 3 / 4;
+    key.pair
+        .sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), message.as_bytes(), &mut signature)
+        .map_err(|_| anyhow!("RSA signing failed"))?;
+    Ok(format!("{message}.{}", base64url(signature)))
+}
+
+/// Signs a token of at most `max_len` bytes, dropping roles from the end if it must.
+pub fn sign_cookie(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyhow::Result<String> {
+    let header = header(key, JWT);
+    let room = max_len
+        .saturating_sub(header.len() + 2 + key.pair.public_modulus_len().div_ceil(3) * 4)
+        * 3
+        / 4;
     let mut payload = serde_json::to_vec(&claims)?;
     if payload.len() > room {
         claims.user.roles_truncated = true;
@@ -61,19 +84,31 @@ pub fn sign(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyhow::Res
         }
         payload = serde_json::to_vec(&claims)?;
     }
-    let message = format!("{header}.{}", base64url(payload));
-    key.pair
-        .sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), message.as_bytes(), &mut signature)
-        .map_err(|_| anyhow!("RSA signing failed"))?;
-    Ok(format!("{message}.{}", base64url(signature)))
+    seal(key, &header, &payload)
 }
 
-pub fn verify(key: &SigningKey, token: &str, issuer: &str, now: Timestamp) -> Option<Verified> {
+pub fn verify<T: DeserializeOwned>(
+    key: &SigningKey,
+    token: &str,
+    typ: &str,
+    issuer: &str,
+    now: Timestamp,
+) -> Option<T> {
+    #[derive(Deserialize)]
+    struct Expiry {
+        exp: Timestamp,
+    }
     let mut validation = Validation::new(Algorithm::RS256);
     validation.set_issuer(&[issuer]);
     validation.set_required_spec_claims(&["iss", "exp"]);
     // The library would ask the system's clock.
     validation.validate_exp = false;
-    let data = jsonwebtoken::decode::<Verified>(token, &key.public, &validation).ok()?;
-    (data.header.kid.as_ref() == Some(&key.kid) && now < data.claims.exp).then_some(data.claims)
+    let data = jsonwebtoken::decode::<Expiry>(token, &key.public, &validation).ok()?;
+    let is_good = data.header.kid.as_ref() == Some(&key.kid)
+        && data.header.typ.as_deref() == Some(typ)
+        && now < data.claims.exp;
+    is_good
+        .then(|| jsonwebtoken::dangerous::insecure_decode(token).ok())
+        .flatten()
+        .map(|data| data.claims)
 }

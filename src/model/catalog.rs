@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::client::Client;
 use super::filter::Filter;
+use super::paths::PathRules;
 use super::role::{Power, Role, name_key};
 use super::time::Timestamp;
 use super::user::User;
@@ -59,11 +60,17 @@ pub struct Entry {
     pub client: Client,
     pub version: i64,
     pub rules: Vec<Rule>,
+    pub paths: PathRules,
 }
 
 impl Entry {
     pub fn new(client: Client, version: i64) -> Self {
-        Self { rules: client.roles.iter().cloned().map(Rule::new).collect(), client, version }
+        Self {
+            paths: PathRules::new(&client.paths),
+            rules: client.roles.iter().cloned().map(Rule::new).collect(),
+            client,
+            version,
+        }
     }
 }
 
@@ -104,9 +111,23 @@ impl Catalog {
         self.universal.iter().map(|rule| &rule.role)
     }
 
-    pub fn role_named(&self, name: &str) -> Option<&Role> {
-        let custom = self.entries.iter().flat_map(|entry| &entry.client.roles);
-        self.universal_roles().chain(custom).find(|role| role.name.eq_ignore_ascii_case(name))
+    pub fn roles(&self) -> impl Iterator<Item = &Role> {
+        self.universal_roles().chain(self.entries.iter().flat_map(|entry| &entry.client.roles))
+    }
+
+    pub fn role(&self, id: &str) -> Option<&Role> {
+        self.roles().find(|role| role.id == id)
+    }
+
+    pub fn role_named(&self, name: &str) -> Result<&Role, String> {
+        let role = self.roles().find(|role| role.name.eq_ignore_ascii_case(name.trim()));
+        role.ok_or_else(|| format!("There is no role “{name}”."))
+    }
+
+    /// The ids of roles whose names are separated by commas or spaces.
+    pub fn role_ids(&self, names: &str) -> Result<Vec<String>, String> {
+        let names = names.split([',', ' ']).filter(|name| !name.is_empty());
+        names.map(|name| self.role_named(name).map(|role| role.id.clone())).collect()
     }
 
     pub fn is_universal(&self, name: &str) -> bool {

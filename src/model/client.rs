@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::host;
+use super::paths::PathRule;
 use super::role::Role;
 use super::settings::Site;
 use super::time::Timestamp;
@@ -21,6 +22,9 @@ pub struct Client {
     pub roles: Vec<Role>,
     /// The site's code may still check a role's old name, so no other client can take it.
     pub former_role_names: Vec<String>,
+    /// For forward-auth.
+    pub paths: Vec<PathRule>,
+    pub allow_preflight: bool,
     pub created_at: Timestamp,
 }
 

@@ -1,6 +1,7 @@
 //! Plain data and pure rules. Nothing here does I/O.
 
 pub mod audit;
+pub mod casi;
 pub mod catalog;
 pub mod client;
 pub mod colour;
@@ -10,6 +11,7 @@ pub mod filter;
 pub mod host;
 pub mod merge;
 pub mod password;
+pub mod paths;
 pub mod problems;
 pub mod provider;
 pub mod role;

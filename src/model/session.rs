@@ -63,8 +63,8 @@ impl Session {
     }
 
     /// Activity is recorded coarsely, so that most refreshes write nothing.
-    pub fn needs_touch(&self, now: Timestamp) -> bool {
-        now.since(self.last_seen_at).as_secs() >= (self.idle_seconds / 10).clamp(1, 3600)
+    pub fn touch_at(&self) -> Timestamp {
+        self.last_seen_at + Duration::from_secs((self.idle_seconds / 10).clamp(1, 3600))
     }
 }
 

@@ -28,6 +28,8 @@ pub struct Settings {
     pub trusted_proxies: Vec<IpNet>,
     pub log_format: LogFormat,
     pub log_level: tracing::Level,
+    /// `compat = "casi"`.
+    pub casi: bool,
     pub attributes: Vec<String>,
     pub roles: Vec<Role>,
     pub brand: Brand,

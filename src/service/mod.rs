@@ -2,15 +2,18 @@
 
 pub mod account;
 pub mod audit;
+pub mod casi;
 pub mod catalog;
 pub mod clients;
 pub mod codes;
 pub mod entry;
 mod error;
+pub mod forward;
 pub mod grants;
 pub mod merge;
 pub mod methods;
 pub mod outbox;
+pub mod passes;
 pub mod passwords;
 pub mod registration;
 pub mod roles;
@@ -49,6 +52,7 @@ pub struct App {
     hasher: Hasher,
     providers: Providers,
     catalog: catalog::Cache,
+    passes: passes::Cache,
     wakers: outbox::Wakers,
 }
 
@@ -69,6 +73,7 @@ impl App {
             keys: Keys::open(&settings.keys_dir)?,
             hasher: Hasher::start(&settings.passwords)?,
             catalog: catalog::Cache::default(),
+            passes: passes::Cache::default(),
             wakers: outbox::Wakers::default(),
             settings,
             clock,

@@ -1,7 +1,5 @@
 //! Login sessions: starting one, recognising it by its cookies, and ending it.
 
-use std::time::Duration;
-
 use super::tokens::{self, Token};
 use super::{Actor, App, Error, Result, Source, audit, catalog};
 use crate::crypto::{secret, token};
@@ -26,8 +24,6 @@ pub struct Presented {
 pub struct Credentials {
     pub token: Token,
     pub host: String,
-    /// With its lifetime, which the host cookie then shares.
-    pub remember: Option<(String, Duration)>,
 }
 
 pub struct Login {
@@ -35,6 +31,15 @@ pub struct Login {
     pub session: Session,
     /// `None` if only `rememberme` vouched for it.
     pub token_expires: Option<Timestamp>,
+}
+
+impl Login {
+    /// When its token is half spent. `None` if it has none.
+    pub(super) fn renew_at(&self, app: &App) -> Option<Timestamp> {
+        let half = app.settings.sessions.token_lifetime / 2;
+        // A new token could last no longer than the session.
+        self.token_expires.map(|end| if end < self.session.ends_at { end - half } else { end })
+    }
 }
 
 /// The one way in: every kind of proof ends here.
@@ -71,7 +76,11 @@ pub(super) async fn start(
         device: describe_device(&source.user_agent),
         address: source.address.to_string(),
     };
-    let token = tokens::issue(app, user, &session).await?;
+    let cookie = |secret: String| format!("{}.{secret}", session.id);
+    let mut token = tokens::issue(app, user, &session).await?;
+    if let Some(secret) = remember_secret {
+        tokens::add_remember(app, &mut token, &session, cookie(secret))?;
+    }
     if renewed.is_some() {
         app.store
             .update(&session.id, |stored: &mut Session| stored.clone_from(&session))
@@ -89,12 +98,7 @@ pub(super) async fn start(
     }
     audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), &session.device)
         .await;
-    let cookie = |secret: String| format!("{}.{secret}", session.id);
-    Ok(Credentials {
-        token,
-        host: cookie(host_secret),
-        remember: remember_secret.map(|s| (cookie(s), lifetime)),
-    })
+    Ok(Credentials { token, host: cookie(host_secret) })
 }
 
 async fn evict_surplus(app: &App, user: &User) -> Result<()> {
@@ -147,11 +151,11 @@ pub async fn actor(
     presented: &Presented,
     source: Source,
 ) -> Result<(Actor, Option<Token>)> {
-    let Login { user, session, token_expires } =
-        own(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
+    let login = own(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
+    let (renew_at, Login { user, session, .. }) = (login.renew_at(app), login);
     touch(app, &session).await?;
-    let renewed = match token_expires {
-        Some(end) if end.since(app.now()) > app.settings.sessions.token_lifetime / 2 => None,
+    let renewed = match renew_at {
+        Some(due) if app.now() < due => None,
         _ => Some(tokens::issue(app, &user, &session).await?),
     };
     let power = catalog::current(app).await?.power(&user, app.now());
@@ -160,7 +164,7 @@ pub async fn actor(
 
 pub(super) async fn touch(app: &App, session: &Session) -> Result<()> {
     let now = app.now();
-    if session.needs_touch(now) {
+    if session.touch_at() <= now {
         app.store
             .update(&session.id, |s: &mut Session| s.last_seen_at = s.last_seen_at.max(now))
             .await?;
@@ -236,8 +240,9 @@ fn verified_tokens<'a>(
     app: &'a App,
     presented: &'a Presented,
 ) -> impl Iterator<Item = token::Verified> + 'a {
-    let verify =
-        |jwt: &String| token::verify(&app.keys.signing, jwt, app.settings.site.origin(), app.now());
+    let verify = |jwt: &String| {
+        token::verify(&app.keys.signing, jwt, token::JWT, app.settings.site.origin(), app.now())
+    };
     presented.tokens.iter().filter_map(verify)
 }
 
@@ -262,7 +267,7 @@ async fn by_secret(
     Ok(None)
 }
 
-fn opens(cookie: &str, hash: Option<&String>) -> bool {
+pub(super) fn opens(cookie: &str, hash: Option<&String>) -> bool {
     cookie
         .split_once('.')
         .zip(hash)

@@ -5,7 +5,7 @@ use super::sessions::{self, Credentials};
 use super::{App, Error, Result, Source, audit, passwords, tickets, users};
 use crate::model::email::Email;
 use crate::model::problems::Problems;
-use crate::model::role::Power;
+use crate::model::role::{Power, Role};
 use crate::model::session::{Method, Proof};
 use crate::model::ticket::{Purpose, Ticket};
 use crate::model::time::DAY;
@@ -24,6 +24,12 @@ pub(super) async fn has_admin(app: &App, except: Option<&str>) -> Result<bool> {
         }
     }
     Ok(false)
+}
+
+/// Where several roles carry a power, the lowest in CASI's order, or else the first.
+fn least(app: &App, power: Power) -> Option<&Role> {
+    let roles = app.settings.roles.iter().filter(|role| role.power == power);
+    roles.min_by_key(|role| crate::model::casi::privilege(std::slice::from_ref(&role.name)))
 }
 
 /// A new link, if there is no admin.
@@ -53,7 +59,7 @@ pub async fn complete(
     let email = problems.check("email", Email::parse(form.email));
     let promote = |user: &mut User| {
         for power in [Power::Member, Power::Admin] {
-            if let Some(role) = app.settings.roles.iter().find(|role| role.power == power) {
+            if let Some(role) = least(app, power) {
                 user.grant(&role.id, None);
             }
         }

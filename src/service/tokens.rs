@@ -2,22 +2,25 @@
 
 use std::time::Duration;
 
-use super::sessions::{self, Presented};
-use super::{App, Error, Result, catalog};
+use super::sessions::{self, Login, Presented};
+use super::{App, Error, Result, casi, catalog};
 use crate::crypto::secret;
 use crate::crypto::token::{self, Claims, UserClaim};
 use crate::model::email::Email;
 use crate::model::session::Session;
+use crate::model::time::Timestamp;
 use crate::model::user::User;
 
 /// Browsers need only keep 4,096 bytes of a cookie, its name and attributes included.
 const MAX_COOKIE_BYTES: usize = 4096;
 const COOKIE_OVERHEAD: usize =
-    "token=; Max-Age=34560000; Domain=; Path=/; HttpOnly; Secure; SameSite=Lax".len();
+    "rememberme=; Max-Age=34560000; Domain=; Path=/; HttpOnly; Secure; SameSite=Lax".len();
 
 pub struct Token {
     pub jwt: String,
     pub lifetime: Duration,
+    /// A `rememberme` to set along with it, and its lifetime.
+    pub remember: Option<(String, Duration)>,
     /// With every role, even if the JWT had no room for all.
     pub user: UserClaim,
     /// These two let a site find its old records after a merge.
@@ -25,43 +28,72 @@ pub struct Token {
     pub former_ids: Vec<String>,
 }
 
-/// Signs a new token from the user's present state.
-pub async fn issue(app: &App, user: &User, session: &Session) -> Result<Token> {
-    let email = user.email().ok_or(Error::Unauthenticated("This account has no email address."))?;
-    let (now, site) = (app.now(), &app.settings.site);
-    let claim = UserClaim {
+/// What any site may know of a user.
+pub(super) async fn user_claim(app: &App, user: &User) -> Result<UserClaim> {
+    let mut claim = UserClaim {
         id: user.id.clone(),
         firstname: user.firstname.clone(),
         lastname: user.lastname.clone(),
         username: user.username.clone(),
-        email: email.to_string(),
-        roles: catalog::current(app).await?.role_names(user, now),
-        is_verified: true,
-        roles_truncated: false,
+        email: user.email().map(Email::to_string).unwrap_or_default(),
+        roles: catalog::current(app).await?.role_names(user, app.now()),
+        is_verified: user.email().is_some(),
+        ..UserClaim::default()
     };
-    let exp = session.ends_at.min(now + app.settings.sessions.token_lifetime);
-    let claims = Claims {
-        iss: site.origin().to_owned(),
+    casi::add_claims(app, &mut claim);
+    Ok(claim)
+}
+
+pub(super) fn claims(app: &App, user: UserClaim, session: &Session, exp: Timestamp) -> Claims {
+    Claims {
+        iss: app.settings.site.origin().to_owned(),
         sub: user.id.clone(),
         sid: session.id.clone(),
         jti: secret::base64url(secret::random::<12>()),
-        iat: now,
+        iat: app.now(),
         exp,
-        user: claim.clone(),
-    };
-    let room = MAX_COOKIE_BYTES - COOKIE_OVERHEAD - site.base_domain().len();
+        user,
+        more: Default::default(),
+    }
+}
+
+pub(super) fn sign(app: &App, claims: Claims) -> Result<String> {
+    let room = MAX_COOKIE_BYTES - COOKIE_OVERHEAD - app.settings.site.base_domain().len();
+    Ok(token::sign_cookie(&app.keys.signing, claims, room)?)
+}
+
+/// Signs a new token from the user's present state.
+pub async fn issue(app: &App, user: &User, session: &Session) -> Result<Token> {
+    user.email().ok_or(Error::Unauthenticated("This account has no email address."))?;
+    let (now, claim) = (app.now(), user_claim(app, user).await?);
+    let exp = session.ends_at.min(now + app.settings.sessions.token_lifetime);
     Ok(Token {
-        jwt: token::sign(&app.keys.signing, claims, room)?,
+        jwt: sign(app, Claims { iat: now, ..claims(app, claim.clone(), session, exp) })?,
         lifetime: exp.since(now),
+        remember: None,
         user: claim,
         linked_emails: user.emails.clone(),
         former_ids: user.former_ids.clone(),
     })
 }
 
+pub(super) fn add_remember(
+    app: &App,
+    token: &mut Token,
+    session: &Session,
+    opaque: String,
+) -> Result<()> {
+    token.remember =
+        Some((casi::wrap_remember(app, token, session, opaque)?, session.ends_at.since(app.now())));
+    Ok(())
+}
+
 /// Nothing is used up, so any number of refreshes can run in parallel.
 pub async fn refresh(app: &App, presented: &Presented) -> Result<Token> {
-    let login = sessions::shared(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
-    sessions::touch(app, &login.session).await?;
-    issue(app, &login.user, &login.session).await
+    let Login { user, session, .. } =
+        sessions::shared(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
+    sessions::touch(app, &session).await?;
+    let mut token = issue(app, &user, &session).await?;
+    casi::renew_remember(app, &mut token, &session, presented)?;
+    Ok(token)
 }

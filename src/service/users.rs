@@ -160,9 +160,8 @@ pub async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
     check_username(app, &user.username, "", &mut problems).await?;
     let catalog = super::catalog::current(app).await?;
     for name in &new.roles {
-        match catalog.role_named(name) {
-            Some(role) => user.grant(&role.id, None),
-            None => problems.add("roles", format!("There is no role “{name}”.")),
+        if let Some(role) = problems.check("roles", catalog.role_named(name)) {
+            user.grant(&role.id, None);
         }
     }
     for (name, value) in new.attributes {

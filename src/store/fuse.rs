@@ -1,4 +1,5 @@
-//! For tests: a store that dies after a set number of writes, as it would with its process.
+//! For tests: a store that counts its reads, and dies after a set number of writes, as it would
+//! with its process.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
@@ -9,20 +10,25 @@ use super::Store;
 use super::backend::{Backend, Collection, Counter, Query, Result, Row, StoreError, Write};
 use crate::model::time::Timestamp;
 
+pub struct Meter {
+    pub writes_left: AtomicI64,
+    pub point_reads: AtomicI64,
+}
+
 struct Fused {
     inner: Box<dyn Backend>,
-    writes_left: Arc<AtomicI64>,
+    meter: Arc<Meter>,
 }
 
 impl Store {
-    pub fn fused(self, writes_left: Arc<AtomicI64>) -> Self {
-        Self { backend: Box::new(Fused { inner: self.backend, writes_left }), ..self }
+    pub fn fused(self, meter: Arc<Meter>) -> Self {
+        Self { backend: Box::new(Fused { inner: self.backend, meter }), ..self }
     }
 }
 
 impl Fused {
     fn writer(&self) -> Result<&dyn Backend> {
-        if self.writes_left.fetch_sub(1, Ordering::SeqCst) <= 0 {
+        if self.meter.writes_left.fetch_sub(1, Ordering::SeqCst) <= 0 {
             return Err(StoreError::Unavailable("the fuse has blown".into()));
         }
         Ok(&*self.inner)
@@ -32,6 +38,7 @@ impl Fused {
 #[async_trait]
 impl Backend for Fused {
     async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        self.meter.point_reads.fetch_add(1, Ordering::SeqCst);
         self.inner.get(collection, id).await
     }
 

@@ -1,6 +1,7 @@
 //! Typed records over either database. A new feature adds a [`Record`] and no back-end code.
 
 mod backend;
+pub mod changes;
 #[cfg(test)]
 mod contract;
 #[cfg(any(test, feature = "testing"))]
@@ -9,6 +10,7 @@ mod mongo;
 pub mod records;
 mod sqlite;
 
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
@@ -29,6 +31,8 @@ const MAX_ROUNDS: usize = 200;
 
 pub trait Record: Serialize + DeserializeOwned + Send + Sync {
     const COLLECTION: &'static Collection;
+    /// Whether instances keep such records in memory, and so need to hear of [`changes`].
+    const CACHED: bool = false;
 
     fn id(&self) -> &str;
 
@@ -46,6 +50,7 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync {
 pub struct Store {
     backend: Box<dyn Backend>,
     clock: Clock,
+    own_changes: AtomicU64,
 }
 
 impl Store {
@@ -68,7 +73,7 @@ impl Store {
                 Box::new(mongo::Mongo::open(url, collections).await.context("cannot use MongoDB")?)
             }
         };
-        let store = Self { backend, clock };
+        let store = Self { backend, clock, own_changes: AtomicU64::new(0) };
         let version = store.format_version().await?;
         ensure!(
             version <= FORMAT_VERSION,
@@ -149,9 +154,11 @@ impl Store {
             let mut record = decode(&row)?;
             change(&mut record)?;
             let write = encode(&record)?;
-            if write.row.body == row.body
-                || self.backend.replace(T::COLLECTION, write, row.version).await?
-            {
+            if write.row.body == row.body {
+                return Ok(Some(record));
+            }
+            self.announce::<T>(id).await?;
+            if self.backend.replace(T::COLLECTION, write, row.version).await? {
                 return Ok(Some(record));
             }
         }
@@ -174,6 +181,7 @@ impl Store {
     pub async fn take<T: Record>(&self, id: &str) -> Result<Option<T>> {
         for _ in 0..MAX_ROUNDS {
             let Some(row) = self.live_row::<T>(id).await? else { return Ok(None) };
+            self.announce::<T>(id).await?;
             if self.backend.delete(T::COLLECTION, id, row.version).await? {
                 return decode(&row).map(Some);
             }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::changes::Change;
 use super::{Collection, Index, Record};
 use crate::model::audit::Event;
 use crate::model::client::Client;
@@ -51,6 +52,7 @@ records! {
     AttributeName => "attribute_names", [], {}
 
     User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT], {
+        const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
             keys.extend(self.emails.iter().map(|email| (EMAIL, email.to_string())));
@@ -75,7 +77,14 @@ records! {
         }
     }
 
+    Change => "changes", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
     Session => "sessions", [OWNER], {
+        const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             vec![(OWNER, self.user_id.clone())]
         }

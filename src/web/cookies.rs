@@ -9,6 +9,7 @@ use cookie::Cookie;
 use super::visit::Visit;
 use crate::crypto::secret;
 use crate::model::time::{DAY, MINUTE};
+use crate::service::casi;
 use crate::service::sessions::{Credentials, Presented};
 use crate::service::tokens::Token;
 
@@ -63,6 +64,12 @@ fn values_in<'a>(header: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a st
 }
 
 pub fn presented(visit: &Visit) -> Presented {
+    let mut presented = as_sent(visit);
+    casi::unwrap_remember(visit.app(), &mut presented);
+    presented
+}
+
+pub fn as_sent(visit: &Visit) -> Presented {
     Presented {
         tokens: values(visit, Name::Token),
         remember: values(visit, Name::Remember),
@@ -101,6 +108,9 @@ pub fn flush(visit: &Visit, headers: &mut HeaderMap) {
 
 pub fn set_token(visit: &Visit, token: &Token) {
     set(visit, Name::Token, &token.jwt, Some(token.lifetime));
+    if let Some((value, lifetime)) = &token.remember {
+        set(visit, Name::Remember, value, Some(*lifetime));
+    }
 }
 
 pub fn sign_in(visit: &Visit, credentials: &Credentials) {
@@ -109,12 +119,10 @@ pub fn sign_in(visit: &Visit, credentials: &Credentials) {
         visit,
         Name::Host,
         &credentials.host,
-        credentials.remember.as_ref().map(|(_, lifetime)| *lifetime),
+        credentials.token.remember.as_ref().map(|(_, lifetime)| *lifetime),
     );
-    match &credentials.remember {
-        Some((value, lifetime)) => set(visit, Name::Remember, value, Some(*lifetime)),
-        None if values(visit, Name::Remember).is_empty() => {}
-        None => clear(visit, Name::Remember),
+    if credentials.token.remember.is_none() && !values(visit, Name::Remember).is_empty() {
+        clear(visit, Name::Remember);
     }
 }
 

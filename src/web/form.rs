@@ -37,6 +37,10 @@ impl Form {
         self.fields.contains_key(name)
     }
 
+    pub fn is(&self, name: &str, value: impl AsRef<str>) -> bool {
+        self.get(name) == value.as_ref()
+    }
+
     pub fn is_on(&self, name: &str) -> bool {
         matches!(self.get(name), "true" | "on" | "1")
     }

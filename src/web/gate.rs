@@ -48,7 +48,7 @@ pub async fn around(
     let ms = started.elapsed().as_millis() as u64;
     // The pattern and not the path, which may hold the secret of a mailed link.
     let route = || visit.request.match_pattern();
-    if matches!(visit.request.path(), "/healthz" | "/readyz") {
+    if matches!(visit.request.path(), "/healthz" | "/readyz" | "/auth/verify" | "/auth/forward") {
         tracing::debug!(%method, route = route(), status, ms, "served");
     } else {
         tracing::info!(%method, route = route(), status, ms, "served");

@@ -12,7 +12,7 @@ use crate::model::user::User;
 use crate::service::methods::{self, Offer};
 use crate::service::passwords::{self, Attempt, SignIn};
 use crate::service::sessions::{self, Credentials};
-use crate::service::{clients, tokens};
+use crate::service::{casi, clients, tokens};
 
 #[derive(Template)]
 #[template(path = "prove.html")]
@@ -44,7 +44,20 @@ pub async fn home() -> HttpResponse {
     redirect("/account")
 }
 
-pub async fn show(visit: Visit, form: Form) -> Reply {
+pub async fn show(visit: Visit, mut form: Form) -> Reply {
+    let is_ours = visit
+        .request
+        .resource_map()
+        .has_resource(form.service_url().split('?').next().unwrap_or_default());
+    let referer = visit
+        .header("referer")
+        .filter(|_| visit.request.path() == "/user/login")
+        .unwrap_or_default();
+    if let Some(completed) =
+        casi::complete_service_url(visit.app(), form.service_url(), referer, is_ours)
+    {
+        form.set("serviceURL", &completed);
+    }
     let (app, presented) = (visit.app(), cookies::presented(&visit));
     let destination = clients::destination(app, form.service_url()).await?;
     if sessions::own(app, &presented).await?.is_some_and(|login| login.token_expires.is_some()) {

@@ -4,7 +4,10 @@ use actix_web::http::Method;
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
-use super::{account, assets, clients, login, methods, passwords, proofs, register, roles, tokens};
+use super::{
+    account, assets, clients, forward, login, methods, passwords, proofs, protect, register, roles,
+    tokens,
+};
 
 /// These carry their own proof, so they may be called from any origin.
 pub const CROSS_ORIGIN: &[&str] = &["/refresh-token", "/auth/refresh-token"];
@@ -19,6 +22,8 @@ macro_rules! table {
 pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
     table! {
         "/healthz" { GET tokens::healthz }
+        "/auth/verify" { GET forward::verify }
+        "/auth/forward" { GET forward::forward }
         "/readyz" { GET tokens::readyz }
         "/refresh-token" { POST tokens::refresh }
         "/auth/refresh-token" { POST tokens::refresh }
@@ -65,6 +70,10 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client" { GET clients::list }
         "/client/register" { GET clients::ask_register, POST clients::register }
         "/client/{client}" { GET clients::show, POST clients::edit }
+        "/client/{client}/protect" { GET protect::show }
+        "/client/{client}/rules" { POST protect::save_rule }
+        "/client/{client}/rules/remove" { POST protect::remove_rule }
+        "/client/{client}/preflight" { POST protect::allow_preflight }
         "/client/{client}/secret" { POST clients::rotate_secret }
         "/client/{client}/owners" { POST clients::add_owner }
         "/client/{client}/owners/{user}/remove" { POST clients::remove_owner }

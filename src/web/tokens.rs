@@ -12,11 +12,11 @@ use super::visit::Visit;
 use crate::crypto::token::UserClaim;
 use crate::model::email::Email;
 use crate::service::sessions::Presented;
-use crate::service::{Error, tokens};
+use crate::service::{Error, casi, tokens};
 
 /// The cookies, after any credential that the body holds.
 pub fn presented(visit: &Visit, form: &Form) -> Presented {
-    let mut presented = cookies::presented(visit);
+    let mut presented = cookies::as_sent(visit);
     for (values, field) in
         [(&mut presented.tokens, "token"), (&mut presented.remember, "rememberme")]
     {
@@ -24,6 +24,7 @@ pub fn presented(visit: &Visit, form: &Form) -> Presented {
             values.insert(0, form.get(field).to_owned());
         }
     }
+    casi::unwrap_remember(visit.app(), &mut presented);
     presented
 }
 

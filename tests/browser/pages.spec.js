@@ -88,6 +88,7 @@ const SITES = [
   ["site-trial", "Register a site", (world) => draftSite(world, "^2023", "Try the filter")],
   ["site-secret", /is ready$/, press("Register site")],
   ["site", "yearbook.club.localhost", follow("Go to the site's page")],
+  ["protect", "Protect your site", protectPath],
   ["role", "final_year", grantRole],
   ["role-new", "New role", addRole],
   ["sites", "Your sites", registerLongSite],
@@ -211,7 +212,15 @@ async function draftSite({ page }, pattern, action) {
   await submit(button(page, action));
 }
 
+async function protectPath({ page }) {
+  await page.getByRole("link", { name: "Middleware and proxies" }).click();
+  await field(page, "Path").fill("/drafts");
+  await field(page, "Roles").fill("final_year, admin");
+  await submit(button(page, "Save rule"));
+}
+
 async function grantRole({ page, user }) {
+  await page.getByRole("link", { name: "yearbook.club.localhost" }).click();
   await page.getByRole("link", { name: "final_year" }).click();
   await field(page, "Username or address").fill(user.email);
   await field(page, "Until (optional)").fill("2099-06-30");

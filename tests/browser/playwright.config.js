@@ -29,6 +29,6 @@ export default defineConfig({
   projects: [
     { name: "sqlite", use: { store: "sqlite" } },
     // How a page looks does not depend on the store.
-    { name: "mongodb", use: { store: "mongodb" }, testIgnore: "pages.spec.js" },
+    { name: "mongodb", use: { store: "mongodb" }, testIgnore: /(pages|demo)\.spec/ },
   ],
 });

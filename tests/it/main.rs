@@ -7,9 +7,11 @@
 )]
 
 mod account;
+mod casi;
 mod clients;
 mod codes;
 mod emails;
+mod forward;
 mod merge;
 mod operation;
 mod passwords;

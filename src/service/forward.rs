@@ -1,0 +1,145 @@
+//! Forward-auth: a proxy asks whether a request may go on to its site. Also the owners' rules for it.
+
+use std::sync::Arc;
+
+use super::passes::{self, Pass};
+use super::sessions::Presented;
+use super::{Actor, App, Error, Result, audit, catalog, clients};
+use crate::model::catalog::Catalog;
+use crate::model::client::Client;
+use crate::model::paths::{self, Access, MAX_RULES, PathRule};
+use crate::model::problems::Problems;
+
+const MAX_ROLES_PER_RULE: usize = 20;
+
+pub struct Request<'a> {
+    pub host: &'a str,
+    pub path: &'a str,
+    pub is_preflight: bool,
+}
+
+pub enum Verdict {
+    /// With the user, if there is one.
+    Allow(Option<Arc<Pass>>),
+    SignIn,
+    Deny(String),
+}
+
+pub async fn judge(app: &App, request: Request<'_>, presented: Presented) -> Result<Verdict> {
+    let catalog = catalog::current(app).await?;
+    let Some(entry) = catalog.at_host(request.host) else {
+        return Ok(Verdict::Deny(format!(
+            "{} is not registered with {}.",
+            request.host, app.settings.brand.name
+        )));
+    };
+    if request.is_preflight && entry.client.allow_preflight {
+        return Ok(Verdict::Allow(None));
+    }
+    let pass = passes::find(app, &catalog, presented).await?;
+    for rule in entry.paths.governing(request.path) {
+        match (&rule.access, &pass) {
+            (Access::Public, _) => {}
+            (_, None) => return Ok(Verdict::SignIn),
+            (Access::Roles(ids), Some(pass))
+                if !ids.iter().any(|id| pass.role_ids.contains(id)) =>
+            {
+                let needed = describe(&catalog, &rule.access);
+                return Ok(Verdict::Deny(format!(
+                    "You are signed in as {}, but this page is for: {needed}.",
+                    pass.email
+                )));
+            }
+            _ => {}
+        }
+    }
+    Ok(Verdict::Allow(pass))
+}
+
+pub fn describe(catalog: &Catalog, access: &Access) -> String {
+    match access {
+        Access::Public => "Anyone".into(),
+        Access::SignedIn => "Anyone who is signed in".into(),
+        Access::Roles(ids) => {
+            let name = |id: &String| catalog.role(id).map_or("a deleted role", |role| &role.name);
+            format!("Holders of {}", ids.iter().map(name).collect::<Vec<_>>().join(" or "))
+        }
+    }
+}
+
+pub struct RuleDraft<'a> {
+    pub path: &'a str,
+    pub access: &'a str,
+    /// Names, separated by commas or spaces.
+    pub roles: &'a str,
+}
+
+impl RuleDraft<'_> {
+    fn checked(&self, catalog: &Catalog) -> Result<PathRule> {
+        let mut problems = Problems::default();
+        let path = problems.check("path", paths::checked_path(self.path));
+        let ids = problems.check("roles", catalog.role_ids(self.roles)).unwrap_or_default();
+        let access = match (self.access, self.roles.trim().is_empty()) {
+            ("public", true) => Access::Public,
+            ("signed_in", true) => Access::SignedIn,
+            ("roles", false) if ids.len() <= MAX_ROLES_PER_RULE => Access::Roles(ids),
+            ("roles", _) => {
+                return Err(Error::invalid(
+                    "roles",
+                    format!("Name 1 to {MAX_ROLES_PER_RULE} roles."),
+                ));
+            }
+            ("public" | "signed_in", _) => {
+                return Err(Error::invalid(
+                    "roles",
+                    "Leave this empty, or open the path to holders of a role.",
+                ));
+            }
+            _ => return Err(Error::invalid("access", "Choose public, signed_in or roles.")),
+        };
+        Ok(problems.finish(path.map(|path| PathRule { path, access }))?)
+    }
+}
+
+/// Replaces the rule for the same path, if there is one.
+pub async fn save_rule(app: &App, actor: &Actor, id: &str, draft: RuleDraft<'_>) -> Result<()> {
+    clients::get(app, actor, id).await?;
+    let catalog = catalog::current(app).await?;
+    let rule = draft.checked(&catalog)?;
+    let save = |client: &mut Client| {
+        client.paths.retain(|other| !other.has_path_of(&rule));
+        client.paths.push(rule.clone());
+        client.paths.sort_by(|a, b| a.path.cmp(&b.path));
+        if client.paths.len() > MAX_RULES {
+            return Err(Error::refused(format!("A site has at most {MAX_RULES} path rules.")));
+        }
+        Ok(())
+    };
+    let client = clients::modify(app, actor, id, save).await?;
+    let detail = format!("{}{}: {}", client.host, rule.path, describe(&catalog, &rule.access));
+    audit::own(app, actor, "client.rule_saved", &detail).await;
+    Ok(())
+}
+
+pub async fn remove_rule(app: &App, actor: &Actor, id: &str, path: &str) -> Result<()> {
+    let remove = |client: &mut Client| {
+        let index =
+            client.paths.iter().position(|rule| rule.path == path).ok_or(Error::NotFound)?;
+        client.paths.remove(index);
+        Ok(())
+    };
+    let client = clients::modify(app, actor, id, remove).await?;
+    audit::own(app, actor, "client.rule_removed", &format!("{}{path}", client.host)).await;
+    Ok(())
+}
+
+pub async fn allow_preflight(app: &App, actor: &Actor, id: &str, allow: bool) -> Result<()> {
+    let set = |client: &mut Client| {
+        client.allow_preflight = allow;
+        Ok(())
+    };
+    let client = clients::modify(app, actor, id, set).await?;
+    audit::own(app, actor, "client.changed", &format!("{}: preflights pass: {allow}", client.host))
+        .await;
+    Ok(())
+}

@@ -1,0 +1,153 @@
+//! `/auth/verify` and `/auth/forward`, which proxies call for each request to a site.
+
+use std::borrow::Cow;
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use actix_web::http::header::{ContentType, HeaderName, LOCATION};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
+use super::Reply;
+use super::cookies::{self, Name};
+use super::visit::Visit;
+use crate::model::{destination, host};
+use crate::service::forward::{self, Request, Verdict};
+use crate::service::passes::Pass;
+
+/// With a full cookie beside it, this fits the buffer that the nginx snippet sets.
+const MAX_GROUPS_LEN: usize = 48 * 1024;
+/// A header holds only ASCII safely. All beyond it is encoded too.
+const UNSAFE: &AsciiSet = &CONTROLS.add(b'%');
+
+/// The request that the proxy holds.
+struct Original<'a> {
+    scheme: &'a str,
+    authority: &'a str,
+    target: &'a str,
+}
+
+impl<'a> Original<'a> {
+    /// A proxy sets one kind of header and may pass the visitor's own copy of the other kind, so
+    /// if both are there they must agree.
+    fn of(visit: &'a Visit) -> Result<Self, &'static str> {
+        let forwarded =
+            single(visit, "x-forwarded-uri")?.map(|target| -> Result<Self, &'static str> {
+                let authority = single(visit, "x-forwarded-host")?.unwrap_or_default();
+                let is_plain = matches!(visit.header("x-forwarded-proto"), Some("http" | "ws"));
+                Ok(Self { scheme: if is_plain { "http" } else { "https" }, authority, target })
+            });
+        let whole = single(visit, "x-original-url")?
+            .map(|url| Self::parse(url).ok_or("X-Original-URL is no URL."));
+        match (forwarded.transpose()?, whole.transpose()?) {
+            (Some(a), Some(b)) if a.target != b.target || a.host() != b.host() => {
+                Err("X-Original-URL and the X-Forwarded headers disagree.")
+            }
+            (Some(original), _) | (_, Some(original)) => Ok(original),
+            (None, None) => Err("The proxy sent neither X-Original-URL nor X-Forwarded-Uri."),
+        }
+    }
+
+    /// By hand, since a URL parser would tidy the path, and hide how it was spelled.
+    fn parse(url: &'a str) -> Option<Self> {
+        let (scheme, rest) = url.split_once("://")?;
+        let (authority, target) = rest.find('/').map_or((rest, "/"), |slash| rest.split_at(slash));
+        Some(Self { scheme, authority, target })
+    }
+
+    fn host(&self) -> Option<String> {
+        let (name, port) = self.authority.split_once(':').unwrap_or((self.authority, "0"));
+        host::normalise(name)
+            .filter(|_| port.parse::<u16>().is_ok() && self.target.starts_with('/'))
+    }
+}
+
+fn single<'a>(visit: &'a Visit, name: &'static str) -> Result<Option<&'a str>, &'static str> {
+    let mut values = visit.request.headers().get_all(HeaderName::from_static(name));
+    match (values.next().map(|value| std::str::from_utf8(value.as_bytes())), values.next()) {
+        (None, _) => Ok(None),
+        (Some(Ok(text)), None) => Ok(Some(text).filter(|text| !text.is_empty())),
+        _ => Err("A header that names the request is repeated, or is not UTF-8."),
+    }
+}
+
+fn is_preflight(visit: &Visit) -> bool {
+    let headers = visit.request.headers();
+    let mut methods =
+        headers.get_all("x-forwarded-method").chain(headers.get_all("x-original-method"));
+    headers.contains_key("access-control-request-method")
+        && methods.next().is_some_and(|method| method == "OPTIONS")
+        && methods.all(|method| method == "OPTIONS")
+}
+
+/// Only a page can follow a redirect to the sign-in form. A script wants a plain 401.
+fn is_page(visit: &Visit) -> bool {
+    match visit.header("sec-fetch-mode") {
+        Some(mode) => mode == "navigate",
+        None => visit.header("accept").is_some_and(|kinds| kinds.contains("text/html")),
+    }
+}
+
+pub async fn verify(visit: Visit) -> Reply {
+    answer(&visit, StatusCode::UNAUTHORIZED).await
+}
+
+/// For proxies that pass our answer on to the browser.
+pub async fn forward(visit: Visit) -> Reply {
+    answer(&visit, StatusCode::FOUND).await
+}
+
+async fn answer(visit: &Visit, for_pages: StatusCode) -> Reply {
+    let original = match Original::of(visit) {
+        Ok(original) => original,
+        Err(cause) => return Ok(deny(cause.into())),
+    };
+    let Some(host) = original.host() else {
+        return Ok(deny("The proxy named no valid host and path.".into()));
+    };
+    let path = original.target.split('?').next().unwrap_or_default();
+    let request = Request { host: &host, path, is_preflight: is_preflight(visit) };
+    Ok(match forward::judge(visit.app(), request, cookies::as_sent(visit)).await? {
+        Verdict::Allow(pass) => allow(visit, pass.as_deref()),
+        Verdict::Deny(why) => deny(why),
+        Verdict::SignIn if is_page(visit) => {
+            let Original { scheme, authority, target } = original;
+            let login = destination::link("/login", &format!("{scheme}://{authority}{target}"));
+            HttpResponse::build(for_pages)
+                .insert_header((LOCATION, visit.app().settings.site.url(&login)))
+                .finish()
+        }
+        Verdict::SignIn => HttpResponse::Unauthorized()
+            .json(serde_json::json!({"err": true, "msg": "Sign in first."})),
+    })
+}
+
+/// Plain text, since the browser shows it at the site's address, where our styles are not.
+fn deny(why: String) -> HttpResponse {
+    HttpResponse::Forbidden().content_type(ContentType::plaintext()).body(why + "\n")
+}
+
+/// Every header is always there, if empty, so that a proxy overwrites the visitor's own.
+fn allow(visit: &Visit, pass: Option<&Pass>) -> HttpResponse {
+    if let Some((jwt, expires)) = pass.and_then(|pass| pass.renewed.as_ref()) {
+        cookies::set(visit, Name::Token, jwt, Some(expires.since(visit.app().now())));
+    }
+    let field = |of: fn(&Pass) -> &str| pass.map_or("", of);
+    let mut response = HttpResponse::Ok();
+    for (name, value) in [
+        ("remote-id", field(|pass| &pass.user_id)),
+        ("remote-user", field(|pass| &pass.username)),
+        ("remote-email", field(|pass| &pass.email)),
+        ("remote-name", &Cow::from(utf8_percent_encode(field(|pass| &pass.name), UNSAFE))),
+        ("remote-groups", field(|pass| cut(&pass.groups))),
+    ] {
+        response.insert_header((HeaderName::from_static(name), value));
+    }
+    response.finish()
+}
+
+fn cut(groups: &str) -> &str {
+    groups
+        .get(..=MAX_GROUPS_LEN)
+        .and_then(|head| head.rsplit_once(','))
+        .map_or(groups, |(fitting, _)| fitting)
+}

@@ -1,0 +1,95 @@
+//! A site's page of set-up snippets and path rules.
+
+use super::Reply;
+use super::form::Form;
+use super::page::{Note, Page};
+use super::visit::SignedIn;
+use crate::model::client::Client;
+use crate::service::forward::{self, RuleDraft};
+use crate::service::{Result, catalog, clients};
+use askama::Template;
+
+#[derive(Template)]
+#[template(path = "client/protect.html")]
+struct ProtectPage<'a> {
+    page: Page<'a>,
+    client: &'a Client,
+    rules: Vec<(&'a str, String)>,
+    middleware: Vec<Snippet>,
+    proxies: Vec<Snippet>,
+}
+
+struct Snippet {
+    title: &'static str,
+    text: String,
+}
+
+const MIDDLEWARE: &[(&str, &str)] = &[
+    ("Express", include_str!("../../templates/snippets/express.txt")),
+    ("FastAPI", include_str!("../../templates/snippets/fastapi.txt")),
+    ("Flask", include_str!("../../templates/snippets/flask.txt")),
+    ("Django", include_str!("../../templates/snippets/django.txt")),
+    ("actix-web", include_str!("../../templates/snippets/actix.txt")),
+];
+const PROXIES: &[(&str, &str)] = &[
+    ("nginx", include_str!("../../templates/snippets/nginx.txt")),
+    ("Caddy", include_str!("../../templates/snippets/caddy.txt")),
+    ("Traefik", include_str!("../../templates/snippets/traefik.txt")),
+];
+
+pub async fn show(visit: SignedIn, form: Form) -> Reply {
+    let app = visit.app();
+    let client = &clients::get(app, &visit.actor, visit.param("client")).await?;
+    let catalog = catalog::current(app).await?;
+    let rules = client
+        .paths
+        .iter()
+        .map(|rule| (rule.path.as_str(), forward::describe(&catalog, &rule.access)))
+        .collect();
+    let role =
+        client.roles.iter().chain(catalog.universal_roles()).next().map_or("", |role| &role.name);
+    // None of the three values holds a character that any of these languages would need escaped.
+    let fill = |&(title, text): &(&'static str, &str)| Snippet {
+        title,
+        text: text
+            .trim_end()
+            .replace("@URL@", app.settings.site.origin())
+            .replace("@HOST@", &client.host)
+            .replace("@ROLE@", role),
+    };
+    let (middleware, proxies) =
+        (MIDDLEWARE.iter().map(fill).collect(), PROXIES.iter().map(fill).collect());
+    visit.show(&form, |page| ProtectPage { page, client, rules, middleware, proxies })
+}
+
+async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
+    match outcome {
+        Ok(()) => visit.done(note, format!("/client/{}/protect", visit.param("client"))),
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
+}
+
+pub async fn save_rule(visit: SignedIn, form: Form) -> Reply {
+    let draft =
+        RuleDraft { path: form.get("path"), access: form.get("access"), roles: form.get("roles") };
+    let outcome = forward::save_rule(visit.app(), &visit.actor, visit.param("client"), draft).await;
+    back(visit, form, outcome, Note::Saved).await
+}
+
+pub async fn remove_rule(visit: SignedIn, form: Form) -> Reply {
+    let outcome =
+        forward::remove_rule(visit.app(), &visit.actor, visit.param("client"), form.get("rule"))
+            .await;
+    back(visit, form, outcome, Note::Removed).await
+}
+
+pub async fn allow_preflight(visit: SignedIn, form: Form) -> Reply {
+    let outcome = forward::allow_preflight(
+        visit.app(),
+        &visit.actor,
+        visit.param("client"),
+        form.is_on("allow"),
+    )
+    .await;
+    back(visit, form, outcome, Note::Saved).await
+}
