@@ -8,6 +8,10 @@ export default defineConfig(
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error" } },
   { files: ["static/**"], languageOptions: { globals: globals.browser } },
   {
+    files: ["middleware/node/**", "tests/middleware/**"],
+    languageOptions: { globals: globals.nodeBuiltin },
+  },
+  {
     files: ["tests/browser/**"],
     // Functions given to `evaluate` run in the page.
     languageOptions: { globals: { ...globals.node, document: "readonly", window: "readonly" } },

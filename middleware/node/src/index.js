@@ -1,0 +1,114 @@
+import { readConfig } from "./config.js";
+import { Sessions, readCookies } from "./session.js";
+
+/** @import { Request, RequestHandler, Response } from "express" */
+/** @import { User } from "../index.js" */
+/** @import { Outcome } from "./session.js" */
+
+/** @type {typeof import("../index.js").lanyard} */
+export const lanyard = ({ env = process.env } = {}) => {
+  const config = readConfig(env);
+  const sessions = new Sessions(config);
+  /**
+   * What an outer guard found. `req.user` would not do, since any middleware may write that.
+   * @type {WeakMap<Request, Outcome>}
+   */
+  const outcomes = new WeakMap();
+
+  /** @type {(req: Request, res: Response) => Promise<Outcome>} */
+  const identify = async (req, res) => {
+    let outcome = outcomes.get(req);
+    if (!outcome) {
+      outcome = await sessions.identify(readCookies(req.headers.cookie));
+      outcomes.set(req, outcome);
+      if (outcome.setCookies?.length) res.append("Set-Cookie", outcome.setCookies);
+    }
+    return outcome;
+  };
+
+  /** @type {(admits: (user?: User) => boolean) => RequestHandler} */
+  const guard = (admits) => (req, res, next) => {
+    // Express 4 does not look at a handler's promise.
+    identify(req, res)
+      .then((outcome) => {
+        if (!admits(outcome.user)) return refuse(req, res, outcome, config.loginUrl);
+        // A copy, so that a handler's changes reach neither the cache nor a later guard.
+        req.user = structuredClone(outcome.user);
+        next();
+      })
+      .catch(next);
+  };
+
+  return {
+    signedIn: () => guard((user) => user !== undefined),
+    optional: () => guard(() => true),
+    require(...roles) {
+      if (roles.some((role) => typeof role !== "string")) {
+        throw new TypeError('Give each role as a string: require("editor", "admin").');
+      }
+      return guard((user) => roles.some((role) => user?.roles.includes(role)));
+    },
+    logout: () => (req, res, next) => {
+      // A link on a foreign site carries the cookies, and must not sign anyone out.
+      if (req.method !== "POST") return void res.set("Allow", "POST").sendStatus(405);
+      sessions
+        .logOut(readCookies(req.headers.cookie))
+        .then((deletions) => {
+          // An outer guard may have just renewed the token.
+          const renewed = outcomes.get(req)?.setCookies ?? [];
+          const earlier = [res.get("Set-Cookie") ?? []].flat();
+          const kept = earlier.filter((cookie) => !renewed.includes(cookie));
+          res.set("Set-Cookie", [...kept, ...deletions]);
+          res.status(303).set("Location", "/").end();
+        })
+        .catch(next);
+    },
+  };
+};
+
+/**
+ * @param {Request} req
+ * @param {Response} res
+ * @param {Outcome} outcome
+ * @param {string} loginUrl
+ */
+function refuse(req, res, { user, isUnsure }, loginUrl) {
+  /** @type {(status: number, msg: string) => void} */
+  const answer = (status, msg) => {
+    if (isPage(req)) res.status(status).type("text/plain").send(msg);
+    else res.status(status).json({ err: true, msg });
+  };
+  if (isUnsure) {
+    res.set("Retry-After", "5");
+    answer(503, "Sign-in is not available. Try again shortly.");
+  } else if (user) {
+    answer(403, "You lack the role that this needs.");
+  } else if (isPage(req)) {
+    const query = new URLSearchParams({ serviceURL: address(req) });
+    res.status(302).set("Location", `${loginUrl}?${query}`).end();
+  } else {
+    answer(401, "Sign in first.");
+  }
+}
+
+/**
+ * Only a page can follow a redirect to the sign-in form.
+ * @param {Request} req
+ */
+function isPage(req) {
+  const mode = req.get("sec-fetch-mode");
+  return mode === undefined ? !!req.get("accept")?.includes("text/html") : mode === "navigate";
+}
+
+/**
+ * A proxy's headers are believed without `trust proxy`, since Lanyard checks where it sends people.
+ * @param {Request} req
+ */
+function address(req) {
+  /** @param {string} name */
+  const forwarded = (name) =>
+    req.get("forwarded")?.match(new RegExp(`(?:^|[;,])\\s*${name}="?([^";,\\s]+)`, "i"))?.[1] ??
+    req.get(`x-forwarded-${name}`)?.split(",")[0].trim();
+  const host = forwarded("host") || req.get("host") || "localhost";
+  return `${forwarded("proto") || req.protocol}://${host}${req.originalUrl}`;
+}

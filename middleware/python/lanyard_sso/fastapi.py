@@ -1,0 +1,88 @@
+"""For FastAPI. Call `sso.install(app)` once. A guard is a dependency that gives the user."""
+
+from collections.abc import Awaitable, Callable
+from typing import cast
+
+from fastapi import FastAPI, Request, Response, WebSocketException
+from fastapi.requests import HTTPConnection
+
+from . import _core
+from ._asgi import POLICY_VIOLATION, App, Receive, Scope, Send, passing_cookies
+from ._calls import suspend
+from ._user import User
+from ._visit import Answer
+
+__all__ = ["Lanyard"]
+
+_Guard = Callable[[HTTPConnection], Awaitable[User]]
+_OptionalGuard = Callable[[HTTPConnection], Awaitable[User | None]]
+
+
+class _Refused(Exception):
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
+
+
+class Lanyard:
+    """A site's link to Lanyard. Make one and share it, since it holds caches."""
+
+    def __init__(self, *, env: _core.Env | None = None) -> None:
+        """Reads the `LANYARD_*` variables from `env`, or else those of the process."""
+        self._core = _core.Core(env)
+
+    def signed_in(self) -> _Guard:
+        """Admits anyone who is signed in."""
+        return cast(_Guard, self._guard(_core.signed_in))
+
+    def require(self, *roles: str) -> _Guard:
+        """Admits a holder of any one of `roles`. With no roles, it admits nobody."""
+        return cast(_Guard, self._guard(_core.any_role(roles)))
+
+    def optional(self) -> _OptionalGuard:
+        """Admits visitors too, and gives None for them."""
+        return self._guard(_core.nothing)
+
+    def install(self, app: FastAPI) -> None:
+        """Lets guards answer and set cookies on any response. By itself it protects nothing."""
+
+        def wrap(inner: App, /) -> App:
+            async def middleware(scope: Scope, receive: Receive, send: Send) -> None:
+                if scope["type"] != "lifespan":
+                    send = passing_cookies(self._core.visit(scope), send)
+                await inner(scope, receive, send)
+
+            return middleware
+
+        async def refuse(request: Request, refused: Exception) -> Response:
+            return _response(cast(_Refused, refused).answer)
+
+        app.add_middleware(wrap)
+        app.add_exception_handler(_Refused, refuse)
+
+    def logout(self) -> Callable[[Request], Awaitable[Response]]:
+        """A POST endpoint that signs the user out of every site, and then leads to `/`."""
+
+        async def logout(request: Request) -> Response:
+            return _response(await self._core.log_out(self._core.visit(request.scope), suspend))
+
+        return logout
+
+    def _guard(self, need: _core.Need) -> _OptionalGuard:
+        async def guard(connection: HTTPConnection) -> User | None:
+            scope = connection.scope
+            if not self._core.has_seen(scope):
+                raise RuntimeError("Call sso.install(app) first.")
+            if refusal := await self._core.refusal(self._core.visit(scope), need, suspend):
+                if scope["type"] == "websocket":
+                    raise WebSocketException(POLICY_VIOLATION)
+                raise _Refused(refusal)
+            return self._core.user(scope)
+
+        return guard
+
+
+def _response(answer: Answer) -> Response:
+    response = Response(answer.body, answer.status, answer.headers)
+    for cookie in answer.set_cookies:
+        response.headers.append("Set-Cookie", cookie)
+    return response

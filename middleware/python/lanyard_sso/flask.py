@@ -1,0 +1,74 @@
+"""For Flask. A guard decorates a view, sync or async, and goes below `@app.route`."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from flask import Response, after_this_request, current_app, request
+
+from . import _core
+from ._calls import block, finish
+from ._user import User
+from ._visit import Answer
+
+__all__ = ["Lanyard"]
+
+_View = Callable[..., Any]
+_Guard = Callable[[_View], _View]
+
+
+class Lanyard:
+    """A site's link to Lanyard. Make one and share it, since it holds caches."""
+
+    def __init__(self, *, env: _core.Env | None = None) -> None:
+        """Reads the `LANYARD_*` variables from `env`, or else those of the process."""
+        self._core = _core.Core(env)
+
+    def signed_in(self) -> _Guard:
+        """Admits anyone who is signed in."""
+        return self._guard(_core.signed_in)
+
+    def require(self, *roles: str) -> _Guard:
+        """Admits a holder of any one of `roles`. With no roles, it admits nobody."""
+        return self._guard(_core.any_role(roles))
+
+    def optional(self) -> _Guard:
+        """Admits visitors too."""
+        return self._guard(_core.nothing)
+
+    def user(self) -> User | None:
+        """Who a guard admitted to the current request. None for a visitor."""
+        return self._core.user(request.environ)
+
+    def logout(self) -> Callable[[], Response]:
+        """A POST view that signs the user out of every site, and then leads to `/`."""
+
+        def logout() -> Response:
+            return _response(finish(self._core.log_out(self._core.visit(request.environ), block)))
+
+        return logout
+
+    def _guard(self, need: _core.Need) -> _Guard:
+        def decorate(view: _View) -> _View:
+            # Never async: it then waits on the worker's thread, before a view's loop exists.
+            @wraps(view)
+            def guarded(*args: Any, **kwargs: Any) -> Any:
+                visit = self._core.visit(request.environ)
+
+                @after_this_request
+                def pass_cookies(response: Any) -> Any:
+                    for cookie in visit.take_cookies(response.headers.getlist("Set-Cookie")):
+                        response.headers.add("Set-Cookie", cookie)
+                    return response
+
+                if refusal := finish(self._core.refusal(visit, need, block)):
+                    return _response(refusal)
+                return current_app.ensure_sync(view)(*args, **kwargs)
+
+            return guarded
+
+        return decorate
+
+
+def _response(answer: Answer) -> Response:
+    return Response(answer.body, answer.status, answer.header_list())

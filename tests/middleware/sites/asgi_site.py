@@ -1,0 +1,32 @@
+import json
+from typing import Any
+
+from lanyard_sso.asgi import Lanyard
+from serving import serve_asgi, shown
+
+sso = Lanyard()
+
+
+async def show(scope: Any, receive: Any, send: Any) -> None:
+    await send({"type": "http.response.start", "status": 200})
+    await send({"type": "http.response.body", "body": json.dumps(shown(sso.user(scope))).encode()})
+
+
+staff = sso.require("editor", "final_year")(show)
+routes = {
+    "/open": sso.optional()(show),
+    "/me": sso.signed_in()(show),
+    "/staff": staff,
+    "/logout": sso.logout(),
+    "/nested/staff": sso.optional()(staff),
+    "/nested/nobody": sso.optional()(sso.require()(show)),
+    "/nested/logout": sso.optional()(sso.logout()),
+}
+
+
+async def app(scope: Any, receive: Any, send: Any) -> None:
+    if scope["type"] == "http":
+        await routes[scope["path"]](scope, receive, send)
+
+
+serve_asgi(app)

@@ -1,0 +1,20 @@
+import express from "express";
+import { lanyard } from "lanyard-express";
+
+const [app, sso] = [express(), lanyard()];
+
+/** @type {express.RequestHandler} */
+const show = (req, res) => void res.json({ user: req.user ?? null });
+
+app.get("/open", sso.optional(), show);
+app.get("/me", sso.signedIn(), show);
+app.get("/staff", sso.require("editor", "final_year"), show);
+app.use("/logout", sso.logout());
+
+const nested = express.Router().use(sso.optional());
+nested.get("/staff", sso.require("editor", "final_year"), show);
+nested.get("/nobody", sso.require(), show);
+nested.post("/logout", sso.logout());
+app.use("/nested", nested);
+
+app.listen(Number(process.env.PORT), "127.0.0.1");

@@ -1,0 +1,35 @@
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, FastAPI
+from fastapi.responses import JSONResponse
+from lanyard_sso import User
+from lanyard_sso.fastapi import Lanyard
+from serving import serve_asgi, shown
+
+app, sso = FastAPI(), Lanyard()
+sso.install(app)
+nested = APIRouter(prefix="/nested", dependencies=[Depends(sso.optional())])
+
+
+@app.get("/open")
+def anyone(user: Annotated[User | None, Depends(sso.optional())]) -> dict[str, Any]:
+    return shown(user)
+
+
+# FastAPI drops a dependency's cookies when a handler makes its own response.
+@app.get("/me")
+async def me(user: Annotated[User, Depends(sso.signed_in())]) -> JSONResponse:
+    return JSONResponse(shown(user))
+
+
+@app.get("/staff")
+@nested.get("/staff")
+async def staff(user: Annotated[User, Depends(sso.require("editor", "final_year"))]) -> Any:
+    return shown(user)
+
+
+nested.get("/nobody", dependencies=[Depends(sso.require())])(anyone)
+nested.post("/logout")(sso.logout())
+app.post("/logout")(sso.logout())
+app.include_router(nested)
+serve_asgi(app)

@@ -1,0 +1,35 @@
+from typing import Any
+
+from flask import Blueprint, Flask
+from lanyard_sso.flask import Lanyard
+from serving import serve_wsgi, shown
+
+app, sso = Flask(__name__), Lanyard()
+nested = Blueprint("nested", __name__, url_prefix="/nested")
+nested.before_request(sso.optional()(lambda: None))
+
+
+@app.get("/open")
+@sso.optional()
+def anyone() -> dict[str, Any]:
+    return shown(sso.user())
+
+
+@app.get("/me")
+@sso.signed_in()
+def me() -> dict[str, Any]:
+    return shown(sso.user())
+
+
+@app.get("/staff")
+@nested.get("/staff")
+@sso.require("editor", "final_year")
+async def staff() -> dict[str, Any]:
+    return shown(sso.user())
+
+
+nested.get("/nobody")(sso.require()(anyone))
+nested.post("/logout")(sso.logout())
+app.post("/logout")(sso.logout())
+app.register_blueprint(nested)
+serve_wsgi(app)

@@ -1,0 +1,23 @@
+"""Runs a sample site on the port in PORT."""
+
+import os
+from dataclasses import asdict
+from typing import Any
+
+from lanyard_sso import User
+
+
+def shown(user: User | None) -> dict[str, Any]:
+    return {"user": asdict(user) if user else None}
+
+
+def serve_asgi(app: Any) -> None:
+    import uvicorn
+
+    uvicorn.run(app, host="127.0.0.1", port=int(os.environ["PORT"]), log_level="warning")
+
+
+def serve_wsgi(app: Any) -> None:
+    from werkzeug.serving import make_server
+
+    make_server("127.0.0.1", int(os.environ["PORT"]), app, threaded=True).serve_forever()

@@ -1,0 +1,34 @@
+import json
+from collections.abc import Iterable
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+from lanyard_sso.wsgi import Lanyard
+from serving import serve_wsgi, shown
+
+sso = Lanyard()
+
+
+def show(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
+    start("200 OK", [("Content-Type", "application/json")])
+    return [json.dumps(shown(sso.user(environ))).encode()]
+
+
+staff = sso.require("editor", "final_year")(show)
+routes = {
+    "/open": sso.optional()(show),
+    "/me": sso.signed_in()(show),
+    "/staff": staff,
+    "/logout": sso.logout(),
+    "/nested/staff": sso.optional()(staff),
+    "/nested/nobody": sso.optional()(sso.require()(show)),
+    "/nested/logout": sso.optional()(sso.logout()),
+}
+
+
+def app(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
+    # As under a server that gives only the standard variables.
+    del environ["RAW_URI"], environ["REQUEST_URI"]
+    return routes[environ["PATH_INFO"]](environ, start)
+
+
+serve_wsgi(app)
