@@ -94,14 +94,18 @@ impl PathRules {
 fn loosest_reading(path: &str) -> Option<Vec<String>> {
     let text = decoded(path)?.replace('\\', "/");
     let has_hidden_slash = text.matches('/').count() != path.matches('/').count();
-    if text.contains(char::is_control) || (has_hidden_slash && text.contains(ENDINGS)) {
+    // A URL parser takes what follows two leading slashes for a host.
+    if text.starts_with("//")
+        || text.contains(char::is_control)
+        || (has_hidden_slash && text.contains(ENDINGS))
+    {
         return None;
     }
     let mut segments = Vec::new();
     for segment in text.split('/') {
         let segment = segment.split(ENDINGS).next().unwrap_or_default().trim_start();
         match segment.trim_end_matches(['.', ' ']) {
-            "" if segment.matches('.').count() > 1 => return None,
+            "" if segment.matches('.').count() == 2 => return None,
             "" => {}
             name => segments.push(name.to_uppercase().to_lowercase()),
         }
@@ -111,11 +115,18 @@ fn loosest_reading(path: &str) -> Option<Vec<String>> {
 
 fn decoded(path: &str) -> Option<String> {
     let mut text = path.to_owned();
-    for _ in 0..=MAX_DECODINGS {
+    for round in 0..=MAX_DECODINGS {
         if text.is_ascii() && !text.contains('%') {
             return Some(text);
         }
-        let next: String = percent_decode_str(&text).decode_utf8().ok()?.nfkc().collect();
+        let bytes: Vec<u8> = percent_decode_str(&text).collect();
+        // A file name such as "50%fees" breaks in a second round. Only an overlong form can hide a slash or dot.
+        if std::str::from_utf8(&bytes).is_err()
+            && (round == 0 || bytes.iter().any(|byte| matches!(byte, 0xC0 | 0xC1 | 0xE0 | 0xF0)))
+        {
+            return None;
+        }
+        let next: String = String::from_utf8_lossy(&bytes).nfkc().collect();
         if next == text {
             return Some(text);
         }
@@ -147,6 +158,7 @@ mod tests {
             ("/open/", "/open"),
             ("/open/My%20File.PDF", "/open"),
             ("/open/a%2Fb", "/open"),
+            ("/open/50%25fees/%E2%80%A6", "/open"),
             ("/open/admin/users", "/open/admin"),
             ("/open/admin/help/x", "/open/admin/help"),
             ("/caf%C3%A9/menu", "/caf%C3%A9"),

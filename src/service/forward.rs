@@ -20,7 +20,10 @@ pub struct Request<'a> {
 
 pub enum Verdict {
     /// With the user, if there is one.
-    Allow(Option<Arc<Pass>>),
+    Allow {
+        pass: Option<Arc<Pass>>,
+        is_public: bool,
+    },
     SignIn,
     Deny(String),
 }
@@ -34,10 +37,11 @@ pub async fn judge(app: &App, request: Request<'_>, presented: Presented) -> Res
         )));
     };
     if request.is_preflight && entry.client.allow_preflight {
-        return Ok(Verdict::Allow(None));
+        return Ok(Verdict::Allow { pass: None, is_public: true });
     }
     let pass = passes::find(app, &catalog, presented).await?;
-    for rule in entry.paths.governing(request.path) {
+    let rules = entry.paths.governing(request.path);
+    for rule in &rules {
         match (&rule.access, &pass) {
             (Access::Public, _) => {}
             (_, None) => return Ok(Verdict::SignIn),
@@ -53,7 +57,7 @@ pub async fn judge(app: &App, request: Request<'_>, presented: Presented) -> Res
             _ => {}
         }
     }
-    Ok(Verdict::Allow(pass))
+    Ok(Verdict::Allow { pass, is_public: rules.iter().all(|rule| rule.access == Access::Public) })
 }
 
 pub fn describe(catalog: &Catalog, access: &Access) -> String {

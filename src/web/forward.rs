@@ -55,10 +55,19 @@ impl<'a> Original<'a> {
     }
 
     fn host(&self) -> Option<String> {
-        let (name, port) = self.authority.split_once(':').unwrap_or((self.authority, "0"));
-        host::normalise(name)
-            .filter(|_| port.parse::<u16>().is_ok() && self.target.starts_with('/'))
+        host_of(self.authority).filter(|_| self.target.starts_with('/'))
     }
+
+    /// Where to come back to. The visitor's own `Host` may add the port, but decides nothing else.
+    fn url(&self, visit: &Visit) -> String {
+        let authority = visit.header("x-original-host").filter(|own| host_of(own) == self.host());
+        format!("{}://{}{}", self.scheme, authority.unwrap_or(self.authority), self.target)
+    }
+}
+
+fn host_of(authority: &str) -> Option<String> {
+    let (name, port) = authority.split_once(':').unwrap_or((authority, "0"));
+    host::normalise(name).filter(|_| port.parse::<u16>().is_ok())
 }
 
 fn single<'a>(visit: &'a Visit, name: &'static str) -> Result<Option<&'a str>, &'static str> {
@@ -107,11 +116,13 @@ async fn answer(visit: &Visit, for_pages: StatusCode) -> Reply {
     let path = original.target.split('?').next().unwrap_or_default();
     let request = Request { host: &host, path, is_preflight: is_preflight(visit) };
     Ok(match forward::judge(visit.app(), request, cookies::as_sent(visit)).await? {
-        Verdict::Allow(pass) => allow(visit, pass.as_deref()),
+        // A cache may keep a public file, and with it a cookie, for other visitors.
+        Verdict::Allow { pass, is_public } => {
+            allow(visit, pass.as_deref(), !is_public || is_page(visit))
+        }
         Verdict::Deny(why) => deny(why),
         Verdict::SignIn if is_page(visit) => {
-            let Original { scheme, authority, target } = original;
-            let login = destination::link("/login", &format!("{scheme}://{authority}{target}"));
+            let login = destination::link("/login", &original.url(visit));
             HttpResponse::build(for_pages)
                 .insert_header((LOCATION, visit.app().settings.site.url(&login)))
                 .finish()
@@ -127,8 +138,9 @@ fn deny(why: String) -> HttpResponse {
 }
 
 /// Every header is always there, if empty, so that a proxy overwrites the visitor's own.
-fn allow(visit: &Visit, pass: Option<&Pass>) -> HttpResponse {
-    if let Some((jwt, expires)) = pass.and_then(|pass| pass.renewed.as_ref()) {
+fn allow(visit: &Visit, pass: Option<&Pass>, may_renew: bool) -> HttpResponse {
+    if let Some((jwt, expires)) = pass.filter(|_| may_renew).and_then(|pass| pass.renewed.as_ref())
+    {
         cookies::set(visit, Name::Token, jwt, Some(expires.since(visit.app().now())));
     }
     let field = |of: fn(&Pass) -> &str| pass.map_or("", of);

@@ -1,7 +1,7 @@
 import { expect, test } from "./support/fixtures.js";
 import { DOMAIN } from "./support/lanyard.js";
 import { freePort } from "./support/processes.js";
-import { PROXIES, send } from "./support/proxies.js";
+import { PROXIES, send, sendHttp2 } from "./support/proxies.js";
 import {
   button,
   cookie,
@@ -95,6 +95,8 @@ for (const [name, start] of Object.entries(PROXIES)) {
         ]) {
           expect((await ask(target, asMira)).status, target).toBe(403);
         }
+        if (name === "Caddy")
+          expect(await sendHttp2(port, `${HOST}:${port}/open?`, "/admin")).toBe(401);
         const lies = {
           "x-original-url": open,
           "x-forwarded-uri": "/open",

@@ -36,6 +36,7 @@ async fn rules_decide_who_passes() {
         ("/admin/../open", [401, 403, 200]),
         ("/open/%2e%2e%2fadmin", [401, 403, 200]),
         ("//%41dmin;x/", [401, 403, 200]),
+        ("//x/admin", [401, 403, 200]),
     ] {
         for (browser, status) in [&visitor, &noor, &mira].into_iter().zip(statuses) {
             assert_eq!(ask(browser, path).await.status, status, "{path}");
@@ -124,6 +125,9 @@ async fn an_active_user_stays_in_and_an_idle_one_does_not() {
     site.get("/auth/verify").await.expect(401);
     assert!(
         ask(&mira.with_only(&["rememberme"]), "/").await.expect(200).set_cookie("token").is_some()
+    );
+    assert!(
+        ask(&mira.with_only(&["rememberme"]), "/open/a.css").await.set_cookie("token").is_none()
     );
     ask(&mira.with_only(&["__Host-lanyard"]), "/").await.expect(401);
 }

@@ -2,6 +2,7 @@
 
 import { mkdir, writeFile } from "node:fs/promises";
 import http from "node:http";
+import http2 from "node:http2";
 import path from "node:path";
 import { serve } from "./processes.js";
 
@@ -21,7 +22,10 @@ export const PROXIES = {
 
   async Caddy(snippet, { folder, port, host }) {
     const site = snippet.replace(`${host} {`, `http://${host}:${port} {\nbind 127.0.0.1`);
-    await writeFile(path.join(folder, "Caddyfile"), `{\nadmin off\n}\n${site}\n`);
+    await writeFile(
+      path.join(folder, "Caddyfile"),
+      `{\nadmin off\nservers {\nprotocols h1 h2c\n}\n}\n${site}\n`,
+    );
     await mkdir(path.join(folder, "home"));
     const env = { PATH: process.env.PATH, HOME: path.join(folder, "home") };
     return serve("caddy", ["run"], { cwd: folder, env, ready: /serving initial configuration/ });
@@ -38,4 +42,15 @@ export function send(port, target, { body, ...options }) {
     });
     request.on("error", reject).end(body);
   });
+}
+
+/** Over HTTP/2, where Caddy checks the authority less. Gives the status. */
+export function sendHttp2(port, authority, target) {
+  const session = http2.connect(`http://127.0.0.1:${port}`);
+  return new Promise((resolve, reject) => {
+    const request = session
+      .on("error", reject)
+      .request({ ":authority": authority, ":path": target });
+    request.on("error", reject).on("response", (headers) => resolve(headers[":status"]));
+  }).finally(() => session.destroy());
 }
