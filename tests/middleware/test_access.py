@@ -8,13 +8,10 @@ from urllib.parse import parse_qs
 import jwt
 import pytest
 from jwt.utils import base64url_encode
-from samples import SITES, Site
+from samples import Site
 from server import JWKS, REFRESH, Login, Server, claims_of, new_key
 
 from web import PAGE, Reply
-
-# The actix sample has no nested routes.
-nested = pytest.mark.parametrize("site", [name for name in SITES if name != "actix"], indirect=True)
 
 
 def destination(reply: Reply, server: Server) -> str:
@@ -85,12 +82,10 @@ def test_a_missing_role_gets_403(site: Site, server: Server, mira: Login) -> Non
     assert site.get("/staff", token=server.resign(mira.token, user=alike)).status == 403
 
 
-@nested
 def test_requiring_no_roles_admits_nobody(site: Site, noor: Login) -> None:
     assert site.get("/nested/nobody", token=noor.token).status == 403
 
 
-@nested
 def test_nested_guards_ask_once(site: Site, server: Server, mira: Login, noor: Login) -> None:
     for remember, status in [(noor.rememberme, 200), (mira.rememberme, 403), ("junk", 401)]:
         site.relay.calls.clear()
@@ -99,7 +94,6 @@ def test_nested_guards_ask_once(site: Site, server: Server, mira: Login, noor: L
     assert destination(site.get("/nested/staff", PAGE), server).endswith("/nested/staff")
 
 
-@nested
 def test_a_logout_behind_a_guard_has_the_last_word(site: Site, server: Server) -> None:
     reply = site.post("/nested/logout", rememberme=server.login("mira").rememberme)
     assert site.relay.calls == [REFRESH, "/logout"]

@@ -10,7 +10,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let show = || {
             web::get().to(async |user: Option<User>| web::Json(serde_json::json!({"user": user})))
         };
+        let nested = web::scope("/nested")
+            .route("/staff", show().wrap(sso.require(["editor", "final_year"])))
+            .route("/nobody", show().wrap(sso.require([""; 0])))
+            .route("/logout", sso.logout());
         App::new()
+            .service(nested.wrap(sso.optional()))
             .route("/open", show().wrap(sso.optional()))
             .route("/me", show().wrap(sso.signed_in()))
             .route("/staff", show().wrap(sso.require(["editor", "final_year"])))

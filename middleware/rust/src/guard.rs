@@ -9,8 +9,8 @@ use actix_web::http::StatusCode;
 use actix_web::http::header::{HeaderValue, LOCATION, RETRY_AFTER, SET_COOKIE};
 use actix_web::{Error, HttpMessage, HttpResponse};
 
+use crate::Lanyard;
 use crate::session::{self, Cookies, Outcome};
-use crate::{Lanyard, User};
 
 pub enum Need {
     Nothing,
@@ -115,18 +115,15 @@ where
         let (guard, service) = (self.guard.clone(), self.service.clone());
         Box::pin(async move {
             // An outer guard may have found the user already, and then passes the cookies on itself.
-            let known = request.extensions().get::<User>().cloned();
+            let known = request.extensions().get::<Outcome>().cloned();
             let outcome = match known {
-                Some(user) => Outcome {
-                    is_unsure: user.roles_truncated,
-                    user: Some(user),
-                    set_cookies: Vec::new(),
-                },
+                Some(known) => Outcome { set_cookies: Vec::new(), ..known },
                 None => session::identify(&guard.lanyard.0, &Cookies::of(request.headers())).await,
             };
             let mut response = match guard.refusal(&request, &outcome) {
                 Some(refusal) => request.into_response(refusal),
                 None => {
+                    request.extensions_mut().insert(outcome.clone());
                     outcome.user.map(|user| request.extensions_mut().insert(user));
                     service.call(request).await?.map_into_boxed_body()
                 }

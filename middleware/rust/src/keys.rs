@@ -46,8 +46,14 @@ pub async fn find(lanyard: &Inner, kid: &str) -> Result<Option<DecodingKey>, Unk
             .as_ref()
             .is_some_and(|(set, at)| set.contains_key(kid) && at.elapsed() < MAX_AGE)
     };
-    if let Some(url) = lanyard.config.jwks_url.as_ref().filter(|_| !is_fresh()) {
-        let mut tried_at = keys.tried_at.lock().await;
+    let is_known = keys.published.read().as_ref().is_some_and(|(set, _)| set.contains_key(kid));
+    // If Lanyard hangs, only the request that began a routine re-read waits for it.
+    let turn = async {
+        if is_known { keys.tried_at.try_lock().ok() } else { Some(keys.tried_at.lock().await) }
+    };
+    if let Some(url) = lanyard.config.jwks_url.as_ref().filter(|_| !is_fresh())
+        && let Some(mut tried_at) = turn.await
+    {
         // Anyone can send an unknown `kid`, and must not make us call Lanyard for each.
         if tried_at.is_none_or(|at| at.elapsed() > BACK_OFF) {
             if let Ok(set) = fetch(lanyard, url).await {

@@ -62,7 +62,7 @@ struct Claims {
     user: User,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Outcome {
     pub user: Option<User>,
     pub set_cookies: Vec<String>,
