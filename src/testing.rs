@@ -13,6 +13,7 @@ use crate::model::time::Clock;
 use crate::service::App;
 use crate::store::Store;
 use crate::store::fuse::Meter;
+pub use crate::web::routes;
 use crate::{cli, config};
 
 /// A new database on the server in `LANYARD_TEST_MONGODB_URL`. Without that, tests use SQLite.

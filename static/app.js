@@ -40,3 +40,6 @@ document.addEventListener("input", () => {
   refreshedAt = Date.now();
   void fetch("/refresh-token", { method: "POST" });
 });
+
+// A page that waits for background work looks again by itself.
+if (document.querySelector("[data-follow]")) setTimeout(() => location.reload(), 2000);

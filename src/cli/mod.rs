@@ -1,12 +1,16 @@
 //! The command line.
 
+mod admin;
+mod data;
+mod keys;
 pub mod serve;
 mod user;
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -15,6 +19,8 @@ use crate::config;
 use crate::model::settings::{LogFormat, Settings};
 use crate::model::time::Clock;
 use crate::service::App;
+use crate::service::admin::Cursor;
+use crate::service::doctor::{self, Finding};
 
 /// Single sign-on for clubs and small organisations.
 ///
@@ -34,9 +40,51 @@ enum Command {
     ExampleConfig,
     /// Exit with 0 if the server at the listen address is ready
     Health,
-    /// Manage users; works while the server runs
+    /// Check the settings, database, mail server, keys and cookie domain
+    Doctor,
+    #[command(flatten)]
+    Admin(admin::Command),
+    /// Bring users in from elsewhere. Running it again changes nothing
+    Import {
+        #[command(subcommand)]
+        source: data::Import,
+        /// Report what would happen, and write nothing
+        #[arg(long, global = true)]
+        dry_run: bool,
+    },
+    /// Write all data to a new file; works while the server runs
+    Backup { file: PathBuf },
+    /// Read a backup into an empty database, of either kind
+    Restore { file: PathBuf },
+    /// Rotate the signing key
     #[command(subcommand)]
-    User(user::Command),
+    Keys(keys::Command),
+}
+
+#[derive(Args)]
+pub struct Paging {
+    /// The `next` of the page before
+    #[arg(long, default_value = "", hide_default_value = true)]
+    after: String,
+    #[arg(long, default_value = "50")]
+    limit: String,
+}
+
+impl Paging {
+    fn cursor(&self) -> anyhow::Result<Cursor> {
+        Ok(Cursor::parse(&self.after, &self.limit)?)
+    }
+}
+
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(name, value)| (name.into(), value.into()))
+        .ok_or("expected NAME=VALUE")
+}
+
+/// As the API would answer.
+fn print(value: &impl serde::Serialize) -> anyhow::Result<()> {
+    Ok(writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(value)?)?)
 }
 
 /// Runs the `lanyard` command with this process's arguments.
@@ -62,8 +110,29 @@ async fn execute(command: Command) -> anyhow::Result<()> {
             Ok(())
         }
         Command::Health => serve::probe(&settings()?),
-        Command::User(command) => user::run(&open().await?, command).await,
+        Command::Doctor => examine(settings()?).await,
+        Command::Admin(command) => admin::run(&open().await?, command).await,
+        Command::Import { source, dry_run } => data::import(&open().await?, source, dry_run).await,
+        Command::Backup { file } => data::back_up(&settings()?, &file).await,
+        Command::Restore { file } => data::restore(&settings()?, &file).await,
+        Command::Keys(command) => keys::run(settings()?, command).await,
     }
+}
+
+async fn examine(settings: Settings) -> anyhow::Result<()> {
+    let mut broken = 0;
+    let mut tell = |subject: &str, finding| {
+        broken += usize::from(matches!(finding, Finding::Broken(_)));
+        match finding {
+            Finding::Good(text) => println!("ok       {subject}: {text}"),
+            Finding::Doubtful(text) => println!("warning  {subject}: {text}"),
+            Finding::Broken(text) => println!("FAILED   {subject}: {text}"),
+        }
+    };
+    tell("settings", Finding::Good(format!("valid, for {}", settings.site.origin())));
+    doctor::examine(settings, tell).await;
+    anyhow::ensure!(broken == 0, "{broken} of the checks failed");
+    Ok(())
 }
 
 fn settings() -> anyhow::Result<Settings> {

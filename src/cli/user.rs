@@ -1,10 +1,13 @@
 use anyhow::Context;
 use clap::{Args, Subcommand};
 
+use super::{Paging, pair, print};
 use crate::model::user::Profile;
 use crate::service::App;
-use crate::service::users::{self, NewUser};
+use crate::service::admin::{Admin, roles, users};
+use crate::service::users::NewUser;
 
+/// USER is an id, a username or an address.
 #[derive(Subcommand)]
 pub enum Command {
     /// Create a verified user, and print its id
@@ -17,6 +20,44 @@ pub enum Command {
     },
     /// Create a user with no password, mail them an invitation, and print the id
     Invite(Details),
+    /// List users, newest first
+    Search {
+        /// The starts of words in a name, username, address or attribute
+        #[arg(default_value = "")]
+        words: String,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Print one user
+    Show { user: String },
+    /// Say why each role does or does not apply to a user
+    Explain { user: String },
+    /// Set attributes and keep the others; NAME= removes one
+    Attr {
+        user: String,
+        #[arg(required = true, value_name = "NAME=VALUE", value_parser = pair)]
+        attributes: Vec<(String, String)>,
+    },
+    /// Grant a role
+    Grant {
+        user: String,
+        role: String,
+        /// The last day, as YYYY-MM-DD
+        #[arg(long, default_value = "")]
+        until: String,
+    },
+    /// Take back a grant
+    Revoke { user: String, role: String },
+    /// Sign a user out, and refuse them from now on
+    Disable { user: String },
+    /// Let a disabled user sign in again
+    Enable { user: String },
+    /// End all of a user's login sessions
+    SignOut { user: String },
+    /// Delete a user for good
+    Delete { user: String },
+    /// Print a link that sets a new password, for when mail does not work
+    ResetLink { user: String },
 }
 
 #[derive(Args)]
@@ -36,32 +77,60 @@ pub struct Details {
     username: Option<String>,
 }
 
-fn pair(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=')
-        .map(|(name, value)| (name.into(), value.into()))
-        .ok_or("expected NAME=VALUE")
+pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Add { user, .. } => {
+            let password =
+                std::io::stdin().lines().next().context("standard input holds no password")??;
+            add(app, admin, user, Some(password)).await?;
+        }
+        Command::Invite(user) => add(app, admin, user, None).await?,
+        Command::Search { words, paging } => {
+            print(&users::search(app, admin, &words, &paging.cursor()?).await?)?
+        }
+        Command::Show { user } => print(&users::get(app, admin, &user).await?)?,
+        Command::Explain { user } => print(&roles::explain(app, admin, &user).await?)?,
+        Command::Attr { user, mut attributes } => {
+            let mut kept = users::get(app, admin, &user).await?.attributes;
+            kept.retain(|own| attributes.iter().all(|(name, _)| *name != own.name));
+            attributes.splice(0..0, kept.into_iter().map(|own| (own.name, own.value)));
+            users::set_attributes(app, admin, &user, attributes).await?;
+        }
+        Command::Grant { user, role, until } => {
+            roles::grant(app, admin, &user, &role, &until).await?
+        }
+        Command::Revoke { user, role } => roles::revoke(app, admin, &user, &role).await?,
+        Command::Disable { user } => {
+            users::set_disabled(app, admin, &user, true).await.map(drop)?
+        }
+        Command::Enable { user } => {
+            users::set_disabled(app, admin, &user, false).await.map(drop)?
+        }
+        Command::SignOut { user } => users::sign_out(app, admin, &user).await?,
+        Command::Delete { user } => users::delete(app, admin, &user).await?,
+        Command::ResetLink { user } => println!("{}", users::reset_link(app, &user).await?),
+    }
+    Ok(())
 }
 
-pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
-    let (add, password) = match command {
-        Command::Add { user, .. } => (
-            user,
-            Some(std::io::stdin().lines().next().context("standard input holds no password")??),
-        ),
-        Command::Invite(user) => (user, None),
-    };
+async fn add(
+    app: &App,
+    admin: &Admin,
+    details: Details,
+    password: Option<String>,
+) -> anyhow::Result<()> {
     let profile = Profile {
-        firstname: add.firstname.unwrap_or_default(),
-        lastname: add.lastname.unwrap_or_default(),
-        username: add.username.unwrap_or_default(),
+        firstname: details.firstname.unwrap_or_default(),
+        lastname: details.lastname.unwrap_or_default(),
+        username: details.username.unwrap_or_default(),
     };
     let new = NewUser {
-        email: add.email,
+        email: details.email,
         profile,
         password,
-        roles: add.roles,
-        attributes: add.attributes,
+        roles: details.roles,
+        attributes: details.attributes,
     };
-    println!("{}", users::add(app, crate::model::audit::Agent::command_line(), new).await?.id);
+    println!("{}", users::add(app, admin, new).await?.id);
     Ok(())
 }

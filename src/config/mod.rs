@@ -37,6 +37,8 @@ struct File {
     log_format: Option<String>,
     log_level: Option<String>,
     compat: Option<String>,
+    audit_retention_days: Option<u32>,
+    public_metrics: bool,
     attributes: Option<Vec<String>>,
     brand: brand::Section,
     login: Login,
@@ -119,6 +121,8 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     for name in &attributes {
         filter::check_attribute_name(name).map_err(|cause| anyhow!("attributes: {cause}"))?;
     }
+    let audit_days = file.audit_retention_days.unwrap_or(180);
+    ensure!((1..=3650).contains(&audit_days), "audit_retention_days must be from 1 to 3650");
     check_passwords(&file.passwords).context("[passwords]")?;
 
     Ok(Settings {
@@ -140,6 +144,8 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         sessions: file.sessions,
         passwords: file.passwords,
         limits: file.limits,
+        audit_retention: audit_days * crate::model::time::DAY,
+        public_metrics: file.public_metrics,
         site,
         data_dir,
         mail_from,

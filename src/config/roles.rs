@@ -4,7 +4,7 @@ use anyhow::{Context, anyhow, ensure};
 use serde::Deserialize;
 
 use crate::model::casi;
-use crate::model::filter::{self, FilterSource};
+use crate::model::filter::FilterSource;
 use crate::model::problems::Problems;
 use crate::model::provider::ProviderSettings;
 use crate::model::role::{Power, Role, RoleDraft, name_key};
@@ -88,12 +88,7 @@ fn checked_role(name: &str, section: Section, attributes: &[String]) -> anyhow::
         RoleDraft { granted_only, ..RoleDraft::of(&typed) }.checked(0, attributes, &mut problems);
     let role = problems.finish(Some(role))?;
 
-    ensure!(!everyone || granted_only, "a role for everyone cannot have a filter");
-    ensure!(!everyone || power != Power::Admin, "everyone cannot be an admin");
-    match filter::editable_fields(&role.filter).first() {
-        Some(field) if power != Power::None => Err(anyhow!(
-            "a role with power cannot have a filter on {field}, which users edit themselves"
-        )),
-        _ => Ok(Role { id, everyone, power, ..role }),
-    }
+    let role = Role { id, everyone, power, ..role };
+    role.check_power().map_err(|cause| anyhow!(cause))?;
+    Ok(role)
 }

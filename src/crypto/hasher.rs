@@ -12,6 +12,7 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
+use super::foreign::Foreign;
 use super::secret;
 use crate::model::password;
 use crate::model::settings::Passwords;
@@ -68,10 +69,10 @@ impl Hasher {
         let (typed, params) = (password::normalise(typed), self.params.clone());
         self.run(move |memory| {
             let salt = secret::random::<16>();
-            let cost = format!("m={},t={},p={}", params.m_cost(), params.t_cost(), params.p_cost());
+            let prefix = prefix(&params);
             let output = derive(&Argon2::from(params), &typed, &salt, 32, memory)?;
             let (salt, output) = (STANDARD_NO_PAD.encode(salt), STANDARD_NO_PAD.encode(output));
-            Ok(format!("$argon2id$v=19${cost}${salt}${output}"))
+            Ok(format!("{prefix}{salt}${output}"))
         })
         .await
     }
@@ -81,8 +82,17 @@ impl Hasher {
         let Some(stored) = stored.map(str::to_owned) else {
             return self.hash(typed).await.map(|_| false);
         };
-        let typed = password::normalise(typed);
-        self.run(move |memory| verify_argon2(&typed, &stored, memory)).await
+        let typed = typed.to_owned();
+        self.run(move |memory| match Foreign::parse(&stored) {
+            Some(foreign) => foreign.verify(&typed, memory),
+            None => verify_argon2(&password::normalise(&typed), &stored, memory),
+        })
+        .await
+    }
+
+    /// Whether the hash was imported, or made at another cost.
+    pub fn is_outdated(&self, stored: &str) -> bool {
+        !stored.starts_with(&prefix(&self.params))
     }
 
     async fn run<T: Send + 'static>(
@@ -116,20 +126,31 @@ fn work(queue: &Mutex<Receiver<Job>>) {
     }
 }
 
-fn verify_argon2(typed: &str, stored: &str, memory: &mut Vec<Block>) -> anyhow::Result<bool> {
-    let parse = || {
-        let hash = PasswordHash::new(stored).ok()?;
-        let algorithm = Algorithm::new(hash.algorithm.as_str()).ok()?;
-        let version = Version::try_from(hash.version.unwrap_or(16)).ok()?;
-        Some((
-            Argon2::new(algorithm, version, Params::try_from(&hash).ok()?),
-            hash.salt?,
-            hash.hash?,
-        ))
-    };
-    let (argon2, salt, expected) = parse().context("a stored password hash is malformed")?;
-    let output = derive(&argon2, typed, salt.as_ref(), expected.len(), memory)?;
-    Ok(constant_time::verify_slices_are_equal(&output, expected.as_bytes()).is_ok())
+fn prefix(params: &Params) -> String {
+    format!("$argon2id$v=19$m={},t={},p={}$", params.m_cost(), params.t_cost(), params.p_cost())
+}
+
+/// With the salt and the output.
+pub(super) fn parse_argon2(stored: &str) -> Option<(Argon2<'static>, Vec<u8>, Vec<u8>)> {
+    let hash = PasswordHash::new(stored).ok()?;
+    let algorithm = Algorithm::new(hash.algorithm.as_str()).ok()?;
+    let version = Version::try_from(hash.version.unwrap_or(16)).ok()?;
+    Some((
+        Argon2::new(algorithm, version, Params::try_from(&hash).ok()?),
+        hash.salt?.to_vec(),
+        hash.hash?.as_bytes().to_vec(),
+    ))
+}
+
+pub(super) fn verify_argon2(
+    typed: &str,
+    stored: &str,
+    memory: &mut Vec<Block>,
+) -> anyhow::Result<bool> {
+    let (argon2, salt, expected) =
+        parse_argon2(stored).context("a stored password hash is malformed")?;
+    let output = derive(&argon2, typed, &salt, expected.len(), memory)?;
+    Ok(constant_time::verify_slices_are_equal(&output, &expected).is_ok())
 }
 
 fn derive(

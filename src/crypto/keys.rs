@@ -1,13 +1,12 @@
-//! The files in the keys folder.
+//! The keys in use.
 
-use std::fs;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
 use aws_lc_rs::digest;
 use aws_lc_rs::signature::RsaKeyPair;
 use jsonwebtoken::DecodingKey;
+use parking_lot::RwLock;
 use rsa::RsaPrivateKey;
 use rsa::pkcs1::DecodeRsaPrivateKey;
 use rsa::pkcs8::{DecodePrivateKey, EncodePrivateKey, EncodePublicKey, LineEnding};
@@ -15,13 +14,13 @@ use rsa::traits::PublicKeyParts;
 use serde_json::{Value, json};
 
 use super::seal::Sealer;
-use super::secret::{self, base64url};
-
-const GENERATED: &str = "signing.pem";
+use super::secret::base64url;
+use crate::model::keyring::{Keyring, StoredKey};
+use crate::model::time::Timestamp;
 
 pub struct Keys {
-    pub signing: SigningKey,
     pub sealer: Sealer,
+    ring: RwLock<Vec<(StoredKey, Arc<SigningKey>)>>,
 }
 
 pub struct SigningKey {
@@ -34,21 +33,56 @@ pub struct SigningKey {
 }
 
 impl Keys {
-    /// Reads the keys, first making those that are missing.
-    pub fn open(dir: &Path) -> anyhow::Result<Self> {
-        create_private_dir(dir)
-            .with_context(|| format!("cannot create the keys folder {}", dir.display()))?;
-        let signing = load(
-            &own_key(dir)?.unwrap_or_else(|| dir.join(GENERATED)),
-            generate_pem,
-            SigningKey::from_pem,
-        )?;
-        let sealer = load(
-            &dir.join("sealing.key"),
-            || Ok(hex::encode(secret::random::<32>())),
-            |text| Sealer::new(&hex::decode(text.trim())?),
-        )?;
-        Ok(Self { signing, sealer })
+    pub fn new(sealer: Sealer) -> Self {
+        Self { sealer, ring: RwLock::default() }
+    }
+
+    pub fn seal(&self, pem: &str, signs_from: Timestamp) -> anyhow::Result<StoredKey> {
+        let kid = SigningKey::from_pem(pem)?.kid;
+        Ok(StoredKey {
+            sealed_pem: self.sealer.seal(&kid, pem.as_bytes())?,
+            kid,
+            signs_from,
+            trusted_until: None,
+        })
+    }
+
+    /// Parses only the keys that are new.
+    pub fn follow(&self, keyring: &Keyring) -> anyhow::Result<()> {
+        let parse = |stored: &StoredKey| {
+            let known = self
+                .ring
+                .read()
+                .iter()
+                .find(|(_, key)| key.kid == stored.kid)
+                .map(|(_, key)| key.clone());
+            let key = match known {
+                Some(key) => key,
+                None => Arc::new(SigningKey::from_pem(&String::from_utf8(
+                    self.sealer.open(&stored.kid, &stored.sealed_pem)?,
+                )?)?),
+            };
+            Ok((stored.clone(), key))
+        };
+        let ring = keyring.keys.iter().map(parse).collect::<anyhow::Result<_>>()?;
+        *self.ring.write() = ring;
+        Ok(())
+    }
+
+    pub fn signing(&self, now: Timestamp) -> anyhow::Result<Arc<SigningKey>> {
+        let ring = self.ring.read();
+        let due = ring.iter().rfind(|(stored, _)| stored.signs_from <= now).or(ring.first());
+        due.map(|(_, key)| key.clone()).context("there is no signing key")
+    }
+
+    /// Those that sign now, did so lately, or soon will.
+    pub fn trusted(&self, now: Timestamp) -> Vec<Arc<SigningKey>> {
+        self.ring
+            .read()
+            .iter()
+            .filter(|(stored, _)| stored.is_trusted(now))
+            .map(|(_, key)| key.clone())
+            .collect()
     }
 }
 
@@ -77,60 +111,7 @@ impl SigningKey {
     }
 }
 
-/// A private key that the operator put into the folder, under any name.
-fn own_key(dir: &Path) -> anyhow::Result<Option<PathBuf>> {
-    let is_own = |path: &PathBuf| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        name != GENERATED
-            && !name.starts_with('.')
-            && fs::read_to_string(path).is_ok_and(|text| text.contains("PRIVATE KEY-----"))
-    };
-    let mut found: Vec<PathBuf> =
-        fs::read_dir(dir)?.flatten().map(|entry| entry.path()).filter(is_own).collect();
-    anyhow::ensure!(
-        found.len() <= 1,
-        "{} holds several private keys; keep one of {found:?}",
-        dir.display()
-    );
-    Ok(found.pop())
-}
-
 pub fn generate_pem() -> anyhow::Result<String> {
     let key = RsaPrivateKey::new(&mut rsa::rand_core::OsRng, 2048)?;
     Ok(key.to_pkcs8_pem(LineEnding::LF)?.to_string())
-}
-
-fn load<T>(
-    path: &Path,
-    generate: impl FnOnce() -> anyhow::Result<String>,
-    parse: impl FnOnce(&str) -> anyhow::Result<T>,
-) -> anyhow::Result<T> {
-    if !path.exists() {
-        create_private_file(path, generate()?.as_bytes())
-            .with_context(|| format!("cannot write {}", path.display()))?;
-    }
-    let text =
-        fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
-    parse(&text).with_context(|| format!("cannot use {}", path.display()))
-}
-
-pub fn create_private_dir(dir: &Path) -> io::Result<()> {
-    let mut builder = fs::DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(dir)
-}
-
-/// Mode 0600. The file appears whole or not at all, and one that exists is never replaced, so
-/// two processes that start together end up with the same key.
-pub fn create_private_file(path: &Path, content: &[u8]) -> io::Result<()> {
-    let dir = path.parent().unwrap_or(Path::new("."));
-    let mut file = tempfile::NamedTempFile::new_in(dir)?;
-    file.write_all(content)?;
-    file.as_file().sync_all()?;
-    match file.persist_noclobber(path) {
-        Err(failed) if failed.error.kind() != io::ErrorKind::AlreadyExists => Err(failed.error),
-        _ if cfg!(unix) => fs::File::open(dir)?.sync_all(),
-        _ => Ok(()),
-    }
 }

@@ -1,5 +1,7 @@
 //! Keys, tokens, password hashes and sealed secrets.
 
+pub mod files;
+pub mod foreign;
 pub mod hasher;
 pub mod keys;
 pub mod seal;

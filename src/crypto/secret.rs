@@ -5,7 +5,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use rsa::rand_core::{OsRng, RngCore};
 
-use crate::model::time::Clock;
+use crate::model::time::{Clock, Timestamp};
 
 pub fn random<const N: usize>() -> [u8; N] {
     let mut bytes = [0; N];
@@ -44,4 +44,9 @@ pub fn matches(secret: &str, stored_hash: &str) -> bool {
 /// 24 hex digits that sort by time of creation. An id is no secret.
 pub fn new_id(clock: &Clock) -> String {
     format!("{:012x}{}", clock.millis(), hex::encode(random::<6>()))
+}
+
+/// Sorts after the ids made before this second, and before all others.
+pub fn first_id_at(time: Timestamp) -> String {
+    format!("{:012x}", time.0.max(0).saturating_mul(1000))
 }

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::keys::SigningKey;
+use super::keys::{Keys, SigningKey};
 use super::secret::base64url;
 use crate::model::time::Timestamp;
 
@@ -28,7 +28,7 @@ pub struct Claims {
     pub more: Map<String, Value>,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, utoipa::ToSchema)]
 pub struct UserClaim {
     pub id: String,
     pub firstname: String,
@@ -37,9 +37,10 @@ pub struct UserClaim {
     pub email: String,
     pub roles: Vec<String>,
     pub is_verified: bool,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub roles_truncated: bool,
     #[serde(flatten)]
+    #[schema(ignore)]
     pub more: Map<String, Value>,
 }
 
@@ -88,7 +89,7 @@ pub fn sign_cookie(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyh
 }
 
 pub fn verify<T: DeserializeOwned>(
-    key: &SigningKey,
+    keys: &Keys,
     token: &str,
     typ: &str,
     issuer: &str,
@@ -98,16 +99,17 @@ pub fn verify<T: DeserializeOwned>(
     struct Expiry {
         exp: Timestamp,
     }
+    let header = jsonwebtoken::decode_header(token)
+        .ok()
+        .filter(|header| header.typ.as_deref() == Some(typ))?;
+    let key = keys.trusted(now).into_iter().find(|key| header.kid.as_ref() == Some(&key.kid))?;
     let mut validation = Validation::new(Algorithm::RS256);
     validation.set_issuer(&[issuer]);
     validation.set_required_spec_claims(&["iss", "exp"]);
     // The library would ask the system's clock.
     validation.validate_exp = false;
     let data = jsonwebtoken::decode::<Expiry>(token, &key.public, &validation).ok()?;
-    let is_good = data.header.kid.as_ref() == Some(&key.kid)
-        && data.header.typ.as_deref() == Some(typ)
-        && now < data.claims.exp;
-    is_good
+    (now < data.claims.exp)
         .then(|| jsonwebtoken::dangerous::insecure_decode(token).ok())
         .flatten()
         .map(|data| data.claims)

@@ -108,3 +108,12 @@ pub fn made_owner(user: &User, by: &User, host: &str, url: String) -> Letter {
         ..Letter::default()
     }
 }
+
+pub fn test() -> Letter {
+    Letter {
+        subject: "Test mail".into(),
+        body: "Mail from this server reaches you.".into(),
+        footnote: "An administrator asked for this test.".into(),
+        ..Letter::default()
+    }
+}

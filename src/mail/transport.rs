@@ -6,7 +6,7 @@ use lettre::address::Envelope;
 use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
 use url::Url;
 
-use crate::crypto::keys::{create_private_dir, create_private_file};
+use crate::crypto::files::{create_private_dir, create_private_file};
 use crate::model::email::Email;
 use crate::model::settings::Settings;
 
@@ -32,6 +32,15 @@ impl Transport {
             Some(url) => Self::Smtp { url: url.clone(), from: settings.mail_from.email.clone() },
             None => Self::Folder(settings.data_dir.join("mail")),
         }
+    }
+
+    /// Connects and signs in, and sends nothing.
+    pub async fn check(url: &Url) -> anyhow::Result<()> {
+        let smtp = connection(url)?;
+        let answer = tokio::time::timeout(SMTP_PATIENCE, smtp.test_connection()).await;
+        let is_ready =
+            answer.context("the mail server did not answer in time")?.map_err(classify)?;
+        is_ready.then_some(()).context("the mail server hung up")
     }
 
     pub async fn send(&self, id: &str, to: &Email, message: Vec<u8>) -> Result<(), SendError> {

@@ -54,6 +54,20 @@ impl Rule {
         }
         self.filter.as_ref()?.matches(user).then_some(Reason::Filter)
     }
+
+    /// For a user to whom `reason` gives none.
+    pub fn why_not(&self, user: &User) -> String {
+        let mut causes = vec![match user.grant_of(&self.role.id).and_then(|grant| grant.until) {
+            Some(until) => format!("The grant ended on {}", until.date()),
+            None => "Not granted".into(),
+        }];
+        causes.extend(
+            self.role.providers.iter().map(|provider| format!("no {provider} account is linked")),
+        );
+        causes
+            .extend(self.filter.iter().flat_map(|filter| filter.failures(user, &self.role.filter)));
+        causes.join("; ")
+    }
 }
 
 pub struct Entry {
@@ -87,14 +101,27 @@ pub struct Catalog {
 
     entries: Vec<Arc<Entry>>,
     by_host: HashMap<String, usize>,
+    by_id: HashMap<String, usize>,
+    by_secret_hash: HashMap<String, usize>,
 }
 
 impl Catalog {
-    pub fn new(universal: &[Role], entries: Vec<Arc<Entry>>) -> Self {
+    pub fn new(configured: &[Role], entries: Vec<Arc<Entry>>) -> Self {
+        let stored = entries.iter().find(|entry| entry.client.id == Client::UNIVERSAL);
+        let universal = combine(configured, stored.map_or(&[], |entry| &entry.client.roles));
+        let index = |key: fn(&Client) -> &String| {
+            let clients = entries
+                .iter()
+                .enumerate()
+                .filter(|(_, entry)| entry.client.id != Client::UNIVERSAL);
+            clients.map(|(at, entry)| (key(&entry.client).clone(), at)).collect()
+        };
         Self {
             universal: universal.iter().cloned().map(Rule::new).collect(),
             universal_names: universal.iter().map(|role| name_key(&role.name)).collect(),
-            by_host: entries.iter().enumerate().map(|(i, e)| (e.client.host.clone(), i)).collect(),
+            by_host: index(|client| &client.host),
+            by_id: index(|client| &client.id),
+            by_secret_hash: index(|client| &client.secret_hash),
             entries,
         }
     }
@@ -107,12 +134,35 @@ impl Catalog {
         self.by_host.get(host).map(|&index| &*self.entries[index])
     }
 
+    pub fn client(&self, id: &str) -> Option<&Arc<Entry>> {
+        self.by_id.get(id).map(|&index| &self.entries[index])
+    }
+
+    pub fn with_secret(&self, hash: &str) -> Option<&Arc<Entry>> {
+        self.by_secret_hash.get(hash).map(|&index| &self.entries[index])
+    }
+
+    pub fn clients(&self) -> impl Iterator<Item = &Entry> {
+        self.entries
+            .iter()
+            .map(|entry| &**entry)
+            .filter(|entry| entry.client.id != Client::UNIVERSAL)
+    }
+
+    /// Every role, the universal ones first, each with its client.
+    pub fn rules(&self) -> impl Iterator<Item = (&Rule, Option<&Client>)> {
+        let custom = self
+            .clients()
+            .flat_map(|entry| entry.rules.iter().map(|rule| (rule, Some(&entry.client))));
+        self.universal.iter().map(|rule| (rule, None)).chain(custom)
+    }
+
     pub fn universal_roles(&self) -> impl Iterator<Item = &Role> {
         self.universal.iter().map(|rule| &rule.role)
     }
 
     pub fn roles(&self) -> impl Iterator<Item = &Role> {
-        self.universal_roles().chain(self.entries.iter().flat_map(|entry| &entry.client.roles))
+        self.rules().map(|(rule, _)| &rule.role)
     }
 
     pub fn role(&self, id: &str) -> Option<&Role> {
@@ -140,11 +190,7 @@ impl Catalog {
         user: &'a User,
         now: Timestamp,
     ) -> impl Iterator<Item = Holding<'a>> {
-        let universal = self.universal.iter().map(|rule| (rule, None));
-        let custom =
-            self.entries.iter().flat_map(|e| e.rules.iter().map(|rule| (rule, Some(&e.client))));
-        universal
-            .chain(custom)
+        self.rules()
             .filter_map(move |(rule, client)| {
                 Some(Holding { reason: rule.reason(user, now)?, role: &rule.role, client })
             })
@@ -168,7 +214,25 @@ impl Catalog {
     }
 
     pub fn power(&self, user: &User, now: Timestamp) -> Power {
-        let held = self.universal.iter().filter(|rule| rule.reason(user, now).is_some());
+        let held =
+            self.universal.iter().filter(|rule| !user.disabled && rule.reason(user, now).is_some());
         held.map(|rule| rule.role.power).max().unwrap_or_default()
     }
+}
+
+/// The settings file has the last word. The console can only add a filter where it gives none.
+fn combine(configured: &[Role], stored: &[Role]) -> Vec<Role> {
+    let mut roles = configured.to_vec();
+    for role in stored {
+        match roles.iter_mut().find(|known| known.id == role.id) {
+            None => roles.push(role.clone()),
+            Some(known) => {
+                let filtered = Role { filter: role.filter.clone(), ..known.clone() };
+                if known.filter.is_empty() && filtered.check_power().is_ok() {
+                    *known = filtered;
+                }
+            }
+        }
+    }
+    roles
 }

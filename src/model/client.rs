@@ -29,6 +29,10 @@ pub struct Client {
 }
 
 impl Client {
+    /// The record that holds the universal roles made in the console. Being a client's, it shares
+    /// the unique index on role names. It has no host, owner or secret.
+    pub const UNIVERSAL: &str = "universal";
+
     pub fn is_owner(&self, user_id: &str) -> bool {
         self.owners.iter().any(|owner| owner == user_id)
     }

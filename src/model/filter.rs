@@ -105,6 +105,24 @@ impl Filter {
         conditions.collect::<Result<_, String>>().map(Self)
     }
 
+    /// Each condition that the user fails, in words.
+    pub fn failures(&self, user: &User, source: &FilterSource) -> Vec<String> {
+        let failed = self
+            .0
+            .iter()
+            .zip(source.values())
+            .filter(|((field, regex), _)| !field.matches(regex, user));
+        let describe = |((field, _), pattern): (&(Field, Regex), &String)| match field {
+            Field::Attribute(name)
+                if !user.all_attributes().any(|attribute| attribute.name == *name) =>
+            {
+                format!("the user has no {name}")
+            }
+            _ => format!("{} does not match {pattern}", field.name()),
+        };
+        failed.map(describe).collect()
+    }
+
     /// No conditions means nobody, never everybody.
     pub fn matches(&self, user: &User) -> bool {
         !self.0.is_empty() && self.0.iter().all(|(field, pattern)| field.matches(pattern, user))

@@ -1,5 +1,6 @@
 //! Plain data and pure rules. Nothing here does I/O.
 
+pub mod api_key;
 pub mod audit;
 pub mod casi;
 pub mod catalog;
@@ -9,12 +10,15 @@ pub mod destination;
 pub mod email;
 pub mod filter;
 pub mod host;
+pub mod import;
+pub mod keyring;
 pub mod merge;
 pub mod password;
 pub mod paths;
 pub mod problems;
 pub mod provider;
 pub mod role;
+pub mod search;
 pub mod session;
 pub mod settings;
 pub mod task;

@@ -4,7 +4,19 @@ use super::filter::{self, Field, FilterSource, MAX_CONDITIONS};
 use super::problems::{Problems, is_plain_name};
 
 /// What a role lets its holders do in Lanyard itself. Each level includes those before it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    utoipa::ToSchema,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum Power {
     #[default]
@@ -28,7 +40,43 @@ pub struct Role {
     pub providers: Vec<String>,
 }
 
+impl Power {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Member => "member",
+            Self::Admin => "admin",
+        }
+    }
+
+    pub fn named(name: &str) -> Result<Self, String> {
+        let power =
+            [Self::None, Self::Member, Self::Admin].into_iter().find(|power| power.name() == name);
+        power.ok_or_else(|| "The power is none, member or admin.".into())
+    }
+}
+
 impl Role {
+    /// What a universal role must meet, wherever it is defined.
+    pub fn check_power(&self) -> Result<(), String> {
+        match filter::editable_fields(&self.filter).first() {
+            _ if self.everyone && !self.filter.is_empty() => {
+                Err("a role for everyone cannot have a filter".into())
+            }
+            _ if self.everyone && self.power == Power::Admin => {
+                Err("everyone cannot be an admin".into())
+            }
+            Some(field) if self.power != Power::None => Err(format!(
+                "a role with power cannot have a filter on {field}, which users edit themselves"
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn is_granted_only(&self) -> bool {
+        !self.everyone && self.filter.is_empty() && self.providers.is_empty()
+    }
+
     pub fn users_can_claim_it(&self) -> bool {
         !filter::editable_fields(&self.filter).is_empty()
     }
@@ -70,17 +118,15 @@ impl Condition {
 }
 
 impl RoleDraft {
+    /// With no conditions, it is granted only.
+    pub fn new(name: String, filter: impl IntoIterator<Item = (String, String)>) -> Self {
+        let condition = |(field, pattern)| Condition { field, pattern, sample: String::new() };
+        let conditions: Vec<Condition> = filter.into_iter().map(condition).collect();
+        Self { name, granted_only: conditions.is_empty(), conditions }
+    }
+
     pub fn of(role: &Role) -> Self {
-        let condition = |(field, pattern): (&String, &String)| Condition {
-            field: field.clone(),
-            pattern: pattern.clone(),
-            sample: String::new(),
-        };
-        Self {
-            name: role.name.clone(),
-            conditions: role.filter.iter().map(condition).collect(),
-            granted_only: role.filter.is_empty(),
-        }
+        Self::new(role.name.clone(), role.filter.clone())
     }
 
     pub fn is_blank(&self) -> bool {

@@ -39,6 +39,8 @@ pub struct Settings {
     pub sessions: Sessions,
     pub passwords: Passwords,
     pub limits: Limits,
+    pub audit_retention: Duration,
+    pub public_metrics: bool,
 }
 
 impl Settings {

@@ -30,6 +30,10 @@ pub enum Work {
         email: Email,
         service_url: String,
     },
+    Import {
+        upload: String,
+        options: super::import::Options,
+    },
     EraseUser {
         user_id: String,
     },
@@ -53,10 +57,12 @@ pub enum Work {
 pub enum Lane {
     Mail,
     Local,
+    /// Work that can take minutes.
+    Bulk,
 }
 
 impl Lane {
-    pub const ALL: [Lane; 2] = [Lane::Mail, Lane::Local];
+    pub const ALL: [Lane; 3] = [Lane::Mail, Lane::Local, Lane::Bulk];
 
     /// How long a worker has a task to itself. A mail sent twice annoys; local work done twice
     /// does no harm, and should resume soon after a crash.
@@ -68,6 +74,7 @@ impl Lane {
         match self {
             Self::Mail => "mail",
             Self::Local => "local",
+            Self::Bulk => "bulk",
         }
     }
 }
@@ -76,6 +83,7 @@ impl Work {
     pub fn lane(&self) -> Lane {
         match self {
             Self::Mail { .. } => Lane::Mail,
+            Self::Import { .. } => Lane::Bulk,
             _ => Lane::Local,
         }
     }

@@ -39,7 +39,7 @@ pub struct User {
 }
 
 /// A fact that someone other than the user vouches for.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Attribute {
     pub name: String,
     pub value: String,
@@ -47,6 +47,23 @@ pub struct Attribute {
 
 impl Attribute {
     pub const MAX_CHARS: usize = 500;
+    /// Of those that an admin or an import sets.
+    pub const MAX_PER_USER: usize = 100;
+
+    /// Empty values are dropped.
+    pub fn checked(pairs: impl IntoIterator<Item = (String, String)>) -> Result<Vec<Self>, String> {
+        let mut attributes = Vec::new();
+        for (name, value) in pairs {
+            super::filter::check_attribute_name(&name)?;
+            let value =
+                one_line(&value, Self::MAX_CHARS).map_err(|cause| format!("{name}: {cause}"))?;
+            attributes.extend((!value.is_empty()).then_some(Self { name, value }));
+        }
+        if attributes.len() > Self::MAX_PER_USER {
+            return Err(format!("A user has at most {} attributes.", Self::MAX_PER_USER));
+        }
+        Ok(attributes)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -79,6 +96,14 @@ impl User {
         self.attributes
             .iter()
             .chain(self.social_accounts.iter().flat_map(|account| &account.attributes))
+    }
+
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self { disabled: true, .. } => "disabled",
+            Self { invited: true, .. } => "invited",
+            _ => "active",
+        }
     }
 
     pub fn has_provider(&self, provider: &str) -> bool {

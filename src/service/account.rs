@@ -4,14 +4,15 @@ use serde_json::{Value, json};
 
 use super::throttle::Limit;
 use super::{
-    Actor, App, Error, Result, audit, catalog, clients, outbox, passwords, sessions, setup, users,
+    Actor, App, Error, Result, audit, catalog, clients, last_admin, outbox, passwords, sessions,
+    users,
 };
 use crate::mail::letters;
-use crate::model::audit::Event;
+use crate::model::audit::{Agent, Event};
 use crate::model::catalog::Reason;
 use crate::model::client::Client;
 use crate::model::problems::Problems;
-use crate::model::role::Power;
+
 use crate::model::session::Session;
 use crate::model::task::Work;
 use crate::model::ticket::{Signup, Ticket};
@@ -104,9 +105,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
 pub async fn delete(app: &App, actor: &Actor, password: &str) -> Result<()> {
     let user = &actor.user;
     passwords::confirm_actor(app, actor, ("password", password)).await?;
-    if actor.power == Power::Admin && !setup::has_admin(app, Some(&user.id)).await? {
-        return Err(Error::refused("You are the last administrator. Make someone else one first."));
-    }
+
     if let Some(client) =
         clients::owned(app, actor).await?.iter().find(|client| client.owners.len() == 1)
     {
@@ -116,8 +115,15 @@ pub async fn delete(app: &App, actor: &Actor, password: &str) -> Result<()> {
         );
         return Err(Error::refused(message));
     }
-    audit::own(app, actor, "user.deleted", "").await;
-    outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }).await
+    remove(app, actor.agent(), user).await
+}
+
+pub(super) async fn remove(app: &App, by: Agent, user: &User) -> Result<()> {
+    let erase = async {
+        audit::record(app, by, "user.deleted", Some(&user.id), "").await;
+        outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }).await
+    };
+    last_admin::keeping_one(app, user, |user| user.disabled = true, erase).await
 }
 
 /// The user's own record goes last, since it says what else there is to erase.
@@ -147,7 +153,10 @@ pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
     for id in user.all_ids() {
         audit::forget(app, id).await?;
     }
-    outbox::send_to_all(app, &user, &letters::account_deleted(&user)).await?;
+    // Someone on an imported list may never have heard of the account.
+    if !user.invited {
+        outbox::send_to_all(app, &user, &letters::account_deleted(&user)).await?;
+    }
     app.store.take::<User>(user_id).await?;
     Ok(())
 }

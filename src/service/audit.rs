@@ -1,8 +1,10 @@
 //! The record of who did what.
 
+use super::admin::views::EventView;
+use super::admin::{Cursor, Listing, list};
 use super::{Actor, App, Result};
 use crate::model::audit::{Agent, Event};
-use crate::model::time::DAY;
+use crate::store::Query;
 use crate::store::records::OWNER;
 
 /// The deed is done by now, so a failure here is logged and not passed on.
@@ -20,8 +22,9 @@ pub(super) async fn record(
         by,
         user_id: user_id.map(str::to_owned),
         detail: detail.to_owned(),
-        expires_at: app.now() + 180 * DAY,
+        expires_at: app.now() + app.settings.audit_retention,
     };
+    app.metrics.happened(action);
     if let Err(error) = app.store.insert(&event).await {
         tracing::error!(%error, action, user_id, "an audit event was lost");
     }
@@ -52,6 +55,35 @@ pub(super) async fn forget(app: &App, user_id: &str) -> Result<()> {
     let mut events = app.store.scan::<Event>(Some((OWNER, user_id)));
     while let Some(event) = events.next().await? {
         app.store.update(&event.id, scrub).await?;
+    }
+    Ok(())
+}
+
+/// Newest first. Where someone else acted, their network address is not the user's to see.
+pub async fn of_actor(app: &App, actor: &Actor, cursor: &Cursor) -> Result<Listing<EventView>> {
+    let query =
+        Query { key: Some((OWNER, actor.user.id.clone())), descending: true, ..Query::default() };
+    let view = |mut event: Event| {
+        if event.by.user_id.as_ref() != Some(&actor.user.id) && !event.action.starts_with("login.")
+        {
+            event.by.address.clear();
+        }
+        Some(EventView::of(event))
+    };
+    list(app, query, cursor, view).await
+}
+
+/// Events expire by themselves. This is for those from when they were kept longer.
+pub(super) async fn trim(app: &App) -> Result<()> {
+    let is_old = |event: &Event| app.now().since(event.at) > app.settings.audit_retention;
+    for event in app
+        .store
+        .page::<Event>(Query { limit: 1000, ..Query::default() })
+        .await?
+        .into_iter()
+        .take_while(is_old)
+    {
+        app.store.take::<Event>(&event.id).await?;
     }
     Ok(())
 }

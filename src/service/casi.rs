@@ -65,9 +65,8 @@ pub fn unwrap_remember(app: &App, presented: &mut Presented) {
         return;
     }
     let issuer = remember_issuer(app);
-    let open = |jwt: &String| {
-        token::verify::<Wrapped>(&app.keys.signing, jwt, token::JWT, &issuer, app.now())
-    };
+    let open =
+        |jwt: &String| token::verify::<Wrapped>(&app.keys, jwt, token::JWT, &issuer, app.now());
     let wrapped = presented.remember.iter().chain(&presented.tokens).filter_map(open);
     let opened: Vec<String> = wrapped.map(|wrapped| wrapped.credential).collect();
     presented.remember.extend(opened);

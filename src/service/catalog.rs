@@ -84,7 +84,9 @@ async fn load(app: &App, previous: Option<Arc<Catalog>>) -> Result<Arc<Catalog>>
 
 pub(super) async fn check_universal_names(app: &App) -> anyhow::Result<()> {
     for role in &app.settings.roles {
-        if let Some(client) = app.store.find_one::<Client>(ROLE_NAME, &role.id).await? {
+        if let Some(client) = app.store.find_one::<Client>(ROLE_NAME, &role.id).await?
+            && client.id != Client::UNIVERSAL
+        {
             bail!(
                 "[roles.{}]: the client {} has a role of this name; rename one of them",
                 role.name,

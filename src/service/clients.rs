@@ -1,9 +1,13 @@
 //! Registering a site, and what its owners can do with it.
 
+use std::sync::Arc;
+
 use super::throttle::Limit;
 use super::{Actor, App, Error, Result, audit, catalog, grants, outbox, roles};
 use crate::crypto::secret;
+use crate::crypto::token::UserClaim;
 use crate::mail::letters;
+use crate::model::catalog::Entry;
 use crate::model::client::{self, Client, MAX_DESCRIPTION_CHARS, MAX_OWNERS};
 use crate::model::destination::{self, Destination};
 use crate::model::problems::{Problems, one_line};
@@ -209,6 +213,29 @@ pub(super) async fn erase(app: &App, client_id: &str, role_ids: &[String]) -> Re
     Ok(())
 }
 
+/// The client whose secret this is. With an id as well, the two must belong together.
+pub async fn authenticate(app: &App, id: Option<&str>, secret: &str) -> Result<Arc<Entry>> {
+    let catalog = catalog::current(app).await?;
+    let entry = catalog
+        .with_secret(&secret::hash(secret))
+        .filter(|entry| id.is_none_or(|id| id == entry.client.id));
+    entry.cloned().ok_or(Error::Unauthenticated("The client's secret is missing or wrong."))
+}
+
+/// What the user's token would tell the client, and no more.
+pub async fn look_up(app: &App, client: &Client, user_id: &str) -> Result<UserClaim> {
+    // Imported ids can be guessed, so this must be no way to list them.
+    let misses = Limit::new("lookups", &client.id, 300, HOUR);
+    misses.check(app).await?;
+    match super::users::by_any_id(app, user_id)
+        .await?
+        .filter(|user| !user.disabled && !user.invited)
+    {
+        Some(user) => super::tokens::user_claim(app, &user).await,
+        None => misses.spend(app).await.and(Err(Error::NotFound)),
+    }
+}
+
 /// Where a browser that signs in may go next.
 pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
     let site = &app.settings.site;
@@ -236,7 +263,8 @@ pub async fn env_file(app: &App, client: &Client, secret: Option<&str>) -> Resul
     let catalog = catalog::current(app).await?;
     let universal: Vec<&str> = catalog.universal_roles().map(|role| role.name.as_str()).collect();
     let custom: Vec<&str> = client.roles.iter().map(|role| role.name.as_str()).collect();
-    let public_key = format!("\"{}\"", app.keys.signing.public_pem.trim_end().replace('\n', "\\n"));
+    let public_key =
+        format!("\"{}\"", app.keys.signing(app.now())?.public_pem.trim_end().replace('\n', "\\n"));
     let lines = [
         ("URL", site.origin().to_owned()),
         ("LOGIN_URL", site.url("/login")),

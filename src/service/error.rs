@@ -31,6 +31,9 @@ pub enum Error {
     Misdirected(String),
     #[error("There is nothing at this address.")]
     NotFound,
+    /// Not found, with the name that was asked for.
+    #[error("{0}")]
+    Unknown(String),
     #[error("This link has expired or was already used.")]
     DeadLink,
     #[error("Too many attempts. Try again in {} min.", .0.as_secs().div_ceil(60))]

@@ -1,17 +1,24 @@
 //! The use cases. Each checks its own permissions, so no caller can forget to.
 
 pub mod account;
+pub mod admin;
 pub mod audit;
+pub mod backup;
 pub mod casi;
 pub mod catalog;
 pub mod clients;
 pub mod codes;
+pub mod doctor;
 pub mod entry;
 mod error;
 pub mod forward;
 pub mod grants;
+pub mod import;
+pub mod keys;
+mod last_admin;
 pub mod merge;
 pub mod methods;
+pub mod metrics;
 pub mod outbox;
 pub mod passes;
 pub mod passwords;
@@ -47,6 +54,7 @@ const RECENT: std::time::Duration = std::time::Duration::from_secs(600);
 pub struct App {
     pub settings: Settings,
     pub keys: Keys,
+    pub metrics: metrics::Metrics,
     clock: Clock,
     store: Store,
     hasher: Hasher,
@@ -67,10 +75,13 @@ impl App {
         store: Store,
         clock: Clock,
     ) -> anyhow::Result<Self> {
+        store.require_whole().await?;
         let app = Self {
+            keys: keys::open(&settings, &store, clock.now()).await?,
+            metrics: metrics::Metrics::default(),
             store,
             providers: Providers::new(Http::new(&settings.outbound)),
-            keys: Keys::open(&settings.keys_dir)?,
+
             hasher: Hasher::start(&settings.passwords)?,
             catalog: catalog::Cache::default(),
             passes: passes::Cache::default(),

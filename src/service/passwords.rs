@@ -45,6 +45,7 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
         && let Some(user) = &user
     {
         guard.passed().await?;
+        upgrade_hash(app, user, attempt.password).await?;
         return Ok(SignIn::Done(Box::new(
             sessions::start(app, user, Proof::by(Method::Password, attempt.remember), source)
                 .await?,
@@ -60,6 +61,19 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     }
     guard.failed(user.as_ref()).await?;
     Err(Error::Unauthenticated("The email address or password is wrong."))
+}
+
+async fn upgrade_hash(app: &App, user: &User, password: &str) -> Result<()> {
+    if user.password_hash.as_ref().is_some_and(|stored| app.hasher.is_outdated(stored)) {
+        let hash = app.hasher.hash(password).await?;
+        let upgrade = |stored: &mut User| {
+            if stored.password_hash == user.password_hash {
+                stored.password_hash = Some(hash.clone());
+            }
+        };
+        app.store.update(&user.id, upgrade).await?;
+    }
+    Ok(())
 }
 
 /// Throttles one guess. The limit is checked again after hashing, so that a burst of parallel
@@ -186,10 +200,20 @@ pub(super) async fn offer_reset(app: &App, email: &Email, service_url: &str) -> 
     if !wanted {
         return Ok(());
     }
-    let purpose = Purpose::Reset { email: email.clone() };
-    let secret = tickets::issue(app, purpose, user.as_ref(), service_url, HOUR).await?;
-    let url = app.settings.site.url(&format!("/reset-password/{secret}"));
+    let url = reset_link(app, email, user.as_ref(), service_url).await?;
     outbox::send(app, email, &letters::reset(user.as_ref(), url)).await
+}
+
+pub(super) async fn reset_link(
+    app: &App,
+    email: &Email,
+    user: Option<&User>,
+    service_url: &str,
+) -> Result<String> {
+    let secret =
+        tickets::issue(app, Purpose::Reset { email: email.clone() }, user, service_url, HOUR)
+            .await?;
+    Ok(app.settings.site.url(&format!("/reset-password/{secret}")))
 }
 
 pub struct Reset {

@@ -241,7 +241,7 @@ fn verified_tokens<'a>(
     presented: &'a Presented,
 ) -> impl Iterator<Item = token::Verified> + 'a {
     let verify = |jwt: &String| {
-        token::verify(&app.keys.signing, jwt, token::JWT, app.settings.site.origin(), app.now())
+        token::verify(&app.keys, jwt, token::JWT, app.settings.site.origin(), app.now())
     };
     presented.tokens.iter().filter_map(verify)
 }

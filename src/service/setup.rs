@@ -10,20 +10,10 @@ use crate::model::session::{Method, Proof};
 use crate::model::ticket::{Purpose, Ticket};
 use crate::model::time::DAY;
 use crate::model::user::User;
-use crate::store::records::GRANT;
 
-/// Whether an enabled user other than `except` has been granted a role that administers.
-pub(super) async fn has_admin(app: &App, except: Option<&str>) -> Result<bool> {
-    for role in app.settings.roles.iter().filter(|role| role.power == Power::Admin) {
-        let mut holders = app.store.scan::<User>(Some((GRANT, &role.id)));
-        while let Some(user) = holders.next().await? {
-            let holds = user.grant_of(&role.id).is_some_and(|grant| grant.holds(app.now()));
-            if holds && !user.disabled && except != Some(&user.id) {
-                return Ok(true);
-            }
-        }
-    }
-    Ok(false)
+/// Whether an enabled user has been granted a role that administers.
+pub(super) async fn has_admin(app: &App) -> Result<bool> {
+    super::last_admin::exists(app, &*super::catalog::current(app).await?, "", false).await
 }
 
 /// Where several roles carry a power, the lowest in CASI's order, or else the first.
@@ -34,7 +24,7 @@ fn least(app: &App, power: Power) -> Option<&Role> {
 
 /// A new link, if there is no admin.
 pub async fn offer(app: &App) -> Result<Option<String>> {
-    if has_admin(app, None).await? {
+    if has_admin(app).await? {
         return Ok(None);
     }
     let secret = tickets::issue(app, Purpose::FirstAdmin, None, "", DAY).await?;
@@ -43,7 +33,7 @@ pub async fn offer(app: &App) -> Result<Option<String>> {
 
 pub async fn open(app: &App, secret: &str) -> Result<Ticket> {
     let (ticket, _) = tickets::peek(app, secret).await?;
-    if !matches!(ticket.purpose, Purpose::FirstAdmin) || has_admin(app, None).await? {
+    if !matches!(ticket.purpose, Purpose::FirstAdmin) || has_admin(app).await? {
         return Err(Error::DeadLink);
     }
     Ok(ticket)

@@ -59,7 +59,7 @@ pub(super) fn claims(app: &App, user: UserClaim, session: &Session, exp: Timesta
 
 pub(super) fn sign(app: &App, claims: Claims) -> Result<String> {
     let room = MAX_COOKIE_BYTES - COOKIE_OVERHEAD - app.settings.site.base_domain().len();
-    Ok(token::sign_cookie(&app.keys.signing, claims, room)?)
+    Ok(token::sign_cookie(&*app.keys.signing(app.now())?, claims, room)?)
 }
 
 /// Signs a new token from the user's present state.
@@ -67,6 +67,7 @@ pub async fn issue(app: &App, user: &User, session: &Session) -> Result<Token> {
     user.email().ok_or(Error::Unauthenticated("This account has no email address."))?;
     let (now, claim) = (app.now(), user_claim(app, user).await?);
     let exp = session.ends_at.min(now + app.settings.sessions.token_lifetime);
+    app.metrics.tokens.inc();
     Ok(Token {
         jwt: sign(app, Claims { iat: now, ..claims(app, claim.clone(), session, exp) })?,
         lifetime: exp.since(now),

@@ -5,14 +5,13 @@ use crate::crypto::secret;
 use crate::mail::letters;
 use crate::model::audit::Agent;
 use crate::model::email::Email;
-use crate::model::filter::check_attribute_name;
-use crate::model::problems::{Problems, one_line};
+use crate::model::problems::Problems;
 use crate::model::ticket::Signup;
 use crate::model::user::{
     Attribute, AttributeName, Profile, RetiredUsername, User, suggest_username,
 };
 use crate::store::StoreError;
-use crate::store::records::{CLAIMED_EMAIL, EMAIL, HANDOVER, USERNAME};
+use crate::store::records::{CLAIMED_EMAIL, EMAIL, FORMER_ID, HANDOVER, USERNAME};
 
 pub(super) async fn by_email(app: &App, email: &Email) -> Result<Option<User>> {
     Ok(app.store.find_one(EMAIL, email.as_str()).await?)
@@ -23,6 +22,14 @@ pub(super) async fn by_name(app: &App, name: &str) -> Result<Option<User>> {
     match Email::parse(name) {
         Ok(email) => by_email(app, &email).await,
         Err(_) => Ok(app.store.find_one(USERNAME, &name.trim().to_ascii_lowercase()).await?),
+    }
+}
+
+/// Follows a merge.
+pub(super) async fn by_any_id(app: &App, id: &str) -> Result<Option<User>> {
+    match app.store.get(id).await? {
+        None => Ok(app.store.find_one(FORMER_ID, id).await?),
+        found => Ok(found),
     }
 }
 
@@ -59,7 +66,10 @@ pub(super) async fn require_settled(app: &App, key: &str) -> Result<()> {
 
 /// Stores a user whose addresses are proved. If the username is empty or taken, a free one is made.
 pub(super) async fn create(app: &App, mut user: User) -> Result<User> {
-    (user.id, user.created_at) = (app.new_id(), app.now());
+    // An import may bring its own.
+    if user.id.is_empty() {
+        (user.id, user.created_at) = (app.new_id(), app.now());
+    }
     let wish = match (user.username.as_str(), user.email()) {
         ("", Some(email)) => suggest_username(email.local_part()),
         ("", None) => suggest_username(&user.firstname.to_lowercase()),
@@ -94,7 +104,7 @@ pub(super) async fn create(app: &App, mut user: User) -> Result<User> {
 }
 
 /// A name is retired before it is released, so looking in this order cannot miss it.
-async fn is_username_free(app: &App, name: &str, user_id: &str) -> Result<bool> {
+pub(super) async fn is_username_free(app: &App, name: &str, user_id: &str) -> Result<bool> {
     let key = name.to_ascii_lowercase();
     if let Some(holder) = app.store.find_one::<User>(USERNAME, &key).await? {
         return Ok(holder.id == user_id);
@@ -149,7 +159,7 @@ pub struct NewUser {
 }
 
 /// Makes a user on an admin's word, whoever may otherwise register.
-pub async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
+pub(super) async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
     let mut problems = Problems::default();
     let email = problems.check("email", Email::parse(&new.email));
     let mut profile = new.profile;
@@ -164,12 +174,8 @@ pub async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
             user.grant(&role.id, None);
         }
     }
-    for (name, value) in new.attributes {
-        let value =
-            check_attribute_name(&name).and_then(|()| one_line(&value, Attribute::MAX_CHARS));
-        let value = problems.check("attributes", value);
-        user.attributes.extend(value.map(|value| Attribute { name, value }));
-    }
+    user.attributes =
+        problems.check("attributes", Attribute::checked(new.attributes)).unwrap_or_default();
     match &new.password {
         Some(password) => {
             user.password_hash = Some(passwords::hash_new(app, password, &user, problems).await?)
@@ -179,12 +185,12 @@ pub async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
     let user = create(app, user).await?;
     audit::record(app, by, "user.created", Some(&user.id), &new.roles.join(", ")).await;
     if user.invited {
-        outbox::send_to_all(
-            app,
-            &user,
-            &letters::invitation(&user, app.settings.site.url("/login")),
-        )
-        .await?;
+        invite(app, &user).await?;
     }
     Ok(user)
+}
+
+pub(super) async fn invite(app: &App, user: &User) -> Result<()> {
+    outbox::send_to_all(app, user, &letters::invitation(user, app.settings.site.url("/login")))
+        .await
 }

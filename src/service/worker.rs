@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use futures_util::future::{join, join_all};
+use futures_util::future::join_all;
 use tokio::sync::watch;
 
-use super::{App, Error, Result, account, clients, merge, passwords, roles};
+use super::{App, Error, Result, account, audit, clients, import, keys, merge, passwords, roles};
 use crate::mail::{SendError, Transport};
 use crate::model::email::Email;
 use crate::model::task::{Lane, Task, Work};
@@ -17,11 +17,17 @@ const POLL: Duration = Duration::from_secs(1);
 
 /// Returns once `stop` is set and the tasks in hand are done.
 pub async fn run(app: &App, stop: watch::Receiver<bool>) {
-    join(
+    let purge = async || {
+        app.store.purge().await?;
+        Ok(audit::trim(app).await?)
+    };
+    tokio::join!(
         join_all(Lane::ALL.map(|lane| run_lane(app, lane, stop.clone()))),
-        purge(app, stop.clone()),
-    )
-    .await;
+        every(MINUTE, "delete expired records", stop.clone(), purge),
+        every(POLL, "read the signing keys", stop.clone(), async || keys::reload(app)
+            .await
+            .map(drop)),
+    );
 }
 
 async fn run_lane(app: &App, lane: Lane, mut stop: watch::Receiver<bool>) {
@@ -41,11 +47,21 @@ async fn run_lane(app: &App, lane: Lane, mut stop: watch::Receiver<bool>) {
     }
 }
 
-async fn purge(app: &App, mut stop: watch::Receiver<bool>) {
-    while tokio::time::timeout(MINUTE, stop.wait_for(|stop| *stop)).await.is_err() {
-        if let Err(error) = app.store.purge().await {
-            tracing::warn!(%error, "cannot delete expired records");
+async fn every<F: Future<Output = anyhow::Result<()>>>(
+    period: Duration,
+    what: &str,
+    mut stop: watch::Receiver<bool>,
+    job: impl Fn() -> F,
+) {
+    let mut failing = false;
+    while tokio::time::timeout(period, stop.wait_for(|stop| *stop)).await.is_err() {
+        let outcome = job().await;
+        if let Err(error) = &outcome
+            && !failing
+        {
+            tracing::warn!(%error, "cannot {what}");
         }
+        failing = outcome.is_err();
     }
 }
 
@@ -87,6 +103,9 @@ pub(super) async fn finish(app: &App, task: &Task) -> Result<()> {
         Work::Mail { to, sealed } => deliver(app, &task.id, to, sealed).await?,
         Work::OfferReset { email, service_url } => {
             passwords::offer_reset(app, email, service_url).await?
+        }
+        Work::Import { upload, options } => {
+            import::upload::carry_out(app, upload, *options).await?
         }
         Work::EraseUser { user_id } => account::erase(app, user_id).await?,
         Work::Merge { id, into, from } => merge::carry_out(app, id, into, from).await?,

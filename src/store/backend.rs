@@ -50,10 +50,21 @@ pub struct Write {
 #[derive(Clone, Default)]
 pub struct Query {
     pub key: Option<(Index, String)>,
+    /// Whether the key's value need only be the start of a record's.
+    pub prefix: bool,
     /// The last id of the page before.
     pub after: Option<String>,
     pub descending: bool,
     pub limit: usize,
+}
+
+/// Sorts after any text that we store.
+pub const LAST: &str = "\u{10FFFF}";
+
+/// The records with a key, whose ids lie in a range.
+pub struct Span {
+    pub key: (Index, String),
+    pub ids: std::ops::Range<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,6 +100,9 @@ pub trait Backend: Send + Sync {
 
     /// Every id with its version, in order: the cheap way to see whether a cache is stale.
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>>;
+
+    /// Includes what has expired and is not purged yet.
+    async fn count(&self, collection: &'static Collection, span: Option<Span>) -> Result<u64>;
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()>;
 

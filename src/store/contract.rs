@@ -136,8 +136,26 @@ async fn pages_follow_ids_in_both_directions() {
         after: Some("007".into()),
         descending: true,
         limit: 2,
+        prefix: false,
     };
     assert_eq!(a.page::<Thing>(query).await.unwrap(), [tagged(5), tagged(3)]);
+    let span = Span { key: (TAG, "1".into()), ids: "003".into().."009".into() };
+    assert_eq!(
+        (a.count::<Thing>(Some(span)).await.unwrap(), a.count::<Thing>(None).await.unwrap()),
+        (3, PAGE as u64 + 2)
+    );
+}
+
+#[tokio::test]
+async fn a_prefix_is_taken_literally() {
+    let Pair { stores: [a, _], .. } = &pair().await;
+    for (id, tag) in [("1", "a.c"), ("2", "abc"), ("3", "a.é"), ("4", "b")] {
+        a.insert(&Thing { tag: Some(tag.into()), ..thing(id, &[]) }).await.unwrap();
+    }
+    let query =
+        Query { key: Some((TAG, "a.".into())), prefix: true, descending: true, ..Query::default() };
+    let found = a.walk::<Thing>(query).collect().await.unwrap();
+    assert_eq!(found.iter().map(|thing| thing.id.as_str()).collect::<Vec<_>>(), ["3", "1"]);
 }
 
 #[tokio::test]

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use async_trait::async_trait;
 
 use super::Store;
-use super::backend::{Backend, Collection, Counter, Query, Result, Row, StoreError, Write};
+use super::backend::{Backend, Collection, Counter, Query, Result, Row, Span, StoreError, Write};
 use crate::model::time::Timestamp;
 
 pub struct Meter {
@@ -53,6 +53,10 @@ impl Backend for Fused {
 
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
         self.inner.versions(collection).await
+    }
+
+    async fn count(&self, collection: &'static Collection, span: Option<Span>) -> Result<u64> {
+        self.inner.count(collection, span).await
     }
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {

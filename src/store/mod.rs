@@ -1,6 +1,7 @@
 //! Typed records over either database. A new feature adds a [`Record`] and no back-end code.
 
 mod backend;
+pub mod backup;
 pub mod changes;
 #[cfg(test)]
 mod contract;
@@ -9,6 +10,7 @@ pub mod fuse;
 mod mongo;
 pub mod records;
 mod sqlite;
+mod sqlite_writer;
 
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
@@ -18,7 +20,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use self::backend::{Backend, Result, Row, Write};
-pub use self::backend::{Collection, Counter, Index, Query, StoreError};
+pub use self::backend::{Collection, Counter, Index, LAST, Query, Span, StoreError};
+pub use self::mongo::read_foreign;
 use self::records::Format;
 use crate::crypto::secret;
 use crate::model::settings::Database;
@@ -116,8 +119,20 @@ impl Store {
 
     pub fn scan<T: Record>(&self, key: Option<(Index, &str)>) -> Scan<'_, T> {
         let key = key.map(|(index, value)| (index, value.to_owned()));
-        let query = Query { key, limit: PAGE, ..Query::default() };
-        Scan { store: self, query: Some(query), page: Vec::new().into_iter() }
+        self.walk(Query { key, ..Query::default() })
+    }
+
+    /// All that the query selects, whatever its limit.
+    pub fn walk<T: Record>(&self, query: Query) -> Scan<'_, T> {
+        Scan {
+            store: self,
+            query: Some(Query { limit: PAGE, ..query }),
+            page: Vec::new().into_iter(),
+        }
+    }
+
+    pub async fn count<T: Record>(&self, span: Option<Span>) -> Result<u64> {
+        self.backend.count(T::COLLECTION, span).await
     }
 
     pub async fn versions<T: Record>(&self) -> Result<Vec<(String, i64)>> {

@@ -13,7 +13,9 @@ use mongodb::options::{
 };
 use mongodb::{Client, Database, IndexModel};
 
-use super::backend::{Backend, Collection, Counter, Index, Query, Result, Row, StoreError, Write};
+use super::backend::{
+    Backend, Collection, Counter, Index, LAST, Query, Result, Row, Span, StoreError, Write,
+};
 use crate::model::time::Timestamp;
 
 /// A request is refused after this long, rather than left hanging on a database that is down.
@@ -99,7 +101,11 @@ impl Backend for Mongo {
         }
         let documents = self.of(collection);
         if let Some((index, value)) = &query.key {
-            filter.insert(key_field(index), value);
+            let starting = || doc! {"$elemMatch": {"$gte": value, "$lt": format!("{value}{LAST}")}, "$exists": true};
+            filter.insert(
+                key_field(index),
+                if query.prefix { Bson::from(starting()) } else { value.into() },
+            );
         }
         let mut find = documents.find(filter).limit(query.limit as i64);
         // A unique key finds one document, and a sort would tempt the planner to walk all ids.
@@ -120,6 +126,15 @@ impl Backend for Mongo {
             .into_iter()
             .map(|document| to_row(document).map(|row| (row.id, row.version)))
             .collect()
+    }
+
+    async fn count(&self, collection: &'static Collection, span: Option<Span>) -> Result<u64> {
+        let documents = self.of(collection);
+        let Some(Span { key: (index, value), ids }) = span else {
+            return timed(collection, documents.estimated_document_count()).await;
+        };
+        let filter = doc! {key_field(&index): value, "_id": {"$gte": ids.start, "$lt": ids.end}};
+        timed(collection, documents.count_documents(filter)).await
     }
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
@@ -184,6 +199,26 @@ impl Backend for Mongo {
         }
         Ok(())
     }
+}
+
+/// Whole collections of another program's database, as `mongoexport` would write their documents.
+pub async fn read_foreign(
+    url: &str,
+    names: &[&str],
+) -> anyhow::Result<Vec<Vec<serde_json::Value>>> {
+    let mut options = ClientOptions::parse(url).await.map_err(StoreError::from)?;
+    options.server_selection_timeout.get_or_insert(PATIENCE);
+    let database =
+        Client::with_options(options)?.default_database().context("the URL names no database")?;
+    let mut collections = Vec::new();
+    for name in names {
+        let cursor =
+            database.collection::<Document>(name).find(doc! {}).await.map_err(StoreError::from)?;
+        let documents: Vec<Document> = cursor.try_collect().await?;
+        collections
+            .push(documents.iter().map(serde_json::to_value).collect::<serde_json::Result<_>>()?);
+    }
+    Ok(collections)
 }
 
 async fn timed<T>(

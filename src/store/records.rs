@@ -2,11 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::backend::{Result, Write};
 use super::changes::Change;
 use super::{Collection, Index, Record};
+use crate::model::api_key::ApiKey;
 use crate::model::audit::Event;
 use crate::model::client::Client;
+use crate::model::import::Batch;
+use crate::model::keyring::Keyring;
 use crate::model::role;
+use crate::model::search;
 use crate::model::session::Session;
 use crate::model::task::Task;
 use crate::model::ticket::{Signup, Ticket};
@@ -27,6 +32,9 @@ pub const OWNER: Index = Index::shared("owner");
 /// An address that nobody has proved yet.
 pub const CLAIMED_EMAIL: Index = Index::shared("claimed_email");
 pub const ACTION: Index = Index::shared("action");
+/// The words that admins find a user by.
+pub const WORD: Index = Index::shared("word");
+pub const UPLOAD: Index = Index::shared("upload");
 pub const LANE: Index = Index::shared("lane");
 
 /// Declares each record type once, and lists them all for the back ends.
@@ -43,6 +51,18 @@ macro_rules! records {
         })*
 
         pub const COLLECTIONS: &[&Collection] = &[$(<$record>::COLLECTION),*];
+
+        /// Checks a record that comes from outside, and works out its keys.
+        pub(super) fn parse(collection: &str, body: &str) -> Result<(&'static Collection, Write)> {
+            let corrupt = |cause: String| super::StoreError::Corrupt(format!("{collection}: {cause}"));
+            match collection {
+                $($name => {
+                    let record: $record = serde_json::from_str(body).map_err(|cause| corrupt(cause.to_string()))?;
+                    Ok((<$record>::COLLECTION, super::encode(&record)?))
+                })*
+                _ => Err(corrupt("there is no such collection".into())),
+            }
+        }
     };
 }
 
@@ -50,8 +70,25 @@ records! {
     Format => "meta", [], {}
     RetiredUsername => "retired_usernames", [], {}
     AttributeName => "attribute_names", [], {}
+    Keyring => "keys", [], {}
+    ApiKey => "api_keys", [], {}
 
-    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT], {
+    Lock => "locks", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            self.expires_at
+        }
+    }
+
+    Batch => "imports", [UPLOAD], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(UPLOAD, self.upload.clone())]
+        }
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT, WORD], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
@@ -62,6 +99,7 @@ records! {
                 keys.extend(handover.emails.iter().map(|email| (HANDOVER, email.to_string())));
                 keys.extend(handover.social_accounts.iter().map(|account| (HANDOVER, account.key())));
             }
+            keys.extend(search::words_of(self).into_iter().map(|word| (WORD, word)));
             keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.clone())));
             keys
         }
@@ -134,6 +172,14 @@ records! {
             self.give_up_at
         }
     }
+}
+
+/// Whoever inserts it has the turn.
+#[derive(Serialize, Deserialize)]
+pub struct Lock {
+    pub id: String,
+    pub holder: String,
+    pub expires_at: Option<Timestamp>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -8,8 +8,11 @@ use async_trait::async_trait;
 use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
 
-use super::backend::{Backend, Collection, Counter, Index, Query, Result, Row, StoreError, Write};
-use crate::crypto::keys::{create_private_dir, create_private_file};
+use super::backend::{
+    Backend, Collection, Counter, Index, LAST, Query, Result, Row, Span, StoreError, Write,
+};
+use super::sqlite_writer::Writer;
+use crate::crypto::files::{create_private_dir, create_private_file};
 use crate::model::time::Timestamp;
 
 const SCHEMA: &str = "
@@ -32,8 +35,7 @@ const IDLE_READERS: usize = 4;
 
 pub struct Sqlite {
     readers: Arc<Readers>,
-    /// Writers queue here, so that a slow disk does not cost a thread for each of them.
-    writer: Arc<tokio::sync::Mutex<Connection>>,
+    writer: Writer,
 }
 
 struct Readers {
@@ -67,21 +69,7 @@ impl Sqlite {
         setup.execute_batch(SCHEMA)?;
         setup.commit()?;
         let readers = Arc::new(Readers { path, idle: Mutex::default() });
-        Ok(Self { readers, writer: Arc::new(writer.into()) })
-    }
-
-    async fn write<T: Send + 'static>(
-        &self,
-        change: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let mut writer = self.writer.clone().lock_owned().await;
-        blocking(move || {
-            let transaction = writer.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            let outcome = change(&transaction)?;
-            transaction.commit()?;
-            Ok(outcome)
-        })
-        .await
+        Ok(Self { readers, writer: Writer::start(writer)? })
     }
 }
 
@@ -117,8 +105,23 @@ impl Backend for Sqlite {
         })
     }
 
+    async fn count(&self, collection: &'static Collection, span: Option<Span>) -> Result<u64> {
+        let count = move |db: &Connection| {
+            match span {
+            None => db.query_row("SELECT count(*) FROM records WHERE collection = ?", [collection.name], |row| row.get(0)),
+            Some(Span { key: (index, value), ids }) => db.query_row(
+                "SELECT count(*) FROM keys WHERE collection = ? AND name = ? AND value = ? AND id >= ? AND id < ?",
+                [collection.name, index.name, &value, &ids.start, &ids.end],
+                |row| row.get(0),
+            ),
+        }
+        };
+        let readers = self.readers.clone();
+        blocking(move || readers.with(count)).await.map(i64::unsigned_abs)
+    }
+
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
-        self.write(move |db| insert(db, collection, &write)).await
+        self.writer.write(move |db| insert(db, collection, &write)).await
     }
 
     async fn replace(
@@ -127,14 +130,15 @@ impl Backend for Sqlite {
         write: Write,
         version: i64,
     ) -> Result<bool> {
-        self.write(move |db| {
-            let found = delete(db, collection, &write.row.id, version)?;
-            if found {
-                insert(db, collection, &write)?;
-            }
-            Ok(found)
-        })
-        .await
+        self.writer
+            .write(move |db| {
+                let found = delete(db, collection, &write.row.id, version)?;
+                if found {
+                    insert(db, collection, &write)?;
+                }
+                Ok(found)
+            })
+            .await
     }
 
     async fn delete(
@@ -144,12 +148,12 @@ impl Backend for Sqlite {
         version: i64,
     ) -> Result<bool> {
         let id = id.to_owned();
-        self.write(move |db| delete(db, collection, &id, version)).await
+        self.writer.write(move |db| delete(db, collection, &id, version)).await
     }
 
     async fn increment(&self, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter> {
         let key = key.to_owned();
-        self.write(move |db| {
+        self.writer.write(move |db| {
             let mut upsert = db.prepare_cached(
                 "INSERT INTO counters VALUES (?1, 1, ?3) ON CONFLICT DO UPDATE
                  SET count = iif(resets_at > ?2, count + 1, 1), resets_at = iif(resets_at > ?2, resets_at, ?3)
@@ -170,19 +174,21 @@ impl Backend for Sqlite {
 
     async fn reset_counter(&self, key: &str) -> Result<()> {
         let key = key.to_owned();
-        self.write(move |db| {
-            Ok(db.execute("DELETE FROM counters WHERE key = ?", [key]).map(drop)?)
-        })
-        .await
+        self.writer
+            .write(move |db| {
+                Ok(db.execute("DELETE FROM counters WHERE key = ?", [key]).map(drop)?)
+            })
+            .await
     }
 
     async fn purge(&self, now: Timestamp) -> Result<()> {
-        self.write(move |db| {
-            db.execute("DELETE FROM records WHERE expires_at <= ?", [now.0])?;
-            db.execute("DELETE FROM counters WHERE resets_at <= ?", [now.0])?;
-            Ok(())
-        })
-        .await
+        self.writer
+            .write(move |db| {
+                db.execute("DELETE FROM records WHERE expires_at <= ?", [now.0])?;
+                db.execute("DELETE FROM counters WHERE resets_at <= ?", [now.0])?;
+                Ok(())
+            })
+            .await
     }
 }
 
@@ -192,7 +198,7 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     // The system caches the file too, so a small cache of our own is enough.
     connection.execute_batch(
         "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
-         PRAGMA cache_size = -512;",
+         PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY;",
     )?;
     Ok(connection)
 }
@@ -218,8 +224,12 @@ fn find(
     now: Timestamp,
 ) -> rusqlite::Result<Vec<Row>> {
     let (beyond, order, start) =
-        if query.descending { ("<", "DESC", "\u{10FFFF}") } else { (">", "ASC", "") };
+        if query.descending { ("<", "DESC", LAST) } else { (">", "ASC", "") };
+    let starting = format!(
+        "records r WHERE r.id IN (SELECT id FROM keys WHERE collection = ?1 AND name = ?5 AND value >= ?6 AND value < ?6 || '{LAST}') AND"
+    );
     let (source, lead) = match query.key {
+        Some(_) if query.prefix => (starting.as_str(), "r"),
         Some(_) => (
             "keys k CROSS JOIN records r USING (collection, id) WHERE k.name = ?5 AND k.value = ?6 AND",
             "k",

@@ -10,6 +10,8 @@ use super::visit::{SignedIn, Visit};
 use super::{Reply, cookies};
 use crate::model::session::Session;
 use crate::service::account::{self, HeldRole};
+use crate::service::admin::Listing;
+use crate::service::admin::views::EventView;
 use crate::service::{Actor, Error, clients, sessions, tokens};
 
 #[derive(Template)]
@@ -87,6 +89,19 @@ pub async fn revoke(visit: SignedIn) -> Reply {
 pub async fn revoke_all(visit: SignedIn) -> Reply {
     sessions::revoke_all(visit.app(), &visit.actor).await?;
     signed_out(&visit, Note::SignedOut)
+}
+
+#[derive(Template)]
+#[template(path = "account/activity.html")]
+struct ActivityPage<'a> {
+    page: Page<'a>,
+    events: Listing<EventView>,
+}
+
+pub async fn activity(visit: SignedIn, form: Form) -> Reply {
+    let events =
+        crate::service::audit::of_actor(visit.app(), &visit.actor, &form.cursor()?).await?;
+    visit.show(&form, |page| ActivityPage { page, events })
 }
 
 pub async fn export(visit: SignedIn) -> Reply {

@@ -15,8 +15,8 @@ use crate::service::Error;
 pub enum WebError {
     #[error(transparent)]
     Service(#[from] Error),
-    #[error("The request is too large. The limit is 64 KiB.")]
-    TooLarge,
+    #[error("The request is too large. The limit is {}.", indicatif::BinaryBytes(*.0 as u64).to_string().replace(".00", ""))]
+    TooLarge(usize),
     #[error("The request's body did not arrive in time.")]
     TooSlow,
     #[error("The request cannot be read: {0}")]
@@ -26,7 +26,7 @@ pub enum WebError {
 impl ResponseError for WebError {
     fn status_code(&self) -> StatusCode {
         match self {
-            Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::TooSlow => StatusCode::REQUEST_TIMEOUT,
             Self::Malformed(_) => StatusCode::BAD_REQUEST,
             Self::Service(error) => status_of(error),
@@ -42,7 +42,7 @@ fn status_of(error: &Error) -> StatusCode {
         Error::Provider { declined: true, .. } => StatusCode::BAD_REQUEST,
         Error::Provider { declined: false, .. } => StatusCode::BAD_GATEWAY,
         Error::Forbidden(_) => StatusCode::FORBIDDEN,
-        Error::NotFound => StatusCode::NOT_FOUND,
+        Error::NotFound | Error::Unknown(_) => StatusCode::NOT_FOUND,
         Error::DeadLink => StatusCode::GONE,
         Error::Throttled(_) => StatusCode::TOO_MANY_REQUESTS,
         Error::Busy | Error::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,

@@ -15,6 +15,7 @@ use super::visit::Visit;
 use crate::model::destination;
 use crate::model::user::Profile;
 use crate::service::Error;
+use crate::service::admin::Cursor;
 
 pub const MAX_BODY: usize = 64 * 1024;
 const BODY_PATIENCE: Duration = Duration::from_secs(10);
@@ -73,13 +74,36 @@ impl Form {
         self.json.as_ref().map(parse).transpose().map_err(malformed)
     }
 
+    pub fn require_json<T: DeserializeOwned>(&self) -> Result<T, WebError> {
+        self.json()?.ok_or_else(|| malformed("send a JSON object, as application/json"))
+    }
+
+    pub fn cursor(&self) -> Result<Cursor, Error> {
+        Cursor::parse(self.get("after"), self.get("limit"))
+    }
+
+    /// The query of this page with another `after`.
+    pub fn query_after(&self, after: &str) -> String {
+        let kept = self.fields.iter().filter(|(name, value)| *name != "after" && !value.is_empty());
+        url::form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(kept)
+            .append_pair("after", after)
+            .finish()
+    }
+
     /// Keeps a failure that the visitor can mend or wait out, to show in the form. Others pass on.
     pub fn rejected(mut self, error: Error) -> Result<Self, WebError> {
         use Error::{Busy, Invalid, Refused, Taken, Throttled, Unauthenticated};
         if self.wants_json
             || !matches!(
                 error,
-                Invalid(_) | Taken(_) | Refused(_) | Unauthenticated(_) | Throttled(_) | Busy
+                Invalid(_)
+                    | Taken(_)
+                    | Refused(_)
+                    | Error::Unknown(_)
+                    | Unauthenticated(_)
+                    | Throttled(_)
+                    | Busy
             )
         {
             return Err(error.into());
@@ -119,7 +143,7 @@ impl Form {
         })
     }
 
-    fn from_pairs(encoded: &[u8]) -> Self {
+    pub fn from_pairs(encoded: &[u8]) -> Self {
         Self {
             fields: url::form_urlencoded::parse(encoded).into_owned().collect(),
             ..Self::default()
@@ -145,7 +169,13 @@ impl Form {
     }
 }
 
-pub async fn read_body(
+/// For the routes in `routes::UPLOADS`, once the sender is known to be an admin.
+pub async fn read_file(payload: actix_web::web::Payload) -> Result<Vec<u8>, WebError> {
+    read_body(payload.into_inner(), crate::model::import::MAX_FILE_BYTES, Duration::from_secs(300))
+        .await
+}
+
+async fn read_body(
     mut payload: Payload,
     limit: usize,
     patience: Duration,
@@ -155,7 +185,7 @@ pub async fn read_body(
         while let Some(chunk) = payload.next().await {
             body.extend_from_slice(&chunk.map_err(malformed)?);
             if body.len() > limit {
-                return Err(WebError::TooLarge);
+                return Err(WebError::TooLarge(limit));
             }
         }
         Ok(body)
@@ -163,7 +193,7 @@ pub async fn read_body(
     tokio::time::timeout(patience, read).await.map_err(|_| WebError::TooSlow)?
 }
 
-fn malformed(cause: impl ToString) -> WebError {
+pub fn malformed(cause: impl ToString) -> WebError {
     WebError::Malformed(cause.to_string())
 }
 

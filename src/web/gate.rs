@@ -12,6 +12,7 @@ use super::error::{self, WebError};
 use super::visit::Visit;
 use super::{cookies, form, routes};
 use crate::crypto::secret;
+use crate::model::import::MAX_FILE_BYTES;
 use crate::service::Error;
 
 // No `form-action`: browsers apply it to every redirect after a sign-in, and those lead to other sites.
@@ -45,6 +46,7 @@ pub async fn around(
         .insert(HeaderName::from_static("x-request-id"), HeaderValue::try_from(id)?);
 
     let (method, status) = (visit.request.method(), response.status().as_u16());
+    visit.app().metrics.served(status, started.elapsed());
     let ms = started.elapsed().as_millis() as u64;
     // The pattern and not the path, which may hold the secret of a mailed link.
     let route = || visit.request.match_pattern();
@@ -58,8 +60,13 @@ pub async fn around(
 
 fn admit(visit: &Visit) -> Result<(), WebError> {
     let length = visit.header("content-length").and_then(|length| length.parse::<u64>().ok());
-    if length.is_some_and(|length| length > form::MAX_BODY as u64) {
-        return Err(WebError::TooLarge);
+    let limit = if routes::UPLOADS.contains(&visit.request.path()) {
+        MAX_FILE_BYTES
+    } else {
+        form::MAX_BODY
+    };
+    if length.is_some_and(|length| length > limit as u64) {
+        return Err(WebError::TooLarge(limit));
     }
     let request = &visit.request;
     if !request.method().is_safe()

@@ -1,9 +1,12 @@
 //! HTTP. A handler parses the request, calls a service and renders the result.
 
 mod account;
+mod admin;
+mod api;
 mod assets;
 mod clients;
 mod cookies;
+mod download;
 mod error;
 mod form;
 mod forward;
@@ -39,6 +42,15 @@ type Reply = Result<HttpResponse, error::WebError>;
 struct State {
     app: Arc<App>,
     assets: assets::Assets,
+}
+
+/// Each route's method and pattern.
+#[cfg(any(test, feature = "testing"))]
+pub fn routes() -> Vec<(String, &'static str)> {
+    let methods = |(path, routes): (_, Vec<(actix_web::http::Method, _)>)| {
+        routes.into_iter().map(move |(method, _)| (method.to_string(), path))
+    };
+    routes::table().into_iter().flat_map(methods).collect()
 }
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {

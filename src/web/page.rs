@@ -21,6 +21,7 @@ pub enum Note {
     PasswordChanged,
     AccountDeleted,
     Merged,
+    Sent,
 }
 
 const NOTES: &[(Note, &str)] = &[
@@ -30,6 +31,7 @@ const NOTES: &[(Note, &str)] = &[
     (Note::PasswordChanged, "Your password is changed. Sign in with the new one."),
     (Note::AccountDeleted, "Your account is deleted."),
     (Note::Merged, "Your accounts are merged."),
+    (Note::Sent, "The mail is on its way."),
 ];
 
 pub struct Page<'a> {
@@ -65,6 +67,14 @@ impl<'a> Page<'a> {
     pub fn has_password(&self) -> bool {
         self.settings.login.password
             && self.actor.is_some_and(|actor| actor.user.password_hash.is_some())
+    }
+
+    pub fn is_under(&self, path: &str) -> bool {
+        self.path.starts_with(path)
+    }
+
+    pub fn is_admin(&self) -> bool {
+        self.actor.is_some_and(|actor| actor.power == crate::model::role::Power::Admin)
     }
 
     /// The site that the visitor is on the way to, unless that is us.

@@ -17,6 +17,7 @@ pub struct Editor {
     pub fields: Vec<String>,
     /// The input that was just added.
     pub focus: String,
+    pub is_name_fixed: bool,
 }
 
 impl Editor {
@@ -29,7 +30,7 @@ impl Editor {
         }
         let mut fields = PROFILE_FIELDS.map(String::from).to_vec();
         fields.extend(users::attribute_names(visit.app()).await?);
-        Ok(Self { drafts, trials: Vec::new(), fields, focus: String::new() })
+        Ok(Self { drafts, trials: Vec::new(), fields, focus: String::new(), is_name_fixed: false })
     }
 
     pub async fn read(visit: &SignedIn, form: &Form) -> Result<Self> {

@@ -5,12 +5,20 @@ use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
 use super::{
-    account, assets, clients, forward, login, methods, passwords, proofs, protect, register, roles,
-    tokens,
+    account, admin, api, assets, clients, forward, login, methods, passwords, proofs, protect,
+    register, roles, tokens,
 };
 
 /// These carry their own proof, so they may be called from any origin.
 pub const CROSS_ORIGIN: &[&str] = &["/refresh-token", "/auth/refresh-token"];
+
+/// These take a file, and so a larger body.
+pub const UPLOADS: &[&str] = &["/admin/import", "/api/v1/import/csv"];
+
+/// Such routes answer in JSON, and never lead to the sign-in page.
+pub fn is_for_programs(path: &str) -> bool {
+    path.starts_with("/api/") || path == "/metrics"
+}
 
 macro_rules! table {
     ($($path:literal { $($method:ident $handler:path),+ })*) => {
@@ -64,6 +72,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/account/merge/{secret}" { GET methods::ask_merge, POST methods::merge }
         "/account/sessions/revoke" { POST account::revoke_all }
         "/account/sessions/{session}/revoke" { POST account::revoke }
+        "/account/activity" { GET account::activity }
         "/account/export" { GET account::export }
         "/account/delete" { GET account::ask_delete, POST account::delete }
 
@@ -83,6 +92,51 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/{client}/roles/{role}/delete" { POST roles::delete }
         "/client/{client}/roles/{role}/grants" { POST roles::grant }
         "/client/{client}/roles/{role}/grants/{user}/remove" { POST roles::revoke }
+
+        "/admin" { GET admin::overview::show }
+        "/admin/test-mail" { POST admin::overview::test_mail }
+        "/admin/users" { GET admin::users::list }
+        "/admin/users.csv" { GET admin::users::export }
+        "/admin/invite" { GET admin::users::ask_invite, POST admin::users::invite }
+        "/admin/users/{user}" { GET admin::users::show }
+        "/admin/users/{user}/attributes" { POST admin::users::set_attributes }
+        "/admin/users/{user}/disabled" { POST admin::users::set_disabled }
+        "/admin/users/{user}/sign-out" { POST admin::users::sign_out }
+        "/admin/users/{user}/grant" { POST admin::users::grant }
+        "/admin/users/{user}/revoke" { POST admin::users::revoke }
+        "/admin/users/{user}/delete" { POST admin::users::delete }
+        "/admin/import" { GET admin::import::ask, POST admin::import::preview }
+        "/admin/import/{upload}" { GET admin::import::progress, POST admin::import::start }
+        "/admin/roles" { GET admin::roles::list }
+        "/admin/new-role" { GET admin::roles::show, POST admin::roles::save }
+        "/admin/roles/{role}" { GET admin::roles::show, POST admin::roles::save }
+        "/admin/roles/{role}/delete" { POST admin::roles::delete }
+        "/admin/clients" { GET admin::clients::list }
+        "/admin/clients/{client}/owners" { POST admin::clients::transfer }
+        "/admin/audit" { GET admin::audit::list }
+        "/admin/audit.csv" { GET admin::audit::export }
+        "/admin/keys" { GET admin::keys::list, POST admin::keys::create }
+        "/admin/keys/revoke" { POST admin::keys::revoke }
+
+        "/metrics" { GET api::admin::metrics }
+        "/api/v1/openapi.json" { GET api::document }
+        "/api/v1/users" { GET api::users::search, POST api::users::invite }
+        "/api/v1/users/{user}" { GET api::users::get, PATCH api::users::change, DELETE api::users::delete }
+        "/api/v1/users/{user}/sessions" { DELETE api::users::sign_out }
+        "/api/v1/users/{user}/roles" { GET api::roles::explain }
+        "/api/v1/users/{user}/roles/{role}" { PUT api::roles::grant, DELETE api::roles::revoke }
+        "/api/v1/import/csv" { POST api::users::import }
+        "/api/v1/export/users" { GET api::users::export }
+        "/api/v1/export/audit" { GET api::admin::export_audit }
+        "/api/v1/roles" { GET api::roles::list }
+        "/api/v1/roles/{role}" { PUT api::roles::save, DELETE api::roles::delete }
+        "/api/v1/roles/{role}/holders" { GET api::roles::holders }
+        "/api/v1/clients" { GET api::admin::clients }
+        "/api/v1/clients/{client}/owners" { PUT api::admin::transfer }
+        "/api/v1/audit" { GET api::admin::audit }
+        "/api/v1/status" { GET api::admin::status }
+        "/api/v1/test-mail" { POST api::admin::test_mail }
+        "/api/v1/site/users/{id}" { GET api::site::look_up }
     }
 }
 

@@ -76,12 +76,14 @@ pub fn public() -> HttpResponseBuilder {
     response
 }
 
-pub async fn public_key(visit: Visit) -> HttpResponse {
-    public().content_type("text/plain").body(visit.app().keys.signing.public_pem.clone())
+pub async fn public_key(visit: Visit) -> Reply {
+    let key = visit.app().keys.signing(visit.app().now()).map_err(Error::from)?;
+    Ok(public().content_type("text/plain").body(key.public_pem.clone()))
 }
 
 pub async fn jwks(visit: Visit) -> HttpResponse {
-    public().json(json!({"keys": [visit.app().keys.signing.jwk]}))
+    let keys = visit.app().keys.trusted(visit.app().now());
+    public().json(json!({"keys": keys.iter().map(|key| &key.jwk).collect::<Vec<_>>()}))
 }
 
 pub async fn healthz() -> &'static str {

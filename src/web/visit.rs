@@ -6,6 +6,8 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use actix_web::dev::Payload;
 use actix_web::web::Data;
 use actix_web::{FromRequest, HttpRequest};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use futures_util::future::LocalBoxFuture;
 use ipnet::IpNet;
 
@@ -39,6 +41,21 @@ impl Visit {
     /// A part of the path, by its name in the route.
     pub fn param(&self, name: &str) -> &str {
         self.request.match_info().get(name).unwrap_or_default()
+    }
+
+    fn credentials(&self, scheme: &str) -> Option<&str> {
+        let (named, value) = self.header("authorization")?.split_once(' ')?;
+        named.eq_ignore_ascii_case(scheme).then(|| value.trim())
+    }
+
+    pub fn bearer(&self) -> Option<&str> {
+        self.credentials("bearer")
+    }
+
+    /// A name and a password.
+    pub fn basic(&self) -> Option<(String, String)> {
+        let text = String::from_utf8(STANDARD.decode(self.credentials("basic")?).ok()?).ok()?;
+        text.split_once(':').map(|(name, password)| (name.into(), password.into()))
     }
 
     pub fn source(&self) -> Source {
@@ -99,6 +116,7 @@ impl Visit {
     pub fn wants_json(&self) -> bool {
         self.sent_json()
             || routes::CROSS_ORIGIN.contains(&self.request.path())
+            || routes::is_for_programs(self.request.path())
             || self.header("accept").is_some_and(|kinds| kinds.starts_with("application/json"))
     }
 }

@@ -7,11 +7,16 @@
 )]
 
 mod account;
+mod admin;
+mod api;
+mod backup;
 mod casi;
 mod clients;
 mod codes;
 mod emails;
 mod forward;
+mod import;
+mod keys;
 mod merge;
 mod operation;
 mod passwords;

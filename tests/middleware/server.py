@@ -13,7 +13,7 @@ import jwt
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from web import ROOT, Process, Reply, free_port, request, run
+from web import ROOT, Process, Reply, free_port, request, run, wait_until
 
 DOMAIN = "club.localhost"
 PASSWORD = "otter lantern gravel sonnet"
@@ -65,10 +65,10 @@ class Server:
         self._process.stop()
 
     def rotate_key(self) -> None:
-        """A second private key in the folder takes over, and the first is withdrawn."""
-        self.stop()
-        (self.folder / "keys/second.pem").write_bytes(new_key())
-        self.start()
+        """Returns once a new key signs, and the first is withdrawn."""
+        old, command = self.public_key(), ["keys", "rotate", "--after", "5s", "--revoke-old"]
+        run(self._binary, *command, env=self._env, cwd=self.folder)
+        wait_until(lambda: self.public_key() != old, "the new key to sign")
 
     def public_key(self) -> str:
         return request(self.port, "GET", "/public-key").body.decode()

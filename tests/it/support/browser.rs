@@ -113,6 +113,10 @@ impl Browser {
         self.send(self.request(Method::POST, path).json(&body)).await
     }
 
+    pub async fn call(&self, method: &str, path: &str, body: Value) -> Reply {
+        self.send(self.request(method.parse().unwrap(), path).json(&body)).await
+    }
+
     pub async fn login(&self, name: &str, password: &str) -> Reply {
         self.post("/login", &[("email", &email(name)), ("password", password)]).await
     }

@@ -80,6 +80,36 @@ impl TestApp {
         tokio::task::spawn_blocking(|| child.wait_with_output().unwrap()).await.unwrap()
     }
 
+    /// What a command that must succeed prints.
+    pub async fn run(&self, args: &[&str]) -> String {
+        let output = self.cli(args, "").await;
+        assert!(output.status.success(), "{args:?}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub async fn run_json(&self, args: &[&str]) -> Value {
+        serde_json::from_str(&self.run(args).await).unwrap()
+    }
+
+    pub async fn fails(&self, args: &[&str], cause: &str) {
+        let output = self.cli(args, "").await;
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && said.contains(cause), "{args:?}: {said}");
+    }
+
+    pub async fn admin(&self, name: &str) -> Browser {
+        self.user(name, &["--role", "admin"]).await
+    }
+
+    /// A program with an API key.
+    pub async fn keyed(&self, scopes: &[&str]) -> Browser {
+        let flags = scopes.iter().flat_map(|scope| ["--scope", scope]);
+        let key = self
+            .run(&["api-key", "create", "test"].into_iter().chain(flags).collect::<Vec<_>>())
+            .await;
+        self.browser().with_header("authorization", &format!("Bearer {}", key.trim()))
+    }
+
     /// Adds `{name}@example.org`, and gives the id.
     pub async fn add_user(&self, name: &str, flags: &[&str]) -> String {
         let email = email(name);
@@ -131,6 +161,18 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>
         tokio::time::sleep(Duration::from_millis(20)).await;
     }
     panic!("gave up waiting for {what}");
+}
+
+/// For a change that reaches the server from another process.
+pub async fn until_status(status: u16, mut ask: impl AsyncFnMut() -> Reply) -> Reply {
+    eventually(&format!("status {status}"), async || {
+        Some(ask().await).filter(|reply| reply.status == status)
+    })
+    .await
+}
+
+pub fn fixture(name: &str) -> String {
+    format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
 /// The first group of `pattern`.

@@ -1,0 +1,150 @@
+//! The console's actions, from the command line.
+
+use std::io::Write;
+
+use clap::Subcommand;
+
+use super::{Paging, pair, print, user};
+use crate::model::role::{Power, RoleDraft};
+use crate::service::App;
+use crate::service::admin::api_keys::{self, NewKey};
+use crate::service::admin::export::Export;
+use crate::service::admin::{Admin, clients, events, roles, status};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Manage users
+    #[command(subcommand)]
+    User(user::Command),
+    /// Manage universal roles
+    #[command(subcommand)]
+    Role(Role),
+    /// List and transfer sites
+    #[command(subcommand)]
+    Client(Client),
+    /// Manage keys for the JSON API
+    #[command(subcommand)]
+    ApiKey(ApiKey),
+    /// Search the audit log, newest first
+    Audit {
+        #[command(flatten)]
+        search: events::Search,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Print CSV
+    #[command(subcommand)]
+    Export(Subject),
+    /// Print counts of users, sign-ins and waiting mail
+    Status,
+    /// Send a mail now, and say whether the mail server took it
+    TestMail { to: String },
+}
+
+#[derive(Subcommand)]
+pub enum Role {
+    /// List every role
+    List,
+    /// List who holds a role
+    Holders {
+        role: String,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Create a universal role, or replace its filter
+    Save {
+        name: String,
+        /// A condition; may be repeated. With none, the role is only ever granted
+        #[arg(long, value_name = "FIELD=REGEX", value_parser = pair)]
+        filter: Vec<(String, String)>,
+        /// none, member or admin
+        #[arg(long, value_parser = Power::named)]
+        power: Option<Power>,
+    },
+    /// Delete a universal role and its grants
+    Delete { role: String },
+}
+
+#[derive(Subcommand)]
+pub enum Client {
+    /// List every site
+    List(Paging),
+    /// Make these users the only owners of a site, which is named by id or host
+    Transfer {
+        client: String,
+        #[arg(required = true)]
+        users: Vec<String>,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum ApiKey {
+    /// List the keys, without their secrets
+    List,
+    /// Make a key and print it
+    Create {
+        name: String,
+        /// Such as users:read; may be repeated
+        #[arg(long = "scope", value_name = "SCOPE")]
+        scopes: Vec<String>,
+        /// The last day, as YYYY-MM-DD
+        #[arg(long, default_value = "")]
+        until: String,
+    },
+    /// End a key at once
+    Revoke { id: String },
+}
+
+#[derive(Subcommand)]
+pub enum Subject {
+    /// All users
+    Users,
+    /// The audit log
+    Audit(events::Search),
+}
+
+pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
+    let admin = &Admin::command_line();
+    match command {
+        Command::User(command) => user::run(app, admin, command).await,
+        Command::Role(Role::List) => print(&roles::all(app, admin).await?),
+        Command::Role(Role::Holders { role, paging }) => {
+            print(&roles::holders(app, admin, &role, &paging.cursor()?).await?)
+        }
+        Command::Role(Role::Save { name, filter, power }) => {
+            print(&roles::save(app, admin, &RoleDraft::new(name, filter), power).await?)
+        }
+        Command::Role(Role::Delete { role }) => Ok(roles::delete(app, admin, &role).await?),
+        Command::Client(Client::List(paging)) => {
+            print(&clients::all(app, admin, &paging.cursor()?).await?)
+        }
+        Command::Client(Client::Transfer { client, users }) => {
+            print(&clients::transfer(app, admin, &client, &users).await?)
+        }
+        Command::ApiKey(ApiKey::List) => print(&api_keys::all(app, admin).await?),
+        Command::ApiKey(ApiKey::Create { name, scopes, until }) => {
+            println!(
+                "{}",
+                api_keys::create(app, None, NewKey { name: &name, scopes, until: &until }).await?
+            );
+            Ok(())
+        }
+        Command::ApiKey(ApiKey::Revoke { id }) => Ok(api_keys::revoke(app, admin, &id).await?),
+        Command::Audit { search, paging } => {
+            print(&events::search(app, admin, &search, &paging.cursor()?).await?)
+        }
+        Command::Export(Subject::Users) => write(app, Export::users(app, admin).await?).await,
+        Command::Export(Subject::Audit(search)) => {
+            write(app, Export::events(app, admin, search).await?).await
+        }
+        Command::Status => print(&status::read(app, admin).await?),
+        Command::TestMail { to } => Ok(status::test_mail(app, admin, &to).await?),
+    }
+}
+
+async fn write(app: &App, mut export: Export) -> anyhow::Result<()> {
+    while let Some(bytes) = export.next(app).await? {
+        std::io::stdout().write_all(&bytes)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,82 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+use clap::Subcommand;
+
+use crate::model::keyring::StoredKey;
+use crate::model::settings::Settings;
+use crate::model::time::Clock;
+use crate::service::{App, catalog, keys};
+use crate::store::Store;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the signing keys that sites are told to trust
+    List,
+    /// Publish a new signing key, and switch to it a little later. Nobody is logged out
+    Rotate {
+        /// How long sites get to learn of it
+        #[arg(long, default_value = "10m", value_parser = humantime::parse_duration)]
+        after: Duration,
+        /// Use this private key, and do not make one
+        #[arg(long, value_name = "FILE")]
+        from: Option<PathBuf>,
+        /// For a key that leaked: stop trusting the old keys at the switch, which ends their tokens
+        #[arg(long)]
+        revoke_old: bool,
+    },
+    /// For a lost keys folder: make the next start take whatever keys it finds or makes
+    ///
+    /// Stop all instances first. Tokens end, sites that pin a PEM need the new one, and whatever
+    /// was sealed with the old sealing.key cannot be read any more.
+    Reset {
+        #[arg(long, required = true)]
+        yes: bool,
+    },
+}
+
+pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
+    let clock = Clock::default();
+    match command {
+        Command::Reset { .. } => keys::reset(&Store::open(&settings.database, clock).await?).await,
+        Command::List => list(&App::open(settings, clock).await?).await,
+        Command::Rotate { after, from, revoke_old } => {
+            let pem = from.map(|path| {
+                std::fs::read_to_string(&path)
+                    .with_context(|| format!("cannot read {}", path.display()))
+            });
+            let app = App::open(settings, clock).await?;
+            let key = keys::rotate(&app, pem.transpose()?, after, revoke_old).await?;
+            list(&app).await?;
+            warn_of_pins(&app, &key).await
+        }
+    }
+}
+
+async fn list(app: &App) -> anyhow::Result<()> {
+    for key in keys::reload(app).await?.keys.iter().filter(|key| key.is_trusted(app.now())) {
+        let until = key.trusted_until.map(|end| format!(", trusted until {}", end.date_time()));
+        println!(
+            "{}  signs from {}{}",
+            key.kid,
+            key.signs_from.date_time(),
+            until.unwrap_or_default()
+        );
+    }
+    Ok(())
+}
+
+async fn warn_of_pins(app: &App, key: &StoredKey) -> anyhow::Result<()> {
+    println!(
+        "\nWarning: a site that pins the public key as a PEM refuses new tokens from {}.\n\
+         Sites that use Lanyard's middleware, forward-auth or the JWKS need nothing. Check these:",
+        key.signs_from.date_time()
+    );
+    catalog::current(app).await?.clients().for_each(|entry| println!("  {}", entry.client.host));
+    if app.settings.casi {
+        println!("Every site with DevClub's own middleware pins it.");
+    }
+    print!("\nThe new public key:\n{}", app.keys.signing(key.signs_from)?.public_pem);
+    Ok(())
+}

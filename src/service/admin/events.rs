@@ -1,0 +1,81 @@
+//! Searching the audit log.
+
+use super::views::EventView;
+use super::{Admin, Cursor, Listing, list};
+use crate::crypto::secret;
+use crate::model::audit::Event;
+use crate::model::time::{DAY, Timestamp};
+use crate::service::{App, Error, Result, users};
+use crate::store::Query;
+use crate::store::records::{ACTION, OWNER};
+
+/// Whatever is empty does not narrow the search.
+#[derive(Clone, Default, clap::Args)]
+pub struct Search {
+    /// The id, username or address of who acted or was affected
+    #[arg(long, default_value = "")]
+    pub user: String,
+    /// An action such as login.failed, or its start, such as login
+    #[arg(long, default_value = "")]
+    pub action: String,
+    /// Text in the detail, the actor's name or the network address
+    #[arg(long, default_value = "")]
+    pub text: String,
+    /// The first day, as YYYY-MM-DD
+    #[arg(long, default_value = "")]
+    pub from: String,
+    /// The last day
+    #[arg(long, default_value = "")]
+    pub to: String,
+}
+
+fn end_of_day(field: &str, typed: &str) -> Result<Option<Timestamp>> {
+    let day =
+        (!typed.is_empty()).then(|| Timestamp::end_of_day(typed).map(|last| Timestamp(last.0 + 1)));
+    day.map(|day| day.ok_or_else(|| Error::invalid(field, "Enter a date as YYYY-MM-DD.")))
+        .transpose()
+}
+
+/// Newest first.
+pub async fn search(
+    app: &App,
+    admin: &Admin,
+    search: &Search,
+    cursor: &Cursor,
+) -> Result<Listing<EventView>> {
+    admin.require("audit:read")?;
+    let (user, action, text) =
+        (search.user.trim(), search.action.trim(), search.text.trim().to_lowercase());
+    let key = if !user.is_empty() {
+        // A deleted user is still found by id.
+        let is_id = app.store.get::<crate::model::user::User>(user).await?.is_some();
+        Some((
+            OWNER,
+            users::by_name(app, user)
+                .await?
+                .filter(|_| !is_id)
+                .map_or(user.to_owned(), |user| user.id),
+        ))
+    } else {
+        action
+            .split_once('.')
+            .filter(|(_, verb)| !verb.is_empty())
+            .map(|_| (ACTION, action.to_owned()))
+    };
+    let (from, to) =
+        (end_of_day("from", &search.from)?.map(|end| end - DAY), end_of_day("to", &search.to)?);
+    let query =
+        Query { key, descending: true, after: to.map(secret::first_id_at), ..Query::default() };
+    let mut is_past_start = false;
+    let pick = |event: Event| {
+        is_past_start = from.is_some_and(|from| event.at < from);
+        let says = [&event.detail, &event.by.name, &event.by.address]
+            .iter()
+            .any(|field| field.to_lowercase().contains(&text));
+        // Those past the start fill the page, which ends the walk, and are dropped below.
+        (is_past_start || (says && event.action.starts_with(action))).then(|| EventView::of(event))
+    };
+    let mut listing = list(app, query, cursor, pick).await?;
+    listing.items.retain(|event| from.is_none_or(|from| event.at.0 >= from));
+    Ok(Listing { next: listing.next.filter(|_| !is_past_start), ..listing })
+}

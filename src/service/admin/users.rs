@@ -1,0 +1,133 @@
+use super::views::UserView;
+use super::{Admin, Cursor, Listing, list};
+use crate::model::search::Search;
+use crate::model::session::Session;
+use crate::model::user::{Attribute, User};
+use crate::service::users::{self, NewUser};
+use crate::service::{App, Error, Result, account, last_admin, passwords, sessions};
+use crate::store::Query;
+use crate::store::records::{OWNER, WORD};
+
+/// By id, username or address.
+pub(super) async fn find(app: &App, name: &str) -> Result<User> {
+    match app.store.get(name).await? {
+        Some(user) => Ok(user),
+        None => users::by_name(app, name).await?.ok_or_else(|| {
+            Error::Unknown(format!("No user has the id, username or address “{name}”."))
+        }),
+    }
+}
+
+/// Newest first.
+pub async fn search(
+    app: &App,
+    admin: &Admin,
+    typed: &str,
+    cursor: &Cursor,
+) -> Result<Listing<UserView>> {
+    admin.require("users:read")?;
+    if let Some(user) = app.store.get(typed.trim()).await? {
+        return Ok(Listing { items: vec![UserView::of(user)], next: None });
+    }
+    let search = Search::new(typed);
+    let key = search.narrowest().map(|word| (WORD, word.clone()));
+    let query = Query { key, prefix: true, descending: true, ..Query::default() };
+    list(app, query, cursor, |user: User| search.matches(&user).then(|| UserView::of(user))).await
+}
+
+pub async fn get(app: &App, admin: &Admin, name: &str) -> Result<UserView> {
+    admin.require("users:read")?;
+    find(app, name).await.map(UserView::of)
+}
+
+pub async fn count_sessions(app: &App, admin: &Admin, id: &str) -> Result<usize> {
+    admin.require("users:read")?;
+    Ok(app.store.find_all::<Session>(OWNER, id).await?.len())
+}
+
+pub async fn add(app: &App, admin: &Admin, new: NewUser) -> Result<UserView> {
+    admin.require("users:write")?;
+    if !new.roles.is_empty() {
+        admin.require("roles:write")?;
+    }
+    users::add(app, admin.agent.clone(), new).await.map(UserView::of)
+}
+
+/// Replaces all that an admin or import set.
+pub async fn set_attributes(
+    app: &App,
+    admin: &Admin,
+    name: &str,
+    pairs: Vec<(String, String)>,
+) -> Result<UserView> {
+    admin.require("users:write")?;
+    let user = find(app, name).await?;
+    let attributes =
+        Attribute::checked(pairs).map_err(|cause| Error::invalid("attributes", cause))?;
+    users::note_attributes(app, &attributes).await?;
+    let set = |user: &mut User| user.attributes.clone_from(&attributes);
+    let save = async { app.store.update(&user.id, set).await?.ok_or(Error::NotFound) };
+    let user = last_admin::keeping_one(app, &user, set, save).await?;
+    let detail: Vec<String> = attributes
+        .iter()
+        .map(|attribute| format!("{}={}", attribute.name, attribute.value))
+        .collect();
+    admin.did(app, "user.attributes_set", Some(&user.id), &detail.join(", ")).await;
+    Ok(UserView::of(user))
+}
+
+/// Disabling ends every session and mailed link for good.
+pub async fn set_disabled(
+    app: &App,
+    admin: &Admin,
+    name: &str,
+    disabled: bool,
+) -> Result<UserView> {
+    admin.require("users:write")?;
+    let user = find(app, name).await?;
+    if user.disabled == disabled && user.merging.is_none() {
+        return Ok(UserView::of(user));
+    }
+    let set = |user: &mut User| {
+        user.disabled = disabled;
+        user.merging.as_ref().map_or(Ok(()), |_| {
+            Err(Error::refused("This account is being merged. Try again in a minute."))
+        })
+    };
+    let user = last_admin::keeping_one(
+        app,
+        &user,
+        |user| user.disabled = disabled,
+        sessions::end_all(app, &user.id, set),
+    )
+    .await?;
+    admin
+        .did(app, if disabled { "user.disabled" } else { "user.enabled" }, Some(&user.id), "")
+        .await;
+    Ok(UserView::of(user))
+}
+
+pub async fn sign_out(app: &App, admin: &Admin, name: &str) -> Result<()> {
+    admin.require("users:write")?;
+    let user = sessions::end_all(app, &find(app, name).await?.id, |_| Ok(())).await?;
+    admin.did(app, "session.revoked", Some(&user.id), "all devices").await;
+    Ok(())
+}
+
+/// Their sites stay, for an admin to transfer.
+pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
+    admin.require("users:write")?;
+    account::remove(app, admin.agent.clone(), &find(app, name).await?).await
+}
+
+/// For the command line only: it opens anyone's account.
+pub async fn reset_link(app: &App, name: &str) -> Result<String> {
+    passwords::require_enabled(app)?;
+    let user = find(app, name).await?;
+    let email = user
+        .email()
+        .filter(|_| !user.disabled)
+        .ok_or_else(|| Error::refused("This user is disabled, or has no address."))?;
+    Admin::command_line().did(app, "password.link_made", Some(&user.id), "").await;
+    passwords::reset_link(app, email, Some(&user), "").await
+}

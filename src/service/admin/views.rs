@@ -1,0 +1,167 @@
+//! Records as admins see them. These are the API's shapes, and the command line prints them too.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::model::audit::Event;
+use crate::model::client::Client;
+use crate::model::email::Email;
+use crate::model::filter::FilterSource;
+use crate::model::role::{Power, Role};
+use crate::model::time::Timestamp;
+use crate::model::user::{Attribute, User};
+
+#[derive(Clone, Copy, ToSchema)]
+#[schema(value_type = String, format = DateTime)]
+pub struct Time(pub Timestamp);
+
+impl Serialize for Time {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.rfc3339().serialize(serializer)
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = User)]
+pub struct UserView {
+    pub id: String,
+    pub username: String,
+    pub firstname: String,
+    pub lastname: String,
+    /// The first is the primary one.
+    pub emails: Vec<String>,
+    /// `active`, `invited` or `disabled`.
+    pub status: &'static str,
+    /// Set by an admin or an import.
+    pub attributes: Vec<Attribute>,
+    pub outside_accounts: Vec<OutsideAccount>,
+    pub has_password: bool,
+    pub former_ids: Vec<String>,
+    pub created_at: Time,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct OutsideAccount {
+    pub provider: String,
+    pub id: String,
+    pub attributes: Vec<Attribute>,
+}
+
+impl UserView {
+    pub fn of(user: User) -> Self {
+        let outside = user.social_accounts.iter().cloned();
+        Self {
+            emails: user.emails.iter().map(Email::to_string).collect(),
+            status: user.status(),
+            outside_accounts: outside
+                .map(|a| OutsideAccount {
+                    provider: a.provider,
+                    id: a.uid,
+                    attributes: a.attributes,
+                })
+                .collect(),
+            has_password: user.password_hash.is_some(),
+            created_at: Time(user.created_at),
+            id: user.id,
+            username: user.username,
+            firstname: user.firstname,
+            lastname: user.lastname,
+            attributes: user.attributes,
+            former_ids: user.former_ids,
+        }
+    }
+
+    pub fn name(&self) -> String {
+        User {
+            firstname: self.firstname.clone(),
+            lastname: self.lastname.clone(),
+            username: self.username.clone(),
+            ..User::default()
+        }
+        .name()
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Role)]
+pub struct RoleView {
+    pub name: String,
+    /// The host of the client that it belongs to. Null for a universal role.
+    pub client: Option<String>,
+    #[schema(value_type = std::collections::BTreeMap<String, String>)]
+    pub filter: FilterSource,
+    pub everyone: bool,
+    pub power: Power,
+    /// A linked account at one of these gives the role.
+    pub providers: Vec<String>,
+}
+
+impl RoleView {
+    pub fn of(role: &Role, client: Option<&Client>) -> Self {
+        let Role { name, filter, everyone, power, providers, .. } = role.clone();
+        Self {
+            name,
+            client: client.map(|client| client.host.clone()),
+            filter,
+            everyone,
+            power,
+            providers,
+        }
+    }
+}
+
+/// Why a role does or does not apply to a user.
+#[derive(Serialize, ToSchema)]
+pub struct Explanation {
+    pub role: String,
+    pub client: Option<String>,
+    pub holds: bool,
+    /// Whether there is a grant, even one that has ended.
+    pub granted: bool,
+    pub reason: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Client)]
+pub struct ClientView {
+    pub id: String,
+    pub host: String,
+    pub description: String,
+    pub owners: Vec<Owner>,
+    pub roles: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Owner {
+    pub id: String,
+    pub username: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Event)]
+pub struct EventView {
+    pub at: Time,
+    pub action: String,
+    /// A username, or a description such as "command line".
+    pub by: String,
+    pub by_id: Option<String>,
+    pub address: String,
+    /// The account that it happened to.
+    pub user_id: Option<String>,
+    pub detail: String,
+}
+
+impl EventView {
+    pub fn of(event: Event) -> Self {
+        let Event { at, action, by, user_id, detail, .. } = event;
+        Self {
+            at: Time(at),
+            action,
+            by: by.name,
+            by_id: by.user_id,
+            address: by.address,
+            user_id,
+            detail,
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Looks for what would keep an installation from working.
+
+use super::admin::{Admin, status};
+use super::{App, catalog, setup};
+use crate::mail::Transport;
+use crate::model::settings::{Database, Settings};
+use crate::model::time::Clock;
+use crate::store::Store;
+
+pub enum Finding {
+    Good(String),
+    Doubtful(String),
+    Broken(String),
+}
+
+use Finding::{Broken, Doubtful, Good};
+
+pub async fn examine(settings: Settings, mut tell: impl FnMut(&str, Finding)) {
+    tell("cookie domain", cookie_domain(&settings));
+    if settings.site.is_secure() && settings.trusted_proxies.is_empty() {
+        tell(
+            "proxy",
+            Doubtful(
+                "trusted_proxies is empty, so all visitors share the proxy's rate limits".into(),
+            ),
+        );
+    }
+    tell("mail", mail(&settings).await);
+    if let Database::Sqlite(path) = &settings.database
+        && !path.exists()
+    {
+        return tell(
+            "database",
+            Doubtful(format!(
+                "{} does not exist yet; the first start makes it, and the keys",
+                path.display()
+            )),
+        );
+    }
+    let clock = Clock::default();
+    let store = match Store::open(&settings.database, clock.clone()).await {
+        Ok(store) => store,
+        Err(cause) => return tell("database", Broken(format!("{cause:#}"))),
+    };
+    let app = match App::with_store(settings, store, clock).await {
+        Ok(app) => app,
+        Err(cause) => return tell("keys and database", Broken(format!("{cause:#}"))),
+    };
+    tell("keys", keys(&app.settings));
+    if let Err(cause) = contents(&app, &mut tell).await {
+        tell("database", Broken(cause.to_string()));
+    }
+}
+
+fn cookie_domain(settings: &Settings) -> Finding {
+    match &settings.site.cookie_domain {
+        Some(domain) => Good(format!("sites at and under {domain} share the sign-in")),
+        None => Doubtful(format!(
+            "none is set, so only sites on {} itself get the cookie",
+            settings.site.host()
+        )),
+    }
+}
+
+async fn mail(settings: &Settings) -> Finding {
+    let Some(url) = &settings.smtp_url else {
+        return Doubtful("smtp_url is not set, so mail is only written to files".into());
+    };
+    match Transport::check(url).await {
+        Ok(()) => Good(format!("{} accepts our connection", url.host_str().unwrap_or_default())),
+        Err(cause) => Broken(format!("{cause:#}")),
+    }
+}
+
+fn keys(settings: &Settings) -> Finding {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        let dir = &settings.keys_dir;
+        let signing = crate::crypto::files::signing_keys(dir)
+            .unwrap_or_default()
+            .into_iter()
+            .map(|file| file.path);
+        for path in signing.chain([dir.join(crate::crypto::files::SEALING)]) {
+            if path.metadata().is_ok_and(|file| file.permissions().mode() & 0o077 != 0) {
+                return Doubtful(format!("others can read {0}; run chmod 600 {0}", path.display()));
+            }
+        }
+    }
+    Good(format!("those in {} are the installation's", settings.keys_dir.display()))
+}
+
+async fn contents(app: &App, tell: &mut impl FnMut(&str, Finding)) -> super::Result<()> {
+    app.store.increment("doctor", crate::model::time::MINUTE).await?;
+    let status = status::read(app, &Admin::command_line()).await?;
+    tell(
+        "database",
+        Good(format!("takes writes; {} users, {} sites", status.users, status.clients)),
+    );
+    if let Some(failure) = status.failing.first() {
+        tell(
+            "outbox",
+            Doubtful(format!("{} tasks wait; {}: {}", status.waiting, failure.task, failure.error)),
+        );
+    }
+    if !setup::has_admin(app).await? {
+        tell(
+            "admins",
+            Doubtful("nobody is granted an admin role; run `lanyard user grant USER admin`".into()),
+        );
+    }
+    for entry in catalog::current(app)
+        .await?
+        .clients()
+        .filter(|entry| !app.settings.site.shares_cookie_with(&entry.client.host))
+    {
+        tell("sites", Doubtful(format!("the cookie does not reach {}", entry.client.host)));
+    }
+    Ok(())
+}

@@ -1,0 +1,205 @@
+//! Bringing users in from elsewhere. Each user is one write and none is made twice, so an import
+//! that was cut short is finished by running it again.
+
+pub mod casi;
+pub mod upload;
+
+use std::collections::HashSet;
+
+use futures_util::{StreamExt, stream};
+
+use super::admin::Admin;
+use super::{App, Error, Result, users};
+use crate::crypto::foreign;
+use crate::model::import::{Candidate, Options, Report, table};
+use crate::model::problems::Problems;
+use crate::model::user::{Attribute, Profile, User};
+use crate::store::records::SOCIAL_ACCOUNT;
+
+/// Enough for many writes to share one sync to disk.
+const PARALLEL: usize = 64;
+
+/// Hears the total, once for each user that is done.
+pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+
+pub struct File<'a> {
+    pub bytes: &'a [u8],
+    /// Empty if it is to be found out.
+    pub encoding: &'a str,
+}
+
+fn read_csv(admin: &Admin, file: &File, report: &mut Report) -> Result<Vec<Candidate>> {
+    admin.require("users:write")?;
+    let mut candidates = table::read(file.bytes, file.encoding, report)
+        .map_err(|cause| Error::invalid("file", cause))?;
+    vet(&mut candidates, report);
+    Ok(candidates)
+}
+
+pub async fn csv(
+    app: &App,
+    admin: &Admin,
+    file: File<'_>,
+    options: Options,
+    progress: Progress<'_>,
+) -> Result<Report> {
+    let mut report = Report::default();
+    let candidates = read_csv(admin, &file, &mut report)?;
+    store_all(app, &candidates, options, &mut report, progress).await?;
+    record(app, admin, "CSV", options, &report).await;
+    Ok(report)
+}
+
+async fn record(app: &App, admin: &Admin, source: &str, options: Options, report: &Report) {
+    if !options.dry_run && report.created + report.updated > 0 {
+        admin
+            .did(
+                app,
+                "users.imported",
+                None,
+                &format!("{source}: {} created, {} updated", report.created, report.updated),
+            )
+            .await;
+    }
+}
+
+/// Drops the passwords and usernames that cannot be used.
+fn vet(candidates: &mut [Candidate], report: &mut Report) {
+    let mut usernames = HashSet::new();
+    for Candidate { record, user } in candidates.iter_mut() {
+        let hash = user.password_hash.take().map(|hash| foreign::import(&hash));
+        user.password_hash = hash.and_then(|hash| {
+            hash.map_err(|cause| {
+                report.note(&*record, format!("The password is left out: {cause}."))
+            })
+            .ok()
+        });
+        let mut problems = Problems::default();
+        Profile { username: user.username.clone(), ..Profile::default() }.checked(&mut problems);
+        if problems.get("username").is_some()
+            || !(user.username.is_empty() || usernames.insert(user.username.to_ascii_lowercase()))
+        {
+            report.note(
+                &*record,
+                format!(
+                    "The username “{:.60}” is not valid or is there twice, so another is made.",
+                    std::mem::take(&mut user.username)
+                ),
+            );
+        }
+    }
+}
+
+enum Outcome {
+    Created(Vec<String>),
+    Updated,
+    Unchanged,
+    Skipped(String),
+}
+
+async fn store_all(
+    app: &App,
+    candidates: &[Candidate],
+    options: Options,
+    report: &mut Report,
+    progress: Progress<'_>,
+) -> Result<()> {
+    // A username that we make up must not be one that a later user brings.
+    for brings_one in [true, false] {
+        let group =
+            candidates.iter().filter(|candidate| candidate.user.username.is_empty() != brings_one);
+        let mut outcomes =
+            stream::iter(group.map(|candidate| store(app, candidate, options)).collect::<Vec<_>>())
+                .buffered(PARALLEL);
+        while let Some((record, outcome)) = outcomes.next().await {
+            match outcome {
+                Ok(Outcome::Created(notes)) => {
+                    report.created += 1;
+                    notes.into_iter().for_each(|note| report.note(record, note));
+                }
+                Ok(Outcome::Updated) => report.updated += 1,
+                Ok(Outcome::Unchanged) => report.unchanged += 1,
+                Ok(Outcome::Skipped(reason)) | Err(Error::Refused(reason)) => {
+                    report.skip(record, reason)
+                }
+                Err(Error::Taken(clash)) => report.skip(record, clash.to_string()),
+                Err(other) => return Err(other),
+            }
+            progress(candidates.len() as u64);
+        }
+    }
+    Ok(())
+}
+
+async fn store<'a>(
+    app: &App,
+    candidate: &'a Candidate,
+    options: Options,
+) -> (&'a str, Result<Outcome>) {
+    (&candidate.record, Box::pin(store_user(app, &candidate.user, options)).await)
+}
+
+async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome> {
+    if !user.id.is_empty() && users::by_any_id(app, &user.id).await?.is_some() {
+        return Ok(Outcome::Unchanged);
+    }
+    match users::by_email(app, &user.emails[0]).await? {
+        Some(other) if !user.id.is_empty() => {
+            return Ok(Outcome::Skipped(format!(
+                "Its address belongs to the account {} already.",
+                other.username
+            )));
+        }
+        Some(existing) => return update(app, existing, &user.attributes, options).await,
+        None => {}
+    }
+    let (mut user, mut notes) = (user.clone(), Vec::new());
+    for account in std::mem::take(&mut user.social_accounts) {
+        match app.store.find_one::<User>(SOCIAL_ACCOUNT, &account.key()).await? {
+            Some(other) => notes.push(format!(
+                "Its {} account is left out: it belongs to {}.",
+                account.provider, other.username
+            )),
+            None => user.social_accounts.push(account),
+        }
+    }
+    if !user.username.is_empty() && !users::is_username_free(app, &user.username, "").await? {
+        notes.push(format!("The username “{}” is taken, so a number is added.", user.username));
+    }
+    if !options.dry_run {
+        let user = users::create(app, user).await?;
+        if options.send_invitations {
+            users::invite(app, &user).await?;
+        }
+    }
+    Ok(Outcome::Created(notes))
+}
+
+async fn update(
+    app: &App,
+    existing: User,
+    attributes: &[Attribute],
+    options: Options,
+) -> Result<Outcome> {
+    if attributes.iter().all(|attribute| existing.attributes.contains(attribute)) {
+        return Ok(Outcome::Unchanged);
+    }
+    if !options.update {
+        return Ok(Outcome::Skipped(
+            "It has an account, with other attributes. Choose “update” to change those.".into(),
+        ));
+    }
+    let apply = |user: &mut User| {
+        user.attributes.retain(|own| attributes.iter().all(|new| new.name != own.name));
+        user.attributes.splice(0..0, attributes.iter().cloned());
+        user.attributes.truncate(Attribute::MAX_PER_USER);
+    };
+    if !options.dry_run {
+        users::note_attributes(app, attributes).await?;
+        super::last_admin::keeping_one(app, &existing, apply, async {
+            Ok(app.store.update(&existing.id, apply).await?)
+        })
+        .await?;
+    }
+    Ok(Outcome::Updated)
+}

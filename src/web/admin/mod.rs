@@ -1,0 +1,49 @@
+//! The console at `/admin`.
+
+pub mod audit;
+pub mod clients;
+pub mod import;
+pub mod keys;
+pub mod overview;
+pub mod roles;
+pub mod users;
+
+use actix_web::dev::Payload;
+use actix_web::{FromRequest, HttpRequest};
+use futures_util::future::LocalBoxFuture;
+
+use super::error::WebError;
+use super::visit::{SignedIn, Visit};
+use crate::service::admin::Admin;
+
+/// A visit by an admin. Anyone else is sent to sign in, or refused.
+pub struct Console {
+    visit: SignedIn,
+    pub admin: Admin,
+}
+
+impl std::ops::Deref for Console {
+    type Target = SignedIn;
+
+    fn deref(&self) -> &SignedIn {
+        &self.visit
+    }
+}
+
+impl FromRequest for Console {
+    type Error = WebError;
+    type Future = LocalBoxFuture<'static, Result<Self, WebError>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let visit = Visit::of(request);
+        Box::pin(async move {
+            let visit = SignedIn::of(visit?).await?;
+            Ok(Self { admin: Admin::of(&visit.actor)?, visit })
+        })
+    }
+}
+
+/// Names that were typed into one field.
+fn names(typed: &str) -> Vec<String> {
+    typed.split([',', ' ']).filter(|name| !name.is_empty()).map(str::to_owned).collect()
+}

@@ -1,0 +1,95 @@
+//! Clients, the audit log, and the installation's state.
+
+use actix_web::HttpResponse;
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+
+use super::{Keyed, Paging, done, json};
+use crate::service::admin::export::Export;
+use crate::service::admin::status::Status;
+use crate::service::admin::views::{ClientView, EventView};
+use crate::service::admin::{self, Listing, api_keys, events};
+use crate::service::metrics;
+use crate::web::admin::audit::search;
+use crate::web::form::Form;
+use crate::web::visit::Visit;
+use crate::web::{Reply, download};
+
+/// Every site (clients:read)
+#[utoipa::path(get, path = "/api/v1/clients", params(Paging), responses((status = 200, body = Listing<ClientView>)))]
+pub async fn clients(call: Keyed, form: Form) -> Reply {
+    json(admin::clients::all(call.app(), &call.admin, &form.cursor()?).await?)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Owners {
+    /// Ids, usernames or addresses.
+    owners: Vec<String>,
+}
+
+/// Replace the owners of a site, which is named by id or host (clients:write)
+#[utoipa::path(put, path = "/api/v1/clients/{client}/owners", params(("client" = String, Path)), request_body = Owners, responses((status = 200, body = ClientView)))]
+pub async fn transfer(call: Keyed, form: Form) -> Reply {
+    let Owners { owners } = form.require_json()?;
+    json(admin::clients::transfer(call.app(), &call.admin, call.param("client"), &owners).await?)
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "describes what `search` reads")]
+struct Search {
+    /// The id, username or address of who acted or was affected.
+    user: Option<String>,
+    /// Such as `login.failed`, or `login` for all of its kind.
+    action: Option<String>,
+    /// In the detail, the actor's name or the network address.
+    text: Option<String>,
+    #[param(format = Date)]
+    from: Option<String>,
+    #[param(format = Date)]
+    to: Option<String>,
+}
+
+/// Search the audit log, newest first (audit:read)
+#[utoipa::path(get, path = "/api/v1/audit", params(Search, Paging), responses((status = 200, body = Listing<EventView>)))]
+pub async fn audit(call: Keyed, form: Form) -> Reply {
+    json(events::search(call.app(), &call.admin, &search(&form), &form.cursor()?).await?)
+}
+
+/// The audit log as CSV (audit:read)
+#[utoipa::path(get, path = "/api/v1/export/audit", params(Search), responses((status = 200, body = String, content_type = "text/csv")))]
+pub async fn export_audit(call: Keyed, form: Form) -> Reply {
+    Ok(download::csv(&call, "audit", Export::events(call.app(), &call.admin, search(&form)).await?))
+}
+
+/// Counts of users, sign-ins and waiting mail (status:read)
+#[utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status)))]
+pub async fn status(call: Keyed) -> Reply {
+    json(admin::status::read(call.app(), &call.admin).await?)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Recipient {
+    #[schema(format = Email)]
+    to: String,
+}
+
+/// Send a mail now (status:write)
+#[utoipa::path(post, path = "/api/v1/test-mail", request_body = Recipient, responses((status = 204)))]
+pub async fn test_mail(call: Keyed, form: Form) -> Reply {
+    let Recipient { to } = form.require_json()?;
+    done(admin::status::test_mail(call.app(), &call.admin, &to).await?)
+}
+
+pub async fn metrics(visit: Visit) -> Reply {
+    let admin = match visit.bearer() {
+        Some(key) => Some(api_keys::authenticate(visit.app(), key, &visit.source()).await?),
+        None => None,
+    };
+    let text = metrics::render(visit.app(), admin.as_ref()).await?;
+    Ok(HttpResponse::Ok()
+        .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
+        .body(text))
+}

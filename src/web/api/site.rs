@@ -1,0 +1,29 @@
+//! What a site's back end calls with its own secret.
+
+use std::sync::Arc;
+
+use super::json;
+use crate::crypto::token::UserClaim;
+use crate::model::catalog::Entry;
+use crate::service::{Result, clients};
+use crate::web::Reply;
+use crate::web::visit::Visit;
+
+/// By HTTP Basic, or by the secret alone in `X-APIKey`.
+pub async fn client(visit: &Visit) -> Result<Arc<Entry>> {
+    match visit.basic() {
+        Some((id, secret)) => clients::authenticate(visit.app(), Some(&id), &secret).await,
+        None => {
+            clients::authenticate(visit.app(), None, visit.header("x-apikey").unwrap_or_default())
+                .await
+        }
+    }
+}
+
+/// A user as their token shows them
+///
+/// For the id of an account that was merged, it gives the account that stayed.
+#[utoipa::path(get, path = "/api/v1/site/users/{id}", params(("id" = String, Path)), security(("client" = [])), responses((status = 200, body = UserClaim)))]
+pub async fn look_up(visit: Visit) -> Reply {
+    json(clients::look_up(visit.app(), &client(&visit).await?.client, visit.param("id")).await?)
+}

@@ -1,0 +1,132 @@
+use actix_web::HttpResponse;
+use actix_web::web::Payload;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{Keyed, Paging, done, json};
+use crate::model::import::Report;
+use crate::model::user::{Attribute, Profile};
+use crate::service::admin::export::Export;
+use crate::service::admin::views::UserView;
+use crate::service::admin::{Listing, users};
+use crate::service::import::{File, upload};
+use crate::service::users::NewUser;
+use crate::web::form::{self, Form};
+use crate::web::{Reply, admin, download};
+
+fn pairs(attributes: Vec<Attribute>) -> Vec<(String, String)> {
+    attributes.into_iter().map(|attribute| (attribute.name, attribute.value)).collect()
+}
+
+/// Search users, newest first (users:read)
+#[utoipa::path(get, path = "/api/v1/users", responses((status = 200, body = Listing<UserView>)),
+    params(("q" = Option<String>, Query, description = "The starts of words in a name, username, address or attribute"), Paging))]
+pub async fn search(call: Keyed, form: Form) -> Reply {
+    json(users::search(call.app(), &call.admin, form.get("q"), &form.cursor()?).await?)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Invitation {
+    #[schema(format = Email)]
+    email: String,
+    #[serde(default)]
+    firstname: String,
+    #[serde(default)]
+    lastname: String,
+    #[serde(default)]
+    username: String,
+    #[serde(default)]
+    roles: Vec<String>,
+    #[serde(default)]
+    attributes: Vec<Attribute>,
+}
+
+/// Create a user and mail an invitation (users:write; with roles, also roles:write)
+#[utoipa::path(post, path = "/api/v1/users", request_body = Invitation, responses((status = 201, body = UserView)))]
+pub async fn invite(call: Keyed, form: Form) -> Reply {
+    let Invitation { email, firstname, lastname, username, roles, attributes } =
+        form.require_json()?;
+    let new = NewUser {
+        email,
+        profile: Profile { firstname, lastname, username },
+        password: None,
+        roles,
+        attributes: pairs(attributes),
+    };
+    Ok(HttpResponse::Created().json(users::add(call.app(), &call.admin, new).await?))
+}
+
+/// One user, by id, username or address (users:read)
+#[utoipa::path(get, path = "/api/v1/users/{user}", params(("user" = String, Path)), responses((status = 200, body = UserView)))]
+pub async fn get(call: Keyed) -> Reply {
+    json(users::get(call.app(), &call.admin, call.param("user")).await?)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct UserChange {
+    disabled: Option<bool>,
+    /// Replaces all that an admin or an import set.
+    attributes: Option<Vec<Attribute>>,
+}
+
+/// Disable or enable a user, or set their attributes (users:write)
+#[utoipa::path(patch, path = "/api/v1/users/{user}", params(("user" = String, Path)), request_body = UserChange, responses((status = 200, body = UserView)))]
+pub async fn change(call: Keyed, form: Form) -> Reply {
+    let (app, admin, user) = (call.app(), &call.admin, call.param("user"));
+    admin.require("users:write")?;
+    let UserChange { disabled, attributes } = form.require_json()?;
+    if let Some(attributes) = attributes {
+        users::set_attributes(app, admin, user, pairs(attributes)).await?;
+    }
+    if let Some(disabled) = disabled {
+        users::set_disabled(app, admin, user, disabled).await?;
+    }
+    get(call).await
+}
+
+/// Delete a user (users:write)
+#[utoipa::path(delete, path = "/api/v1/users/{user}", params(("user" = String, Path)), responses((status = 204)))]
+pub async fn delete(call: Keyed) -> Reply {
+    done(users::delete(call.app(), &call.admin, call.param("user")).await?)
+}
+
+/// End all of a user's login sessions (users:write)
+#[utoipa::path(delete, path = "/api/v1/users/{user}/sessions", params(("user" = String, Path)), responses((status = 204)))]
+pub async fn sign_out(call: Keyed) -> Reply {
+    done(users::sign_out(call.app(), &call.admin, call.param("user")).await?)
+}
+
+/// Import a member list (users:write)
+///
+/// The report says what will happen. The users are then created in the background.
+#[utoipa::path(post, path = "/api/v1/import/csv", request_body(content = String, content_type = "text/csv"),
+    params(("dry_run" = Option<bool>, Query), ("update" = Option<bool>, Query), ("send_invitations" = Option<bool>, Query), ("encoding" = Option<String>, Query)),
+    responses((status = 200, description = "A dry run, or nothing to do", body = Report), (status = 202, body = Report)))]
+pub async fn import(call: Keyed, payload: Payload) -> Reply {
+    let (app, query) = (call.app(), Form::from_pairs(call.request.query_string().as_bytes()));
+    call.admin.require("users:write")?;
+    let (bytes, options) = (form::read_file(payload).await?, admin::import::options(&query));
+    let preview = upload::preview(
+        app,
+        &call.admin,
+        File { bytes: &bytes, encoding: query.get("encoding") },
+        options,
+    )
+    .await?;
+    // Whatever does not plainly say otherwise is taken as the wish to write nothing.
+    if (!query.has("dry_run") || query.is("dry_run", "false"))
+        && let Some(id) = upload::keep(app, &preview).await?
+    {
+        upload::start(app, &call.admin, &id, options).await?;
+        return Ok(HttpResponse::Accepted().json(preview.report));
+    }
+    json(preview.report)
+}
+
+/// All users as CSV (users:read)
+#[utoipa::path(get, path = "/api/v1/export/users", responses((status = 200, body = String, content_type = "text/csv")))]
+pub async fn export(call: Keyed) -> Reply {
+    Ok(download::csv(&call, "users", Export::users(call.app(), &call.admin).await?))
+}
