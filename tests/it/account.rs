@@ -85,8 +85,8 @@ async fn deleting_takes_the_password_and_frees_the_address() {
 async fn deleting_leaves_no_site_and_no_server_without_an_owner() {
     let app = spawn_app().await;
     let (ada, form) = (app.user("ada", &["--role", "admin"]).await, [("password", PASSWORD)]);
-    let client = ada.register_client("wiki", json!([])).await;
     ada.post("/account/delete", &form).await.expect(409).says("last administrator");
+    let client = ada.register_client("wiki", json!([])).await;
     let bo = app.user("bo", &["--role", "admin"]).await;
     ada.post("/account/delete", &form).await.expect(409).says("only owner of wiki.club.example");
     ada.post(&format!("{client}/owners"), &[("owner", "bo")]).await.expect(303);

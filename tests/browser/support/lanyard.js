@@ -75,6 +75,11 @@ export class Lanyard {
     return this.printed(/http:\S+\/setup\/\S+/);
   }
 
+  /** Runs a command against this server's database, and returns what it printed. */
+  run(...args) {
+    return run(BINARY, args, this.#options);
+  }
+
   /** Makes a verified user with `lanyard user add`. */
   async addUser(email, { roles = [], attributes = {}, firstname = "Mira", lastname = "Sen" } = {}) {
     const args = [
