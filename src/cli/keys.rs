@@ -39,7 +39,14 @@ pub enum Command {
 pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
     let clock = Clock::default();
     match command {
-        Command::Reset { .. } => keys::reset(&Store::open(&settings.database, clock).await?).await,
+        Command::Reset { .. } => {
+            keys::reset(&settings, &Store::open(&settings.database, clock).await?).await?;
+            println!(
+                "The next start takes the keys in {}, and makes those that are missing.",
+                settings.keys_dir.display()
+            );
+            Ok(())
+        }
         Command::List => list(&App::open(settings, clock).await?).await,
         Command::Rotate { after, from, revoke_old } => {
             let pem = from.map(|path| {
@@ -70,10 +77,13 @@ async fn list(app: &App) -> anyhow::Result<()> {
 async fn warn_of_pins(app: &App, key: &StoredKey) -> anyhow::Result<()> {
     println!(
         "\nWarning: a site that pins the public key as a PEM refuses new tokens from {}.\n\
-         Sites that use Lanyard's middleware, forward-auth or the JWKS need nothing. Check these:",
+         Sites that use Lanyard's middleware, forward-auth or the JWKS need nothing.",
         key.signs_from.date_time()
     );
-    catalog::current(app).await?.clients().for_each(|entry| println!("  {}", entry.client.host));
+    catalog::current(app)
+        .await?
+        .clients()
+        .for_each(|entry| println!("  Check {}", entry.client.host));
     if app.settings.casi {
         println!("Every site with DevClub's own middleware pins it.");
     }

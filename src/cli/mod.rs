@@ -16,7 +16,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::config;
-use crate::model::settings::{LogFormat, Settings};
+use crate::model::settings::{Database, LogFormat, Settings};
 use crate::model::time::Clock;
 use crate::service::App;
 use crate::service::admin::Cursor;
@@ -111,8 +111,15 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         }
         Command::Health => serve::probe(&settings()?),
         Command::Doctor => examine(settings()?).await,
-        Command::Admin(command) => admin::run(&open().await?, command).await,
-        Command::Import { source, dry_run } => data::import(&open().await?, source, dry_run).await,
+        Command::Admin(command) => admin::run(&open(settings()?).await?, command).await,
+        Command::Import { source, dry_run } => {
+            let (mut settings, scratch) = (settings()?, tempfile::tempdir()?);
+            if notice_if_new(&settings) && dry_run {
+                (settings.database, settings.keys_dir) =
+                    (Database::Sqlite(scratch.path().join("db")), scratch.path().join("keys"));
+            }
+            data::import(&App::open(settings, Clock::default()).await?, source, dry_run).await
+        }
         Command::Backup { file } => data::back_up(&settings()?, &file).await,
         Command::Restore { file } => data::restore(&settings()?, &file).await,
         Command::Keys(command) => keys::run(settings()?, command).await,
@@ -149,6 +156,20 @@ fn settings() -> anyhow::Result<Settings> {
     Ok(settings)
 }
 
-async fn open() -> anyhow::Result<App> {
-    App::open(settings()?, Clock::default()).await
+/// Says so, since it often means that the command runs in the wrong folder.
+fn notice_if_new(settings: &Settings) -> bool {
+    let Database::Sqlite(path) = &settings.database else { return false };
+    let is_new = !path.exists();
+    if is_new {
+        eprintln!(
+            "lanyard: there is no database at {} yet, so this starts from an empty one",
+            path.display()
+        );
+    }
+    is_new
+}
+
+async fn open(settings: Settings) -> anyhow::Result<App> {
+    notice_if_new(&settings);
+    App::open(settings, Clock::default()).await
 }

@@ -152,6 +152,7 @@ pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
     }
     for id in user.all_ids() {
         audit::forget(app, id).await?;
+        users::mark_deleted(app, id).await?;
     }
     // Someone on an imported list may never have heard of the account.
     if !user.invited {

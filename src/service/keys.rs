@@ -113,6 +113,21 @@ pub async fn rotate(
 }
 
 /// Forgets the installation's keys, so that the next start takes those in the folder.
-pub async fn reset(store: &Store) -> anyhow::Result<()> {
+pub async fn reset(settings: &Settings, store: &Store) -> anyhow::Result<()> {
+    let keyring = stored(store).await?;
+    let is_replaced = |kid: &String| {
+        keyring.known_kids.contains(kid)
+            && keyring.keys.last().is_some_and(|newest| newest.kid != *kid)
+    };
+    if let Some(file) = files::signing_keys(&settings.keys_dir)
+        .unwrap_or_default()
+        .iter()
+        .find(|file| is_replaced(&file.kid))
+    {
+        bail!(
+            "{} is a key that was rotated out, and would sign again. Remove it first",
+            file.path.display()
+        );
+    }
     Ok(store.take::<Keyring>(Keyring::ID).await.map(drop)?)
 }

@@ -131,6 +131,20 @@ pub(super) async fn retire_username(app: &App, user: &User, heir: &str) -> Resul
     Ok(app.store.ensure(&RetiredUsername { id, user_id: heir.to_owned() }).await.map(drop)?)
 }
 
+/// Among the retired usernames, as one that nobody can have: it holds a space.
+fn tombstone(user_id: &str) -> RetiredUsername {
+    RetiredUsername { id: secret::hash(&format!("id {user_id}")), user_id: user_id.to_owned() }
+}
+
+/// So that importing the same source again does not bring the user back.
+pub(super) async fn mark_deleted(app: &App, user_id: &str) -> Result<()> {
+    Ok(app.store.ensure(&tombstone(user_id)).await.map(drop)?)
+}
+
+pub(super) async fn was_deleted(app: &App, user_id: &str) -> Result<bool> {
+    Ok(app.store.get::<RetiredUsername>(&tombstone(user_id).id).await?.is_some())
+}
+
 /// Makes these attributes available to role filters.
 pub(super) async fn note_attributes(app: &App, attributes: &[Attribute]) -> Result<()> {
     for attribute in attributes {

@@ -75,6 +75,19 @@ async fn a_casi_database_comes_over_once() {
     app.browser().login("ravi", PASSWORD).await.expect(403).says("Verify your address");
     app.run(&["user", "attr", "mira", "entry_num=2026CS1"]).await;
     assert!(!mira.has_role("final_year").await);
+    app.run(&["user", "delete", "noor"]).await;
+    assert!(app.run(&["import", "casi", &source]).await.contains("deleted since"));
+}
+
+#[tokio::test]
+async fn a_sites_role_gives_no_power_by_its_name() {
+    let app = spawn_with("[roles.final_year]\npower = 'admin'").await;
+    assert!(
+        app.run(&["import", "casi", &fixture("casi")])
+            .await
+            .contains("role final_year: It carries power")
+    );
+    app.signed_in("noor").await.get("/admin").await.expect(403);
 }
 
 /// The fixture's hashes were made by Django, bcrypt and argon2-cffi for Python.
@@ -164,4 +177,6 @@ async fn an_upload_is_previewed_and_then_imported() {
     assert_eq!(api.send(post("dry_run=true")).await.expect(200).json()["created"], 1);
     assert_eq!(api.send(post("send_invitations=true")).await.expect(202).json()["created"], 1);
     app.mail("noor", "invited").await;
+    let hashes = std::fs::read(fixture("hashes.csv")).unwrap();
+    api.send(post("").body(hashes)).await.expect(403).says("roles:write");
 }

@@ -41,6 +41,7 @@ async fn a_revoked_key_ends_its_tokens() {
     let app = spawn_app().await;
     let mira = app.user("mira", &[]).await;
     app.run(&["keys", "rotate", "--after", "5s", "--revoke-old"]).await;
+    app.fails(&["keys", "reset", "--yes"], "was rotated out").await;
     app.advance(MINUTE);
     until_status(401, async || mira.with_only(&["token"]).refresh().await).await;
     mira.refresh().await.expect(200);

@@ -11,12 +11,15 @@ pub enum Column {
     Name,
     Username,
     Password,
+    /// In our own export.
+    Status,
     Attribute(String),
     Ignored,
 }
 
 /// In lower case, with only their letters and digits.
-const HEADINGS: [(Column, &str); 6] = [
+const HEADINGS: [(Column, &str); 7] = [
+    (Column::Status, "lanyardstatus"),
     (
         Column::Email,
         "email mail emails emailaddress mailaddress emailid mailid emailadresse mailadresse adresseemail courriel correo correoelectronico",

@@ -146,6 +146,9 @@ fn user(columns: &[Column], cells: Vec<String>) -> Result<User, String> {
             .map_or("", |(_, cell)| cell.as_str())
     };
     let email = address(cell(Column::Email))?;
+    if cell(Column::Status) == "disabled" {
+        return Err(format!("{email} was disabled where this list comes from."));
+    }
     let name = cell(Column::Name);
     let (firstname, lastname) = match (name.split_once(','), name.rsplit_once(' ')) {
         _ if name.is_empty() => (cell(Column::Firstname), cell(Column::Lastname)),

@@ -13,7 +13,7 @@ use crate::model::client::{self, Client, MAX_DESCRIPTION_CHARS, MAX_ROLES};
 use crate::model::import::casi::{self, COLLECTIONS, Person, text, texts};
 use crate::model::import::{self, Candidate, Options, Report};
 use crate::model::problems::{is_plain_name, one_line};
-use crate::model::role::{Role, check_name, name_key};
+use crate::model::role::{Power, Role, check_name, name_key};
 use crate::model::ticket::Signup;
 use crate::model::time::DAY;
 use crate::model::user::{Profile, User};
@@ -47,6 +47,7 @@ pub async fn run(
         report,
         unplaced: BTreeMap::new(),
         placed: BTreeSet::new(),
+        claimed: BTreeSet::new(),
     };
     job.read_roles(&roles);
     let names: HashMap<String, String> =
@@ -68,6 +69,12 @@ pub async fn run(
         candidate
     };
     let mut candidates: Vec<Candidate> = verified.into_iter().map(with_grants).collect();
+    for Candidate { record, user } in candidates
+        .iter()
+        .filter(|candidate| catalog.power(&candidate.user, app.now()) == Power::Admin)
+    {
+        job.report.note(record, format!("{} is an administrator.", user.name()));
+    }
     let options = Options { dry_run, ..Options::default() };
     vet(&mut candidates, &mut job.report);
     store_all(app, &candidates, options, &mut job.report, progress).await?;
@@ -122,6 +129,8 @@ struct Job<'a> {
     unplaced: BTreeMap<String, Role>,
     /// The keys of names that are dealt with, and so are no grants.
     placed: BTreeSet<String>,
+    /// The keys of universal names that a client lists as its own.
+    claimed: BTreeSet<String>,
 }
 
 impl Job<'_> {
@@ -229,6 +238,8 @@ impl Job<'_> {
 
     fn client_role(&mut self, client_id: &str, name: &str, is_default: bool) -> Option<Role> {
         if self.catalog.is_universal(name) {
+            // A site's owner chose this name there, and must not gain power by it here.
+            self.claimed.insert(name_key(name));
             return None;
         }
         let (record, source) = (format!("role {name:.64}"), self.unplaced.remove(name));
@@ -270,6 +281,13 @@ impl Job<'_> {
             let (record, id) = (format!("role {name:.64}"), name_key(name));
             let filter = sources.get(name).map(|role| role.filter.clone()).unwrap_or_default();
             let role = match self.catalog.role_named(name) {
+                Ok(ours)
+                    if ours.power != Power::None
+                        && (self.claimed.contains(&id) || !filter.is_empty()) =>
+                {
+                    self.report.skip(record, "It carries power here, but is a site's role or a pattern there. Grant it by hand to those who should have it.");
+                    continue;
+                }
                 // Grants carry power, so a name that only looks like ours gives none.
                 Ok(ours) if ours.name == *name && self.catalog.is_universal(name) => {
                     if !filter.is_empty() && filter != ours.filter {

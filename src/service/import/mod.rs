@@ -33,6 +33,13 @@ fn read_csv(admin: &Admin, file: &File, report: &mut Report) -> Result<Vec<Candi
     let mut candidates = table::read(file.bytes, file.encoding, report)
         .map_err(|cause| Error::invalid("file", cause))?;
     vet(&mut candidates, report);
+    let with_password =
+        candidates.iter().filter(|candidate| candidate.user.password_hash.is_some()).count();
+    if with_password > 0 {
+        // Whoever knows one gets that account's roles with no proof of the address.
+        admin.require("roles:write")?;
+        report.note("the file", format!("{with_password} rows bring a password, which signs in with no proof of the address."));
+    }
     Ok(candidates)
 }
 
@@ -142,6 +149,9 @@ async fn store<'a>(
 async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome> {
     if !user.id.is_empty() && users::by_any_id(app, &user.id).await?.is_some() {
         return Ok(Outcome::Unchanged);
+    }
+    if !user.id.is_empty() && users::was_deleted(app, &user.id).await? {
+        return Ok(Outcome::Skipped("It was imported before, and has been deleted since.".into()));
     }
     match users::by_email(app, &user.emails[0]).await? {
         Some(other) if !user.id.is_empty() => {
