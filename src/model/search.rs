@@ -52,9 +52,8 @@ impl Search {
         )
     }
 
-    /// The word that is likely to leave the fewest users to look at.
-    pub fn narrowest(&self) -> Option<&String> {
-        self.0.iter().max_by_key(|word| word.len())
+    pub fn words(&self) -> &[String] {
+        &self.0
     }
 
     pub fn matches(&self, user: &User) -> bool {

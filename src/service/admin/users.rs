@@ -30,9 +30,28 @@ pub async fn search(
         return Ok(Listing { items: vec![UserView::of(user)], next: None });
     }
     let search = Search::new(typed);
-    let key = search.narrowest().map(|word| (WORD, word.clone()));
-    let query = Query { key, prefix: true, descending: true, ..Query::default() };
+    let query = by_word(rarest(app, search.words()).await?);
     list(app, query, cursor, |user: User| search.matches(&user).then(|| UserView::of(user))).await
+}
+
+fn by_word(word: Option<&String>) -> Query {
+    Query {
+        key: word.map(|word| (WORD, word.clone())),
+        prefix: true,
+        descending: true,
+        ..Query::default()
+    }
+}
+
+/// Judged by a sample of each word's users: the rarest has the fewest, or else reaches furthest back.
+async fn rarest<'a>(app: &App, words: &'a [String]) -> Result<Option<&'a String>> {
+    let mut samples = Vec::new();
+    for word in words.iter().filter(|_| words.len() > 1) {
+        let mut users: Vec<User> =
+            app.store.page(Query { limit: 200, ..by_word(Some(word)) }).await?;
+        samples.push((users.len(), users.pop().map(|user| user.id), word));
+    }
+    Ok(samples.into_iter().min().map(|(.., word)| word).or(words.first()))
 }
 
 pub async fn get(app: &App, admin: &Admin, name: &str) -> Result<UserView> {
