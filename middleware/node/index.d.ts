@@ -23,6 +23,20 @@ export interface Options {
   env?: Readonly<Record<string, string | undefined>>;
 }
 
+/** A question about one of the site's resources. */
+export interface Check {
+  /** Undefined for a visitor. */
+  user: Pick<User, "id"> | undefined;
+  action: "create" | "read" | "update" | "delete" | "list";
+  path: string;
+  /** The default is `draft`. */
+  state?: "draft" | "published" | "private" | "archived";
+  /** Before this, a published resource is not public. */
+  publishAt?: Date;
+  /** For `create`: whether the parent is closed to new children. */
+  closed?: boolean;
+}
+
 /** A site's link to Lanyard. */
 export interface Lanyard {
   /** Admits anyone who is signed in. */
@@ -33,6 +47,10 @@ export interface Lanyard {
   optional(): RequestHandler;
   /** A POST handler that signs the user out of every site, and then leads to `/`. */
   logout(): RequestHandler;
+  /** Whether it is allowed. Rejects if Lanyard gives no answer. */
+  may(check: Check): Promise<boolean>;
+  /** The same for up to 200 questions in one call, as for a listing. */
+  mayAll(checks: readonly Check[]): Promise<boolean[]>;
 }
 
 /** Make one and share it, since it holds caches. Throws if a setting is missing or wrong. */

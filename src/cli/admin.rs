@@ -10,6 +10,7 @@ use crate::service::App;
 use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
 use crate::service::admin::{Admin, clients, events, roles, status};
+use crate::service::discord::pairs;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -32,6 +33,9 @@ pub enum Command {
         #[command(flatten)]
         paging: Paging,
     },
+    /// Approve duplicates on the Discord server
+    #[command(subcommand)]
+    Discord(Discord),
     /// Print CSV
     #[command(subcommand)]
     Export(Subject),
@@ -96,6 +100,14 @@ pub enum ApiKey {
 }
 
 #[derive(Subcommand)]
+pub enum Discord {
+    /// List the pairs that wait
+    Duplicates,
+    /// Allow one pair, and print its resume link
+    Approve { id: String },
+}
+
+#[derive(Subcommand)]
 pub enum Subject {
     /// All users
     Users,
@@ -137,6 +149,8 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
         Command::Export(Subject::Audit(search)) => {
             write(app, Export::events(app, admin, search).await?).await
         }
+        Command::Discord(Discord::Duplicates) => print(&pairs::duplicates(app, admin).await?),
+        Command::Discord(Discord::Approve { id }) => print(&pairs::approve(app, admin, &id).await?),
         Command::Status => print(&status::read(app, admin).await?),
         Command::TestMail { to } => Ok(status::test_mail(app, admin, &to).await?),
     }

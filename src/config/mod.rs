@@ -1,6 +1,7 @@
 //! Turns `lanyard.toml` and the environment into checked [`Settings`].
 
 mod brand;
+mod discord;
 mod login;
 mod roles;
 #[cfg(test)]
@@ -43,6 +44,7 @@ struct File {
     brand: brand::Section,
     login: Login,
     providers: BTreeMap<String, ProviderSettings>,
+    discord: Option<crate::model::settings::Discord>,
     outbound: Outbound,
     sessions: Sessions,
     passwords: Passwords,
@@ -121,6 +123,10 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     for name in &attributes {
         filter::check_attribute_name(name).map_err(|cause| anyhow!("attributes: {cause}"))?;
     }
+    let roles = roles::checked(file.roles, &attributes, &providers, casi)?;
+    let (mut wechat, providers): (Vec<_>, Vec<_>) =
+        providers.into_iter().partition(|provider| provider.kind == "wechat");
+    ensure!(wechat.len() <= 1, "[providers]: only one can be of kind wechat");
     let audit_days = file.audit_retention_days.unwrap_or(180);
     ensure!((1..=3650).contains(&audit_days), "audit_retention_days must be from 1 to 3650");
     check_passwords(&file.passwords).context("[passwords]")?;
@@ -136,7 +142,13 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
             .with_context(|| named("smtp_url"))?,
         trusted_proxies: networks(&proxies).with_context(|| named("trusted_proxies"))?,
         log_level: log_level.parse().with_context(|| named("log_level"))?,
-        roles: roles::checked(file.roles, &attributes, &providers, casi)?,
+        roles,
+        wechat: wechat.pop(),
+        discord: file
+            .discord
+            .map(|section| discord::checked(section, &providers, env))
+            .transpose()
+            .context("[discord]")?,
         casi,
         login: login::checked(file.login, &providers).context("[login]")?,
         providers,

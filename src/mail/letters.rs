@@ -117,3 +117,15 @@ pub fn test() -> Letter {
         ..Letter::default()
     }
 }
+
+pub fn step_up(institution: &str, url: String) -> Letter {
+    Letter {
+        subject: format!("Link your {institution} account"),
+        body: format!(
+            "Use this link to connect your {institution} account to the WeChat mini program. It works once, for 30 minutes."
+        ),
+        link: Some(("Continue", url)),
+        footnote: NOT_YOU.into(),
+        ..Letter::default()
+    }
+}

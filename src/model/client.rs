@@ -19,6 +19,8 @@ pub struct Client {
     pub description: String,
     pub owners: Vec<String>,
     pub secret_hash: String,
+    /// For signed links.
+    pub sealed_hmac_key: Option<String>,
     pub roles: Vec<Role>,
     /// The site's code may still check a role's old name, so no other client can take it.
     pub former_role_names: Vec<String>,
@@ -32,6 +34,10 @@ impl Client {
     /// The record that holds the universal roles made in the console. Being a client's, it shares
     /// the unique index on role names. It has no host, owner or secret.
     pub const UNIVERSAL: &str = "universal";
+
+    pub fn has_host(&self, host: &str) -> bool {
+        self.host == host
+    }
 
     pub fn is_owner(&self, user_id: &str) -> bool {
         self.owners.iter().any(|owner| owner == user_id)

@@ -35,6 +35,8 @@ impl User {
         self.former_ids.extend(other.former_ids.iter().cloned());
         add_missing(&mut self.emails, &handover.emails);
         add_missing(&mut self.social_accounts, &handover.social_accounts);
+        add_missing(&mut self.discord_links, &other.discord_links);
+        self.sealed_secrets.extend(other.sealed_secrets.clone());
         add_missing(&mut self.unlinked, &other.unlinked);
         add_missing(&mut self.attributes, &other.attributes);
         for grant in &other.grants {
@@ -43,6 +45,7 @@ impl User {
                 self.grant(&grant.role_id, grant.until);
             }
         }
+        self.invited &= other.invited;
         if self.password_hash.is_none() {
             self.password_hash.clone_from(&other.password_hash);
         }

@@ -1,5 +1,6 @@
 //! Plain data and pure rules. Nothing here does I/O.
 
+pub mod address;
 pub mod api_key;
 pub mod audit;
 pub mod casi;
@@ -7,6 +8,7 @@ pub mod catalog;
 pub mod client;
 pub mod colour;
 pub mod destination;
+pub mod discord;
 pub mod email;
 pub mod filter;
 pub mod host;
@@ -17,10 +19,12 @@ pub mod password;
 pub mod paths;
 pub mod problems;
 pub mod provider;
+pub mod resources;
 pub mod role;
 pub mod search;
 pub mod session;
 pub mod settings;
+pub mod signed_link;
 pub mod task;
 pub mod ticket;
 pub mod time;

@@ -37,6 +37,9 @@ pub struct ProviderSettings {
     /// Attribute name to path in the profile.
     pub attributes: BTreeMap<String, String>,
     pub roles: Option<Vec<String>>,
+    /// For a mini program: what its bearer key is called, and the id of the client that is its back end.
+    pub key_name: String,
+    pub backend: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]

@@ -18,6 +18,8 @@ pub struct Session {
     /// How the user last proved themselves, and when.
     pub methods: Vec<Method>,
     pub created_at: Timestamp,
+    /// Hash of the secret in a mini program's bearer key. Such a session has no cookies.
+    pub key_hash: Option<String>,
     pub last_seen_at: Timestamp,
     pub idle_seconds: u64,
     pub ends_at: Timestamp,

@@ -35,6 +35,9 @@ pub struct Settings {
     pub brand: Brand,
     pub login: Login,
     pub providers: Vec<ProviderSettings>,
+    /// Not among `providers`, since it has no button.
+    pub wechat: Option<ProviderSettings>,
+    pub discord: Option<Discord>,
     pub outbound: Outbound,
     pub sessions: Sessions,
     pub passwords: Passwords,
@@ -49,7 +52,9 @@ impl Settings {
     }
 
     pub fn provider_label<'a>(&'a self, name: &'a str) -> &'a str {
-        self.provider(name).map_or(name, |provider| &provider.label)
+        self.provider(name)
+            .or(self.wechat.as_ref().filter(|wechat| wechat.name == name))
+            .map_or(name, |provider| &provider.label)
     }
 }
 
@@ -109,14 +114,42 @@ impl Login {
 #[serde(default, deny_unknown_fields)]
 pub struct Outbound {
     pub proxy: Option<Url>,
+    /// Private networks that callbacks may go to all the same.
+    pub allow_private: Vec<IpNet>,
     #[serde(deserialize_with = "duration")]
     pub timeout: Duration,
 }
 
 impl Default for Outbound {
     fn default() -> Self {
-        Self { proxy: None, timeout: Duration::from_secs(10) }
+        Self { proxy: None, allow_private: Vec::new(), timeout: Duration::from_secs(10) }
     }
+}
+
+/// A Discord server whose roles follow ours.
+#[derive(Clone, Deserialize)]
+#[cfg_attr(test, derive(Debug))]
+#[serde(deny_unknown_fields)]
+pub struct Discord {
+    pub guild_id: String,
+    #[serde(default)]
+    pub bot_token: String,
+    /// The name of the provider that vouches for members.
+    pub institution: String,
+    pub invite_url: Option<Url>,
+    /// A universal role's name to a Discord role's id.
+    pub roles: std::collections::BTreeMap<String, String>,
+    #[serde(default = "half_a_minute", deserialize_with = "duration")]
+    pub sync_interval: Duration,
+    /// These two come from the provider of kind `discord`.
+    #[serde(skip)]
+    pub provider: String,
+    #[serde(skip)]
+    pub api_url: String,
+}
+
+fn half_a_minute() -> Duration {
+    MINUTE / 2
 }
 
 /// Where the server is, and who sees its cookies.

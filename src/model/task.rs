@@ -34,6 +34,9 @@ pub enum Work {
         upload: String,
         options: super::import::Options,
     },
+    SyncDiscord {
+        id: String,
+    },
     EraseUser {
         user_id: String,
     },
@@ -59,10 +62,11 @@ pub enum Lane {
     Local,
     /// Work that can take minutes.
     Bulk,
+    Discord,
 }
 
 impl Lane {
-    pub const ALL: [Lane; 3] = [Lane::Mail, Lane::Local, Lane::Bulk];
+    pub const ALL: [Lane; 4] = [Lane::Mail, Lane::Local, Lane::Bulk, Lane::Discord];
 
     /// How long a worker has a task to itself. A mail sent twice annoys; local work done twice
     /// does no harm, and should resume soon after a crash.
@@ -75,6 +79,7 @@ impl Lane {
             Self::Mail => "mail",
             Self::Local => "local",
             Self::Bulk => "bulk",
+            Self::Discord => "discord",
         }
     }
 }
@@ -84,6 +89,7 @@ impl Work {
         match self {
             Self::Mail { .. } => Lane::Mail,
             Self::Import { .. } => Lane::Bulk,
+            Self::SyncDiscord { .. } => Lane::Discord,
             _ => Lane::Local,
         }
     }

@@ -67,6 +67,10 @@ pub enum Purpose {
         browser: String,
         remember: bool,
     },
+    /// A mailed link that adds a UCL account to the holder, who asked from this mini program session.
+    StepUp {
+        session_id: String,
+    },
     /// The holder has proved `other` as well, in this session.
     Merge {
         session_id: String,
@@ -82,6 +86,10 @@ pub enum Intent {
     SignIn { remember: bool, identity: Option<Box<Identity>> },
     /// To add the address or outside account to the user of this session.
     Add { session_id: String },
+    /// A step of the Discord page: the first, or the second for the account with this id.
+    Discord { id: Option<String> },
+    /// To add the outside account to the user of this mini program session.
+    StepUp { session_id: String },
 }
 
 impl Holder {

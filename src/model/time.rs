@@ -28,6 +28,12 @@ impl Timestamp {
         Some(Self(date.with_hms(23, 59, 59).ok()?.assume_utc().unix_timestamp()))
     }
 
+    pub fn from_rfc3339(text: &str) -> Option<Self> {
+        OffsetDateTime::parse(text, &time::format_description::well_known::Rfc3339)
+            .ok()
+            .map(|time| Self(time.unix_timestamp()))
+    }
+
     pub fn date(&self) -> String {
         let format = format_description!("[day padding:none] [month repr:short] [year]");
         self.utc().format(format).unwrap_or_default()

@@ -27,6 +27,9 @@ pub struct User {
     /// Those that an admin or an import set.
     pub attributes: Vec<Attribute>,
     pub grants: Vec<Grant>,
+    pub discord_links: Vec<super::discord::Link>,
+    /// What a mini program's back end needs of an outside account, by that account's key.
+    pub sealed_secrets: std::collections::BTreeMap<String, String>,
     /// Login sessions and mailed links record this. Raising it ends them all in one write.
     pub epoch: u32,
     pub disabled: bool,
@@ -116,6 +119,19 @@ impl User {
             Some(known) => known.clone_from(account),
             None => self.social_accounts.push(account.clone()),
         }
+    }
+
+    pub fn unlink(&mut self, key: &str) {
+        let discord_id = self
+            .social_accounts
+            .iter()
+            .find(|account| account.key() == key)
+            .map(|account| account.uid.clone());
+        self.discord_links.retain(|link| {
+            link.institution != key && discord_id.as_ref() != Some(&link.discord.id)
+        });
+        self.social_accounts.retain(|account| account.key() != key);
+        self.sealed_secrets.remove(key);
     }
 
     pub fn grant_of(&self, role_id: &str) -> Option<&Grant> {

@@ -14,14 +14,16 @@ use crate::model::settings::Outbound;
 const MAX_REPLY: usize = 1024 * 1024;
 
 pub struct Http {
-    settings: Outbound,
+    pub(super) settings: Outbound,
     /// Made at first use, since it reads the system's certificates into memory.
     client: OnceLock<Client>,
+    /// The same, for callbacks.
+    pub(super) guarded: OnceLock<Client>,
 }
 
 impl Http {
     pub fn new(settings: &Outbound) -> Self {
-        Self { settings: settings.clone(), client: OnceLock::new() }
+        Self { settings: settings.clone(), client: OnceLock::new(), guarded: OnceLock::new() }
     }
 
     pub fn client(&self) -> anyhow::Result<&Client> {
@@ -32,7 +34,7 @@ impl Http {
         Ok(self.client.get_or_init(|| client))
     }
 
-    fn builder(&self) -> anyhow::Result<ClientBuilder> {
+    pub(super) fn builder(&self) -> anyhow::Result<ClientBuilder> {
         let builder = Client::builder()
             .timeout(self.settings.timeout)
             .redirect(reqwest::redirect::Policy::none())
@@ -47,6 +49,7 @@ impl Http {
 pub struct Reply {
     pub status: StatusCode,
 
+    pub headers: reqwest::header::HeaderMap,
     pub body: Vec<u8>,
 }
 
@@ -58,7 +61,7 @@ pub async fn send(request: RequestBuilder) -> anyhow::Result<Reply> {
         body.extend_from_slice(&chunk);
         ensure!(body.len() <= MAX_REPLY, "the reply is larger than 1 MiB");
     }
-    Ok(Reply { status: response.status(), body })
+    Ok(Reply { status: response.status(), headers: std::mem::take(response.headers_mut()), body })
 }
 
 pub async fn json(request: RequestBuilder) -> anyhow::Result<Value> {

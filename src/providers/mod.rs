@@ -1,16 +1,22 @@
 //! Outside sign-in services. Each kind is a preset and a way to fetch the profile.
 
+pub mod callback;
+mod ctu;
 mod discord;
+pub mod discord_guild;
 mod entra;
 mod facebook;
 mod github;
 mod google;
 pub mod http;
 mod iitd;
+mod kosapi;
 mod mapping;
 mod oauth;
 mod oidc;
 mod plain;
+mod ucl;
+pub mod wechat;
 
 use anyhow::{Context, bail, ensure};
 use async_trait::async_trait;
@@ -39,6 +45,9 @@ const KINDS: &[(&str, &dyn Kind)] = &[
     ("discord", &discord::Discord),
     ("entra", &entra::Entra),
     ("iitd", &iitd::IitDelhi),
+    ("ctu", &ctu::Ctu),
+    ("ucl", &ucl::Ucl),
+    ("wechat", &wechat::WeChat),
     ("oidc", &oidc::Oidc),
     ("oauth2", &plain::Plain),
 ];
@@ -62,6 +71,9 @@ fn fill(setting: &mut String, default: &str) {
 /// Applies the kind's preset, and checks the result.
 pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
     fill(&mut settings.kind, &settings.name);
+    if settings.kind == "uclapi" {
+        settings.kind = "ucl".into();
+    }
     if !settings.fields.email.is_empty() && settings.fields.email_verified.is_empty() {
         // The usual flag speaks of the usual address, and not of the one that the operator chose.
         settings.trust_email = Some(false);
@@ -73,11 +85,16 @@ pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
     ensure!(!settings.client_secret.is_empty(), "client_secret is missing");
     let (discovered, s) = (!settings.issuer.is_empty(), &*settings);
     ensure!(discovered || s.kind != "oidc", "issuer is missing");
+    let redirects = !discovered && s.kind != "wechat";
+    ensure!(
+        s.kind == "wechat" || (s.key_name.is_empty() && s.backend.is_empty()),
+        "key_name and backend are for the kind wechat"
+    );
     for (key, url, required) in [
         ("issuer", &s.issuer, false),
         ("jwks_url", &s.jwks_url, false),
-        ("authorize_url", &s.authorize_url, !discovered),
-        ("token_url", &s.token_url, !discovered),
+        ("authorize_url", &s.authorize_url, redirects),
+        ("token_url", &s.token_url, redirects),
         ("api_url", &s.api_url, !discovered),
     ] {
         ensure!(!(required && url.is_empty()), "{key} is missing");
@@ -123,13 +140,13 @@ impl Call<'_> {
         oauth::authorize_url(self, &oidc::endpoints(self).await?)
     }
 
-    /// The provider's tokens go no further than this function.
-    pub async fn identify(&self, code: &str) -> anyhow::Result<Identity> {
+    /// Also gives the access token, which the caller drops unless an app needs it later.
+    pub async fn identify(&self, code: &str) -> anyhow::Result<(Identity, String)> {
         let tokens = oauth::exchange(self, &oidc::endpoints(self).await?, code)
             .await
             .context("token request")?;
         let profile = kind_of(self.settings)?.profile(self, &tokens).await.context("profile")?;
-        mapping::identity(self.settings, &profile)
+        Ok((mapping::identity(self.settings, &profile)?, tokens.access))
     }
 
     fn client(&self) -> anyhow::Result<&reqwest::Client> {

@@ -104,7 +104,10 @@ pub async fn exchange(
 async fn send(call: &Call<'_>, request: HttpRequest) -> anyhow::Result<HttpResponse> {
     let request = reqwest::RequestBuilder::from_parts(call.client()?.clone(), request.try_into()?);
     let reply = http::send(request).await?.json()?;
-    let access_token = reply["access_token"].as_str().context("the reply has no access_token")?;
+    let access_token = reply["access_token"]
+        .as_str()
+        .or(reply["token"].as_str())
+        .context("the reply has no access_token")?;
     let tidy = json!({"access_token": access_token, "token_type": "bearer", "id_token": reply["id_token"]});
     Ok(HttpResponse::new(tidy.to_string().into_bytes()))
 }

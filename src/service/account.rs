@@ -95,6 +95,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "attributes": user.attributes,
         "outside_accounts": user.social_accounts,
         "former_ids": user.former_ids,
+        "discord": user.discord_links,
         "roles": roles(app, user).await?.into_iter().map(role).collect::<Value>(),
         "devices": sessions::devices(app, actor).await?.into_iter().map(device).collect::<Value>(),
         "clients": clients::owned(app, actor).await?.into_iter().map(client).collect::<Value>(),

@@ -16,7 +16,7 @@ use crate::model::task::Work;
 use crate::model::time::HOUR;
 use crate::model::user::User;
 use crate::store::StoreError;
-use crate::store::records::{HOST, OWNER};
+use crate::store::records::{CLIENT, HOST, OWNER};
 
 pub struct Details<'a> {
     pub subdomain: &'a str,
@@ -31,13 +31,19 @@ impl Details<'_> {
     }
 }
 
-/// Gives the client and its secret, which is not stored.
+/// What a site must keep to itself. Each is shown when it is made, and never again.
+#[derive(Default)]
+pub struct Secrets {
+    pub client_secret: Option<String>,
+    pub hmac_key: Option<String>,
+}
+
 pub async fn register(
     app: &App,
     actor: &Actor,
     details: Details<'_>,
     drafts: &[RoleDraft],
-) -> Result<(Client, String)> {
+) -> Result<(Client, Secrets)> {
     actor.require(Power::Member)?;
     let limit = app.settings.limits.clients_per_member as usize;
     if owned(app, actor).await?.len() >= limit {
@@ -48,7 +54,7 @@ pub async fn register(
     let roles = roles::checked(app, drafts, &mut problems).await?;
     let (host, description) = problems.finish(details)?;
     let secret = secret::generate();
-    let client = Client {
+    let mut client = Client {
         id: app.new_id(),
         host,
         description,
@@ -58,6 +64,7 @@ pub async fn register(
         created_at: app.now(),
         ..Client::default()
     };
+    let hmac_key = super::signed_link::new_key(app, &mut client)?;
     match app.store.insert(&client).await {
         Err(clash @ StoreError::Duplicate(_)) => {
             let mut problems = roles::clashes(app, drafts).await?;
@@ -70,7 +77,7 @@ pub async fn register(
     }
     app.catalog.invalidate();
     audit::own(app, actor, "client.registered", &client.host).await;
-    Ok((client, secret))
+    Ok((client, Secrets { client_secret: Some(secret), hmac_key: Some(hmac_key) }))
 }
 
 fn host_taken(host: &str) -> String {
@@ -207,6 +214,7 @@ pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
 pub(super) async fn erase(app: &App, client_id: &str, role_ids: &[String]) -> Result<()> {
     app.store.take::<Client>(client_id).await?;
     app.catalog.invalidate();
+    app.store.delete_all::<crate::model::resources::Resource>(CLIENT, client_id).await?;
     for role_id in role_ids {
         grants::erase_all(app, role_id).await?;
     }
@@ -257,8 +265,8 @@ pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
     Err(Error::Misdirected(message))
 }
 
-/// The settings file for the site. Without `secret`, that line is left to fill in.
-pub async fn env_file(app: &App, client: &Client, secret: Option<&str>) -> Result<String> {
+/// The settings file for the site. A secret that is not given is left to fill in.
+pub async fn env_file(app: &App, client: &Client, secrets: &Secrets) -> Result<String> {
     let site = &app.settings.site;
     let catalog = catalog::current(app).await?;
     let universal: Vec<&str> = catalog.universal_roles().map(|role| role.name.as_str()).collect();
@@ -273,7 +281,8 @@ pub async fn env_file(app: &App, client: &Client, secret: Option<&str>) -> Resul
         ("JWKS_URL", site.url("/.well-known/jwks.json")),
         ("COOKIE_DOMAIN", site.cookie_domain.clone().unwrap_or_default()),
         ("CLIENT_ID", client.id.clone()),
-        ("CLIENT_SECRET", secret.unwrap_or_default().to_owned()),
+        ("CLIENT_SECRET", secrets.client_secret.clone().unwrap_or_default()),
+        ("HMAC_KEY", secrets.hmac_key.clone().unwrap_or_default()),
         ("UNIVERSAL_ROLES", universal.join(",")),
         ("CUSTOM_ROLES", custom.join(",")),
         ("PUBLIC_KEY", public_key),

@@ -208,6 +208,7 @@ pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Re
             tickets::spend(app, &challenge.ticket).await?;
             methods::add_email(app, actor, &challenge.email).await
         }
+        Intent::Discord { .. } | Intent::StepUp { .. } => Err(Error::DeadLink),
     }
 }
 

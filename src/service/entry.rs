@@ -21,6 +21,9 @@ pub enum Next {
     /// An outside account gave no address. Holds the secret of the page that asks for one.
     AskAddress(String),
     AskCode(Box<Challenge>),
+    /// A step of the Discord page is done.
+    Discord,
+    SteppedUp,
 }
 
 /// The browser at the end of a flow.
@@ -53,6 +56,12 @@ pub(super) async fn with_address(
     proof: Proof,
     source: &Source,
 ) -> Result<Next> {
+    if let Some(identity) = identity
+        && let Some(user) = by_identity(app, identity).await?
+    {
+        return sign_in(app, &give_first_address(app, &user, email).await?, false, proof, source)
+            .await;
+    }
     let (user, is_new) = match (users::by_email(app, email).await?, identity) {
         (Some(user), Some(identity)) if !user.disabled => {
             (methods::link(app, &user, identity, source).await?, false)
@@ -80,6 +89,25 @@ pub(super) async fn with_address(
         }
     };
     sign_in(app, &user, is_new, proof, source).await
+}
+
+/// For an account that the Discord page or a mini program made without one.
+async fn give_first_address(app: &App, user: &User, email: &Email) -> Result<User> {
+    if user.emails.contains(email) {
+        return Ok(user.clone());
+    }
+    if users::by_email(app, email).await?.is_some() {
+        return Err(Error::forbidden(
+            "This address has an account of its own. Sign in to that one and link this account there, and you can merge the two.",
+        ));
+    }
+    app.settings.login.admits(email).map_err(Error::Forbidden)?;
+    users::require_settled(app, email.as_str()).await?;
+    let give = |user: &mut User| {
+        user.emails.push(email.clone());
+        if user.emails.len() == 1 { Ok(()) } else { Err(Error::DeadLink) }
+    };
+    methods::change(app, user, give).await
 }
 
 pub(super) async fn sign_in(

@@ -53,6 +53,11 @@ pub async fn confirm(
             "Together these accounts have too many addresses or outside accounts. Remove some.",
         ));
     }
+    if !into.discord_links.is_empty() && !from.discord_links.is_empty() {
+        return Err(Error::refused(
+            "Both accounts are verified on the Discord server. Disconnect one there first.",
+        ));
+    }
     tickets::spend(app, &proposal.ticket).await?;
     outbox::commit(
         app,

@@ -48,7 +48,7 @@ fn has_way_in(app: &App, user: &User) -> bool {
 }
 
 /// Changes the user as they were when they proved themselves; not one who was since disabled or merged.
-async fn change(
+pub(super) async fn change(
     app: &App,
     user: &User,
     mut apply: impl FnMut(&mut User) -> Result<()>,
@@ -105,10 +105,22 @@ pub(super) async fn link(
     identity: &Identity,
     source: &Source,
 ) -> Result<User> {
+    link_with(app, user, identity, source, |_| {}).await
+}
+
+/// `also` happens in the same write.
+pub(super) async fn link_with(
+    app: &App,
+    user: &User,
+    identity: &Identity,
+    source: &Source,
+    also: impl Fn(&mut User),
+) -> Result<User> {
     let account = &identity.account;
     users::require_settled(app, &account.key()).await?;
     let add = |user: &mut User| {
         user.link(account);
+        also(user);
         Ok(())
     };
     let linked = change(app, user, add).await?;
@@ -135,7 +147,7 @@ pub async fn unlink(app: &App, actor: &Actor, key: &str) -> Result<()> {
         .find(|account| account.key() == key)
         .ok_or(Error::NotFound)?;
     let drop_it = |user: &mut User| {
-        user.social_accounts.retain(|account| account.key() != key);
+        user.unlink(key);
         user.unlinked.retain(|other| other != key);
         user.unlinked.insert(0, key.to_owned());
         user.unlinked.truncate(MAX_SOCIAL_ACCOUNTS);

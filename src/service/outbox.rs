@@ -47,6 +47,15 @@ pub(super) async fn enqueue(app: &App, work: Work) -> Result<()> {
     Ok(())
 }
 
+/// The same, unless the task with this id is still waiting.
+pub(super) async fn enqueue_once(app: &App, id: String, work: Work) -> Result<()> {
+    let task = Task { id, give_up_at: Some(app.now() + 2 * DAY), ..task(app, work) };
+    if app.store.get::<Task>(&task.id).await?.is_none() && app.store.ensure(&task).await? {
+        app.wakers.of(task.work.lane()).notify_one();
+    }
+    Ok(())
+}
+
 /// For a change that spans records. Storing the task decides it: if this request fails or the
 /// process dies after that, a worker finishes the job.
 pub(super) async fn commit(app: &App, work: Work) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::tokens::{self, Token};
 use super::{Actor, App, Error, Result, Source, audit, catalog};
 use crate::crypto::{secret, token};
-use crate::model::session::{Proof, Session, describe_device};
+use crate::model::session::{Method, Proof, Session, describe_device};
 use crate::model::time::Timestamp;
 use crate::model::user::User;
 use crate::store::Query;
@@ -69,6 +69,7 @@ pub(super) async fn start(
         host_hash: secret::hash(&host_secret),
         remember_hash: remember_secret.as_deref().map(secret::hash),
         methods,
+        key_hash: None,
         created_at: now,
         last_seen_at: now,
         idle_seconds: idle.as_secs(),
@@ -99,6 +100,50 @@ pub(super) async fn start(
     audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), &session.device)
         .await;
     Ok(Credentials { token, host: cookie(host_secret) })
+}
+
+/// For a mini program, which holds a bearer key and no cookies. Gives the key.
+pub(super) async fn start_keyed(
+    app: &App,
+    user: &User,
+    methods: Vec<Method>,
+    device: &str,
+    source: &Source,
+) -> Result<String> {
+    let (now, times, secret) = (app.now(), &app.settings.sessions, secret::generate());
+    let session = Session {
+        id: app.new_id(),
+        user_id: user.id.clone(),
+        epoch: user.epoch,
+        host_hash: String::new(),
+        remember_hash: None,
+        key_hash: Some(secret::hash(&secret)),
+        methods,
+        created_at: now,
+        last_seen_at: now,
+        idle_seconds: times.remember_idle.as_secs(),
+        ends_at: now + times.remember_lifetime,
+        device: device.to_owned(),
+        address: source.address.to_string(),
+    };
+    app.store.insert(&session).await?;
+    evict_surplus(app, user).await?;
+    audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), device).await;
+    Ok(format!("{}.{secret}", session.id))
+}
+
+pub(super) async fn by_key(app: &App, key: &str) -> Result<Login> {
+    let session = by_secret(app, &[key.to_owned()], |s| s.key_hash.as_ref())
+        .await?
+        .ok_or(Error::SIGNED_OUT)?;
+    let user = user_of(app, &session).await?.ok_or(Error::SIGNED_OUT)?;
+    touch(app, &session).await.map(|()| Login { user, session, token_expires: None })
+}
+
+/// For what began in a session, and must end with it.
+pub(super) async fn by_id(app: &App, id: &str) -> Result<Option<Login>> {
+    let Some(session) = app.store.get(id).await? else { return Ok(None) };
+    Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires: None }))
 }
 
 async fn evict_surplus(app: &App, user: &User) -> Result<()> {

@@ -6,7 +6,9 @@ use url::Url;
 
 use super::entry::{self, Caller, Next};
 use super::throttle::{self, Limit};
-use super::{Actor, App, Error, Result, Source, codes, merge, methods, tickets, users};
+use super::{
+    Actor, App, Error, Result, Source, codes, discord, merge, methods, mini_program, tickets, users,
+};
 use crate::crypto::secret;
 use crate::model::destination;
 use crate::model::provider::{Identity, ProviderSettings};
@@ -34,7 +36,7 @@ pub async fn begin_link(app: &App, actor: &Actor, departure: Departure<'_>) -> R
     begin(app, Intent::Add { session_id: actor.session.id.clone() }, departure).await
 }
 
-async fn begin(app: &App, intent: Intent, departure: Departure<'_>) -> Result<Url> {
+pub(super) async fn begin(app: &App, intent: Intent, departure: Departure<'_>) -> Result<Url> {
     let Departure { provider, service_url, browser, source } = departure;
     let settings = app.settings.provider(provider).ok_or(Error::NotFound)?;
     Limit::new("visits", &throttle::network(source), VISITS_PER_SOURCE, LIFETIME)
@@ -66,10 +68,12 @@ fn step_before(intent: &Intent, service_url: &str) -> String {
     match intent {
         Intent::SignIn { .. } => destination::link("/login", service_url),
         Intent::Add { .. } => destination::link("/account/sign-in", service_url),
+        Intent::Discord { .. } => "/discord".into(),
+        Intent::StepUp { .. } => "/authorise/uclapi".into(),
     }
 }
 
-fn failure(settings: &ProviderSettings, cause: &anyhow::Error, back: String) -> Error {
+pub(super) fn failure(settings: &ProviderSettings, cause: &anyhow::Error, back: String) -> Error {
     tracing::warn!(provider = settings.name, cause = ?format!("{cause:#}"), "an outside sign-in failed");
     let timed_out = format!("{cause:#}").contains("timed out");
     let what = if timed_out { "did not answer in time" } else { "did not confirm who you are" };
@@ -113,10 +117,18 @@ pub async fn finish(
         return Err(Error::Provider { message, declined: true, back });
     }
     let identity = call(app, settings, callback.state).identify(callback.code).await;
-    let identity = identity.map_err(|cause| failure(settings, &cause, back))?;
+    let (identity, token) = identity.map_err(|cause| failure(settings, &cause, back))?;
     let next = match intent {
         Intent::SignIn { remember, .. } => {
             sign_in(app, identity, remember, &ticket.service_url, caller).await?
+        }
+        Intent::Discord { id } => {
+            discord::proved(app, id.as_deref(), &identity, caller).await.map(|()| Next::Discord)?
+        }
+        Intent::StepUp { session_id } => {
+            mini_program::step_up(app, &session_id, &identity, &token, caller.source)
+                .await
+                .map(|()| Next::SteppedUp)?
         }
         Intent::Add { session_id } => add(app, caller.in_session(&session_id)?, &identity).await?,
     };
@@ -158,6 +170,11 @@ async fn sign_in(
             Ok::<_, Error>(())
         };
         let user = app.store.try_update(&user.id, renew).await?.ok_or(Error::DeadLink)?;
+        if user.email().is_none() && !user.disabled {
+            return ask_address(app, identity, remember, service_url, browser)
+                .await
+                .map(Next::AskAddress);
+        }
         return entry::sign_in(app, &user, false, proof, source).await;
     }
     let is_welcome = match identity.account.email.as_ref().filter(|_| identity.vouches_for_email) {

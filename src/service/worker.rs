@@ -5,7 +5,9 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::sync::watch;
 
-use super::{App, Error, Result, account, audit, clients, import, keys, merge, passwords, roles};
+use super::{
+    App, Error, Result, account, audit, clients, discord, import, keys, merge, passwords, roles,
+};
 use crate::mail::{SendError, Transport};
 use crate::model::email::Email;
 use crate::model::task::{Lane, Task, Work};
@@ -17,13 +19,24 @@ const POLL: Duration = Duration::from_secs(1);
 
 /// Returns once `stop` is set and the tasks in hand are done.
 pub async fn run(app: &App, stop: watch::Receiver<bool>) {
+    let lanes = Lane::ALL
+        .into_iter()
+        .filter(|lane| *lane != Lane::Discord || app.settings.discord.is_some());
     let purge = async || {
         app.store.purge().await?;
         Ok(audit::trim(app).await?)
     };
     tokio::join!(
-        join_all(Lane::ALL.map(|lane| run_lane(app, lane, stop.clone()))),
+        join_all(lanes.map(|lane| run_lane(app, lane, stop.clone()))),
         every(MINUTE, "delete expired records", stop.clone(), purge),
+        async {
+            if let Some(server) = &app.settings.discord {
+                every(server.sync_interval, "compare Discord roles", stop.clone(), async || {
+                    Ok(discord::sync::sweep(app).await?)
+                })
+                .await;
+            }
+        },
         every(POLL, "read the signing keys", stop.clone(), async || keys::reload(app)
             .await
             .map(drop)),
@@ -107,6 +120,7 @@ pub(super) async fn finish(app: &App, task: &Task) -> Result<()> {
         Work::Import { upload, options } => {
             import::upload::carry_out(app, upload, *options).await?
         }
+        Work::SyncDiscord { id } => discord::sync::carry_out(app, id).await?,
         Work::EraseUser { user_id } => account::erase(app, user_id).await?,
         Work::Merge { id, into, from } => merge::carry_out(app, id, into, from).await?,
         Work::DeleteRole { client_id, role_id } => roles::erase(app, client_id, role_id).await?,

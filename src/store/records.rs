@@ -8,8 +8,10 @@ use super::{Collection, Index, Record};
 use crate::model::api_key::ApiKey;
 use crate::model::audit::Event;
 use crate::model::client::Client;
+use crate::model::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::import::Batch;
 use crate::model::keyring::Keyring;
+use crate::model::resources::Resource;
 use crate::model::role;
 use crate::model::search;
 use crate::model::session::Session;
@@ -34,6 +36,12 @@ pub const CLAIMED_EMAIL: Index = Index::shared("claimed_email");
 pub const ACTION: Index = Index::shared("action");
 /// The words that admins find a user by.
 pub const WORD: Index = Index::shared("word");
+pub const DISCORD: Index = Index::shared("discord");
+/// Either account of a pair that was completed. A request has the value "asked" instead.
+pub const SIDE: Index = Index::shared("side");
+pub const FIRST_SIDE: Index = Index::unique("first_side");
+pub const CLIENT: Index = Index::shared("client");
+pub const PATH: Index = Index::shared("path");
 pub const UPLOAD: Index = Index::shared("upload");
 pub const LANE: Index = Index::shared("lane");
 
@@ -79,6 +87,34 @@ records! {
         }
     }
 
+    Member => "discord_members", [], {}
+
+    Attempt => "discord_attempts", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    Pairing => "discord_pairs", [SIDE, FIRST_SIDE], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            let under = |index| self.sides().map(|side| (index, side));
+            match self.standing {
+                Standing::First => [under(SIDE), under(FIRST_SIDE)].concat(),
+                Standing::Allowed => under(SIDE).into(),
+                Standing::Asked(_) => vec![(SIDE, "asked".into())],
+            }
+        }
+        fn expires_at(&self) -> Option<Timestamp> {
+            self.request().map(|request| request.expires_at)
+        }
+    }
+
+    Resource => "resources", [CLIENT, PATH], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(CLIENT, self.client_id.clone()), (PATH, Resource::key(&self.client_id, &self.path))]
+        }
+    }
+
     Batch => "imports", [UPLOAD], {
         fn keys(&self) -> Vec<(Index, String)> {
             vec![(UPLOAD, self.upload.clone())]
@@ -88,7 +124,7 @@ records! {
         }
     }
 
-    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT, WORD], {
+    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT, WORD, DISCORD], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
@@ -100,6 +136,7 @@ records! {
                 keys.extend(handover.social_accounts.iter().map(|account| (HANDOVER, account.key())));
             }
             keys.extend(search::words_of(self).into_iter().map(|word| (WORD, word)));
+            keys.extend(self.discord_links.iter().map(|link| (DISCORD, link.discord.id.clone())));
             keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.clone())));
             keys
         }

@@ -14,7 +14,7 @@ use crate::model::client::Client;
 use crate::model::role::{Power, RoleDraft};
 use crate::model::user::User;
 use crate::service::Result;
-use crate::service::clients::{self, Details};
+use crate::service::clients::{self, Details, Secrets};
 
 #[derive(Template)]
 #[template(path = "client/list.html")]
@@ -34,6 +34,7 @@ struct RegisterPage<'a> {
 #[derive(Template)]
 #[template(path = "client/secret.html")]
 struct SecretPage<'a> {
+    is_new: bool,
     page: Page<'a>,
     client: Client,
     env: String,
@@ -100,15 +101,19 @@ pub async fn register(visit: SignedIn, mut form: Form) -> Reply {
 }
 
 /// The only reply that ever holds the secret.
-async fn show_secret(visit: &SignedIn, (client, secret): (Client, String), is_new: bool) -> Reply {
-    let env = clients::env_file(visit.app(), &client, Some(&secret)).await?;
+async fn show_secret(
+    visit: &SignedIn,
+    (client, secrets): (Client, Secrets),
+    is_new: bool,
+) -> Reply {
+    let env = clients::env_file(visit.app(), &client, &secrets).await?;
     if visit.wants_json() {
         let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
         return Ok(
-            response.json(json!({"client_id": client.id, "client_secret": secret, "env": env}))
+            response.json(json!({"client_id": client.id, "client_secret": secrets.client_secret, "hmac_key": secrets.hmac_key, "env": env}))
         );
     }
-    visit.show(&Form::default(), |page| SecretPage { page, client, env })
+    visit.show(&Form::default(), |page| SecretPage { page, client, env, is_new })
 }
 
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
@@ -119,8 +124,10 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     }
     form.default_to("subdomain", &client.host);
     form.default_to("description", &client.description);
-    let (owners, env) =
-        (clients::owners(app, &client).await?, clients::env_file(app, &client, None).await?);
+    let (owners, env) = (
+        clients::owners(app, &client).await?,
+        clients::env_file(app, &client, &Secrets::default()).await?,
+    );
     visit.show(&form, |page| ClientPage { page, client, owners, env })
 }
 
@@ -139,8 +146,22 @@ pub async fn edit(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn rotate_secret(visit: SignedIn) -> Reply {
-    let rotated = clients::rotate_secret(visit.app(), &visit.actor, visit.param("client")).await?;
-    show_secret(&visit, rotated, false).await
+    let (client, secret) =
+        clients::rotate_secret(visit.app(), &visit.actor, visit.param("client")).await?;
+    show_secret(
+        &visit,
+        (client, Secrets { client_secret: Some(secret), ..Secrets::default() }),
+        false,
+    )
+    .await
+}
+
+pub async fn rotate_hmac_key(visit: SignedIn) -> Reply {
+    let (client, key) =
+        crate::service::signed_link::rotate_key(visit.app(), &visit.actor, visit.param("client"))
+            .await?;
+    show_secret(&visit, (client, Secrets { hmac_key: Some(key), ..Secrets::default() }), false)
+        .await
 }
 
 pub async fn add_owner(visit: SignedIn, form: Form) -> Reply {

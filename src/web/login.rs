@@ -129,6 +129,10 @@ pub async fn ask_logout(visit: Visit, form: Form) -> Reply {
 }
 
 pub async fn logout(visit: Visit, form: Form) -> Reply {
+    if let Some(key) = super::mini_program::key(&visit, &form) {
+        crate::service::mini_program::log_out(visit.app(), key, &visit.source()).await?;
+        return Ok(HttpResponse::Ok().json(serde_json::json!({"err": false, "msg": "Signed out."})));
+    }
     sessions::log_out(visit.app(), &super::tokens::presented(&visit, &form), &visit.source())
         .await?;
     cookies::sign_out(&visit);

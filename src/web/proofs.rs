@@ -54,6 +54,8 @@ pub async fn follow(visit: &Visit, next: Next, service_url: &str) -> Reply {
             Ok(redirect(destination::link(&format!("/account/merge/{secret}"), service_url)))
         }
         Next::AskAddress(secret) => Ok(redirect(format!("/login/address/{secret}"))),
+        Next::Discord => Ok(redirect("/discord")),
+        Next::SteppedUp => Ok(redirect("/authorise/uclapi?done")),
         Next::AskCode(challenge) => Ok(ask_for_code(&challenge)),
     }
 }
@@ -64,14 +66,14 @@ pub fn ask_for_code(challenge: &Challenge) -> actix_web::HttpResponse {
 }
 
 /// Owns what a `Caller` borrows.
-struct Arrival {
+pub struct Arrival {
     browser: Option<String>,
     actor: Option<Actor>,
     source: Source,
 }
 
 impl Arrival {
-    async fn of(visit: &Visit) -> Result<Self, super::error::WebError> {
+    pub async fn of(visit: &Visit) -> Result<Self, super::error::WebError> {
         Ok(Self {
             browser: cookies::browser(visit),
             actor: visit.try_actor().await?,
@@ -79,7 +81,7 @@ impl Arrival {
         })
     }
 
-    fn caller(&self) -> Caller<'_> {
+    pub fn caller(&self) -> Caller<'_> {
         Caller {
             browser: self.browser.as_deref(),
             actor: self.actor.as_ref(),
@@ -156,7 +158,7 @@ pub async fn accept_link(visit: Visit) -> Reply {
     .await
 }
 
-fn departure<'a>(
+pub fn departure<'a>(
     visit: &'a Visit,
     form: &'a Form,
     browser: &'a str,

@@ -5,8 +5,8 @@ use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
 use super::{
-    account, admin, api, assets, clients, forward, login, methods, passwords, proofs, protect,
-    register, roles, tokens,
+    account, admin, api, assets, clients, discord, forward, login, methods, mini_program,
+    passwords, proofs, protect, register, roles, signed_link, tokens,
 };
 
 /// These carry their own proof, so they may be called from any origin.
@@ -17,7 +17,8 @@ pub const UPLOADS: &[&str] = &["/admin/import", "/api/v1/import/csv"];
 
 /// Such routes answer in JSON, and never lead to the sign-in page.
 pub fn is_for_programs(path: &str) -> bool {
-    path.starts_with("/api/") || path == "/metrics"
+    ["/api/", "/register/", "/mini-program/"].iter().any(|start| path.starts_with(start))
+        || matches!(path, "/metrics" | "/client/me")
 }
 
 macro_rules! table {
@@ -78,12 +79,14 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
 
         "/client" { GET clients::list }
         "/client/register" { GET clients::ask_register, POST clients::register }
+        "/client/me" { GET api::site::me }
         "/client/{client}" { GET clients::show, POST clients::edit }
         "/client/{client}/protect" { GET protect::show }
         "/client/{client}/rules" { POST protect::save_rule }
         "/client/{client}/rules/remove" { POST protect::remove_rule }
         "/client/{client}/preflight" { POST protect::allow_preflight }
         "/client/{client}/secret" { POST clients::rotate_secret }
+        "/client/{client}/hmac-key" { POST clients::rotate_hmac_key }
         "/client/{client}/owners" { POST clients::add_owner }
         "/client/{client}/owners/{user}/remove" { POST clients::remove_owner }
         "/client/{client}/delete" { POST clients::delete }
@@ -92,6 +95,20 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/{client}/roles/{role}/delete" { POST roles::delete }
         "/client/{client}/roles/{role}/grants" { POST roles::grant }
         "/client/{client}/roles/{role}/grants/{user}/remove" { POST roles::revoke }
+
+        "/discord" { GET discord::show }
+        "/discord/start" { POST discord::first }
+        "/discord/institution" { POST discord::second }
+        "/discord/resume/{link}" { GET discord::resume }
+        "/discord/check" { POST discord::check_again }
+        "/discord/disconnect" { POST discord::disconnect }
+        "/register/wechat" { POST mini_program::register }
+        "/register/uclapi" { POST mini_program::mail_step_up }
+        "/authorise/uclapi" { GET mini_program::afterwards }
+        "/authorise/uclapi/{secret}" { GET mini_program::ask_step_up, POST mini_program::begin_step_up }
+        "/mini-program/me" { GET mini_program::who }
+        "/mini-program/ucl-token" { POST mini_program::ucl_token }
+        "/api-link/auth" { GET signed_link::ask, POST signed_link::consent }
 
         "/admin" { GET admin::overview::show }
         "/admin/test-mail" { POST admin::overview::test_mail }
@@ -115,6 +132,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/clients/{client}/owners" { POST admin::clients::transfer }
         "/admin/audit" { GET admin::audit::list }
         "/admin/audit.csv" { GET admin::audit::export }
+        "/admin/discord" { GET admin::discord::list, POST admin::discord::approve }
         "/admin/keys" { GET admin::keys::list, POST admin::keys::create }
         "/admin/keys/revoke" { POST admin::keys::revoke }
 
@@ -137,6 +155,10 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/status" { GET api::admin::status }
         "/api/v1/test-mail" { POST api::admin::test_mail }
         "/api/v1/site/users/{id}" { GET api::site::look_up }
+        "/api/v1/site/check" { POST api::resources::check }
+        "/api/v1/site/checks" { POST api::resources::check_all }
+        "/api/v1/site/grants" { GET api::resources::grants, PUT api::resources::grant }
+        "/api/v1/site/resources" { POST api::resources::create, DELETE api::resources::delete }
     }
 }
 

@@ -117,6 +117,7 @@ impl Visit {
         self.sent_json()
             || routes::CROSS_ORIGIN.contains(&self.request.path())
             || routes::is_for_programs(self.request.path())
+            || self.bearer().is_some()
             || self.header("accept").is_some_and(|kinds| kinds.starts_with("application/json"))
     }
 }

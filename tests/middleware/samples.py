@@ -72,6 +72,8 @@ class Installed:
                 for key, path in [("JWKS", JWKS), ("REFRESH", REFRESH), ("LOGOUT", "/logout")]:
                     if relayed and env.get(f"LANYARD_{key}_URL") != "":
                         own_env[f"LANYARD_{key}_URL"] = relay.url + path
+                if relayed:
+                    own_env["LANYARD_API_URL"] = f"{relay.url}/api/v1"
                 process = self.launch(self.command(name), own_env, self.folder)
                 stack.callback(process.stop)
                 sites.append(Site(name, process, relay))

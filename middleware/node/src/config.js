@@ -26,6 +26,8 @@ export function readConfig(env) {
     refreshUrl: get("REFRESH_URL") || `${url}/refresh-token`,
     // Set but empty, it pins the public key.
     jwksUrl: get("JWKS_URL") ?? `${url}/.well-known/jwks.json`,
+    apiUrl: get("API_URL") || `${url}/api/v1`,
+    clientSecret: get("CLIENT_SECRET"),
     publicKey: get("PUBLIC_KEY")?.replaceAll("\\n", "\n"),
     cookieDomain: get("COOKIE_DOMAIN"),
     refreshBefore: seconds("REFRESH_BEFORE", 60),

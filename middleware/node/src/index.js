@@ -1,4 +1,5 @@
 import { readConfig } from "./config.js";
+import { ask } from "./permissions.js";
 import { Sessions, readCookies } from "./session.js";
 
 /** @import { Request, RequestHandler, Response } from "express" */
@@ -48,6 +49,8 @@ export const lanyard = ({ env = process.env } = {}) => {
       }
       return guard((user) => roles.some((role) => user?.roles.includes(role)));
     },
+    may: async (check) => (await ask(config, [check]))[0] === true,
+    mayAll: (checks) => ask(config, checks),
     logout: () => (req, res, next) => {
       // A link on a foreign site carries the cookies, and must not sign anyone out.
       if (req.method !== "POST") return void res.set("Allow", "POST").sendStatus(405);

@@ -4,6 +4,7 @@ Import `Lanyard` from the module for your framework: `fastapi`, `flask`, `django
 """
 
 from ._config import ConfigError
+from ._permissions import Check, CheckError, Permissions
 from ._user import User
 
-__all__ = ["ConfigError", "User"]
+__all__ = ["Check", "CheckError", "ConfigError", "Permissions", "User"]

@@ -66,12 +66,15 @@ class _AnyStatus(urllib.request.HTTPErrorProcessor):
 
 def send(url: str, cookie: str | None = None) -> Reply | None:
     """A POST if there is a cookie, and else a GET. None if no answer came."""
+    return exchange(url, {}, None) if cookie is None else exchange(url, {"Cookie": cookie}, {})
+
+
+def exchange(url: str, headers: dict[str, str], content: object) -> Reply | None:
     # Some firewalls turn away urllib's own name.
-    headers = {"User-Agent": "lanyard-sso"}
-    if cookie is not None:
-        headers |= {"Cookie": cookie, "Content-Type": "application/json"}
+    headers = headers | {"User-Agent": "lanyard-sso", "Content-Type": "application/json"}
+    data = None if content is None else json.dumps(content).encode()
     try:
-        request = urllib.request.Request(url, None if cookie is None else b"{}", headers)
+        request = urllib.request.Request(url, data, headers)
         with urllib.request.build_opener(_AnyStatus).open(request, timeout=PATIENCE) as reply:
             set_cookies = tuple(reply.headers.get_all("Set-Cookie", ()))
             body = json.load(reply) if reply.status == 200 else {}

@@ -1,7 +1,24 @@
 //! A small site with one route of each kind. The shared behaviour suite runs against it.
 
 use actix_web::{App, HttpServer, web};
-use lanyard_actix::{Lanyard, User};
+use lanyard_actix::{Check, CheckError, Lanyard, User};
+
+#[derive(serde::Deserialize)]
+struct Question {
+    action: String,
+    path: String,
+    state: String,
+}
+
+async fn may(
+    sso: web::Data<Lanyard>,
+    user: Option<User>,
+    ask: web::Query<Question>,
+) -> Result<web::Json<bool>, CheckError> {
+    sso.may(Check::new(user.as_ref(), &ask.action, &ask.path).state(&ask.state))
+        .await
+        .map(web::Json)
+}
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let sso = Lanyard::from_env()?;
@@ -17,6 +34,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         App::new()
             .service(nested.wrap(sso.optional()))
             .route("/open", show().wrap(sso.optional()))
+            .route("/may", web::get().to(may).wrap(sso.optional()))
+            .app_data(web::Data::new(sso.clone()))
             .route("/me", show().wrap(sso.signed_in()))
             .route("/staff", show().wrap(sso.require(["editor", "final_year"])))
             .route("/logout", sso.logout())

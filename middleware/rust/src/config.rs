@@ -12,6 +12,10 @@ pub struct Config {
     pub logout_url: String,
     /// Called by the site for a new token.
     pub refresh_url: String,
+    /// Called by the site for permission checks.
+    pub api_url: String,
+    /// Needed for those alone.
+    pub client_secret: Option<String>,
     /// `None` pins `public_key`, and so does not follow key rotation.
     pub jwks_url: Option<String>,
     /// A PEM, used until the keys at `jwks_url` have been read.
@@ -54,6 +58,8 @@ impl Config {
             logout_url: route("LOGOUT_URL", "/logout"),
             refresh_url: route("REFRESH_URL", "/refresh-token"),
             jwks_url: (!is_pinned).then(|| route("JWKS_URL", "/.well-known/jwks.json")),
+            api_url: route("API_URL", "/api/v1"),
+            client_secret: get("CLIENT_SECRET"),
             public_key: get("PUBLIC_KEY").map(|pem| pem.replace("\\n", "\n")),
             cookie_domain: get("COOKIE_DOMAIN"),
             refresh_before: seconds("REFRESH_BEFORE", 60)?,

@@ -3,6 +3,7 @@
 mod config;
 mod guard;
 mod keys;
+mod permissions;
 mod session;
 mod user;
 
@@ -14,6 +15,7 @@ use actix_web::{HttpRequest, HttpResponse, Route, web};
 
 pub use self::config::{Config, ConfigError};
 pub use self::guard::Guard;
+pub use self::permissions::{Check, CheckError};
 pub use self::user::User;
 
 /// How long a request waits for Lanyard.

@@ -1,6 +1,7 @@
 //! The JSON API under `/api/v1`, and its OpenAPI document.
 
 pub mod admin;
+pub mod resources;
 pub mod roles;
 pub mod site;
 pub mod users;
@@ -27,7 +28,7 @@ use crate::service::admin::{Admin, api_keys};
         users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::import, users::export,
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
         admin::clients, admin::transfer, admin::audit, admin::export_audit, admin::status, admin::test_mail,
-        site::look_up,
+        site::look_up, resources::check, resources::check_all, resources::grants, resources::grant, resources::create, resources::delete,
     )
 )]
 struct Document;

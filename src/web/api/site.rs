@@ -27,3 +27,11 @@ pub async fn client(visit: &Visit) -> Result<Arc<Entry>> {
 pub async fn look_up(visit: Visit) -> Reply {
     json(clients::look_up(visit.app(), &client(&visit).await?.client, visit.param("id")).await?)
 }
+
+pub async fn me(visit: Visit) -> Reply {
+    let client = &client(&visit).await?.client;
+    let roles: Vec<&str> = client.roles.iter().map(|role| role.name.as_str()).collect();
+    json(
+        serde_json::json!({"id": client.id, "client_id": client.id, "host": client.host, "description": client.description, "roles": roles}),
+    )
+}

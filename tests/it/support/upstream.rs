@@ -104,6 +104,7 @@ impl Upstream {
         let url = url::Url::parse(departure.expect(303).header("location")).unwrap();
         let (request, kind) =
             (params(url.query().unwrap().as_bytes()), url.path().split('/').nth(1).unwrap());
+        assert_eq!(request["state"].len(), 32);
         assert!(url.as_str().starts_with(&self.base) && request["client_id"] == "lanyard");
         assert_eq!(
             request.get("code_challenge_method").is_some_and(|m| m == "S256"),
@@ -122,9 +123,12 @@ impl Upstream {
     }
 
     pub async fn link(&self, browser: &Browser, kind: &str, account: Value) -> Reply {
-        browser
-            .get(&self.approve(browser.post(&format!("/account/link/{kind}"), &[]).await, account))
-            .await
+        self.through(browser, &format!("/account/link/{kind}"), account).await
+    }
+
+    /// Posts to `start`, which leads to a provider, and consents there.
+    pub async fn through(&self, browser: &Browser, start: &str, account: Value) -> Reply {
+        browser.get(&self.approve(browser.post(start, &[]).await, account)).await
     }
 
     async fn handle(&self, request: &HttpRequest, form: Params) -> HttpResponse {
@@ -133,9 +137,13 @@ impl Upstream {
         let base = format!("{}/{kind}", self.base);
         let issuer =
             if kind == "entra" { format!("{base}/{{tenantid}}/v2.0") } else { base.clone() };
+        let query = params(request.query_string().as_bytes());
         let bearer = header(request, "authorization").strip_prefix("Bearer ");
         let code = bearer
-            .or(form.get("code").or(form.get("access_token")).map(String::as_str))
+            .or(["code", "access_token", "token"]
+                .iter()
+                .find_map(|name| form.get(*name).or(query.get(*name)))
+                .map(String::as_str))
             .unwrap_or_default();
         let grant = self.state.lock().grants.get(code).cloned();
         match (path, grant) {
@@ -206,6 +214,12 @@ impl Upstream {
             ("github", _) if header(request, "accept") != "application/json" => {
                 return HttpResponse::Ok().body(format!("access_token={code}"));
             }
+            ("ucl", _) => {
+                return answer(
+                    200,
+                    json!({"ok": true, "token": code, "access_token": code, "scope": "[]"}),
+                );
+            }
             ("iitd", _) => return answer(200, json!({"access_token": code})),
             _ => {}
         }
@@ -251,6 +265,17 @@ fn profile(
         }
         ("discord", "api/users/@me") if agent.starts_with("DiscordBot (") => answer(200, account),
         ("iitd", "api/resource.php") if form.contains_key("access_token") => answer(200, account),
+        ("ucl", "api/oauth/user/data") if query.get("client_secret").is_some_and(|s| s == SECRET) => answer(200, account),
+        ("ctu", "check_token") => answer(200, json!({"user_name": account["login"], "client_id": account.get("client_id").unwrap_or(&json!("lanyard")), "scope": []})),
+        // The account holds each reply of Usermap and KOSapi under its path.
+        ("ctu", path) => match &account[path] {
+            Value::String(fields) if header(request, "accept") == "application/xml" => HttpResponse::Ok().body(format!(
+                r#"<atom:entry xmlns:atom="http://www.w3.org/2005/Atom" xmlns="http://kosapi.feld.cvut.cz/schema/3" xmlns:xlink="http://www.w3.org/1999/xlink"><atom:content>{fields}</atom:content></atom:entry>"#
+            )),
+            Value::Number(status) => answer(status.as_u64().unwrap() as u16, json!({})),
+            Value::Object(_) => answer(200, account[path].clone()),
+            _ => answer(404, json!({})),
+        },
         ("github", "api/user") | ("oauth2", "api") => answer(200, account),
         ("oidc", "userinfo") => {
             answer(200, account.get("_userinfo").cloned().unwrap_or(json!({"sub": account["sub"]})))

@@ -9,6 +9,10 @@ const show = (req, res) => void res.json({ user: req.user ?? null });
 app.get("/open", sso.optional(), show);
 app.get("/me", sso.signedIn(), show);
 app.get("/staff", sso.require("editor", "final_year"), show);
+app.get("/may", sso.optional(), (req, res, next) => {
+  const check = /** @type {any} */ ({ ...req.query, user: req.user });
+  sso.may(check).then((allowed) => res.json(allowed), next);
+});
 app.use("/logout", sso.logout());
 
 const nested = express.Router().use(sso.optional());

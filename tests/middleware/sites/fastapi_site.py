@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi.responses import JSONResponse
-from lanyard_sso import User
+from lanyard_sso import Check, CheckError, Permissions, User
 from lanyard_sso.fastapi import Lanyard
 from serving import serve_asgi, shown
 
@@ -26,6 +26,16 @@ async def me(user: Annotated[User, Depends(sso.signed_in())]) -> JSONResponse:
 @nested.get("/staff")
 async def staff(user: Annotated[User, Depends(sso.require("editor", "final_year"))]) -> Any:
     return shown(user)
+
+
+@app.get("/may")
+async def may(
+    user: Annotated[User | None, Depends(sso.optional())], action: Any, path: str, state: Any
+) -> Any:
+    try:
+        return await Permissions().may_async(Check(user, action, path, state))
+    except CheckError:
+        return JSONResponse(None, 503)
 
 
 nested.get("/nobody", dependencies=[Depends(sso.require())])(anyone)

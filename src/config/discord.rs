@@ -1,0 +1,34 @@
+use anyhow::{Context, ensure};
+
+use super::Environment;
+use crate::model::provider::ProviderSettings;
+use crate::model::settings::Discord;
+
+pub fn checked(
+    mut discord: Discord,
+    providers: &[ProviderSettings],
+    env: &Environment,
+) -> anyhow::Result<Discord> {
+    if let Some(token) = env.get("LANYARD_DISCORD_BOT_TOKEN").filter(|token| !token.is_empty()) {
+        discord.bot_token.clone_from(token);
+    }
+    ensure!(!discord.bot_token.is_empty(), "bot_token is missing");
+    let own = providers
+        .iter()
+        .find(|provider| provider.kind == "discord")
+        .context("it needs a provider of kind discord")?;
+    (discord.provider, discord.api_url) = (
+        own.name.clone(),
+        own.api_url.trim_end_matches('/').trim_end_matches("/users/@me").to_owned(),
+    );
+    let is_known = discord.institution != own.name
+        && providers.iter().any(|provider| provider.name == discord.institution);
+    ensure!(is_known, "institution must name another section of [providers]");
+    for id in discord.roles.values().chain([&discord.guild_id]) {
+        ensure!(
+            id.parse::<u64>().is_ok(),
+            "“{id}” is not a Discord id, which is a number in quotation marks"
+        );
+    }
+    Ok(discord)
+}

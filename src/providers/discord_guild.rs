@@ -1,0 +1,78 @@
+//! The bot's calls to one Discord server.
+
+use std::time::Duration;
+
+use reqwest::Method;
+use reqwest::header::{AUTHORIZATION, CONTENT_LENGTH, USER_AGENT};
+use serde_json::Value;
+
+use super::discord::user_agent;
+use super::http::{self, Http};
+use crate::model::settings::Discord;
+
+const UNKNOWN_MEMBER: [i64; 2] = [10007, 10013];
+
+pub enum Outcome {
+    /// With the member's roles, if the call reads them.
+    Done(Vec<String>),
+    NotInServer,
+    Limited,
+    /// It will go on failing until someone mends the set-up.
+    Refused(String),
+}
+
+pub struct Answer {
+    pub outcome: Outcome,
+    /// How long no call may follow.
+    pub pause: Duration,
+}
+
+/// `path` continues `/guilds/{guild}/members/`.
+pub async fn call(
+    http: &Http,
+    discord: &Discord,
+    origin: &str,
+    method: Method,
+    path: &str,
+) -> anyhow::Result<Answer> {
+    let url = format!("{}/guilds/{}/members/{path}", discord.api_url, discord.guild_id);
+    let request = http
+        .client()?
+        .request(method, url)
+        .header(AUTHORIZATION, format!("Bot {}", discord.bot_token));
+    let request = request
+        .header(USER_AGENT, user_agent(origin))
+        .header(CONTENT_LENGTH, 0)
+        .header("x-audit-log-reason", "Lanyard role sync");
+    let reply = http::send(request).await?;
+    // The page that says we are banned is no JSON.
+    let body: Value = serde_json::from_slice(&reply.body).unwrap_or_default();
+    let header =
+        |name| reply.headers.get(name).and_then(|value| value.to_str().ok()?.parse::<f64>().ok());
+    let mut pause = header("x-ratelimit-reset-after")
+        .filter(|_| header("x-ratelimit-remaining") == Some(0.0))
+        .unwrap_or(0.0);
+    let outcome = match (reply.status.as_u16(), body["code"].as_i64().unwrap_or(0)) {
+        (200..300, _) => {
+            Outcome::Done(serde_json::from_value(body["roles"].clone()).unwrap_or_default())
+        }
+        (429, _) => {
+            pause = body["retry_after"].as_f64().or(header("retry-after")).unwrap_or(60.0).max(0.1);
+            Outcome::Limited
+        }
+        (404, code) if UNKNOWN_MEMBER.contains(&code) => Outcome::NotInServer,
+        (status @ 400..500, code) => {
+            // Too many refusals get the whole address banned.
+            pause = pause.max(if status == 401 { 300.0 } else { 0.5 });
+            Outcome::Refused(format!(
+                "HTTP {status}, code {code}: {:.200}",
+                body["message"].as_str().unwrap_or_default()
+            ))
+        }
+        (status, _) => anyhow::bail!("Discord answered HTTP {status}"),
+    };
+    Ok(Answer {
+        outcome,
+        pause: Duration::try_from_secs_f64(pause.min(86_400.0)).unwrap_or_default(),
+    })
+}

@@ -1,0 +1,146 @@
+//! What CTU's study system knows of a person. Its replies are Atom entries.
+
+use std::collections::BTreeMap;
+
+use anyhow::Context;
+
+use super::oauth::Tokens;
+use super::{Call, ctu};
+
+const MAX_STUDIES: usize = 12;
+
+#[derive(Default)]
+pub struct Person {
+    pub firstname: String,
+    pub lastname: String,
+    pub titles: Vec<String>,
+    pub is_teacher: Option<bool>,
+    /// Codes such as 13101.
+    pub divisions: Vec<String>,
+    pub programme: Option<String>,
+    pub programme_type: Option<String>,
+    pub start_year: Option<String>,
+}
+
+/// The elements of an entry's content: name, text and reference.
+#[derive(Default)]
+struct Entry(Vec<(String, String, Option<String>)>);
+
+impl Entry {
+    fn parse(xml: &str) -> anyhow::Result<Self> {
+        let document = roxmltree::Document::parse(xml)?;
+        let content = document
+            .root_element()
+            .children()
+            .find(|node| node.has_tag_name("content"))
+            .context("it is no Atom entry")?;
+        let field = |node: roxmltree::Node| {
+            let reference =
+                node.attribute(("http://www.w3.org/1999/xlink", "href")).map(str::to_owned);
+            (
+                node.tag_name().name().to_owned(),
+                node.text().unwrap_or_default().trim().to_owned(),
+                reference,
+            )
+        };
+        Ok(Self(content.descendants().filter(roxmltree::Node::is_element).map(field).collect()))
+    }
+
+    fn text(&self, name: &str) -> Option<String> {
+        self.0
+            .iter()
+            .find(|(own, text, _)| own == name && !text.is_empty())
+            .map(|(_, text, _)| text.clone())
+    }
+
+    fn references<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        self.0
+            .iter()
+            .filter(move |(own, ..)| own == name)
+            .filter_map(|(.., reference)| reference.as_deref())
+    }
+
+    fn code(&self, name: &str) -> Option<String> {
+        self.references(name).next()?.trim_end_matches('/').rsplit('/').next().map(str::to_owned)
+    }
+}
+
+/// The user's token goes with each call, so a reference that leaves the API is not followed.
+fn stays_inside(reference: &str) -> bool {
+    let is_plain = |part| crate::model::problems::is_plain_name(part, 100);
+    reference.trim_end_matches('/').split('/').all(is_plain)
+}
+
+async fn entry(call: &Call<'_>, tokens: &Tokens, reference: &str) -> anyhow::Result<Option<Entry>> {
+    if !stays_inside(reference) {
+        return Ok(None);
+    }
+    let reply = ctu::fetch(call, tokens, &format!("/api/3/{reference}"), "application/xml").await?;
+    reply.map(|reply| Entry::parse(&String::from_utf8_lossy(&reply.body))).transpose()
+}
+
+pub async fn person(
+    call: &Call<'_>,
+    tokens: &Tokens,
+    login: &str,
+) -> anyhow::Result<Option<Person>> {
+    let Some(person) = entry(call, tokens, &format!("people/{login}")).await? else {
+        return Ok(None);
+    };
+    let mut studies = Vec::new();
+    for reference in person.references("student").take(MAX_STUDIES) {
+        studies.extend(entry(call, tokens, reference).await?);
+    }
+    studies.sort_by_key(|study| study.text("startDate"));
+    let teacher =
+        entry(call, tokens, person.references("teacher").next().unwrap_or_default()).await?;
+    let latest = studies.last();
+    let programme = entry(
+        call,
+        tokens,
+        latest.and_then(|study| study.references("programme").next()).unwrap_or_default(),
+    )
+    .await?;
+    // Someone who goes on to a master's keeps their year; someone who changes faculty starts anew.
+    let first_in_faculty: BTreeMap<_, _> = studies
+        .iter()
+        .rev()
+        .filter_map(|study| Some((study.code("faculty"), study.text("startDate")?)))
+        .collect();
+    let titles =
+        ["titlesPre", "titlesPost"].map(|name| person.text(name).unwrap_or_default()).join(" ");
+    Ok(Some(Person {
+        firstname: person.text("firstName").unwrap_or_default(),
+        lastname: person.text("lastName").unwrap_or_default(),
+        titles: titles
+            .split([' ', ','])
+            .filter(|title| !title.is_empty())
+            .map(str::to_owned)
+            .collect(),
+        is_teacher: Some(person.references("teacher").next().is_some()),
+        divisions: latest
+            .and_then(|study| study.code("faculty"))
+            .into_iter()
+            .chain(teacher.and_then(|teacher| teacher.code("division")))
+            .collect(),
+        programme: latest.and_then(|study| study.text("programme")),
+        programme_type: programme.and_then(|programme| programme.text("type")),
+        start_year: first_in_faculty.into_values().max().map(|date| date.chars().take(4).collect()),
+    }))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::model::property_config())]
+
+        #[test]
+        fn a_reference_that_is_followed_stays_under_the_base(reference in "(students|1|\\.|\\.\\.|/|%2e|\\\\|:|\\?|https){1,6}") {
+            let base = url::Url::parse("https://kos.test/api/3/").unwrap();
+            let plain = format!("{base}{reference}");
+            prop_assert!(!super::stays_inside(&reference) || base.join(&reference).unwrap().as_str() == plain);
+        }
+    }
+}

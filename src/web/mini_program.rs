@@ -1,0 +1,75 @@
+//! What a WeChat mini program and its back end call, and the pages of its step up.
+
+use actix_web::HttpResponse;
+use askama::Template;
+use serde_json::json;
+
+use super::form::Form;
+use super::page::{Page, redirect};
+use super::visit::Visit;
+use super::{Reply, api, cookies, proofs};
+use crate::service::mini_program::{self, StepUp};
+
+#[derive(Template)]
+#[template(path = "step_up.html")]
+struct StepUpPage<'a> {
+    page: Page<'a>,
+    link: Option<StepUp>,
+    is_done: bool,
+}
+
+/// In the body under its configured name, or as a bearer token.
+pub fn key<'a>(visit: &'a Visit, form: &'a Form) -> Option<&'a str> {
+    let name = &visit.app().settings.wechat.as_ref()?.key_name;
+    Some(form.get(name)).filter(|key| !key.is_empty()).or(visit.bearer())
+}
+
+pub async fn register(visit: Visit, form: Form) -> Reply {
+    let key = mini_program::sign_in(visit.app(), form.get("code"), &visit.source()).await?;
+    Ok(HttpResponse::Ok().json(json!({&mini_program::settings(visit.app())?.key_name: key})))
+}
+
+pub async fn who(visit: Visit) -> Reply {
+    Ok(HttpResponse::Ok().json(
+        json!({"user": mini_program::who(visit.app(), visit.bearer().unwrap_or_default()).await?}),
+    ))
+}
+
+pub async fn ucl_token(visit: Visit, form: Form) -> Reply {
+    let (client, key) = (api::site::client(&visit).await?, key(&visit, &form).unwrap_or_default());
+    Ok(HttpResponse::Ok().json(json!({"token": mini_program::ucl_token(visit.app(), &client.client, key, &visit.source()).await?})))
+}
+
+pub async fn mail_step_up(visit: Visit, form: Form) -> Reply {
+    let username = mini_program::mail_step_up(
+        visit.app(),
+        key(&visit, &form).unwrap_or_default(),
+        form.get("email"),
+        &visit.source(),
+    )
+    .await?;
+    Ok(HttpResponse::Ok().json(json!({"username": username})))
+}
+
+pub async fn ask_step_up(visit: Visit, form: Form) -> Reply {
+    let link = Some(mini_program::open_step_up(visit.app(), visit.param("secret")).await?);
+    visit.show(&form, |page| StepUpPage { page, link, is_done: false })
+}
+
+pub async fn begin_step_up(visit: Visit, form: Form) -> Reply {
+    let link = mini_program::open_step_up(visit.app(), visit.param("secret")).await?;
+    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
+    Ok(redirect(
+        mini_program::begin_step_up(
+            visit.app(),
+            link,
+            proofs::departure(&visit, &form, &browser, &source),
+        )
+        .await?,
+    ))
+}
+
+pub async fn afterwards(visit: Visit, form: Form) -> Reply {
+    mini_program::settings(visit.app())?;
+    visit.show(&form, |page| StepUpPage { page, link: None, is_done: form.has("done") })
+}
