@@ -5,6 +5,7 @@ import json
 import pytest
 from samples import Site
 from server import Login, Server
+
 from web import request
 
 
