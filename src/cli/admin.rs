@@ -73,6 +73,13 @@ pub enum Role {
 pub enum Client {
     /// List every site
     List(Paging),
+    /// Spare a site's users the OpenID Connect consent page
+    Trust {
+        client: String,
+        /// Ask them again
+        #[arg(long)]
+        undo: bool,
+    },
     /// Make these users the only owners of a site, which is named by id or host
     Transfer {
         client: String,
@@ -132,6 +139,9 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
         }
         Command::Client(Client::Transfer { client, users }) => {
             print(&clients::transfer(app, admin, &client, &users).await?)
+        }
+        Command::Client(Client::Trust { client, undo }) => {
+            print(&clients::set_trusted(app, admin, &client, !undo).await?)
         }
         Command::ApiKey(ApiKey::List) => print(&api_keys::all(app, admin).await?),
         Command::ApiKey(ApiKey::Create { name, scopes, until }) => {

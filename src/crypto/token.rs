@@ -14,6 +14,8 @@ use crate::model::time::Timestamp;
 
 /// The `typ` in a header.
 pub const JWT: &str = "JWT";
+pub const ACCESS: &str = "at+jwt";
+pub const LOGOUT: &str = "logout+jwt";
 
 #[derive(Debug, Serialize)]
 pub struct Claims {
@@ -67,6 +69,10 @@ fn seal(key: &SigningKey, header: &str, payload: &[u8]) -> anyhow::Result<String
     Ok(format!("{message}.{}", base64url(signature)))
 }
 
+pub fn sign(key: &SigningKey, typ: &str, claims: &impl Serialize) -> anyhow::Result<String> {
+    seal(key, &header(key, typ), &serde_json::to_vec(claims)?)
+}
+
 /// Signs a token of at most `max_len` bytes, dropping roles from the end if it must.
 pub fn sign_cookie(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyhow::Result<String> {
     let header = header(key, JWT);
@@ -95,6 +101,18 @@ pub fn verify<T: DeserializeOwned>(
     issuer: &str,
     now: Timestamp,
 ) -> Option<T> {
+    let (claims, exp) = verify_even_expired(keys, token, typ, issuer, now)?;
+    (now < exp).then_some(claims)
+}
+
+/// Also gives the expiry. `T` tells apart the kinds of token that share a `typ`, by the claims it requires.
+pub fn verify_even_expired<T: DeserializeOwned>(
+    keys: &Keys,
+    token: &str,
+    typ: &str,
+    issuer: &str,
+    now: Timestamp,
+) -> Option<(T, Timestamp)> {
     #[derive(Deserialize)]
     struct Expiry {
         exp: Timestamp,
@@ -106,11 +124,10 @@ pub fn verify<T: DeserializeOwned>(
     let mut validation = Validation::new(Algorithm::RS256);
     validation.set_issuer(&[issuer]);
     validation.set_required_spec_claims(&["iss", "exp"]);
+    validation.validate_aud = false;
     // The library would ask the system's clock.
     validation.validate_exp = false;
     let data = jsonwebtoken::decode::<Expiry>(token, &key.public, &validation).ok()?;
-    (now < data.claims.exp)
-        .then(|| jsonwebtoken::dangerous::insecure_decode(token).ok())
-        .flatten()
-        .map(|data| data.claims)
+    // The signature was checked just above.
+    Some((jsonwebtoken::dangerous::insecure_decode(token).ok()?.claims, data.claims.exp))
 }

@@ -22,7 +22,7 @@ pub const SCOPES: [(&str, &str); 9] = [
     ("roles:read", "List roles and their holders"),
     ("roles:write", "Grant any role, admin included, and manage universal roles"),
     ("clients:read", "List all sites"),
-    ("clients:write", "Transfer sites"),
+    ("clients:write", "Transfer sites, and mark them trusted"),
     ("audit:read", "Search and export the audit log"),
     ("status:read", "Read the overview and the metrics"),
     ("status:write", "Send a test mail"),

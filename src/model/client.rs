@@ -27,6 +27,7 @@ pub struct Client {
     /// For forward-auth.
     pub paths: Vec<PathRule>,
     pub allow_preflight: bool,
+    pub oidc: super::oidc::Registration,
     pub created_at: Timestamp,
 }
 
@@ -36,7 +37,11 @@ impl Client {
     pub const UNIVERSAL: &str = "universal";
 
     pub fn has_host(&self, host: &str) -> bool {
-        self.host == host
+        let is_on_it = |uri: &String| {
+            url::Url::parse(uri)
+                .is_ok_and(|url| url.scheme().starts_with("http") && url.host_str() == Some(host))
+        };
+        self.host == host || self.oidc.redirect_uris.iter().any(is_on_it)
     }
 
     pub fn is_owner(&self, user_id: &str) -> bool {

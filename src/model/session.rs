@@ -38,6 +38,16 @@ pub enum Method {
     Provider(String),
 }
 
+/// The `amr` claim. RFC 8176 has no names for a mailed code or an outside sign-in.
+pub fn amr(methods: &[Method]) -> Vec<&'static str> {
+    let name = |method: &Method| match method {
+        Method::Password => "pwd",
+        Method::Mail | Method::ForeignLink => "mail",
+        Method::Provider(_) => "fed",
+    };
+    methods.iter().map(name).collect()
+}
+
 /// What a sign-in has shown, and whether the user wants to be remembered.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Proof {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::email::Email;
 use super::ticket::Holder;
-use super::time::Timestamp;
+use super::time::{DAY, HOUR, Timestamp};
 
 /// Work that must happen even if the process dies. Every kind is safe to run twice.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +37,11 @@ pub enum Work {
     SyncDiscord {
         id: String,
     },
+    TellOfLogout {
+        client_id: String,
+        user_id: String,
+        session_id: String,
+    },
     EraseUser {
         user_id: String,
     },
@@ -63,10 +68,17 @@ pub enum Lane {
     /// Work that can take minutes.
     Bulk,
     Discord,
+    /// Calls to members' servers.
+    Callback,
 }
 
 impl Lane {
-    pub const ALL: [Lane; 4] = [Lane::Mail, Lane::Local, Lane::Bulk, Lane::Discord];
+    pub const ALL: [Lane; 5] = [Lane::Mail, Lane::Local, Lane::Bulk, Lane::Discord, Lane::Callback];
+
+    /// How many tasks are in hand at once, so that one server that hangs holds up no other.
+    pub fn width(self) -> usize {
+        if self == Self::Callback { 32 } else { 1 }
+    }
 
     /// How long a worker has a task to itself. A mail sent twice annoys; local work done twice
     /// does no harm, and should resume soon after a crash.
@@ -79,17 +91,24 @@ impl Lane {
             Self::Mail => "mail",
             Self::Local => "local",
             Self::Bulk => "bulk",
+            Self::Callback => "callback",
             Self::Discord => "discord",
         }
     }
 }
 
 impl Work {
+    /// How long it is retried, if it is not of the kind that must finish.
+    pub fn patience(&self) -> Duration {
+        if self.lane() == Lane::Callback { HOUR } else { 2 * DAY }
+    }
+
     pub fn lane(&self) -> Lane {
         match self {
             Self::Mail { .. } => Lane::Mail,
             Self::Import { .. } => Lane::Bulk,
             Self::SyncDiscord { .. } => Lane::Discord,
+            Self::TellOfLogout { .. } => Lane::Callback,
             _ => Lane::Local,
         }
     }

@@ -96,6 +96,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "outside_accounts": user.social_accounts,
         "former_ids": user.former_ids,
         "discord": user.discord_links,
+        "apps": super::oidc::consents::of(app, actor).await?.iter().map(|(host, consent)| json!({"host": host, "scopes": consent.scopes})).collect::<Value>(),
         "roles": roles(app, user).await?.into_iter().map(role).collect::<Value>(),
         "devices": sessions::devices(app, actor).await?.into_iter().map(device).collect::<Value>(),
         "clients": clients::owned(app, actor).await?.into_iter().map(client).collect::<Value>(),
@@ -148,6 +149,7 @@ pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
         sessions::end(app, &session.id).await?;
     }
     app.store.delete_all::<Ticket>(OWNER, user_id).await?;
+    super::oidc::consents::forget(app, user_id).await?;
     for email in &user.emails {
         app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
     }

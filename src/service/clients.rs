@@ -43,6 +43,7 @@ pub async fn register(
     actor: &Actor,
     details: Details<'_>,
     drafts: &[RoleDraft],
+    oidc: &super::oidc::registration::Draft,
 ) -> Result<(Client, Secrets)> {
     actor.require(Power::Member)?;
     let limit = app.settings.limits.clients_per_member as usize;
@@ -52,7 +53,7 @@ pub async fn register(
     let mut problems = Problems::default();
     let details = details.checked(app, &mut problems);
     let roles = roles::checked(app, drafts, &mut problems).await?;
-    let (host, description) = problems.finish(details)?;
+    let (host, description) = details.unwrap_or_default();
     let secret = secret::generate();
     let mut client = Client {
         id: app.new_id(),
@@ -64,6 +65,8 @@ pub async fn register(
         created_at: app.now(),
         ..Client::default()
     };
+    oidc.apply(&mut client, &*catalog::current(app).await?, &mut problems);
+    problems.finish(Some(()))?;
     let hmac_key = super::signed_link::new_key(app, &mut client)?;
     match app.store.insert(&client).await {
         Err(clash @ StoreError::Duplicate(_)) => {
@@ -121,6 +124,7 @@ pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> R
         // Moving to another host is as good as registering it.
         if client.host != host {
             actor.require(Power::Member)?;
+            client.oidc.trusted = false;
         }
         (client.host, client.description) = (host.clone(), description.clone());
         Ok(())
@@ -215,6 +219,7 @@ pub(super) async fn erase(app: &App, client_id: &str, role_ids: &[String]) -> Re
     app.store.take::<Client>(client_id).await?;
     app.catalog.invalidate();
     app.store.delete_all::<crate::model::resources::Resource>(CLIENT, client_id).await?;
+    app.store.delete_all::<crate::model::oidc::Consent>(CLIENT, client_id).await?;
     for role_id in role_ids {
         grants::erase_all(app, role_id).await?;
     }

@@ -109,12 +109,17 @@ async fn contents(app: &App, tell: &mut impl FnMut(&str, Finding)) -> super::Res
             Doubtful("nobody is granted an admin role; run `lanyard user grant USER admin`".into()),
         );
     }
-    for entry in catalog::current(app)
-        .await?
-        .clients()
-        .filter(|entry| !app.settings.site.shares_cookie_with(&entry.client.host))
-    {
-        tell("sites", Doubtful(format!("the cookie does not reach {}", entry.client.host)));
+    for entry in catalog::current(app).await?.clients().filter(|entry| {
+        !app.settings.site.shares_cookie_with(&entry.client.host)
+            && entry.client.oidc.redirect_uris.is_empty()
+    }) {
+        tell(
+            "sites",
+            Doubtful(format!(
+                "the cookie does not reach {}, and it has no redirect URI",
+                entry.client.host
+            )),
+        );
     }
     Ok(())
 }

@@ -29,6 +29,9 @@ pub enum Error {
     /// The site that sent the user here asked for something that we will not do.
     #[error("{0}")]
     Misdirected(String),
+    /// A code from the OAuth or OpenID specs, and its description in ASCII.
+    #[error("{1}")]
+    OAuth(&'static str, &'static str),
     #[error("There is nothing at this address.")]
     NotFound,
     /// Not found, with the name that was asked for.

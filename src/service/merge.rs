@@ -161,6 +161,7 @@ async fn hand_over(app: &App, from: &User, into: &str) -> Result<()> {
     for session in app.store.find_all::<Session>(OWNER, &from.id).await? {
         sessions::end(app, &session.id).await?;
     }
+    super::oidc::consents::forget(app, &from.id).await?;
     users::retire_username(app, from, into).await?;
     let body = format!(
         "The account {} was merged into {}. All their addresses now sign in to it.",

@@ -21,6 +21,7 @@ pub mod merge;
 pub mod methods;
 pub mod metrics;
 pub mod mini_program;
+pub mod oidc;
 pub mod outbox;
 pub mod passes;
 pub mod passwords;

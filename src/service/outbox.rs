@@ -8,7 +8,7 @@ use super::{App, Result, worker};
 use crate::mail::{self, Letter, letters};
 use crate::model::email::Email;
 use crate::model::task::{Lane, Task, Work};
-use crate::model::time::DAY;
+
 use crate::model::user::User;
 
 /// How long a request gets to finish its own task before a worker joins in.
@@ -39,9 +39,9 @@ fn task(app: &App, work: Work) -> Task {
     }
 }
 
-/// For slow work, which is retried for two days.
+/// For slow work.
 pub(super) async fn enqueue(app: &App, work: Work) -> Result<()> {
-    let task = Task { give_up_at: Some(app.now() + 2 * DAY), ..task(app, work) };
+    let task = Task { give_up_at: Some(app.now() + work.patience()), ..task(app, work) };
     app.store.insert(&task).await?;
     app.wakers.of(task.work.lane()).notify_one();
     Ok(())
@@ -49,7 +49,7 @@ pub(super) async fn enqueue(app: &App, work: Work) -> Result<()> {
 
 /// The same, unless the task with this id is still waiting.
 pub(super) async fn enqueue_once(app: &App, id: String, work: Work) -> Result<()> {
-    let task = Task { id, give_up_at: Some(app.now() + 2 * DAY), ..task(app, work) };
+    let task = Task { id, give_up_at: Some(app.now() + work.patience()), ..task(app, work) };
     if app.store.get::<Task>(&task.id).await?.is_none() && app.store.ensure(&task).await? {
         app.wakers.of(task.work.lane()).notify_one();
     }

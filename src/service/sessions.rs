@@ -1,7 +1,7 @@
 //! Login sessions: starting one, recognising it by its cookies, and ending it.
 
 use super::tokens::{self, Token};
-use super::{Actor, App, Error, Result, Source, audit, catalog};
+use super::{Actor, App, Error, Result, Source, audit, catalog, oidc};
 use crate::crypto::{secret, token};
 use crate::model::session::{Method, Proof, Session, describe_device};
 use crate::model::time::Timestamp;
@@ -217,15 +217,19 @@ pub(super) async fn touch(app: &App, session: &Session) -> Result<()> {
     Ok(())
 }
 
-/// Ends every session that the cookies prove.
-pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Result<()> {
+/// Of every session that the cookies prove.
+pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<String>> {
     let mut ids: Vec<String> = verified_tokens(app, presented).map(|token| token.sid).collect();
     ids.extend(
         by_secret(app, &presented.remember, |s| s.remember_hash.as_ref()).await?.map(|s| s.id),
     );
     ids.extend(by_secret(app, &presented.host, |s| Some(&s.host_hash)).await?.map(|s| s.id));
     ids.dedup();
-    for id in ids {
+    Ok(ids)
+}
+
+pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Result<()> {
+    for id in ids(app, presented).await? {
         if let Some(session) = end(app, &id).await?
             && let Some(user) = user_of(app, &session).await?
         {
@@ -274,11 +278,15 @@ pub(super) async fn end_all(
             end(app, &session.id).await?;
         }
     }
+    oidc::logout::end_outdated(app, user_id, Some(&user)).await?;
     Ok(user)
 }
 
 pub(super) async fn end(app: &App, session_id: &str) -> Result<Option<Session>> {
-    Ok(app.store.take(session_id).await?)
+    // Before, so that a crash leaves no app signed in without a session to end; after, for one that came between.
+    oidc::logout::end_apps(app, session_id).await?;
+    let session = app.store.take(session_id).await?;
+    oidc::logout::end_apps(app, session_id).await.map(|()| session)
 }
 
 fn verified_tokens<'a>(

@@ -79,21 +79,28 @@ async fn every<F: Future<Output = anyhow::Result<()>>>(
 }
 
 async fn drain(app: &App, lane: Lane, stop: &watch::Receiver<bool>) -> Result<()> {
-    let mut tasks = app.store.scan::<Task>(Some((LANE, lane.name())));
+    let (mut tasks, mut due) = (app.store.scan::<Task>(Some((LANE, lane.name()))), Vec::new());
     while let Some(task) = tasks.next().await?
         && !*stop.borrow()
     {
-        if task.run_at <= app.now()
-            && let Some(task) = claim(app, &task).await?
-            && let Err(error) = finish(app, &task).await
-        {
-            tracing::warn!(%error, task = task.id, attempts = task.attempts, lane = lane.name(), "a task will be retried");
-            let postpone = |task: &mut Task| {
-                task.run_at = app.now() + task.retry_delay();
-                task.last_error = Some(error.to_string());
-            };
-            app.store.update(&task.id, postpone).await?;
+        due.extend((task.run_at <= app.now()).then(|| attempt(app, task)));
+        if due.len() == lane.width() {
+            join_all(due.drain(..)).await.into_iter().collect::<Result<()>>()?;
         }
+    }
+    join_all(due).await.into_iter().collect()
+}
+
+async fn attempt(app: &App, task: Task) -> Result<()> {
+    if let Some(task) = claim(app, &task).await?
+        && let Err(error) = Box::pin(finish(app, &task)).await
+    {
+        tracing::warn!(%error, task = task.id, attempts = task.attempts, lane = task.work.lane().name(), "a task will be retried");
+        let postpone = |task: &mut Task| {
+            task.run_at = app.now() + task.retry_delay();
+            task.last_error = Some(error.to_string());
+        };
+        app.store.update(&task.id, postpone).await?;
     }
     Ok(())
 }
@@ -121,6 +128,9 @@ pub(super) async fn finish(app: &App, task: &Task) -> Result<()> {
             import::upload::carry_out(app, upload, *options).await?
         }
         Work::SyncDiscord { id } => discord::sync::carry_out(app, id).await?,
+        Work::TellOfLogout { client_id, user_id, session_id } => {
+            super::oidc::logout::tell(app, client_id, user_id, session_id).await?
+        }
         Work::EraseUser { user_id } => account::erase(app, user_id).await?,
         Work::Merge { id, into, from } => merge::carry_out(app, id, into, from).await?,
         Work::DeleteRole { client_id, role_id } => roles::erase(app, client_id, role_id).await?,

@@ -11,6 +11,7 @@ use crate::model::client::Client;
 use crate::model::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::import::Batch;
 use crate::model::keyring::Keyring;
+use crate::model::oidc::{Authorization, Consent, Device, Spent};
 use crate::model::resources::Resource;
 use crate::model::role;
 use crate::model::search;
@@ -42,6 +43,8 @@ pub const SIDE: Index = Index::shared("side");
 pub const FIRST_SIDE: Index = Index::unique("first_side");
 pub const CLIENT: Index = Index::shared("client");
 pub const PATH: Index = Index::shared("path");
+pub const SESSION: Index = Index::shared("session");
+pub const USER_CODE: Index = Index::unique("user_code");
 pub const UPLOAD: Index = Index::shared("upload");
 pub const LANE: Index = Index::shared("lane");
 
@@ -112,6 +115,38 @@ records! {
     Resource => "resources", [CLIENT, PATH], {
         fn keys(&self) -> Vec<(Index, String)> {
             vec![(CLIENT, self.client_id.clone()), (PATH, Resource::key(&self.client_id, &self.path))]
+        }
+    }
+
+    Consent => "consents", [OWNER, CLIENT], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(OWNER, self.user_id.clone()), (CLIENT, self.client_id.clone())]
+        }
+    }
+
+    Authorization => "authorizations", [OWNER, SESSION], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            let session = self.session_id.iter().map(|id| (SESSION, id.clone()));
+            session.chain([(OWNER, self.holder.user_id.clone())]).collect()
+        }
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    Device => "devices", [USER_CODE], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(USER_CODE, self.user_code_hash.clone())]
+        }
+        /// A little longer, so that the device can be told that its code has expired.
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at + 10 * crate::model::time::MINUTE)
+        }
+    }
+
+    Spent => "spent", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
         }
     }
 

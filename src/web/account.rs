@@ -21,6 +21,7 @@ struct AccountPage<'a> {
     actor: &'a Actor,
     roles: Vec<HeldRole>,
     devices: Vec<Session>,
+    apps: Vec<(String, crate::model::oidc::Consent)>,
 }
 
 #[derive(Template)]
@@ -68,7 +69,8 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let form = with_profile(form, actor);
     let (roles, devices) =
         (account::roles(app, &actor.user).await?, sessions::devices(app, actor).await?);
-    visit.show(&form, |page| AccountPage { page, actor, roles, devices })
+    let apps = crate::service::oidc::consents::of(app, actor).await?;
+    visit.show(&form, |page| AccountPage { page, actor, roles, devices, apps })
 }
 
 pub async fn update_profile(visit: SignedIn, form: Form) -> Reply {

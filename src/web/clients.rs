@@ -15,6 +15,7 @@ use crate::model::role::{Power, RoleDraft};
 use crate::model::user::User;
 use crate::service::Result;
 use crate::service::clients::{self, Details, Secrets};
+use crate::service::oidc::registration::Draft;
 
 #[derive(Template)]
 #[template(path = "client/list.html")]
@@ -52,7 +53,18 @@ struct ClientPage<'a> {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct JsonClient {
+    #[serde(default)]
     subdomain: String,
+    #[serde(default)]
+    redirect_uris: Vec<String>,
+    #[serde(default)]
+    post_logout_redirect_uris: Vec<String>,
+    #[serde(default)]
+    backchannel_logout_uri: String,
+    #[serde(default)]
+    public: bool,
+    #[serde(default)]
+    required_roles: Vec<String>,
     #[serde(default)]
     description: String,
     #[serde(default)]
@@ -81,15 +93,34 @@ pub async fn ask_register(visit: SignedIn, form: Form) -> Reply {
 pub async fn register(visit: SignedIn, mut form: Form) -> Reply {
     let (app, actor) = (visit.app(), &visit.actor);
     actor.require(Power::Member)?;
-    if let Some(JsonClient { subdomain, description, roles }) = form.json()? {
-        let drafts: Vec<RoleDraft> = roles.into_iter().map(Into::into).collect();
-        let details = Details { subdomain: &subdomain, description: &description };
-        return show_secret(&visit, clients::register(app, actor, details, &drafts).await?, true)
-            .await;
+    if let Some(json) = form.json::<JsonClient>()? {
+        let drafts: Vec<RoleDraft> = json.roles.into_iter().map(Into::into).collect();
+        let details = Details { subdomain: &json.subdomain, description: &json.description };
+        let oidc = Draft {
+            redirect_uris: json.redirect_uris.join("\n"),
+            post_logout_redirect_uris: json.post_logout_redirect_uris.join("\n"),
+            backchannel_logout_uri: json.backchannel_logout_uri,
+            public: json.public,
+            required_roles: json.required_roles.join(","),
+        };
+        return show_secret(
+            &visit,
+            clients::register(app, actor, details, &drafts, &oidc).await?,
+            true,
+        )
+        .await;
     }
     let mut editor = Editor::read(&visit, &form).await?;
     let outcome = match editor.act(&visit, &form).await {
-        Ok(false) => clients::register(app, actor, details(&form), &editor.drafts).await.map(Some),
+        Ok(false) => clients::register(
+            app,
+            actor,
+            details(&form),
+            &editor.drafts,
+            &super::oidc::settings::draft(&form),
+        )
+        .await
+        .map(Some),
         other => other.map(|_| None),
     };
     match outcome {

@@ -36,7 +36,9 @@ impl ResponseError for WebError {
 
 fn status_of(error: &Error) -> StatusCode {
     match error {
-        Error::Invalid(_) | Error::Misdirected(_) => StatusCode::BAD_REQUEST,
+        Error::OAuth("invalid_client" | "invalid_token", _) => StatusCode::UNAUTHORIZED,
+        Error::OAuth("insufficient_scope", _) => StatusCode::FORBIDDEN,
+        Error::OAuth(..) | Error::Invalid(_) | Error::Misdirected(_) => StatusCode::BAD_REQUEST,
         Error::Taken(_) | Error::Refused(_) => StatusCode::CONFLICT,
         Error::Unauthenticated(_) | Error::Stale => StatusCode::UNAUTHORIZED,
         Error::Provider { declined: true, .. } => StatusCode::BAD_REQUEST,
@@ -96,6 +98,9 @@ pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpRespon
         tracing::error!(error = %failure, "request failed");
     }
     let mut response = error.map_or_else(|| HttpResponse::build(failure.status_code()), respond);
+    if super::routes::OAUTH.contains(&visit.request.path()) {
+        return super::oidc::endpoints::failure(visit, response, failure, &message);
+    }
     if visit.wants_json() {
         let mut body = json!({"err": true, "msg": message});
         if let Some(Error::Invalid(problems) | Error::Taken(problems)) = error {

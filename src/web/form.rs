@@ -26,6 +26,8 @@ pub struct Form {
     fields: BTreeMap<String, String>,
     json: Option<Map<String, Value>>,
     wants_json: bool,
+    /// Whether a name came twice. The last value counts.
+    pub has_repeats: bool,
     pub error: Option<Error>,
 }
 
@@ -144,10 +146,22 @@ impl Form {
     }
 
     pub fn from_pairs(encoded: &[u8]) -> Self {
-        Self {
-            fields: url::form_urlencoded::parse(encoded).into_owned().collect(),
-            ..Self::default()
+        let mut form = Self::default();
+        for (name, mut value) in url::form_urlencoded::parse(encoded).into_owned() {
+            if let Some(earlier) = form.fields.get(&name) {
+                // RFC 8707 repeats `resource`, which we ignore.
+                form.has_repeats |= name != "resource";
+                if name.ends_with("redirect_uris") {
+                    value = format!("{earlier}\n{value}");
+                }
+            }
+            form.fields.insert(name, value);
         }
+        form
+    }
+
+    pub fn into_fields(self) -> BTreeMap<String, String> {
+        self.fields
     }
 
     async fn read(visit: Visit, payload: Payload) -> Result<Self, WebError> {

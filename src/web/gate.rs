@@ -40,6 +40,9 @@ pub async fn around(
         response = response.into_response(rendered);
     }
     cookies::flush(&visit, response.headers_mut());
+    if routes::OAUTH.contains(&visit.request.path()) {
+        super::oidc::endpoints::allow_any_origin(response.headers_mut());
+    }
     harden(response.headers_mut(), visit.app().settings.site.is_secure());
     response
         .headers_mut()
@@ -71,7 +74,7 @@ fn admit(visit: &Visit) -> Result<(), WebError> {
     let request = &visit.request;
     if !request.method().is_safe()
         && visit.is_cross_origin()
-        && !routes::CROSS_ORIGIN.contains(&request.path())
+        && !routes::takes_any_origin(request.path())
     {
         let origin = visit.app().settings.site.origin();
         return Err(Error::forbidden(format!(

@@ -15,6 +15,7 @@ mod gate;
 mod login;
 mod methods;
 mod mini_program;
+mod oidc;
 mod page;
 mod passwords;
 mod proofs;

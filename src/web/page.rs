@@ -84,6 +84,10 @@ impl<'a> Page<'a> {
             Destination::Shared(url) if url.origin() != site.public_url.origin() => {
                 Some(url.authority().to_owned())
             }
+            Destination::Shared(url) if url.path() == "/oauth/authorize" => url
+                .query_pairs()
+                .find(|(name, _)| name == "redirect_uri")
+                .map(|(_, uri)| crate::model::redirect_uri::place(&uri)),
             _ => None,
         }
     }

@@ -5,12 +5,21 @@ use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
 use super::{
-    account, admin, api, assets, clients, discord, forward, login, methods, mini_program,
+    account, admin, api, assets, clients, discord, forward, login, methods, mini_program, oidc,
     passwords, proofs, protect, register, roles, signed_link, tokens,
 };
 
-/// These carry their own proof, so they may be called from any origin.
-pub const CROSS_ORIGIN: &[&str] = &["/refresh-token", "/auth/refresh-token"];
+const REFRESH: &[&str] = &["/refresh-token", "/auth/refresh-token"];
+/// What apps call directly.
+pub const OAUTH: &[&str] =
+    &["/oauth/token", "/oauth/userinfo", "/oauth/device", "/oauth/introspect", "/oauth/revoke"];
+
+/// These carry their own proof, or only redirect.
+pub fn takes_any_origin(path: &str) -> bool {
+    REFRESH.contains(&path)
+        || OAUTH.contains(&path)
+        || matches!(path, "/oauth/authorize" | "/oauth/logout")
+}
 
 /// These take a file, and so a larger body.
 pub const UPLOADS: &[&str] = &["/admin/import", "/api/v1/import/csv"];
@@ -18,6 +27,7 @@ pub const UPLOADS: &[&str] = &["/admin/import", "/api/v1/import/csv"];
 /// Such routes answer in JSON, and never lead to the sign-in page.
 pub fn is_for_programs(path: &str) -> bool {
     ["/api/", "/register/", "/mini-program/"].iter().any(|start| path.starts_with(start))
+        || REFRESH.contains(&path)
         || matches!(path, "/metrics" | "/client/me")
 }
 
@@ -36,6 +46,13 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/readyz" { GET tokens::readyz }
         "/refresh-token" { POST tokens::refresh }
         "/auth/refresh-token" { POST tokens::refresh }
+        "/oauth/token" { POST oidc::endpoints::token, OPTIONS oidc::endpoints::preflight }
+        "/oauth/userinfo" { GET oidc::endpoints::userinfo, POST oidc::endpoints::userinfo, OPTIONS oidc::endpoints::preflight }
+        "/oauth/device" { POST oidc::endpoints::device, OPTIONS oidc::endpoints::preflight }
+        "/oauth/introspect" { POST oidc::endpoints::introspect }
+        "/oauth/revoke" { POST oidc::endpoints::revoke, OPTIONS oidc::endpoints::preflight }
+        "/.well-known/openid-configuration" { GET oidc::endpoints::discovery }
+        "/.well-known/oauth-authorization-server" { GET oidc::endpoints::discovery }
         "/public-key" { GET tokens::public_key }
         "/.well-known/jwks.json" { GET tokens::jwks }
         "/static/{name}" { GET assets::serve }
@@ -96,6 +113,14 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/{client}/roles/{role}/grants" { POST roles::grant }
         "/client/{client}/roles/{role}/grants/{user}/remove" { POST roles::revoke }
 
+        "/oauth/authorize" { GET oidc::pages::authorize, POST oidc::pages::turn_into_get }
+        "/oauth/consent" { POST oidc::pages::consent }
+        "/oauth/logout" { GET oidc::pages::ask_logout, POST oidc::pages::turn_into_get }
+        "/oauth/logout/confirm" { POST oidc::pages::confirm_logout }
+        "/device" { GET oidc::pages::device, POST oidc::pages::device }
+        "/account/apps/withdraw" { POST oidc::pages::withdraw }
+        "/client/{client}/oidc" { GET oidc::settings::show, POST oidc::settings::save }
+
         "/discord" { GET discord::show }
         "/discord/start" { POST discord::first }
         "/discord/institution" { POST discord::second }
@@ -130,6 +155,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/roles/{role}/delete" { POST admin::roles::delete }
         "/admin/clients" { GET admin::clients::list }
         "/admin/clients/{client}/owners" { POST admin::clients::transfer }
+        "/admin/clients/{client}/trusted" { POST admin::clients::set_trusted }
         "/admin/audit" { GET admin::audit::list }
         "/admin/audit.csv" { GET admin::audit::export }
         "/admin/discord" { GET admin::discord::list, POST admin::discord::approve }
@@ -151,6 +177,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/roles/{role}/holders" { GET api::roles::holders }
         "/api/v1/clients" { GET api::admin::clients }
         "/api/v1/clients/{client}/owners" { PUT api::admin::transfer }
+        "/api/v1/clients/{client}/trusted" { PUT api::admin::trust }
         "/api/v1/audit" { GET api::admin::audit }
         "/api/v1/status" { GET api::admin::status }
         "/api/v1/test-mail" { POST api::admin::test_mail }

@@ -91,7 +91,10 @@ impl Visit {
     /// For pages that serve visitors and signed-in users alike.
     pub async fn try_actor(&self) -> Result<Option<Actor>, WebError> {
         match sessions::actor(self.app(), &cookies::presented(self), self.source()).await {
-            Ok((actor, _)) => Ok(Some(actor)),
+            Ok((actor, renewed)) => {
+                renewed.inspect(|token| cookies::set_token(self, token));
+                Ok(Some(actor))
+            }
             Err(Error::Unauthenticated(_)) => Ok(None),
             Err(other) => Err(other.into()),
         }
@@ -115,7 +118,6 @@ impl Visit {
 
     pub fn wants_json(&self) -> bool {
         self.sent_json()
-            || routes::CROSS_ORIGIN.contains(&self.request.path())
             || routes::is_for_programs(self.request.path())
             || self.bearer().is_some()
             || self.header("accept").is_some_and(|kinds| kinds.starts_with("application/json"))

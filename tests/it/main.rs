@@ -21,6 +21,7 @@ mod import;
 mod keys;
 mod merge;
 mod mini_program;
+mod oidc;
 mod operation;
 mod passwords;
 mod providers;

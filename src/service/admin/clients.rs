@@ -11,6 +11,8 @@ async fn view(app: &App, client: Client) -> Result<ClientView> {
         owners: owners.map(|user| Owner { id: user.id, username: user.username }).collect(),
         roles: client.roles.into_iter().map(|role| role.name).collect(),
         id: client.id,
+        redirect_uris: client.oidc.redirect_uris,
+        trusted: client.oidc.trusted,
         host: client.host,
         description: client.description,
     })
@@ -76,5 +78,19 @@ pub async fn transfer(
         );
         outbox::notify(app, user, "You now own a site", body).await?;
     }
+    view(app, client).await
+}
+
+pub async fn set_trusted(
+    app: &App,
+    admin: &Admin,
+    client: &str,
+    trusted: bool,
+) -> Result<ClientView> {
+    admin.require("clients:write")?;
+    let client = change(app, client, |client| client.oidc.trusted = trusted).await?;
+    admin
+        .did(app, if trusted { "client.trusted" } else { "client.distrusted" }, None, &client.host)
+        .await;
     view(app, client).await
 }

@@ -128,6 +128,9 @@ pub struct ClientView {
     pub host: String,
     pub description: String,
     pub owners: Vec<Owner>,
+    pub redirect_uris: Vec<String>,
+    /// Whether its users are spared the consent page.
+    pub trusted: bool,
     pub roles: Vec<String>,
 }
 

@@ -36,3 +36,9 @@ pub async fn transfer(visit: Console, form: Form) -> Reply {
         Err(error) => list(visit, form.rejected(error)?).await,
     }
 }
+
+pub async fn set_trusted(visit: Console, form: Form) -> Reply {
+    clients::set_trusted(visit.app(), &visit.admin, visit.param("client"), form.is_on("trusted"))
+        .await?;
+    visit.done(Note::Saved, "/admin/clients")
+}

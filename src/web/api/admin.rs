@@ -35,6 +35,19 @@ pub async fn transfer(call: Keyed, form: Form) -> Reply {
     json(admin::clients::transfer(call.app(), &call.admin, call.param("client"), &owners).await?)
 }
 
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Trust {
+    trusted: bool,
+}
+
+/// Mark a site as trusted, which spares its users the consent page (clients:write)
+#[utoipa::path(put, path = "/api/v1/clients/{client}/trusted", params(("client" = String, Path)), request_body = Trust, responses((status = 200, body = ClientView)))]
+pub async fn trust(call: Keyed, form: Form) -> Reply {
+    let Trust { trusted } = form.require_json()?;
+    json(admin::clients::set_trusted(call.app(), &call.admin, call.param("client"), trusted).await?)
+}
+
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
 #[expect(dead_code, reason = "describes what `search` reads")]

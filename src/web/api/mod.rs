@@ -27,7 +27,7 @@ use crate::service::admin::{Admin, api_keys};
     paths(
         users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::import, users::export,
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
-        admin::clients, admin::transfer, admin::audit, admin::export_audit, admin::status, admin::test_mail,
+        admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
         site::look_up, resources::check, resources::check_all, resources::grants, resources::grant, resources::create, resources::delete,
     )
 )]

@@ -1,0 +1,167 @@
+//! What an app has registered, and what users have let it do.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::session::Method;
+use super::ticket::Holder;
+use super::time::Timestamp;
+
+/// Each with what it means to the user.
+pub const SCOPES: [(&str, &str); 5] = [
+    ("openid", "Know which account is yours"),
+    ("profile", "See your name and username"),
+    ("email", "See your email address"),
+    ("groups", "See your roles"),
+    ("offline_access", "Keep this access while you are away"),
+];
+/// An app that refreshes from several requests at once sends the same token in each.
+const GRACE: Duration = Duration::from_secs(10);
+const MAX_RECENT: usize = 20;
+
+/// Known scopes only, in the order of `SCOPES`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Scopes(Vec<String>);
+
+impl Scopes {
+    pub fn parse(text: &str) -> Self {
+        Self(
+            SCOPES
+                .iter()
+                .filter(|(known, _)| text.split(' ').any(|asked| asked == *known))
+                .map(|(known, _)| known.to_string())
+                .collect(),
+        )
+    }
+
+    pub fn has(&self, scope: &str) -> bool {
+        self.0.iter().any(|own| own == scope)
+    }
+
+    pub fn covers(&self, other: &Self) -> bool {
+        other.0.iter().all(|scope| self.has(scope))
+    }
+
+    pub fn text(&self) -> String {
+        self.0.join(" ")
+    }
+
+    /// Any token names its user, so the first is always so.
+    pub fn meanings(&self) -> Vec<&'static str> {
+        SCOPES
+            .iter()
+            .filter(|(scope, _)| *scope == "openid" || self.has(scope))
+            .map(|(_, meaning)| *meaning)
+            .collect()
+    }
+}
+
+/// Part of a client's record.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Registration {
+    pub redirect_uris: Vec<String>,
+    pub post_logout_redirect_uris: Vec<String>,
+    pub backchannel_logout_uri: Option<String>,
+    /// It runs on the user's device, and so can keep no secret.
+    pub public: bool,
+    /// Ids, of which a user must hold one. With none, anyone enters.
+    pub required_roles: Vec<String>,
+    /// Set by an admin: its users are not asked for consent.
+    pub trusted: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Consent {
+    pub id: String,
+    pub user_id: String,
+    pub client_id: String,
+    pub scopes: Scopes,
+    pub given_at: Timestamp,
+}
+
+impl Consent {
+    pub fn id_for(user_id: &str, client_id: &str) -> String {
+        format!("{user_id}/{client_id}")
+    }
+}
+
+/// One sign-in to one app: its code, and the whole family of tokens that came of it. Deleting it
+/// revokes them all.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Authorization {
+    pub id: String,
+    pub client_id: String,
+    pub holder: Holder,
+    /// `None` for another device, which a logout in this browser does not concern.
+    pub session_id: Option<String>,
+    pub scopes: Scopes,
+    pub auth_time: Timestamp,
+    pub methods: Vec<Method>,
+    pub code: Option<Code>,
+    /// Refresh tokens follow from this and their generation, so none is stored.
+    pub salt: String,
+    /// Of the newest refresh token. 0 until the code is spent.
+    pub generation: u32,
+    /// When the latest generations were replaced, newest first.
+    pub replaced_at: Vec<Timestamp>,
+    pub expires_at: Timestamp,
+    pub ends_at: Timestamp,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Code {
+    pub hash: String,
+    pub redirect_uri: String,
+    pub challenge: String,
+    pub nonce: String,
+}
+
+impl Authorization {
+    /// False if this generation was replaced more than a moment ago, which means it was stolen.
+    pub fn rotate(&mut self, used: u32, now: Timestamp) -> bool {
+        match self.generation.checked_sub(used) {
+            Some(0) => {
+                self.generation += 1;
+                self.replaced_at.insert(0, now);
+                self.replaced_at.truncate(MAX_RECENT);
+                true
+            }
+            Some(age) => {
+                self.replaced_at.get(age as usize - 1).is_some_and(|at| now.since(*at) <= GRACE)
+            }
+            None => false,
+        }
+    }
+}
+
+/// A device that waits for its user. Its id is the hash of the device code.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Device {
+    pub id: String,
+    pub user_code_hash: String,
+    pub client_id: String,
+    pub scopes: Scopes,
+    pub address: String,
+    pub answer: Option<Answer>,
+    pub poll_at: Timestamp,
+
+    pub expires_at: Timestamp,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Answer {
+    Denied,
+    /// With the id of the authorization.
+    Approved(String),
+}
+
+/// A one-time value that must not work again, kept until it would have expired anyway.
+#[derive(Serialize, Deserialize)]
+pub struct Spent {
+    pub id: String,
+    pub expires_at: Timestamp,
+}

@@ -1,0 +1,228 @@
+//! The authorization endpoint.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{consents, draft, keep, may_enter, tokens};
+use crate::crypto::secret;
+use crate::model::catalog::Entry;
+use crate::model::client::Client;
+use crate::model::oidc::{Authorization, Code, Scopes};
+use crate::model::redirect_uri;
+use crate::model::time::Timestamp;
+use crate::service::{Actor, App, Error, Result, audit, catalog};
+
+/// It must fit a `serviceURL`.
+const MAX_QUERY_LEN: usize = 4000;
+/// Ours. It takes the place of `prompt=login` and `max_age` while the user signs in, or each would
+/// ask again on the way back. An app that relies on them checks `auth_time`.
+const SINCE: &str = "lanyard_since";
+
+/// A request whose client and redirect URI are good, so that any other fault can be reported there.
+pub struct Request {
+    entry: Arc<Entry>,
+    parameters: BTreeMap<String, String>,
+    pub scopes: Scopes,
+}
+
+pub enum Step {
+    /// Back to the app, with a code or an error.
+    Return(String),
+    /// With the path to come back to.
+    SignIn {
+        again: bool,
+        then: String,
+    },
+    Consent,
+}
+
+pub async fn open(app: &App, mut parameters: BTreeMap<String, String>) -> Result<Request> {
+    parameters.retain(|_, value| !value.is_empty());
+    let get = |name| parameters.get(name).map_or("", String::as_str);
+    let entry = catalog::current(app).await?.client(get("client_id")).cloned();
+    let entry = entry.ok_or_else(|| {
+        Error::Misdirected(
+            "The app that sent you here is not registered: its client_id is missing or unknown."
+                .into(),
+        )
+    })?;
+    let oidc = &entry.client.oidc;
+    if !oidc
+        .redirect_uris
+        .iter()
+        .any(|registered| redirect_uri::matches(registered, get("redirect_uri"), oidc.public))
+    {
+        return Err(Error::Misdirected(format!(
+            "{} asked for a redirect_uri that it has not registered. Tell its owner.",
+            entry.client.host
+        )));
+    }
+    Ok(Request { scopes: Scopes::parse(get("scope")), entry, parameters })
+}
+
+impl Request {
+    pub fn get(&self, name: &str) -> &str {
+        self.parameters.get(name).map_or("", String::as_str)
+    }
+
+    pub fn client(&self) -> &Client {
+        &self.entry.client
+    }
+
+    pub fn query(&self) -> String {
+        redirect_uri::with_query(
+            "",
+            self.parameters.iter().map(|(name, value)| (&**name, &**value)),
+        )
+    }
+
+    fn prompts(&self, what: &str) -> bool {
+        self.get("prompt").split(' ').any(|prompt| prompt == what)
+    }
+
+    fn answer(&self, app: &App, parameters: &[(&str, &str)]) -> Step {
+        let always = [("state", self.get("state")), ("iss", app.settings.site.origin())];
+        Step::Return(redirect_uri::with_query(
+            self.get("redirect_uri"),
+            parameters.iter().copied().chain(always),
+        ))
+    }
+
+    pub fn refuse(&self, app: &App, code: &str, description: &str) -> Step {
+        self.answer(app, &[("error", code), ("error_description", description)])
+    }
+
+    fn fault(&self) -> Option<(&'static str, &'static str)> {
+        let (has, challenge) = (|name| !self.get(name).is_empty(), self.get("code_challenge"));
+        let invalid = |description| ("invalid_request", description);
+        Some(match () {
+            () if has("request") => ("request_not_supported", "Request objects are not supported."),
+            () if has("request_uri") => {
+                ("request_uri_not_supported", "Request objects are not supported.")
+            }
+            () if !has("response_type") => invalid("response_type is missing."),
+            () if self.get("response_type") != "code" => {
+                ("unsupported_response_type", "The only response_type is code.")
+            }
+            () if !matches!(self.get("response_mode"), "" | "query") => {
+                invalid("The only response_mode is query.")
+            }
+            () if self.query().len() > MAX_QUERY_LEN - 100 => {
+                invalid("The request is longer than 3,900 bytes.")
+            }
+            () if self.scopes == Scopes::default() && has("scope") => {
+                ("invalid_scope", "None of these scopes is known.")
+            }
+            () if self.prompts("none") && self.get("prompt") != "none" => {
+                invalid("prompt=none goes with no other value.")
+            }
+            () if has("max_age") && self.get("max_age").parse::<u64>().is_err() => {
+                invalid("max_age is no number of seconds.")
+            }
+            () if !has("code_challenge")
+                && !has("code_challenge_method")
+                && !self.client().oidc.public =>
+            {
+                return None;
+            }
+            () if self.get("code_challenge_method") != "S256" => {
+                invalid("Use PKCE with code_challenge_method=S256.")
+            }
+            () if challenge.len() != 43
+                || !challenge.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b)) =>
+            {
+                invalid("code_challenge is no S256 challenge.")
+            }
+            () => return None,
+        })
+    }
+
+    fn is_fresh(&self, app: &App, auth_time: Timestamp) -> bool {
+        let max_age = self.get("max_age").parse().ok().map(Duration::from_secs);
+        !self.prompts("login")
+            && max_age.is_none_or(|max_age| app.now().since(auth_time) < max_age)
+            && self.get(SINCE).parse().ok().is_none_or(|since| auth_time >= Timestamp(since))
+    }
+
+    fn sign_in(&self, app: &App, again: bool) -> Step {
+        if self.prompts("none") {
+            return self.refuse(app, "login_required", "The user must sign in.");
+        }
+        let mut parameters = self.parameters.clone();
+        if parameters.remove("max_age").is_some() | self.prompts("login") {
+            parameters.insert(SINCE.into(), app.now().0.to_string());
+            parameters
+                .insert("prompt".into(), self.get("prompt").replace("login", "").trim().into());
+        }
+        Step::SignIn {
+            again,
+            then: redirect_uri::with_query(
+                "/oauth/authorize",
+                parameters.iter().map(|(name, value)| (&**name, &**value)),
+            ),
+        }
+    }
+}
+
+/// `consented` is true once the user has pressed the button.
+pub async fn next(
+    app: &App,
+    request: &Request,
+    actor: Option<&Actor>,
+    consented: bool,
+) -> Result<Step> {
+    if let Some((code, description)) = request.fault() {
+        return Ok(request.refuse(app, code, description));
+    }
+    let client = request.client();
+    let hinted = match request.get("id_token_hint") {
+        "" => None,
+        jwt => match tokens::read_hint(app, jwt).filter(|hint| hint.aud == client.id) {
+            None => {
+                return Ok(request.refuse(
+                    app,
+                    "invalid_request",
+                    "id_token_hint is no ID token of this client.",
+                ));
+            }
+            hint => hint,
+        },
+    };
+    let Some(actor) = actor else { return Ok(request.sign_in(app, false)) };
+    if hinted.is_some_and(|hint| actor.user.all_ids().all(|id| *id != hint.sub)) {
+        return Ok(request.refuse(app, "login_required", "Another user is signed in."));
+    }
+    if !consented && !request.is_fresh(app, actor.session.created_at) {
+        return Ok(request.sign_in(app, true));
+    }
+    if !may_enter(app, &*catalog::current(app).await?, client, &actor.user) {
+        audit::own(app, actor, "consent.role_missing", &client.host).await;
+        return Ok(request.refuse(
+            app,
+            "access_denied",
+            "The user lacks the role that this app requires.",
+        ));
+    }
+    let must_ask = request.prompts("consent") || request.prompts("select_account");
+    let is_known = consents::covers(app, actor, client, &request.scopes).await?;
+    if !consented && (must_ask || !(is_known || client.oidc.trusted)) {
+        return Ok(if request.prompts("none") {
+            request.refuse(app, "consent_required", "The user must consent.")
+        } else {
+            Step::Consent
+        });
+    }
+    if !is_known {
+        consents::give(app, actor, client, &request.scopes).await?;
+    }
+    let (secret, [redirect_uri, challenge, nonce]) = (
+        secret::generate(),
+        ["redirect_uri", "code_challenge", "nonce"].map(|name| request.get(name).to_owned()),
+    );
+    let code = Some(Code { hash: secret::hash(&secret), redirect_uri, challenge, nonce });
+    let authorization = Authorization { code, ..draft(app, actor, client, &request.scopes) };
+    keep(app, &authorization).await?;
+    audit::own(app, actor, "login.app", &client.host).await;
+    Ok(request.answer(app, &[("code", &format!("{}.{secret}", authorization.id))]))
+}

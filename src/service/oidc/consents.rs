@@ -1,0 +1,76 @@
+//! Any member can register an app, so each user decides which ones learn of them.
+
+use super::logout;
+use crate::model::client::Client;
+use crate::model::oidc::{Authorization, Consent, Scopes};
+use crate::service::{Actor, App, Error, Result, audit, catalog};
+use crate::store::records::OWNER;
+
+pub(super) async fn covers(
+    app: &App,
+    actor: &Actor,
+    client: &Client,
+    scopes: &Scopes,
+) -> Result<bool> {
+    let consent = app.store.get::<Consent>(&Consent::id_for(&actor.user.id, &client.id)).await?;
+    Ok(consent.is_some_and(|consent| consent.scopes.covers(scopes)))
+}
+
+pub(super) async fn give(app: &App, actor: &Actor, client: &Client, scopes: &Scopes) -> Result<()> {
+    let (user_id, client_id) = (actor.user.id.clone(), client.id.clone());
+    let consent = Consent {
+        id: Consent::id_for(&user_id, &client_id),
+        user_id,
+        client_id,
+        scopes: scopes.clone(),
+        given_at: app.now(),
+    };
+    if !app.store.ensure(&consent).await? {
+        app.store
+            .update(&consent.id, |known: &mut Consent| {
+                known.scopes = Scopes::parse(&format!("{} {}", known.scopes.text(), scopes.text()))
+            })
+            .await?;
+    }
+    audit::own(app, actor, "consent.given", &format!("{}: {}", client.host, scopes.text())).await;
+    Ok(())
+}
+
+/// Each with its client's host.
+pub async fn of(app: &App, actor: &Actor) -> Result<Vec<(String, Consent)>> {
+    let (catalog, consents) =
+        (catalog::current(app).await?, app.store.find_all::<Consent>(OWNER, &actor.user.id).await?);
+    Ok(consents
+        .into_iter()
+        .filter_map(|consent| {
+            Some((catalog.client(&consent.client_id)?.client.host.clone(), consent))
+        })
+        .collect())
+}
+
+/// Also revokes the app's tokens. The consent goes last, so that a failure leaves the button there.
+pub async fn withdraw(app: &App, actor: &Actor, client_id: &str) -> Result<()> {
+    let (host, consent) = of(app, actor)
+        .await?
+        .into_iter()
+        .find(|(_, consent)| consent.client_id == client_id)
+        .ok_or(Error::NotFound)?;
+    for authorization in app
+        .store
+        .find_all::<Authorization>(OWNER, &actor.user.id)
+        .await?
+        .iter()
+        .filter(|a| a.client_id == client_id)
+    {
+        logout::end_one(app, authorization).await?;
+    }
+    app.store.take::<Consent>(&consent.id).await?;
+    audit::own(app, actor, "consent.withdrawn", &host).await;
+    Ok(())
+}
+
+/// For an account that is going.
+pub(in crate::service) async fn forget(app: &App, user_id: &str) -> Result<()> {
+    logout::end_outdated(app, user_id, None).await?;
+    Ok(app.store.delete_all::<Consent>(OWNER, user_id).await?)
+}

@@ -1,0 +1,166 @@
+//! The token endpoint.
+
+use aws_lc_rs::digest;
+
+use super::tokens::{self, Access, Reply};
+use super::{DEVICE_GRANT, Party, device, logout, user_of};
+use crate::crypto::secret;
+use crate::model::audit::Agent;
+use crate::model::oidc::{Authorization, Scopes};
+use crate::service::{App, Error, Result, audit, sessions};
+
+const DEAD_CODE: Error =
+    Error::OAuth("invalid_grant", "The code is wrong, has expired or was already used.");
+const DEAD_TOKEN: Error =
+    Error::OAuth("invalid_grant", "The refresh token is wrong, has expired or was revoked.");
+
+/// `get` gives the value of a parameter.
+pub async fn run<'a>(app: &App, party: &Party, get: impl Fn(&str) -> &'a str) -> Result<Reply> {
+    let required = |name, missing| {
+        Some(get(name))
+            .filter(|value| !value.is_empty())
+            .ok_or(Error::OAuth("invalid_request", missing))
+    };
+    match required("grant_type", "grant_type is missing.")? {
+        "client_credentials" => party
+            .require_secret()
+            .and_then(|()| Access::for_client(app, &party.client().id).reply(app)),
+        "authorization_code" => {
+            code(
+                app,
+                party,
+                required("code", "code is missing.")?,
+                get("redirect_uri"),
+                get("code_verifier"),
+            )
+            .await
+        }
+        "refresh_token" => {
+            refresh(
+                app,
+                party,
+                required("refresh_token", "refresh_token is missing.")?,
+                get("scope"),
+            )
+            .await
+        }
+        DEVICE_GRANT => {
+            first_tokens(
+                app,
+                &device::poll(app, party, required("device_code", "device_code is missing.")?)
+                    .await?,
+                "",
+            )
+            .await
+        }
+        _ => Err(Error::OAuth("unsupported_grant_type", "This grant_type is not supported.")),
+    }
+}
+
+async fn code(
+    app: &App,
+    party: &Party,
+    text: &str,
+    redirect_uri: &str,
+    verifier: &str,
+) -> Result<Reply> {
+    let (id, given) = text.split_once('.').ok_or(DEAD_CODE)?;
+    let authorization = app
+        .store
+        .get::<Authorization>(id)
+        .await?
+        .filter(|found| found.client_id == party.client().id)
+        .ok_or(DEAD_CODE)?;
+    let code = authorization
+        .code
+        .as_ref()
+        .filter(|code| secret::matches(given, &code.hash))
+        .ok_or(DEAD_CODE)?;
+    if authorization.generation == 0 {
+        if code.redirect_uri != redirect_uri {
+            return Err(Error::OAuth(
+                "invalid_grant",
+                "redirect_uri is not that of the authorization request.",
+            ));
+        }
+        // A verifier with no challenge is refused too: someone may have cut the challenge out.
+        let answer = secret::base64url(digest::digest(&digest::SHA256, verifier.as_bytes()));
+        let fits = if code.challenge.is_empty() {
+            verifier.is_empty() && party.has_secret
+        } else {
+            (43..=128).contains(&verifier.len()) && answer == code.challenge
+        };
+        if !fits {
+            return Err(Error::OAuth(
+                "invalid_grant",
+                "code_verifier does not fit the authorization request.",
+            ));
+        }
+        sessions::by_id(app, authorization.session_id.as_deref().unwrap_or_default())
+            .await?
+            .ok_or(DEAD_CODE)?;
+    }
+    first_tokens(app, id, &code.nonce).await
+}
+
+fn prolong(app: &App, authorization: &mut Authorization) {
+    let idle = authorization
+        .scopes
+        .has("offline_access")
+        .then(|| app.now() + app.settings.sessions.remember_idle);
+    authorization.expires_at =
+        idle.map_or(authorization.ends_at, |idle| idle.min(authorization.ends_at));
+}
+
+async fn first_tokens(app: &App, id: &str, nonce: &str) -> Result<Reply> {
+    let mut is_first = false;
+    let spend = |authorization: &mut Authorization| {
+        is_first = authorization.generation == 0;
+        if is_first {
+            authorization.generation = 1;
+            prolong(app, authorization);
+        }
+    };
+    let authorization = app.store.update(id, spend).await?.ok_or(DEAD_CODE)?;
+    if !is_first {
+        return revoke_stolen(app, &authorization, "code").await.and(Err(DEAD_CODE));
+    }
+    let user = user_of(app, &authorization).await?.ok_or(DEAD_CODE)?;
+    tokens::issue(app, &authorization, &user, &authorization.scopes, nonce).await
+}
+
+async fn refresh(app: &App, party: &Party, text: &str, scope: &str) -> Result<Reply> {
+    let (family, generation) = tokens::read_refresh(app, text)
+        .await?
+        .filter(|(family, _)| family.client_id == party.client().id)
+        .ok_or(DEAD_TOKEN)?;
+    let scopes = if scope.is_empty() { family.scopes.clone() } else { Scopes::parse(scope) };
+    if !family.scopes.covers(&scopes) {
+        return Err(Error::OAuth("invalid_scope", "A refresh cannot widen the scope."));
+    }
+    let (user, mut is_honest) = (user_of(app, &family).await?.ok_or(DEAD_TOKEN)?, false);
+    let rotate = |family: &mut Authorization| {
+        is_honest = family.rotate(generation, app.now());
+        prolong(app, family);
+    };
+    let family = app.store.update(&family.id, rotate).await?.ok_or(DEAD_TOKEN)?;
+    if !is_honest {
+        return revoke_stolen(app, &family, "refresh token").await.and(Err(DEAD_TOKEN));
+    }
+    tokens::issue(app, &family, &user, &scopes, "").await
+}
+
+/// Two parties have had it, and we cannot tell which is the app.
+async fn revoke_stolen(app: &App, authorization: &Authorization, what: &str) -> Result<()> {
+    logout::revoke(app, authorization).await?;
+    let by = Agent { name: format!("client {}", authorization.client_id), ..Agent::default() };
+    audit::record(
+        app,
+        by,
+        "session.revoked",
+        Some(&authorization.holder.user_id),
+        &format!("an app's {what} was used twice"),
+    )
+    .await;
+    Ok(())
+}

@@ -1,0 +1,165 @@
+//! One logout ends the apps too: we tell them, and they can ask us for it.
+
+use anyhow::anyhow;
+use serde_json::json;
+
+use super::tokens;
+use crate::crypto::{secret, token};
+use crate::model::oidc::{Authorization, Scopes};
+use crate::model::redirect_uri;
+use crate::model::task::Work;
+use crate::model::time::MINUTE;
+use crate::model::user::User;
+use crate::providers::callback::Failure;
+use crate::service::sessions::{self, Presented};
+use crate::service::{App, Error, Result, catalog, outbox};
+use crate::store::records::{OWNER, SESSION};
+
+/// Ends its tokens. An app with a session of its own must still hear of a later logout, so a record
+/// under another id, which no token names, takes its place.
+pub(super) async fn revoke(app: &App, authorization: &Authorization) -> Result<()> {
+    let Some(ended) = app.store.take::<Authorization>(&authorization.id).await? else {
+        return Ok(());
+    };
+    if ended.session_id.is_some() {
+        app.store
+            .insert(&Authorization {
+                id: app.new_id(),
+                code: None,
+                scopes: Scopes::default(),
+                ..ended
+            })
+            .await?;
+    }
+    Ok(())
+}
+
+/// Ends its tokens, and tells the app.
+pub(super) async fn end_one(app: &App, authorization: &Authorization) -> Result<()> {
+    let Authorization { client_id, holder, session_id, generation, .. } = authorization;
+    let listens = catalog::current(app)
+        .await?
+        .client(client_id)
+        .is_some_and(|entry| entry.client.oidc.backchannel_logout_uri.is_some());
+    if let Some(session_id) = session_id.clone().filter(|_| listens && *generation > 0) {
+        let task = format!("logout-{session_id}-{client_id}");
+        outbox::enqueue_once(
+            app,
+            task,
+            Work::TellOfLogout {
+                client_id: client_id.clone(),
+                user_id: holder.user_id.clone(),
+                session_id,
+            },
+        )
+        .await?;
+    }
+    Ok(app.store.take::<Authorization>(&authorization.id).await.map(drop)?)
+}
+
+pub(in crate::service) async fn end_apps(app: &App, session_id: &str) -> Result<()> {
+    for authorization in app.store.find_all(SESSION, session_id).await? {
+        end_one(app, &authorization).await?;
+    }
+    Ok(())
+}
+
+/// All that the user, as they are now, no longer stands behind. With no user, all.
+pub(in crate::service) async fn end_outdated(
+    app: &App,
+    user_id: &str,
+    user: Option<&User>,
+) -> Result<()> {
+    for authorization in app.store.find_all::<Authorization>(OWNER, user_id).await? {
+        if user.is_none_or(|user| !authorization.holder.admits(user)) {
+            end_one(app, &authorization).await?;
+        }
+    }
+    Ok(())
+}
+
+pub(in crate::service) async fn tell(
+    app: &App,
+    client_id: &str,
+    user_id: &str,
+    session_id: &str,
+) -> Result<()> {
+    let catalog = catalog::current(app).await?;
+    let Some(uri) = catalog
+        .client(client_id)
+        .and_then(|entry| entry.client.oidc.backchannel_logout_uri.as_ref())
+    else {
+        return Ok(());
+    };
+    let claims = json!({
+        "iss": app.settings.site.origin(),
+        "aud": client_id,
+        "sub": user_id,
+        "sid": session_id,
+        "iat": app.now(),
+        "exp": app.now() + 2 * MINUTE,
+        "jti": secret::generate(),
+        "events": {"http://schemas.openid.net/event/backchannel-logout": {}},
+    });
+    let body = format!(
+        "logout_token={}",
+        token::sign(&*app.keys.signing(app.now())?, token::LOGOUT, &claims)?
+    );
+    match app
+        .providers
+        .http
+        .call_back(uri, &[("content-type", "application/x-www-form-urlencoded")], body)
+        .await
+    {
+        Ok(200..300) => {}
+        Ok(status @ (429 | 500..)) => return Err(anyhow!("{uri} answered HTTP {status}").into()),
+        // Trying again would change nothing.
+        refused @ (Ok(_) | Err(Failure::Private)) => {
+            tracing::warn!(uri, ?refused, "an app was not told of a logout")
+        }
+        Err(failure) => return Err(anyhow!("{uri}: {failure}").into()),
+    }
+    Ok(())
+}
+
+/// A logout that an app asked for.
+pub struct Wish {
+    /// Without proof that the app belongs to this very session, any page could log users out.
+    pub needs_confirmation: bool,
+    pub return_to: Option<String>,
+}
+
+/// `get` gives the value of a parameter.
+pub async fn open<'a>(
+    app: &App,
+    presented: &Presented,
+    get: impl Fn(&str) -> &'a str,
+) -> Result<Wish> {
+    let (hint, named, uri) = (
+        tokens::read_hint(app, get("id_token_hint")),
+        get("client_id"),
+        get("post_logout_redirect_uri"),
+    );
+    if hint.as_ref().is_some_and(|hint| !named.is_empty() && named != hint.aud) {
+        return Err(Error::Misdirected("The app's client_id and id_token_hint disagree.".into()));
+    }
+    let catalog = catalog::current(app).await?;
+    let client =
+        catalog.client(hint.as_ref().map_or(named, |hint| &hint.aud)).filter(|_| !uri.is_empty());
+    if client.is_some_and(|entry| {
+        !entry
+            .client
+            .oidc
+            .post_logout_redirect_uris
+            .iter()
+            .any(|registered| redirect_uri::matches(registered, uri, entry.client.oidc.public))
+    }) {
+        return Err(Error::Misdirected("The app asked for a post_logout_redirect_uri that it has not registered. Tell its owner.".into()));
+    }
+    let own = sessions::ids(app, presented).await?;
+    Ok(Wish {
+        needs_confirmation: hint
+            .is_none_or(|hint| own.iter().any(|id| hint.sid.as_ref() != Some(id))),
+        return_to: client.map(|_| redirect_uri::with_query(uri, [("state", get("state"))])),
+    })
+}

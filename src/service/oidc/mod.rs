@@ -1,0 +1,147 @@
+//! Lanyard as an OpenID Connect provider, on the same users, sessions and roles.
+
+pub mod authorize;
+pub mod consents;
+pub mod device;
+pub mod exchange;
+pub mod inspect;
+pub mod logout;
+pub mod registration;
+mod tokens;
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::{Actor, App, Error, Result, catalog};
+use crate::crypto::secret;
+use crate::model::catalog::{Catalog, Entry};
+use crate::model::client::Client;
+use crate::model::oidc::{Authorization, SCOPES, Scopes};
+use crate::model::ticket::Holder;
+use crate::model::time::MINUTE;
+use crate::model::user::User;
+use crate::store::records::OWNER;
+
+const MAX_PER_USER: usize = 200;
+pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
+
+pub fn discovery(app: &App) -> Value {
+    let url = |path| app.settings.site.url(path);
+    json!({
+        "issuer": url(""),
+        "authorization_endpoint": url("/oauth/authorize"),
+        "token_endpoint": url("/oauth/token"),
+        "userinfo_endpoint": url("/oauth/userinfo"),
+        "jwks_uri": url("/.well-known/jwks.json"),
+        "device_authorization_endpoint": url("/oauth/device"),
+        "introspection_endpoint": url("/oauth/introspect"),
+        "revocation_endpoint": url("/oauth/revoke"),
+        "end_session_endpoint": url("/oauth/logout"),
+        "scopes_supported": SCOPES.map(|(scope, _)| scope),
+        "response_types_supported": ["code"],
+        "response_modes_supported": ["query"],
+        "grant_types_supported": ["authorization_code", "refresh_token", "client_credentials", DEVICE_GRANT],
+        "subject_types_supported": ["public"],
+        "id_token_signing_alg_values_supported": ["RS256"],
+        "token_endpoint_auth_methods_supported": ["client_secret_basic", "client_secret_post", "none"],
+        "revocation_endpoint_auth_methods_supported": ["client_secret_basic", "client_secret_post", "none"],
+        "introspection_endpoint_auth_methods_supported": ["client_secret_basic", "client_secret_post"],
+        "code_challenge_methods_supported": ["S256"],
+        "prompt_values_supported": ["none", "login", "consent", "select_account"],
+        "claims_supported": ["sub", "iss", "aud", "auth_time", "amr", "sid", "name", "given_name", "family_name", "preferred_username", "email", "email_verified", "groups"],
+        "claims_parameter_supported": false,
+        "request_parameter_supported": false,
+        "request_uri_parameter_supported": false,
+        "authorization_response_iss_parameter_supported": true,
+        "backchannel_logout_supported": true,
+        "backchannel_logout_session_supported": true,
+    })
+}
+
+/// The app at the other end of a call.
+pub struct Party {
+    entry: Arc<Entry>,
+    has_secret: bool,
+}
+
+impl Party {
+    pub async fn authenticate(app: &App, id: &str, secret: &str) -> Result<Self> {
+        let entry = catalog::current(app).await?.client(id).cloned();
+        let is_genuine = |entry: &Arc<Entry>| {
+            if secret.is_empty() {
+                entry.client.oidc.public
+            } else {
+                secret::matches(secret, &entry.client.secret_hash)
+            }
+        };
+        let entry = entry.filter(is_genuine).ok_or(Error::OAuth(
+            "invalid_client",
+            "The client's id or secret is missing or wrong.",
+        ))?;
+        Ok(Self { entry, has_secret: !secret.is_empty() })
+    }
+
+    fn client(&self) -> &Client {
+        &self.entry.client
+    }
+
+    fn require_secret(&self) -> Result<()> {
+        self.has_secret
+            .then_some(())
+            .ok_or(Error::OAuth("invalid_client", "This needs the client's secret."))
+    }
+}
+
+fn may_enter(app: &App, catalog: &Catalog, client: &Client, user: &User) -> bool {
+    let required = &client.oidc.required_roles;
+    required.is_empty()
+        || catalog.holdings(user, app.now()).any(|held| required.contains(&held.role.id))
+}
+
+/// It lasts a minute, unless the app collects its tokens.
+fn draft(app: &App, actor: &Actor, client: &Client, scopes: &Scopes) -> Authorization {
+    let (now, session) = (app.now(), &actor.session);
+    Authorization {
+        id: app.new_id(),
+        client_id: client.id.clone(),
+        holder: Holder::of(&actor.user),
+        session_id: Some(session.id.clone()),
+        scopes: scopes.clone(),
+        auth_time: session.created_at,
+        methods: session.methods.clone(),
+        code: None,
+        salt: secret::generate(),
+        generation: 0,
+        replaced_at: Vec::new(),
+        expires_at: now + MINUTE,
+        ends_at: if scopes.has("offline_access") {
+            now + app.settings.sessions.remember_lifetime
+        } else {
+            session.ends_at
+        },
+    }
+}
+
+async fn keep(app: &App, authorization: &Authorization) -> Result<()> {
+    let mut others: Vec<Authorization> =
+        app.store.find_all(OWNER, &authorization.holder.user_id).await?;
+    // Those that can be refreshed are the last to go.
+    others.sort_by_key(|other| {
+        (other.scopes.has("offline_access") && other.generation > 0, other.expires_at)
+    });
+    for surplus in &others[..(others.len() + 1).saturating_sub(MAX_PER_USER)] {
+        logout::end_one(app, surplus).await?;
+    }
+    Ok(app.store.insert(authorization).await?)
+}
+
+/// Its user, if they are still as they were and may still enter.
+async fn user_of(app: &App, authorization: &Authorization) -> Result<Option<User>> {
+    let catalog = catalog::current(app).await?;
+    let Some(entry) = catalog.client(&authorization.client_id) else { return Ok(None) };
+    let user = app.store.get::<User>(&authorization.holder.user_id).await?;
+    Ok(user.filter(|user| {
+        authorization.holder.admits(user) && may_enter(app, &catalog, &entry.client, user)
+    }))
+}

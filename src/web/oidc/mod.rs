@@ -1,0 +1,5 @@
+//! OpenID Connect: what apps call, what their users see, and what their owners set.
+
+pub mod endpoints;
+pub mod pages;
+pub mod settings;

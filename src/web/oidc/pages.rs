@@ -1,0 +1,196 @@
+//! Where an app sends its user: authorization, the device page and logout.
+
+use actix_web::HttpResponse;
+use askama::Template;
+
+use crate::model::client::Client;
+use crate::model::oidc::Scopes;
+use crate::model::user::User;
+use crate::model::{destination, redirect_uri};
+use crate::service::oidc::authorize::{self, Request, Step};
+use crate::service::oidc::{consents, device, logout};
+use crate::service::{Actor, Error, clients, sessions};
+use crate::web::form::Form;
+use crate::web::page::{Note, Page, redirect};
+use crate::web::visit::{SignedIn, Visit};
+use crate::web::{Reply, cookies};
+
+#[derive(Template)]
+#[template(path = "oidc/consent.html")]
+struct ConsentPage<'a> {
+    page: Page<'a>,
+    ask: Ask<'a>,
+    action: String,
+    place: String,
+    again: String,
+}
+
+#[derive(Template)]
+#[template(path = "oidc/device.html")]
+struct DevicePage<'a> {
+    page: Page<'a>,
+    ask: Option<Ask<'a>>,
+    address: &'a str,
+    approved: Option<bool>,
+}
+
+#[derive(Template)]
+#[template(path = "oidc/logout.html")]
+struct LogoutPage<'a> {
+    page: Page<'a>,
+    query: &'a str,
+}
+
+/// What a user is shown before they let an app in.
+struct Ask<'a> {
+    client: &'a Client,
+    scopes: &'a Scopes,
+    user: &'a User,
+    owners: Vec<User>,
+}
+
+impl<'a> Ask<'a> {
+    async fn new(
+        visit: &Visit,
+        actor: &'a Actor,
+        client: &'a Client,
+        scopes: &'a Scopes,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            client,
+            scopes,
+            user: &actor.user,
+            owners: clients::owners(visit.app(), client).await?,
+        })
+    }
+}
+
+fn query(visit: &Visit) -> Form {
+    Form::from_pairs(visit.request.query_string().as_bytes())
+}
+
+/// A POST from another site comes without our cookies. The GET that it is turned into has them.
+pub async fn turn_into_get(visit: Visit, form: Form) -> Reply {
+    let fields = refuse_repeats(form)?.into_fields();
+    Ok(redirect(redirect_uri::with_query(
+        visit.request.path(),
+        fields.iter().map(|(name, value)| (&**name, &**value)),
+    )))
+}
+
+fn refuse_repeats(form: Form) -> Result<Form, Error> {
+    if form.has_repeats {
+        Err(Error::Misdirected("The app's request repeats a parameter. Tell its owner.".into()))
+    } else {
+        Ok(form)
+    }
+}
+
+async fn open(visit: &Visit) -> Result<Request, Error> {
+    authorize::open(visit.app(), refuse_repeats(query(visit))?.into_fields()).await
+}
+
+pub async fn authorize(visit: Visit) -> Reply {
+    let (request, actor) = (open(&visit).await?, visit.try_actor().await?);
+    let step = authorize::next(visit.app(), &request, actor.as_ref(), false).await?;
+    take(&visit, &request, actor.as_ref(), step).await
+}
+
+pub async fn consent(visit: Visit, form: Form) -> Reply {
+    let (request, actor) = (open(&visit).await?, visit.try_actor().await?);
+    // Another tab may have signed in as someone else since the page was shown.
+    let is_same_user =
+        actor.as_ref().is_some_and(|actor| !form.has("user") || form.is("user", &actor.user.id));
+    let step = if form.has("deny") {
+        request.refuse(visit.app(), "access_denied", "The user refused.")
+    } else {
+        authorize::next(visit.app(), &request, actor.as_ref(), is_same_user).await?
+    };
+    take(&visit, &request, actor.as_ref(), step).await
+}
+
+async fn take(visit: &Visit, request: &Request, actor: Option<&Actor>, step: Step) -> Reply {
+    match step {
+        Step::Return(uri) => Ok(redirect(uri)),
+        Step::SignIn { again: true, then } => {
+            Ok(redirect(destination::link("/login/again", &then)))
+        }
+        Step::SignIn { then, .. } => Ok(redirect(redirect_uri::with_query(
+            "/login",
+            [("email", request.get("login_hint")), ("serviceURL", &then)],
+        ))),
+        Step::Consent => {
+            let ask =
+                Ask::new(visit, actor.ok_or(Error::SIGNED_OUT)?, request.client(), &request.scopes)
+                    .await?;
+            let (action, again) = (
+                format!("/oauth/consent{}", request.query()),
+                format!("/oauth/authorize{}", request.query()),
+            );
+            visit.show(&Form::default(), |page| ConsentPage {
+                page,
+                ask,
+                action,
+                again,
+                place: redirect_uri::place(request.get("redirect_uri")),
+            })
+        }
+    }
+}
+
+pub async fn withdraw(visit: SignedIn, form: Form) -> Reply {
+    consents::withdraw(visit.app(), &visit.actor, form.get("client")).await?;
+    visit.done(Note::Removed, "/account")
+}
+
+/// Only a POST with an answer decides anything.
+pub async fn device(visit: SignedIn, form: Form) -> Reply {
+    let (app, actor, plain) = (visit.app(), &visit.actor, Visit::of(&visit.request)?);
+    actor.require_recent(app)?;
+    let blank = |form: &Form, approved| {
+        plain.show(form, |page| DevicePage { page, ask: None, address: "", approved })
+    };
+    if form.get("user_code").is_empty() {
+        return blank(&form, None);
+    }
+    let waiting = match device::find(app, actor, form.get("user_code")).await {
+        Ok(waiting) => waiting,
+        Err(error) => return blank(&form.rejected(error)?, None),
+    };
+    if form.has("approve") && !visit.request.method().is_safe() {
+        device::answer(app, actor, &waiting, form.is_on("approve")).await?;
+        return blank(&form, Some(form.is_on("approve")));
+    }
+    let ask = Some(Ask::new(&visit, actor, &waiting.entry.client, &waiting.device.scopes).await?);
+    plain.show(&form, |page| DevicePage {
+        page,
+        ask,
+        address: &waiting.device.address,
+        approved: None,
+    })
+}
+
+pub async fn ask_logout(visit: Visit) -> Reply {
+    log_out(&visit, false).await
+}
+
+pub async fn confirm_logout(visit: Visit) -> Reply {
+    log_out(&visit, true).await
+}
+
+async fn log_out(
+    visit: &Visit,
+    is_confirmed: bool,
+) -> Result<HttpResponse, crate::web::error::WebError> {
+    let (parameters, presented) = (query(visit), cookies::presented(visit));
+    let wish = logout::open(visit.app(), &presented, |name| parameters.get(name)).await?;
+    if wish.needs_confirmation && !is_confirmed {
+        return visit.show(&Form::default(), |page| LogoutPage {
+            page,
+            query: visit.request.query_string(),
+        });
+    }
+    sessions::log_out(visit.app(), &presented, &visit.source()).await?;
+    cookies::sign_out(visit);
+    wish.return_to.map_or_else(|| visit.done(Note::SignedOut, "/login"), |uri| Ok(redirect(uri)))
+}

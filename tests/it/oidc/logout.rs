@@ -1,0 +1,99 @@
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::*;
+use crate::forward::ask;
+use crate::support::upstream::{answer, serve};
+
+const AFTER: &str = "https://app.other.test/bye";
+
+/// An app that keeps the logout tokens that it gets, and fails the first.
+async fn listening(settings: &str) -> (TestApp, Browser, Rp, Arc<Mutex<Vec<String>>>) {
+    let (app, told) = (spawn_with(settings).await, Arc::<Mutex<Vec<String>>>::default());
+    let seen = told.clone();
+    let base = serve(async move |_, body| {
+        seen.lock().push(params(&body)["logout_token"].clone());
+        answer(if seen.lock().len() == 1 { 503 } else { 200 }, json!({}))
+    });
+    let mira = app.member("mira").await;
+    let rp = Rp::register(&mira, json!({"redirect_uris": [CALLBACK, base], "backchannel_logout_uri": base, "post_logout_redirect_uris": [AFTER]})).await;
+    (app, mira, rp, told)
+}
+
+const ALLOWED: &str = "[outbound]\nallow_private = ['127.0.0.1/32']";
+
+#[tokio::test]
+async fn one_logout_ends_the_cookie_and_the_apps_and_no_token_passes_for_another() {
+    let (app, mira, rp, told) = listening(ALLOWED).await;
+    mira.register_client("wiki", json!([])).await;
+    let (tokens, laptop) = (
+        rp.sign_in(&mira, &[("scope", "openid offline_access")]).await,
+        app.signed_in("mira").await,
+    );
+    let (elsewhere, unspent) = (rp.sign_in(&laptop, &[]).await, rp.authorize(&mira, &[]).await);
+    mira.copy().post("/logout", &[]).await.expect(303);
+    app.server.settle().await.unwrap();
+    app.advance(MINUTE);
+    app.server.settle().await.unwrap();
+    let [_, logout] = &told.lock().clone()[..] else { panic!("not one failure and one retry") };
+    let said = claims(logout);
+    assert_eq!(
+        ["sid", "sub", "aud", "nonce"].map(|name| said[name].clone()),
+        [tokens.id()["sid"].take(), json!(mira.id()), json!(rp.id), Value::Null]
+    );
+    assert_eq!(said["events"], json!({"http://schemas.openid.net/event/backchannel-logout": {}}));
+    refused(rp.refresh(tokens.get("refresh")).await, 400, "invalid_grant");
+    refused(rp.userinfo(tokens.get("access")).await, 401, "invalid_token");
+    refused(rp.exchange(&unspent["code"], &[]).await, 400, "invalid_grant");
+
+    let cookie = laptop.cookie("token").unwrap();
+    for (kind, token) in [
+        ("cookie", &*cookie),
+        ("id", elsewhere.get("id")),
+        ("access", elsewhere.get("access")),
+        ("logout", logout),
+    ] {
+        let site = app.browser();
+        site.set_cookie("token", token);
+        assert_eq!(ask(&site, "/").await.status == 200, kind == "cookie", "{kind}");
+        assert_eq!(site.refresh().await.status == 200, kind == "cookie", "{kind}");
+        assert_eq!(rp.userinfo(token).await.status == 200, kind == "access", "{kind}");
+        assert_eq!(rp.is_active(token).await, kind == "access", "{kind}");
+        assert_eq!(
+            rp.authorize(&laptop, &[("id_token_hint", token)]).await.contains_key("code"),
+            kind == "id",
+            "{kind}"
+        );
+    }
+    app.run(&["user", "disable", "mira"]).await;
+    eventually("the app to hear of it", async || (told.lock().len() == 3).then_some(())).await;
+}
+
+#[tokio::test]
+async fn an_app_logs_its_user_out_and_anyone_else_must_ask() {
+    let (app, mira, rp, told) = listening("").await;
+    let (own, foreign) =
+        (rp.sign_in(&mira, &[]).await, rp.sign_in(&app.user("noor", &[]).await, &[]).await);
+    let url = |hint: &str, uri: &str| {
+        format!("/oauth/logout?id_token_hint={hint}&post_logout_redirect_uri={uri}&state=x")
+    };
+    mira.get(&url(own.get("id"), "https://other.test/")).await.expect(400);
+    for hint in ["", foreign.get("id"), own.get("access")] {
+        mira.get(&url(hint, AFTER)).await.expect(200).says("Sign out?");
+    }
+    mira.refresh().await.expect(200);
+    let before = mira.copy();
+    mira.get(&url(own.get("id"), AFTER)).await.leads_to(&format!("{AFTER}?state=x"));
+    before.refresh().await.expect(401);
+
+    let again = app.signed_in("mira").await;
+    again
+        .copy()
+        .post(&url("", AFTER).replace("logout?", "logout/confirm?"), &[])
+        .await
+        .leads_to("/login");
+    again.refresh().await.expect(401);
+    app.server.settle().await.unwrap();
+    assert!(told.lock().is_empty(), "a private address was called");
+}
