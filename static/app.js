@@ -41,5 +41,22 @@ document.addEventListener("input", () => {
   void fetch("/refresh-token", { method: "POST" });
 });
 
-// A page that waits for background work looks again by itself.
-if (document.querySelector("[data-follow]")) setTimeout(() => location.reload(), 2000);
+/**
+ * A page that waits for background work. It reloads only on news, since a reload loses the focus.
+ * @param {number} delay
+ */
+function follow(delay) {
+  /** @param {Document} page */
+  const status = (page) => page.querySelector("[data-follow]")?.closest("section")?.textContent;
+  if (status(document) === undefined) return;
+  setTimeout(async () => {
+    const html = await fetch(location.href).then(
+      (reply) => reply.text(),
+      () => undefined,
+    );
+    const now = html ? new DOMParser().parseFromString(html, "text/html") : document;
+    if (status(now) === status(document)) follow(Math.min(delay * 1.5, 30_000));
+    else location.reload();
+  }, delay);
+}
+follow(2000);

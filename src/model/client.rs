@@ -44,6 +44,11 @@ impl Client {
         self.host == host || self.oidc.redirect_uris.iter().any(is_on_it)
     }
 
+    /// Under the organisation's own domain, where sites see the shared cookie.
+    pub fn is_inside(&self, site: &Site) -> bool {
+        host::is_under(&self.host, site.base_domain())
+    }
+
     pub fn is_owner(&self, user_id: &str) -> bool {
         self.owners.iter().any(|owner| owner == user_id)
     }

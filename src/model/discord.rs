@@ -60,8 +60,7 @@ pub enum Standing {
 pub struct Request {
     pub discord_handle: String,
     pub institution_handle: String,
-    pub discord_is_taken: bool,
-    pub institution_is_taken: bool,
+
     pub approved: bool,
     pub expires_at: Timestamp,
 }

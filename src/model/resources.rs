@@ -24,7 +24,7 @@ impl Resource {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Permit {
     pub subject: Subject,
     pub level: Level,

@@ -10,6 +10,7 @@ use crate::mail::letters;
 use crate::model::catalog::Entry;
 use crate::model::client::{self, Client, MAX_DESCRIPTION_CHARS, MAX_OWNERS};
 use crate::model::destination::{self, Destination};
+use crate::model::oidc::Consent;
 use crate::model::problems::{Problems, one_line};
 use crate::model::role::{Power, RoleDraft};
 use crate::model::task::Work;
@@ -219,7 +220,7 @@ pub(super) async fn erase(app: &App, client_id: &str, role_ids: &[String]) -> Re
     app.store.take::<Client>(client_id).await?;
     app.catalog.invalidate();
     app.store.delete_all::<crate::model::resources::Resource>(CLIENT, client_id).await?;
-    app.store.delete_all::<crate::model::oidc::Consent>(CLIENT, client_id).await?;
+    app.store.delete_all::<Consent>(CLIENT, client_id).await?;
     for role_id in role_ids {
         grants::erase_all(app, role_id).await?;
     }
@@ -235,18 +236,51 @@ pub async fn authenticate(app: &App, id: Option<&str>, secret: &str) -> Result<A
     entry.cloned().ok_or(Error::Unauthenticated("The client's secret is missing or wrong."))
 }
 
-/// What the user's token would tell the client, and no more.
+/// What the user's tokens would tell the client, and no more.
 pub async fn look_up(app: &App, client: &Client, user_id: &str) -> Result<UserClaim> {
     // Imported ids can be guessed, so this must be no way to list them.
     let misses = Limit::new("lookups", &client.id, 300, HOUR);
     misses.check(app).await?;
-    match super::users::by_any_id(app, user_id)
+    let claim = match super::users::by_any_id(app, user_id)
         .await?
         .filter(|user| !user.disabled && !user.invited)
     {
-        Some(user) => super::tokens::user_claim(app, &user).await,
+        Some(user) if client.is_inside(&app.settings.site) => {
+            Some(super::tokens::user_claim(app, &user).await?)
+        }
+        Some(user) => consented_claim(app, client, &user).await?,
+        None => None,
+    };
+    match claim {
+        Some(claim) => Ok(claim),
         None => misses.spend(app).await.and(Err(Error::NotFound)),
     }
+}
+
+/// A client that the cookie does not reach knows only what the user let it have.
+async fn consented_claim(app: &App, client: &Client, user: &User) -> Result<Option<UserClaim>> {
+    let Some(Consent { scopes, .. }) =
+        app.store.get(&Consent::id_for(&user.id, &client.id)).await?
+    else {
+        return Ok(None);
+    };
+    let (whole, catalog) =
+        (super::tokens::user_claim(app, user).await?, catalog::current(app).await?);
+    let under = |scope, text: String| if scopes.has(scope) { text } else { String::new() };
+    let is_shown = |name: &String| {
+        scopes.has("groups")
+            && (catalog.is_universal(name) || client.roles.iter().any(|role| role.name == *name))
+    };
+    Ok(Some(UserClaim {
+        id: whole.id,
+        firstname: under("profile", whole.firstname),
+        lastname: under("profile", whole.lastname),
+        username: under("profile", whole.username),
+        email: under("email", whole.email),
+        roles: whole.roles.into_iter().filter(is_shown).collect(),
+        is_verified: whole.is_verified,
+        ..UserClaim::default()
+    }))
 }
 
 /// Where a browser that signs in may go next.

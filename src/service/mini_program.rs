@@ -181,7 +181,7 @@ pub(super) async fn step_up(
     let (key, provider) = (identity.account.key(), &identity.account.provider);
     if entry::by_identity(app, identity).await?.is_some_and(|owner| owner.id != user.id) {
         return Err(Error::forbidden(
-            "This UCL account belongs to another account here. Log out of that one in the mini program, or ask an administrator.",
+            "This UCL account belongs to another account here. Log out of that one in the mini program, or unlink UCL on its account page. Then ask for a new link.",
         ));
     }
     // A key is no recent sign-in, so it must not add a way into an account that has others.

@@ -259,10 +259,12 @@ pub async fn grant(app: &App, client: &Client, grant: &Grant) -> Result<()> {
     };
     let permit =
         subjects.last().cloned().zip(grant.level).map(|(subject, level)| Permit { subject, level });
-    modify(app, client, path, |resource| {
-        set(resource, |subject| subjects.contains(subject), permit.clone())
-    })
-    .await?;
+    if permit.is_some() || app.store.get::<Resource>(&id(client, path)).await?.is_some() {
+        modify(app, client, path, |resource| {
+            set(resource, |subject| subjects.contains(subject), permit.clone())
+        })
+        .await?;
+    }
     record(
         app,
         client,
@@ -300,35 +302,33 @@ pub async fn create(
     }
     let (path, subject) = (checked(path)?, Subject::User(creator.into()));
     let taken =
-        || Error::taken("path", "This resource exists: it, or something below it, has grants.");
+        || Error::taken("path", "This path, or one below it, has a creator or grants already.");
     // Or a user could gain a whole tree by "creating" its root.
-    let below: Vec<Resource> = app.store.page(Query { limit: 2, ..under(client, path) }).await?;
-    let is_repeat = app
-        .store
-        .get::<Resource>(&id(client, path))
-        .await?
-        .is_some_and(|resource| resource.creator.as_deref() == Some(creator));
-    if is_repeat {
+    let mut below = app.store.walk::<Resource>(under(client, path));
+    let editor = Permit { subject: subject.clone(), level: Level::Editor };
+    let is_repeat = |resource: Resource| {
+        resource.creator.as_deref() == Some(creator) && resource.permits.contains(&editor)
+    };
+    if app.store.get::<Resource>(&id(client, path)).await?.is_some_and(is_repeat) {
         return Ok(());
     }
-    if path == "/"
-        || below.iter().any(|resource| {
-            resource.creator.is_some() || !resource.permits.is_empty() || resource.path != path
-        })
-    {
+    while let Some(resource) = below.next().await? {
+        if resource.creator.is_some() || !resource.permits.is_empty() {
+            return Err(taken());
+        }
+    }
+    if path == "/" {
         return Err(taken());
     }
     let claim = |resource: &mut Resource| {
         if resource.creator.replace(creator.into()).is_some_and(|other| other != creator) {
             return Err(taken());
         }
-        set(
-            resource,
-            |other| *other == subject,
-            Some(Permit { subject: subject.clone(), level: Level::Editor }),
-        )
+        set(resource, |other| *other == subject, Some(editor.clone()))
     };
-    modify(app, client, path, claim).await
+    modify(app, client, path, claim).await?;
+    record(app, client, "resource.created", Some(creator), path).await;
+    Ok(())
 }
 
 fn under(client: &Client, path: &str) -> Query {

@@ -89,7 +89,11 @@ pub async fn open<'a>(app: &App, get: impl Fn(&str) -> &'a str) -> Result<Reques
 }
 
 /// What the app made of it, if it did not take it.
-pub struct Refusal(pub &'static str);
+pub struct Refusal {
+    pub message: &'static str,
+    /// Whether the same link could work later.
+    pub may_pass: bool,
+}
 
 /// The user has consented.
 pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<Refusal>> {
@@ -109,12 +113,21 @@ pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<
     let stamp =
         format!("t={now},v1={}", sign(&request.key, &format!("{now}.{}.{body}", request.callback)));
     let detail = format!("{} ({} at {})", request.client.host, request.username, request.app_name);
-    audit::own(app, actor, "consent.linked", &detail).await;
+
     let headers = [("content-type", "application/json"), ("lanyard-signature", &stamp)];
     let outcome = app.providers.http.call_back(&request.callback, &headers, body).await;
-    if !outcome.as_ref().is_ok_and(|status| (200..300).contains(status)) {
+    let is_linked = matches!(outcome, Ok(200..300));
+    if !is_linked {
         tracing::warn!(client = request.client.host, ?outcome, "a signed link's callback failed");
     }
+    audit::own(
+        app,
+        actor,
+        if is_linked { "consent.linked" } else { "consent.link_failed" },
+        &detail,
+    )
+    .await;
+    let may_pass = !matches!(outcome, Ok(403 | 404) | Err(callback::Failure::Private));
     Ok(match outcome {
         Ok(200..300) => None,
         Ok(403) => Some("The app did not accept our signature. Its key may be out of date, so tell its owner."),
@@ -124,7 +137,7 @@ pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<
         Err(callback::Failure::Private) => Some("The app is at a private network address, which this server does not call. Tell its owner."),
         Err(callback::Failure::Unreachable(_)) => Some("The app could not be reached. Try again later."),
     }
-    .map(Refusal))
+    .map(|message| Refusal { message, may_pass }))
 }
 
 #[cfg(test)]

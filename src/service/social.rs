@@ -102,7 +102,9 @@ pub async fn finish(
     let (ticket, intent) = match redeem(app, &callback, caller).await {
         Err(Error::DeadLink) => {
             let message = "This sign-in has expired, or was started in another browser.".into();
-            return Err(Error::Provider { message, declined: true, back: "/login".into() });
+            let is_verifying = discord::attempt(app, caller.browser).await?.is_some();
+            let back = if is_verifying { "/discord" } else { "/login" }.into();
+            return Err(Error::Provider { message, declined: true, back });
         }
         other => other?,
     };

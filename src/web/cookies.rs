@@ -130,6 +130,10 @@ pub fn sign_out(visit: &Visit) {
     for name in [Name::Token, Name::Remember, Name::Host] {
         clear(visit, name);
     }
+    // What was begun in this browser must not pass to its next user.
+    if browser(visit).is_some() {
+        clear(visit, Name::Browser);
+    }
 }
 
 pub fn browser(visit: &Visit) -> Option<String> {

@@ -63,7 +63,7 @@ async function comeBackAsAnother({ page, community }) {
 const makeAdmin = ({ lanyard, user }) => lanyard.run("user", "grant", user.email, "admin");
 const approve = ({ page }) => page.getByRole("button", { name: "Approve" }).click();
 
-const [START, VERIFIED] = ["Get your roles on Discord", "You are verified"];
+const [START, VERIFIED] = ["Get your roles on Discord", "Your accounts are linked"];
 const DISCORD = [
   ["discord-start", START, steps(enter, open("/discord"))],
   ["discord-halfway", START, steps(first, says("mira.sen"))],

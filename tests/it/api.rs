@@ -137,6 +137,27 @@ async fn a_client_sees_of_a_user_what_the_token_shows() {
     site.send(basic(id, "wrong")).await.expect(401);
     site.send(basic("other", secret)).await.expect(401);
     site.with_header("x-apikey", secret).get("/api/v1/site/users/noor").await.expect(404);
+    let app_uri = "https://bot.elsewhere.example/back";
+    let outside = mira
+        .post_json(
+            "/client/register",
+            json!({"subdomain": "bot.elsewhere.example", "redirect_uris": [app_uri]}),
+        )
+        .await
+        .json();
+    let bot = site.with_header("x-apikey", outside["client_secret"].as_str().unwrap());
+    bot.get(&path).await.expect(404);
+    let request = format!(
+        "client_id={}&redirect_uri={app_uri}&response_type=code&scope=openid+profile",
+        outside["client_id"].as_str().unwrap()
+    );
+    noor.post(&format!("/oauth/consent?{request}"), &[]).await.expect(303);
+    let seen = bot.get(&path).await.expect(200).json();
+    assert_eq!(
+        [&seen["username"], &seen["email"], &seen["roles"]],
+        [&json!("noor"), &json!(""), &json!([])]
+    );
+
     app.run(&["user", "disable", "noor"]).await;
     site.send(basic(id, secret)).await.expect(404);
 }

@@ -119,7 +119,7 @@ async fn roles_follow_later_changes_by_the_difference_alone() {
     let (app, mira) = (&world.app, world.app.member("mira").await);
     mira.register_client("wiki", json!([{"name": "unclaimed", "filter": {"email": "@"}}])).await;
     world.guild.lock().limit_next = true;
-    world.verify(&mira, "101", "prof").await.says("You are verified");
+    world.verify(&mira, "101", "prof").await.says("Your accounts are linked");
     world.until_roles("101", "129").await;
     app.run(&["role", "save", "board", "--filter", "email=^mira@"]).await;
     world.until_roles("101", "1239").await;
@@ -189,14 +189,14 @@ async fn duplicates_wait_for_an_admin_and_the_link_is_for_that_pair() {
     let world = world().await;
     let (app, admin) = (&world.app, world.app.admin("ada").await);
     for (id, login) in [("101", "bob"), ("103", "prof"), ("101", "bob")] {
-        world.verify(&app.browser(), id, login).await.says("You are verified");
+        world.verify(&app.browser(), id, login).await.says("Your accounts are linked");
     }
     for (id, login) in [("102", "bob"), ("101", "alice"), ("101", "prof")] {
         world
             .verify(&app.browser(), id, login)
             .await
             .says("Ask an administrator")
-            .lacks("You are verified");
+            .lacks("Your accounts are linked");
     }
     let waiting = app.run_json(&["discord", "duplicates"]).await;
     let reasons: BTreeSet<_> =
@@ -238,7 +238,8 @@ async fn merging_and_unlinking_do_not_get_round_it() {
     bob.post("/discord/check", &[]).await.expect(303);
     world.app.server.settle().await.unwrap();
     assert!(bob.has_role("teacher").await);
-    assert_eq!((world.roles("101"), world.roles("102")), ("19".into(), "9".into()));
+    world.until_roles("102", "9").await;
+    assert_eq!(world.roles("101"), "19");
     bob.post("/account/unlink", &[("account", "ctu:bob")]).await.expect(303);
     world.verify(&bob, "103", "bob").await.says("Ask an administrator");
 }
@@ -256,9 +257,20 @@ async fn a_failed_step_links_nothing_and_an_attempt_expires() {
     world.upstream.link(&app.user("eve", &[]).await, "ctu", person("eve")).await.expect(303);
     app.run(&["user", "disable", "eve"]).await;
     world.second(&browser, person("eve")).await.expect(400).says("Nothing was changed");
-    world.verify(&app.browser(), "101", "bob").await.says("You are verified");
+    world.verify(&app.browser(), "101", "bob").await.says("Your accounts are linked");
     app.browser().post("/discord/institution", &[]).await.expect(400);
     app.advance(2 * DAY);
     browser.post("/discord/institution", &[]).await.expect(400).says("expired");
     spawn_app().await.browser().get("/discord").await.expect(404);
+}
+
+#[tokio::test]
+async fn a_first_step_does_not_pass_to_the_next_user_of_the_browser() {
+    let world = world().await;
+    let shared = world.app.user("mira", &[]).await;
+    world.first(&shared, "101").await;
+    shared.get("/discord").await.says("someone");
+    shared.post("/logout", &[]).await.expect(303);
+    shared.get("/discord").await.lacks("someone");
+    shared.post("/discord/institution", &[]).await.expect(400);
 }

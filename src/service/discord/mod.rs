@@ -41,7 +41,8 @@ async fn remember(
         discord,
         only,
         stage,
-        expires_at: app.now() + UNFINISHED_FOR,
+        // The next person at a shared computer should not find a finished one.
+        expires_at: app.now() + if stage == Stage::Done { HOUR } else { UNFINISHED_FOR },
     };
     app.store.take::<Attempt>(&attempt.id).await?;
     Ok(app.store.ensure(&attempt).await.map(drop)?)

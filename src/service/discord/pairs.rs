@@ -72,8 +72,7 @@ pub(super) async fn claim(
     let request = Request {
         discord_handle: discord.handle.clone(),
         institution_handle: institution.handle().to_owned(),
-        discord_is_taken: is_taken(&discord_side).await?,
-        institution_is_taken: is_taken(&institution_side).await?,
+
         approved: false,
         expires_at: app.now() + UNFINISHED_FOR,
     };
@@ -87,6 +86,8 @@ pub struct Duplicate {
     pub discord: String,
     pub institution: String,
     pub reason: &'static str,
+    /// The ids of the Discord accounts that this person verified before.
+    pub earlier_discord_ids: Vec<String>,
     /// Once it is approved.
     pub resume_link: Option<String>,
 }
@@ -95,13 +96,21 @@ fn resume_secret(app: &App, id: &str) -> String {
     app.keys.sealer.derive("discord resume", id)
 }
 
-fn describe(app: &App, pairing: &Pairing) -> Option<Duplicate> {
-    let request = pairing.request()?;
-    Some(Duplicate {
+/// From the register as it is now: another pair may have been made since this one asked.
+async fn describe(app: &App, pairing: Option<Pairing>) -> Result<Option<Duplicate>> {
+    let Some((pairing, request)) =
+        pairing.as_ref().and_then(|pairing| Some((pairing, pairing.request()?)))
+    else {
+        return Ok(None);
+    };
+    let [discord_side, institution_side] = pairing.sides();
+    let discord_is_taken = app.store.find_one::<Pairing>(SIDE, &discord_side).await?.is_some();
+    let earlier: Vec<Pairing> = app.store.find_all(SIDE, &institution_side).await?;
+    Ok(Some(Duplicate {
         id: pairing.id.clone(),
         discord: format!("{} ({})", request.discord_handle, pairing.discord_id),
         institution: request.institution_handle.clone(),
-        reason: match (request.discord_is_taken, request.institution_is_taken) {
+        reason: match (discord_is_taken, !earlier.is_empty()) {
             (true, true) => "Each of these accounts was verified with another.",
             (true, false) => "This Discord account was verified by another person.",
             _ => "This person has verified another Discord account.",
@@ -113,7 +122,8 @@ fn describe(app: &App, pairing: &Pairing) -> Option<Duplicate> {
                 resume_secret(app, &pairing.id)
             ))
         }),
-    })
+        earlier_discord_ids: earlier.into_iter().map(|pairing| pairing.discord_id).collect(),
+    }))
 }
 
 pub async fn duplicates(app: &App, admin: &Admin) -> Result<Vec<Duplicate>> {
@@ -123,7 +133,11 @@ pub async fn duplicates(app: &App, admin: &Admin) -> Result<Vec<Duplicate>> {
         .store
         .page(Query { key: Some((SIDE, "asked".into())), limit: 500, ..Query::default() })
         .await?;
-    Ok(asked.iter().filter_map(|pairing| describe(app, pairing)).collect())
+    let mut duplicates = Vec::new();
+    for pairing in asked {
+        duplicates.extend(describe(app, Some(pairing)).await?);
+    }
+    Ok(duplicates)
 }
 
 pub async fn approve(app: &App, admin: &Admin, id: &str) -> Result<Duplicate> {
@@ -133,7 +147,7 @@ pub async fn approve(app: &App, admin: &Admin, id: &str) -> Result<Duplicate> {
             (request.approved, request.expires_at) = (true, app.now() + UNFINISHED_FOR);
         }
     };
-    let approved = app.store.update(id, approve).await?.and_then(|pairing| describe(app, &pairing));
+    let approved = describe(app, app.store.update(id, approve).await?).await?;
     let approved = approved
         .ok_or_else(|| Error::Unknown("No such pair is waiting. It may have expired.".into()))?;
     admin

@@ -117,7 +117,7 @@ pub async fn carry_out(app: &App, id: &str) -> Result<()> {
     };
     let recheck_in = match state {
         State::Failed { .. } => HOUR,
-        _ if !wanted.is_linked => return Ok(app.store.take::<Member>(id).await.map(drop)?),
+        _ if !wanted.is_linked => return strike_off(app, id).await,
         State::NotInServer if app.now().since(member.created_at) < UNFINISHED_FOR => 2 * MINUTE,
         _ => DAY,
     };
@@ -126,6 +126,12 @@ pub async fn carry_out(app: &App, id: &str) -> Result<()> {
             (wanted.fingerprint.clone(), state.clone(), app.now() + recheck_in)
     };
     Ok(app.store.update(id, note).await.map(drop)?)
+}
+
+/// The account may have been verified again while its roles were being taken away.
+async fn strike_off(app: &App, id: &str) -> Result<()> {
+    app.store.take::<Member>(id).await?;
+    if wanted(app, id).await?.is_linked { enrol(app, id).await } else { Ok(()) }
 }
 
 async fn apply(app: &App, id: &str, wanted: &Wanted) -> Result<State> {

@@ -74,6 +74,8 @@ struct Creation {
 }
 
 /// Make the creator of a new resource its editor; 403 if they may not create it
+///
+/// Lanyard cannot tell whether a resource exists. Call this only once your own insert has succeeded.
 #[utoipa::path(post, path = "/api/v1/site/resources", security(("client" = [])), request_body = Creation, responses((status = 204)))]
 pub async fn create(visit: Visit, form: Form) -> Reply {
     let (entry, Creation { path, creator, closed }) = (client(&visit).await?, form.require_json()?);
