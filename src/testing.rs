@@ -86,6 +86,10 @@ impl Server {
         self.meter.point_reads.load(Ordering::SeqCst)
     }
 
+    pub fn now(&self) -> i64 {
+        self.clock.now().0
+    }
+
     pub fn advance(&self, span: Duration) {
         self.clock.advance(span);
     }

@@ -16,6 +16,8 @@ export interface User {
   roles: string[];
   /** Whether `roles` is incomplete, which it is only while Lanyard cannot be reached. */
   roles_truncated: boolean;
+  /** How they signed in. It holds `mfa` after a passkey or a second step. */
+  amr: string[];
 }
 
 export interface Options {
@@ -43,6 +45,8 @@ export interface Lanyard {
   signedIn(): RequestHandler;
   /** Admits a holder of any one of `roles`. With no roles, it admits nobody. */
   require(...roles: string[]): RequestHandler;
+  /** Admits anyone who signed in with a passkey or a second step, and leads others to set one up. */
+  secondStep(): RequestHandler;
   /** Admits visitors too, for whom `req.user` is undefined. */
   optional(): RequestHandler;
   /** A POST handler that signs the user out of every site, and then leads to `/`. */

@@ -54,6 +54,8 @@ pub enum Command {
     Enable { user: String },
     /// End all of a user's login sessions
     SignOut { user: String },
+    /// Remove a user's passkeys, authenticator app and recovery codes
+    ResetSecondStep { user: String },
     /// Delete a user for good
     Delete { user: String },
     /// Print a link that sets a new password, for when mail does not work
@@ -107,6 +109,7 @@ pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<(
             users::set_disabled(app, admin, &user, false).await.map(drop)?
         }
         Command::SignOut { user } => users::sign_out(app, admin, &user).await?,
+        Command::ResetSecondStep { user } => users::reset_second_step(app, admin, &user).await?,
         Command::Delete { user } => users::delete(app, admin, &user).await?,
         Command::ResetLink { user } => println!("{}", users::reset_link(app, &user).await?),
     }

@@ -7,3 +7,4 @@ pub mod keys;
 pub mod seal;
 pub mod secret;
 pub mod token;
+pub mod totp;

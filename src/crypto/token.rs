@@ -25,6 +25,7 @@ pub struct Claims {
     pub jti: String,
     pub iat: Timestamp,
     pub exp: Timestamp,
+    pub amr: Vec<&'static str>,
     pub user: UserClaim,
     #[serde(flatten)]
     pub more: Map<String, Value>,

@@ -214,8 +214,14 @@ impl Catalog {
     }
 
     pub fn power(&self, user: &User, now: Timestamp) -> Power {
-        let held =
-            self.universal.iter().filter(|rule| !user.disabled && rule.reason(user, now).is_some());
+        self.power_among(user, now, |_| true)
+    }
+
+    /// Counting only the roles whose names pass.
+    pub fn power_among(&self, user: &User, now: Timestamp, counts: impl Fn(&str) -> bool) -> Power {
+        let held = self.universal.iter().filter(|rule| {
+            counts(&rule.role.name) && !user.disabled && rule.reason(user, now).is_some()
+        });
         held.map(|rule| rule.role.power).max().unwrap_or_default()
     }
 }

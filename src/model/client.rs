@@ -27,6 +27,7 @@ pub struct Client {
     /// For forward-auth.
     pub paths: Vec<PathRule>,
     pub allow_preflight: bool,
+    pub second_step: bool,
     pub oidc: super::oidc::Registration,
     pub created_at: Timestamp,
 }

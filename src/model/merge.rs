@@ -37,6 +37,7 @@ impl User {
         add_missing(&mut self.social_accounts, &handover.social_accounts);
         add_missing(&mut self.discord_links, &other.discord_links);
         self.sealed_secrets.extend(other.sealed_secrets.clone());
+        self.second_step.absorb(&other.second_step);
         add_missing(&mut self.unlinked, &other.unlinked);
         add_missing(&mut self.attributes, &other.attributes);
         for grant in &other.grants {

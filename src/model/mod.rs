@@ -24,6 +24,7 @@ pub mod redirect_uri;
 pub mod resources;
 pub mod role;
 pub mod search;
+pub mod second_step;
 pub mod session;
 pub mod settings;
 pub mod signed_link;

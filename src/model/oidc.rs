@@ -120,6 +120,10 @@ pub struct Code {
 }
 
 impl Authorization {
+    pub fn admits(&self, user: &super::user::User) -> bool {
+        self.holder.admits(user) && user.is_satisfied_by(&self.methods)
+    }
+
     /// False if this generation was replaced more than a moment ago, which means it was stolen.
     pub fn rotate(&mut self, used: u32, now: Timestamp) -> bool {
         match self.generation.checked_sub(used) {

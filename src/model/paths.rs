@@ -18,6 +18,7 @@ pub struct PathRule {
     /// As a browser sends it, with no trailing slash. The rule holds for all below it too.
     pub path: String,
     pub access: Access,
+    pub second_step: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -36,6 +36,14 @@ pub enum Method {
     /// it, to make the user take the stranger's account for their own.
     ForeignLink,
     Provider(String),
+    Totp,
+    /// The device has checked a PIN, face or finger, so it counts as two steps by itself.
+    Passkey,
+    Recovery,
+}
+
+pub fn is_strong(methods: &[Method]) -> bool {
+    methods.iter().any(|method| matches!(method, Method::Totp | Method::Passkey | Method::Recovery))
 }
 
 /// The `amr` claim. RFC 8176 has no names for a mailed code or an outside sign-in.
@@ -44,8 +52,10 @@ pub fn amr(methods: &[Method]) -> Vec<&'static str> {
         Method::Password => "pwd",
         Method::Mail | Method::ForeignLink => "mail",
         Method::Provider(_) => "fed",
+        Method::Totp | Method::Recovery => "otp",
+        Method::Passkey => "hwk",
     };
-    methods.iter().map(name).collect()
+    methods.iter().map(name).chain(is_strong(methods).then_some("mfa")).collect()
 }
 
 /// What a sign-in has shown, and whether the user wants to be remembered.
@@ -53,17 +63,23 @@ pub fn amr(methods: &[Method]) -> Vec<&'static str> {
 pub struct Proof {
     pub methods: Vec<Method>,
     pub remember: bool,
+    /// An outside account that is linked once the sign-in is complete.
+    pub link: Option<Box<super::provider::Identity>>,
 }
 
 impl Proof {
     pub fn by(method: Method, remember: bool) -> Self {
-        Self { methods: vec![method], remember }
+        Self { methods: vec![method], remember, link: None }
     }
 }
 
 impl Session {
+    pub fn is_strong(&self) -> bool {
+        is_strong(&self.methods)
+    }
+
     pub fn proof(&self) -> Proof {
-        Proof { methods: self.methods.clone(), remember: self.remember_hash.is_some() }
+        Proof { methods: self.methods.clone(), remember: self.remember_hash.is_some(), link: None }
     }
 
     pub fn expires_at(&self) -> Timestamp {
@@ -71,7 +87,10 @@ impl Session {
     }
 
     pub fn admits(&self, user: &User) -> bool {
-        self.user_id == user.id && self.epoch == user.epoch && !user.disabled
+        self.user_id == user.id
+            && self.epoch == user.epoch
+            && !user.disabled
+            && user.is_satisfied_by(&self.methods)
     }
 
     /// Activity is recorded coarsely, so that most refreshes write nothing.

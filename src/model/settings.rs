@@ -51,6 +51,11 @@ impl Settings {
         self.providers.iter().find(|provider| provider.name == name)
     }
 
+    /// A passkey is bound to a host name, so an IP address can have none.
+    pub fn has_passkeys(&self) -> bool {
+        self.login.passkeys && self.site.public_url.domain().is_some()
+    }
+
     pub fn provider_label<'a>(&'a self, name: &'a str) -> &'a str {
         self.provider(name)
             .or(self.wechat.as_ref().filter(|wechat| wechat.name == name))
@@ -66,6 +71,9 @@ pub struct Login {
     pub show_methods: bool,
     pub registration: Registration,
     pub domains: Vec<String>,
+    pub passkeys: bool,
+    /// Their holders have them only in a session with a second step.
+    pub second_step_roles: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -84,11 +92,18 @@ impl Default for Login {
             show_methods: false,
             registration: Registration::Open,
             domains: Vec::new(),
+            passkeys: true,
+            second_step_roles: Vec::new(),
         }
     }
 }
 
 impl Login {
+    /// Whether a session that is or is not strong has a role that its user holds.
+    pub fn carries(&self, is_strong: bool, role: &str) -> bool {
+        is_strong || !self.second_step_roles.iter().any(|name| name.eq_ignore_ascii_case(role))
+    }
+
     pub fn takes_registrations(&self) -> bool {
         self.registration != Registration::Invite
     }

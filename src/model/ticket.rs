@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::email::Email;
 use super::provider::Identity;
+use super::session::{Method, Proof};
 use super::time::Timestamp;
 use super::user::{Profile, User};
 
@@ -75,6 +76,28 @@ pub enum Purpose {
     Merge {
         session_id: String,
         other: Holder,
+        second_step: Option<Method>,
+    },
+    /// The holder has passed their first step. The link's secret is in a cookie.
+    SecondStep {
+        then: Then,
+    },
+    /// A secret for an authenticator app, until a code confirms it.
+    Totp {
+        sealed: String,
+    },
+}
+
+/// What waits for a second step.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Then {
+    SignIn {
+        proof: Proof,
+    },
+    /// The holder is the other account, and this is the session that wants to merge with it.
+    Merge {
+        session_id: String,
     },
 }
 

@@ -21,6 +21,7 @@ pub struct User {
     /// Addresses that the user proved or an admin vouched for; the first is the primary one.
     pub emails: Vec<Email>,
     pub password_hash: Option<String>,
+    pub second_step: super::second_step::SecondStep,
     pub social_accounts: Vec<SocialAccount>,
     /// The keys of outside accounts that the user unlinked. They do not join again by address alone.
     pub unlinked: Vec<String>,
@@ -99,6 +100,11 @@ impl User {
         self.attributes
             .iter()
             .chain(self.social_accounts.iter().flat_map(|account| &account.attributes))
+    }
+
+    /// Checked at each use of a session, so that none from before a second step was set up gets round it.
+    pub fn is_satisfied_by(&self, methods: &[super::session::Method]) -> bool {
+        !self.second_step.is_on() || super::session::is_strong(methods)
     }
 
     pub fn status(&self) -> &'static str {

@@ -96,6 +96,8 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "outside_accounts": user.social_accounts,
         "former_ids": user.former_ids,
         "discord": user.discord_links,
+        "authenticator_app": user.second_step.totp.is_some(),
+        "passkeys": user.second_step.passkeys.iter().map(|passkey| passkey.name.as_str()).collect::<Value>(),
         "apps": super::oidc::consents::of(app, actor).await?.iter().map(|(host, consent)| json!({"host": host, "scopes": consent.scopes})).collect::<Value>(),
         "roles": roles(app, user).await?.into_iter().map(role).collect::<Value>(),
         "devices": sessions::devices(app, actor).await?.into_iter().map(device).collect::<Value>(),

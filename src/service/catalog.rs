@@ -82,7 +82,14 @@ async fn load(app: &App, previous: Option<Arc<Catalog>>) -> Result<Arc<Catalog>>
     Ok(Arc::new(Catalog::new(&app.settings.roles, entries)))
 }
 
-pub(super) async fn check_universal_names(app: &App) -> anyhow::Result<()> {
+pub(super) async fn check_settings(app: &App) -> anyhow::Result<()> {
+    // A typo here would leave a role unguarded.
+    for name in &app.settings.login.second_step_roles {
+        current(app)
+            .await?
+            .role_named(name)
+            .map_err(|cause| anyhow::anyhow!("[login] second_step_roles: {cause}"))?;
+    }
     for role in &app.settings.roles {
         if let Some(client) = app.store.find_one::<Client>(ROLE_NAME, &role.id).await?
             && client.id != Client::UNIVERSAL

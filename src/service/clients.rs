@@ -138,6 +138,22 @@ pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> R
     Ok(())
 }
 
+pub async fn require_second_step(app: &App, actor: &Actor, id: &str, required: bool) -> Result<()> {
+    let set = |client: &mut Client| {
+        client.second_step = required;
+        Ok(())
+    };
+    let client = modify(app, actor, id, set).await?;
+    audit::own(
+        app,
+        actor,
+        "client.changed",
+        &format!("{}: second step required: {required}", client.host),
+    )
+    .await;
+    Ok(())
+}
+
 pub async fn rotate_secret(app: &App, actor: &Actor, id: &str) -> Result<(Client, String)> {
     let secret = secret::generate();
     let rotate = |client: &mut Client| {
@@ -246,7 +262,7 @@ pub async fn look_up(app: &App, client: &Client, user_id: &str) -> Result<UserCl
         .filter(|user| !user.disabled && !user.invited)
     {
         Some(user) if client.is_inside(&app.settings.site) => {
-            Some(super::tokens::user_claim(app, &user).await?)
+            Some(super::tokens::user_claim(app, &user, true).await?)
         }
         Some(user) => consented_claim(app, client, &user).await?,
         None => None,
@@ -265,7 +281,7 @@ async fn consented_claim(app: &App, client: &Client, user: &User) -> Result<Opti
         return Ok(None);
     };
     let (whole, catalog) =
-        (super::tokens::user_claim(app, user).await?, catalog::current(app).await?);
+        (super::tokens::user_claim(app, user, true).await?, catalog::current(app).await?);
     let under = |scope, text: String| if scopes.has(scope) { text } else { String::new() };
     let is_shown = |name: &String| {
         scopes.has("groups")

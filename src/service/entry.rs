@@ -1,7 +1,7 @@
 //! What a proved address or outside account leads to: a sign-in, a new account, a link or a merge.
 
 use super::codes::Challenge;
-use super::sessions::{self, Credentials};
+use super::sessions::{self, Entrance};
 use super::{Actor, App, Error, Result, Source, methods, users};
 use crate::model::email::Email;
 use crate::model::provider::Identity;
@@ -11,7 +11,7 @@ use crate::store::records::SOCIAL_ACCOUNT;
 
 pub enum Next {
     SignedIn {
-        credentials: Box<Credentials>,
+        entrance: Entrance,
         is_new: bool,
     },
     /// It now belongs to the signed-in user.
@@ -53,7 +53,7 @@ pub(super) async fn with_address(
     app: &App,
     email: &Email,
     identity: Option<&Identity>,
-    proof: Proof,
+    mut proof: Proof,
     source: &Source,
 ) -> Result<Next> {
     if let Some(identity) = identity
@@ -63,10 +63,10 @@ pub(super) async fn with_address(
             .await;
     }
     let (user, is_new) = match (users::by_email(app, email).await?, identity) {
-        (Some(user), Some(identity)) if !user.disabled => {
-            (methods::link(app, &user, identity, source).await?, false)
+        (Some(user), _) => {
+            proof.link = identity.cloned().map(Box::new);
+            (user, false)
         }
-        (Some(user), _) => (user, false),
         (None, _) => {
             let mut profile =
                 identity.map_or_else(Profile::default, |identity| identity.profile.clone());
@@ -117,8 +117,5 @@ pub(super) async fn sign_in(
     proof: Proof,
     source: &Source,
 ) -> Result<Next> {
-    Ok(Next::SignedIn {
-        credentials: Box::new(sessions::start(app, user, proof, source).await?),
-        is_new,
-    })
+    Ok(Next::SignedIn { entrance: sessions::start(app, user, proof, source).await?, is_new })
 }

@@ -23,6 +23,8 @@ pub enum Error {
     Forbidden(String),
     #[error("Sign in again to confirm that it is you.")]
     Stale,
+    #[error("This needs two-step sign-in. Set it up first.")]
+    NeedsSecondStep,
     /// An outside sign-in failed. `back` is the step before it.
     #[error("{message}")]
     Provider { message: String, declined: bool, back: String },

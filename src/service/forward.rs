@@ -24,9 +24,12 @@ pub enum Verdict {
         pass: Option<Arc<Pass>>,
         is_public: bool,
     },
-    SignIn,
+    /// With the path of ours where the user can mend it.
+    SignIn(&'static str),
     Deny(String),
 }
+
+const STEP_UP: Verdict = Verdict::SignIn("/login/step-up");
 
 pub async fn judge(app: &App, request: Request<'_>, presented: Presented) -> Result<Verdict> {
     let catalog = catalog::current(app).await?;
@@ -44,15 +47,23 @@ pub async fn judge(app: &App, request: Request<'_>, presented: Presented) -> Res
     for rule in &rules {
         match (&rule.access, &pass) {
             (Access::Public, _) => {}
-            (_, None) => return Ok(Verdict::SignIn),
+            (_, None) => return Ok(Verdict::SignIn("/login")),
             (Access::Roles(ids), Some(pass))
                 if !ids.iter().any(|id| pass.role_ids.contains(id)) =>
             {
-                let needed = describe(&catalog, &rule.access);
+                if ids.iter().any(|id| pass.withheld_ids.contains(id)) {
+                    return Ok(STEP_UP);
+                }
+                let needed = describe(&catalog, rule);
                 return Ok(Verdict::Deny(format!(
                     "You are signed in as {}, but this page is for: {needed}.",
                     pass.email
                 )));
+            }
+            (_, Some(pass))
+                if (rule.second_step || entry.client.second_step) && !pass.is_strong =>
+            {
+                return Ok(STEP_UP);
             }
             _ => {}
         }
@@ -60,15 +71,16 @@ pub async fn judge(app: &App, request: Request<'_>, presented: Presented) -> Res
     Ok(Verdict::Allow { pass, is_public: rules.iter().all(|rule| rule.access == Access::Public) })
 }
 
-pub fn describe(catalog: &Catalog, access: &Access) -> String {
-    match access {
+pub fn describe(catalog: &Catalog, rule: &PathRule) -> String {
+    let who = match &rule.access {
         Access::Public => "Anyone".into(),
         Access::SignedIn => "Anyone who is signed in".into(),
         Access::Roles(ids) => {
             let name = |id: &String| catalog.role(id).map_or("a deleted role", |role| &role.name);
             format!("Holders of {}", ids.iter().map(name).collect::<Vec<_>>().join(" or "))
         }
-    }
+    };
+    if rule.second_step { who + ", with a second step" } else { who }
 }
 
 pub struct RuleDraft<'a> {
@@ -76,6 +88,7 @@ pub struct RuleDraft<'a> {
     pub access: &'a str,
     /// Names, separated by commas or spaces.
     pub roles: &'a str,
+    pub second_step: bool,
 }
 
 impl RuleDraft<'_> {
@@ -84,6 +97,9 @@ impl RuleDraft<'_> {
         let path = problems.check("path", paths::checked_path(self.path));
         let ids = problems.check("roles", catalog.role_ids(self.roles)).unwrap_or_default();
         let access = match (self.access, self.roles.trim().is_empty()) {
+            ("public", _) if self.second_step => {
+                return Err(Error::invalid("access", "A public path cannot need a second step."));
+            }
             ("public", true) => Access::Public,
             ("signed_in", true) => Access::SignedIn,
             ("roles", false) if ids.len() <= MAX_ROLES_PER_RULE => Access::Roles(ids),
@@ -101,7 +117,11 @@ impl RuleDraft<'_> {
             }
             _ => return Err(Error::invalid("access", "Choose public, signed_in or roles.")),
         };
-        Ok(problems.finish(path.map(|path| PathRule { path, access }))?)
+        Ok(problems.finish(path.map(|path| PathRule {
+            path,
+            access,
+            second_step: self.second_step,
+        }))?)
     }
 }
 
@@ -120,7 +140,7 @@ pub async fn save_rule(app: &App, actor: &Actor, id: &str, draft: RuleDraft<'_>)
         Ok(())
     };
     let client = clients::modify(app, actor, id, save).await?;
-    let detail = format!("{}{}: {}", client.host, rule.path, describe(&catalog, &rule.access));
+    let detail = format!("{}{}: {}", client.host, rule.path, describe(&catalog, &rule));
     audit::own(app, actor, "client.rule_saved", &detail).await;
     Ok(())
 }

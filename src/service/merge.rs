@@ -1,37 +1,56 @@
 //! Merging two accounts that one person has proved.
 
 use super::entry::Next;
+use super::sessions::Entrance;
 use super::{Actor, App, Error, Result, audit, outbox, sessions, tickets, users};
 use crate::model::client::Client;
 use crate::model::merge::{Handover, Merging};
-use crate::model::session::Session;
+use crate::model::session::{Method, Session};
 use crate::model::task::Work;
-use crate::model::ticket::{Holder, Purpose, Ticket};
+use crate::model::ticket::{Holder, Purpose, Then, Ticket};
 use crate::model::user::{MAX_EMAILS, MAX_SOCIAL_ACCOUNTS, User};
 use crate::store::records::{EMAIL, OWNER, SOCIAL_ACCOUNT};
 
 /// The actor has just proved `other`. The offer works only in this session.
-pub(super) async fn offer(app: &App, actor: &Actor, other: &User) -> Result<Next> {
+pub(super) async fn offer(
+    app: &App,
+    actor: &Actor,
+    other: &User,
+    second_step: Option<Method>,
+) -> Result<Next> {
     if other.disabled {
         return Err(Error::forbidden(
             "That belongs to a disabled account, which cannot be merged.",
         ));
     }
-    let purpose = Purpose::Merge { session_id: actor.session.id.clone(), other: Holder::of(other) };
+    let session_id = actor.session.id.clone();
+    if !other.is_satisfied_by(second_step.as_slice()) {
+        let secret = super::second_step::ask(app, other, Then::Merge { session_id }).await?;
+        return Ok(Next::SignedIn { entrance: Entrance::SecondStep(secret), is_new: false });
+    }
+    let purpose = Purpose::Merge { session_id, other: Holder::of(other), second_step };
     Ok(Next::Merge(tickets::issue(app, purpose, Some(&actor.user), "", super::RECENT).await?))
 }
 
 pub struct Proposal {
     pub other: User,
+    second_step: Option<Method>,
     ticket: Ticket,
 }
 
 pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
     let (ticket, _) = tickets::peek(app, secret).await?;
     match &ticket.purpose {
-        Purpose::Merge { session_id, other } if *session_id == actor.session.id => {
+        Purpose::Merge { session_id, other, second_step } if *session_id == actor.session.id => {
             actor.require_recent(app)?;
-            Ok(Proposal { other: tickets::user_of(app, other).await?, ticket })
+            // It may have got a second step since.
+            let other = Some(tickets::user_of(app, other).await?)
+                .filter(|other| other.is_satisfied_by(second_step.as_slice()));
+            Ok(Proposal {
+                other: other.ok_or(Error::DeadLink)?,
+                second_step: second_step.clone(),
+                ticket,
+            })
         }
         _ => Err(Error::DeadLink),
     }
@@ -59,6 +78,11 @@ pub async fn confirm(
         ));
     }
     tickets::spend(app, &proposal.ticket).await?;
+    let mut proof = actor.session.proof();
+    if let Some(method) = &proposal.second_step {
+        // The merged account has a second step, which would end a session that had none.
+        proof.methods = super::second_step::strengthen(app, actor, method.clone()).await?.methods;
+    }
     outbox::commit(
         app,
         Work::Merge { id: app.new_id(), into: Holder::of(into), from: Holder::of(from) },
@@ -80,8 +104,10 @@ pub async fn confirm(
     if !keep_other {
         return Ok(Next::Added);
     }
-    let credentials = sessions::start(app, &merged, actor.session.proof(), &actor.source).await?;
-    Ok(Next::SignedIn { credentials: Box::new(credentials), is_new: false })
+    Ok(Next::SignedIn {
+        entrance: sessions::start(app, &merged, proof, &actor.source).await?,
+        is_new: false,
+    })
 }
 
 /// Every step can be repeated, so after a crash this simply runs again.

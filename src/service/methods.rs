@@ -41,6 +41,7 @@ pub async fn offer<'a>(app: &'a App, email: &str, is_own: bool) -> Result<Offer<
 fn has_way_in(app: &App, user: &User) -> bool {
     let login = &app.settings.login;
     (user.email().is_some() && (login.mail || login.password && user.password_hash.is_some()))
+        || (app.settings.has_passkeys() && !user.second_step.passkeys.is_empty())
         || user
             .social_accounts
             .iter()
@@ -170,7 +171,7 @@ pub(super) async fn add_email(app: &App, actor: &Actor, email: &Email) -> Result
     match users::by_email(app, email).await? {
         Some(owner) if owner.id == actor.user.id => return Ok(Next::Added),
         Some(owner) if login.mail || login.password => {
-            return merge::offer(app, actor, &owner).await;
+            return merge::offer(app, actor, &owner, None).await;
         }
         // Reading its mail would not open that account, so it is no proof of it.
         Some(_) => {

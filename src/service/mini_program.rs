@@ -30,8 +30,8 @@ fn ucl(app: &App) -> Result<&ProviderSettings> {
     app.settings.providers.iter().find(|provider| provider.kind == "ucl").ok_or(Error::NotFound)
 }
 
-/// Gives the bearer key.
-pub async fn sign_in(app: &App, code: &str, source: &Source) -> Result<String> {
+/// Gives the bearer key. `second` is a code for a user who has a second step.
+pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Result<String> {
     let wechat = settings(app)?;
     if !(1..=256).contains(&code.len()) {
         return Err(Error::invalid("code", "Send the code from wx.login()."));
@@ -62,19 +62,23 @@ pub async fn sign_in(app: &App, code: &str, source: &Source) -> Result<String> {
     if user.disabled {
         return Err(Error::forbidden("This account is disabled. Ask an administrator."));
     }
+    let mut proved = vec![Method::Provider(wechat.name.clone())];
+    match second {
+        _ if !user.second_step.is_on() => {}
+        "" => {
+            return Err(Error::invalid(
+                "second_step",
+                "Send a new code, with one from the authenticator app or a recovery code as second_step.",
+            ));
+        }
+        typed => proved.push(super::second_step::codes::check(app, &user, typed, source).await?),
+    }
     let keep = |user: &mut User| {
         user.sealed_secrets.insert(account.key(), sealed.clone());
         Ok(())
     };
     let user = methods::change(app, &user, keep).await?;
-    sessions::start_keyed(
-        app,
-        &user,
-        vec![Method::Provider(wechat.name.clone())],
-        "WeChat mini program",
-        source,
-    )
-    .await
+    sessions::start_keyed(app, &user, proved, "WeChat mini program", source).await
 }
 
 async fn find_or_join(app: &App, account: &SocialAccount, source: &Source) -> Result<User> {
@@ -106,7 +110,8 @@ async fn find_or_join(app: &App, account: &SocialAccount, source: &Source) -> Re
 
 pub async fn who(app: &App, key: &str) -> Result<UserClaim> {
     settings(app)?;
-    tokens::user_claim(app, &sessions::by_key(app, key).await?.user).await
+    let Login { user, session, .. } = sessions::by_key(app, key).await?;
+    tokens::user_claim(app, &user, session.is_strong()).await
 }
 
 /// Only for the one client that the operator named: any member can register another.

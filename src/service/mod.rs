@@ -28,6 +28,7 @@ pub mod passwords;
 pub mod registration;
 pub mod resources;
 pub mod roles;
+pub mod second_step;
 pub mod sessions;
 pub mod setup;
 pub mod signed_link;
@@ -94,7 +95,7 @@ impl App {
             settings,
             clock,
         };
-        catalog::check_universal_names(&app).await?;
+        catalog::check_settings(&app).await?;
         Ok(app)
     }
 
@@ -140,6 +141,8 @@ pub struct Actor {
     pub user: User,
     pub session: Session,
     pub power: Power,
+    /// What it would be after a second step.
+    pub full_power: Power,
     source: Source,
 }
 
@@ -147,6 +150,7 @@ impl Actor {
     pub fn require(&self, power: Power) -> Result<()> {
         match power {
             _ if self.power >= power => Ok(()),
+            _ if self.full_power >= power => Err(Error::NeedsSecondStep),
             Power::Admin => Err(Error::forbidden("Only administrators can do this.")),
             _ => Err(Error::forbidden(
                 "Only members can register sites. Ask an administrator to make you one.",

@@ -31,6 +31,9 @@ pub struct Pass {
     /// A token to replace one that is half spent or missing, and when it expires.
     pub renewed: Option<(String, Timestamp)>,
     pub(super) role_ids: HashSet<String>,
+    pub(super) is_strong: bool,
+    /// Roles that the user holds, but that need a second step.
+    pub(super) withheld_ids: HashSet<String>,
     session_id: String,
     catalog: Weak<Catalog>,
     valid_until: Timestamp,
@@ -148,14 +151,26 @@ async fn issue(app: &App, catalog: &Arc<Catalog>, login: Login) -> Result<Pass> 
     let grant_ends =
         user.grants.iter().filter(|grant| grant.holds(now)).filter_map(|grant| grant.until);
     let ends = [review_at, session.touch_at(), session.expires_at()];
+    let carries = |role: &str| app.settings.login.carries(session.is_strong(), role);
+    let ids = |carried| {
+        catalog
+            .holdings(user, now)
+            .filter(|held| carries(&held.role.name) == carried)
+            .map(|held| held.role.id.clone())
+            .collect()
+    };
+    let names: Vec<String> =
+        catalog.role_names(user, now).into_iter().filter(|name| carries(name)).collect();
     Ok(Pass {
         user_id: user.id.clone(),
         username: user.username.clone(),
         email: user.email().map(Email::to_string).unwrap_or_default(),
         name: user.name(),
-        groups: catalog.role_names(user, now).join(","),
+        groups: names.join(","),
         renewed,
-        role_ids: catalog.holdings(user, now).map(|held| held.role.id.clone()).collect(),
+        role_ids: ids(true),
+        withheld_ids: ids(false),
+        is_strong: session.is_strong(),
         session_id: session.id.clone(),
         catalog: Arc::downgrade(catalog),
         valid_until: grant_ends

@@ -1,6 +1,6 @@
 //! Signing in with a password, changing it, and resetting it by mail.
 
-use super::sessions::{self, Credentials};
+use super::sessions::{self, Entrance};
 use super::{
     Actor, App, Error, Result, Source, audit, outbox, registration, throttle, tickets, users,
 };
@@ -15,7 +15,7 @@ use crate::model::user::{Profile, User};
 use crate::store::records::{CLAIMED_EMAIL, OWNER};
 
 pub enum SignIn {
-    Done(Box<Credentials>),
+    Done(Entrance),
     /// The password is that of a registration whose address is not verified yet.
     Unverified(Box<Signup>),
 }
@@ -46,10 +46,10 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     {
         guard.passed().await?;
         upgrade_hash(app, user, attempt.password).await?;
-        return Ok(SignIn::Done(Box::new(
+        return Ok(SignIn::Done(
             sessions::start(app, user, Proof::by(Method::Password, attempt.remember), source)
                 .await?,
-        )));
+        ));
     }
     // Tried whether or not an account exists. Otherwise registering an address and then signing
     // in with it would tell.

@@ -1,6 +1,6 @@
 //! Registering with a password, and verifying the address. The account exists only after both.
 
-use super::sessions::{self, Credentials};
+use super::sessions::{self, Entrance};
 use super::throttle::Limit;
 use super::{App, Error, Result, Source, outbox, passwords, throttle, tickets, users};
 use crate::crypto::secret;
@@ -135,7 +135,7 @@ pub async fn verify(
     link: &Verification,
     password: &str,
     source: &Source,
-) -> Result<Credentials> {
+) -> Result<Entrance> {
     let Signup { email, profile, password_hash, .. } = &link.signup;
     require_open(app)?;
     if link.needs_password {

@@ -4,6 +4,7 @@ use super::tokens::{self, Token};
 use super::{Actor, App, Error, Result, Source, audit, catalog, oidc};
 use crate::crypto::{secret, token};
 use crate::model::session::{Method, Proof, Session, describe_device};
+use crate::model::ticket::Then;
 use crate::model::time::Timestamp;
 use crate::model::user::User;
 use crate::store::Query;
@@ -24,6 +25,7 @@ pub struct Presented {
 pub struct Credentials {
     pub token: Token,
     pub host: String,
+    pub login: Login,
 }
 
 pub struct Login {
@@ -42,16 +44,40 @@ impl Login {
     }
 }
 
+pub enum Entrance {
+    In(Box<Credentials>),
+    /// With the secret that `second_step` takes. Nothing is signed in yet.
+    SecondStep(String),
+}
+
 /// The one way in: every kind of proof ends here.
 pub(super) async fn start(
     app: &App,
     user: &User,
-    Proof { methods, remember }: Proof,
+    proof: Proof,
     source: &Source,
-) -> Result<Credentials> {
+) -> Result<Entrance> {
     if user.disabled {
         return Err(Error::forbidden("This account is disabled. Ask an administrator."));
     }
+    if !user.is_satisfied_by(&proof.methods) {
+        return super::second_step::ask(app, user, Then::SignIn { proof })
+            .await
+            .map(Entrance::SecondStep);
+    }
+    let linked = match &proof.link {
+        Some(identity) => Some(super::methods::link(app, user, identity, source).await?),
+        None => None,
+    };
+    Ok(Entrance::In(Box::new(open(app, linked.as_ref().unwrap_or(user), proof, source).await?)))
+}
+
+async fn open(
+    app: &App,
+    user: &User,
+    Proof { methods, remember, .. }: Proof,
+    source: &Source,
+) -> Result<Credentials> {
     let (now, times) = (app.now(), &app.settings.sessions);
     let (idle, lifetime) = if remember {
         (times.remember_idle, times.remember_lifetime)
@@ -99,7 +125,11 @@ pub(super) async fn start(
     }
     audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), &session.device)
         .await;
-    Ok(Credentials { token, host: cookie(host_secret) })
+    Ok(Credentials {
+        token,
+        host: cookie(host_secret),
+        login: Login { user: user.clone(), session, token_expires: None },
+    })
 }
 
 /// For a mini program, which holds a bearer key and no cookies. Gives the key.
@@ -203,8 +233,14 @@ pub async fn actor(
         Some(due) if app.now() < due => None,
         _ => Some(tokens::issue(app, &user, &session).await?),
     };
-    let power = catalog::current(app).await?.power(&user, app.now());
-    Ok((Actor { user, session, power, source }, renewed))
+    let catalog = catalog::current(app).await?;
+    let power = catalog.power_among(&user, app.now(), |role| {
+        app.settings.login.carries(session.is_strong(), role)
+    });
+    Ok((
+        Actor { power, full_power: catalog.power(&user, app.now()), user, session, source },
+        renewed,
+    ))
 }
 
 pub(super) async fn touch(app: &App, session: &Session) -> Result<()> {

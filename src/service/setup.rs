@@ -1,7 +1,7 @@
 //! The one-time link that makes the first admin.
 
 use super::registration::Registration;
-use super::sessions::{self, Credentials};
+use super::sessions::{self, Entrance};
 use super::{App, Error, Result, Source, audit, passwords, tickets, users};
 use crate::model::email::Email;
 use crate::model::problems::Problems;
@@ -44,7 +44,7 @@ pub async fn complete(
     ticket: &Ticket,
     form: Registration<'_>,
     source: &Source,
-) -> Result<Credentials> {
+) -> Result<Entrance> {
     let mut problems = Problems::default();
     let email = problems.check("email", Email::parse(form.email));
     let promote = |user: &mut User| {

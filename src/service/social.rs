@@ -270,7 +270,7 @@ pub async fn offer_address(
 
 async fn add(app: &App, actor: &Actor, identity: &Identity) -> Result<Next> {
     match entry::by_identity(app, identity).await? {
-        Some(owner) if owner.id != actor.user.id => merge::offer(app, actor, &owner).await,
+        Some(owner) if owner.id != actor.user.id => merge::offer(app, actor, &owner, None).await,
         _ => methods::link(app, &actor.user, identity, &actor.source).await.map(|_| Next::Added),
     }
 }

@@ -7,7 +7,7 @@ use super::{App, Error, Result, casi, catalog};
 use crate::crypto::secret;
 use crate::crypto::token::{self, Claims, UserClaim};
 use crate::model::email::Email;
-use crate::model::session::Session;
+use crate::model::session::{Session, amr};
 use crate::model::time::Timestamp;
 use crate::model::user::User;
 
@@ -23,13 +23,14 @@ pub struct Token {
     pub remember: Option<(String, Duration)>,
     /// With every role, even if the JWT had no room for all.
     pub user: UserClaim,
+    pub amr: Vec<&'static str>,
     /// These two let a site find its old records after a merge.
     pub linked_emails: Vec<Email>,
     pub former_ids: Vec<String>,
 }
 
 /// What any site may know of a user.
-pub(super) async fn user_claim(app: &App, user: &User) -> Result<UserClaim> {
+pub(super) async fn user_claim(app: &App, user: &User, is_strong: bool) -> Result<UserClaim> {
     let mut claim = UserClaim {
         id: user.id.clone(),
         firstname: user.firstname.clone(),
@@ -40,6 +41,7 @@ pub(super) async fn user_claim(app: &App, user: &User) -> Result<UserClaim> {
         is_verified: user.email().is_some(),
         ..UserClaim::default()
     };
+    claim.roles.retain(|role| app.settings.login.carries(is_strong, role));
     casi::add_claims(app, &mut claim);
     Ok(claim)
 }
@@ -52,6 +54,7 @@ pub(super) fn claims(app: &App, user: UserClaim, session: &Session, exp: Timesta
         jti: secret::base64url(secret::random::<12>()),
         iat: app.now(),
         exp,
+        amr: amr(&session.methods),
         user,
         more: Default::default(),
     }
@@ -65,13 +68,14 @@ pub(super) fn sign(app: &App, claims: Claims) -> Result<String> {
 /// Signs a new token from the user's present state.
 pub async fn issue(app: &App, user: &User, session: &Session) -> Result<Token> {
     user.email().ok_or(Error::Unauthenticated("This account has no email address."))?;
-    let (now, claim) = (app.now(), user_claim(app, user).await?);
+    let (now, claim) = (app.now(), user_claim(app, user, session.is_strong()).await?);
     let exp = session.ends_at.min(now + app.settings.sessions.token_lifetime);
     app.metrics.tokens.inc();
     Ok(Token {
         jwt: sign(app, Claims { iat: now, ..claims(app, claim.clone(), session, exp) })?,
         lifetime: exp.since(now),
         remember: None,
+        amr: amr(&session.methods),
         user: claim,
         linked_emails: user.emails.clone(),
         former_ids: user.former_ids.clone(),

@@ -45,6 +45,8 @@ pub const CLIENT: Index = Index::shared("client");
 pub const PATH: Index = Index::shared("path");
 pub const SESSION: Index = Index::shared("session");
 pub const USER_CODE: Index = Index::unique("user_code");
+/// Not unique, since in mid-merge two records have it.
+pub const PASSKEY: Index = Index::shared("passkey");
 pub const UPLOAD: Index = Index::shared("upload");
 pub const LANE: Index = Index::shared("lane");
 
@@ -159,7 +161,7 @@ records! {
         }
     }
 
-    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT, WORD, DISCORD], {
+    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, GRANT, WORD, DISCORD, PASSKEY], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
@@ -172,6 +174,7 @@ records! {
             }
             keys.extend(search::words_of(self).into_iter().map(|word| (WORD, word)));
             keys.extend(self.discord_links.iter().map(|link| (DISCORD, link.discord.id.clone())));
+            keys.extend(self.second_step.passkeys.iter().map(|passkey| (PASSKEY, passkey.id.clone())));
             keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.clone())));
             keys
         }

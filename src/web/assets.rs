@@ -37,6 +37,11 @@ impl Assets {
                 "text/javascript; charset=utf-8",
                 include_str!("../../static/app.js").into(),
             ),
+            (
+                "passkeys.js",
+                "text/javascript; charset=utf-8",
+                include_str!("../../static/passkeys.js").into(),
+            ),
             ("logo", logo_type, logo.into()),
         ];
         let all: String = files.iter().map(|(_, _, bytes)| hex::encode(bytes)).collect();

@@ -80,7 +80,7 @@ pub async fn list(visit: SignedIn, form: Form) -> Reply {
     visit.show(&form, |page| ListPage {
         page,
         clients,
-        may_register: visit.actor.power >= Power::Member,
+        may_register: visit.actor.full_power >= Power::Member,
     })
 }
 
@@ -173,6 +173,17 @@ async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> R
 pub async fn edit(visit: SignedIn, form: Form) -> Reply {
     let outcome =
         clients::edit(visit.app(), &visit.actor, visit.param("client"), details(&form)).await;
+    back(visit, form, outcome, Note::Saved).await
+}
+
+pub async fn require_second_step(visit: SignedIn, form: Form) -> Reply {
+    let outcome = clients::require_second_step(
+        visit.app(),
+        &visit.actor,
+        visit.param("client"),
+        form.is_on("required"),
+    )
+    .await;
     back(visit, form, outcome, Note::Saved).await
 }
 

@@ -23,6 +23,8 @@ pub enum Name {
     Host,
     /// Ties an unfinished flow to the browser that began it.
     Browser,
+    /// Stands for a first step that is passed, while the second is asked for.
+    Pending,
     /// A message for the next page.
     Note,
 }
@@ -36,6 +38,7 @@ impl Name {
             Self::Remember => "rememberme",
             Self::Host => host_only("__Host-lanyard"),
             Self::Browser => host_only("__Host-lanyard-flow"),
+            Self::Pending => host_only("__Host-lanyard-step"),
             Self::Note => host_only("__Host-lanyard-note"),
         }
     }

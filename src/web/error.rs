@@ -40,7 +40,9 @@ fn status_of(error: &Error) -> StatusCode {
         Error::OAuth("insufficient_scope", _) => StatusCode::FORBIDDEN,
         Error::OAuth(..) | Error::Invalid(_) | Error::Misdirected(_) => StatusCode::BAD_REQUEST,
         Error::Taken(_) | Error::Refused(_) => StatusCode::CONFLICT,
-        Error::Unauthenticated(_) | Error::Stale => StatusCode::UNAUTHORIZED,
+        Error::Unauthenticated(_) | Error::Stale | Error::NeedsSecondStep => {
+            StatusCode::UNAUTHORIZED
+        }
         Error::Provider { declined: true, .. } => StatusCode::BAD_REQUEST,
         Error::Provider { declined: false, .. } => StatusCode::BAD_GATEWAY,
         Error::Forbidden(_) => StatusCode::FORBIDDEN,
@@ -115,6 +117,9 @@ pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpRespon
     let back = match error {
         Some(Error::Unauthenticated(_)) => {
             return redirect(destination::link("/login", visit.return_path()));
+        }
+        Some(Error::NeedsSecondStep) => {
+            return redirect(destination::link("/login/step-up", visit.return_path()));
         }
         Some(Error::Stale) => {
             return redirect(destination::link("/login/again", visit.return_path()));

@@ -121,13 +121,13 @@ async fn answer(visit: &Visit, for_pages: StatusCode) -> Reply {
             allow(visit, pass.as_deref(), !is_public || is_page(visit))
         }
         Verdict::Deny(why) => deny(why),
-        Verdict::SignIn if is_page(visit) => {
-            let login = destination::link("/login", &original.url(visit));
+        Verdict::SignIn(path) if is_page(visit) => {
+            let login = destination::link(path, &original.url(visit));
             HttpResponse::build(for_pages)
                 .insert_header((LOCATION, visit.app().settings.site.url(&login)))
                 .finish()
         }
-        Verdict::SignIn => HttpResponse::Unauthorized()
+        Verdict::SignIn(_) => HttpResponse::Unauthorized()
             .json(serde_json::json!({"err": true, "msg": "Sign in first."})),
     })
 }

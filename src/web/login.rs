@@ -11,8 +11,8 @@ use crate::model::destination;
 use crate::model::user::User;
 use crate::service::methods::{self, Offer};
 use crate::service::passwords::{self, Attempt, SignIn};
-use crate::service::sessions::{self, Credentials};
-use crate::service::{casi, clients, tokens};
+use crate::service::sessions::{self, Entrance, Login};
+use crate::service::{casi, clients, second_step, tokens};
 
 #[derive(Template)]
 #[template(path = "prove.html")]
@@ -60,10 +60,12 @@ pub async fn show(visit: Visit, mut form: Form) -> Reply {
     }
     let (app, presented) = (visit.app(), cookies::presented(&visit));
     let destination = clients::destination(app, form.service_url()).await?;
-    if sessions::own(app, &presented).await?.is_some_and(|login| login.token_expires.is_some()) {
+    if let Some(login) =
+        sessions::own(app, &presented).await?.filter(|login| login.token_expires.is_some())
+    {
         // A new token, since the site may have sent the user here for a role they were just given.
         cookies::set_token(&visit, &tokens::refresh(app, &presented).await?);
-        return Ok(redirect(destination));
+        return go_on(&visit, &login, destination).await;
     }
     match sessions::shared(app, &presented).await? {
         // A site may have deleted `token` to log the user out, so ask.
@@ -87,7 +89,7 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
         browser: browser.as_deref(),
     };
     match passwords::sign_in(visit.app(), attempt, &visit.source()).await {
-        Ok(SignIn::Done(credentials)) => enter(&visit, &credentials, form.service_url()).await,
+        Ok(SignIn::Done(entrance)) => enter(&visit, &entrance, form.service_url()).await,
         Ok(SignIn::Unverified(signup)) => register::unverified(&visit, &form, &signup.email),
         Err(error) => ask_for_proof(&visit, form.rejected(error)?).await,
     }
@@ -113,9 +115,42 @@ pub async fn again(visit: SignedIn, mut form: Form) -> Reply {
 }
 
 /// Gives the browser its new session, and sends it on.
-pub async fn enter(visit: &Visit, credentials: &Credentials, service_url: &str) -> Reply {
-    cookies::sign_in(visit, credentials);
-    Ok(redirect(clients::destination(visit.app(), service_url).await?))
+pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Reply {
+    match entrance {
+        Entrance::In(credentials) => {
+            cookies::sign_in(visit, credentials);
+            go_on(visit, &credentials.login, clients::destination(visit.app(), service_url).await?)
+                .await
+        }
+        Entrance::SecondStep(secret) => {
+            cookies::set(visit, cookies::Name::Pending, secret, Some(crate::model::time::HOUR));
+            Ok(redirect(destination::link("/login/second-step", service_url)))
+        }
+    }
+}
+
+async fn go_on(visit: &Visit, login: &Login, target: url::Url) -> Reply {
+    let is_on_the_way = target.origin() == visit.app().settings.site.public_url.origin()
+        && ["/login/step-up", "/account/second-step", "/account/totp"].contains(&target.path());
+    if !is_on_the_way
+        && second_step::is_expected(visit.app(), login, target.host_str().unwrap_or_default())
+            .await?
+    {
+        return Ok(redirect(destination::link("/account/second-step", target.as_str())));
+    }
+    Ok(redirect(target))
+}
+
+/// Where a site sends a user whose token lacks a second step.
+pub async fn step_up(visit: SignedIn, form: Form) -> Reply {
+    let next = if visit.actor.session.is_strong() { "/login" } else { "/account/second-step" };
+    // So that /login need not ask "Continue as …?".
+    super::methods::renew_token(&visit).await?;
+    Ok(redirect(destination::link(next, form.service_url())))
+}
+
+pub fn show_first_step(visit: &Visit, form: &Form) -> Reply {
+    visit.show(form, |page| LoginPage { page })
 }
 
 pub async fn resume(visit: Visit, form: Form) -> Reply {

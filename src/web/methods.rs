@@ -30,11 +30,18 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     visit.show(&form, |page| MethodsPage { page, user: &visit.actor.user })
 }
 
+/// After a change that the token would show.
+pub async fn renew_token(visit: &super::visit::Visit) -> Result<()> {
+    tokens::refresh(visit.app(), &cookies::presented(visit))
+        .await
+        .map(|token| cookies::set_token(visit, &token))
+}
+
 pub async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
     if let Err(error) = outcome {
         return show(visit, form.rejected(error)?).await;
     }
-    cookies::set_token(&visit, &tokens::refresh(visit.app(), &cookies::presented(&visit)).await?);
+    renew_token(&visit).await?;
     visit.done(note, destination::link("/account/sign-in", form.service_url()))
 }
 

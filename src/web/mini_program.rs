@@ -25,7 +25,13 @@ pub fn key<'a>(visit: &'a Visit, form: &'a Form) -> Option<&'a str> {
 }
 
 pub async fn register(visit: Visit, form: Form) -> Reply {
-    let key = mini_program::sign_in(visit.app(), form.get("code"), &visit.source()).await?;
+    let key = mini_program::sign_in(
+        visit.app(),
+        form.get("code"),
+        form.get("second_step"),
+        &visit.source(),
+    )
+    .await?;
     Ok(HttpResponse::Ok().json(json!({&mini_program::settings(visit.app())?.key_name: key})))
 }
 

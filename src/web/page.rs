@@ -74,7 +74,7 @@ impl<'a> Page<'a> {
     }
 
     pub fn is_admin(&self) -> bool {
-        self.actor.is_some_and(|actor| actor.power == crate::model::role::Power::Admin)
+        self.actor.is_some_and(|actor| actor.full_power == crate::model::role::Power::Admin)
     }
 
     /// The site that the visitor is on the way to, unless that is us.

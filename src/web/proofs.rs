@@ -10,7 +10,7 @@ use crate::model::destination;
 use crate::service::codes::{self, Challenge};
 use crate::service::entry::{Caller, Next};
 use crate::service::social::{self, Adoption, Callback, Departure};
-use crate::service::{Actor, Source, clients, tokens};
+use crate::service::{Actor, Source, clients};
 
 #[derive(Template)]
 #[template(path = "code.html")]
@@ -35,19 +35,16 @@ struct AddressPage<'a> {
 
 pub async fn follow(visit: &Visit, next: Next, service_url: &str) -> Reply {
     match next {
-        Next::SignedIn { credentials, is_new: false } => {
-            login::enter(visit, &credentials, service_url).await
+        Next::SignedIn { entrance, is_new: false } => {
+            login::enter(visit, &entrance, service_url).await
         }
-        Next::SignedIn { credentials, is_new: true } => {
-            login::enter(visit, &credentials, &destination::link("/account/welcome", service_url))
+        Next::SignedIn { entrance, is_new: true } => {
+            login::enter(visit, &entrance, &destination::link("/account/welcome", service_url))
                 .await
         }
         Next::Added => {
             // What was added may bring roles.
-            cookies::set_token(
-                visit,
-                &tokens::refresh(visit.app(), &cookies::presented(visit)).await?,
-            );
+            super::methods::renew_token(visit).await?;
             visit.done(Note::Saved, destination::link("/account/sign-in", service_url))
         }
         Next::Merge(secret) => {

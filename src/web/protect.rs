@@ -44,7 +44,7 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let rules = client
         .paths
         .iter()
-        .map(|rule| (rule.path.as_str(), forward::describe(&catalog, &rule.access)))
+        .map(|rule| (rule.path.as_str(), forward::describe(&catalog, rule)))
         .collect();
     let role =
         client.roles.iter().chain(catalog.universal_roles()).next().map_or("", |role| &role.name);
@@ -70,8 +70,12 @@ async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> R
 }
 
 pub async fn save_rule(visit: SignedIn, form: Form) -> Reply {
-    let draft =
-        RuleDraft { path: form.get("path"), access: form.get("access"), roles: form.get("roles") };
+    let draft = RuleDraft {
+        path: form.get("path"),
+        access: form.get("access"),
+        roles: form.get("roles"),
+        second_step: form.is_on("second_step"),
+    };
     let outcome = forward::save_rule(visit.app(), &visit.actor, visit.param("client"), draft).await;
     back(visit, form, outcome, Note::Saved).await
 }

@@ -5,8 +5,9 @@ use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
 use super::{
-    account, admin, api, assets, clients, discord, forward, login, methods, mini_program, oidc,
-    passwords, proofs, protect, register, roles, signed_link, tokens,
+    account, admin, api, assets, clients, discord, enrolment, forward, login, methods,
+    mini_program, oidc, passwords, proofs, protect, register, roles, second_step, signed_link,
+    tokens,
 };
 
 const REFRESH: &[&str] = &["/refresh-token", "/auth/refresh-token"];
@@ -62,6 +63,10 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/user/login" { GET login::show, POST login::submit }
         "/login/continue" { POST login::resume }
         "/login/again" { GET login::again }
+        "/login/step-up" { GET login::step_up }
+        "/login/second-step" { GET second_step::ask, POST second_step::answer }
+        "/login/passkey" { POST second_step::with_passkey }
+        "/login/passkey/options" { POST second_step::options }
         "/login/code" { POST proofs::send_code }
         "/login/code/{id}" { GET proofs::show_code, POST proofs::answer_code }
         "/login/link/{secret}" { GET proofs::show_link, POST proofs::accept_link }
@@ -91,6 +96,14 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/account/sessions/revoke" { POST account::revoke_all }
         "/account/sessions/{session}/revoke" { POST account::revoke }
         "/account/activity" { GET account::activity }
+        "/account/second-step" { GET enrolment::show }
+        "/account/totp" { GET enrolment::ask_totp, POST enrolment::confirm_totp }
+        "/account/totp/remove" { POST enrolment::remove_totp }
+        "/account/recovery-codes" { POST enrolment::renew_recovery }
+        "/account/passkeys" { POST enrolment::add_passkey }
+        "/account/passkeys/options" { POST enrolment::passkey_options }
+        "/account/passkeys/rename" { POST enrolment::rename_passkey }
+        "/account/passkeys/remove" { POST enrolment::remove_passkey }
         "/account/export" { GET account::export }
         "/account/delete" { GET account::ask_delete, POST account::delete }
 
@@ -104,6 +117,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/{client}/preflight" { POST protect::allow_preflight }
         "/client/{client}/secret" { POST clients::rotate_secret }
         "/client/{client}/hmac-key" { POST clients::rotate_hmac_key }
+        "/client/{client}/second-step" { POST clients::require_second_step }
         "/client/{client}/owners" { POST clients::add_owner }
         "/client/{client}/owners/{user}/remove" { POST clients::remove_owner }
         "/client/{client}/delete" { POST clients::delete }
@@ -144,6 +158,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/users/{user}/attributes" { POST admin::users::set_attributes }
         "/admin/users/{user}/disabled" { POST admin::users::set_disabled }
         "/admin/users/{user}/sign-out" { POST admin::users::sign_out }
+        "/admin/users/{user}/reset-second-step" { POST admin::users::reset_second_step }
         "/admin/users/{user}/grant" { POST admin::users::grant }
         "/admin/users/{user}/revoke" { POST admin::users::revoke }
         "/admin/users/{user}/delete" { POST admin::users::delete }
@@ -167,6 +182,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/users" { GET api::users::search, POST api::users::invite }
         "/api/v1/users/{user}" { GET api::users::get, PATCH api::users::change, DELETE api::users::delete }
         "/api/v1/users/{user}/sessions" { DELETE api::users::sign_out }
+        "/api/v1/users/{user}/second-step" { DELETE api::users::reset_second_step }
         "/api/v1/users/{user}/roles" { GET api::roles::explain }
         "/api/v1/users/{user}/roles/{role}" { PUT api::roles::grant, DELETE api::roles::revoke }
         "/api/v1/import/csv" { POST api::users::import }

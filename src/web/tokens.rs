@@ -31,6 +31,7 @@ pub fn presented(visit: &Visit, form: &Form) -> Presented {
 #[derive(Serialize)]
 struct Refreshed {
     user: WholeUser,
+    amr: Vec<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -53,7 +54,7 @@ pub async fn refresh(visit: Visit, form: Form) -> Reply {
                 linked_emails: token.linked_emails,
                 former_ids: token.former_ids,
             };
-            Ok(HttpResponse::Ok().json(Refreshed { user }))
+            Ok(HttpResponse::Ok().json(Refreshed { user, amr: token.amr }))
         }
         Err(error) => {
             for (name, values) in

@@ -96,6 +96,25 @@ async fn a_user_steps_up_through_ucl_and_down_by_logging_out() {
 }
 
 #[tokio::test]
+async fn a_user_who_has_a_second_step_gives_it_in_the_mini_program_too() {
+    let (app, upstream) = spawn().await;
+    let ((key, program), web) = (register(&app, "li").await, app.browser());
+    upstream.through(&web, &mailed_link(&app, &key).await, student()).await.expect(303);
+    let page = upstream.sign_in(&web, "ucl", student()).await;
+    app.type_code(&web, "li", web.post(page.header("location"), &[("email", &email("li"))]).await)
+        .await
+        .leads_to("/account");
+    let phone = totp::Phone::enrol(&app, &web).await;
+    program.get("/mini-program/me").await.expect(401);
+    for (second, status) in [(String::new(), 400), (phone.at(0), 400), (phone.next(&app), 200)] {
+        app.browser()
+            .post_json("/register/wechat", json!({"code": "li", "second_step": second}))
+            .await
+            .expect(status);
+    }
+}
+
+#[tokio::test]
 async fn wechats_errors_are_told_apart() {
     let (app, _upstream) = spawn().await;
     for (code, status) in [

@@ -32,6 +32,7 @@ def test_a_valid_token_is_checked_locally(site: Site, mira: Login) -> None:
         "email": "mira@example.org",
         "roles": claim["roles"],
         "roles_truncated": False,
+        "amr": ["pwd"],
     }
     for path in ["/me", "/open"]:
         reply = site.get(path, token=mira.token, rememberme=mira.rememberme)

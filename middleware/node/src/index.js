@@ -6,6 +6,9 @@ import { Sessions, readCookies } from "./session.js";
 /** @import { User } from "../index.js" */
 /** @import { Outcome } from "./session.js" */
 
+/** @param {User} [user] */
+const hasSecondStep = (user) => !!user?.amr.includes("mfa");
+
 /** @type {typeof import("../index.js").lanyard} */
 export const lanyard = ({ env = process.env } = {}) => {
   const config = readConfig(env);
@@ -32,7 +35,8 @@ export const lanyard = ({ env = process.env } = {}) => {
     // Express 4 does not look at a handler's promise.
     identify(req, res)
       .then((outcome) => {
-        if (!admits(outcome.user)) return refuse(req, res, outcome, config.loginUrl);
+        if (!admits(outcome.user))
+          return refuse(req, res, outcome, config.loginUrl, admits === hasSecondStep);
         // A copy, so that a handler's changes reach neither the cache nor a later guard.
         req.user = structuredClone(outcome.user);
         next();
@@ -42,6 +46,7 @@ export const lanyard = ({ env = process.env } = {}) => {
 
   return {
     signedIn: () => guard((user) => user !== undefined),
+    secondStep: () => guard(hasSecondStep),
     optional: () => guard(() => true),
     require(...roles) {
       if (roles.some((role) => typeof role !== "string")) {
@@ -74,23 +79,28 @@ export const lanyard = ({ env = process.env } = {}) => {
  * @param {Response} res
  * @param {Outcome} outcome
  * @param {string} loginUrl
+ * @param {boolean} forSecondStep
  */
-function refuse(req, res, { user, isUnsure }, loginUrl) {
+function refuse(req, res, { user, isUnsure }, loginUrl, forSecondStep) {
+  const stepsUp = forSecondStep && user !== undefined;
   /** @type {(status: number, msg: string) => void} */
   const answer = (status, msg) => {
     if (isPage(req)) res.status(status).type("text/plain").send(msg);
     else res.status(status).json({ err: true, msg });
   };
-  if (isUnsure) {
+  if (isUnsure && !stepsUp) {
     res.set("Retry-After", "5");
     answer(503, "Sign-in is not available. Try again shortly.");
-  } else if (user) {
+  } else if (user && !stepsUp) {
     answer(403, "You lack the role that this needs.");
   } else if (isPage(req)) {
     const query = new URLSearchParams({ serviceURL: address(req) });
-    res.status(302).set("Location", `${loginUrl}?${query}`).end();
+    res
+      .status(302)
+      .set("Location", `${loginUrl}${stepsUp ? "/step-up" : ""}?${query}`)
+      .end();
   } else {
-    answer(401, "Sign in first.");
+    answer(401, stepsUp ? "This needs two-step sign-in." : "Sign in first.");
   }
 }
 

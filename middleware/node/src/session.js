@@ -33,14 +33,15 @@ export function readCookies(header = "") {
 }
 
 /**
- * @param {any} claim
+ * @param {any} holder A token's claims, or a refresh's reply.
  * @returns {User}
  */
-function readUser(claim) {
+function readUser({ user: claim, amr }) {
   const { id, firstname, lastname, username, email, roles, roles_truncated } = claim;
   const texts = Array.isArray(roles) && [id, firstname, lastname, username, email, ...roles];
   if (!texts || texts.some((text) => typeof text !== "string")) throw new TypeError("not a user");
-  return { id, firstname, lastname, username, email, roles, roles_truncated: !!roles_truncated };
+  const user = { id, firstname, lastname, username, email, roles };
+  return { ...user, roles_truncated: !!roles_truncated, amr: Array.isArray(amr) ? amr : [] };
 }
 
 /** @param {string} token */
@@ -96,7 +97,10 @@ export class Sessions {
 
     const now = performance.now();
     const whole = claims.user.roles_truncated ? this.#wholeLists.get(claims.sid) : undefined;
-    const user = whole && now - whole.at < WHOLE_LIST_FOR ? whole.user : claims.user;
+    const user =
+      whole && now - whole.at < WHOLE_LIST_FOR
+        ? { ...whole.user, amr: claims.user.amr }
+        : claims.user;
     const isEnding = claims.exp < Date.now() / 1000 + this.#config.refreshBefore;
     if ((isEnding || user.roles_truncated) && now - this.#failedAt >= BACK_OFF) {
       const outcome = await this.#refresh(cookies);
@@ -154,7 +158,7 @@ export class Sessions {
     const { sid, exp } = payload;
     // A token with an audience was made for one app, which must not be able to use it elsewhere.
     if ("aud" in payload || typeof sid !== "string" || exp === undefined) return undefined;
-    return { sid, exp, user: readUser(payload.user) };
+    return { sid, exp, user: readUser(payload) };
   }
 
   /**
@@ -166,7 +170,7 @@ export class Sessions {
     const ask = async () => {
       const { reply, body } = await post(this.#config.refreshUrl, cookies);
       const setCookies = reply.headers.getSetCookie();
-      if (reply.status === 200) return { user: readUser(JSON.parse(body).user), setCookies };
+      if (reply.status === 200) return { user: readUser(JSON.parse(body)), setCookies };
       return reply.status === 401 ? { setCookies } : undefined;
     };
     const outcome = await ask().catch(() => undefined);

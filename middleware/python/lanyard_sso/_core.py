@@ -26,6 +26,10 @@ def signed_in(user: User | None) -> bool:
     return user is not None
 
 
+def second_step(user: User | None) -> bool:
+    return user is not None and "mfa" in user.amr
+
+
 def any_role(roles: tuple[str, ...]) -> Need:
     # Catches a list, and a decorator used without its parentheses.
     if not all(isinstance(role, str) for role in roles):
@@ -61,17 +65,22 @@ class Core:
             visit.outcome = await self._sessions.identify(visit.cookies(), wait)
         if need(visit.outcome.user):
             return None
+        if visit.outcome.user and need is second_step:
+            return self._to_login(visit, "/step-up", "This needs two-step sign-in.")
         if visit.outcome.is_unsure:
             answer = _error(visit, 503, "Sign-in is not available. Try again shortly.")
             answer.headers["Retry-After"] = "5"
             return answer
         if visit.outcome.user:
             return _error(visit, 403, "You lack the role that this needs.")
+        return self._to_login(visit, "", "Sign in first.")
+
+    def _to_login(self, visit: Visit, below: str, message: str) -> Answer:
         if not visit.is_page():
-            return _error(visit, 401, "Sign in first.")
+            return _error(visit, 401, message)
         # Servers hand over a request's bytes as Latin-1.
         query = urlencode({"serviceURL": visit.address()}, encoding="latin-1", errors="replace")
-        return Answer(302, {"Location": f"{self._config.login_url}?{query}"})
+        return Answer(302, {"Location": f"{self._config.login_url}{below}?{query}"})
 
     async def log_out(self, visit: Visit, wait: Wait) -> Answer:
         # A link on a foreign site carries the cookies, and must not sign anyone out.

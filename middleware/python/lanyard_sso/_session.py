@@ -3,7 +3,7 @@
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jwt
 
@@ -74,7 +74,7 @@ class Sessions:
         user, now = claims.user, time.monotonic()
         whole, read_at = self._whole_lists.get(claims.sid, (user, now))
         if user.roles_truncated and now - read_at < WHOLE_LIST_FOR:
-            user = whole
+            user = replace(whole, amr=user.amr)
         is_ending = claims.exp < time.time() + self._config.refresh_before
         should_ask = (is_ending or user.roles_truncated) and now - self._failed_at >= BACK_OFF
         if should_ask and (outcome := await self._refresh(cookies, wait)):
@@ -116,7 +116,7 @@ class Sessions:
                 )
             except (jwt.PyJWTError, RecursionError):
                 continue
-            user, sid = read_user(claims.get("user")), claims.get("sid")
+            user, sid = read_user(claims), claims.get("sid")
             # A token with an audience was made for one app, which must not use it elsewhere.
             if user and isinstance(sid, str) and "aud" not in claims:
                 return Claims(sid, int(claims["exp"]), user)
@@ -127,7 +127,7 @@ class Sessions:
         call = self._calls.submit(send, self._config.refresh_url, cookies.header())
         reply: Reply | None = await wait(call)
         outcome = None
-        if reply and ((user := read_user(reply.body.get("user"))) or reply.status == 401):
+        if reply and ((user := read_user(reply.body)) or reply.status == 401):
             outcome = Outcome(user, reply.set_cookies)
         self._failed_at = -math.inf if outcome else time.monotonic()
         return outcome

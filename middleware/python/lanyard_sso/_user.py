@@ -20,17 +20,26 @@ class User:
     """Universal roles and those of every site."""
     roles_truncated: bool = False
     """Whether `roles` is incomplete, which it is only while Lanyard cannot be reached."""
+    amr: tuple[str, ...] = ()
+    """How they signed in. It holds `mfa` after a passkey or a second step."""
 
     def has_role(self, name: str) -> bool:
         """Letter case counts."""
         return name in self.roles
 
 
-def read_user(claim: Any) -> User | None:
+def read_user(holder: dict[str, Any]) -> User | None:
+    """From a token's claims, or a refresh's reply."""
+    claim, amr = holder.get("user"), holder.get("amr")
     if not isinstance(claim, dict) or not isinstance(roles := claim.get("roles"), list):
         return None
     names = ("id", "firstname", "lastname", "username", "email")
     texts: dict[str, Any] = {name: claim.get(name) for name in names}
     if not all(isinstance(text, str) for text in [*texts.values(), *roles]):
         return None
-    return User(**texts, roles=tuple(roles), roles_truncated=bool(claim.get("roles_truncated")))
+    return User(
+        **texts,
+        roles=tuple(roles),
+        roles_truncated=bool(claim.get("roles_truncated")),
+        amr=tuple(amr) if isinstance(amr, list) else (),
+    )

@@ -34,6 +34,10 @@ class Lanyard:
         """Admits anyone who is signed in."""
         return cast(_Guard, self._guard(_core.signed_in))
 
+    def second_step(self) -> _Guard:
+        """Admits anyone who signed in with a second step, and leads others to set one up."""
+        return cast(_Guard, self._guard(_core.second_step))
+
     def require(self, *roles: str) -> _Guard:
         """Admits a holder of any one of `roles`. With no roles, it admits nobody."""
         return cast(_Guard, self._guard(_core.any_role(roles)))

@@ -36,6 +36,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .route("/open", show().wrap(sso.optional()))
             .route("/may", web::get().to(may).wrap(sso.optional()))
             .app_data(web::Data::new(sso.clone()))
+            .route("/vault", show().wrap(sso.second_step()))
             .route("/me", show().wrap(sso.signed_in()))
             .route("/staff", show().wrap(sso.require(["editor", "final_year"])))
             .route("/logout", sso.logout())

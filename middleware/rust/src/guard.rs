@@ -15,6 +15,7 @@ use crate::session::{self, Cookies, Outcome};
 pub enum Need {
     Nothing,
     SignedIn,
+    SecondStep,
     Roles(Vec<String>),
 }
 
@@ -36,11 +37,20 @@ impl Guard {
             (Need::Roles(roles), Some(user)) if roles.iter().any(|role| user.has_role(role)) => {
                 return None;
             }
+            (Need::SecondStep, Some(user)) if user.amr.iter().any(|method| method == "mfa") => {
+                return None;
+            }
+            (Need::SecondStep, Some(_)) if is_page(request) => {
+                return Some(self.to_login(request, "/step-up"));
+            }
+            (Need::SecondStep, Some(_)) => {
+                (StatusCode::UNAUTHORIZED, "This needs two-step sign-in.")
+            }
             _ if outcome.is_unsure => {
                 (StatusCode::SERVICE_UNAVAILABLE, "Sign-in is not available. Try again shortly.")
             }
             (_, Some(_)) => (StatusCode::FORBIDDEN, "You lack the role that this needs."),
-            (_, None) if is_page(request) => return Some(self.to_login(request)),
+            (_, None) if is_page(request) => return Some(self.to_login(request, "")),
             (_, None) => (StatusCode::UNAUTHORIZED, "Sign in first."),
         };
         let mut response = HttpResponse::build(status);
@@ -54,7 +64,7 @@ impl Guard {
         })
     }
 
-    fn to_login(&self, request: &ServiceRequest) -> HttpResponse {
+    fn to_login(&self, request: &ServiceRequest, below: &str) -> HttpResponse {
         let (info, target) = (request.connection_info(), request.uri().path_and_query());
         let here = format!(
             "{}://{}{}",
@@ -65,7 +75,7 @@ impl Guard {
         let here: String = url::form_urlencoded::byte_serialize(here.as_bytes()).collect();
         let login = &self.lanyard.0.config.login_url;
         HttpResponse::Found()
-            .insert_header((LOCATION, format!("{login}?serviceURL={here}")))
+            .insert_header((LOCATION, format!("{login}{below}?serviceURL={here}")))
             .finish()
     }
 }

@@ -64,6 +64,11 @@ impl Lanyard {
         Guard::new(self, guard::Need::Roles(roles.into_iter().map(Into::into).collect()))
     }
 
+    /// Admits anyone who signed in with a passkey or a second step, and leads others to set one up.
+    pub fn second_step(&self) -> Guard {
+        Guard::new(self, guard::Need::SecondStep)
+    }
+
     /// Admits visitors too. Handlers take `Option<User>`.
     pub fn optional(&self) -> Guard {
         Guard::new(self, guard::Need::Nothing)

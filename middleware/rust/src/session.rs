@@ -59,6 +59,8 @@ pub struct Memory {
 struct Claims {
     sid: String,
     exp: u64,
+    #[serde(default)]
+    amr: Vec<String>,
     user: User,
 }
 
@@ -80,7 +82,7 @@ pub async fn identify(lanyard: &Inner, cookies: &Cookies) -> Outcome {
             .await
             .unwrap_or(Outcome { is_unsure: true, ..Outcome::default() });
     };
-    let Claims { sid, exp, mut user } = claims;
+    let Claims { sid, exp, amr, mut user } = claims;
     let is_backing_off = {
         let memory = lanyard.memory.lock();
         if let Some((whole, _)) = memory
@@ -92,6 +94,7 @@ pub async fn identify(lanyard: &Inner, cookies: &Cookies) -> Outcome {
         }
         memory.failed_at.is_some_and(|at| at.elapsed() < BACK_OFF)
     };
+    user.amr = amr;
     let is_ending =
         exp < jsonwebtoken::get_current_timestamp() + lanyard.config.refresh_before.as_secs();
     if (is_ending || user.roles_truncated)
@@ -138,6 +141,8 @@ async fn refresh(lanyard: &Inner, cookies: &Cookies) -> Option<Outcome> {
     #[derive(Deserialize)]
     struct Reply {
         user: User,
+        #[serde(default)]
+        amr: Vec<String>,
     }
     let ask = async {
         let reply = post(lanyard, &lanyard.config.refresh_url, cookies).send().await.ok()?;
@@ -145,7 +150,9 @@ async fn refresh(lanyard: &Inner, cookies: &Cookies) -> Option<Outcome> {
         let set_cookies =
             headers.filter_map(|value| value.to_str().ok()).map(str::to_owned).collect();
         let user = match reply.status() {
-            StatusCode::OK => Some(reply.json::<Reply>().await.ok()?.user),
+            StatusCode::OK => {
+                Some(reply.json().await.map(|Reply { user, amr }| User { amr, ..user }).ok()?)
+            }
             StatusCode::UNAUTHORIZED => None,
             _ => return None,
         };

@@ -23,6 +23,9 @@ pub struct User {
     /// Whether `roles` is incomplete, which it is only while Lanyard cannot be reached.
     #[serde(default)]
     pub roles_truncated: bool,
+    /// How they signed in. It holds `mfa` after a passkey or a second step.
+    #[serde(default)]
+    pub amr: Vec<String>,
 }
 
 impl User {

@@ -150,3 +150,16 @@ pub async fn reset_link(app: &App, name: &str) -> Result<String> {
     Admin::command_line().did(app, "password.link_made", Some(&user.id), "").await;
     passwords::reset_link(app, email, Some(&user), "").await
 }
+
+/// For a lost phone. The user is signed out, and their first step alone lets them in again.
+pub async fn reset_second_step(app: &App, admin: &Admin, name: &str) -> Result<()> {
+    admin.require("users:write")?;
+    let clear = |user: &mut User| {
+        user.second_step = Default::default();
+        Ok(())
+    };
+    let user = sessions::end_all(app, &find(app, name).await?.id, clear).await?;
+    admin.did(app, "second_step.reset", Some(&user.id), "").await;
+    let body = "An administrator removed your passkeys, authenticator app and recovery codes. Sign in and set up new ones.";
+    crate::service::outbox::notify(app, &user, "Your two-step sign-in was reset", body).await
+}

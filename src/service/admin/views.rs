@@ -36,6 +36,7 @@ pub struct UserView {
     pub attributes: Vec<Attribute>,
     pub outside_accounts: Vec<OutsideAccount>,
     pub has_password: bool,
+    pub has_second_step: bool,
     pub former_ids: Vec<String>,
     pub created_at: Time,
 }
@@ -61,6 +62,7 @@ impl UserView {
                 })
                 .collect(),
             has_password: user.password_hash.is_some(),
+            has_second_step: user.second_step.is_on(),
             created_at: Time(user.created_at),
             id: user.id,
             username: user.username,

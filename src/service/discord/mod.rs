@@ -199,6 +199,16 @@ async fn attach(app: &App, identity: &Identity, link: &Link, caller: &Caller<'_>
         .filter(|actor| actor.require_recent(app).is_ok())
         .map(|actor| actor.user.clone());
     let by_email = by_email.filter(|owner| !owner.unlinked.contains(&link.institution));
+    if signed_in.is_none()
+        && by_email.as_ref().is_some_and(|owner| {
+            owner.second_step.is_on()
+                && owner.social_accounts.iter().all(|a| a.key() != link.institution)
+        })
+    {
+        return Err(Error::forbidden(
+            "Your account here has two-step sign-in. Sign in to it first, then repeat this step.",
+        ));
+    }
     // So that the sweep knows of the account even if we die before the task is queued.
     sync::enrol(app, &link.discord.id).await?;
     match entry::by_identity(app, identity).await?.or(signed_in).or(by_email) {

@@ -34,6 +34,7 @@ pub enum Step {
         again: bool,
         then: String,
     },
+    Strengthen,
     Consent,
 }
 
@@ -196,13 +197,24 @@ pub async fn next(
     if !consented && !request.is_fresh(app, actor.session.created_at) {
         return Ok(request.sign_in(app, true));
     }
-    if !may_enter(app, &*catalog::current(app).await?, client, &actor.user) {
+    let catalog = catalog::current(app).await?;
+    if !may_enter(app, &catalog, client, &actor.user, true) {
         audit::own(app, actor, "consent.role_missing", &client.host).await;
         return Ok(request.refuse(
             app,
             "access_denied",
             "The user lacks the role that this app requires.",
         ));
+    }
+    let wants_strong = request.get("acr_values").split(' ').any(|value| value == "mfa");
+    if !actor.session.is_strong()
+        && (wants_strong || !may_enter(app, &catalog, client, &actor.user, false))
+    {
+        return Ok(if request.prompts("none") {
+            request.refuse(app, "interaction_required", "The user must set up a second step.")
+        } else {
+            Step::Strengthen
+        });
     }
     let must_ask = request.prompts("consent") || request.prompts("select_account");
     let is_known = consents::covers(app, actor, client, &request.scopes).await?;

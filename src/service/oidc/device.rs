@@ -103,11 +103,14 @@ pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Waiting> {
         .ok_or_else(wrong)?;
     let catalog = catalog::current(app).await?;
     let entry = catalog.client(&device.client_id).cloned().ok_or_else(wrong)?;
-    if !may_enter(app, &catalog, &entry.client, &actor.user) {
+    if !may_enter(app, &catalog, &entry.client, &actor.user, true) {
         return Err(Error::forbidden(format!(
             "You lack the role that {} requires.",
             entry.client.host
         )));
+    }
+    if !may_enter(app, &catalog, &entry.client, &actor.user, actor.session.is_strong()) {
+        return Err(Error::NeedsSecondStep);
     }
     Ok(Waiting { device, entry })
 }

@@ -71,7 +71,7 @@ pub(in crate::service) async fn end_outdated(
     user: Option<&User>,
 ) -> Result<()> {
     for authorization in app.store.find_all::<Authorization>(OWNER, user_id).await? {
-        if user.is_none_or(|user| !authorization.holder.admits(user)) {
+        if user.is_none_or(|user| !authorization.admits(user)) {
             end_one(app, &authorization).await?;
         }
     }

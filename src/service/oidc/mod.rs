@@ -18,6 +18,8 @@ use crate::crypto::secret;
 use crate::model::catalog::{Catalog, Entry};
 use crate::model::client::Client;
 use crate::model::oidc::{Authorization, SCOPES, Scopes};
+use crate::model::role::Role;
+use crate::model::session::is_strong;
 use crate::model::ticket::Holder;
 use crate::model::time::MINUTE;
 use crate::model::user::User;
@@ -50,6 +52,7 @@ pub fn discovery(app: &App) -> Value {
         "code_challenge_methods_supported": ["S256"],
         "prompt_values_supported": ["none", "login", "consent", "select_account"],
         "claims_supported": ["sub", "iss", "aud", "auth_time", "amr", "sid", "name", "given_name", "family_name", "preferred_username", "email", "email_verified", "groups"],
+        "acr_values_supported": ["mfa"],
         "claims_parameter_supported": false,
         "request_parameter_supported": false,
         "request_uri_parameter_supported": false,
@@ -93,10 +96,13 @@ impl Party {
     }
 }
 
-fn may_enter(app: &App, catalog: &Catalog, client: &Client, user: &User) -> bool {
+fn may_enter(app: &App, catalog: &Catalog, client: &Client, user: &User, is_strong: bool) -> bool {
     let required = &client.oidc.required_roles;
-    required.is_empty()
-        || catalog.holdings(user, app.now()).any(|held| required.contains(&held.role.id))
+    let admits = |role: &Role| {
+        required.contains(&role.id) && app.settings.login.carries(is_strong, &role.name)
+    };
+    (is_strong || !client.second_step)
+        && (required.is_empty() || catalog.holdings(user, app.now()).any(|held| admits(held.role)))
 }
 
 /// It lasts a minute, unless the app collects its tokens.
@@ -142,6 +148,7 @@ async fn user_of(app: &App, authorization: &Authorization) -> Result<Option<User
     let Some(entry) = catalog.client(&authorization.client_id) else { return Ok(None) };
     let user = app.store.get::<User>(&authorization.holder.user_id).await?;
     Ok(user.filter(|user| {
-        authorization.holder.admits(user) && may_enter(app, &catalog, &entry.client, user)
+        authorization.admits(user)
+            && may_enter(app, &catalog, &entry.client, user, is_strong(&authorization.methods))
     }))
 }

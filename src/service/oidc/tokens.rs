@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use crate::crypto::{secret, token};
 use crate::model::oidc::{Authorization, Scopes};
-use crate::model::session::amr;
+use crate::model::session::{amr, is_strong};
 use crate::model::time::Timestamp;
 use crate::model::user::User;
 use crate::service::{App, Result, catalog};
@@ -105,6 +105,7 @@ pub async fn issue(
             "amr": amr(&authorization.methods),
             "sid": authorization.session_id,
             "nonce": nonce,
+            "acr": is_strong(&authorization.methods).then_some("mfa"),
             "at_hash": secret::base64url(&digest::digest(&digest::SHA256, reply.access_token.as_bytes()).as_ref()[..16]),
         });
         claims.extend(present(own));
@@ -141,7 +142,12 @@ pub async fn about(
         let held = catalog
             .holdings(user, app.now())
             .filter(|held| held.client.is_none_or(|client| client.id == authorization.client_id));
-        claims.insert("groups".into(), held.map(|held| held.role.name.as_str()).collect());
+        claims.insert(
+            "groups".into(),
+            held.map(|held| held.role.name.as_str())
+                .filter(|name| app.settings.login.carries(is_strong(&authorization.methods), name))
+                .collect(),
+        );
     }
     Ok(claims)
 }

@@ -136,3 +136,9 @@ pub async fn delete(visit: Console, form: Form) -> Reply {
         Err(error) => show(visit, form.rejected(error)?).await,
     }
 }
+
+pub async fn reset_second_step(visit: Console, form: Form) -> Reply {
+    visit.actor.require_recent(visit.app())?;
+    let outcome = users::reset_second_step(visit.app(), &visit.admin, visit.param("user")).await;
+    back(visit, form, outcome).await
+}

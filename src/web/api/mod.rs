@@ -25,7 +25,7 @@ use crate::service::admin::{Admin, api_keys};
     security(("key" = [])),
     components(schemas(Problem)),
     paths(
-        users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::import, users::export,
+        users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, users::import, users::export,
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
         admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
         site::look_up, resources::check, resources::check_all, resources::grants, resources::grant, resources::create, resources::delete,

@@ -130,3 +130,9 @@ pub async fn import(call: Keyed, payload: Payload) -> Reply {
 pub async fn export(call: Keyed) -> Reply {
     Ok(download::csv(&call, "users", Export::users(call.app(), &call.admin).await?))
 }
+
+/// Remove a user's passkeys, authenticator app and recovery codes (users:write)
+#[utoipa::path(delete, path = "/api/v1/users/{user}/second-step", params(("user" = String, Path)), responses((status = 204)))]
+pub async fn reset_second_step(call: Keyed) -> Reply {
+    done(users::reset_second_step(call.app(), &call.admin, call.param("user")).await?)
+}

@@ -119,6 +119,10 @@ async fn take(visit: &Visit, request: &Request, actor: Option<&Actor>, step: Ste
             "/login",
             [("email", request.get("login_hint")), ("serviceURL", &then)],
         ))),
+        Step::Strengthen => Ok(redirect(destination::link(
+            "/login/step-up",
+            &format!("/oauth/authorize{}", request.query()),
+        ))),
         Step::Consent => {
             let ask =
                 Ask::new(visit, actor.ok_or(Error::SIGNED_OUT)?, request.client(), &request.scopes)

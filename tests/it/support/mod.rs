@@ -1,5 +1,6 @@
 mod browser;
 mod inbox;
+pub mod totp;
 pub mod upstream;
 
 use std::io::Write;

@@ -15,6 +15,7 @@ async def show(scope: Any, receive: Any, send: Any) -> None:
 staff = sso.require("editor", "final_year")(show)
 routes = {
     "/open": sso.optional()(show),
+    "/vault": sso.second_step()(show),
     "/me": sso.signed_in()(show),
     "/staff": staff,
     "/logout": sso.logout(),

@@ -32,6 +32,7 @@ show = show_async if is_asgi else show_sync
 staff = sso.require("editor", "final_year")(show)
 urlpatterns = [
     path("open", sso.optional()(show)),
+    path("vault", sso.second_step()(show)),
     path("me", sso.signed_in()(show)),
     path("staff", staff),
     path("logout", sso.logout()),

@@ -7,6 +7,7 @@ const [app, sso] = [express(), lanyard()];
 const show = (req, res) => void res.json({ user: req.user ?? null });
 
 app.get("/open", sso.optional(), show);
+app.get("/vault", sso.secondStep(), show);
 app.get("/me", sso.signedIn(), show);
 app.get("/staff", sso.require("editor", "final_year"), show);
 app.get("/may", sso.optional(), (req, res, next) => {

@@ -39,6 +39,7 @@ async def may(
 
 
 nested.get("/nobody", dependencies=[Depends(sso.require())])(anyone)
+app.get("/vault", dependencies=[Depends(sso.second_step())])(anyone)
 nested.post("/logout")(sso.logout())
 app.post("/logout")(sso.logout())
 app.include_router(nested)

@@ -29,6 +29,7 @@ async def staff() -> dict[str, Any]:
 
 
 nested.get("/nobody")(sso.require()(anyone))
+app.get("/vault", endpoint="vault")(sso.second_step()(me))
 nested.post("/logout")(sso.logout())
 app.post("/logout")(sso.logout())
 app.register_blueprint(nested)

@@ -16,6 +16,7 @@ def show(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
 staff = sso.require("editor", "final_year")(show)
 routes = {
     "/open": sso.optional()(show),
+    "/vault": sso.second_step()(show),
     "/me": sso.signed_in()(show),
     "/staff": staff,
     "/logout": sso.logout(),

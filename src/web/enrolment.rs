@@ -1,0 +1,135 @@
+//! `/account/second-step`: passkeys, the authenticator app and recovery codes.
+
+use askama::Template;
+use std::fmt::Write;
+
+use actix_web::HttpResponse;
+use qrcode::{Color, QrCode};
+
+use super::form::Form;
+use super::page::{Note, Page};
+use super::visit::SignedIn;
+use super::{Reply, methods, second_step};
+use crate::model::destination;
+use crate::model::second_step::SecondStep;
+use crate::service::second_step::{codes, passkeys};
+use crate::service::{Error, Result};
+
+#[derive(Template)]
+#[template(path = "account/second_step.html")]
+struct OverviewPage<'a> {
+    page: Page<'a>,
+    own: &'a SecondStep,
+}
+
+#[derive(Template)]
+#[template(path = "account/totp.html")]
+struct TotpPage<'a> {
+    page: Page<'a>,
+    setup: codes::Setup,
+    qr: Qr,
+    replaces: bool,
+}
+
+#[derive(Template)]
+#[template(path = "account/recovery.html")]
+struct RecoveryPage<'a> {
+    page: Page<'a>,
+    codes: String,
+}
+
+/// For an inline SVG, which needs no image address with the secret in it.
+struct Qr {
+    size: usize,
+    path: String,
+}
+
+impl Qr {
+    /// Scanners need this much white around the code.
+    const MARGIN: usize = 4;
+
+    fn of(text: &str) -> Result<Self> {
+        let code =
+            QrCode::new(text).map_err(|cause| Error::Internal(anyhow::anyhow!("{cause}")))?;
+        let (width, mut path) = (code.width(), String::new());
+        for (index, _) in
+            code.to_colors().iter().enumerate().filter(|(_, colour)| **colour == Color::Dark)
+        {
+            let _ = write!(
+                path,
+                "M{} {}h1v1h-1z",
+                Self::MARGIN + index % width,
+                Self::MARGIN + index / width
+            );
+        }
+        Ok(Self { size: width + 2 * Self::MARGIN, path })
+    }
+}
+
+pub async fn show(visit: SignedIn, form: Form) -> Reply {
+    visit.actor.require_recent(visit.app())?;
+    visit.show(&form, |page| OverviewPage { page, own: &visit.actor.user.second_step })
+}
+
+/// `recovery` is empty unless there are new codes to show.
+async fn back(visit: SignedIn, form: Form, outcome: Result<Vec<String>>, note: Note) -> Reply {
+    let recovery = match outcome {
+        Ok(recovery) => recovery,
+        Err(error) => return show(visit, form.rejected(error)?).await,
+    };
+    methods::renew_token(&visit).await?;
+    if recovery.is_empty() {
+        return visit.done(note, destination::link("/account/second-step", form.service_url()));
+    }
+    visit.show(&form, |page| RecoveryPage { page, codes: recovery.join("\n") })
+}
+
+pub async fn ask_totp(visit: SignedIn, form: Form) -> Reply {
+    let setup = codes::setup(visit.app(), &visit.actor).await?;
+    let (qr, replaces) = (Qr::of(&setup.url)?, visit.actor.user.second_step.totp.is_some());
+    visit.show(&form, |page| TotpPage { page, setup, qr, replaces })
+}
+
+pub async fn confirm_totp(visit: SignedIn, form: Form) -> Reply {
+    match codes::confirm(visit.app(), &visit.actor, form.get("code")).await {
+        Err(error) => ask_totp(visit, form.rejected(error)?).await,
+        confirmed => back(visit, form, confirmed, Note::Saved).await,
+    }
+}
+
+pub async fn remove_totp(visit: SignedIn, form: Form) -> Reply {
+    let outcome = codes::remove_app(visit.app(), &visit.actor).await;
+    back(visit, form, outcome.map(|()| Vec::new()), Note::Removed).await
+}
+
+pub async fn renew_recovery(visit: SignedIn, form: Form) -> Reply {
+    let outcome = codes::renew_recovery(visit.app(), &visit.actor).await;
+    back(visit, form, outcome, Note::Saved).await
+}
+
+pub async fn passkey_options(visit: SignedIn) -> Reply {
+    Ok(HttpResponse::Ok().json(passkeys::begin_adding(visit.app(), &visit.actor)?))
+}
+
+pub async fn add_passkey(visit: SignedIn, form: Form) -> Reply {
+    let outcome = passkeys::add(
+        visit.app(),
+        &visit.actor,
+        form.get("name"),
+        &second_step::response(&form, ""),
+    )
+    .await;
+    back(visit, form, outcome, Note::Saved).await
+}
+
+pub async fn rename_passkey(visit: SignedIn, form: Form) -> Reply {
+    let outcome =
+        passkeys::rename(visit.app(), &visit.actor, form.get("passkey"), form.get("new_name"))
+            .await;
+    back(visit, form, outcome.map(|()| Vec::new()), Note::Saved).await
+}
+
+pub async fn remove_passkey(visit: SignedIn, form: Form) -> Reply {
+    let outcome = passkeys::delete(visit.app(), &visit.actor, form.get("passkey")).await;
+    back(visit, form, outcome.map(|()| Vec::new()), Note::Removed).await
+}

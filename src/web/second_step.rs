@@ -1,0 +1,89 @@
+//! Signing in with a passkey or a second step.
+
+use actix_web::HttpResponse;
+use askama::Template;
+
+use super::cookies::{self, Name};
+use super::form::Form;
+use super::page::{Page, redirect};
+use super::proofs::{self, Arrival};
+use super::visit::Visit;
+use super::{Reply, login};
+use crate::model::destination;
+use crate::service::second_step::{self, Answer, Pending, passkeys};
+use crate::service::{Error, Result, clients};
+
+#[derive(Template)]
+#[template(path = "second_step.html")]
+struct AskPage<'a> {
+    page: Page<'a>,
+    pending: &'a Pending,
+}
+
+async fn pending(visit: &Visit) -> Result<Option<Pending>> {
+    match second_step::open(
+        visit.app(),
+        &cookies::values(visit, Name::Pending).pop().unwrap_or_default(),
+    )
+    .await
+    {
+        Err(Error::Unauthenticated(_)) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+pub fn response<'a>(form: &'a Form, browser: &'a str) -> passkeys::Response<'a> {
+    passkeys::Response { state: form.get("state"), credential: form.get("credential"), browser }
+}
+
+fn start_again(form: &Form) -> Reply {
+    Ok(redirect(destination::link("/login", form.service_url())))
+}
+
+pub async fn ask(visit: Visit, form: Form) -> Reply {
+    let Some(pending) = &pending(&visit).await? else { return start_again(&form) };
+    visit.show(&form, |page| AskPage { page, pending })
+}
+
+pub async fn answer(visit: Visit, form: Form) -> Reply {
+    let Some(pending) = &pending(&visit).await? else { return start_again(&form) };
+    let (arrival, browser) = (Arrival::of(&visit).await?, cookies::mark_browser(&visit));
+    let answer = if form.has("credential") {
+        Answer::Passkey(response(&form, &browser))
+    } else {
+        Answer::Code(form.get("code"))
+    };
+    match second_step::answer(visit.app(), pending, answer, &arrival.caller()).await {
+        Ok(next) => {
+            cookies::clear(&visit, Name::Pending);
+            proofs::follow(&visit, next, form.service_url()).await
+        }
+        Err(error) => visit.show(&form.rejected(error)?, |page| AskPage { page, pending }),
+    }
+}
+
+pub async fn options(visit: Visit, form: Form) -> Reply {
+    let pending = if form.is_on("second") { pending(&visit).await? } else { None };
+    let user = pending.as_ref().map(|pending| &pending.user);
+    Ok(HttpResponse::Ok().json(passkeys::begin_checking(
+        visit.app(),
+        &cookies::mark_browser(&visit),
+        user,
+    )?))
+}
+
+pub async fn with_passkey(visit: Visit, form: Form) -> Reply {
+    clients::destination(visit.app(), form.service_url()).await?;
+    let browser = cookies::mark_browser(&visit);
+    match passkeys::sign_in(
+        visit.app(),
+        &response(&form, &browser),
+        form.is_on("rememberme"),
+        &visit.source(),
+    )
+    .await
+    {
+        Ok(entrance) => login::enter(&visit, &entrance, form.service_url()).await,
+        Err(error) => login::show_first_step(&visit, &form.rejected(error)?),
+    }
+}

@@ -1,0 +1,89 @@
+// A button with `data-passkey` asks the device, then posts its form to that address with the answer.
+
+/** @param {string} text */
+const toBytes = (text) =>
+  Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (c) => c.charCodeAt(0));
+
+/** @param {ArrayBuffer} bytes */
+const toText = (bytes) =>
+  btoa(String.fromCharCode(...new Uint8Array(bytes)))
+    .replaceAll("+", "-")
+    .replaceAll("/", "_")
+    .replaceAll("=", "");
+
+/**
+ * The JSON forms of this API are too new for many phones, so the conversion is done here.
+ * @param {any} options
+ */
+function decoded(options) {
+  const listed = [...(options.allowCredentials ?? []), ...(options.excludeCredentials ?? [])];
+  for (const item of options.user ? [options.user, ...listed] : listed) item.id = toBytes(item.id);
+  // Some authenticators refuse extensions, and we need none.
+  return { ...options, challenge: toBytes(options.challenge), extensions: {} };
+}
+
+/** @param {PublicKeyCredential} credential */
+function encoded({ id, type, response }) {
+  const names = ["clientDataJSON", "attestationObject", "authenticatorData", "signature"];
+  const parts = names
+    .filter((name) => name in response)
+    .map((name) => [name, toText(Reflect.get(response, name))]);
+  return JSON.stringify({ id, rawId: id, type, response: Object.fromEntries(parts) });
+}
+
+/**
+ * @param {HTMLButtonElement} button
+ * @param {{ mediation?: CredentialMediationRequirement, signal?: AbortSignal }} [how]
+ */
+async function run(button, how) {
+  const { form, dataset } = button;
+  const adds = dataset.passkey === "/account/passkeys";
+  const reply = await fetch(adds ? "/account/passkeys/options" : "/login/passkey/options", {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ second: dataset.passkey === "/login/second-step" }),
+  });
+  // The sign-in is no longer recent, and loading the page leads to a new one.
+  if (reply.status === 401) return location.assign(location.href);
+  const { options, state } = await reply.json();
+  const publicKey = decoded(options);
+  const credential = await (adds
+    ? navigator.credentials.create({ publicKey })
+    : navigator.credentials.get({ publicKey, ...how }));
+  if (!form || !(credential instanceof PublicKeyCredential)) return;
+  for (const [name, value] of Object.entries({ state, credential: encoded(credential) })) {
+    form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
+  }
+  form.action = dataset.passkey ?? "";
+  form.submit();
+}
+
+const button = document.querySelector("button[data-passkey]");
+if (button instanceof HTMLButtonElement && "PublicKeyCredential" in window) {
+  const problem = Object.assign(document.createElement("p"), {
+    className: "problem",
+    role: "alert",
+  });
+  const autofill = new AbortController();
+  button.hidden = false;
+  document.querySelector("[data-without-passkeys]")?.remove();
+  button.addEventListener("click", (event) => {
+    event.preventDefault();
+    // A page can have one request open at a time.
+    autofill.abort();
+    run(button).catch((error) => {
+      problem.textContent =
+        error.name === "InvalidStateError"
+          ? "This device already has a passkey for your account."
+          : "No passkey was used. Try again, or choose another way.";
+      button.after(problem);
+    });
+  });
+  if (
+    document.querySelector("[autocomplete~=webauthn]") &&
+    (await PublicKeyCredential.isConditionalMediationAvailable?.())
+  ) {
+    // Nobody asked for this one, so its failure is no news.
+    run(button, { mediation: "conditional", signal: autofill.signal }).catch(() => {});
+  }
+}
