@@ -18,6 +18,8 @@ pub struct Client {
     pub host: String,
     pub description: String,
     pub owners: Vec<String>,
+    /// The user who last made a secret or saved where users are sent.
+    pub set_up_by: Option<String>,
     pub secret_hash: String,
     /// For signed links.
     pub sealed_hmac_key: Option<String>,

@@ -36,12 +36,21 @@ impl Scopes {
         )
     }
 
+    /// `None` if some are asked for, and none of them is known.
+    pub fn asked(text: &str) -> Option<Self> {
+        Some(Self::parse(text)).filter(|scopes| text.is_empty() || !scopes.0.is_empty())
+    }
+
     pub fn has(&self, scope: &str) -> bool {
         self.0.iter().any(|own| own == scope)
     }
 
     pub fn covers(&self, other: &Self) -> bool {
         other.0.iter().all(|scope| self.has(scope))
+    }
+
+    fn with(&self, other: &Self) -> Self {
+        Self::parse(&format!("{} {}", self.text(), other.text()))
     }
 
     pub fn text(&self) -> String {
@@ -78,11 +87,30 @@ pub struct Consent {
     pub id: String,
     pub user_id: String,
     pub client_id: String,
+    /// All that the app was given, also on an admin's trust.
     pub scopes: Scopes,
+    /// What the user agreed to on the page, by the place that the page named, latest first.
+    pub agreed: Vec<(String, Scopes)>,
     pub given_at: Timestamp,
 }
 
 impl Consent {
+    pub fn is_agreed(&self, place: &str, scopes: &Scopes) -> bool {
+        self.agreed.iter().any(|(own, agreed)| own == place && agreed.covers(scopes))
+    }
+
+    pub fn widen(&mut self, place: Option<&str>, scopes: &Scopes) {
+        self.scopes = self.scopes.with(scopes);
+        let Some(place) = place else { return };
+        let earlier = self
+            .agreed
+            .iter()
+            .position(|(own, _)| own == place)
+            .map(|index| self.agreed.remove(index).1);
+        self.agreed.insert(0, (place.to_owned(), earlier.unwrap_or_default().with(scopes)));
+        self.agreed.truncate(super::redirect_uri::MAX_PER_CLIENT);
+    }
+
     pub fn id_for(user_id: &str, client_id: &str) -> String {
         format!("{user_id}/{client_id}")
     }
@@ -100,6 +128,8 @@ pub struct Authorization {
     pub scopes: Scopes,
     pub auth_time: Timestamp,
     pub methods: Vec<Method>,
+    /// Holds even if the client is made public later.
+    pub needs_secret: bool,
     pub code: Option<Code>,
     /// Refresh tokens follow from this and their generation, so none is stored.
     pub salt: String,

@@ -83,12 +83,11 @@ async fn load(app: &App, previous: Option<Arc<Catalog>>) -> Result<Arc<Catalog>>
 }
 
 pub(super) async fn check_settings(app: &App) -> anyhow::Result<()> {
-    // A typo here would leave a role unguarded.
+    // A typo here would leave a role unguarded, and so would a site's owner renaming theirs.
     for name in &app.settings.login.second_step_roles {
-        current(app)
-            .await?
-            .role_named(name)
-            .map_err(|cause| anyhow::anyhow!("[login] second_step_roles: {cause}"))?;
+        if !current(app).await?.is_universal(name) {
+            bail!("[login] second_step_roles: there is no universal role “{name}”");
+        }
     }
     for role in &app.settings.roles {
         if let Some(client) = app.store.find_one::<Client>(ROLE_NAME, &role.id).await?

@@ -61,6 +61,7 @@ pub async fn register(
         host,
         description,
         owners: vec![actor.user.id.clone()],
+        set_up_by: Some(actor.user.id.clone()),
         secret_hash: secret::hash(&secret),
         roles,
         created_at: app.now(),
@@ -99,6 +100,13 @@ fn require_owner(actor: &Actor, client: &Client) -> Result<()> {
     Err(Error::forbidden("Only this site's owners can do this."))
 }
 
+/// Or a thief with an owner's password could simply lift a site's demand for a second step.
+fn require_keeper(actor: &Actor, client: &Client) -> Result<()> {
+    require_owner(actor, client)?;
+    let is_guarded = client.second_step || client.paths.iter().any(|rule| rule.second_step);
+    if is_guarded && !actor.session.is_strong() { Err(Error::NeedsSecondStep) } else { Ok(()) }
+}
+
 pub async fn get(app: &App, actor: &Actor, id: &str) -> Result<Client> {
     let client = app.store.get(id).await?.ok_or(Error::NotFound)?;
     require_owner(actor, &client).map(|()| client)
@@ -111,7 +119,7 @@ pub(super) async fn modify(
     id: &str,
     mut change: impl FnMut(&mut Client) -> Result<()>,
 ) -> Result<Client> {
-    let guarded = |client: &mut Client| require_owner(actor, client).and_then(|()| change(client));
+    let guarded = |client: &mut Client| require_keeper(actor, client).and_then(|()| change(client));
     let client = app.store.try_update(id, guarded).await?.ok_or(Error::NotFound)?;
     app.catalog.invalidate();
     Ok(client)
@@ -158,6 +166,7 @@ pub async fn rotate_secret(app: &App, actor: &Actor, id: &str) -> Result<(Client
     let secret = secret::generate();
     let rotate = |client: &mut Client| {
         client.secret_hash = secret::hash(&secret);
+        client.set_up_by = Some(actor.user.id.clone());
         Ok(())
     };
     let client = modify(app, actor, id, rotate).await?;
@@ -171,6 +180,17 @@ pub async fn owners(app: &App, client: &Client) -> Result<Vec<User>> {
         owners.extend(app.store.get(id).await?);
     }
     Ok(owners)
+}
+
+/// For a consent page. Anyone can be made an owner unasked, so it also names who set the site up.
+pub async fn run_by(app: &App, client: &Client) -> Result<String> {
+    let name = |user: &User| format!("{} ({})", user.name(), user.username);
+    let owners: Vec<String> = owners(app, client).await?.iter().map(name).collect();
+    let listed = if owners.is_empty() { "Nobody at present".into() } else { owners.join(", ") };
+    let Some(id) = &client.set_up_by else { return Ok(listed) };
+    let maker =
+        super::users::by_any_id(app, id).await?.as_ref().map_or("a deleted user".into(), name);
+    Ok(if maker == listed { listed } else { format!("{listed}; set up by {maker}") })
 }
 
 /// Finds the user that an owner names. Misses are limited, so that this is no way to list accounts.
@@ -226,6 +246,7 @@ pub async fn remove_owner(app: &App, actor: &Actor, id: &str, user_id: &str) -> 
 
 pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
     let client = get(app, actor, id).await?;
+    require_keeper(actor, &client)?;
     let role_ids = client.roles.into_iter().map(|role| role.id).collect();
     outbox::commit(app, Work::DeleteClient { client_id: client.id, role_ids }).await?;
     audit::own(app, actor, "client.deleted", &client.host).await;

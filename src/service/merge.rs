@@ -78,11 +78,7 @@ pub async fn confirm(
         ));
     }
     tickets::spend(app, &proposal.ticket).await?;
-    let mut proof = actor.session.proof();
-    if let Some(method) = &proposal.second_step {
-        // The merged account has a second step, which would end a session that had none.
-        proof.methods = super::second_step::strengthen(app, actor, method.clone()).await?.methods;
-    }
+
     outbox::commit(
         app,
         Work::Merge { id: app.new_id(), into: Holder::of(into), from: Holder::of(from) },
@@ -101,9 +97,16 @@ pub async fn confirm(
         &format!("{} ({})", from.username, from.id),
     )
     .await;
+    // The merged account has a second step, and so admits no session that has none.
+    let passed = proposal.second_step.clone().filter(|_| !actor.session.is_strong());
     if !keep_other {
+        if let Some(method) = passed {
+            super::second_step::strengthen(app, actor, method).await?;
+        }
         return Ok(Next::Added);
     }
+    let mut proof = actor.session.proof();
+    proof.methods.extend(passed);
     Ok(Next::SignedIn {
         entrance: sessions::start(app, &merged, proof, &actor.source).await?,
         is_new: false,

@@ -314,7 +314,7 @@ pub(super) async fn end_all(
             end(app, &session.id).await?;
         }
     }
-    oidc::logout::end_outdated(app, user_id, Some(&user)).await?;
+    oidc::logout::end_where(app, user_id, |authorization| !authorization.admits(&user)).await?;
     Ok(user)
 }
 

@@ -37,6 +37,11 @@ impl Limit {
         if counter.count > self.max { Err(refusal(app, counter)) } else { Ok(()) }
     }
 
+    /// Counts one use, and says whether it is the very one that reaches the limit.
+    pub async fn reaches(&self, app: &App) -> Result<bool> {
+        Ok(app.store.increment(&self.key, self.window).await?.count == self.max)
+    }
+
     pub async fn clear(&self, app: &App) -> Result<()> {
         Ok(app.store.reset_counter(&self.key).await?)
     }

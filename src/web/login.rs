@@ -155,8 +155,9 @@ pub fn show_first_step(visit: &Visit, form: &Form) -> Reply {
 
 pub async fn resume(visit: Visit, form: Form) -> Reply {
     let destination = clients::destination(visit.app(), form.service_url()).await?;
-    cookies::set_token(&visit, &tokens::refresh(visit.app(), &cookies::presented(&visit)).await?);
-    Ok(redirect(destination))
+    super::methods::renew_token(&visit).await?;
+    let login = sessions::shared(visit.app(), &cookies::presented(&visit)).await?;
+    go_on(&visit, &login.ok_or(crate::service::Error::SIGNED_OUT)?, destination).await
 }
 
 pub async fn ask_logout(visit: Visit, form: Form) -> Reply {

@@ -17,7 +17,7 @@ struct ConsentPage<'a> {
     page: Page<'a>,
     request: &'a Request,
     user: &'a User,
-    owners: Vec<User>,
+    run_by: String,
     query: &'a str,
 }
 
@@ -39,13 +39,13 @@ async fn open(visit: Visit) -> Result<(SignedIn, Request), super::error::WebErro
 
 pub async fn ask(visit: Visit) -> Reply {
     let (visit, request) = &open(visit).await?;
-    let (owners, query) =
-        (clients::owners(visit.app(), &request.client).await?, visit.request.query_string());
+    let (run_by, query) =
+        (clients::run_by(visit.app(), &request.client).await?, visit.request.query_string());
     Visit::of(&visit.request)?.show(&Form::default(), |page| ConsentPage {
         page,
         request,
         user: &visit.actor.user,
-        owners,
+        run_by,
         query,
     })
 }

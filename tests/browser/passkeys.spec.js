@@ -188,13 +188,11 @@ test("a password or a mailed code needs a second step", async ({ page, lanyard, 
   await expectSignedIn(page, mira, ["pwd", "otp", "mfa"]);
 });
 
-test("a security key that lists no passkeys is a second step", async ({ page, lanyard }) => {
-  const mira = await enrolled(page, lanyard, MIRA, { transport: "usb", hasResidentKey: false });
-  expect(await mira.device.keys()).toMatchObject([{ isResidentCredential: false }]);
-  await startOver(page, lanyard);
-  await signIn(page, mira);
-  await usePasskey(page);
-  await expectSignedIn(page, mira, ["pwd", "hwk", "mfa"]);
+test("a security key that could not sign in by itself is not added", async ({ page, mira }) => {
+  await mira.device.replace([], { transport: "usb", hasResidentKey: false });
+  await button(page, "Add a passkey").click();
+  await expect(page.getByRole("alert")).toContainText(UNUSED);
+  await expect(names(page)).toHaveText(["Laptop"]);
 });
 
 test.describe("with no mailed codes", () => {

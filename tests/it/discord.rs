@@ -52,6 +52,11 @@ impl Guild {
 }
 
 async fn world() -> World {
+    world_with("").await
+}
+
+/// `ctu` is added to that provider's settings.
+async fn world_with(ctu: &str) -> World {
     let (upstream, guild) = (Upstream::start(), Arc::<Mutex<Guild>>::default());
     guild.lock().members = ["101", "102"].map(|id| (id.into(), ["9".into()].into())).into();
     let shared = guild.clone();
@@ -68,7 +73,7 @@ async fn world() -> World {
         }
     });
     let settings = format!(
-        "{}[providers.discord]\nclient_id = 'lanyard'\nclient_secret = '{SECRET}'\nauthorize_url = '{1}/discord/authorize'\n\
+        "{}{ctu}\n[providers.discord]\nclient_id = 'lanyard'\nclient_secret = '{SECRET}'\nauthorize_url = '{1}/discord/authorize'\n\
          token_url = '{1}/discord/token'\napi_url = '{api}'\n[roles.teacher]\nfilter = {{ 'ctu.teacher' = 'true' }}\n[roles.board]\n\
          [discord]\nguild_id = '7'\nbot_token = 'bot-token'\ninstitution = 'ctu'\nsync_interval = '1s'\n\
          roles = {{ ctu_user = '1', teacher = '2', board = '3', unclaimed = '4' }}",
@@ -273,4 +278,19 @@ async fn a_first_step_does_not_pass_to_the_next_user_of_the_browser() {
     shared.post("/logout", &[]).await.expect(303);
     shared.get("/discord").await.lacks("someone");
     shared.post("/discord/institution", &[]).await.expect(400);
+}
+
+#[tokio::test]
+async fn the_page_links_nothing_to_an_account_past_its_second_step() {
+    let world = world_with("trusted_domains = ['fit.cvut.cz']").await;
+    let (app, stranger) = (&world.app, world.app.browser());
+    app.cli(&["user", "add", "bob@fit.cvut.cz", "--password-stdin"], PASSWORD).await;
+    let bob = app.browser();
+    bob.post("/login", &[("email", "bob@fit.cvut.cz"), ("password", PASSWORD)]).await.expect(303);
+    totp::Phone::enrol(app, &bob).await;
+    world.first(&stranger, "101").await;
+    let mut account = person("bob");
+    account["api/usermap/v1/people/bob"] = json!({"preferredEmail": "bob@fit.cvut.cz"});
+    world.second(&stranger, account).await.expect(400).says("two-step sign-in");
+    assert!(!bob.has_role("ctu_user").await);
 }

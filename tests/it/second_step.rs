@@ -86,10 +86,16 @@ async fn guessing_is_limited_but_a_recovery_code_still_works_once() {
     }
     let mira = halfway(&app).await;
     assert_eq!(answer(&mira, &phone.next(&app)).await, 429);
+    app.mail("mira", "Wrong codes were typed").await;
+    let thief = halfway(&app).await.with_header("x-forwarded-for", "203.0.113.9");
+    for status in [400; 30].into_iter().chain([429]) {
+        assert_eq!(answer(&thief, "aaaa-aaaa-aaaa-aaaa").await, status);
+    }
     assert_eq!(answer(&mira, &phone.recovery[0].to_uppercase().replace('-', " ")).await, 303);
     app.mail("mira", "A recovery code was used").await;
     assert_eq!(answer(&halfway(&app).await, &phone.recovery[0]).await, 400);
     mira.post("/account/recovery-codes", &[]).await.expect(200);
+    app.mail("mira", "recovery codes were replaced").await;
     assert_eq!(answer(&halfway(&app).await, &phone.recovery[1]).await, 400);
 }
 
@@ -98,12 +104,19 @@ async fn an_admin_resets_it_for_a_lost_phone() {
     let app = spawn_app().await;
     let (admin, mira) = (app.admin("ada").await, app.user("mira", &[]).await);
     let (phone, pending) = (Phone::enrol(&app, &mira).await, halfway(&app).await);
+    for _ in 0..6 {
+        answer(&pending, &phone.at(0)).await;
+    }
     admin.post(&format!("/admin/users/{}/reset-second-step", mira.id()), &[]).await.expect(303);
     mira.refresh().await.expect(401);
     pending.post("/login/second-step", &[("code", &phone.next(&app))]).await.leads_to("/login");
     mira.login("mira", PASSWORD).await.leads_to("/account");
     app.mail("mira", "was reset").await;
     admin.get("/admin/audit?action=second_step.reset").await.says("by ada");
+    let new = Phone::enrol(&app, &mira).await;
+    assert_eq!(answer(&halfway(&app).await, &new.next(&app)).await, 303);
+    app.run(&["user", "reset-second-step", "mira"]).await;
+    mira.login("mira", PASSWORD).await.leads_to("/account");
 }
 
 #[tokio::test]
@@ -144,7 +157,16 @@ async fn a_role_that_needs_it_counts_nowhere_until_its_holder_enrols() {
     ada.get(&format!("/login?{onward}")).await.leads_to("https://wiki.club.example/");
     ada.get("/admin").await.expect(200);
     ask(&ada, "/ops").await.expect(200);
+    let tokens = rp.sign_in(&ada, &[("scope", "openid groups offline_access")]).await;
+    let key = ada.post("/admin/keys", &[("name", "script"), ("users:read", "true")]).await;
+    let script = app.browser().with_header(
+        "authorization",
+        &format!("Bearer {}", capture(&key.body, r"<pre[^>]*>([^<]+)")),
+    );
+    script.get("/api/v1/users").await.expect(200);
     ada.post("/account/totp/remove", &[]).await.expect(303);
+    rp.refresh(tokens.get("refresh")).await.expect(400);
+    script.get("/api/v1/users").await.expect(401);
     ada.get("/admin").await.expect(303);
     assert!(start(&app.settings.replace("['admin']", "['admn']")).await.is_err());
 }
@@ -170,6 +192,11 @@ async fn an_owner_requires_it_for_a_path_or_a_whole_client_and_an_app_can_ask() 
             .starts_with("/login/step-up?")
     );
 
+    mira.post(&format!("{wiki}/rules/remove"), &[("path", "/money")])
+        .await
+        .leads_to("/login/step-up");
+    mira.post(&format!("{wiki}/delete"), &[]).await.leads_to("/login/step-up");
+    Phone::enrol(&app, &mira).await;
     for client in [wiki, format!("/client/{}", rp.id)] {
         noor.post(&format!("{client}/second-step"), &[]).await.expect(403);
         mira.post(&format!("{client}/second-step"), &[("required", "true")]).await.expect(303);
@@ -191,4 +218,31 @@ async fn an_owner_requires_it_for_a_path_or_a_whole_client_and_an_app_can_ask() 
     ask(&noor, "/money").await.expect(200);
     let id = rp.sign_in(&noor, &[("acr_values", "mfa")]).await.id();
     assert_eq!((&id["acr"], &id["amr"]), (&json!("mfa"), &json!(["pwd", "otp", "mfa"])));
+}
+
+#[tokio::test]
+async fn moving_to_another_app_ends_what_the_lost_one_opened() {
+    let app = spawn_app().await;
+    let mira = app.user("mira", &[]).await;
+    let (lost, thief) = (Phone::enrol(&app, &mira).await, halfway(&app).await);
+    assert_eq!(answer(&thief, &lost.next(&app)).await, 303);
+    let new = Phone::scan(&mira).await;
+    mira.post("/account/totp", &[("code", &new.next(&app))]).await.expect(303);
+    thief.refresh().await.expect(401);
+    mira.refresh().await.expect(200);
+    assert_eq!(answer(&halfway(&app).await, &lost.next(&app)).await, 400);
+}
+
+#[tokio::test]
+async fn slow_guessing_is_limited_too() {
+    let app = spawn_app().await;
+    let phone = Phone::enrol(&app, &app.user("mira", &[]).await).await;
+    for _ in 0..6 {
+        let thief = halfway(&app).await;
+        for _ in 0..5 {
+            assert_eq!(answer(&thief, &phone.at(0)).await, 400);
+        }
+        app.advance(15 * MINUTE);
+    }
+    assert_eq!(answer(&halfway(&app).await, &phone.next(&app)).await, 429);
 }

@@ -31,7 +31,7 @@ async fn cookies_and_claims_are_as_documented() {
     let claims = mira.claims();
     assert_eq!(
         claims.as_object().unwrap().keys().collect::<Vec<_>>(),
-        ["iss", "sub", "sid", "jti", "iat", "exp", "user"]
+        ["iss", "sub", "sid", "jti", "iat", "exp", "amr", "user"]
     );
     assert_eq!(claims["iss"], ORIGIN);
     assert_eq!(app.browser().login("mira", PASSWORD).await.set_cookie("rememberme"), None);

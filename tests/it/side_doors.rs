@@ -102,3 +102,17 @@ async fn not_an_app_or_a_device() {
     thief.post("/device", &approve).await.expect(200);
     assert_eq!(claims(rp.poll(&code).await.json()["id_token"].as_str().unwrap())["acr"], "mfa");
 }
+
+#[tokio::test]
+async fn two_accounts_that_both_have_it_merge_on_both_and_keep_one_app() {
+    let app = spawn_app().await;
+    let (mira, other) = (app.user("mira", &[]).await, app.user("other", &[]).await);
+    let (kept, dropped) = (Phone::enrol(&app, &mira).await, Phone::enrol(&app, &other).await);
+    let asked = app.add_email(&mira, "other").await;
+    mira.post(asked.header("location"), &[("code", &kept.next(&app))]).await.expect(400);
+    let offer = dropped.finish(&app, &mira, asked).await;
+    mira.post(offer.header("location"), &[]).await.expect(303);
+    let laptop = app.browser();
+    dropped.finish(&app, &laptop, laptop.login("other", PASSWORD).await).await.expect(400);
+    kept.finish(&app, &laptop, laptop.login("other", PASSWORD).await).await.leads_to("/account");
+}

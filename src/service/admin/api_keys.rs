@@ -33,7 +33,9 @@ async fn standing(app: &App, key: &ApiKey) -> Result<(String, bool)> {
     let Some(user) = app.store.get::<User>(id).await? else {
         return Ok(("a deleted user".into(), false));
     };
-    let is_admin = catalog::current(app).await?.power(&user, app.now()) == Power::Admin;
+    let counts = |role: &str| app.settings.login.carries(user.second_step.is_on(), role);
+    let is_admin =
+        catalog::current(app).await?.power_among(&user, app.now(), counts) == Power::Admin;
     Ok((user.username, is_current && is_admin))
 }
 

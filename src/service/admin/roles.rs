@@ -165,6 +165,11 @@ pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
             "This role comes from the settings file or belongs to a site, and is removed there.",
         ));
     }
+    if !app.settings.login.carries(false, name) {
+        return Err(Error::refused(
+            "Take this role out of second_step_roles in the settings first.",
+        ));
+    }
     let erase = outbox::commit(
         app,
         Work::DeleteRole { client_id: Client::UNIVERSAL.into(), role_id: role.id.clone() },

@@ -10,7 +10,7 @@ use crate::model::catalog::Entry;
 use crate::model::client::Client;
 use crate::model::oidc::{Authorization, Code, Scopes};
 use crate::model::redirect_uri;
-use crate::model::time::Timestamp;
+use crate::model::time::{MINUTE, Timestamp};
 use crate::service::{Actor, App, Error, Result, audit, catalog};
 
 /// It must fit a `serviceURL`.
@@ -112,7 +112,7 @@ impl Request {
             () if self.query().len() > MAX_QUERY_LEN - 100 => {
                 invalid("The request is longer than 3,900 bytes.")
             }
-            () if self.scopes == Scopes::default() && has("scope") => {
+            () if Scopes::asked(self.get("scope")).is_none() => {
                 ("invalid_scope", "None of these scopes is known.")
             }
             () if self.prompts("none") && self.get("prompt") != "none" => {
@@ -139,10 +139,12 @@ impl Request {
         })
     }
 
-    fn is_fresh(&self, app: &App, auth_time: Timestamp) -> bool {
+    /// `grace` allows for the time that the user took over the consent page.
+    fn is_fresh(&self, app: &App, auth_time: Timestamp, grace: Duration) -> bool {
         let max_age = self.get("max_age").parse().ok().map(Duration::from_secs);
         !self.prompts("login")
-            && max_age.is_none_or(|max_age| app.now().since(auth_time) < max_age)
+            && max_age
+                .is_none_or(|max_age| app.now().since(auth_time) < max_age.saturating_add(grace))
             && self.get(SINCE).parse().ok().is_none_or(|since| auth_time >= Timestamp(since))
     }
 
@@ -174,6 +176,12 @@ pub async fn next(
     consented: bool,
 ) -> Result<Step> {
     if let Some((code, description)) = request.fault() {
+        // RFC 9700: a mere link must not bounce a visitor to whatever a member has registered.
+        if actor.is_none() && !request.client().oidc.trusted && !request.prompts("none") {
+            return Err(Error::Misdirected(format!(
+                "The app's request is faulty ({code}): {description}"
+            )));
+        }
         return Ok(request.refuse(app, code, description));
     }
     let client = request.client();
@@ -194,12 +202,32 @@ pub async fn next(
     if hinted.is_some_and(|hint| actor.user.all_ids().all(|id| *id != hint.sub)) {
         return Ok(request.refuse(app, "login_required", "Another user is signed in."));
     }
-    if !consented && !request.is_fresh(app, actor.session.created_at) {
+    if !request.is_fresh(
+        app,
+        actor.session.created_at,
+        if consented { 10 * MINUTE } else { Duration::ZERO },
+    ) {
         return Ok(request.sign_in(app, true));
+    }
+    let (uri, scopes) = (request.get("redirect_uri"), &request.scopes);
+    let (place, consent) = (redirect_uri::place(uri), consents::find(app, actor, client).await?);
+    let is_agreed = consent.as_ref().is_some_and(|consent| consent.is_agreed(&place, scopes));
+    // RFC 8252: any program on a device can pose as an app that has no secret and no HTTPS address.
+    let is_sure = !client.oidc.public || uri.starts_with("https://");
+    let is_welcome = client.oidc.trusted || (is_agreed && is_sure);
+    // First, so that an app learns nothing of a stranger's roles.
+    if request.prompts("none") && !is_welcome {
+        return Ok(request.refuse(app, "consent_required", "The user must consent."));
     }
     let catalog = catalog::current(app).await?;
     if !may_enter(app, &catalog, client, &actor.user, true) {
         audit::own(app, actor, "consent.role_missing", &client.host).await;
+        if !is_welcome {
+            return Err(Error::forbidden(format!(
+                "You lack the role that {} requires.",
+                client.host
+            )));
+        }
         return Ok(request.refuse(
             app,
             "access_denied",
@@ -217,16 +245,11 @@ pub async fn next(
         });
     }
     let must_ask = request.prompts("consent") || request.prompts("select_account");
-    let is_known = consents::covers(app, actor, client, &request.scopes).await?;
-    if !consented && (must_ask || !(is_known || client.oidc.trusted)) {
-        return Ok(if request.prompts("none") {
-            request.refuse(app, "consent_required", "The user must consent.")
-        } else {
-            Step::Consent
-        });
+    if !consented && (must_ask || !is_welcome) {
+        return Ok(Step::Consent);
     }
-    if !is_known {
-        consents::give(app, actor, client, &request.scopes).await?;
+    if (consented && !is_agreed) || consent.is_none_or(|consent| !consent.scopes.covers(scopes)) {
+        consents::give(app, actor, client, consented.then_some(&place), scopes).await?;
     }
     let (secret, [redirect_uri, challenge, nonce]) = (
         secret::generate(),

@@ -6,31 +6,30 @@ use crate::model::oidc::{Authorization, Consent, Scopes};
 use crate::service::{Actor, App, Error, Result, audit, catalog};
 use crate::store::records::OWNER;
 
-pub(super) async fn covers(
+pub(super) async fn find(app: &App, actor: &Actor, client: &Client) -> Result<Option<Consent>> {
+    Ok(app.store.get(&Consent::id_for(&actor.user.id, &client.id)).await?)
+}
+
+/// With a `place`, the user is not asked again on the way there.
+pub(super) async fn give(
     app: &App,
     actor: &Actor,
     client: &Client,
+    place: Option<&str>,
     scopes: &Scopes,
-) -> Result<bool> {
-    let consent = app.store.get::<Consent>(&Consent::id_for(&actor.user.id, &client.id)).await?;
-    Ok(consent.is_some_and(|consent| consent.scopes.covers(scopes)))
-}
-
-pub(super) async fn give(app: &App, actor: &Actor, client: &Client, scopes: &Scopes) -> Result<()> {
+) -> Result<()> {
     let (user_id, client_id) = (actor.user.id.clone(), client.id.clone());
-    let consent = Consent {
+    let mut consent = Consent {
         id: Consent::id_for(&user_id, &client_id),
         user_id,
         client_id,
-        scopes: scopes.clone(),
+        scopes: Scopes::default(),
+        agreed: Vec::new(),
         given_at: app.now(),
     };
+    consent.widen(place, scopes);
     if !app.store.ensure(&consent).await? {
-        app.store
-            .update(&consent.id, |known: &mut Consent| {
-                known.scopes = Scopes::parse(&format!("{} {}", known.scopes.text(), scopes.text()))
-            })
-            .await?;
+        app.store.update(&consent.id, |known: &mut Consent| known.widen(place, scopes)).await?;
     }
     audit::own(app, actor, "consent.given", &format!("{}: {}", client.host, scopes.text())).await;
     Ok(())
@@ -71,6 +70,6 @@ pub async fn withdraw(app: &App, actor: &Actor, client_id: &str) -> Result<()> {
 
 /// For an account that is going.
 pub(in crate::service) async fn forget(app: &App, user_id: &str) -> Result<()> {
-    logout::end_outdated(app, user_id, None).await?;
+    logout::end_where(app, user_id, |_| true).await?;
     Ok(app.store.delete_all::<Consent>(OWNER, user_id).await?)
 }

@@ -34,7 +34,7 @@ pub async fn begin(app: &App, party: &Party, scope: &str, source: &Source) -> Re
         id: secret::hash(&device_code),
         user_code_hash: hash(app, &user_code),
         client_id: party.client().id.clone(),
-        scopes: Scopes::parse(scope),
+        scopes: Scopes::asked(scope).ok_or(super::UNKNOWN_SCOPES)?,
         address: source.address.to_string(),
         answer: None,
         poll_at: app.now(),
@@ -123,7 +123,7 @@ pub async fn answer(
 ) -> Result<()> {
     let mut answer = Answer::Denied;
     if approve {
-        consents::give(app, actor, &entry.client, &device.scopes).await?;
+        consents::give(app, actor, &entry.client, None, &device.scopes).await?;
         let authorization = Authorization {
             session_id: None,
             expires_at: device.expires_at,

@@ -22,9 +22,11 @@ pub async fn run<'a>(app: &App, party: &Party, get: impl Fn(&str) -> &'a str) ->
             .ok_or(Error::OAuth("invalid_request", missing))
     };
     match required("grant_type", "grant_type is missing.")? {
-        "client_credentials" => party
-            .require_secret()
-            .and_then(|()| Access::for_client(app, &party.client().id).reply(app)),
+        "client_credentials" => {
+            party.require_secret()?;
+            let scope = Scopes::asked(get("scope")).ok_or(super::UNKNOWN_SCOPES)?.text();
+            Access { scope, ..Access::for_client(app, &party.client().id) }.reply(app)
+        }
         "authorization_code" => {
             code(
                 app,
@@ -69,33 +71,34 @@ async fn code(
         .store
         .get::<Authorization>(id)
         .await?
-        .filter(|found| found.client_id == party.client().id)
+        .filter(|found| party.owns(found))
         .ok_or(DEAD_CODE)?;
     let code = authorization
         .code
         .as_ref()
         .filter(|code| secret::matches(given, &code.hash))
         .ok_or(DEAD_CODE)?;
+    // Before a second use revokes anything, or whoever only saw the code could sign the user out.
+    if code.redirect_uri != redirect_uri {
+        return Err(Error::OAuth(
+            "invalid_grant",
+            "redirect_uri is not that of the authorization request.",
+        ));
+    }
+    // A verifier with no challenge is refused too: someone may have cut the challenge out.
+    let answer = secret::base64url(digest::digest(&digest::SHA256, verifier.as_bytes()));
+    let fits = if code.challenge.is_empty() {
+        verifier.is_empty() && party.has_secret
+    } else {
+        (43..=128).contains(&verifier.len()) && answer == code.challenge
+    };
+    if !fits {
+        return Err(Error::OAuth(
+            "invalid_grant",
+            "code_verifier does not fit the authorization request.",
+        ));
+    }
     if authorization.generation == 0 {
-        if code.redirect_uri != redirect_uri {
-            return Err(Error::OAuth(
-                "invalid_grant",
-                "redirect_uri is not that of the authorization request.",
-            ));
-        }
-        // A verifier with no challenge is refused too: someone may have cut the challenge out.
-        let answer = secret::base64url(digest::digest(&digest::SHA256, verifier.as_bytes()));
-        let fits = if code.challenge.is_empty() {
-            verifier.is_empty() && party.has_secret
-        } else {
-            (43..=128).contains(&verifier.len()) && answer == code.challenge
-        };
-        if !fits {
-            return Err(Error::OAuth(
-                "invalid_grant",
-                "code_verifier does not fit the authorization request.",
-            ));
-        }
         sessions::by_id(app, authorization.session_id.as_deref().unwrap_or_default())
             .await?
             .ok_or(DEAD_CODE)?;
@@ -132,7 +135,7 @@ async fn first_tokens(app: &App, id: &str, nonce: &str) -> Result<Reply> {
 async fn refresh(app: &App, party: &Party, text: &str, scope: &str) -> Result<Reply> {
     let (family, generation) = tokens::read_refresh(app, text)
         .await?
-        .filter(|(family, _)| family.client_id == party.client().id)
+        .filter(|(family, _)| party.owns(family))
         .ok_or(DEAD_TOKEN)?;
     let scopes = if scope.is_empty() { family.scopes.clone() } else { Scopes::parse(scope) };
     if !family.scopes.covers(&scopes) {

@@ -9,10 +9,10 @@ use crate::model::oidc::{Authorization, Scopes};
 use crate::model::redirect_uri;
 use crate::model::task::Work;
 use crate::model::time::MINUTE;
-use crate::model::user::User;
+
 use crate::providers::callback::Failure;
 use crate::service::sessions::{self, Presented};
-use crate::service::{App, Error, Result, catalog, outbox};
+use crate::service::{App, Error, Result, Source, catalog, outbox};
 use crate::store::records::{OWNER, SESSION};
 
 /// Ends its tokens. An app with a session of its own must still hear of a later logout, so a record
@@ -64,14 +64,14 @@ pub(in crate::service) async fn end_apps(app: &App, session_id: &str) -> Result<
     Ok(())
 }
 
-/// All that the user, as they are now, no longer stands behind. With no user, all.
-pub(in crate::service) async fn end_outdated(
+/// Those of the user's sign-ins to apps that `ends` picks.
+pub(in crate::service) async fn end_where(
     app: &App,
     user_id: &str,
-    user: Option<&User>,
+    ends: impl Fn(&Authorization) -> bool,
 ) -> Result<()> {
     for authorization in app.store.find_all::<Authorization>(OWNER, user_id).await? {
-        if user.is_none_or(|user| !authorization.admits(user)) {
+        if ends(&authorization) {
             end_one(app, &authorization).await?;
         }
     }
@@ -127,6 +127,21 @@ pub struct Wish {
     /// Without proof that the app belongs to this very session, any page could log users out.
     pub needs_confirmation: bool,
     pub return_to: Option<String>,
+    session_id: Option<String>,
+}
+
+/// The app's session may have outlasted ours, and with it the cookies that would name it.
+pub async fn carry_out(
+    app: &App,
+    wish: &Wish,
+    presented: &Presented,
+    source: &Source,
+) -> Result<()> {
+    sessions::log_out(app, presented, source).await?;
+    if let Some(id) = &wish.session_id {
+        sessions::end(app, id).await?;
+    }
+    Ok(())
 }
 
 /// `get` gives the value of a parameter.
@@ -144,22 +159,21 @@ pub async fn open<'a>(
         return Err(Error::Misdirected("The app's client_id and id_token_hint disagree.".into()));
     }
     let catalog = catalog::current(app).await?;
-    let client =
-        catalog.client(hint.as_ref().map_or(named, |hint| &hint.aud)).filter(|_| !uri.is_empty());
-    if client.is_some_and(|entry| {
-        !entry
-            .client
-            .oidc
-            .post_logout_redirect_uris
+    let oidc = catalog
+        .client(hint.as_ref().map_or(named, |hint| &hint.aud))
+        .map(|entry| &entry.client.oidc);
+    // An address that is not registered is never led to, but is no reason to keep the user signed in.
+    let is_registered = oidc.is_some_and(|oidc| {
+        oidc.post_logout_redirect_uris
             .iter()
-            .any(|registered| redirect_uri::matches(registered, uri, entry.client.oidc.public))
-    }) {
-        return Err(Error::Misdirected("The app asked for a post_logout_redirect_uri that it has not registered. Tell its owner.".into()));
-    }
+            .any(|own| redirect_uri::matches(own, uri, oidc.public))
+    });
     let own = sessions::ids(app, presented).await?;
+    let is_of_this_session =
+        hint.as_ref().is_some_and(|hint| own.iter().all(|id| hint.sid.as_ref() == Some(id)));
     Ok(Wish {
-        needs_confirmation: hint
-            .is_none_or(|hint| own.iter().any(|id| hint.sid.as_ref() != Some(id))),
-        return_to: client.map(|_| redirect_uri::with_query(uri, [("state", get("state"))])),
+        needs_confirmation: !is_of_this_session,
+        return_to: is_registered.then(|| redirect_uri::with_query(uri, [("state", get("state"))])),
+        session_id: hint.and_then(|hint| hint.sid),
     })
 }

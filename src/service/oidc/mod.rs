@@ -51,7 +51,7 @@ pub fn discovery(app: &App) -> Value {
         "introspection_endpoint_auth_methods_supported": ["client_secret_basic", "client_secret_post"],
         "code_challenge_methods_supported": ["S256"],
         "prompt_values_supported": ["none", "login", "consent", "select_account"],
-        "claims_supported": ["sub", "iss", "aud", "auth_time", "amr", "sid", "name", "given_name", "family_name", "preferred_username", "email", "email_verified", "groups"],
+        "claims_supported": ["sub", "iss", "aud", "auth_time", "amr", "acr", "sid", "name", "given_name", "family_name", "preferred_username", "email", "email_verified", "groups"],
         "acr_values_supported": ["mfa"],
         "claims_parameter_supported": false,
         "request_parameter_supported": false,
@@ -61,6 +61,8 @@ pub fn discovery(app: &App) -> Value {
         "backchannel_logout_session_supported": true,
     })
 }
+
+const UNKNOWN_SCOPES: Error = Error::OAuth("invalid_scope", "None of these scopes is known.");
 
 /// The app at the other end of a call.
 pub struct Party {
@@ -87,6 +89,11 @@ impl Party {
 
     fn client(&self) -> &Client {
         &self.entry.client
+    }
+
+    fn owns(&self, authorization: &Authorization) -> bool {
+        authorization.client_id == self.client().id
+            && (self.has_secret || !authorization.needs_secret)
     }
 
     fn require_secret(&self) -> Result<()> {
@@ -116,6 +123,7 @@ fn draft(app: &App, actor: &Actor, client: &Client, scopes: &Scopes) -> Authoriz
         scopes: scopes.clone(),
         auth_time: session.created_at,
         methods: session.methods.clone(),
+        needs_secret: !client.oidc.public,
         code: None,
         salt: secret::generate(),
         generation: 0,

@@ -33,8 +33,13 @@ impl Draft {
             list("post_logout_redirect_uris", &self.post_logout_redirect_uris),
         );
         let role_id = |name: &str| {
-            let own = client.roles.iter().find(|role| role.name.eq_ignore_ascii_case(name));
-            own.map_or_else(|| catalog.role_named(name), Ok).map(|role| role.id.clone())
+            let role = catalog
+                .universal_roles()
+                .chain(&client.roles)
+                .find(|role| role.name.eq_ignore_ascii_case(name));
+            role.map(|role| role.id.clone()).ok_or_else(|| {
+                format!("“{name:.64}” is neither a universal role nor one of this site's.")
+            })
         };
         let required_roles = self
             .required_roles
@@ -74,6 +79,7 @@ pub async fn save(app: &App, actor: &Actor, id: &str, draft: &Draft) -> Result<(
     let apply = |client: &mut Client| {
         let mut problems = Problems::default();
         draft.apply(client, &catalog, &mut problems);
+        client.set_up_by = Some(actor.user.id.clone());
         Ok(problems.finish(Some(()))?)
     };
     let client = clients::modify(app, actor, id, apply).await?;

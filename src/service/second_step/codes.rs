@@ -2,14 +2,14 @@
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::{enrol, remove};
+use super::{end_others, enrol, remove};
 use crate::crypto::{secret, totp};
 use crate::model::second_step::Totp;
 use crate::model::session::Method;
 use crate::model::ticket::{Holder, Purpose, Ticket};
 use crate::model::time::{DAY, HOUR, MINUTE};
 use crate::model::user::User;
-use crate::service::throttle::Limit;
+use crate::service::throttle::{self, Limit};
 use crate::service::{Actor, App, Error, Result, Source, audit, methods, outbox};
 
 const SEAL_CONTEXT: &str = "totp";
@@ -23,8 +23,8 @@ fn wrong() -> Error {
     Error::invalid("code", "This code is wrong, or was already used.")
 }
 
-/// Spends the code. Only someone who has passed the first step gets here, so the limits are per
-/// account; they leave recovery codes and passkeys open, so a thief cannot lock the user out.
+/// Spends the code. An app's codes are short, so their limits hold for all sources together. That
+/// leaves recovery codes and passkeys open, so a thief with the password cannot lock the user out.
 pub(in crate::service) async fn check(
     app: &App,
     user: &User,
@@ -32,14 +32,16 @@ pub(in crate::service) async fn check(
     source: &Source,
 ) -> Result<Method> {
     let code = squeezed(typed);
+    let (here, phone) = (
+        format!("{} {}", throttle::network(source), user.id),
+        user.second_step.totp.as_ref().map_or(&user.id, |totp| &totp.sealed),
+    );
+    let misses = Limit::new("second-step-misses", &user.id, 3, DAY);
     let (method, limits) = match code.len() {
-        16 => (Method::Recovery, vec![Limit::new("recovery", &user.id, 30, 15 * MINUTE)]),
+        16 => (Method::Recovery, vec![Limit::new("recovery", &here, 30, 15 * MINUTE)]),
         _ => (
             Method::Totp,
-            vec![
-                Limit::new("totp", &user.id, 5, 15 * MINUTE),
-                Limit::new("totp-day", &user.id, 30, DAY),
-            ],
+            vec![Limit::new("totp", phone, 5, 15 * MINUTE), Limit::new("totp-day", phone, 30, DAY)],
         ),
     };
     for limit in &limits {
@@ -63,9 +65,13 @@ pub(in crate::service) async fn check(
     if matches!(outcome, Err(Error::Invalid(_))) {
         audit::record(app, source.as_visitor(), "login.failed", Some(&user.id), "second step")
             .await;
+        if misses.reaches(app).await? {
+            let body = "Someone passed the first step of your sign-in, and typed three wrong codes at the second. If that was not you, change your password.";
+            outbox::notify(app, user, "Wrong codes were typed for your account", body).await?;
+        }
     }
     let user = outcome?;
-    for limit in &limits {
+    for limit in limits.iter().chain([&misses]) {
         limit.clear(app).await?;
     }
     if method == Method::Recovery {
@@ -144,6 +150,9 @@ pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String
         Ok(())
     })
     .await?;
+    if actor.user.second_step.totp.is_some() {
+        end_others(app, actor, |methods| methods.contains(&Method::Totp)).await?;
+    }
     methods::announce(
         app,
         actor,
@@ -156,7 +165,7 @@ pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String
 }
 
 pub async fn remove_app(app: &App, actor: &Actor) -> Result<()> {
-    remove(app, actor, "the authenticator app", |own| own.totp.take().map(drop)).await
+    remove(app, actor, Method::Totp, "the authenticator app", |own| own.totp.take().map(drop)).await
 }
 
 /// With their hashes. Each has 80 random bits, so a plain hash hides it, whatever becomes of our keys.

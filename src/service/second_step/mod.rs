@@ -7,7 +7,7 @@ use super::entry::{Caller, Next};
 use super::sessions::{self, Login};
 use super::{Actor, App, Error, RECENT, Result, catalog, merge, methods, oidc, tickets};
 use crate::model::second_step::SecondStep;
-use crate::model::session::{Method, Session};
+use crate::model::session::{Method, Session, is_strong};
 use crate::model::ticket::{Purpose, Then, Ticket};
 use crate::model::user::User;
 use crate::store::records::OWNER;
@@ -129,18 +129,27 @@ async fn enrol(
         }
     };
     let is_first = user.second_step.recovery == hashes;
-    for session in app.store.find_all::<Session>(OWNER, &user.id).await? {
-        if is_first && session.id != actor.session.id {
-            sessions::end(app, &session.id).await?;
-        }
+    if is_first {
+        end_others(app, actor, |_| true).await?;
     }
-    oidc::logout::end_outdated(app, &user.id, Some(&user)).await?;
     Ok(if is_first { recovery } else { Vec::new() })
 }
 
+/// The user's other sessions, and all their sign-ins to apps, that began by methods that `ends` picks.
+async fn end_others(app: &App, actor: &Actor, ends: impl Fn(&[Method]) -> bool) -> Result<()> {
+    for session in app.store.find_all::<Session>(OWNER, &actor.user.id).await? {
+        if session.id != actor.session.id && ends(&session.methods) {
+            sessions::end(app, &session.id).await?;
+        }
+    }
+    oidc::logout::end_where(app, &actor.user.id, |authorization| ends(&authorization.methods)).await
+}
+
+/// The device may be lost, so what it opened ends too.
 async fn remove(
     app: &App,
     actor: &Actor,
+    kind: Method,
     what: &str,
     take: impl Fn(&mut SecondStep) -> Option<()>,
 ) -> Result<()> {
@@ -151,18 +160,15 @@ async fn remove(
         }
         Ok(())
     };
-    let user = methods::remove(app, actor, apply).await?;
-    if !user.second_step.is_on() {
+    if methods::remove(app, actor, apply).await?.second_step.is_on() {
+        end_others(app, actor, |methods| methods.contains(&kind)).await?;
+    } else {
         // Or a role that needs a second step would outlast it.
-        for session in sessions::devices(app, actor).await? {
-            app.store
-                .update(&session.id, |session: &mut Session| {
-                    session.methods.retain(|method| {
-                        !crate::model::session::is_strong(std::slice::from_ref(method))
-                    })
-                })
-                .await?;
-        }
+        let weaken = |session: &mut Session| {
+            session.methods.retain(|method| !is_strong(std::slice::from_ref(method)))
+        };
+        app.store.update(&actor.session.id, weaken).await?;
+        end_others(app, actor, is_strong).await?;
     }
     methods::announce(app, actor, "second_step.removed", "A second step was removed", what).await
 }

@@ -113,8 +113,9 @@ pub fn begin_adding(app: &App, actor: &Actor) -> Result<Challenge> {
         .start_passkey_registration(handle, name, &user.name(), Some(credential_ids(user)?))
         .context("WebAuthn")?;
     let mut options = json!(options)["publicKey"].take();
-    // The library discourages it, but signing in with no username needs a key that the device lists.
-    options["authenticatorSelection"]["residentKey"] = "preferred".into();
+    // The library discourages it, but a key that its device does not list could not be an account's only way in.
+    options["authenticatorSelection"]["residentKey"] = "required".into();
+    options["authenticatorSelection"]["requireResidentKey"] = true.into();
     challenge(app, &format!("new passkey {}", actor.session.id), options, state)
 }
 
@@ -143,6 +144,10 @@ pub async fn add(
         created_at: app.now(),
         used_at: None,
     };
+    // The page that followed was reloaded.
+    if actor.user.second_step.passkeys.iter().any(|own| own.id == passkey.id) {
+        return Ok(Vec::new());
+    }
     // A device chooses its credential's id, and could choose someone else's.
     if passkey.credential.len() > MAX_CREDENTIAL_LEN
         || app.store.find_one::<User>(PASSKEY, &passkey.id).await?.is_some()
@@ -174,8 +179,7 @@ pub async fn rename(app: &App, actor: &Actor, id: &str, name: &str) -> Result<()
             .ok_or(Error::NotFound)
     };
     methods::change(app, &actor.user, set).await?;
-    audit::own(app, actor, "second_step.renamed", &name).await;
-    Ok(())
+    methods::announce(app, actor, "second_step.renamed", "A passkey was renamed", &name).await
 }
 
 pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
@@ -193,10 +197,10 @@ pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
             .position(|passkey| passkey.id == id)
             .map(|index| drop(own.passkeys.remove(index)))
     };
-    remove(app, actor, &format!("the passkey “{name}”"), take).await
+    remove(app, actor, Method::Passkey, &format!("the passkey “{name}”"), take).await
 }
 
-/// For a user who has passed a first step, it names their passkeys, since a security key may not list its own.
+/// For a user who has passed a first step, it names their passkeys, so that the device offers no others.
 pub fn begin_checking(app: &App, browser: &str, user: Option<&User>) -> Result<Challenge> {
     let (options, state) =
         relying_party(app)?.start_discoverable_authentication().context("WebAuthn")?;

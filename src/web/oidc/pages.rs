@@ -9,7 +9,7 @@ use crate::model::user::User;
 use crate::model::{destination, redirect_uri};
 use crate::service::oidc::authorize::{self, Request, Step};
 use crate::service::oidc::{consents, device, logout};
-use crate::service::{Actor, Error, clients, sessions};
+use crate::service::{Actor, Error, clients};
 use crate::web::form::Form;
 use crate::web::page::{Note, Page, redirect};
 use crate::web::visit::{SignedIn, Visit};
@@ -46,7 +46,7 @@ struct Ask<'a> {
     client: &'a Client,
     scopes: &'a Scopes,
     user: &'a User,
-    owners: Vec<User>,
+    run_by: String,
 }
 
 impl<'a> Ask<'a> {
@@ -60,7 +60,7 @@ impl<'a> Ask<'a> {
             client,
             scopes,
             user: &actor.user,
-            owners: clients::owners(visit.app(), client).await?,
+            run_by: clients::run_by(visit.app(), client).await?,
         })
     }
 }
@@ -194,7 +194,7 @@ async fn log_out(
             query: visit.request.query_string(),
         });
     }
-    sessions::log_out(visit.app(), &presented, &visit.source()).await?;
+    logout::carry_out(visit.app(), &wish, &presented, &visit.source()).await?;
     cookies::sign_out(visit);
     wish.return_to.map_or_else(|| visit.done(Note::SignedOut, "/login"), |uri| Ok(redirect(uri)))
 }

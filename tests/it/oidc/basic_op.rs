@@ -121,7 +121,12 @@ async fn optional_parameters_and_other_ways_to_send_them_work() {
 // request-uri-unsigned, ensure-registered-redirect-uri, ensure-request-object-with-redirect-uri
 #[tokio::test]
 async fn faults_go_back_to_the_app_only_at_a_registered_address() {
-    let (_app, mira, rp) = world().await;
+    let (app, mira, rp) = world().await;
+    app.browser()
+        .get(&rp.url(&[("response_type", "")]))
+        .await
+        .expect(400)
+        .says("response_type is missing");
     for (change, error) in [
         (("response_type", ""), "invalid_request"),
         (("response_type", "token"), "unsupported_response_type"),
@@ -168,7 +173,11 @@ async fn an_app_can_ask_for_a_fresh_sign_in() {
             params(sent.header("location").strip_prefix("/login/again?").unwrap().as_bytes())
                 .remove("serviceURL")
                 .unwrap();
-        assert!(mira.get(&then).await.header("location").starts_with("/login/again"));
+        for asked in
+            [mira.get(&then).await, mira.post(&then.replace("authorize", "consent"), &[]).await]
+        {
+            assert!(asked.header("location").starts_with("/login/again"));
+        }
         mira.login("mira", PASSWORD).await.expect(303);
         let later = Tokens(rp.exchange(&returned(mira.get(&then).await)["code"], &[]).await.json())
             .id()["auth_time"]

@@ -78,7 +78,7 @@ async fn an_app_logs_its_user_out_and_anyone_else_must_ask() {
     let url = |hint: &str, uri: &str| {
         format!("/oauth/logout?id_token_hint={hint}&post_logout_redirect_uri={uri}&state=x")
     };
-    mira.get(&url(own.get("id"), "https://other.test/")).await.expect(400);
+
     for hint in ["", foreign.get("id"), own.get("access")] {
         mira.get(&url(hint, AFTER)).await.expect(200).says("Sign out?");
     }
@@ -94,6 +94,20 @@ async fn an_app_logs_its_user_out_and_anyone_else_must_ask() {
         .await
         .leads_to("/login");
     again.refresh().await.expect(401);
+    let last = app.signed_in("mira").await;
+    let hint = rp.sign_in(&last, &[]).await;
+    last.get(&url(hint.get("id"), "https://other.test/")).await.leads_to("/login");
     app.server.settle().await.unwrap();
     assert!(told.lock().is_empty(), "a private address was called");
+}
+
+#[tokio::test]
+async fn an_apps_logout_works_after_the_login_session_has_lapsed() {
+    let (app, mira, rp, told) = listening(ALLOWED).await;
+    mira.login("mira", PASSWORD).await.expect(303);
+    let tokens = rp.sign_in(&mira, &[("scope", "openid offline_access")]).await;
+    app.advance(3 * HOUR);
+    mira.get(&format!("/oauth/logout?id_token_hint={}", tokens.get("id"))).await.expect(303);
+    refused(rp.refresh(tokens.get("refresh")).await, 400, "invalid_grant");
+    eventually("the app to hear of it", async || told.lock().pop()).await;
 }

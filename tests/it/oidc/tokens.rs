@@ -33,6 +33,10 @@ async fn a_public_client_needs_pkce_and_gets_any_loopback_port() {
     let uri = ("redirect_uri", "http://127.0.0.1:49152/cb");
     assert_eq!(native.authorize(&mira, &[uri]).await["error"], "invalid_request");
     let code = &native.authorize(&mira, &[uri, PKCE[0], PKCE[1]]).await["code"];
+    assert_eq!(
+        native.authorize(&mira, &[uri, PKCE[0], PKCE[1], ("prompt", "none")]).await["error"],
+        "consent_required"
+    );
     let page = app
         .browser()
         .with_header("origin", "https://spa.test")
@@ -142,7 +146,15 @@ async fn consent_is_asked_once_shows_the_owner_and_can_be_withdrawn() {
     )
     .await
     .expect(303);
-    noor.get(&other).await.expect(200);
+    for unagreed in [other, url] {
+        noor.get(&unagreed).await.expect(200);
+    }
+    rp.sign_in(&noor, &[]).await;
+    noor.get(&rp.url(&[("redirect_uri", "https://new.test/")])).await.expect(200);
+
+    mira.post(&format!("/client/{}/owners", rp.id), &[("owner", "ada")]).await.expect(303);
+    mira.post(&format!("/client/{}/owners/{}/remove", rp.id, mira.id()), &[]).await.expect(303);
+    noor.get(&rp.url(&OFFLINE)).await.says("(ada); set up by Mira (mira)");
 }
 
 #[tokio::test]
@@ -167,5 +179,29 @@ async fn an_owner_can_require_a_role_to_enter() {
     assert_eq!(rp.authorize(&noor, &[]).await["error"], "access_denied");
     refused(rp.refresh(tokens.get("refresh")).await, 400, "invalid_grant");
     refused(rp.userinfo(tokens.get("access")).await, 401, "invalid_token");
+    let stranger = app.user("ravi", &[]).await;
+    stranger.get(&rp.url(&[])).await.expect(403).says("You lack the role");
+    for user in [&stranger, &mira] {
+        assert_eq!(rp.authorize(user, &[("prompt", "none")]).await["error"], "consent_required");
+    }
     rp.sign_in(&mira, &[]).await;
+}
+
+#[tokio::test]
+async fn a_token_that_needed_the_secret_still_does_when_the_client_turns_public() {
+    let (app, mira, rp) = world().await;
+    let tokens = rp.sign_in(&mira, &OFFLINE).await;
+    mira.post(&format!("/client/{}/oidc", rp.id), &[("public", "true")]).await.expect(303);
+    let form = [
+        ("grant_type", "refresh_token"),
+        ("refresh_token", tokens.get("refresh")),
+        ("client_id", &rp.id),
+    ];
+    refused(app.browser().post("/oauth/token", &form).await, 400, "invalid_grant");
+    rp.refresh(tokens.get("refresh")).await.expect(200);
+    refused(
+        rp.call("token", &[("grant_type", "client_credentials"), ("scope", "x")]).await,
+        400,
+        "invalid_scope",
+    );
 }
