@@ -8,7 +8,7 @@ export default defineConfig(
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error" } },
   { files: ["static/**"], languageOptions: { globals: globals.browser } },
   {
-    files: ["middleware/node/**", "tests/middleware/**"],
+    files: ["bench/**", "middleware/node/**", "tests/middleware/**"],
     languageOptions: { globals: globals.nodeBuiltin },
   },
   {

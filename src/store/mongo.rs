@@ -9,7 +9,8 @@ use futures_util::future::try_join_all;
 use mongodb::bson::{self, Bson, Document, doc};
 use mongodb::error::{ErrorKind, WriteFailure};
 use mongodb::options::{
-    Acknowledgment, ClientOptions, IndexOptions, ReadPreference, ReturnDocument, WriteConcern,
+    Acknowledgment, ClientOptions, IndexOptions, ReadConcern, ReadPreference, ReturnDocument,
+    WriteConcern,
 };
 use mongodb::{Client, Database, IndexModel};
 
@@ -40,6 +41,8 @@ impl Mongo {
         // Whatever the URL says: a lost write or a stale read would bring a revoked session back.
         options.write_concern =
             Some(WriteConcern::builder().w(Acknowledgment::Majority).journal(true).build());
+        // Or a second logout could see the first, which a failover then undoes, and report success.
+        options.read_concern = Some(ReadConcern::majority());
         options.selection_criteria = Some(ReadPreference::Primary.into());
         let database = Client::with_options(options)?
             .default_database()

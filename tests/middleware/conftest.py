@@ -3,8 +3,9 @@ from collections.abc import Iterator
 
 import pytest
 from dotenv import dotenv_values
+from instance import DOMAIN
 from samples import SITES, Installed, Site
-from server import DOMAIN, Login, Server
+from server import Login, Server
 
 
 @pytest.fixture(scope="session")

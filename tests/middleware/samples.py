@@ -8,7 +8,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from server import JWKS, REFRESH, Relay, Server
-
 from web import ROOT, Process, Reply, free_port, request, run, side_by_side
 
 SOURCES = Path(__file__).parent / "sites"

@@ -1,7 +1,5 @@
 """The real binary, and a relay in front of it that counts calls and can fail."""
 
-import json
-import os
 import threading
 import time
 from dataclasses import dataclass
@@ -12,11 +10,9 @@ from typing import Any, Literal
 import jwt
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
+from instance import Instance
+from web import request, wait_until
 
-from web import ROOT, Process, Reply, free_port, request, run, wait_until
-
-DOMAIN = "club.localhost"
-PASSWORD = "otter lantern gravel sonnet"
 JWKS = "/.well-known/jwks.json"
 REFRESH = "/refresh-token"
 
@@ -37,56 +33,22 @@ class Login:
     rememberme: str
 
 
-class Server:
+class Server(Instance):
     def __init__(self, folder: Path, domain: str | None) -> None:
-        self.folder, self.port = folder, free_port()
-        self.url = f"http://{f'auth.{domain}' if domain else 'localhost'}:{self.port}"
-        self._binary = ROOT / os.environ.get("LANYARD_BIN", "target/debug/lanyard")
-        # Nothing is inherited: a developer's own LANYARD_* settings must not reach a test.
-        self._env = {"LANYARD_LISTEN": f"127.0.0.1:{self.port}", "LANYARD_PUBLIC_URL": self.url}
-        if domain:
-            self._env["LANYARD_COOKIE_DOMAIN"] = domain
+        super().__init__(folder, domain=domain)
         self.start()
         # Parsed once, since that costs far more than a signature.
         pem = (folder / "keys/signing.pem").read_bytes()
         self._key: Any = serialization.load_pem_private_key(pem, None)
 
-    def start(self) -> None:
-        self._process = Process([self._binary, "serve"], self._env, self.folder, self.port)
-        try:
-            self._process.wait_ready()
-            # It listens before it has made its keys.
-            assert request(self.port, "GET", "/readyz").status == 200
-        except BaseException:
-            self.stop()
-            raise
-
-    def stop(self) -> None:
-        self._process.stop()
-
     def rotate_key(self) -> None:
         """Returns once a new key signs, and the first is withdrawn."""
-        old, command = self.public_key(), ["keys", "rotate", "--after", "5s", "--revoke-old"]
-        run(self._binary, *command, env=self._env, cwd=self.folder)
+        old = self.public_key()
+        self.command("keys", "rotate", "--after", "5s", "--revoke-old")
         wait_until(lambda: self.public_key() != old, "the new key to sign")
 
     def public_key(self) -> str:
         return request(self.port, "GET", "/public-key").body.decode()
-
-    def post(self, path: str, body: object, **cookies: str) -> Reply:
-        headers = {"Content-Type": "application/json"}
-        return request(self.port, "POST", path, headers, json.dumps(body).encode(), **cookies)
-
-    def add_user(self, name: str, *options: str) -> None:
-        command = ["user", "add", f"{name}@example.org", "--password-stdin", *options]
-        command += ["--firstname", "Zoë", "--lastname", "Sen", "--username", name]
-        run(self._binary, *command, env=self._env, cwd=self.folder, input=PASSWORD)
-
-    def sign_in(self, name: str) -> dict[str, str]:
-        form = {"email": f"{name}@example.org", "password": PASSWORD, "rememberme": "true"}
-        reply = self.post("/login", form)
-        assert "rememberme" in reply.cookies, reply
-        return reply.cookies
 
     def login(self, name: str) -> Login:
         cookies = self.sign_in(name)

@@ -10,7 +10,6 @@ import pytest
 from jwt.utils import base64url_encode
 from samples import Site
 from server import JWKS, REFRESH, Login, Server, claims_of, new_key
-
 from web import PAGE, Reply
 
 

@@ -11,7 +11,6 @@ import pytest
 from dotenv import dotenv_values
 from samples import SITES, Installed, Site
 from server import Server
-
 from web import PAGE, Reply, request
 
 DOMAIN = "club.localhost"

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from samples import Site
 from server import REFRESH, Fault, Login, Server, claims_of
-
 from web import PAGE, side_by_side, wait_until
 
 

@@ -5,7 +5,6 @@ import json
 import pytest
 from samples import Site
 from server import Login, Server
-
 from web import request
 
 

@@ -2,9 +2,9 @@
 
 import time
 
+from instance import DOMAIN
 from samples import Site
-from server import DOMAIN, REFRESH, Login, Server, claims_of
-
+from server import REFRESH, Login, Server, claims_of
 from web import PAGE
 
 SHARED = {f"domain={DOMAIN}", "path=/", "httponly", "samesite=lax"}

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 from samples import PACKAGES, SITES, Installed, Site
 from server import JWKS, REFRESH, Login, Server, new_key
-
 from web import ROOT, request, side_by_side, wait_until
 
 Env = dict[str, str]

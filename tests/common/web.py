@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import socket
 import subprocess
 import time
@@ -67,6 +68,16 @@ class Process:
                 return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
         wait_until(is_listening, f"the process that writes {self.log}")
+
+    def memory(self, field: str = "VmRSS") -> float:
+        """In megabytes of a million bytes. VmHWM is the peak."""
+        lines = Path(f"/proc/{self.child.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+    def cpu_seconds(self) -> float:
+        """User and system time of all its threads."""
+        fields = Path(f"/proc/{self.child.pid}/stat").read_text().rsplit(")")[-1].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def stop(self) -> None:
         self.child.kill()
