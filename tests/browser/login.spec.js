@@ -80,7 +80,7 @@ test("a mailed link joins, and later signs in another browser", async ({
 function autofill(page, { email, password }) {
   const fill = (values) => {
     for (const [purpose, value] of Object.entries(values)) {
-      const input = document.querySelector(`form input[autocomplete="${purpose}"]`);
+      const input = document.querySelector(`form input[autocomplete~="${purpose}"]`);
       if (!input?.checkVisibility({ visibilityProperty: true })) throw new Error(`no ${purpose}`);
       input.value = value;
       input.dispatchEvent(new Event("input", { bubbles: true }));

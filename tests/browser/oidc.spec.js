@@ -129,7 +129,13 @@ for (const method of ["ClientSecretBasic", "ClientSecretPost", "None"]) {
 
     await test.step("logout", async () => {
       const silently = { redirect_uri, prompt: "none" };
-      const tokens = await redeem(page, config, await authorize(page, config, silently));
+      // Any program could pose as a public client on loopback, so its user is asked each time.
+      const asked = await authorize(page, config, isPublic ? { redirect_uri } : silently);
+      if (isPublic) {
+        await page.getByRole("button", { name: "Allow" }).click();
+        await page.waitForURL((url) => url.searchParams.has("code"));
+      }
+      const tokens = await redeem(page, config, asked);
       const logout = oidc.buildEndSessionUrl(config, {
         id_token_hint: tokens.id_token,
         post_logout_redirect_uri: `${origin}/bye`,

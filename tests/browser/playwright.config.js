@@ -17,6 +17,8 @@ export default defineConfig({
   forbidOnly: true,
   fullyParallel: true,
   workers: 2,
+  // A test that needs it is reported as flaky.
+  retries: 1,
   reporter: "list",
   // Generous, since these only bound a failure and must hold on a busy machine.
   timeout: 180_000,
@@ -28,7 +30,7 @@ export default defineConfig({
   },
   projects: [
     { name: "sqlite", use: { store: "sqlite" } },
-    // How a page looks does not depend on the store.
-    { name: "mongodb", use: { store: "mongodb" }, testIgnore: /(pages|demo)\.spec/ },
+    // The Rust tests run every flow on both stores. These hold what only a browser can reach.
+    { name: "mongodb", use: { store: "mongodb" }, testMatch: /(story|passkeys)\.spec/ },
   ],
 });

@@ -18,7 +18,10 @@ async fn cookies_and_claims_are_as_documented() {
             &[("email", &email("mira")), ("password", PASSWORD), ("rememberme", "true")],
         )
         .await;
-    let attributes = |name| reply.set_cookie(name).unwrap().split_once("; ").unwrap().1;
+    // A second may tick between the start of the session and its cookie.
+    let attributes = |name| {
+        reply.set_cookie(name).unwrap().split_once("; ").unwrap().1.replace("7775999", "7776000")
+    };
     assert_eq!(
         attributes("token"),
         "HttpOnly; Secure; Path=/; Domain=club.example; Max-Age=900; SameSite=Lax"
