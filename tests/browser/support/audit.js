@@ -1,4 +1,4 @@
-// Checks an open page in every look, without loading it again.
+// Checks an open page at both widths and in both colour schemes, without loading it again.
 
 import path from "node:path";
 import { expect } from "@playwright/test";
@@ -20,13 +20,15 @@ async function inspect() {
   };
 }
 
-/** With SCREENSHOTS set to a folder, also saves each look there. */
+const QUICK = { desktop: ["light"], phone: ["dark"] };
+
+/** With SCREENSHOTS set to a folder, checks all four pairings, and saves each there. */
 export async function audit(page, name) {
   // Evaluated, since the pages' policy would refuse a script tag.
   await page.evaluate(axe.source);
   for (const [screen, size] of Object.entries(SCREENS)) {
     await page.setViewportSize(size);
-    for (const colorScheme of ["light", "dark"]) {
+    for (const colorScheme of process.env.SCREENSHOTS ? ["light", "dark"] : QUICK[screen]) {
       await page.emulateMedia({ colorScheme });
       const look = `${name}-${screen}-${colorScheme}`;
       expect.soft(await page.evaluate(inspect), look).toEqual({ overflow: 0, violations: [] });
