@@ -35,6 +35,8 @@ async fn one_logout_ends_the_cookie_and_the_apps_and_no_token_passes_for_another
     mira.copy().post("/logout", &[]).await.expect(303);
     app.server.settle().await.unwrap();
     app.advance(MINUTE);
+    // To `settle`, a retry that is in hand looks like one that waits.
+    eventually("the retry", async || (told.lock().len() > 1).then_some(())).await;
     app.server.settle().await.unwrap();
     let [_, logout] = &told.lock().clone()[..] else { panic!("not one failure and one retry") };
     let said = claims(logout);
