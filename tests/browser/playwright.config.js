@@ -31,6 +31,10 @@ export default defineConfig({
   projects: [
     { name: "sqlite", use: { store: "sqlite" } },
     // The Rust tests run every flow on both stores. These hold what only a browser can reach.
-    { name: "mongodb", use: { store: "mongodb" }, testMatch: /(story|passkeys)\.spec/ },
+    {
+      name: "mongodb",
+      use: { store: "mongodb" },
+      grep: /story\.spec|passkeys are added|merged account.s passkey/,
+    },
   ],
 });
