@@ -1,7 +1,7 @@
 //! Argon2id on a few threads of its own, so that a flood of sign-ins starves nothing else.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
@@ -10,7 +10,7 @@ use aws_lc_rs::constant_time;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use parking_lot::Mutex;
-use tokio::sync::oneshot;
+use tokio::sync::{Semaphore, oneshot};
 
 use super::foreign::Foreign;
 use super::secret;
@@ -20,6 +20,8 @@ use crate::model::settings::Passwords;
 const MAX_THREADS: usize = 4;
 /// About two seconds of work.
 const QUEUE_PER_THREAD: usize = 128;
+/// Refused at once, callers that simply try again would keep the request threads busy.
+const WAIT_FOR_ROOM: Duration = Duration::from_millis(500);
 const RELEASE_MEMORY_AFTER: Duration = Duration::from_secs(1);
 /// glibc keeps freed blocks of up to 32 MiB for reuse, but gives larger ones back to the system.
 /// Pages that are never touched cost nothing, so reserving more keeps the idle server small.
@@ -36,7 +38,8 @@ pub enum HashError {
 }
 
 pub struct Hasher {
-    jobs: SyncSender<Job>,
+    jobs: Sender<Job>,
+    room: Arc<Semaphore>,
     params: Params,
     min_length: usize,
 }
@@ -46,13 +49,14 @@ impl Hasher {
         let params = Params::new(settings.memory_mib * 1024, settings.iterations, 1, Some(32))
             .map_err(|cause| anyhow!("[passwords]: {cause}"))?;
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
-        let (jobs, queue) = mpsc::sync_channel(threads * QUEUE_PER_THREAD);
+        let (jobs, queue) = mpsc::channel();
         let queue = Arc::new(Mutex::new(queue));
         for _ in 0..threads {
             let queue = queue.clone();
             std::thread::Builder::new().name("hasher".into()).spawn(move || work(&queue))?;
         }
-        Ok(Self { jobs, params, min_length: settings.min_length })
+        let room = Arc::new(Semaphore::new(threads * QUEUE_PER_THREAD));
+        Ok(Self { jobs, room, params, min_length: settings.min_length })
     }
 
     /// Judging a password is as slow as hashing one, so it waits in the same queue.
@@ -99,18 +103,24 @@ impl Hasher {
         &self,
         job: impl FnOnce(&mut Vec<Block>) -> anyhow::Result<T> + Send + 'static,
     ) -> Result<T, HashError> {
+        let place = tokio::time::timeout(WAIT_FOR_ROOM, self.room.clone().acquire_owned()).await;
+        let place = place.map_err(|_| HashError::Busy)?.context("the password queue is closed")?;
         let (reply, result) = oneshot::channel();
         let job: Job = Box::new(move |memory| {
+            drop(place);
             if !reply.is_closed() {
                 let _ = reply.send(job(memory));
             }
         });
-        self.jobs.try_send(job).map_err(|_| HashError::Busy)?;
+        self.jobs.send(job).map_err(|_| anyhow!("the password threads have ended"))?;
         Ok(result.await.context("a password job panicked")??)
     }
 }
 
 fn work(queue: &Mutex<Receiver<Job>>) {
+    // Lets a refresh go first. Elsewhere the call would lower the whole process.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(5);
     let mut memory = Vec::new();
     loop {
         let next =
@@ -190,22 +200,13 @@ mod tests {
     }
 
     #[tokio::test]
-    async fn a_full_queue_refuses_at_once() {
+    async fn a_full_queue_refuses_until_it_has_room() {
         let hasher = Hasher::start(&Passwords::default()).unwrap();
-        let gate = Arc::new(Mutex::new(()));
-        let closed = gate.lock();
-        let blocker = || -> Job {
-            let gate = gate.clone();
-            Box::new(move |_| drop(gate.lock()))
-        };
-        let refused = (0..10_000).any(|_| {
-            let _ = hasher.jobs.try_send(blocker());
-            matches!(
-                futures_util::FutureExt::now_or_never(hasher.hash("x")),
-                Some(Err(HashError::Busy))
-            )
-        });
-        drop(closed);
-        assert!(refused);
+        let size = hasher.room.available_permits();
+        let all = hasher.room.acquire_many(size as u32).await.unwrap();
+        assert!(matches!(hasher.hash("x").await, Err(HashError::Busy)));
+        drop(all);
+        hasher.hash("x").await.unwrap();
+        assert_eq!(hasher.room.available_permits(), size);
     }
 }

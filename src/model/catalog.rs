@@ -1,19 +1,23 @@
 //! Every client and role, with filters compiled, ready to say who holds what.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::client::Client;
 use super::filter::Filter;
+use super::filter_set::FilterSet;
 use super::paths::PathRules;
 use super::role::{Power, Role, name_key};
 use super::time::Timestamp;
 use super::user::User;
 
+/// A change to one client compiles the filters of this many again.
+const CLIENTS_PER_BLOCK: usize = 32;
+
 pub struct Rule {
     pub role: Role,
-    /// `None` if the stored filter does not compile, which then matches nobody.
-    filter: Option<Filter>,
+    /// Compiled at first use, since most filters are only ever matched as part of a block.
+    filter: OnceLock<Option<Filter>>,
 }
 
 /// Why a user holds a role.
@@ -39,10 +43,20 @@ impl std::fmt::Display for Reason {
 
 impl Rule {
     pub fn new(role: Role) -> Self {
-        Self { filter: Filter::compile(&role.filter).ok(), role }
+        Self { filter: OnceLock::new(), role }
+    }
+
+    /// `None` if the stored filter does not compile, which then matches nobody.
+    fn filter(&self) -> Option<&Filter> {
+        self.filter.get_or_init(|| Filter::compile(&self.role.filter).ok()).as_ref()
     }
 
     pub fn reason(&self, user: &User, now: Timestamp) -> Option<Reason> {
+        self.reason_given(user, now, None)
+    }
+
+    /// `matches` is the filter's verdict, if that is known already.
+    fn reason_given(&self, user: &User, now: Timestamp, matches: Option<bool>) -> Option<Reason> {
         if self.role.everyone {
             return Some(Reason::Everyone);
         }
@@ -52,7 +66,7 @@ impl Rule {
         if self.role.providers.iter().any(|provider| user.has_provider(provider)) {
             return Some(Reason::Provider);
         }
-        self.filter.as_ref()?.matches(user).then_some(Reason::Filter)
+        matches.or_else(|| Some(self.filter()?.matches(user)))?.then_some(Reason::Filter)
     }
 
     /// For a user to whom `reason` gives none.
@@ -64,8 +78,9 @@ impl Rule {
         causes.extend(
             self.role.providers.iter().map(|provider| format!("no {provider} account is linked")),
         );
-        causes
-            .extend(self.filter.iter().flat_map(|filter| filter.failures(user, &self.role.filter)));
+        causes.extend(
+            self.filter().iter().flat_map(|filter| filter.failures(user, &self.role.filter)),
+        );
         causes.join("; ")
     }
 }
@@ -88,6 +103,28 @@ impl Entry {
     }
 }
 
+/// Some clients, whose filters are matched together.
+struct Block {
+    entries: Vec<Arc<Entry>>,
+    /// `None` if they make no set. Each filter is then matched alone.
+    filters: OnceLock<Option<FilterSet>>,
+}
+
+impl Block {
+    fn rules(&self) -> impl Iterator<Item = (&Rule, &Client)> {
+        self.entries.iter().flat_map(|entry| entry.rules.iter().map(|rule| (rule, &entry.client)))
+    }
+
+    fn holdings<'a>(&'a self, user: &'a User, now: Timestamp) -> impl Iterator<Item = Holding<'a>> {
+        let compile = || FilterSet::compile(self.rules().map(|(rule, _)| &rule.role.filter));
+        let verdicts = self.filters.get_or_init(compile).as_ref().map(|set| set.matches(user));
+        self.rules().enumerate().filter_map(move |(index, (rule, client))| {
+            let reason = rule.reason_given(user, now, verdicts.as_ref().map(|all| all[index]))?;
+            Some(Holding { reason, role: &rule.role, client: Some(client) })
+        })
+    }
+}
+
 pub struct Holding<'a> {
     pub role: &'a Role,
     /// `None` for a universal role.
@@ -100,6 +137,7 @@ pub struct Catalog {
     universal_names: HashSet<String>,
 
     entries: Vec<Arc<Entry>>,
+    blocks: Vec<Arc<Block>>,
     by_host: HashMap<String, usize>,
     by_id: HashMap<String, usize>,
     by_secret_hash: HashMap<String, usize>,
@@ -116,7 +154,11 @@ impl Catalog {
                 .filter(|(_, entry)| entry.client.id != Client::UNIVERSAL);
             clients.map(|(at, entry)| (key(&entry.client).clone(), at)).collect()
         };
+        let mut clients = entries.clone();
+        clients.retain(|entry| entry.client.id != Client::UNIVERSAL);
+        let block = |part: &[_]| Arc::new(Block { entries: part.into(), filters: OnceLock::new() });
         Self {
+            blocks: clients.chunks(CLIENTS_PER_BLOCK).map(block).collect(),
             universal: universal.iter().cloned().map(Rule::new).collect(),
             universal_names: universal.iter().map(|role| name_key(&role.name)).collect(),
             by_host: index(|client| &client.host),
@@ -124,6 +166,16 @@ impl Catalog {
             by_secret_hash: index(|client| &client.secret_hash),
             entries,
         }
+    }
+
+    /// Takes over what `previous` has compiled for clients that did not change.
+    pub fn succeeding(mut self, previous: &Catalog) -> Self {
+        for (block, old) in self.blocks.iter_mut().zip(&previous.blocks) {
+            if block.entries.iter().map(Arc::as_ptr).eq(old.entries.iter().map(Arc::as_ptr)) {
+                *block = old.clone();
+            }
+        }
+        self
     }
 
     pub fn entries(&self) -> &[Arc<Entry>] {
@@ -152,8 +204,10 @@ impl Catalog {
     /// Every role, the universal ones first, each with its client.
     pub fn rules(&self) -> impl Iterator<Item = (&Rule, Option<&Client>)> {
         let custom = self
-            .clients()
-            .flat_map(|entry| entry.rules.iter().map(|rule| (rule, Some(&entry.client))));
+            .blocks
+            .iter()
+            .flat_map(|block| block.rules())
+            .map(|(rule, client)| (rule, Some(client)));
         self.universal.iter().map(|rule| (rule, None)).chain(custom)
     }
 
@@ -190,10 +244,11 @@ impl Catalog {
         user: &'a User,
         now: Timestamp,
     ) -> impl Iterator<Item = Holding<'a>> {
-        self.rules()
-            .filter_map(move |(rule, client)| {
-                Some(Holding { reason: rule.reason(user, now)?, role: &rule.role, client })
-            })
+        let universal = self.universal.iter().filter_map(move |rule| {
+            Some(Holding { reason: rule.reason(user, now)?, role: &rule.role, client: None })
+        });
+        universal
+            .chain(self.blocks.iter().flat_map(move |block| block.holdings(user, now)))
             // An instance with older settings may have let a client take a universal name.
             .filter(|held| held.client.is_none() || !self.is_universal(&held.role.name))
     }

@@ -63,17 +63,21 @@ impl Field {
     }
 
     /// An empty value counts as missing, and a missing field matches nothing.
-    pub fn matches(&self, pattern: &Regex, user: &User) -> bool {
-        let test = |value: &str| !value.is_empty() && pattern.is_match(value);
-        match self {
-            Self::Firstname => test(&user.firstname),
-            Self::Lastname => test(&user.lastname),
-            Self::Username => test(&user.username),
-            Self::Email => user.emails.iter().any(|email| test(email.as_str())),
+    pub fn values<'a>(&'a self, user: &'a User) -> impl Iterator<Item = &'a str> {
+        let values: Vec<&str> = match self {
+            Self::Firstname => vec![&user.firstname],
+            Self::Lastname => vec![&user.lastname],
+            Self::Username => vec![&user.username],
+            Self::Email => user.emails.iter().map(|email| email.as_str()).collect(),
             Self::Attribute(name) => {
-                user.all_attributes().any(|a| a.name == *name && test(&a.value))
+                user.all_attributes().filter(|a| a.name == *name).map(|a| &*a.value).collect()
             }
-        }
+        };
+        values.into_iter().filter(|value| !value.is_empty())
+    }
+
+    fn matches(&self, pattern: &Regex, user: &User) -> bool {
+        self.values(user).any(|value| pattern.is_match(value))
     }
 }
 
@@ -130,15 +134,7 @@ impl Filter {
 }
 
 pub fn compile_pattern(pattern: &str) -> Result<Regex, String> {
-    if pattern.trim().is_empty() {
-        return Err("Enter a pattern. An empty one would match everyone.".into());
-    }
-    if pattern.chars().count() > MAX_PATTERN_CHARS {
-        return Err(format!(
-            "This pattern is too large: use at most {MAX_PATTERN_CHARS} characters."
-        ));
-    }
-    RegexBuilder::new(&with_ascii_classes(pattern))
+    RegexBuilder::new(&with_ascii_classes(pattern)?)
         .size_limit(MAX_COMPILED_BYTES)
         .dfa_size_limit(MAX_COMPILED_BYTES)
         .build()
@@ -156,8 +152,16 @@ pub fn compile_pattern(pattern: &str) -> Result<Regex, String> {
         })
 }
 
-/// In JavaScript `\d`, `\w` and `\b` are ASCII. Here they would cover all of Unicode.
-fn with_ascii_classes(pattern: &str) -> String {
+/// The pattern for the regex crate. In JavaScript `\d`, `\w` and `\b` are ASCII. Here they would cover all of Unicode.
+pub(super) fn with_ascii_classes(pattern: &str) -> Result<String, String> {
+    if pattern.trim().is_empty() {
+        return Err("Enter a pattern. An empty one would match everyone.".into());
+    }
+    if pattern.chars().count() > MAX_PATTERN_CHARS {
+        return Err(format!(
+            "This pattern is too large: use at most {MAX_PATTERN_CHARS} characters."
+        ));
+    }
     let mut out = String::with_capacity(pattern.len());
     let mut chars = pattern.chars();
     while let Some(c) = chars.next() {
@@ -175,7 +179,7 @@ fn with_ascii_classes(pattern: &str) -> String {
             other => out.extend(['\\'].into_iter().chain(other)),
         }
     }
-    out
+    Ok(out)
 }
 
 #[cfg(test)]

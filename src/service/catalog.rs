@@ -79,7 +79,11 @@ async fn load(app: &App, previous: Option<Arc<Catalog>>) -> Result<Arc<Catalog>>
             ),
         }
     }
-    Ok(Arc::new(Catalog::new(&app.settings.roles, entries)))
+    let catalog = Catalog::new(&app.settings.roles, entries);
+    Ok(Arc::new(match &previous {
+        Some(previous) => catalog.succeeding(previous),
+        None => catalog,
+    }))
 }
 
 pub(super) async fn check_settings(app: &App) -> anyhow::Result<()> {

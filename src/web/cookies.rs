@@ -8,6 +8,7 @@ use cookie::Cookie;
 
 use super::visit::Visit;
 use crate::crypto::secret;
+use crate::model::cookie::values_in;
 use crate::model::time::{DAY, MINUTE};
 use crate::service::casi;
 use crate::service::sessions::{Credentials, Presented};
@@ -55,15 +56,6 @@ pub fn values(visit: &Visit, name: Name) -> Vec<String> {
         .take(MAX_VALUES)
         .map(str::to_owned)
         .collect()
-}
-
-/// Names are compared byte for byte: decoding them would let a sibling site forge a `__Host-` cookie.
-/// Another site's cookie may hold any bytes, and must not hide ours.
-fn values_in<'a>(header: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a str> {
-    let value =
-        move |pair: &'a [u8]| pair.trim_ascii().strip_prefix(name.as_bytes())?.strip_prefix(b"=");
-    let values = header.split(|&byte| byte == b';').filter_map(value);
-    values.filter_map(|value| std::str::from_utf8(value).ok()).filter(|value| !value.is_empty())
 }
 
 pub fn presented(visit: &Visit) -> Presented {
@@ -156,28 +148,4 @@ pub fn leave_note(visit: &Visit, key: &str) {
 
 pub fn take_note(visit: &Visit) -> Option<String> {
     values(visit, Name::Note).pop().inspect(|_| clear(visit, Name::Note))
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    #[test]
-    fn only_the_exact_name_counts() {
-        let header =
-            b"__%48ost-lanyard=a; __host-lanyard=b; \xc2\xa0__Host-lanyard=c; x=__Host-lanyard=d";
-        assert_eq!(values_in(header, "__Host-lanyard").count(), 0);
-    }
-
-    proptest! {
-        #![proptest_config(crate::model::property_config())]
-
-        #[test]
-        fn no_neighbour_hides_our_cookie(before: Vec<u8>, after: Vec<u8>) {
-            let header = [&before[..], b"; token=ours; ", &after].concat();
-            prop_assert!(values_in(&header, "token").any(|value| value == "ours"));
-        }
-    }
 }

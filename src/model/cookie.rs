@@ -1,0 +1,34 @@
+//! Reading a `Cookie` header.
+
+/// Names are compared byte for byte: decoding them would let a sibling site forge a `__Host-` cookie.
+/// Another site's cookie may hold any bytes, and must not hide ours.
+pub fn values_in<'a>(header: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a str> {
+    let value =
+        move |pair: &'a [u8]| pair.trim_ascii().strip_prefix(name.as_bytes())?.strip_prefix(b"=");
+    let values = header.split(|&byte| byte == b';').filter_map(value);
+    values.filter_map(|value| std::str::from_utf8(value).ok()).filter(|value| !value.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn only_the_exact_name_counts() {
+        let header =
+            b"__%48ost-lanyard=a; __host-lanyard=b; \xc2\xa0__Host-lanyard=c; x=__Host-lanyard=d";
+        assert_eq!(values_in(header, "__Host-lanyard").count(), 0);
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::property_config())]
+
+        #[test]
+        fn no_neighbour_hides_our_cookie(before: Vec<u8>, after: Vec<u8>) {
+            let header = [&before[..], b"; token=ours; ", &after].concat();
+            prop_assert!(values_in(&header, "token").any(|value| value == "ours"));
+        }
+    }
+}
