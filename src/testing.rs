@@ -78,6 +78,12 @@ impl Server {
         anyhow::bail!("the outbox did not settle")
     }
 
+    /// Does now what the worker does each minute. Gives the collections that then hold anything.
+    pub async fn purge_and_count(&self) -> anyhow::Result<Vec<(&'static str, u64)>> {
+        self.store.purge().await?;
+        Ok(self.store.sizes().await?)
+    }
+
     pub fn has_died(&self) -> bool {
         self.meter.writes_left.load(Ordering::SeqCst) < 0
     }

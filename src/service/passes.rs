@@ -140,7 +140,7 @@ pub(super) async fn find(
 
 async fn issue(app: &App, catalog: &Arc<Catalog>, login: Login) -> Result<Pass> {
     let (now, Login { user, session, .. }) = (app.now(), &login);
-    sessions::touch(app, session).await?;
+    sessions::touch(app, session).await;
     let (renewed, review_at) = match login.renew_at(app) {
         Some(due) if now < due => (None, due),
         _ => {

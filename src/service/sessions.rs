@@ -167,7 +167,8 @@ pub(super) async fn by_key(app: &App, key: &str) -> Result<Login> {
         .await?
         .ok_or(Error::SIGNED_OUT)?;
     let user = user_of(app, &session).await?.ok_or(Error::SIGNED_OUT)?;
-    touch(app, &session).await.map(|()| Login { user, session, token_expires: None })
+    touch(app, &session).await;
+    Ok(Login { user, session, token_expires: None })
 }
 
 /// For what began in a session, and must end with it.
@@ -228,7 +229,7 @@ pub async fn actor(
 ) -> Result<(Actor, Option<Token>)> {
     let login = own(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
     let (renew_at, Login { user, session, .. }) = (login.renew_at(app), login);
-    touch(app, &session).await?;
+    touch(app, &session).await;
     let renewed = match renew_at {
         Some(due) if app.now() < due => None,
         _ => Some(tokens::issue(app, &user, &session).await?),
@@ -243,14 +244,15 @@ pub async fn actor(
     ))
 }
 
-pub(super) async fn touch(app: &App, session: &Session) -> Result<()> {
+/// A failure is only logged, so that a full disk signs nobody out of the sites.
+pub(super) async fn touch(app: &App, session: &Session) {
     let now = app.now();
-    if session.touch_at() <= now {
-        app.store
-            .update(&session.id, |s: &mut Session| s.last_seen_at = s.last_seen_at.max(now))
-            .await?;
+    let mark = |stored: &mut Session| stored.last_seen_at = stored.last_seen_at.max(now);
+    if session.touch_at() <= now
+        && let Err(error) = app.store.update(&session.id, mark).await
+    {
+        tracing::warn!(%error, "a session's activity was not recorded");
     }
-    Ok(())
 }
 
 /// Of every session that the cookies prove.
@@ -265,6 +267,12 @@ pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<String>> {
 }
 
 pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Result<()> {
+    // A session that looks ended is not among the ids.
+    for (id, _) in
+        presented.remember.iter().chain(&presented.host).filter_map(|c| c.split_once('.'))
+    {
+        app.store.settle::<Session>(id).await?;
+    }
     for id in ids(app, presented).await? {
         if let Some(session) = end(app, &id).await?
             && let Some(user) = user_of(app, &session).await?

@@ -73,7 +73,7 @@ pub struct Counter {
     pub resets_at: Timestamp,
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum StoreError {
     #[error("another record has this {}", .0.name)]
     Duplicate(Index),
@@ -89,6 +89,12 @@ pub type Result<T> = std::result::Result<T, StoreError>;
 #[async_trait]
 pub trait Backend: Send + Sync {
     async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>>;
+
+    /// `get` may show a write that is not acknowledged yet, and that a failover then undoes. This
+    /// shows only what will last, and may be as slow as a write.
+    async fn get_settled(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        self.get(collection, id).await
+    }
 
     /// Leaves out records that expired by `now`.
     async fn find(

@@ -175,6 +175,7 @@ async fn what_expired_is_absent_and_blocks_nothing() {
     clock.advance(MINUTE);
     a.purge().await.unwrap();
     assert_eq!(a.versions::<Thing>().await.unwrap().len(), 1);
+    assert_eq!(a.backend.counter("k").await.unwrap(), None);
 }
 
 #[tokio::test]
@@ -183,4 +184,27 @@ async fn a_newer_format_is_refused() {
     a.update(Format::ID, |format: &mut Format| format.version += 1).await.unwrap();
     let error = open(database, clock).await.err().unwrap();
     assert!(error.to_string().contains("newer Lanyard"), "{error}");
+}
+
+#[tokio::test]
+async fn a_clash_deletes_only_the_expired_record_in_its_way() {
+    let Pair { stores: [a, _], clock, .. } = &pair().await;
+    let brief = |id, name| Thing { ends: Some(clock.now() + MINUTE), ..thing(id, &[name]) };
+    a.insert(&brief("1", "x")).await.unwrap();
+    a.insert(&brief("2", "y")).await.unwrap();
+    assert!(matches!(a.insert(&brief("3", "x")).await, Err(StoreError::Duplicate(NAME))));
+    clock.advance(MINUTE);
+    a.insert(&brief("3", "x")).await.unwrap();
+    let left = a.versions::<Thing>().await.unwrap();
+    assert_eq!(left.iter().map(|(id, _)| id.as_str()).collect::<Vec<_>>(), ["2", "3"]);
+}
+
+#[tokio::test]
+async fn reads_at_the_same_moment_each_get_their_own_record() {
+    let Pair { stores: [a, b], .. } = &pair().await;
+    let stored = |i: usize| (!i.is_multiple_of(3)).then(|| thing(&i.to_string(), &[]));
+    join_all((0..150).filter_map(stored).map(async |t| a.insert(&t).await.unwrap())).await;
+    let ids = || (0..400).map(|i| i % 150);
+    let found = join_all(ids().map(async |i| b.get::<Thing>(&i.to_string()).await.unwrap())).await;
+    assert_eq!(found, ids().map(stored).collect::<Vec<_>>());
 }

@@ -24,6 +24,17 @@ impl Store {
     pub fn fused(self, meter: Arc<Meter>) -> Self {
         Self { backend: Box::new(Fused { inner: self.backend, meter }), ..self }
     }
+
+    /// Of the collections that are not empty, by name.
+    pub async fn sizes(&self) -> Result<Vec<(&'static str, u64)>> {
+        let mut sizes = Vec::new();
+        for collection in super::records::COLLECTIONS {
+            sizes.push((collection.name, self.backend.count(collection, None).await?));
+        }
+        sizes.retain(|(_, size)| *size > 0);
+        sizes.sort();
+        Ok(sizes)
+    }
 }
 
 impl Fused {
@@ -40,6 +51,10 @@ impl Backend for Fused {
     async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
         self.meter.point_reads.fetch_add(1, Ordering::SeqCst);
         self.inner.get(collection, id).await
+    }
+
+    async fn get_settled(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        self.inner.get_settled(collection, id).await
     }
 
     async fn find(

@@ -8,6 +8,7 @@ mod contract;
 #[cfg(any(test, feature = "testing"))]
 pub mod fuse;
 mod mongo;
+mod mongo_reader;
 pub mod records;
 mod sqlite;
 mod sqlite_writer;
@@ -142,11 +143,23 @@ impl Store {
     pub async fn insert<T: Record>(&self, record: &T) -> Result<()> {
         let outcome = self.backend.insert(T::COLLECTION, encode(record)?).await;
         if matches!(outcome, Err(StoreError::Duplicate(_))) && record.expires_at().is_some() {
-            // What stands in the way may have expired, and only wait to be purged.
-            self.purge().await?;
+            self.clear_way_for(record).await?;
             return self.backend.insert(T::COLLECTION, encode(record)?).await;
         }
         outcome
+    }
+
+    /// Deletes what has the record's id or one of its unique keys, but only waits to be purged.
+    async fn clear_way_for<T: Record>(&self, record: &T) -> Result<()> {
+        let mut rows = Vec::from_iter(self.backend.get(T::COLLECTION, record.id()).await?);
+        for key in record.keys().into_iter().filter(|(index, _)| index.unique) {
+            let query = Query { key: Some(key), limit: 1, ..Query::default() };
+            rows.extend(self.backend.find(T::COLLECTION, query, Timestamp(i64::MIN)).await?);
+        }
+        for row in rows.iter().filter(|row| !self.is_live(row)) {
+            self.backend.delete(T::COLLECTION, &row.id, row.version).await?;
+        }
+        Ok(())
     }
 
     /// Inserts the record unless its id is taken, and says whether it did.
@@ -170,7 +183,10 @@ impl Store {
             change(&mut record)?;
             let write = encode(&record)?;
             if write.row.body == row.body {
-                return Ok(Some(record));
+                if self.settled_version::<T>(id).await? == Some(row.version) {
+                    return Ok(Some(record));
+                }
+                continue;
             }
             self.announce::<T>(id).await?;
             if self.backend.replace(T::COLLECTION, write, row.version).await? {
@@ -195,7 +211,12 @@ impl Store {
     /// Deletes the record and returns it. Of any number of callers, one gets it.
     pub async fn take<T: Record>(&self, id: &str) -> Result<Option<T>> {
         for _ in 0..MAX_ROUNDS {
-            let Some(row) = self.live_row::<T>(id).await? else { return Ok(None) };
+            let Some(row) = self.live_row::<T>(id).await? else {
+                if self.settled_version::<T>(id).await?.is_none() {
+                    return Ok(None);
+                }
+                continue;
+            };
             self.announce::<T>(id).await?;
             if self.backend.delete(T::COLLECTION, id, row.version).await? {
                 return decode(&row).map(Some);
@@ -230,9 +251,23 @@ impl Store {
         self.backend.purge(self.clock.now()).await
     }
 
+    /// Waits until the record's present state will outlast a failover. A request that finds its
+    /// work done already, perhaps by an earlier try that got no answer, needs this to report success.
+    pub async fn settle<T: Record>(&self, id: &str) -> Result<()> {
+        self.settled_version::<T>(id).await.map(drop)
+    }
+
+    async fn settled_version<T: Record>(&self, id: &str) -> Result<Option<i64>> {
+        let row = self.backend.get_settled(T::COLLECTION, id).await?;
+        Ok(row.filter(|row| self.is_live(row)).map(|row| row.version))
+    }
+
     async fn live_row<T: Record>(&self, id: &str) -> Result<Option<Row>> {
-        let row = self.backend.get(T::COLLECTION, id).await?;
-        Ok(row.filter(|row| row.expires_at.is_none_or(|end| self.clock.now() < end)))
+        Ok(self.backend.get(T::COLLECTION, id).await?.filter(|row| self.is_live(row)))
+    }
+
+    fn is_live(&self, row: &Row) -> bool {
+        row.expires_at.is_none_or(|end| self.clock.now() < end)
     }
 }
 

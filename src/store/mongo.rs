@@ -17,15 +17,18 @@ use mongodb::{Client, Database, IndexModel};
 use super::backend::{
     Backend, Collection, Counter, Index, LAST, Query, Result, Row, Span, StoreError, Write,
 };
+use super::mongo_reader::Reader;
 use crate::model::time::Timestamp;
 
 /// A request is refused after this long, rather than left hanging on a database that is down.
-const PATIENCE: Duration = Duration::from_secs(4);
+pub(super) const PATIENCE: Duration = Duration::from_secs(4);
 const COUNTERS: &Collection = &Collection { name: "counters", indexes: &[] };
 const DUPLICATE_KEY: i32 = 11000;
 
 pub struct Mongo {
     database: Database,
+    reader: Reader,
+    is_replicated: bool,
     collections: &'static [&'static Collection],
 }
 
@@ -41,13 +44,17 @@ impl Mongo {
         // Whatever the URL says: a lost write or a stale read would bring a revoked session back.
         options.write_concern =
             Some(WriteConcern::builder().w(Acknowledgment::Majority).journal(true).build());
-        // Or a second logout could see the first, which a failover then undoes, and report success.
-        options.read_concern = Some(ReadConcern::majority());
+        // A new primary has every acknowledged write, but its majority view can lag behind them.
+        options.read_concern = Some(ReadConcern::local());
         options.selection_criteria = Some(ReadPreference::Primary.into());
         let database = Client::with_options(options)?
             .default_database()
             .context("the URL names no database; end it with one, as in mongodb://host/lanyard")?;
-        let mongo = Self { database, collections };
+        let hello = timed(COUNTERS, database.run_command(doc! {"hello": 1})).await?;
+        let is_replicated = hello.contains_key("setName")
+            || hello.get_str("msg").is_ok_and(|msg| msg == "isdbgrid");
+        let mongo =
+            Self { reader: Reader::start(database.clone()), database, is_replicated, collections };
         try_join_all(mongo.all().map(|collection| mongo.create_indexes(collection))).await?;
         Ok(mongo)
     }
@@ -85,10 +92,16 @@ impl Mongo {
 #[async_trait]
 impl Backend for Mongo {
     async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
-        timed(collection, self.of(collection).find_one(doc! {"_id": id}))
-            .await?
-            .map(to_row)
-            .transpose()
+        self.reader.get(collection, id).await
+    }
+
+    async fn get_settled(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        if !self.is_replicated {
+            return self.get(collection, id).await;
+        }
+        let documents = self.of(collection);
+        let find = documents.find_one(doc! {"_id": id}).read_concern(ReadConcern::linearizable());
+        timed(collection, find.max_time(PATIENCE)).await?.map(to_row).transpose()
     }
 
     async fn find(
@@ -224,13 +237,15 @@ pub async fn read_foreign(
     Ok(collections)
 }
 
-async fn timed<T>(
+pub(super) fn no_answer() -> StoreError {
+    StoreError::Unavailable(format!("no answer in {} s", PATIENCE.as_secs()))
+}
+
+pub(super) async fn timed<T>(
     collection: &Collection,
     operation: impl IntoFuture<Output = mongodb::error::Result<T>>,
 ) -> Result<T> {
-    let outcome = tokio::time::timeout(PATIENCE, operation)
-        .await
-        .map_err(|_| StoreError::Unavailable(format!("no answer in {} s", PATIENCE.as_secs())))?;
+    let outcome = tokio::time::timeout(PATIENCE, operation).await.map_err(|_| no_answer())?;
     outcome.map_err(|error| match &*error.kind {
         ErrorKind::Write(WriteFailure::WriteError(failure)) if failure.code == DUPLICATE_KEY => {
             // "E11000 duplicate key error collection: db.users index: email dup key: …"
@@ -262,7 +277,7 @@ fn to_document(Write { row, keys }: Write) -> Result<Document> {
     Ok(document)
 }
 
-fn to_row(mut document: Document) -> Result<Row> {
+pub(super) fn to_row(mut document: Document) -> Result<Row> {
     let id = document.get_str("_id").map_err(corrupt)?.to_owned();
     let version = document.get_i64("_version").map_err(corrupt)?;
     let expires_at = document.get_i64("_expires_at").ok().map(Timestamp);

@@ -8,6 +8,8 @@ use async_trait::async_trait;
 use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
 
+use tokio::sync::Semaphore;
+
 use super::backend::{
     Backend, Collection, Counter, Index, LAST, Query, Result, Row, Span, StoreError, Write,
 };
@@ -32,9 +34,12 @@ const SCHEMA: &str = "
         key TEXT PRIMARY KEY, count INTEGER NOT NULL, resets_at INTEGER NOT NULL) WITHOUT ROWID;
 ";
 const IDLE_READERS: usize = 4;
+/// Each needs a thread and a connection, so a flood must not start any number of them.
+const LONG_READS: usize = 4;
 
 pub struct Sqlite {
     readers: Arc<Readers>,
+    long_reads: Semaphore,
     writer: Writer,
 }
 
@@ -69,7 +74,17 @@ impl Sqlite {
         setup.execute_batch(SCHEMA)?;
         setup.commit()?;
         let readers = Arc::new(Readers { path, idle: Mutex::default() });
-        Ok(Self { readers, writer: Writer::start(writer)? })
+        Ok(Self { readers, long_reads: Semaphore::new(LONG_READS), writer: Writer::start(writer)? })
+    }
+
+    async fn read_aside<T: Send + 'static>(
+        &self,
+        read: impl FnOnce(&Connection) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (readers, _turn) = (self.readers.clone(), self.long_reads.acquire().await);
+        tokio::task::spawn_blocking(move || readers.with(read))
+            .await
+            .map_err(|cause| StoreError::Unavailable(cause.to_string()))?
     }
 }
 
@@ -92,9 +107,9 @@ impl Backend for Sqlite {
         query: Query,
         now: Timestamp,
     ) -> Result<Vec<Row>> {
-        let (readers, is_point_read) = (self.readers.clone(), query.limit == 1);
-        let run = move || readers.with(|db| find(db, collection, &query, now));
-        if is_point_read { run() } else { blocking(run).await }
+        let is_point_read = query.limit == 1;
+        let read = move |db: &Connection| find(db, collection, &query, now);
+        if is_point_read { self.readers.with(read) } else { self.read_aside(read).await }
     }
 
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
@@ -116,8 +131,7 @@ impl Backend for Sqlite {
             ),
         }
         };
-        let readers = self.readers.clone();
-        blocking(move || readers.with(count)).await.map(i64::unsigned_abs)
+        self.read_aside(count).await.map(i64::unsigned_abs)
     }
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
@@ -198,7 +212,7 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     // The system caches the file too, so a small cache of our own is enough.
     connection.execute_batch(
         "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
-         PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY;",
+         PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216;",
     )?;
     Ok(connection)
 }
@@ -289,14 +303,6 @@ fn read_row(row: &rusqlite::Row) -> rusqlite::Result<Row> {
 
 fn read_counter(row: &rusqlite::Row) -> rusqlite::Result<Counter> {
     Ok(Counter { count: row.get(0)?, resets_at: Timestamp(row.get(1)?) })
-}
-
-async fn blocking<T: Send + 'static>(
-    job: impl FnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    tokio::task::spawn_blocking(job)
-        .await
-        .map_err(|cause| StoreError::Unavailable(cause.to_string()))?
 }
 
 impl From<rusqlite::Error> for StoreError {

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::error::WebError;
+use super::routes;
 use super::visit::Visit;
 use crate::model::destination;
 use crate::model::user::Profile;
@@ -18,13 +19,16 @@ use crate::service::Error;
 use crate::service::admin::Cursor;
 
 pub const MAX_BODY: usize = 64 * 1024;
+/// Parsed, thousands of tiny fields take many times their size, for as long as the request waits.
+const MAX_FIELDS: usize = 200;
 const BODY_PATIENCE: Duration = Duration::from_secs(10);
 
 /// The query of a GET; the form or JSON body of a POST.
 #[derive(Default)]
 pub struct Form {
     fields: BTreeMap<String, String>,
-    json: Option<Map<String, Value>>,
+    /// Unparsed, for the same reason as `MAX_FIELDS`.
+    json: Option<Vec<u8>>,
     wants_json: bool,
     /// Whether a name came twice. The last value counts.
     pub has_repeats: bool,
@@ -72,7 +76,8 @@ impl Form {
 
     /// `None` if the body was a form.
     pub fn json<T: DeserializeOwned>(&self) -> Result<Option<T>, WebError> {
-        let parse = |object: &Map<_, _>| serde_json::from_value(Value::Object(object.clone()));
+        // By way of a `Value`, so that here too the last of a repeated name counts.
+        let parse = |body: &Vec<u8>| serde_json::from_slice(body).and_then(serde_json::from_value);
         self.json.as_ref().map(parse).transpose().map_err(malformed)
     }
 
@@ -131,8 +136,8 @@ impl Form {
         })
     }
 
-    fn from_json(body: &[u8]) -> Result<Self, WebError> {
-        let object: Map<String, Value> = serde_json::from_slice(body).map_err(malformed)?;
+    fn from_json(body: Vec<u8>) -> Result<Self, WebError> {
+        let object: Map<String, Value> = serde_json::from_slice(&body).map_err(malformed)?;
         let scalar = |(name, value): (&String, &Value)| match value {
             Value::String(text) => Some((name.clone(), text.clone())),
             Value::Bool(_) | Value::Number(_) => Some((name.clone(), value.to_string())),
@@ -140,7 +145,7 @@ impl Form {
         };
         Ok(Self {
             fields: object.iter().filter_map(scalar).collect(),
-            json: Some(object),
+            json: Some(body),
             ..Self::default()
         })
     }
@@ -172,10 +177,13 @@ impl Form {
             form
         } else {
             match read_body(payload, MAX_BODY, BODY_PATIENCE).await? {
-                body if visit.sent_json() && !body.is_empty() => Self::from_json(&body)?,
+                body if visit.sent_json() && !body.is_empty() => Self::from_json(body)?,
                 body => Self::from_pairs(&body),
             }
         };
+        if form.fields.len() > MAX_FIELDS && !routes::takes_many_fields(visit.request.path()) {
+            return Err(malformed(format!("it has more than {MAX_FIELDS} fields")));
+        }
         if form.service_url().is_empty() {
             form.fields.insert("serviceURL".into(), destination::from_query(query));
         }

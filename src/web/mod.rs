@@ -43,6 +43,9 @@ use crate::service::{App, Error};
 /// Shorter than the ten seconds that container runtimes allow.
 pub const SHUTDOWN_GRACE: Duration = Duration::from_secs(8);
 
+/// Each can hold a request of about 200 KiB. Further ones wait with the system, which costs us nothing.
+const CONNECTIONS_PER_CORE: usize = 1024;
+
 type Reply = Result<HttpResponse, error::WebError>;
 
 struct State {
@@ -70,6 +73,7 @@ pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web
             .wrap(NormalizePath::trim())
     });
     Ok(server
+        .max_connections(CONNECTIONS_PER_CORE)
         .tcp_nodelay(true)
         .disable_signals()
         .shutdown_timeout(SHUTDOWN_GRACE.as_secs())

@@ -25,6 +25,11 @@ pub fn takes_any_origin(path: &str) -> bool {
 /// These take a file, and so a larger body.
 pub const UPLOADS: &[&str] = &["/admin/import", "/api/v1/import/csv"];
 
+/// The form with any number of roles. Only members get further with it.
+pub fn takes_many_fields(path: &str) -> bool {
+    path == "/client/register"
+}
+
 /// Such routes answer in JSON, and never lead to the sign-in page.
 pub fn is_for_programs(path: &str) -> bool {
     ["/api/", "/register/", "/mini-program/"].iter().any(|start| path.starts_with(start))

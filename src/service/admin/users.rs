@@ -105,6 +105,7 @@ pub async fn set_disabled(
     admin.require("users:write")?;
     let user = find(app, name).await?;
     if user.disabled == disabled && user.merging.is_none() {
+        app.store.settle::<User>(&user.id).await?;
         return Ok(UserView::of(user));
     }
     let set = |user: &mut User| {

@@ -177,10 +177,11 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
         notes.push(format!("The username “{}” is taken, so a number is added.", user.username));
     }
     if !options.dry_run {
-        let user = users::create(app, user).await?;
+        // First, since a second run passes over a user who exists, and so would never invite them.
         if options.send_invitations {
             users::invite(app, &user).await?;
         }
+        users::create(app, user).await?;
     }
     Ok(Outcome::Created(notes))
 }

@@ -1,0 +1,87 @@
+//! Reads by id that wait together share one query. A round trip costs the driver and the server
+//! far more than a document does.
+
+use std::collections::HashMap;
+
+use futures_util::future::join_all;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use mongodb::Database;
+use mongodb::bson::{Document, doc};
+use tokio::sync::{mpsc, oneshot};
+
+use super::backend::{Collection, Result, Row, StoreError};
+use super::mongo::{PATIENCE, no_answer, timed, to_row};
+
+/// Fits a cursor's first reply.
+const BATCH: usize = 100;
+/// More than one, so that one slow reply does not hold up every request.
+const IN_FLIGHT: usize = 2;
+
+struct Job {
+    collection: &'static Collection,
+    id: String,
+    reply: oneshot::Sender<Result<Option<Row>>>,
+}
+
+pub struct Reader(mpsc::Sender<Job>);
+
+impl Reader {
+    pub fn start(database: Database) -> Self {
+        let (jobs, queue) = mpsc::channel(10 * BATCH);
+        let batches = stream::unfold(queue, async |mut queue| {
+            let mut batch = Vec::new();
+            (queue.recv_many(&mut batch, BATCH).await > 0).then_some((batch, queue))
+        });
+        tokio::spawn(
+            batches.for_each_concurrent(IN_FLIGHT, move |batch| serve(database.clone(), batch)),
+        );
+        Self(jobs)
+    }
+
+    /// The query leaves after this call begins, so it misses no write that came before.
+    pub async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
+        let (reply, row) = oneshot::channel();
+        let ask = async {
+            self.0.send(Job { collection, id: id.to_owned(), reply }).await.ok()?;
+            row.await.ok()
+        };
+        let answer = tokio::time::timeout(PATIENCE, ask).await.map_err(|_| no_answer())?;
+        answer.ok_or_else(|| StoreError::Unavailable("the reading task has ended".into()))?
+    }
+}
+
+async fn serve(database: Database, batch: Vec<Job>) {
+    let mut by_collection: HashMap<&str, Vec<Job>> = HashMap::new();
+    for job in batch.into_iter().filter(|job| !job.reply.is_closed()) {
+        by_collection.entry(job.collection.name).or_default().push(job);
+    }
+    join_all(by_collection.into_values().map(|jobs| answer(&database, jobs))).await;
+}
+
+async fn answer(database: &Database, jobs: Vec<Job>) {
+    let found = fetch(database, &jobs).await;
+    for job in jobs {
+        // Each is decoded alone, so that a damaged document fails only those who asked for it.
+        let row = found
+            .as_ref()
+            .map_err(Clone::clone)
+            .and_then(|rows| rows.get(&job.id).cloned().transpose());
+        drop(job.reply.send(row));
+    }
+}
+
+async fn fetch(database: &Database, jobs: &[Job]) -> Result<HashMap<String, Result<Row>>> {
+    let collection = jobs[0].collection;
+    let filter = match jobs {
+        // This form skips the server's query planner.
+        [only] => doc! {"_id": &only.id},
+        _ => doc! {"_id": {"$in": jobs.iter().map(|job| &job.id).collect::<Vec<_>>()}},
+    };
+    let documents = database.collection::<Document>(collection.name);
+    let find = documents.find(filter).projection(doc! {"_keys": 0});
+    let found: Vec<Document> = timed(collection, async { find.await?.try_collect().await }).await?;
+    let entry = |document: Document| {
+        (document.get_str("_id").unwrap_or_default().to_owned(), to_row(document))
+    };
+    Ok(found.into_iter().map(entry).collect())
+}
