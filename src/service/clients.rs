@@ -101,7 +101,7 @@ fn require_owner(actor: &Actor, client: &Client) -> Result<()> {
 }
 
 /// Or a thief with an owner's password could simply lift a site's demand for a second step.
-fn require_keeper(actor: &Actor, client: &Client) -> Result<()> {
+pub(super) fn require_keeper(actor: &Actor, client: &Client) -> Result<()> {
     require_owner(actor, client)?;
     let is_guarded = client.second_step || client.paths.iter().any(|rule| rule.second_step);
     if is_guarded && !actor.session.is_strong() { Err(Error::NeedsSecondStep) } else { Ok(()) }

@@ -94,14 +94,15 @@ pub async fn save(
     Ok(())
 }
 
-/// A role of a client that the actor owns.
-pub async fn get(
+/// A role that the actor may change, grant and take back.
+pub(super) async fn get(
     app: &App,
     actor: &Actor,
     client_id: &str,
     role_id: &str,
 ) -> Result<(Client, Role)> {
     let client = clients::get(app, actor, client_id).await?;
+    clients::require_keeper(actor, &client)?;
     let role = client.role(role_id).ok_or(Error::NotFound)?.clone();
     Ok((client, role))
 }

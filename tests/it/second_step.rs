@@ -175,8 +175,8 @@ async fn a_role_that_needs_it_counts_nowhere_until_its_holder_enrols() {
 async fn an_owner_requires_it_for_a_path_or_a_whole_client_and_an_app_can_ask() {
     let app = spawn_app().await;
     let (mira, noor) = (app.member("mira").await, app.member("noor").await);
-    let (wiki, rp) =
-        (mira.register_client("wiki", json!([])).await, Rp::register(&mira, json!({})).await);
+    let wiki = mira.register_client("wiki", json!([{"name": "clerk", "granted_only": true}])).await;
+    let (clerk, rp) = (mira.first_role(&wiki).await, Rp::register(&mira, json!({})).await);
     mira.post(
         &format!("{wiki}/rules"),
         &[("path", "/money"), ("access", "signed_in"), ("second_step", "true")],
@@ -196,7 +196,13 @@ async fn an_owner_requires_it_for_a_path_or_a_whole_client_and_an_app_can_ask() 
         .await
         .leads_to("/login/step-up");
     mira.post(&format!("{wiki}/delete"), &[]).await.leads_to("/login/step-up");
+    for action in ["grants", &format!("grants/{}/remove", noor.id()), "delete"] {
+        mira.post(&format!("{clerk}/{action}"), &[("user", "noor")])
+            .await
+            .leads_to("/login/step-up");
+    }
     Phone::enrol(&app, &mira).await;
+    mira.post(&format!("{clerk}/grants"), &[("user", "noor")]).await.leads_to(&clerk);
     for client in [wiki, format!("/client/{}", rp.id)] {
         noor.post(&format!("{client}/second-step"), &[]).await.expect(403);
         mira.post(&format!("{client}/second-step"), &[("required", "true")]).await.expect(303);
