@@ -50,7 +50,7 @@ pub enum Entrance {
     SecondStep(String),
 }
 
-/// The one way in: every kind of proof ends here.
+/// The one way in for a browser: every kind of proof ends here.
 pub(super) async fn start(
     app: &App,
     user: &User,
@@ -255,24 +255,23 @@ pub(super) async fn touch(app: &App, session: &Session) {
     }
 }
 
-/// Of every session that the cookies prove.
+/// Of every session that the cookies prove. Any other has ended for good.
 pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<String>> {
     let mut ids: Vec<String> = verified_tokens(app, presented).map(|token| token.sid).collect();
-    ids.extend(
-        by_secret(app, &presented.remember, |s| s.remember_hash.as_ref()).await?.map(|s| s.id),
-    );
-    ids.extend(by_secret(app, &presented.host, |s| Some(&s.host_hash)).await?.map(|s| s.id));
+    for cookie in presented.remember.iter().chain(&presented.host) {
+        if let Some((id, _)) = cookie.split_once('.')
+            && let Some(session) = app.store.get_settled::<Session>(id).await?
+            && (opens(cookie, session.remember_hash.as_ref())
+                || opens(cookie, Some(&session.host_hash)))
+        {
+            ids.push(session.id);
+        }
+    }
     ids.dedup();
     Ok(ids)
 }
 
 pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Result<()> {
-    // A session that looks ended is not among the ids.
-    for (id, _) in
-        presented.remember.iter().chain(&presented.host).filter_map(|c| c.split_once('.'))
-    {
-        app.store.settle::<Session>(id).await?;
-    }
     for id in ids(app, presented).await? {
         if let Some(session) = end(app, &id).await?
             && let Some(user) = user_of(app, &session).await?

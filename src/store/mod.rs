@@ -183,7 +183,11 @@ impl Store {
             change(&mut record)?;
             let write = encode(&record)?;
             if write.row.body == row.body {
-                if self.settled_version::<T>(id).await? == Some(row.version) {
+                if self
+                    .settled_row::<T>(id)
+                    .await?
+                    .is_some_and(|settled| settled.version == row.version)
+                {
                     return Ok(Some(record));
                 }
                 continue;
@@ -212,7 +216,7 @@ impl Store {
     pub async fn take<T: Record>(&self, id: &str) -> Result<Option<T>> {
         for _ in 0..MAX_ROUNDS {
             let Some(row) = self.live_row::<T>(id).await? else {
-                if self.settled_version::<T>(id).await?.is_none() {
+                if self.settled_row::<T>(id).await?.is_none() {
                     return Ok(None);
                 }
                 continue;
@@ -251,15 +255,14 @@ impl Store {
         self.backend.purge(self.clock.now()).await
     }
 
-    /// Waits until the record's present state will outlast a failover. A request that finds its
-    /// work done already, perhaps by an earlier try that got no answer, needs this to report success.
-    pub async fn settle<T: Record>(&self, id: &str) -> Result<()> {
-        self.settled_version::<T>(id).await.map(drop)
+    /// The record as it will outlast a failover. A request that finds its work done already, perhaps
+    /// by an earlier try that got no answer, must have read it this way to report success.
+    pub async fn get_settled<T: Record>(&self, id: &str) -> Result<Option<T>> {
+        self.settled_row::<T>(id).await?.as_ref().map(decode).transpose()
     }
 
-    async fn settled_version<T: Record>(&self, id: &str) -> Result<Option<i64>> {
-        let row = self.backend.get_settled(T::COLLECTION, id).await?;
-        Ok(row.filter(|row| self.is_live(row)).map(|row| row.version))
+    async fn settled_row<T: Record>(&self, id: &str) -> Result<Option<Row>> {
+        Ok(self.backend.get_settled(T::COLLECTION, id).await?.filter(|row| self.is_live(row)))
     }
 
     async fn live_row<T: Record>(&self, id: &str) -> Result<Option<Row>> {

@@ -104,8 +104,8 @@ pub async fn set_disabled(
 ) -> Result<UserView> {
     admin.require("users:write")?;
     let user = find(app, name).await?;
+    let user: User = app.store.get_settled(&user.id).await?.ok_or(Error::NotFound)?;
     if user.disabled == disabled && user.merging.is_none() {
-        app.store.settle::<User>(&user.id).await?;
         return Ok(UserView::of(user));
     }
     let set = |user: &mut User| {

@@ -61,13 +61,9 @@ pub async fn revoke(app: &App, party: &Party, text: &str) -> Result<()> {
             .then_some(())
             .ok_or(Error::OAuth("invalid_grant", "The token is another client's."))
     };
-    // A family that looks revoked is reported as such, so that must be for good.
-    let settle = async |id: &str| app.store.settle::<Authorization>(id).await;
+
     let family = match Access::read(app, text) {
-        Some(Access { grant: Some(id), .. }) => {
-            settle(&id).await?;
-            app.store.get(&id).await?
-        }
+        Some(Access { grant: Some(id), .. }) => app.store.get_settled(&id).await?,
         Some(access) => {
             require_own(&access.client_id)?;
             return Ok(app
@@ -77,8 +73,8 @@ pub async fn revoke(app: &App, party: &Party, text: &str) -> Result<()> {
                 .map(drop)?);
         }
         None => {
-            settle(text.split('.').next().unwrap_or_default()).await?;
-            tokens::read_refresh(app, text).await?.map(|(family, _)| family)
+            let family = app.store.get_settled(tokens::family_id(text)).await?;
+            family.filter(|family| tokens::generation(app, family, text).is_some())
         }
     };
     let Some(family) = family else { return Ok(()) };

@@ -160,14 +160,21 @@ fn refresh_token(app: &App, authorization: &Authorization, generation: u32) -> S
     )
 }
 
+pub fn family_id(text: &str) -> &str {
+    text.split('.').next().unwrap_or_default()
+}
+
+/// `None` unless we once issued this refresh token for this family.
+pub fn generation(app: &App, family: &Authorization, text: &str) -> Option<u32> {
+    let generation = text.split('.').nth(1)?.parse().ok()?;
+    secret::matches(text, &secret::hash(&refresh_token(app, family, generation)))
+        .then_some(generation)
+}
+
 /// The family of a refresh token that we once issued, and its generation.
 pub async fn read_refresh(app: &App, text: &str) -> Result<Option<(Authorization, u32)>> {
-    let [id, generation, _] = text.split('.').collect::<Vec<_>>()[..] else { return Ok(None) };
-    let Ok(generation) = generation.parse() else { return Ok(None) };
-    let is_genuine = |authorization: &Authorization| {
-        secret::matches(text, &secret::hash(&refresh_token(app, authorization, generation)))
-    };
-    Ok(app.store.get(id).await?.filter(is_genuine).map(|authorization| (authorization, generation)))
+    let family = app.store.get(family_id(text)).await?;
+    Ok(family.and_then(|family| generation(app, &family, text).map(|number| (family, number))))
 }
 
 /// Of an ID token. The cookie's token has no `aud`, and the others have another `typ`.
