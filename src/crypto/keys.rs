@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow};
 use aws_lc_rs::digest;
 use aws_lc_rs::signature::RsaKeyPair;
-use jsonwebtoken::DecodingKey;
+use aws_lc_rs::signature::{KeyPair, ParsedPublicKey, RSA_PKCS1_2048_8192_SHA256};
 use parking_lot::RwLock;
 use rsa::RsaPrivateKey;
 use rsa::pkcs1::DecodeRsaPrivateKey;
@@ -27,9 +27,9 @@ pub struct SigningKey {
     pub kid: String,
     pub public_pem: String,
     pub jwk: Value,
-    /// Parsed once: parsing costs more than a signature.
+    /// Both are parsed once: parsing costs more than using them.
     pub(super) pair: RsaKeyPair,
-    pub(super) public: DecodingKey,
+    pub(super) public: ParsedPublicKey,
 }
 
 impl Keys {
@@ -96,7 +96,8 @@ impl SigningKey {
             anyhow!("it has {} bits, and 2048 to 8192 are needed ({cause})", private.n().bits())
         })?;
         let (n, e) = (private.n().to_bytes_be(), private.e().to_bytes_be());
-        let public = DecodingKey::from_rsa_raw_components(&n, &e);
+        let public = ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, pair.public_key())
+            .map_err(|cause| anyhow!("its public half cannot be used ({cause})"))?;
         let (n, e) = (base64url(n), base64url(e));
         // The RFC 7638 thumbprint, so that every instance gives a key the same id.
         let members = json!({"e": e, "kty": "RSA", "n": n}).to_string();

@@ -3,7 +3,9 @@
 use anyhow::anyhow;
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::RSA_PKCS1_SHA256;
-use jsonwebtoken::{Algorithm, Validation};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use jsonwebtoken::Algorithm;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -115,20 +117,20 @@ pub fn verify_even_expired<T: DeserializeOwned>(
     now: Timestamp,
 ) -> Option<(T, Timestamp)> {
     #[derive(Deserialize)]
-    struct Expiry {
+    struct Common {
+        iss: String,
         exp: Timestamp,
     }
-    let header = jsonwebtoken::decode_header(token)
-        .ok()
-        .filter(|header| header.typ.as_deref() == Some(typ))?;
+    let header = jsonwebtoken::decode_header(token).ok()?;
+    if header.alg != Algorithm::RS256 || header.typ.as_deref() != Some(typ) {
+        return None;
+    }
     let key = keys.trusted(now).into_iter().find(|key| header.kid.as_ref() == Some(&key.kid))?;
-    let mut validation = Validation::new(Algorithm::RS256);
-    validation.set_issuer(&[issuer]);
-    validation.set_required_spec_claims(&["iss", "exp"]);
-    validation.validate_aud = false;
-    // The library would ask the system's clock.
-    validation.validate_exp = false;
-    let data = jsonwebtoken::decode::<Expiry>(token, &key.public, &validation).ok()?;
-    // The signature was checked just above.
-    Some((jsonwebtoken::dangerous::insecure_decode(token).ok()?.claims, data.claims.exp))
+    // Not by `jsonwebtoken::decode`, which would parse the key again each time.
+    let (message, signature) = token.rsplit_once('.')?;
+    key.public.verify_sig(message.as_bytes(), &URL_SAFE_NO_PAD.decode(signature).ok()?).ok()?;
+    let payload = URL_SAFE_NO_PAD.decode(message.split_once('.')?.1).ok()?;
+    let common =
+        serde_json::from_slice::<Common>(&payload).ok().filter(|common| common.iss == issuer)?;
+    Some((serde_json::from_slice(&payload).ok()?, common.exp))
 }
