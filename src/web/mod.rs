@@ -4,6 +4,7 @@ mod account;
 mod admin;
 mod api;
 mod assets;
+mod chunked;
 mod clients;
 mod cookies;
 mod discord;
@@ -70,6 +71,7 @@ pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web
             .configure(routes::configure)
             .default_service(actix_web::web::to(async || Reply::Err(Error::NotFound.into())))
             .wrap(from_fn(gate::around))
+            .wrap(from_fn(chunked::hold))
             .wrap(NormalizePath::trim())
     });
     Ok(server
