@@ -6,6 +6,7 @@
     reason = "a test fails by panicking"
 )]
 
+mod access;
 mod account;
 mod admin;
 mod api;
@@ -17,6 +18,7 @@ mod ctu;
 mod discord;
 mod emails;
 mod forward;
+mod growth;
 mod import;
 mod keys;
 mod merge;

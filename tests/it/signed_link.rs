@@ -16,7 +16,7 @@ fn sign(client: &Value, message: &str) -> String {
     ))
 }
 
-fn link(client: &Value, callback: &str) -> String {
+pub fn link(client: &Value, callback: &str) -> String {
     let mut query = url::form_urlencoded::Serializer::new(format!(
         "client_id={}",
         client["client_id"].as_str().unwrap()
