@@ -9,6 +9,7 @@ from fastapi.requests import HTTPConnection
 from . import _core
 from ._asgi import POLICY_VIOLATION, App, Receive, Scope, Send, passing_cookies
 from ._calls import suspend
+from ._guards import Guards
 from ._user import User
 from ._visit import Answer
 
@@ -23,28 +24,8 @@ class _Refused(Exception):
         self.answer = answer
 
 
-class Lanyard:
+class Lanyard(Guards[_Guard, _OptionalGuard]):
     """A site's link to Lanyard. Make one and share it, since it holds caches."""
-
-    def __init__(self, *, env: _core.Env | None = None) -> None:
-        """Reads the `LANYARD_*` variables from `env`, or else those of the process."""
-        self._core = _core.Core(env)
-
-    def signed_in(self) -> _Guard:
-        """Admits anyone who is signed in."""
-        return cast(_Guard, self._guard(_core.signed_in))
-
-    def second_step(self) -> _Guard:
-        """Admits anyone who signed in with a second step, and leads others to set one up."""
-        return cast(_Guard, self._guard(_core.second_step))
-
-    def require(self, *roles: str) -> _Guard:
-        """Admits a holder of any one of `roles`. With no roles, it admits nobody."""
-        return cast(_Guard, self._guard(_core.any_role(roles)))
-
-    def optional(self) -> _OptionalGuard:
-        """Admits visitors too, and gives None for them."""
-        return self._guard(_core.nothing)
 
     def install(self, app: FastAPI) -> None:
         """Lets guards answer and set cookies on any response. By itself it protects nothing."""

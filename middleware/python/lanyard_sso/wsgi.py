@@ -7,6 +7,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from . import _core
 from ._calls import block, finish
+from ._guards import Guards
 from ._user import User
 from ._visit import Answer
 
@@ -15,28 +16,8 @@ __all__ = ["Lanyard"]
 _Guard = Callable[[WSGIApplication], WSGIApplication]
 
 
-class Lanyard:
+class Lanyard(Guards[_Guard, _Guard]):
     """A site's link to Lanyard. Make one and share it, since it holds caches."""
-
-    def __init__(self, *, env: _core.Env | None = None) -> None:
-        """Reads the `LANYARD_*` variables from `env`, or else those of the process."""
-        self._core = _core.Core(env)
-
-    def signed_in(self) -> _Guard:
-        """Admits anyone who is signed in."""
-        return self._guard(_core.signed_in)
-
-    def second_step(self) -> _Guard:
-        """Admits anyone who signed in with a second step, and leads others to set one up."""
-        return self._guard(_core.second_step)
-
-    def require(self, *roles: str) -> _Guard:
-        """Admits a holder of any one of `roles`. With no roles, it admits nobody."""
-        return self._guard(_core.any_role(roles))
-
-    def optional(self) -> _Guard:
-        """Admits visitors too."""
-        return self._guard(_core.nothing)
 
     def user(self, environ: WSGIEnvironment) -> User | None:
         """Who a guard admitted. None for a visitor."""
