@@ -1,5 +1,7 @@
 """The real binary, as a process in a folder of its own."""
 
+import base64
+import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
@@ -10,6 +12,16 @@ from web import ROOT, Process, Reply, free_port, request, run
 BINARY = ROOT / os.environ.get("LANYARD_BIN", "target/debug/lanyard")
 DOMAIN = "club.localhost"
 PASSWORD = "otter lantern gravel sonnet"
+
+
+def member_list(entry_nums: Mapping[str, str]) -> str:
+    """CSV for these names, with a hash that is quick to make. The first sign-in replaces it."""
+    digest = base64.b64encode(hashlib.pbkdf2_hmac("sha256", PASSWORD.encode(), b"salt", 1)).decode()
+    rows = (
+        f"{name}@example.org,Mira,Sen,{entry_num},pbkdf2_sha256$1$salt${digest}\n"
+        for name, entry_num in entry_nums.items()
+    )
+    return "email,firstname,lastname,entry_num,password\n" + "".join(rows)
 
 
 class Instance:

@@ -30,14 +30,14 @@ def free_port() -> int:
             return port
 
 
-def wait_until(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + 60
+def wait_until(condition: Callable[[], object], what: str, patience: float = 60) -> None:
+    deadline = time.monotonic() + patience
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(0.03)
 
 
-def side_by_side(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+def side_by_side(work: Callable[[T], R], items: Iterable[T], width: int = 64) -> list[R]:
     def named(item: T) -> R:
         try:
             return work(item)
@@ -45,7 +45,7 @@ def side_by_side(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
             error.add_note(f"with {item}")
             raise
 
-    with ThreadPoolExecutor(64) as pool:
+    with ThreadPoolExecutor(width) as pool:
         return list(pool.map(named, items))
 
 
