@@ -1,6 +1,5 @@
 """The data that every measurement runs on, and the requests that its users send."""
 
-import base64
 import hashlib
 import json
 import random
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from instance import DOMAIN, PASSWORD, Instance
+from instance import DOMAIN, PASSWORD, Instance, member_list
 from load import raw
 from web import side_by_side
 
@@ -49,7 +48,9 @@ class Club:
         self.env = {"LANYARD_KEYS_DIR": str(folder / "keys")}
         self.env["LANYARD_PUBLIC_URL"] = f"http://auth.{DOMAIN}"
         origin = Instance(folder / "origin", self.env)
-        origin.command("import", "csv", self._member_list())
+        entry_nums = {p["name"]: p["entry_num"] for p in map(person, range(USERS))}
+        (folder / "members.csv").write_text(member_list(entry_nums))
+        origin.command("import", "csv", folder / "members.csv")
         origin.add_user("owner", "--role", "member")
         origin.start()
         try:
@@ -63,17 +64,6 @@ class Club:
         finally:
             origin.stop()
         origin.command("backup", self.backup)
-
-    def _member_list(self) -> Path:
-        # A hash that is quick to make. The first sign-in replaces it with Lanyard's own.
-        digest = base64.b64encode(hashlib.pbkdf2_hmac("sha256", PASSWORD.encode(), b"salt", 1))
-        stored = f"pbkdf2_sha256$1$salt${digest.decode()}"
-        rows = (
-            f"{p['email']},Mira,Sen,{p['entry_num']},{stored}\n" for p in map(person, range(USERS))
-        )
-        path = self.folder / "members.csv"
-        path.write_text("email,firstname,lastname,entry_num,password\n" + "".join(rows))
-        return path
 
     def enlarged(self, users: int) -> Path:
         """The same backup with more users, whose ids and addresses lie among those of the first."""

@@ -1,11 +1,13 @@
-"""The measurements. Each alternates with its baseline, so that both meet the same machine."""
+"""The measurements. A shared machine's speed can halve from one second to the next, so each runs
+at the same time as its baseline or, where it cannot, in turns with it."""
 
 import base64
+import itertools
 import os
 import resource
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -18,7 +20,8 @@ from instance import BINARY, Instance
 from load import hammer, paced, raw
 from web import ROOT, Process, free_port, request, run
 
-ROUNDS, SECONDS = 5, 3
+ROUNDS, SECONDS = 5, 2
+ONE_CORE = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
 # More than the hashing queue of a machine with up to three cores holds.
 FLOOD = 400
 
@@ -42,19 +45,19 @@ class Row:
         return line
 
 
-def in_turns(*probes: Callable[[], float]) -> list[float]:
-    rounds = [[probe() for probe in probes] for _ in range(ROUNDS)]
-    return [median(values) for values in zip(*rounds, strict=True)]
+def typical(pair: Callable[[], tuple[float, float]], rounds: int = ROUNDS) -> tuple[float, float]:
+    """A figure and its baseline, from the round with the median ratio."""
+    return sorted((pair() for _ in range(rounds)), key=lambda both: both[0] / both[1])[rounds // 2]
 
 
-def per_cpu_second(server: Instance, requests: list[bytes], status: int = 200) -> float:
-    done = hammer(server.process, requests, SECONDS)
-    return done.count(status) / done.cpu_seconds
+def per_cpu_second(server: Instance, requests: list[bytes], seconds: int = SECONDS) -> float:
+    done = hammer(server.process, requests, seconds)
+    return done.count(200) / done.cpu_seconds
 
 
 @contextmanager
-def running(server: Instance) -> Iterator[None]:
-    server.start()
+def running(server: Instance, wrapper: Sequence[str] = ()) -> Iterator[None]:
+    server.start(wrapper)
     try:
         yield
     finally:
@@ -75,7 +78,7 @@ def start(club: Club, server: Instance) -> Iterator[Row]:
         finally:
             server.stop()
 
-    yield Row("Start to ready", in_turns(once)[0], "ms", target="<= 200")
+    yield Row("Start to ready", median(once() for _ in range(ROUNDS)), "ms", target="<= 200")
     with running(server):
         # So that the roles are compiled, and a hash has come and gone.
         server.sign_in(club.names[0])
@@ -85,36 +88,43 @@ def start(club: Club, server: Instance) -> Iterator[Row]:
 
 def refresh(club: Club, server: Instance) -> Iterator[Row]:
     def openssl() -> float:
-        lines = run("openssl", "speed", "-mr", "-seconds", "1", "rsa2048").splitlines()
+        """It signs first, and counts its own CPU time."""
+        lines = run(*ONE_CORE, "openssl", "speed", "-mr", "-seconds", "2", "rsa2048").splitlines()
         return float(next(line for line in lines if line.startswith("+F2:")).split(":")[3])
 
-    with running(server):
+    def both() -> tuple[float, float]:
+        with ThreadPoolExecutor(1) as pool:
+            bare = pool.submit(openssl)
+            return per_cpu_second(server, requests, 2), bare.result()
+
+    with running(server, ONE_CORE):
         requests, jar = club.refreshes(server), club.jars[0]
         twice = {server.post("/refresh-token", {}, **jar).cookies["token"] for _ in range(2)}
         assert len(twice) == 2, "every refresh must sign a new token"
-        ours, bare = in_turns(lambda: per_cpu_second(server, requests), openssl)
+        ours, bare = typical(both)
     target = ">= 0.55" if server.env["LANYARD_DATABASE_URL"] else ">= 0.75"
     yield Row("Refreshes, against openssl's signatures", ours, "/CPU s", bare, target)
 
 
 def login(club: Club, server: Instance) -> Iterator[Row]:
-    cores, count = min(len(os.sched_getaffinity(0)), 4), 200
-
-    def ours() -> float:
-        before = server.process.cpu_seconds()
-        with ThreadPoolExecutor(8) as pool:
-            list(pool.map(server.sign_in, club.names[: count * cores]))
-        return count * cores / (server.process.cpu_seconds() - before)
+    names, hashes = itertools.cycle(club.names), 80
 
     def bare() -> float:
-        """On as many cores as the server uses, since hashes compete for the memory bus."""
+        """At the priority of the server's hashing threads, so that both get half of the core."""
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        with ThreadPoolExecutor(cores) as pool:
-            list(pool.map(run, [BINARY.with_name("argon2-rate")] * cores, [str(count)] * cores))
-        return count * cores / (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+        run(*ONE_CORE, "nice", "-n5", BINARY.with_name("argon2-rate"), str(hashes))
+        return hashes / (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
 
-    with running(server):
-        rate, baseline = in_turns(ours, bare)
+    def both() -> tuple[float, float]:
+        with ThreadPoolExecutor(5) as pool:
+            before, baseline = server.process.cpu_seconds(), pool.submit(bare)
+            some = itertools.takewhile(lambda _: not baseline.done(), names)
+            users = [pool.submit(lambda: len([server.sign_in(n) for n in some])) for _ in range(4)]
+            count = sum(user.result() for user in users)
+            return count / (server.process.cpu_seconds() - before), baseline.result()
+
+    with running(server, ONE_CORE):
+        rate, baseline = typical(both)
     yield Row("Password logins, against bare Argon2id", rate, "/CPU s", baseline, ">= 0.90")
 
 
@@ -122,8 +132,8 @@ def forward(club: Club, server: Instance) -> Iterator[Row]:
     with running(server):
         checks, probe = club.checks(server), [raw("GET", "/healthz", {})]
         hammer(server.process, checks, 1)
-        ours, health = in_turns(
-            lambda: per_cpu_second(server, checks), lambda: per_cpu_second(server, probe)
+        ours, health = typical(
+            lambda: (per_cpu_second(server, checks, 1), per_cpu_second(server, probe, 1)), 9
         )
     yield Row("Warm forward-auth, against /healthz", ours, "/CPU s", health, ">= 0.60")
 
@@ -149,9 +159,8 @@ def tokens(club: Club, server: Instance) -> Iterator[Row]:
         node.wait_ready()
         with running(server):
             own = f"{club.site['client_id']}:{club.site['client_secret']}"
-            ours, theirs = in_turns(
-                rate(server.process, "/oauth/token", own), rate(node, "/token", "bench:bench")
-            )
+            rates = rate(server.process, "/oauth/token", own), rate(node, "/token", "bench:bench")
+            ours, theirs = typical(lambda: (rates[0](), rates[1]()))
             yield Row("Client tokens, against oidc-provider", ours, "/s", theirs, ">= 1.7")
             peaks = server.process.memory("VmHWM"), node.memory("VmHWM")
             yield Row("Peak memory meanwhile", peaks[0], "MB", peaks[1], "<= 0.25")
@@ -171,16 +180,17 @@ def flood(club: Club, server: Instance) -> Iterator[Row]:
             time.sleep(1)
             p99 = quiet()
             statuses.update(logins.result().statuses)
-        # Until the queue is empty again.
-        time.sleep(3)
+        # This one joins the end of the queue, which is empty after it.
+        time.sleep(1)
+        server.sign_in(club.names[0])
         return p99
 
     with running(server):
         requests = club.refreshes(server)
-        calm, busy = in_turns(quiet, flooded)
+        busy, calm = typical(lambda: (flooded(), quiet()), 3)
         assert set(statuses) <= {303, 503}, statuses
         yield Row("Refresh p99 in a login flood, against quiet", busy, "ms", calm, "<= 5")
-        yield Row("Logins that got through meanwhile", statuses[303] / 7 / ROUNDS, "/s")
+        yield Row("Logins that got through meanwhile", statuses[303] / 7 / 3, "/s")
         yield Row("Peak memory meanwhile", server.process.memory("VmHWM"), "MB", target="<= 120")
 
 
