@@ -52,11 +52,20 @@ impl Rule {
     }
 
     pub fn reason(&self, user: &User, now: Timestamp) -> Option<Reason> {
-        self.reason_given(user, now, None)
+        self.reason_given(user, now, || self.matches(user))
     }
 
-    /// `matches` is the filter's verdict, if that is known already.
-    fn reason_given(&self, user: &User, now: Timestamp, matches: Option<bool>) -> Option<Reason> {
+    fn matches(&self, user: &User) -> bool {
+        self.filter().is_some_and(|filter| filter.matches(user))
+    }
+
+    /// `matches` gives the filter's verdict.
+    fn reason_given(
+        &self,
+        user: &User,
+        now: Timestamp,
+        matches: impl Fn() -> bool,
+    ) -> Option<Reason> {
         if self.role.everyone {
             return Some(Reason::Everyone);
         }
@@ -66,7 +75,7 @@ impl Rule {
         if self.role.providers.iter().any(|provider| user.has_provider(provider)) {
             return Some(Reason::Provider);
         }
-        matches.or_else(|| Some(self.filter()?.matches(user)))?.then_some(Reason::Filter)
+        matches().then_some(Reason::Filter)
     }
 
     /// For a user to whom `reason` gives none.
@@ -90,6 +99,8 @@ pub struct Entry {
     pub version: i64,
     pub rules: Vec<Rule>,
     pub paths: PathRules,
+    /// For when its block makes no set. If it makes none either, each filter is matched alone.
+    filters: OnceLock<Option<FilterSet>>,
 }
 
 impl Entry {
@@ -97,8 +108,18 @@ impl Entry {
         Self {
             paths: PathRules::new(&client.paths),
             rules: client.roles.iter().cloned().map(Rule::new).collect(),
+            filters: OnceLock::new(),
             client,
             version,
+        }
+    }
+
+    /// For each rule, whether its filter matches.
+    fn verdicts(&self, user: &User) -> Vec<bool> {
+        let compile = || FilterSet::compile(self.rules.iter().map(|rule| &rule.role.filter));
+        match self.filters.get_or_init(compile) {
+            Some(set) => set.matches(user),
+            None => self.rules.iter().map(|rule| rule.matches(user)).collect(),
         }
     }
 }
@@ -106,7 +127,7 @@ impl Entry {
 /// Some clients, whose filters are matched together.
 struct Block {
     entries: Vec<Arc<Entry>>,
-    /// `None` if they make no set. Each filter is then matched alone.
+    /// `None` if they make no set. Each client is then matched alone.
     filters: OnceLock<Option<FilterSet>>,
 }
 
@@ -117,9 +138,12 @@ impl Block {
 
     fn holdings<'a>(&'a self, user: &'a User, now: Timestamp) -> impl Iterator<Item = Holding<'a>> {
         let compile = || FilterSet::compile(self.rules().map(|(rule, _)| &rule.role.filter));
-        let verdicts = self.filters.get_or_init(compile).as_ref().map(|set| set.matches(user));
-        self.rules().enumerate().filter_map(move |(index, (rule, client))| {
-            let reason = rule.reason_given(user, now, verdicts.as_ref().map(|all| all[index]))?;
+        let verdicts = match self.filters.get_or_init(compile) {
+            Some(set) => set.matches(user),
+            None => self.entries.iter().flat_map(|entry| entry.verdicts(user)).collect(),
+        };
+        self.rules().zip(verdicts).filter_map(move |((rule, client), matches)| {
+            let reason = rule.reason_given(user, now, || matches)?;
             Some(Holding { reason, role: &rule.role, client: Some(client) })
         })
     }

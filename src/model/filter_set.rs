@@ -23,6 +23,17 @@ struct Group {
     filters: Vec<usize>,
 }
 
+fn build(patterns: Vec<String>) -> Option<RegexSet> {
+    RegexSetBuilder::new(patterns).size_limit(MAX_BYTES).dfa_size_limit(MAX_BYTES).build().ok()
+}
+
+/// Whether these are small enough for one set, even if all were on one field. A client's filters
+/// must be, since they stay in memory.
+pub fn fit_together<'a>(sources: impl Iterator<Item = &'a FilterSource>) -> bool {
+    let patterns = sources.flat_map(FilterSource::values);
+    build(patterns.filter_map(|pattern| with_ascii_classes(pattern).ok()).collect()).is_some()
+}
+
 impl FilterSet {
     /// `None` if a pattern is faulty, or if together they are too large.
     pub fn compile<'a>(sources: impl Iterator<Item = &'a FilterSource>) -> Option<Self> {
@@ -36,11 +47,7 @@ impl FilterSet {
             }
         }
         let group = |(field, (patterns, filters))| {
-            let patterns = RegexSetBuilder::new(patterns)
-                .size_limit(MAX_BYTES)
-                .dfa_size_limit(MAX_BYTES)
-                .build();
-            Some(Group { field: Field::named(field), patterns: patterns.ok()?, filters })
+            Some(Group { field: Field::named(field), patterns: build(patterns)?, filters })
         };
         Some(Self { sizes, groups: by_field.into_iter().map(group).collect::<Option<_>>()? })
     }
@@ -74,6 +81,13 @@ mod tests {
             let source = FilterSource::from([("email".into(), pattern.into())]);
             assert!(FilterSet::compile([&source].into_iter()).is_none(), "{pattern:?}");
         }
+    }
+
+    #[test]
+    fn a_thousand_ordinary_filters_fit_together() {
+        let source =
+            |n| FilterSource::from([("email".into(), format!(r"^cs{n}\d+@club\.example$"))]);
+        assert!(fit_together((0..1000).map(source).collect::<Vec<_>>().iter()));
     }
 
     proptest! {

@@ -69,6 +69,7 @@ pub async fn register(
     };
     oidc.apply(&mut client, &*catalog::current(app).await?, &mut problems);
     problems.finish(Some(()))?;
+    roles::check_size(&client.roles)?;
     let hmac_key = super::signed_link::new_key(app, &mut client)?;
     match app.store.insert(&client).await {
         Err(clash @ StoreError::Duplicate(_)) => {

@@ -4,6 +4,7 @@ use super::throttle::Limit;
 use super::{Actor, App, Error, Result, audit, catalog, clients, grants, outbox, users};
 use crate::model::client::{Client, MAX_ROLES};
 use crate::model::filter::{self, Filter};
+use crate::model::filter_set;
 use crate::model::problems::Problems;
 use crate::model::role::{Power, Role, RoleDraft, name_key};
 use crate::model::task::Work;
@@ -36,6 +37,15 @@ pub(super) async fn checked(
         roles.push(Role { id: app.new_id(), ..role });
     }
     Ok(roles)
+}
+
+pub(super) fn check_size(roles: &[Role]) -> Result<()> {
+    if filter_set::fit_together(roles.iter().map(|role| &role.filter)) {
+        return Ok(());
+    }
+    Err(Error::refused(
+        "Together, this site's filters are too large. Use fewer, or smaller repeat counts.",
+    ))
 }
 
 fn too_many() -> Error {
@@ -84,7 +94,7 @@ pub async fn save(
             None if client.roles.len() >= MAX_ROLES => return Err(too_many()),
             None => client.roles.push(role.clone()),
         }
-        Ok(())
+        check_size(&client.roles)
     };
     let client = match clients::modify(app, actor, client_id, apply).await {
         Err(Error::Taken(_)) => return Err(taken()),

@@ -143,6 +143,36 @@ async fn hundreds_of_roles_fit_the_cookie_and_refresh_lists_them_all() {
 }
 
 #[tokio::test]
+async fn a_sites_filters_have_a_limit_together_and_full_sites_still_match() {
+    const LARGE: &str = "^mira@|[ab]{1500}";
+    let app = spawn_app().await;
+    let (mira, ravi) = (app.member("mira").await, app.user("ravi", &[]).await);
+    let roles = |prefix: &str, count: usize| -> serde_json::Value {
+        let large = |n| json!({"name": format!("{prefix}{n}"), "filter": {"email": LARGE}});
+        (0..count).map(large).collect()
+    };
+    mira.try_register_client("wiki", roles("a", 50)).await.expect(409).says("too large");
+
+    let path = format!("{}/roles", mira.register_client("wiki", roles("a", 1)).await);
+    let mut count = 1;
+    let refusal = loop {
+        let reply = mira.post(&path, &editor(&format!("a{count}"), "email", LARGE)).await;
+        if reply.status != 303 || count == 50 {
+            break reply;
+        }
+        count += 1;
+    };
+    refusal.expect(409).says("too large").says(&format!(r#"value="a{count}""#));
+
+    // With this one, they are too large to be matched as one set.
+    mira.register_client("shop", roles("b", count)).await;
+    for name in ["a0".into(), format!("a{}", count - 1), format!("b{}", count - 1)] {
+        assert!(mira.has_role(&name).await && !ravi.has_role(&name).await, "{name}");
+    }
+    assert!(!mira.has_role(&format!("a{count}")).await);
+}
+
+#[tokio::test]
 async fn universal_roles_come_from_the_settings() {
     let app =
         spawn_with("[roles.committee]\npower = 'member'\nfilter = { email = '^mira@' }").await;
