@@ -10,7 +10,7 @@ use aws_lc_rs::constant_time;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use parking_lot::Mutex;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::foreign::Foreign;
 use super::secret;
@@ -36,6 +36,9 @@ pub enum HashError {
     #[error(transparent)]
     Failed(#[from] anyhow::Error),
 }
+
+/// Room in the queue for one job.
+pub struct Place(OwnedSemaphorePermit);
 
 pub struct Hasher {
     jobs: Sender<Job>,
@@ -66,12 +69,22 @@ impl Hasher {
         known: Vec<String>,
     ) -> Result<Result<(), String>, HashError> {
         let (typed, min_length) = (typed.to_owned(), self.min_length);
-        self.run(move |_| Ok(password::judge(&typed, min_length, &known))).await
+        self.run(self.reserve().await?, move |_| Ok(password::judge(&typed, min_length, &known)))
+            .await
+    }
+
+    pub async fn reserve(&self) -> Result<Place, HashError> {
+        let place = tokio::time::timeout(WAIT_FOR_ROOM, self.room.clone().acquire_owned()).await;
+        Ok(Place(place.map_err(|_| HashError::Busy)?.context("the password queue is closed")?))
     }
 
     pub async fn hash(&self, typed: &str) -> Result<String, HashError> {
+        self.hash_in(self.reserve().await?, typed).await
+    }
+
+    async fn hash_in(&self, place: Place, typed: &str) -> Result<String, HashError> {
         let (typed, params) = (password::normalise(typed), self.params.clone());
-        self.run(move |memory| {
+        self.run(place, move |memory| {
             let salt = secret::random::<16>();
             let prefix = prefix(&params);
             let output = derive(&Argon2::from(params), &typed, &salt, 32, memory)?;
@@ -82,12 +95,17 @@ impl Hasher {
     }
 
     /// With no stored hash this takes just as long, so that timing does not reveal accounts.
-    pub async fn verify(&self, typed: &str, stored: Option<&str>) -> Result<bool, HashError> {
+    pub async fn verify(
+        &self,
+        place: Place,
+        typed: &str,
+        stored: Option<&str>,
+    ) -> Result<bool, HashError> {
         let Some(stored) = stored.map(str::to_owned) else {
-            return self.hash(typed).await.map(|_| false);
+            return self.hash_in(place, typed).await.map(|_| false);
         };
         let typed = typed.to_owned();
-        self.run(move |memory| match Foreign::parse(&stored) {
+        self.run(place, move |memory| match Foreign::parse(&stored) {
             Some(foreign) => foreign.verify(&typed, memory),
             None => verify_argon2(&password::normalise(&typed), &stored, memory),
         })
@@ -101,10 +119,9 @@ impl Hasher {
 
     async fn run<T: Send + 'static>(
         &self,
+        Place(place): Place,
         job: impl FnOnce(&mut Vec<Block>) -> anyhow::Result<T> + Send + 'static,
     ) -> Result<T, HashError> {
-        let place = tokio::time::timeout(WAIT_FOR_ROOM, self.room.clone().acquire_owned()).await;
-        let place = place.map_err(|_| HashError::Busy)?.context("the password queue is closed")?;
         let (reply, result) = oneshot::channel();
         let job: Job = Box::new(move |memory| {
             drop(place);
@@ -194,9 +211,12 @@ mod tests {
         let hash = hasher.hash("walrus teacup").await.unwrap();
         assert!(hash.starts_with("$argon2id$v=19$m=19456,t=2,p=1$"));
         assert!(Argon2::default().verify_password(b"walrus teacup", hash.as_str()).is_ok());
-        assert!(hasher.verify("walrus teacup", Some(&hash)).await.unwrap());
-        assert!(!hasher.verify("walrus teapot", Some(&hash)).await.unwrap());
-        assert!(!hasher.verify("walrus teacup", None).await.unwrap());
+        let verify = async |typed, stored| {
+            hasher.verify(hasher.reserve().await.unwrap(), typed, stored).await.unwrap()
+        };
+        assert!(verify("walrus teacup", Some(&hash)).await);
+        assert!(!verify("walrus teapot", Some(&hash)).await);
+        assert!(!verify("walrus teacup", None).await);
     }
 
     #[tokio::test]

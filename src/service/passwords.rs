@@ -38,10 +38,12 @@ pub fn require_enabled(app: &App) -> Result<()> {
 pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result<SignIn> {
     require_enabled(app)?;
     let email = Email::parse(attempt.email).map_err(|message| Error::invalid("email", message))?;
+    // Before any read, so that the surplus of a flood never reaches the database.
+    let place = app.hasher.reserve().await?;
     let guard = Guard::open(app, email.as_str(), source).await?;
     let user = users::by_email(app, &email).await?;
     let stored = user.as_ref().and_then(|user| user.password_hash.as_deref());
-    if app.hasher.verify(attempt.password, stored).await?
+    if app.hasher.verify(place, attempt.password, stored).await?
         && let Some(user) = &user
     {
         guard.passed().await?;
@@ -54,7 +56,8 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     // Tried whether or not an account exists. Otherwise registering an address and then signing
     // in with it would tell.
     if let Some(signup) = registration::pending(app, &email, attempt.browser).await?
-        && app.hasher.verify(attempt.password, Some(&signup.password_hash)).await?
+        && let place = app.hasher.reserve().await?
+        && app.hasher.verify(place, attempt.password, Some(&signup.password_hash)).await?
     {
         guard.passed().await?;
         return Ok(SignIn::Unverified(Box::new(signup)));
@@ -87,8 +90,9 @@ pub(super) struct Guard<'a> {
 impl<'a> Guard<'a> {
     pub async fn open(app: &'a App, account: &str, source: &'a Source) -> Result<Self> {
         let limit = throttle::account_failures(app, account, source);
-        limit.check(app).await?;
-        throttle::source_failures(app, source).check(app).await?;
+        let by_source = throttle::source_failures(app, source);
+        // Together, they are one query on MongoDB.
+        tokio::try_join!(limit.check(app), by_source.check(app))?;
         Ok(Self { app, source, limit })
     }
 
@@ -120,7 +124,7 @@ pub(super) async fn confirm(
     source: &Source,
 ) -> Result<()> {
     let guard = Guard::open(app, account, source).await?;
-    if app.hasher.verify(typed, hash).await? {
+    if app.hasher.verify(app.hasher.reserve().await?, typed, hash).await? {
         return guard.passed().await;
     }
     guard.failed(None).await?;

@@ -92,7 +92,7 @@ impl Mongo {
 #[async_trait]
 impl Backend for Mongo {
     async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
-        self.reader.get(collection, id).await
+        self.reader.get(collection, id).await?.map(to_row).transpose()
     }
 
     async fn get_settled(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
@@ -194,11 +194,7 @@ impl Backend for Mongo {
     }
 
     async fn counter(&self, key: &str) -> Result<Option<Counter>> {
-        timed(COUNTERS, self.of(COUNTERS).find_one(doc! {"_id": key}))
-            .await?
-            .as_ref()
-            .map(to_counter)
-            .transpose()
+        self.reader.get(COUNTERS, key).await?.as_ref().map(to_counter).transpose()
     }
 
     async fn reset_counter(&self, key: &str) -> Result<()> {
@@ -277,7 +273,7 @@ fn to_document(Write { row, keys }: Write) -> Result<Document> {
     Ok(document)
 }
 
-pub(super) fn to_row(mut document: Document) -> Result<Row> {
+fn to_row(mut document: Document) -> Result<Row> {
     let id = document.get_str("_id").map_err(corrupt)?.to_owned();
     let version = document.get_i64("_version").map_err(corrupt)?;
     let expires_at = document.get_i64("_expires_at").ok().map(Timestamp);

@@ -9,8 +9,8 @@ use mongodb::Database;
 use mongodb::bson::{Document, doc};
 use tokio::sync::{mpsc, oneshot};
 
-use super::backend::{Collection, Result, Row, StoreError};
-use super::mongo::{PATIENCE, no_answer, timed, to_row};
+use super::backend::{Collection, Result, StoreError};
+use super::mongo::{PATIENCE, no_answer, timed};
 
 /// Fits a cursor's first reply.
 const BATCH: usize = 100;
@@ -20,7 +20,7 @@ const IN_FLIGHT: usize = 2;
 struct Job {
     collection: &'static Collection,
     id: String,
-    reply: oneshot::Sender<Result<Option<Row>>>,
+    reply: oneshot::Sender<Result<Option<Document>>>,
 }
 
 pub struct Reader(mpsc::Sender<Job>);
@@ -39,11 +39,11 @@ impl Reader {
     }
 
     /// The query leaves after this call begins, so it misses no write that came before.
-    pub async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
-        let (reply, row) = oneshot::channel();
+    pub async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Document>> {
+        let (reply, found) = oneshot::channel();
         let ask = async {
             self.0.send(Job { collection, id: id.to_owned(), reply }).await.ok()?;
-            row.await.ok()
+            found.await.ok()
         };
         let answer = tokio::time::timeout(PATIENCE, ask).await.map_err(|_| no_answer())?;
         answer.ok_or_else(|| StoreError::Unavailable("the reading task has ended".into()))?
@@ -61,16 +61,12 @@ async fn serve(database: Database, batch: Vec<Job>) {
 async fn answer(database: &Database, jobs: Vec<Job>) {
     let found = fetch(database, &jobs).await;
     for job in jobs {
-        // Each is decoded alone, so that a damaged document fails only those who asked for it.
-        let row = found
-            .as_ref()
-            .map_err(Clone::clone)
-            .and_then(|rows| rows.get(&job.id).cloned().transpose());
-        drop(job.reply.send(row));
+        let document = found.as_ref().map(|all| all.get(&job.id).cloned()).map_err(Clone::clone);
+        drop(job.reply.send(document));
     }
 }
 
-async fn fetch(database: &Database, jobs: &[Job]) -> Result<HashMap<String, Result<Row>>> {
+async fn fetch(database: &Database, jobs: &[Job]) -> Result<HashMap<String, Document>> {
     let collection = jobs[0].collection;
     let filter = match jobs {
         // This form skips the server's query planner.
@@ -80,8 +76,7 @@ async fn fetch(database: &Database, jobs: &[Job]) -> Result<HashMap<String, Resu
     let documents = database.collection::<Document>(collection.name);
     let find = documents.find(filter).projection(doc! {"_keys": 0});
     let found: Vec<Document> = timed(collection, async { find.await?.try_collect().await }).await?;
-    let entry = |document: Document| {
-        (document.get_str("_id").unwrap_or_default().to_owned(), to_row(document))
-    };
+    let entry =
+        |document: Document| (document.get_str("_id").unwrap_or_default().to_owned(), document);
     Ok(found.into_iter().map(entry).collect())
 }
