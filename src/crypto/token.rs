@@ -97,6 +97,17 @@ pub fn sign_cookie(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyh
     seal(key, &header, &payload)
 }
 
+/// Whether the token says that it is of this session. This proves nothing.
+pub fn claims_session(token: &str, sid: &str) -> bool {
+    #[derive(Deserialize)]
+    struct Named {
+        sid: String,
+    }
+    let payload = token.split('.').nth(1).and_then(|part| URL_SAFE_NO_PAD.decode(part).ok());
+    let claims = payload.and_then(|payload| serde_json::from_slice::<Named>(&payload).ok());
+    claims.is_some_and(|claims| claims.sid == sid)
+}
+
 pub fn verify<T: DeserializeOwned>(
     keys: &Keys,
     token: &str,

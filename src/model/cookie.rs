@@ -5,7 +5,10 @@
 pub fn values_in<'a>(header: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a str> {
     let value =
         move |pair: &'a [u8]| pair.trim_ascii().strip_prefix(name.as_bytes())?.strip_prefix(b"=");
-    let values = header.split(|&byte| byte == b';').filter_map(value);
+    // A token is long, and forward-auth reads one for every request.
+    let (ends, mut start) = (memchr::memchr_iter(b';', header).chain([header.len()]), 0);
+    let pairs = ends.map(move |end| &header[std::mem::replace(&mut start, end + 1)..end]);
+    let values = pairs.filter_map(value);
     values.filter_map(|value| std::str::from_utf8(value).ok()).filter(|value| !value.is_empty())
 }
 

@@ -205,6 +205,21 @@ pub async fn shared(app: &App, presented: &Presented) -> Result<Option<Login>> {
     Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires: None }))
 }
 
+/// Like `shared`, but `token_expires` may be missing: if `rememberme` proves the very session that
+/// the token names, the token's signature could change nothing, and is not checked.
+pub(super) async fn for_refresh(app: &App, presented: &Presented) -> Result<Option<Login>> {
+    if let ([jwt], [remember]) = (&presented.tokens[..], &presented.remember[..])
+        && let Some((id, _)) = remember.split_once('.')
+        && token::claims_session(jwt, id)
+        && let Some(session) =
+            by_secret(app, &presented.remember, |s| s.remember_hash.as_ref()).await?
+    {
+        let user = user_of(app, &session).await?;
+        return Ok(user.map(|user| Login { user, session, token_expires: None }));
+    }
+    shared(app, presented).await
+}
+
 /// The session behind the host cookie, if a shared cookie of that same session came with it.
 pub async fn own(app: &App, presented: &Presented) -> Result<Option<Login>> {
     let Some(session) = by_secret(app, &presented.host, |s| Some(&s.host_hash)).await? else {

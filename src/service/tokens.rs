@@ -96,7 +96,7 @@ pub(super) fn add_remember(
 /// Nothing is used up, so any number of refreshes can run in parallel.
 pub async fn refresh(app: &App, presented: &Presented) -> Result<Token> {
     let Login { user, session, .. } =
-        sessions::shared(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
+        sessions::for_refresh(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
     sessions::touch(app, &session).await;
     let mut token = issue(app, &user, &session).await?;
     casi::renew_remember(app, &mut token, &session, presented)?;

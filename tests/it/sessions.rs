@@ -106,6 +106,27 @@ async fn forged_and_expired_credentials_get_401() {
 }
 
 #[tokio::test]
+async fn an_unsigned_token_adds_nothing_to_a_rememberme() {
+    let app = spawn_app().await;
+    let (mira, ravi) = (app.user("mira", &[]).await, app.user("ravi", &[]).await);
+    let token = mira.cookie("token").unwrap();
+    let unsigned = format!("{}.AAAA", token.rsplit_once('.').unwrap().0);
+    let refresh = async |token: &str, remember: &str| {
+        app.browser().post("/refresh-token", &[("token", token), ("rememberme", remember)]).await
+    };
+    let guess = format!("{}.guess", mira.claims()["sid"].as_str().unwrap());
+    refresh(&unsigned, &guess).await.expect(401);
+    refresh(&unsigned, &mira.cookie(HOST).unwrap()).await.expect(401);
+
+    let ravis = ravi.cookie("rememberme").unwrap();
+    for (token, remember, user) in
+        [(&unsigned, &ravis, &ravi), (&token, &ravis, &mira), (&token, &guess, &mira)]
+    {
+        assert_eq!(refresh(token, remember).await.expect(200).json()["user"]["id"], user.id());
+    }
+}
+
+#[tokio::test]
 async fn logout_revokes_this_session_only_and_only_by_post() {
     let app = spawn_app().await;
     let (mira, phone) = (app.user("mira", &[]).await, app.signed_in("mira").await);
