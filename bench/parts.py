@@ -50,8 +50,8 @@ def typical(pair: Callable[[], tuple[float, float]], rounds: int = ROUNDS) -> tu
     return sorted((pair() for _ in range(rounds)), key=lambda both: both[0] / both[1])[rounds // 2]
 
 
-def per_cpu_second(server: Instance, requests: list[bytes], seconds: int = SECONDS) -> float:
-    done = hammer(server.process, requests, seconds)
+def per_cpu_second(server: Instance, requests: list[bytes]) -> float:
+    done = hammer(server.process, requests, 1)
     return done.count(200) / done.cpu_seconds
 
 
@@ -89,19 +89,15 @@ def start(club: Club, server: Instance) -> Iterator[Row]:
 def refresh(club: Club, server: Instance) -> Iterator[Row]:
     def openssl() -> float:
         """It signs first, and counts its own CPU time."""
-        lines = run(*ONE_CORE, "openssl", "speed", "-mr", "-seconds", "2", "rsa2048").splitlines()
+        lines = run(*ONE_CORE, "openssl", "speed", "-mr", "-seconds", "1", "rsa2048").splitlines()
         return float(next(line for line in lines if line.startswith("+F2:")).split(":")[3])
-
-    def both() -> tuple[float, float]:
-        with ThreadPoolExecutor(1) as pool:
-            bare = pool.submit(openssl)
-            return per_cpu_second(server, requests, 2), bare.result()
 
     with running(server, ONE_CORE):
         requests, jar = club.refreshes(server), club.jars[0]
         twice = {server.post("/refresh-token", {}, **jar).cookies["token"] for _ in range(2)}
         assert len(twice) == 2, "every refresh must sign a new token"
-        ours, bare = typical(both)
+        # In turns: sharing the core would slow the server by a quarter, and openssl not at all.
+        ours, bare = typical(lambda: (per_cpu_second(server, requests), openssl()), 21)
     target = ">= 0.55" if server.env["LANYARD_DATABASE_URL"] else ">= 0.75"
     yield Row("Refreshes, against openssl's signatures", ours, "/CPU s", bare, target)
 
@@ -133,7 +129,7 @@ def forward(club: Club, server: Instance) -> Iterator[Row]:
         checks, probe = club.checks(server), [raw("GET", "/healthz", {})]
         hammer(server.process, checks, 1)
         ours, health = typical(
-            lambda: (per_cpu_second(server, checks, 1), per_cpu_second(server, probe, 1)), 9
+            lambda: (per_cpu_second(server, checks), per_cpu_second(server, probe)), 21
         )
     yield Row("Warm forward-auth, against /healthz", ours, "/CPU s", health, ">= 0.60")
 
