@@ -40,8 +40,8 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     let email = Email::parse(attempt.email).map_err(|message| Error::invalid("email", message))?;
     // Before any read, so that the surplus of a flood never reaches the database.
     let place = app.hasher.reserve().await?;
-    let guard = Guard::open(app, email.as_str(), source).await?;
-    let user = users::by_email(app, &email).await?;
+    let (guard, user) =
+        tokio::try_join!(Guard::open(app, email.as_str(), source), users::by_email(app, &email))?;
     let stored = user.as_ref().and_then(|user| user.password_hash.as_deref());
     if app.hasher.verify(place, attempt.password, stored).await?
         && let Some(user) = &user

@@ -115,7 +115,6 @@ async fn open(
             .ok_or(Error::SIGNED_OUT)?;
     } else {
         app.store.insert(&session).await?;
-        evict_surplus(app, user).await?;
     }
     if let Some(previous) = previous.filter(|previous| previous.id != session.id) {
         end(app, &previous.id).await?;
@@ -123,8 +122,7 @@ async fn open(
     if user.invited {
         app.store.update(&user.id, |user: &mut User| user.invited = false).await?;
     }
-    audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), &session.device)
-        .await;
+    welcome(app, user, &session, source).await?;
     Ok(Credentials {
         token,
         host: cookie(host_secret),
@@ -157,8 +155,7 @@ pub(super) async fn start_keyed(
         address: source.address.to_string(),
     };
     app.store.insert(&session).await?;
-    evict_surplus(app, user).await?;
-    audit::record(app, source.as_user(user), "login.succeeded", Some(&user.id), device).await;
+    welcome(app, user, &session, source).await?;
     Ok(format!("{}.{secret}", session.id))
 }
 
@@ -175,6 +172,13 @@ pub(super) async fn by_key(app: &App, key: &str) -> Result<Login> {
 pub(super) async fn by_id(app: &App, id: &str) -> Result<Option<Login>> {
     let Some(session) = app.store.get(id).await? else { return Ok(None) };
     Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires: None }))
+}
+
+/// What follows every sign-in, in the time of one round trip.
+async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> Result<()> {
+    let (by, device) = (source.as_user(user), &session.device);
+    let recorded = audit::record(app, by, "login.succeeded", Some(&user.id), device);
+    tokio::join!(evict_surplus(app, user), recorded).0
 }
 
 async fn evict_surplus(app: &App, user: &User) -> Result<()> {

@@ -8,6 +8,7 @@ mod contract;
 #[cfg(any(test, feature = "testing"))]
 pub mod fuse;
 mod mongo;
+mod mongo_document;
 mod mongo_reader;
 pub mod records;
 mod sqlite;

@@ -1,4 +1,4 @@
-//! MongoDB: a record is an ordinary document, plus `_version`, `_expires_at` and `_keys`.
+//! The storage interface on MongoDB.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use anyhow::Context;
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use futures_util::future::try_join_all;
-use mongodb::bson::{self, Bson, Document, doc};
+use mongodb::bson::{Bson, RawDocumentBuf, doc};
 use mongodb::error::{ErrorKind, WriteFailure};
 use mongodb::options::{
     Acknowledgment, ClientOptions, IndexOptions, ReadConcern, ReadPreference, ReturnDocument,
@@ -17,6 +17,7 @@ use mongodb::{Client, Database, IndexModel};
 use super::backend::{
     Backend, Collection, Counter, Index, LAST, Query, Result, Row, Span, StoreError, Write,
 };
+use super::mongo_document::{to_counter, to_document, to_row};
 use super::mongo_reader::Reader;
 use crate::model::time::Timestamp;
 
@@ -63,7 +64,7 @@ impl Mongo {
         self.collections.iter().copied().chain([COUNTERS])
     }
 
-    fn of(&self, collection: &Collection) -> mongodb::Collection<Document> {
+    fn of(&self, collection: &Collection) -> mongodb::Collection<RawDocumentBuf> {
         self.database.collection(collection.name)
     }
 
@@ -128,7 +129,7 @@ impl Backend for Mongo {
         if query.key.is_none_or(|(index, _)| !index.unique) {
             find = find.sort(doc! {"_id": order});
         }
-        let found: Vec<Document> =
+        let found: Vec<RawDocumentBuf> =
             timed(collection, async { find.await?.try_collect().await }).await?;
         found.into_iter().map(to_row).collect()
     }
@@ -136,7 +137,7 @@ impl Backend for Mongo {
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
         let documents = self.of(collection);
         let find = documents.find(doc! {}).projection(doc! {"_version": 1}).sort(doc! {"_id": 1});
-        let found: Vec<Document> =
+        let found: Vec<RawDocumentBuf> =
             timed(collection, async { find.await?.try_collect().await }).await?;
         found
             .into_iter()
@@ -190,11 +191,11 @@ impl Backend for Mongo {
             .find_one_and_update(doc! {"_id": key}, vec![step])
             .upsert(true)
             .return_document(ReturnDocument::After);
-        to_counter(&timed(COUNTERS, upsert).await?.unwrap_or_default())
+        to_counter(timed(COUNTERS, upsert).await?.unwrap_or_default())
     }
 
     async fn counter(&self, key: &str) -> Result<Option<Counter>> {
-        self.reader.get(COUNTERS, key).await?.as_ref().map(to_counter).transpose()
+        self.reader.get(COUNTERS, key).await?.map(to_counter).transpose()
     }
 
     async fn reset_counter(&self, key: &str) -> Result<()> {
@@ -224,9 +225,12 @@ pub async fn read_foreign(
         Client::with_options(options)?.default_database().context("the URL names no database")?;
     let mut collections = Vec::new();
     for name in names {
-        let cursor =
-            database.collection::<Document>(name).find(doc! {}).await.map_err(StoreError::from)?;
-        let documents: Vec<Document> = cursor.try_collect().await?;
+        let cursor = database
+            .collection::<mongodb::bson::Document>(name)
+            .find(doc! {})
+            .await
+            .map_err(StoreError::from)?;
+        let documents: Vec<_> = cursor.try_collect().await?;
         collections
             .push(documents.iter().map(serde_json::to_value).collect::<serde_json::Result<_>>()?);
     }
@@ -255,41 +259,6 @@ pub(super) async fn timed<T>(
 
 fn key_field(index: &Index) -> String {
     format!("_keys.{}", index.name)
-}
-
-fn to_document(Write { row, keys }: Write) -> Result<Document> {
-    let body: serde_json::Value = serde_json::from_str(&row.body).map_err(corrupt)?;
-    let mut document = doc! {"_id": row.id};
-    document.extend(bson::serialize_to_document(&body).map_err(corrupt)?);
-    document.insert("_version", row.version);
-    if let Some(end) = row.expires_at {
-        document.insert("_expires_at", end.0);
-    }
-    let mut by_index = Document::new();
-    for group in keys.chunk_by(|a, b| a.0 == b.0) {
-        by_index.insert(group[0].0.name, group.iter().map(|(_, value)| value).collect::<Bson>());
-    }
-    document.insert("_keys", by_index);
-    Ok(document)
-}
-
-fn to_row(mut document: Document) -> Result<Row> {
-    let id = document.get_str("_id").map_err(corrupt)?.to_owned();
-    let version = document.get_i64("_version").map_err(corrupt)?;
-    let expires_at = document.get_i64("_expires_at").ok().map(Timestamp);
-    for own in ["_keys", "_expires_at", "_version", "_id"] {
-        document.remove(own);
-    }
-    Ok(Row { id, version, expires_at, body: serde_json::to_string(&document).map_err(corrupt)? })
-}
-
-fn to_counter(document: &Document) -> Result<Counter> {
-    let count = u32::try_from(document.get_i64("count").map_err(corrupt)?).unwrap_or(u32::MAX);
-    Ok(Counter { count, resets_at: Timestamp(document.get_i64("_expires_at").map_err(corrupt)?) })
-}
-
-fn corrupt(cause: impl ToString) -> StoreError {
-    StoreError::Corrupt(cause.to_string())
 }
 
 impl From<mongodb::error::Error> for StoreError {

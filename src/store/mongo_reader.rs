@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use futures_util::future::join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use mongodb::Database;
-use mongodb::bson::{Document, doc};
+use mongodb::bson::{RawDocumentBuf, doc};
 use tokio::sync::{mpsc, oneshot};
 
 use super::backend::{Collection, Result, StoreError};
@@ -20,7 +20,7 @@ const IN_FLIGHT: usize = 2;
 struct Job {
     collection: &'static Collection,
     id: String,
-    reply: oneshot::Sender<Result<Option<Document>>>,
+    reply: oneshot::Sender<Result<Option<RawDocumentBuf>>>,
 }
 
 pub struct Reader(mpsc::Sender<Job>);
@@ -39,7 +39,11 @@ impl Reader {
     }
 
     /// The query leaves after this call begins, so it misses no write that came before.
-    pub async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Document>> {
+    pub async fn get(
+        &self,
+        collection: &'static Collection,
+        id: &str,
+    ) -> Result<Option<RawDocumentBuf>> {
         let (reply, found) = oneshot::channel();
         let ask = async {
             self.0.send(Job { collection, id: id.to_owned(), reply }).await.ok()?;
@@ -66,17 +70,19 @@ async fn answer(database: &Database, jobs: Vec<Job>) {
     }
 }
 
-async fn fetch(database: &Database, jobs: &[Job]) -> Result<HashMap<String, Document>> {
+async fn fetch(database: &Database, jobs: &[Job]) -> Result<HashMap<String, RawDocumentBuf>> {
     let collection = jobs[0].collection;
     let filter = match jobs {
         // This form skips the server's query planner.
         [only] => doc! {"_id": &only.id},
         _ => doc! {"_id": {"$in": jobs.iter().map(|job| &job.id).collect::<Vec<_>>()}},
     };
-    let documents = database.collection::<Document>(collection.name);
+    let documents = database.collection::<RawDocumentBuf>(collection.name);
     let find = documents.find(filter).projection(doc! {"_keys": 0});
-    let found: Vec<Document> = timed(collection, async { find.await?.try_collect().await }).await?;
-    let entry =
-        |document: Document| (document.get_str("_id").unwrap_or_default().to_owned(), document);
+    let found: Vec<RawDocumentBuf> =
+        timed(collection, async { find.await?.try_collect().await }).await?;
+    let entry = |document: RawDocumentBuf| {
+        (document.get_str("_id").unwrap_or_default().to_owned(), document)
+    };
     Ok(found.into_iter().map(entry).collect())
 }
