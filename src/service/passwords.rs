@@ -55,15 +55,28 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     }
     // Tried whether or not an account exists. Otherwise registering an address and then signing
     // in with it would tell.
-    if let Some(signup) = registration::pending(app, &email, attempt.browser).await?
-        && let place = app.hasher.reserve().await?
-        && app.hasher.verify(place, attempt.password, Some(&signup.password_hash)).await?
-    {
+    let pending = pending_with_password(app, &email, &attempt).await;
+    if let Ok(Some(signup)) = pending {
         guard.passed().await?;
         return Ok(SignIn::Unverified(Box::new(signup)));
     }
+    // Also if that try could not be made: the guess at the account was, and must count.
     guard.failed(user.as_ref()).await?;
+    pending?;
     Err(Error::Unauthenticated("The email address or password is wrong."))
+}
+
+async fn pending_with_password(
+    app: &App,
+    email: &Email,
+    attempt: &Attempt<'_>,
+) -> Result<Option<Signup>> {
+    let Some(signup) = registration::pending(app, email, attempt.browser).await? else {
+        return Ok(None);
+    };
+    let place = app.hasher.reserve().await?;
+    let is_right = app.hasher.verify(place, attempt.password, Some(&signup.password_hash)).await?;
+    Ok(is_right.then_some(signup))
 }
 
 async fn upgrade_hash(app: &App, user: &User, password: &str) -> Result<()> {
