@@ -72,7 +72,7 @@ def test_nothing_acknowledged_is_lost_and_nothing_stays_half_done(make_server, d
         print(f"{kind.__name__}: {len(others)} kills, {cut} of them before the answer")
         assert not full or 0 < cut < len(others)
 
-    # A task that a dead process had in hand is left alone for 45 seconds.
+    # A task that a dead process had in hand is left alone for up to 45 seconds.
     wait_until(lambda: server.api("status").json["waiting"] == 0, "the outbox to empty", 180)
     writes = [write for some in plan.values() for write in some]
     assert not all(write.is_acknowledged for write in writes)

@@ -66,7 +66,8 @@ class Load:
         reply = send(random.choice(self.servers))
         self.statuses[reply.status] += 1
         assert reply.status in (*allowed, 503), reply
-        assert reply.status != 503 or not reply.cookies
+        # A sign-in may fail after it has stored its session. Its cookies are then checked as valid.
+        assert reply.status != 503 or all(reply.cookies.values()), "an outage cleared a cookie"
         return reply
 
     def sign_in(self):
