@@ -134,7 +134,13 @@ impl Filter {
 }
 
 pub fn compile_pattern(pattern: &str) -> Result<Regex, String> {
-    RegexBuilder::new(&with_ascii_classes(pattern)?)
+    let pattern = with_ascii_classes(pattern)?;
+    if super::folding::is_slow(&pattern) {
+        return Err(
+            r"A class as wide as \p{L} or [\s\S] cannot ignore case. Put it inside (?-i:…).".into(),
+        );
+    }
+    RegexBuilder::new(&pattern)
         .size_limit(MAX_COMPILED_BYTES)
         .dfa_size_limit(MAX_COMPILED_BYTES)
         .build()

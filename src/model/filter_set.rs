@@ -9,6 +9,8 @@ use super::user::User;
 
 /// For the patterns of one field, and again for each thread's cache of their states.
 const MAX_BYTES: usize = 1024 * 1024;
+/// Of a client's patterns as typed. A pattern can be slow to compile and yet compile to little.
+const MAX_TEXT_BYTES: usize = 64 * 1024;
 
 pub struct FilterSet {
     /// How many conditions each filter has.
@@ -30,8 +32,10 @@ fn build(patterns: Vec<String>) -> Option<RegexSet> {
 /// Whether these are small enough for one set, even if all were on one field. A client's filters
 /// must be, since they stay in memory.
 pub fn fit_together<'a>(sources: impl Iterator<Item = &'a FilterSource>) -> bool {
-    let patterns = sources.flat_map(FilterSource::values);
-    build(patterns.filter_map(|pattern| with_ascii_classes(pattern).ok()).collect()).is_some()
+    let typed: Vec<_> = sources.flat_map(FilterSource::values).collect();
+    let patterns = typed.iter().filter_map(|pattern| with_ascii_classes(pattern).ok());
+    typed.iter().map(|pattern| pattern.len()).sum::<usize>() <= MAX_TEXT_BYTES
+        && build(patterns.collect()).is_some()
 }
 
 impl FilterSet {
@@ -88,6 +92,14 @@ mod tests {
         let source =
             |n| FilterSource::from([("email".into(), format!(r"^cs{n}\d+@club\.example$"))]);
         assert!(fit_together((0..1000).map(source).collect::<Vec<_>>().iter()));
+    }
+
+    #[test]
+    fn long_patterns_count_even_if_they_compile_to_little() {
+        let source = FilterSource::from([("email".into(), format!("[{}]", "a".repeat(998)))]);
+        assert!(
+            fit_together([&source; 65].into_iter()) && !fit_together([&source; 66].into_iter())
+        );
     }
 
     proptest! {

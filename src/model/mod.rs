@@ -13,6 +13,7 @@ pub mod discord;
 pub mod email;
 pub mod filter;
 pub mod filter_set;
+mod folding;
 pub mod host;
 pub mod import;
 pub mod keyring;

@@ -69,7 +69,8 @@ pub async fn register(
     };
     oidc.apply(&mut client, &*catalog::current(app).await?, &mut problems);
     problems.finish(Some(()))?;
-    roles::check_size(&client.roles)?;
+    let last = drafts.iter().rposition(|draft| !draft.is_blank()).unwrap_or_default();
+    roles::check_size(&client.roles, last)?;
     let hmac_key = super::signed_link::new_key(app, &mut client)?;
     match app.store.insert(&client).await {
         Err(clash @ StoreError::Duplicate(_)) => {

@@ -39,12 +39,14 @@ pub(super) async fn checked(
     Ok(roles)
 }
 
-pub(super) fn check_size(roles: &[Role]) -> Result<()> {
+/// The fault is shown beside the draft with this index.
+pub(super) fn check_size(roles: &[Role], index: usize) -> Result<()> {
     if filter_set::fit_together(roles.iter().map(|role| &role.filter)) {
         return Ok(());
     }
-    Err(Error::refused(
-        "Together, this site's filters are too large. Use fewer, or smaller repeat counts.",
+    Err(Error::invalid(
+        &format!("roles.{index}.filter"),
+        "Together, this site's filters are too large. Use fewer, drop any needless .*, or lower repeat counts.",
     ))
 }
 
@@ -94,7 +96,7 @@ pub async fn save(
             None if client.roles.len() >= MAX_ROLES => return Err(too_many()),
             None => client.roles.push(role.clone()),
         }
-        check_size(&client.roles)
+        check_size(&client.roles, 0)
     };
     let client = match clients::modify(app, actor, client_id, apply).await {
         Err(Error::Taken(_)) => return Err(taken()),

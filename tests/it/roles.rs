@@ -37,6 +37,7 @@ async fn a_bad_filter_is_explained_beside_its_field_and_the_form_is_kept() {
     for (field, pattern, beside, message) in [
         ("email", "a(?=b)", "pattern", "look-ahead"),
         ("email", "(a{999}){999}", "pattern", "too large"),
+        ("email", r"(?i)[\s\S]", "pattern", "cannot ignore case"),
         ("email", "", "pattern", "would match everyone"),
         ("entrynum", "1", "field", "There is no field"),
     ] {
@@ -151,7 +152,7 @@ async fn a_sites_filters_have_a_limit_together_and_full_sites_still_match() {
         let large = |n| json!({"name": format!("{prefix}{n}"), "filter": {"email": LARGE}});
         (0..count).map(large).collect()
     };
-    mira.try_register_client("wiki", roles("a", 50)).await.expect(409).says("too large");
+    mira.try_register_client("wiki", roles("a", 50)).await.expect(400).says("too large");
 
     let path = format!("{}/roles", mira.register_client("wiki", roles("a", 1)).await);
     let mut count = 1;
@@ -162,7 +163,7 @@ async fn a_sites_filters_have_a_limit_together_and_full_sites_still_match() {
         }
         count += 1;
     };
-    refusal.expect(409).says("too large").says(&format!(r#"value="a{count}""#));
+    refusal.expect(400).says("too large").says(&format!(r#"value="a{count}""#));
 
     // With this one, they are too large to be matched as one set.
     mira.register_client("shop", roles("b", count)).await;
