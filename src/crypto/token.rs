@@ -97,14 +97,18 @@ pub fn sign_cookie(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyh
     seal(key, &header, &payload)
 }
 
+/// Unchecked.
+fn payload(token: &str) -> Option<Vec<u8>> {
+    URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()
+}
+
 /// Whether the token says that it is of this session. This proves nothing.
 pub fn claims_session(token: &str, sid: &str) -> bool {
     #[derive(Deserialize)]
     struct Named {
         sid: String,
     }
-    let payload = token.split('.').nth(1).and_then(|part| URL_SAFE_NO_PAD.decode(part).ok());
-    let claims = payload.and_then(|payload| serde_json::from_slice::<Named>(&payload).ok());
+    let claims = payload(token).and_then(|payload| serde_json::from_slice::<Named>(&payload).ok());
     claims.is_some_and(|claims| claims.sid == sid)
 }
 
@@ -140,7 +144,7 @@ pub fn verify_even_expired<T: DeserializeOwned>(
     // Not by `jsonwebtoken::decode`, which would parse the key again each time.
     let (message, signature) = token.rsplit_once('.')?;
     key.public.verify_sig(message.as_bytes(), &URL_SAFE_NO_PAD.decode(signature).ok()?).ok()?;
-    let payload = URL_SAFE_NO_PAD.decode(message.split_once('.')?.1).ok()?;
+    let payload = payload(message)?;
     let common =
         serde_json::from_slice::<Common>(&payload).ok().filter(|common| common.iss == issuer)?;
     Some((serde_json::from_slice(&payload).ok()?, common.exp))
