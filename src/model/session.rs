@@ -13,8 +13,11 @@ pub struct Session {
     pub epoch: u32,
     /// Hash of the secret in the cookie that only the auth host sees.
     pub host_hash: String,
-    /// Hash of the secret in `rememberme`, if the user asked for one.
+    /// Hash of the secret in `rememberme`. A plain session from release 0.1.0 has none.
     pub remember_hash: Option<String>,
+    /// "Keep me signed in" was not ticked, so the browser drops the cookies when it closes.
+    #[serde(default)]
+    pub ends_with_browser: bool,
     /// How the user last proved themselves, and when.
     pub methods: Vec<Method>,
     pub created_at: Timestamp,
@@ -125,17 +128,31 @@ impl Session {
         is_strong(&self.methods)
     }
 
+    /// Whether the user ticked "Keep me signed in".
+    pub fn is_remembered(&self) -> bool {
+        self.remember_hash.is_some() && !self.ends_with_browser
+    }
+
+    /// How long the browser is to keep its cookies. `None` is until it closes.
+    pub fn cookie_lifetime(&self, now: Timestamp) -> Option<Duration> {
+        self.is_remembered().then(|| self.ends_at.since(now))
+    }
+
+    pub fn idle(&self) -> Duration {
+        Duration::from_secs(self.idle_seconds)
+    }
+
     pub fn proof(&self) -> Proof {
         Proof {
             methods: self.methods.clone(),
-            remember: self.remember_hash.is_some(),
+            remember: self.is_remembered(),
             link: None,
             auth_time: self.auth_time,
         }
     }
 
     pub fn expires_at(&self) -> Timestamp {
-        self.ends_at.min(self.last_seen_at + Duration::from_secs(self.idle_seconds))
+        self.ends_at.min(self.last_seen_at + self.idle())
     }
 
     pub fn admits(&self, user: &User) -> bool {

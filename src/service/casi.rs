@@ -11,7 +11,7 @@ use crate::crypto::token::{self, UserClaim};
 use crate::model::casi;
 use crate::model::session::Session;
 
-/// Its own issuer keeps a `rememberme`, which lasts for months, from passing as a `token`.
+/// Its own issuer keeps a `rememberme`, which lasts for weeks, from passing as a `token`.
 fn remember_issuer(app: &App) -> String {
     app.settings.site.url("/rememberme")
 }
@@ -33,7 +33,9 @@ pub(super) fn wrap_remember(
     if !app.settings.casi {
         return Ok(opaque);
     }
-    let mut claims = tokens::claims(app, token.user.clone(), session, session.ends_at);
+    // Such a site accepts it offline, so it must not outlast a session that nobody uses.
+    let exp = session.ends_at.min(app.now() + session.idle());
+    let mut claims = tokens::claims(app, token.user.clone(), session, exp);
     claims.iss = remember_issuer(app);
     claims.more.insert("credential".into(), json!(opaque));
     tokens::sign(app, claims)
@@ -65,10 +67,13 @@ pub fn unwrap_remember(app: &App, presented: &mut Presented) {
         return;
     }
     let issuer = remember_issuer(app);
-    let open =
-        |jwt: &String| token::verify::<Wrapped>(&app.keys, jwt, token::JWT, &issuer, app.now());
+    // Forward-auth and apps keep a session going without renewing this cookie, so here the session
+    // decides whether it has expired.
+    let open = |jwt: &String| {
+        token::verify_even_expired::<Wrapped>(&app.keys, jwt, token::JWT, &issuer, app.now())
+    };
     let wrapped = presented.remember.iter().chain(&presented.tokens).filter_map(open);
-    let opened: Vec<String> = wrapped.map(|wrapped| wrapped.credential).collect();
+    let opened: Vec<String> = wrapped.map(|(wrapped, _)| wrapped.credential).collect();
     presented.remember.extend(opened);
 }
 

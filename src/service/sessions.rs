@@ -80,8 +80,9 @@ async fn open(app: &App, user: &User, proof: Proof, source: &Source) -> Result<C
     } else {
         (times.idle, times.lifetime)
     };
-    let (host_secret, remember_secret) =
-        (secret::generate(), proof.remember.then(secret::generate));
+    let host_secret = secret::generate();
+    // Also for a plain session, which would otherwise end with its first token.
+    let remember_secret = secret::generate();
     let previous = by_secret(app, &source.host_cookies, |s| Some(&s.host_hash)).await?;
     // Signing in again keeps the session's id, and with it whatever the user had begun.
     let renewed = previous.as_ref().filter(|previous| previous.admits(user));
@@ -91,7 +92,8 @@ async fn open(app: &App, user: &User, proof: Proof, source: &Source) -> Result<C
         user_id: user.id.clone(),
         epoch: user.epoch,
         host_hash: secret::hash(&host_secret),
-        remember_hash: remember_secret.as_deref().map(secret::hash),
+        remember_hash: Some(secret::hash(&remember_secret)),
+        ends_with_browser: !proof.remember,
         browser_id: renewed.map_or(browser_id, |previous| previous.browser_id.clone()),
         auth_time: proof.auth_time_after(renewed),
         methods: proof.methods,
@@ -105,9 +107,7 @@ async fn open(app: &App, user: &User, proof: Proof, source: &Source) -> Result<C
     };
     let cookie = |secret: String| format!("{}.{secret}", session.id);
     let mut token = tokens::issue(app, user, &session).await?;
-    if let Some(secret) = remember_secret {
-        tokens::add_remember(app, &mut token, &session, cookie(secret))?;
-    }
+    tokens::add_remember(app, &mut token, &session, cookie(remember_secret))?;
     if renewed.is_some() {
         app.store
             .update(&session.id, |stored: &mut Session| stored.clone_from(&session))
@@ -145,6 +145,7 @@ pub(super) async fn start_keyed(
         epoch: user.epoch,
         host_hash: String::new(),
         remember_hash: None,
+        ends_with_browser: false,
         key_hash: Some(secret::hash(&secret)),
         browser_id: None,
         auth_time: AuthTime::AtSignIn,
@@ -242,6 +243,14 @@ pub async fn own(app: &App, presented: &Presented) -> Result<Option<Login>> {
     Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires }))
 }
 
+/// Whether the host cookie is that of a session which still runs, with or without its shared cookies.
+pub async fn is_running(app: &App, presented: &Presented) -> Result<bool> {
+    match by_secret(app, &presented.host, |s| Some(&s.host_hash)).await? {
+        Some(session) => Ok(user_of(app, &session).await?.is_some()),
+        None => Ok(false),
+    }
+}
+
 /// Also gives a new token once the old one is half spent, so that using these pages counts as activity.
 pub async fn actor(
     app: &App,
@@ -253,7 +262,7 @@ pub async fn actor(
     touch(app, &session).await;
     let renewed = match renew_at {
         Some(due) if app.now() < due => None,
-        _ => Some(tokens::issue(app, &user, &session).await?),
+        _ => Some(tokens::renew(app, &user, &session, presented).await?),
     };
     let catalog = catalog::current(app).await?;
     let power = catalog.power_among(&user, app.now(), |role| {
@@ -283,6 +292,25 @@ pub(super) async fn touch(app: &App, session: &Session) {
     {
         tracing::warn!(%error, "a session's activity was not recorded");
     }
+}
+
+/// Counts the use of an app as activity of the login session in the browser that opened it.
+pub(super) async fn touch_for_app(app: &App, authorization: &Authorization) {
+    match in_browser_of(app, authorization).await {
+        Ok(Some(session)) => touch(app, &session).await,
+        Ok(None) => {}
+        Err(error) => tracing::warn!(%error, "an app's activity was not recorded"),
+    }
+}
+
+/// The session that opened the app or, if that has ended, the next one in the same browser.
+async fn in_browser_of(app: &App, authorization: &Authorization) -> Result<Option<Session>> {
+    let Some(session_id) = &authorization.session_id else { return Ok(None) };
+    if let Some(session) = app.store.get(session_id).await? {
+        return Ok(Some(session));
+    }
+    let sessions: Vec<Session> = app.store.find_all(OWNER, &authorization.holder.user_id).await?;
+    Ok(sessions.into_iter().find(|own| Some(own.browser_id()) == authorization.browser_id()))
 }
 
 /// Of every session that the cookies prove. Any other has ended for good.

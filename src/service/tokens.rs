@@ -19,14 +19,20 @@ const COOKIE_OVERHEAD: usize =
 pub struct Token {
     pub jwt: String,
     pub lifetime: Duration,
-    /// A `rememberme` to set along with it, and its lifetime.
-    pub remember: Option<(String, Duration)>,
+    /// A `rememberme` to set along with it.
+    pub remember: Option<Remember>,
     /// With every role, even if the JWT had no room for all.
     pub user: UserClaim,
     pub amr: Vec<&'static str>,
     /// These two let a site find its old records after a merge.
     pub linked_emails: Vec<Email>,
     pub former_ids: Vec<String>,
+}
+
+pub struct Remember {
+    pub value: String,
+    /// `None` is until the browser closes.
+    pub lifetime: Option<Duration>,
 }
 
 /// What any site may know of a user.
@@ -88,8 +94,8 @@ pub(super) fn add_remember(
     session: &Session,
     opaque: String,
 ) -> Result<()> {
-    token.remember =
-        Some((casi::wrap_remember(app, token, session, opaque)?, session.ends_at.since(app.now())));
+    let value = casi::wrap_remember(app, token, session, opaque)?;
+    token.remember = Some(Remember { value, lifetime: session.cookie_lifetime(app.now()) });
     Ok(())
 }
 
@@ -98,7 +104,23 @@ pub async fn refresh(app: &App, presented: &Presented) -> Result<Token> {
     let Login { user, session, .. } =
         sessions::for_refresh(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
     sessions::touch(app, &session).await;
-    let mut token = issue(app, &user, &session).await?;
-    casi::renew_remember(app, &mut token, &session, presented)?;
+    renew(app, &user, &session, presented).await
+}
+
+/// A new token for a session that the cookies have proved.
+pub(super) async fn renew(
+    app: &App,
+    user: &User,
+    session: &Session,
+    presented: &Presented,
+) -> Result<Token> {
+    let mut token = issue(app, user, session).await?;
+    casi::renew_remember(app, &mut token, session, presented)?;
     Ok(token)
+}
+
+/// For a user whom a site sent to sign in, and who is signed in already.
+pub async fn resume(app: &App, login: &Login, presented: &Presented) -> Result<Token> {
+    sessions::touch(app, &login.session).await;
+    renew(app, &login.user, &login.session, presented).await
 }

@@ -106,22 +106,15 @@ pub fn flush(visit: &Visit, headers: &mut HeaderMap) {
 
 pub fn set_token(visit: &Visit, token: &Token) {
     set(visit, Name::Token, &token.jwt, Some(token.lifetime));
-    if let Some((value, lifetime)) = &token.remember {
-        set(visit, Name::Remember, value, Some(*lifetime));
+    if let Some(remember) = &token.remember {
+        set(visit, Name::Remember, &remember.value, remember.lifetime);
     }
 }
 
 pub fn sign_in(visit: &Visit, credentials: &Credentials) {
     set_token(visit, &credentials.token);
-    set(
-        visit,
-        Name::Host,
-        &credentials.host,
-        credentials.token.remember.as_ref().map(|(_, lifetime)| *lifetime),
-    );
-    if credentials.token.remember.is_none() && !values(visit, Name::Remember).is_empty() {
-        clear(visit, Name::Remember);
-    }
+    let lifetime = credentials.token.remember.as_ref().and_then(|remember| remember.lifetime);
+    set(visit, Name::Host, &credentials.host, lifetime);
 }
 
 pub fn sign_out(visit: &Visit) {

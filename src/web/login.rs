@@ -61,15 +61,13 @@ pub async fn show(visit: Visit, mut form: Form) -> Reply {
     }
     let (app, presented) = (visit.app(), cookies::presented(&visit));
     let destination = clients::destination(app, form.service_url()).await?;
-    if let Some(login) =
-        sessions::own(app, &presented).await?.filter(|login| login.token_expires.is_some())
-    {
+    if let Some(login) = sessions::own(app, &presented).await? {
         // A new token, since the site may have sent the user here for a role they were just given.
-        cookies::set_token(&visit, &tokens::refresh(app, &presented).await?);
+        cookies::set_token(&visit, &tokens::resume(app, &login, &presented).await?);
         return go_on(&visit, &login, destination).await;
     }
     match sessions::shared(app, &presented).await? {
-        // A site may have deleted `token` to log the user out, so ask.
+        // Without our own cookie, another site may have planted this `rememberme`. So ask.
         Some(login) if login.token_expires.is_none() => {
             visit.show(&form, |page| ContinuePage { page, user: login.user })
         }
@@ -118,7 +116,7 @@ pub async fn ask_for_proof(visit: &Visit, form: Form) -> Reply {
 /// Before a sensitive change, when the last sign-in is not recent.
 pub async fn again(visit: SignedIn, mut form: Form) -> Reply {
     form.set("email", visit.actor.user.email().map_or("", |email| email.as_str()));
-    form.set("rememberme", &visit.actor.session.remember_hash.is_some().to_string());
+    form.set("rememberme", &visit.actor.session.is_remembered().to_string());
     form.set("again", "true");
     ask_for_proof(&Visit::of(&visit.request)?, form).await
 }

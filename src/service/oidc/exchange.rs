@@ -156,6 +156,7 @@ async fn refresh(app: &App, party: &Party, text: &str, scope: &str) -> Result<Re
     if !is_honest {
         return revoke_stolen(app, &family, "refresh token").await.and(Err(DEAD_TOKEN));
     }
+    sessions::touch_for_app(app, &family).await;
     tokens::issue(app, &family, &user, &scopes, "").await
 }
 
