@@ -8,6 +8,7 @@ use std::time::Duration;
 use tokio::sync::oneshot;
 
 use crate::crypto::secret;
+use crate::model::memo::Memo;
 use crate::model::task::Task;
 use crate::model::time::{Clock, Timestamp};
 use crate::service::App;
@@ -125,6 +126,7 @@ impl Server {
         records.extend(self.records_of::<Format>().await?);
         records.extend(self.records_of::<Change>().await?);
         records.extend(self.records_of::<Lock>().await?);
+        records.extend(self.records_of::<Memo>().await?);
         Ok(records)
     }
 

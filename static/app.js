@@ -33,6 +33,35 @@ for (const block of navigator.clipboard ? document.querySelectorAll("pre") : [])
   );
 }
 
+if ("PublicKeyCredential" in window) {
+  for (const part of document.querySelectorAll("[data-with-passkeys]")) {
+    part.removeAttribute("hidden");
+  }
+}
+
+/**
+ * A browser sends no `#fragment` to a server, but keeps it through the redirect that led here.
+ * @param {string | null} serviceUrl
+ */
+function withFragment(serviceUrl) {
+  // Facebook adds this one to whatever page follows its own.
+  const isOurs = location.hash !== "#_=_";
+  return serviceUrl && isOurs && !serviceUrl.includes("#") ? serviceUrl + location.hash : serviceUrl;
+}
+
+if (location.hash && !document.querySelector("nav")) {
+  for (const input of document.querySelectorAll("input")) {
+    if (input.name === "serviceURL") input.value = withFragment(input.value) ?? "";
+  }
+  for (const link of document.querySelectorAll("a")) {
+    const url = new URL(link.href);
+    const serviceUrl = withFragment(url.searchParams.get("serviceURL"));
+    if (!serviceUrl) continue;
+    url.searchParams.set("serviceURL", serviceUrl);
+    link.href = url.href;
+  }
+}
+
 // Typing counts as activity, so that a long form does not outlast its sign-in.
 let refreshedAt = Date.now();
 document.addEventListener("input", () => {

@@ -37,7 +37,8 @@ function encoded({ id, type, response }) {
  */
 async function run(button, how) {
   const { form, dataset } = button;
-  const adds = dataset.passkey === "/account/passkeys";
+  const adds = dataset.passkey?.startsWith("/account/");
+  if (adds && !form?.reportValidity()) return;
   const reply = await fetch(adds ? "/account/passkeys/options" : "/login/passkey/options", {
     method: "POST",
     headers: { "content-type": "application/json" },
@@ -56,6 +57,8 @@ async function run(button, how) {
   }
   form.action = dataset.passkey ?? "";
   form.submit();
+  // A click while the next page loads must not ask the device again.
+  await new Promise((resolve) => setTimeout(resolve, 10_000));
 }
 
 const button = document.querySelector("button[data-passkey]");
@@ -67,17 +70,21 @@ if (button instanceof HTMLButtonElement && "PublicKeyCredential" in window) {
   const autofill = new AbortController();
   button.hidden = false;
   document.querySelector("[data-without-passkeys]")?.remove();
-  button.addEventListener("click", (event) => {
+  let isAsking = false;
+  button.addEventListener("click", async (event) => {
     event.preventDefault();
-    // A page can have one request open at a time.
+    // A page can have one request open at a time, so a second click would make the first fail.
+    if (isAsking) return;
+    isAsking = true;
     autofill.abort();
-    run(button).catch((error) => {
+    await run(button).catch((error) => {
       problem.textContent =
         error.name === "InvalidStateError"
           ? "This device already has a passkey for your account."
           : "No passkey was used. Try again, or choose another way.";
       button.after(problem);
     });
+    isAsking = false;
   });
   if (
     document.querySelector("[autocomplete~=webauthn]") &&

@@ -5,6 +5,7 @@ mod transport;
 
 use askama::Template;
 use lettre::Message;
+use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 
 pub use self::transport::{SendError, Transport};
@@ -48,11 +49,25 @@ impl Text<'_> {
 /// The whole message, as it goes over the wire.
 pub fn compose(settings: &Settings, to: &Email, letter: &Letter) -> anyhow::Result<Vec<u8>> {
     let (text, html) = (Text { settings, letter }.render()?, Html { settings, letter }.render()?);
-    let message = Message::builder()
+    let mut builder = Message::builder();
+    let mut subject = format!("{}: {}", settings.brand.name, letter.subject);
+    if let Some(code) = &letter.code {
+        // First, so that it fits a phone's notification.
+        subject = format!("{code} - {subject}");
+        builder = builder.raw_header(one_time_code(settings, code));
+    }
+    let message = builder
         .from(settings.mail_from.clone())
         .to(Mailbox::new(None, to.as_str().parse()?))
-        .subject(format!("{}: {}", settings.brand.name, letter.subject))
+        .subject(subject)
         .message_id(Some(format!("<{}@{}>", secret::generate(), settings.mail_from.email.domain())))
         .multipart(MultiPart::alternative_plain_html(text, html))?;
     Ok(message.formatted())
+}
+
+/// Tells a phone's autofill which site to offer the code at (draft-wells-origin-bound-one-time-codes).
+fn one_time_code(settings: &Settings, code: &str) -> HeaderValue {
+    let host = settings.site.public_url.host_str().unwrap_or_default();
+    let name = HeaderName::new_from_ascii_str("One-Time-Code");
+    HeaderValue::new(name, format!("code={code}; origin={host}"))
 }

@@ -5,7 +5,8 @@ use url::Url;
 
 use super::settings::Site;
 
-const MAX_LEN: usize = 4096;
+/// nginx takes no longer address for a site either, unless it is told to.
+pub const MAX_LEN: usize = 8000;
 const PARAMETER: &str = "serviceURL=";
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -33,10 +34,16 @@ pub fn resolve(service_url: &str, site: &Site) -> Destination {
     Destination::Shared(url)
 }
 
-fn parse(text: &str, site: &Site) -> Option<Url> {
-    if text.len() > MAX_LEN {
+/// For an address that is too long to carry through a sign-in, gives the start page of its site.
+pub fn cut_short(service_url: &str, site: &Site) -> Option<String> {
+    if service_url.len() <= MAX_LEN {
         return None;
     }
+    let origin = parse(service_url.trim(), site).map(|url| url.origin().ascii_serialization());
+    Some(origin.filter(|origin| origin.len() <= MAX_LEN).unwrap_or_default())
+}
+
+fn parse(text: &str, site: &Site) -> Option<Url> {
     let has_scheme = text.split(['/', '?', '#']).next().is_some_and(|head| head.ends_with(':'));
     let url = if text.starts_with('/') || has_scheme {
         site.public_url.join(text)
@@ -71,6 +78,15 @@ pub fn link(path: &str, service_url: &str) -> String {
         return path.to_owned();
     }
     format!("{path}?{PARAMETER}{}", utf8_percent_encode(service_url, RESERVED))
+}
+
+/// The same, for a page that fills in an email address.
+pub fn link_for(path: &str, email: &str, service_url: &str) -> String {
+    let mut link = format!("{path}?email={}", utf8_percent_encode(email, RESERVED));
+    if !service_url.is_empty() {
+        link += &format!("&{PARAMETER}{}", utf8_percent_encode(service_url, RESERVED));
+    }
+    link
 }
 
 #[cfg(test)]

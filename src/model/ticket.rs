@@ -125,14 +125,20 @@ pub enum Intent {
 }
 
 impl Ticket {
-    /// What it is found by: the id of each user that it acts on.
+    /// What it is found by: the id of each user that it acts on, and for a code, who asked for it.
     pub fn owner_keys(&self) -> Vec<String> {
         let other = match &self.purpose {
             Purpose::Merge { other, .. } => Some(other.user_id.clone()),
             Purpose::Freeze { user_id, .. } => Some(Self::freeze_key(user_id)),
+            Purpose::Prove { browser, email, .. } => Some(Self::code_key(browser, email)),
             _ => None,
         };
         self.holder.iter().map(|holder| holder.user_id.clone()).chain(other).collect()
+    }
+
+    /// All the codes that one browser has asked for at one address share this.
+    pub fn code_key(browser_hash: &str, email: &Email) -> String {
+        format!("code {browser_hash} {email}")
     }
 
     /// Not the plain id, under which a new password deletes every ticket.

@@ -11,14 +11,18 @@ use crate::model::email::Email;
 use crate::model::session::{Method, Proof};
 use crate::model::ticket::{Holder, Intent, Purpose, Ticket};
 use crate::model::time::DAY;
+use crate::model::typed_code;
 use crate::model::user::User;
+use crate::store::records::OWNER;
 
 const LIFETIME: Duration = Duration::from_secs(15 * 60);
+/// Over all the codes that one browser has for one address.
 const ATTEMPTS: u32 = 5;
 /// Over all of an address's codes. The link still works, so a stranger locks nobody out.
 const ATTEMPTS_A_DAY: u32 = 50;
 
 /// A mail that is on its way, or has arrived.
+#[derive(Clone)]
 pub struct Challenge {
     pub email: Email,
     pub intent: Intent,
@@ -40,6 +44,19 @@ impl Challenge {
 
     pub fn is_plain_sign_in(&self) -> bool {
         matches!(self.intent, Intent::SignIn { identity: None, .. })
+    }
+
+    /// Whether a code that was mailed for `other` may stand in for this one's.
+    fn asks_the_same_as(&self, other: &Self) -> bool {
+        let is_same_intent = match (&self.intent, &other.intent) {
+            (Intent::SignIn { identity: own, .. }, Intent::SignIn { identity: others, .. }) => {
+                own.as_ref().map(|own| own.account.key())
+                    == others.as_ref().map(|others| others.account.key())
+            }
+            (Intent::Add { session_id: own }, Intent::Add { session_id: others }) => own == others,
+            _ => false,
+        };
+        is_same_intent && self.owner == other.owner && self.ticket.holder == other.ticket.holder
     }
 }
 
@@ -76,6 +93,29 @@ pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Resu
         LIFETIME,
     )
     .await
+}
+
+/// Mails another code for the same purpose. The earlier one keeps working.
+pub async fn send_again(app: &App, earlier: &Challenge, caller: &Caller<'_>) -> Result<Challenge> {
+    let request = Request {
+        email: earlier.email.as_str(),
+        service_url: &earlier.ticket.service_url,
+        browser: caller.browser.ok_or(Error::DeadLink)?,
+        source: caller.source,
+    };
+    match &earlier.intent {
+        Intent::SignIn { remember, identity: None } => {
+            request_sign_in(app, *remember, request).await
+        }
+        Intent::Add { session_id } => {
+            request_add(app, caller.in_session(session_id)?, request).await
+        }
+        // It ends with the first, so that a provider's word cannot be kept alive for ever.
+        with_identity => {
+            let left = earlier.ticket.expires_at.since(app.now());
+            send(app, with_identity.clone(), None, request, left).await
+        }
+    }
 }
 
 /// Does the same work, and gives the same answer, whether or not the address has an account.
@@ -168,31 +208,60 @@ pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result
     Ok(challenge)
 }
 
+/// This challenge, and the others of its browser and address whose codes serve for it too.
+async fn with_its_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>> {
+    let key = Ticket::code_key(&challenge.browser, &challenge.email);
+    let mut all = vec![challenge.clone()];
+    for ticket in app.store.find_all(OWNER, &key).await? {
+        let other = Challenge::of(ticket)?;
+        if other.ticket.id != challenge.ticket.id && challenge.asks_the_same_as(&other) {
+            all.push(other);
+        }
+    }
+    Ok(all)
+}
+
+fn too_many_codes(error: Error) -> Error {
+    match error {
+        Error::Throttled(wait) => Error::refused(format!(
+            "Too many wrong codes. Use the link in the mail, or ask for a new code in {} min.",
+            wait.as_secs().div_ceil(60)
+        )),
+        other => other,
+    }
+}
+
 pub async fn answer(
     app: &App,
     challenge: &Challenge,
     typed: &str,
     caller: &Caller<'_>,
 ) -> Result<Next> {
-    let spent = |error| match error {
-        Error::Throttled(_) => {
-            Error::refused("Too many wrong codes. Use the link in the mail, or start again.")
-        }
-        other => other,
-    };
-    Limit::new("code", &challenge.ticket.id, ATTEMPTS, LIFETIME).spend(app).await.map_err(spent)?;
-    Limit::new("codes", challenge.email.as_str(), ATTEMPTS_A_DAY, DAY)
-        .spend(app)
-        .await
-        .map_err(spent)?;
-    let digits: String = typed.chars().filter(char::is_ascii_digit).collect();
-    if hash(app, &digits) != challenge.code_hash {
+    let key = Ticket::code_key(&challenge.browser, &challenge.email);
+    let attempts = Limit::new("code", &key, ATTEMPTS, LIFETIME);
+    attempts.spend(app).await.map_err(too_many_codes)?;
+    let live = with_its_like(app, challenge).await?;
+    // One guess at three codes has three chances, so asking for more codes must not gain a guesser any.
+    for _ in &live {
+        let daily = Limit::new("codes", challenge.email.as_str(), ATTEMPTS_A_DAY, DAY);
+        daily.spend(app).await.map_err(too_many_codes)?;
+    }
+    let digits: String = typed_code::plain(typed).chars().filter(char::is_ascii_digit).collect();
+    let typed_hash = hash(app, &digits);
+    let Some(matched) = live.iter().find(|one| one.code_hash == typed_hash) else {
         let user_id = challenge.ticket.holder.as_ref().map(|holder| holder.user_id.as_str());
         audit::record(app, caller.source.as_visitor(), "login.failed", user_id, "mailed code")
             .await;
         return Err(Error::invalid("code", "This code is wrong."));
+    };
+    // The page's own choices hold, such as "Keep me signed in".
+    let proved = Challenge { ticket: matched.ticket.clone(), ..challenge.clone() };
+    let next = accept(app, &proved, caller).await?;
+    for other in live.iter().filter(|other| other.ticket.id != matched.ticket.id) {
+        app.store.take::<Ticket>(&other.ticket.id).await?;
     }
-    accept(app, challenge, caller).await
+    attempts.clear(app).await?;
+    Ok(next)
 }
 
 /// The address is proved.

@@ -20,6 +20,7 @@ pub mod import;
 pub mod keys;
 pub mod lapsed;
 mod last_admin;
+pub mod memos;
 pub mod merge;
 pub mod methods;
 pub mod metrics;

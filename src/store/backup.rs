@@ -19,11 +19,13 @@ use super::{Collection, FORMAT_VERSION, Index, PAGE, Query, Record, Store, Store
 use crate::crypto::secret;
 use crate::model::client::Client;
 use crate::model::keyring::Keyring;
+use crate::model::memo::Memo;
 use crate::model::user::User;
 
 const VERSION: u32 = 1;
 /// These describe one database, or one moment.
-const LEFT_OUT: [&Collection; 3] = [Format::COLLECTION, Change::COLLECTION, Lock::COLLECTION];
+const LEFT_OUT: [&Collection; 4] =
+    [Format::COLLECTION, Change::COLLECTION, Lock::COLLECTION, Memo::COLLECTION];
 const RESTORING: &str = "restoring";
 const MAX_LINE: u64 = 32 * 1024 * 1024;
 const PARALLEL: usize = 64;

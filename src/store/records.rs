@@ -12,6 +12,7 @@ use crate::model::client::Client;
 use crate::model::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::import::Batch;
 use crate::model::keyring::Keyring;
+use crate::model::memo::Memo;
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
 use crate::model::resources::Resource;
 use crate::model::role;
@@ -212,6 +213,12 @@ records! {
 
         fn expires_at(&self) -> Option<Timestamp> {
             Some(Session::expires_at(self))
+        }
+    }
+
+    Memo => "memos", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
         }
     }
 

@@ -7,7 +7,7 @@ use askama::Template;
 use super::form::Form;
 use super::page::{Note, Page, redirect};
 use super::visit::{SignedIn, Visit};
-use super::{Reply, cookies};
+use super::{Reply, cookies, enrolment};
 use crate::model::session::Session;
 use crate::service::account::{self, HeldRole};
 use crate::service::admin::Listing;
@@ -35,26 +35,41 @@ struct DeletePage<'a> {
 #[template(path = "account/welcome.html")]
 struct WelcomePage<'a> {
     page: Page<'a>,
+    offers_passkey: bool,
 }
 
-/// What was typed if that was rejected, or else what is stored.
+/// What was typed if that is not saved yet, or else what is stored.
 fn with_profile(mut form: Form, actor: &Actor) -> Form {
-    if form.error.is_none() {
-        form.set("firstname", &actor.user.firstname);
-        form.set("lastname", &actor.user.lastname);
-        form.set("username", &actor.user.username);
+    let user = &actor.user;
+    for (name, stored) in
+        [("firstname", &user.firstname), ("lastname", &user.lastname), ("username", &user.username)]
+    {
+        if !(form.is_unsaved() && form.has(name)) {
+            form.set(name, stored);
+        }
     }
     form
 }
 
 /// The first page of an account that a sign-in has just created.
 pub async fn welcome(visit: SignedIn, form: Form) -> Reply {
-    Visit::of(&visit.request)?.show(&with_profile(form, &visit.actor), |page| WelcomePage { page })
+    let (app, actor) = (visit.app(), &visit.actor);
+    let offers_passkey = app.settings.has_passkeys()
+        && !actor.user.second_step.is_on()
+        && actor.require_recent(app).is_ok();
+    let form = with_profile(form, actor);
+    Visit::of(&visit.request)?.show(&form, |page| WelcomePage { page, offers_passkey })
 }
 
 pub async fn finish_welcome(visit: SignedIn, form: Form) -> Reply {
-    match save_profile(&visit, &form).await {
-        Ok(()) => Ok(redirect(clients::destination(visit.app(), form.service_url()).await?)),
+    if let Err(error) = save_profile(&visit, &form).await {
+        return welcome(visit, form.rejected(error)?).await;
+    }
+    if !form.has("credential") {
+        return Ok(redirect(clients::destination(visit.app(), form.service_url()).await?));
+    }
+    match enrolment::store_passkey(&visit, &form).await {
+        Ok(recovery) => enrolment::finish(&visit, &form, recovery, Note::Saved).await,
         Err(error) => welcome(visit, form.rejected(error)?).await,
     }
 }

@@ -91,7 +91,10 @@ pub async fn list(visit: SignedIn, form: Form) -> Reply {
 
 pub async fn ask_register(visit: SignedIn, form: Form) -> Reply {
     visit.actor.require(Power::Member)?;
-    let editor = Editor::new(&visit, Vec::new()).await?;
+    let editor = match Editor::kept(&visit, &form).await? {
+        Some(typed) => typed,
+        None => Editor::new(&visit, Vec::new()).await?,
+    };
     visit.show(&form, |page| RegisterPage { page, editor })
 }
 
@@ -151,13 +154,14 @@ async fn show_secret(
             response.json(json!({"client_id": client.id, "client_secret": secrets.client_secret, "hmac_key": secrets.hmac_key, "env": env}))
         );
     }
+    visit.shows_secret();
     visit.show(&Form::default(), |page| SecretPage { page, client, env, is_new })
 }
 
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let app = visit.app();
     let client = clients::get(app, &visit.actor, visit.param("client")).await?;
-    if form.error.is_none() {
+    if !form.is_unsaved() {
         form = Form::default();
     }
     form.default_to("subdomain", &client.host);

@@ -30,6 +30,14 @@ pub enum Name {
     Pending,
     /// A message for the next page.
     Note,
+    /// Ties the answer to a form to the browser that sent it. It outlasts a sign-out.
+    Forms,
+    /// The way of signing in that was used last.
+    Method,
+    /// The id of whoever was signed in and has not signed out.
+    User,
+    /// The address of a sign-in that is under way.
+    Address,
 }
 
 impl Name {
@@ -44,6 +52,10 @@ impl Name {
             Self::BrowserId => host_only("__Host-lanyard-browser"),
             Self::Pending => host_only("__Host-lanyard-step"),
             Self::Note => host_only("__Host-lanyard-note"),
+            Self::Forms => host_only("__Host-lanyard-forms"),
+            Self::Method => host_only("__Host-lanyard-method"),
+            Self::User => host_only("__Host-lanyard-user"),
+            Self::Address => host_only("__Host-lanyard-address"),
         }
     }
 }
@@ -97,6 +109,12 @@ pub fn clear(visit: &Visit, name: Name) {
     set(visit, name, "", Some(Duration::ZERO));
 }
 
+pub fn clear_if_sent(visit: &Visit, name: Name) {
+    if !values(visit, name).is_empty() {
+        clear(visit, name);
+    }
+}
+
 pub fn flush(visit: &Visit, headers: &mut HeaderMap) {
     let jar = visit.request.extensions_mut().remove::<Jar>().unwrap_or_default();
     for value in jar.0.into_iter().filter_map(|(_, cookie)| HeaderValue::try_from(cookie).ok()) {
@@ -122,13 +140,18 @@ pub fn sign_out(visit: &Visit) {
         clear(visit, name);
     }
     // What was begun in this browser must not pass to its next user.
-    if browser(visit).is_some() {
-        clear(visit, Name::Browser);
+    for name in [Name::Browser, Name::User, Name::Address] {
+        clear_if_sent(visit, name);
     }
 }
 
+/// A value that `secret::generate` could have made.
+pub fn random_value(visit: &Visit, name: Name) -> Option<String> {
+    values(visit, name).into_iter().find(|value| value.len() == 32)
+}
+
 pub fn browser(visit: &Visit) -> Option<String> {
-    values(visit, Name::Browser).into_iter().find(|value| value.len() == 32)
+    random_value(visit, Name::Browser)
 }
 
 /// Keeps the value that the browser has, so that flows in several tabs all work.

@@ -9,9 +9,10 @@ use qrcode::{Color, QrCode};
 use super::form::Form;
 use super::page::{Note, Page};
 use super::visit::SignedIn;
-use super::{Reply, methods, second_step};
+use super::{Reply, last_visit, methods, second_step};
 use crate::model::destination;
 use crate::model::second_step::SecondStep;
+use crate::model::session::Method;
 use crate::service::second_step::{codes, passkeys};
 use crate::service::{Error, Result};
 
@@ -77,11 +78,17 @@ async fn back(visit: SignedIn, form: Form, outcome: Result<Vec<String>>, note: N
         Ok(recovery) => recovery,
         Err(error) => return show(visit, form.rejected(error)?).await,
     };
-    methods::renew_token(&visit).await?;
+    finish(&visit, &form, recovery, note).await
+}
+
+/// Shows the recovery codes, if there are new ones.
+pub async fn finish(visit: &SignedIn, form: &Form, recovery: Vec<String>, note: Note) -> Reply {
+    methods::renew_token(visit).await?;
     if recovery.is_empty() {
         return visit.done(note, destination::link("/account/second-step", form.service_url()));
     }
-    visit.show(&form, |page| RecoveryPage { page, codes: recovery.join("\n") })
+    visit.shows_secret();
+    visit.show(form, |page| RecoveryPage { page, codes: recovery.join("\n") })
 }
 
 pub async fn ask_totp(visit: SignedIn, form: Form) -> Reply {
@@ -112,14 +119,16 @@ pub async fn passkey_options(visit: SignedIn) -> Reply {
 }
 
 pub async fn add_passkey(visit: SignedIn, form: Form) -> Reply {
-    let outcome = passkeys::add(
-        visit.app(),
-        &visit.actor,
-        form.get("name"),
-        &second_step::response(&form, ""),
-    )
-    .await;
+    let outcome = store_passkey(&visit, &form).await;
     back(visit, form, outcome, Note::Saved).await
+}
+
+/// Gives any new recovery codes.
+pub async fn store_passkey(visit: &SignedIn, form: &Form) -> Result<Vec<String>> {
+    let response = second_step::response(form, "");
+    let recovery = passkeys::add(visit.app(), &visit.actor, form.get("name"), &response).await?;
+    last_visit::lead_with(visit, &Method::Passkey);
+    Ok(recovery)
 }
 
 pub async fn rename_passkey(visit: SignedIn, form: Form) -> Reply {

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use actix_web::dev::ServiceResponse;
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError};
 use askama::Template;
 use serde_json::{Map, json};
 
+use super::cookies;
 use super::form::Form;
 use super::page::{Page, redirect};
 use super::visit::{CONFIRMED, Visit};
@@ -26,6 +28,23 @@ pub enum WebError {
     /// With the form that is sent again if the user confirms.
     #[error("{consequence}")]
     Unsure { question: &'static str, consequence: &'static str, fields: BTreeMap<String, String> },
+}
+
+impl WebError {
+    /// Our page where the user can mend this by signing in, if there is one.
+    fn sign_in_page(&self) -> Option<&'static str> {
+        match self {
+            Self::Service(Error::Unauthenticated(_)) => Some("/login"),
+            Self::Service(Error::NeedsSecondStep) => Some("/login/step-up"),
+            Self::Service(Error::Lapsed) => Some(lapsed::NEEDED_PATH),
+            Self::Service(Error::Stale) => Some("/login/again"),
+            _ => None,
+        }
+    }
+
+    pub fn leads_to_sign_in(&self) -> bool {
+        self.sign_in_page().is_some()
+    }
 }
 
 impl ResponseError for WebError {
@@ -92,8 +111,26 @@ struct ConfirmPage<'a> {
     back: String,
 }
 
+pub fn failure_in(response: &ServiceResponse) -> Option<&WebError> {
+    response.response().error()?.as_error()
+}
+
+/// Completes a handler's response: a failure gets its words, and the cookies that were set are added.
+pub fn explain(
+    mut response: ServiceResponse,
+    request_id: &str,
+) -> actix_web::Result<ServiceResponse> {
+    let visit = Visit::of(response.request())?;
+    if let Some(failure) = failure_in(&response) {
+        let rendered = render(&visit, failure, request_id);
+        response = response.into_response(rendered);
+    }
+    cookies::flush(&visit, response.headers_mut());
+    Ok(response)
+}
+
 /// Unexpected failures are logged here, once, and their detail is not shown.
-pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpResponse {
+fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpResponse {
     if let WebError::Unsure { question, consequence, fields } = failure {
         let form = Form::default();
         let from = Some(visit.return_path()).filter(|path| !path.is_empty());
@@ -103,7 +140,7 @@ pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpRespon
             consequence,
             action: format!("{}?{CONFIRMED}", visit.request.path()),
             fields,
-            back: visit.app().settings.site.url(from.unwrap_or("/account")),
+            back: visit.app().settings.site.url(from.as_deref().unwrap_or("/account")),
         };
         let html = page.render().unwrap_or_default();
         return HttpResponse::Conflict().content_type(header::ContentType::html()).body(html);
@@ -145,19 +182,10 @@ pub fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpRespon
         }
         return response.json(body);
     }
+    if let Some(path) = failure.sign_in_page() {
+        return redirect(destination::link(path, &visit.return_path()));
+    }
     let back = match error {
-        Some(Error::Unauthenticated(_)) => {
-            return redirect(destination::link("/login", visit.return_path()));
-        }
-        Some(Error::NeedsSecondStep) => {
-            return redirect(destination::link("/login/step-up", visit.return_path()));
-        }
-        Some(Error::Lapsed) => {
-            return redirect(destination::link(lapsed::NEEDED_PATH, visit.return_path()));
-        }
-        Some(Error::Stale) => {
-            return redirect(destination::link("/login/again", visit.return_path()));
-        }
         Some(Error::Provider { back, .. }) => Some(back.as_str()),
         _ => None,
     };

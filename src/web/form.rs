@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::error::WebError;
+use super::journey::{form_id, kept_form};
 use super::routes;
 use super::visit::Visit;
 use crate::model::destination;
@@ -33,6 +34,12 @@ pub struct Form {
     /// Whether a name came twice. The last value counts.
     pub has_repeats: bool,
     pub error: Option<Error>,
+    /// Whether a person sent it from one of our pages. A program sends no form id.
+    pub is_from_page: bool,
+    /// Whether these fields were typed earlier, and kept while the user signed in.
+    pub is_kept: bool,
+    /// Whether the `serviceURL` was too long, and only its site is left of it.
+    pub is_link_cut: bool,
 }
 
 impl Form {
@@ -59,6 +66,11 @@ impl Form {
     /// Fills in a stored value, unless the visitor typed one.
     pub fn default_to(&mut self, name: &str, value: &str) {
         self.fields.entry(name.to_owned()).or_insert_with(|| value.to_owned());
+    }
+
+    /// Whether the page is to show these fields in place of the stored values.
+    pub fn is_unsaved(&self) -> bool {
+        self.error.is_some() || self.is_kept
     }
 
     pub fn service_url(&self) -> &str {
@@ -177,21 +189,34 @@ impl Form {
         let mut form = if visit.request.method().is_safe() {
             let mut form = Self::from_pairs(query.as_bytes());
             form.fields.remove("serviceURL");
+            if let Some(kept) = kept_form::fields(&visit) {
+                form.fields.extend(kept);
+                form.is_kept = true;
+            }
             form
         } else {
-            match read_body(payload, MAX_BODY, BODY_PATIENCE).await? {
+            match read_form_body(payload).await? {
                 body if visit.sent_json() && !body.is_empty() => Self::from_json(body)?,
                 body => Self::from_pairs(&body),
             }
         };
+        form.is_from_page = form.fields.remove(form_id::FIELD).is_some();
         if form.fields.len() > MAX_FIELDS && !routes::takes_many_fields(visit.request.path()) {
             return Err(malformed(format!("it has more than {MAX_FIELDS} fields")));
         }
         if form.service_url().is_empty() {
             form.fields.insert("serviceURL".into(), destination::from_query(query));
         }
+        if let Some(cut) = destination::cut_short(form.service_url(), &visit.app().settings.site) {
+            form.set("serviceURL", &cut);
+            form.is_link_cut = true;
+        }
         Ok(Self { wants_json: visit.wants_json(), ..form })
     }
+}
+
+pub async fn read_form_body(payload: Payload) -> Result<Vec<u8>, WebError> {
+    read_body(payload, MAX_BODY, BODY_PATIENCE).await
 }
 
 /// For the routes in `routes::UPLOADS`, once the sender is known to be an admin.

@@ -103,14 +103,6 @@ fn has_unwanted_identity(visit: &Visit) -> bool {
     headers.contains_key("x-refuse-remote-headers") && headers.keys().any(names_a_user)
 }
 
-/// Only a page can follow a redirect to the sign-in form. A script wants a plain 401.
-fn is_page(visit: &Visit) -> bool {
-    match visit.header("sec-fetch-mode") {
-        Some(mode) => mode == "navigate",
-        None => visit.header("accept").is_some_and(|kinds| kinds.contains("text/html")),
-    }
-}
-
 pub async fn verify(visit: Visit) -> Reply {
     answer(&visit, StatusCode::UNAUTHORIZED).await
 }
@@ -136,10 +128,10 @@ async fn answer(visit: &Visit, for_pages: StatusCode) -> Reply {
     Ok(match forward::judge(visit.app(), request, cookies::as_sent(visit)).await? {
         // A cache may keep a public file, and with it a cookie, for other visitors.
         Verdict::Allow { pass, groups, is_public } => {
-            allow(visit, pass.as_deref(), &groups, !is_public || is_page(visit))
+            allow(visit, pass.as_deref(), &groups, !is_public || visit.is_page())
         }
         Verdict::Deny(why) => deny(why),
-        Verdict::SignIn(path) if is_page(visit) => {
+        Verdict::SignIn(path) if visit.is_page() => {
             let login = destination::link(path, &original.url(visit));
             HttpResponse::build(for_pages)
                 .insert_header((LOCATION, visit.app().settings.site.url(&login)))

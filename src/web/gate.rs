@@ -10,7 +10,7 @@ use tracing::Instrument;
 
 use super::error::{self, WebError};
 use super::visit::Visit;
-use super::{cookies, form, routes};
+use super::{form, journey, routes};
 use crate::crypto::secret;
 use crate::model::import::MAX_FILE_BYTES;
 use crate::service::Error;
@@ -27,19 +27,19 @@ pub async fn around(
     let span = tracing::error_span!("request", id);
     // The visit must be gone before routing, which needs the only handle on the request.
     let admitted = admit(&Visit::of(request.request())?);
-    let mut response = match admitted {
-        Ok(()) => next.call(request).instrument(span.clone()).await?,
-        Err(refusal) => request.error_response(refusal),
+    let respond = async {
+        match admitted {
+            Err(refusal) => error::explain(request.error_response(refusal), &id),
+            // Boxed, so that the routes that programs call all day do not carry its size.
+            Ok(()) if routes::shows_pages(request.path()) => {
+                Box::pin(journey::around(request, next, id.clone())).await
+            }
+            Ok(()) => error::explain(next.call(request).await?, &id),
+        }
     };
+    let mut response = respond.instrument(span.clone()).await?;
     let _entered = span.enter();
     let visit = Visit::of(response.request())?;
-    if let Some(failure) =
-        response.response().error().and_then(|error| error.as_error::<WebError>())
-    {
-        let rendered = error::render(&visit, failure, &id);
-        response = response.into_response(rendered);
-    }
-    cookies::flush(&visit, response.headers_mut());
     if routes::OAUTH.contains(&visit.request.path()) {
         super::oidc::endpoints::allow_any_origin(response.headers_mut());
     }
@@ -53,7 +53,7 @@ pub async fn around(
     let ms = started.elapsed().as_millis() as u64;
     // The pattern and not the path, which may hold the secret of a mailed link.
     let route = || visit.request.match_pattern();
-    if matches!(visit.request.path(), "/healthz" | "/readyz" | "/auth/verify" | "/auth/forward") {
+    if routes::CHECKS.contains(&visit.request.path()) {
         tracing::debug!(%method, route = route(), status, ms, "served");
     } else {
         tracing::info!(%method, route = route(), status, ms, "served");

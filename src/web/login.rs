@@ -1,19 +1,25 @@
 //! Signing in and out.
 
 use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
 use askama::Template;
 
 use super::form::Form;
+use super::last_visit::{self, Lead};
 use super::page::{Note, Page, redirect};
 use super::visit::{SignedIn, Visit};
-use super::{Reply, cookies, register};
+use super::{Reply, cookies, proofs, register};
 use crate::model::destination;
+use crate::model::provider::ProviderSettings;
 use crate::model::user::User;
 use crate::service::methods::{self, Offer};
 use crate::service::oidc::freshness::Demand;
 use crate::service::passwords::{self, Attempt, SignIn};
 use crate::service::sessions::{self, Entrance, Login};
-use crate::service::{casi, clients, lapsed, second_step, social, tokens};
+use crate::service::{Error, casi, clients, lapsed, second_step, social, tokens};
+
+const SESSION_ENDED: &str = "Your session has ended. Sign in again to go on where you were.";
+const CODE_IS_GONE: &str = "That code has expired, or was already used. Ask for a new one.";
 
 #[derive(Template)]
 #[template(path = "prove.html")]
@@ -26,6 +32,35 @@ struct ProvePage<'a> {
 #[template(path = "login.html")]
 struct LoginPage<'a> {
     page: Page<'a>,
+    /// The method that this browser used last.
+    last: Option<Lead<'a>>,
+    /// Why the user is here, if they would not expect to be.
+    cause: Option<&'static str>,
+    /// Whether the form can post to the page's own address, which keeps a `#fragment` in it.
+    is_at_home: bool,
+}
+
+impl LoginPage<'_> {
+    fn asks_for_password(&self) -> bool {
+        let login = &self.page.settings.login;
+        login.password && (!login.mail || matches!(self.last, Some(Lead::Password)))
+    }
+
+    fn last_provider(&self) -> Option<&ProviderSettings> {
+        match self.last {
+            Some(Lead::Provider(provider)) => Some(provider),
+            _ => None,
+        }
+    }
+
+    fn other_providers(&self) -> Vec<&ProviderSettings> {
+        let last = self.last_provider().map(|provider| &provider.name);
+        self.page.settings.providers.iter().filter(|other| Some(&other.name) != last).collect()
+    }
+
+    fn leads_with_passkey(&self) -> bool {
+        matches!(self.last, Some(Lead::Passkey))
+    }
 }
 
 #[derive(Template)]
@@ -71,13 +106,21 @@ pub async fn show(visit: Visit, mut form: Form) -> Reply {
         Some(login) if login.token_expires.is_none() => {
             visit.show(&form, |page| ContinuePage { page, user: login.user })
         }
-        _ => visit.show(&form, |page| LoginPage { page }),
+        _ => {
+            let has_ended = last_visit::has_ended(&visit).await?;
+            last_visit::fill_in_address(&visit, &mut form);
+            first_step(&visit, &form, has_ended.then_some(SESSION_ENDED))
+        }
     }
 }
 
 pub async fn submit(visit: Visit, form: Form) -> Reply {
     clients::destination(visit.app(), form.service_url()).await?;
+    let wants_code = form.is("by", "mail") && !visit.wants_json();
     if form.get("password").is_empty() && !visit.wants_json() {
+        if wants_code {
+            return proofs::send_code(visit, form).await;
+        }
         return ask_for_proof(&visit, form).await;
     }
     let browser = cookies::browser(&visit);
@@ -90,6 +133,10 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
     match passwords::sign_in(visit.app(), attempt, &visit.source()).await {
         Ok(SignIn::Done(entrance)) => enter(&visit, &entrance, form.service_url()).await,
         Ok(SignIn::Unverified(signup)) => register::unverified(&visit, &form, &signup.email),
+        // The browser filled in a password unseen, perhaps an old one or someone else's.
+        Err(Error::Unauthenticated(_) | Error::Throttled(_) | Error::Busy) if wants_code => {
+            proofs::send_code(visit, form).await
+        }
         Err(error) => ask_for_proof(&visit, form.rejected(error)?).await,
     }
 }
@@ -109,7 +156,7 @@ pub async fn ask_for_proof(visit: &Visit, form: Form) -> Reply {
             }
             visit.show(&form, |page| ProvePage { page, offer })
         }
-        Err(error) => visit.show(&form.rejected(error)?, |page| LoginPage { page }),
+        Err(error) => show_first_step(visit, &form.rejected(error)?),
     }
 }
 
@@ -126,6 +173,12 @@ pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Rep
     match entrance {
         Entrance::In(credentials) => {
             cookies::sign_in(visit, credentials);
+            let Login { user, session, .. } = &credentials.login;
+            last_visit::signed_in(visit, session);
+            // Someone who was invited gets no welcome page, where the others are offered a passkey.
+            if user.invited && visit.app().settings.has_passkeys() {
+                visit.note(Note::FirstSignIn);
+            }
             go_on(visit, &credentials.login, clients::destination(visit.app(), service_url).await?)
                 .await
         }
@@ -165,14 +218,28 @@ pub async fn step_up(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub fn show_first_step(visit: &Visit, form: &Form) -> Reply {
-    visit.show(form, |page| LoginPage { page })
+    first_step(visit, form, None)
+}
+
+/// In place of the page for a code that is no longer there.
+pub fn after_lost_code(visit: &Visit, mut form: Form) -> Reply {
+    last_visit::fill_in_address(visit, &mut form);
+    let mut response = first_step(visit, &form, Some(CODE_IS_GONE))?;
+    *response.status_mut() = StatusCode::GONE;
+    Ok(response)
+}
+
+fn first_step(visit: &Visit, form: &Form, cause: Option<&'static str>) -> Reply {
+    let is_at_home = visit.request.method().is_safe()
+        && matches!(visit.request.path(), "/login" | "/user/login");
+    visit.show(form, |page| LoginPage { page, last: last_visit::lead(visit), cause, is_at_home })
 }
 
 pub async fn resume(visit: Visit, form: Form) -> Reply {
     let destination = clients::destination(visit.app(), form.service_url()).await?;
     super::methods::renew_token(&visit).await?;
     let login = sessions::shared(visit.app(), &cookies::presented(&visit)).await?;
-    go_on(&visit, &login.ok_or(crate::service::Error::SIGNED_OUT)?, destination).await
+    go_on(&visit, &login.ok_or(Error::SIGNED_OUT)?, destination).await
 }
 
 pub async fn ask_logout(visit: Visit, form: Form) -> Reply {

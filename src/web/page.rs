@@ -1,10 +1,11 @@
 //! What all pages share.
 
-use actix_web::HttpResponse;
 use actix_web::http::header::{ContentType, LOCATION};
+use actix_web::{HttpMessage, HttpResponse};
 use askama::Template;
 
 use super::form::Form;
+use super::journey::HoldsSecret;
 use super::visit::Visit;
 use super::{Reply, cookies, error};
 use crate::model::destination::{self, Destination};
@@ -13,7 +14,7 @@ use crate::service::{Actor, Error};
 
 /// A message for the page after a redirect. The cookie holds only the key, so that nobody can
 /// put their own words on our pages.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Note {
     Saved,
     Removed,
@@ -23,6 +24,10 @@ pub enum Note {
     Merged,
     Sent,
     NoLongerAdmin,
+    CodeSentAgain,
+    CodeIsGone,
+    StepTookTooLong,
+    FirstSignIn,
 }
 
 const NOTES: &[(Note, &str)] = &[
@@ -34,27 +39,47 @@ const NOTES: &[(Note, &str)] = &[
     (Note::Merged, "Your accounts are merged."),
     (Note::Sent, "The mail is on its way."),
     (Note::NoLongerAdmin, "Done. You are no longer an administrator."),
+    (Note::CodeSentAgain, "Another mail is on its way. The code in either one works."),
+    (Note::CodeIsGone, "That code has expired, or was already used."),
+    (Note::StepTookTooLong, "That sign-in was left open for too long. Please start again."),
+    (Note::FirstSignIn, "Welcome! Next time, you can sign in with your face, finger or PIN."),
 ];
+
+impl Note {
+    pub fn text(self) -> &'static str {
+        NOTES.iter().find(|(note, _)| *note == self).map_or("", |(_, text)| text)
+    }
+
+    /// The class of its banner.
+    pub fn tone(self) -> &'static str {
+        if matches!(self, Self::CodeIsGone | Self::StepTookTooLong) { "warn" } else { "good" }
+    }
+
+    /// A label and a path to follow it.
+    pub fn link(self) -> Option<(&'static str, &'static str)> {
+        (self == Self::FirstSignIn).then_some(("Add a passkey", "/account/second-step"))
+    }
+}
 
 pub struct Page<'a> {
     pub settings: &'a Settings,
     pub form: &'a Form,
     pub actor: Option<&'a Actor>,
-    pub note: Option<&'static str>,
+    pub note: Option<Note>,
     pub path: &'a str,
     pub assets_version: &'a str,
 }
 
 impl<'a> Page<'a> {
     pub fn new(visit: &'a Visit, form: &'a Form) -> Self {
-        let text = |key: String| {
-            NOTES.iter().find(|(note, _)| key.parse() == Ok(*note as u8)).map(|(_, text)| *text)
+        let named = |key: String| {
+            NOTES.iter().map(|(note, _)| *note).find(|note| key.parse() == Ok(*note as u8))
         };
         Self {
             settings: &visit.app().settings,
             form,
             actor: visit.actor.as_ref(),
-            note: cookies::take_note(visit).and_then(text),
+            note: cookies::take_note(visit).and_then(named),
             path: visit.request.path(),
             assets_version: &visit.state.assets.version,
         }
@@ -63,6 +88,11 @@ impl<'a> Page<'a> {
     /// One of our paths, with the `serviceURL` carried along.
     pub fn link(&self, path: &str) -> String {
         destination::link(path, self.form.service_url())
+    }
+
+    /// The same, for a page that fills in this address.
+    pub fn link_for(&self, path: &str, email: impl ToString) -> String {
+        destination::link_for(path, &email.to_string(), self.form.service_url())
     }
 
     /// Whether a sensitive form asks for the password. If not, it needs a recent sign-in.
@@ -106,6 +136,11 @@ impl Visit {
             build(Page::new(self, form)).render().map_err(|cause| Error::Internal(cause.into()))?;
         let mut response = form.error.as_ref().map_or_else(HttpResponse::Ok, error::respond);
         Ok(response.content_type(ContentType::html()).body(html))
+    }
+
+    /// For the page that this request is answered with: Reload and Back will not show it again.
+    pub fn shows_secret(&self) {
+        self.request.extensions_mut().insert(HoldsSecret);
     }
 
     pub fn note(&self, note: Note) {

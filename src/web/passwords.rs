@@ -3,11 +3,12 @@
 use askama::Template;
 
 use super::form::Form;
-use super::page::{Note, Page};
+use super::page::{Note, Page, redirect};
 use super::visit::{SignedIn, Visit};
-use super::{Reply, cookies};
+use super::{Reply, cookies, last_visit};
 use crate::model::destination;
 use crate::model::email::Email;
+use crate::model::session::Method;
 use crate::service::clients;
 use crate::service::passwords::{self, Reset};
 
@@ -31,13 +32,19 @@ struct ChangePage<'a> {
     page: Page<'a>,
 }
 
-pub async fn ask_forgot(visit: Visit, form: Form) -> Reply {
+pub async fn ask_forgot(visit: Visit, mut form: Form) -> Reply {
     passwords::require_enabled(visit.app())?;
+    last_visit::fill_in_address(&visit, &mut form);
     visit.show(&form, |page| ForgotPage { page, sent_to: None })
 }
 
 pub async fn forgot(visit: Visit, form: Form) -> Reply {
     clients::destination(visit.app(), form.service_url()).await?;
+    // From the sign-in form, where only a button can carry the address that was typed.
+    if form.has("ask") {
+        let page = destination::link_for("/forgot-password", form.get("email"), form.service_url());
+        return Ok(redirect(page));
+    }
     match passwords::request_reset(
         visit.app(),
         form.get("email"),
@@ -46,7 +53,10 @@ pub async fn forgot(visit: Visit, form: Form) -> Reply {
     )
     .await
     {
-        Ok(email) => visit.show(&form, |page| ForgotPage { page, sent_to: Some(email) }),
+        Ok(email) => {
+            last_visit::keep_address(&visit, &email);
+            visit.show(&form, |page| ForgotPage { page, sent_to: Some(email) })
+        }
         Err(error) => visit.show(&form.rejected(error)?, |page| ForgotPage { page, sent_to: None }),
     }
 }
@@ -67,7 +77,7 @@ pub async fn reset(visit: Visit, form: Form) -> Reply {
     )
     .await
     {
-        Ok(service_url) => sign_in_again(&visit, &service_url),
+        Ok(service_url) => sign_in_again(&visit, Some(&link.email), &service_url),
         Err(error) => visit.show(&form.rejected(error)?, |page| ResetPage { page, link: &link }),
     }
 }
@@ -89,12 +99,17 @@ pub async fn change(visit: SignedIn, form: Form) -> Reply {
     )
     .await
     {
-        Ok(()) => sign_in_again(&visit, ""),
+        Ok(()) => sign_in_again(&visit, visit.actor.user.email(), ""),
         Err(error) => visit.show(&form.rejected(error)?, |page| ChangePage { page }),
     }
 }
 
-fn sign_in_again(visit: &Visit, service_url: &str) -> Reply {
+/// Leads to a form with the address in it, where a password manager fills in the new password.
+fn sign_in_again(visit: &Visit, email: Option<&Email>, service_url: &str) -> Reply {
     cookies::sign_out(visit);
+    last_visit::lead_with(visit, &Method::Password);
+    if let Some(email) = email {
+        last_visit::keep_address(visit, email);
+    }
     visit.done(Note::PasswordChanged, destination::link("/user/login", service_url))
 }

@@ -7,13 +7,18 @@ use askama::Template;
 use super::form::Form;
 use super::page::{Note, Page, redirect};
 use super::visit::{SignedIn, Visit};
-use super::{Reply, cookies, login};
+use super::{Reply, cookies, last_visit, login};
 use crate::model::destination;
+use crate::model::redirect_uri::with_query;
+use crate::model::ticket::Intent;
 use crate::service::codes::{self, Challenge};
 use crate::service::entry::{Caller, Next};
 use crate::service::oidc::freshness::Demand;
 use crate::service::social::{self, Adoption, Callback, Departure};
-use crate::service::{Actor, Source, clients};
+use crate::service::{Actor, Error, Source, clients};
+
+/// In the address of the page for a code that adds an address to an account.
+const ADDING: &str = "adding";
 
 #[derive(Template)]
 #[template(path = "code.html")]
@@ -62,7 +67,15 @@ pub async fn follow(visit: &Visit, next: Next, service_url: &str) -> Reply {
 
 /// A page of its own, so that it survives a phone's trip to the mail app and back.
 pub fn ask_for_code(challenge: &Challenge) -> actix_web::HttpResponse {
-    redirect(format!("/login/code/{}", challenge.ticket.id))
+    // The address says where to go on once the code is gone, and its record with it.
+    let path = format!("/login/code/{}", challenge.ticket.id);
+    let service_url = &challenge.ticket.service_url;
+    match challenge.intent {
+        Intent::Add { .. } => {
+            redirect(with_query(&path, [(ADDING, "true"), ("serviceURL", service_url)]))
+        }
+        _ => redirect(destination::link(&path, service_url)),
+    }
 }
 
 /// Owns what a `Caller` borrows.
@@ -108,33 +121,65 @@ pub async fn send_code(visit: Visit, form: Form) -> Reply {
     )
     .await
     {
-        Ok(challenge) => Ok(ask_for_code(&challenge)),
-        Err(error) => login::ask_for_proof(&visit, form.rejected(error)?).await,
+        Ok(challenge) => {
+            last_visit::keep_address(&visit, &challenge.email);
+            Ok(ask_for_code(&challenge))
+        }
+        Err(error) if form.is_on("again") => {
+            login::ask_for_proof(&visit, form.rejected(error)?).await
+        }
+        Err(error) => login::show_first_step(&visit, &form.rejected(error)?),
     }
 }
 
-async fn challenge(visit: &Visit) -> crate::service::Result<Challenge> {
-    codes::open_form(visit.app(), visit.param("id"), cookies::browser(visit).as_deref()).await
+/// `None` if its code has expired or was used.
+async fn challenge(visit: &Visit) -> crate::service::Result<Option<Challenge>> {
+    let browser = cookies::browser(visit);
+    match codes::open_form(visit.app(), visit.param("id"), browser.as_deref()).await {
+        Err(Error::DeadLink) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// Leads on if the user got in meanwhile, as by the link in another tab, and otherwise to a new code.
+async fn without_code(visit: Visit, form: Form) -> Reply {
+    if visit.try_actor().await?.is_none() {
+        return login::after_lost_code(&visit, form);
+    }
+    if visit.query().has(ADDING) {
+        let ways_in = destination::link("/account/sign-in", form.service_url());
+        return visit.done(Note::CodeIsGone, ways_in);
+    }
+    Ok(redirect(destination::link("/login", form.service_url())))
 }
 
 pub async fn show_code(visit: Visit, mut form: Form) -> Reply {
-    let challenge = challenge(&visit).await?;
+    let Some(challenge) = challenge(&visit).await? else { return without_code(visit, form).await };
     form.set("serviceURL", &challenge.ticket.service_url);
     visit.show(&form, |page| CodePage { page, challenge: &challenge })
 }
 
 pub async fn answer_code(visit: Visit, form: Form) -> Reply {
-    let (challenge, arrival) = (challenge(&visit).await?, Arrival::of(&visit).await?);
+    let challenge = match challenge(&visit).await? {
+        Some(challenge) => challenge,
+        None if form.is_from_page => return without_code(visit, form).await,
+        None => return Err(Error::DeadLink.into()),
+    };
+    let (app, arrival) = (visit.app(), Arrival::of(&visit).await?);
     if form.has("other_address") {
-        let secret =
-            social::change_address(visit.app(), challenge, &cookies::mark_browser(&visit)).await?;
+        let secret = social::change_address(app, challenge, &cookies::mark_browser(&visit)).await?;
         return follow(&visit, Next::AskAddress(secret), "").await;
     }
-    match codes::answer(visit.app(), &challenge, form.get("code"), &arrival.caller()).await {
+    let outcome = if form.has("send_again") {
+        let sent = codes::send_again(app, &challenge, &arrival.caller()).await;
+        sent.inspect(|_| visit.note(Note::CodeSentAgain)).map(|new| Next::AskCode(Box::new(new)))
+    } else {
+        codes::answer(app, &challenge, form.get("code"), &arrival.caller()).await
+    };
+    match outcome {
         Ok(next) => follow(&visit, next, &challenge.ticket.service_url).await,
         Err(error) => {
-            let form = form.rejected(error)?;
-            visit.show(&form, |page| CodePage { page, challenge: &challenge })
+            visit.show(&form.rejected(error)?, |page| CodePage { page, challenge: &challenge })
         }
     }
 }

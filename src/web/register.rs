@@ -6,7 +6,7 @@ use askama::Template;
 use super::form::Form;
 use super::page::{Page, redirect};
 use super::visit::Visit;
-use super::{Reply, cookies, login};
+use super::{Reply, cookies, last_visit, login};
 use crate::model::destination;
 use crate::model::email::Email;
 use crate::service::registration::{self, Registration, Verification};
@@ -66,6 +66,7 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
     match registration::register(visit.app(), registration(&form, &browser), &visit.source()).await
     {
         Ok(email) => {
+            last_visit::keep_address(&visit, &email);
             visit.show(&form, |page| CheckMailPage { page, email: &email, tried_to_sign_in: false })
         }
         Err(error) => {
@@ -87,7 +88,8 @@ pub fn unverified(visit: &Visit, form: &Form, email: &Email) -> Reply {
     Ok(response)
 }
 
-pub async fn ask_resend(visit: Visit, form: Form) -> Reply {
+pub async fn ask_resend(visit: Visit, mut form: Form) -> Reply {
+    last_visit::fill_in_address(&visit, &mut form);
     visit.show(&form, |page| ResendPage { page })
 }
 
@@ -104,6 +106,7 @@ pub async fn resend(visit: Visit, form: Form) -> Reply {
     .await
     {
         Ok(email) => {
+            last_visit::keep_address(&visit, &email);
             visit.show(&form, |page| CheckMailPage { page, email: &email, tried_to_sign_in: false })
         }
         Err(error) => visit.show(&form.rejected(error)?, |page| ResendPage { page }),
@@ -122,7 +125,11 @@ pub async fn ask_verify(visit: Visit, form: Form) -> Reply {
 pub async fn verify(visit: Visit, form: Form) -> Reply {
     let link = open(&visit).await?;
     match registration::verify(visit.app(), &link, form.get("password"), &visit.source()).await {
-        Ok(credentials) => login::enter(&visit, &credentials, &link.ticket.service_url).await,
+        Ok(entrance) if form.has("add_passkey") => {
+            let welcome = destination::link("/account/welcome", &link.ticket.service_url);
+            login::enter(&visit, &entrance, &welcome).await
+        }
+        Ok(entrance) => login::enter(&visit, &entrance, &link.ticket.service_url).await,
         Err(error) => visit.show(&form.rejected(error)?, |page| VerifyPage { page, link: &link }),
     }
 }

@@ -56,6 +56,14 @@ impl Editor {
         Self::new(visit, (0..).map_while(draft).collect()).await
     }
 
+    /// The roles that were typed before the user had to sign in, if any.
+    pub async fn kept(visit: &SignedIn, form: &Form) -> Result<Option<Self>> {
+        if form.is_kept && form.has("roles.0.name") {
+            return Self::read(visit, form).await.map(Some);
+        }
+        Ok(None)
+    }
+
     /// Carries out the button that was pressed. False if that was the one that saves.
     pub async fn act(&mut self, visit: &SignedIn, form: &Form) -> Result<bool> {
         if form.has("try") {

@@ -32,7 +32,7 @@ fn role_path(visit: &SignedIn) -> String {
 }
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
-    render(&visit, &form, None).await
+    render(&visit, &form, Editor::kept(&visit, &form).await?).await
 }
 
 async fn render(visit: &SignedIn, form: &Form, editor: Option<Editor>) -> Reply {

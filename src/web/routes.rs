@@ -37,6 +37,23 @@ pub fn is_for_programs(path: &str) -> bool {
         || matches!(path, "/metrics" | "/client/me")
 }
 
+/// What proxies and monitors ask all day.
+pub const CHECKS: &[&str] = &["/healthz", "/readyz", "/auth/verify", "/auth/forward"];
+
+pub fn shows_pages(path: &str) -> bool {
+    !(CHECKS.contains(&path) || OAUTH.contains(&path) || is_for_programs(path))
+}
+
+/// Where an outside provider sends the browser back to.
+pub fn is_callback(path: &str) -> bool {
+    path.starts_with("/auth/") && path.ends_with("/callback")
+}
+
+/// Whether the page of this pattern is gone once its form was sent.
+pub fn is_one_time(pattern: &str) -> bool {
+    pattern.ends_with("{secret}") || pattern == "/login/code/{id}"
+}
+
 macro_rules! table {
     ($($path:literal { $($method:ident $handler:path),+ })*) => {
         vec![$(($path, vec![$((Method::$method, web::to($handler))),+])),*]

@@ -5,7 +5,7 @@ use askama::Template;
 
 use super::cookies::{self, Name};
 use super::form::Form;
-use super::page::{Page, redirect};
+use super::page::{Note, Page, redirect};
 use super::proofs::{self, Arrival};
 use super::visit::Visit;
 use super::{Reply, login};
@@ -36,17 +36,22 @@ pub fn response<'a>(form: &'a Form, browser: &'a str) -> passkeys::Response<'a> 
     passkeys::Response { state: form.get("state"), credential: form.get("credential"), browser }
 }
 
-fn start_again(form: &Form) -> Reply {
+fn start_again(visit: &Visit, form: &Form) -> Reply {
+    // The cookie is cleared when the step is passed, so one that is left has run out.
+    if !cookies::values(visit, Name::Pending).is_empty() {
+        cookies::clear(visit, Name::Pending);
+        visit.note(Note::StepTookTooLong);
+    }
     Ok(redirect(destination::link("/login", form.service_url())))
 }
 
 pub async fn ask(visit: Visit, form: Form) -> Reply {
-    let Some(pending) = &pending(&visit).await? else { return start_again(&form) };
+    let Some(pending) = &pending(&visit).await? else { return start_again(&visit, &form) };
     visit.show(&form, |page| AskPage { page, pending })
 }
 
 pub async fn answer(visit: Visit, form: Form) -> Reply {
-    let Some(pending) = &pending(&visit).await? else { return start_again(&form) };
+    let Some(pending) = &pending(&visit).await? else { return start_again(&visit, &form) };
     let (arrival, browser) = (Arrival::of(&visit).await?, cookies::mark_browser(&visit));
     let answer = if form.has("credential") {
         Answer::Passkey(response(&form, &browser))

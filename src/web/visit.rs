@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use actix_web::dev::Payload;
 use actix_web::web::Data;
-use actix_web::{FromRequest, HttpRequest};
+use actix_web::{FromRequest, HttpMessage, HttpRequest};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use futures_util::future::LocalBoxFuture;
@@ -13,10 +13,14 @@ use ipnet::IpNet;
 use percent_encoding::percent_decode_str;
 
 use super::error::WebError;
-use super::{State, cookies, routes};
+use super::form::Form;
+use super::{State, cookies, journey, routes};
 use crate::service::{Actor, App, Error, Source, sessions};
 
 pub const CONFIRMED: &str = "confirmed";
+
+/// In a request's extensions, it replaces what `Visit::return_path` would work out.
+pub struct ReturnPath(pub String);
 
 pub struct Visit {
     pub request: HttpRequest,
@@ -116,15 +120,39 @@ impl Visit {
         }
     }
 
+    /// The path and query that were asked for.
+    pub fn target(&self) -> &str {
+        self.request.uri().path_and_query().map_or("", |here| here.as_str())
+    }
+
+    pub fn query(&self) -> Form {
+        Form::from_pairs(self.request.query_string().as_bytes())
+    }
+
     /// The page to come back to after signing in: this one, or the one whose form was sent.
-    pub fn return_path(&self) -> &str {
+    pub fn return_path(&self) -> String {
+        if let Some(ReturnPath(path)) = self.request.extensions().get() {
+            return path.clone();
+        }
         if self.request.method().is_safe() {
-            return self.request.uri().path_and_query().map_or("", |here| here.as_str());
+            return self.target().to_owned();
         }
         let referer = self
             .header("referer")
             .and_then(|url| url.strip_prefix(self.app().settings.site.origin()));
-        referer.filter(|path| path.starts_with('/')).unwrap_or_default()
+        journey::unmarked(referer.filter(|path| path.starts_with('/')).unwrap_or_default())
+    }
+
+    /// Only a page can follow a redirect to the sign-in form. A script wants a plain 401.
+    pub fn is_page(&self) -> bool {
+        match self.header("sec-fetch-mode") {
+            Some("navigate") => true,
+            // A service worker that passes a navigation on makes it "same-origin".
+            None | Some("same-origin") => {
+                self.header("accept").is_some_and(|kinds| kinds.contains("text/html"))
+            }
+            Some(_) => false,
+        }
     }
 
     pub fn sent_json(&self) -> bool {

@@ -47,7 +47,7 @@ def test_a_visitor_passes_an_optional_guard(site: Site) -> None:
 
 def test_a_page_is_sent_to_sign_in(site: Site, server: Server) -> None:
     target = "/me?q=a%26b+c&next=%2F%C3%AB"
-    for page in [PAGE, {"Sec-Fetch-Mode": "navigate"}]:
+    for page in [PAGE, {"Sec-Fetch-Mode": "navigate"}, PAGE | {"Sec-Fetch-Mode": "same-origin"}]:
         reply = site.get(target, page | {"Host": "yearbook.club.localhost:81"})
         assert destination(reply, server) == f"http://yearbook.club.localhost:81{target}"
 
@@ -78,7 +78,8 @@ def test_the_way_back_has_the_prefix_that_a_proxy_took_off(site: Site, server: S
 
 
 def test_an_api_call_gets_401(site: Site) -> None:
-    for headers in [{}, {"Accept": "application/json"}, PAGE | {"Sec-Fetch-Mode": "cors"}]:
+    scripts = [PAGE | {"Sec-Fetch-Mode": "cors"}, {"Sec-Fetch-Mode": "same-origin"}]
+    for headers in [{}, {"Accept": "application/json"}, *scripts]:
         reply = site.get("/staff", headers)
         assert (reply.status, reply.json) == (401, {"err": True, "msg": "Sign in first."})
         assert reply.headers.get_content_type() == "application/json"

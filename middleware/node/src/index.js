@@ -113,7 +113,9 @@ function refuse(req, res, { user, isUnsure }, loginUrl, forSecondStep) {
  */
 function isPage(req) {
   const mode = req.get("sec-fetch-mode");
-  return mode === undefined ? !!req.get("accept")?.includes("text/html") : mode === "navigate";
+  // A service worker that passes a navigation on makes it "same-origin".
+  if (mode === undefined || mode === "same-origin") return !!req.get("accept")?.includes("text/html");
+  return mode === "navigate";
 }
 
 /**

@@ -74,7 +74,10 @@ class Visit:
     def is_page(self) -> bool:
         """Only a page can follow a redirect to the sign-in form."""
         mode = self.headers.get("sec-fetch-mode")
-        return "text/html" in self.headers.get("accept", "") if mode is None else mode == "navigate"
+        # A service worker that passes a navigation on makes it "same-origin".
+        if mode in (None, "same-origin"):
+            return "text/html" in self.headers.get("accept", "")
+        return mode == "navigate"
 
     def address(self) -> str:
         """A proxy's headers are believed, since Lanyard checks where it sends people."""

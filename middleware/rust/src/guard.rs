@@ -91,8 +91,11 @@ fn stripped_prefix(request: &ServiceRequest) -> Option<&str> {
 fn is_page(request: &ServiceRequest) -> bool {
     let header = |name| request.headers().get(name).and_then(|value| value.to_str().ok());
     match header("sec-fetch-mode") {
+        // A service worker that passes a navigation on makes it "same-origin".
+        None | Some("same-origin") => {
+            header("accept").is_some_and(|kinds| kinds.contains("text/html"))
+        }
         Some(mode) => mode == "navigate",
-        None => header("accept").is_some_and(|kinds| kinds.contains("text/html")),
     }
 }
 

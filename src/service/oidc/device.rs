@@ -10,6 +10,7 @@ use crate::crypto::secret;
 use crate::model::catalog::Entry;
 use crate::model::oidc::{Answer, Authorization, Device, Scopes};
 use crate::model::time::MINUTE;
+use crate::model::typed_code;
 use crate::service::throttle::{self, Limit};
 use crate::service::{Actor, App, Error, Result, Source, audit, catalog};
 use crate::store::records::USER_CODE;
@@ -20,7 +21,8 @@ const INTERVAL: u64 = 5;
 const LETTERS: &[u8] = b"BCDFGHJKLMNPQRSTVWXZ";
 
 fn hash(app: &App, typed: &str) -> String {
-    let letters: String = typed.chars().filter(char::is_ascii_alphabetic).collect();
+    let letters: String =
+        typed_code::plain(typed).chars().filter(char::is_ascii_alphabetic).collect();
     app.keys.sealer.derive("user code", &letters.to_ascii_uppercase())
 }
 

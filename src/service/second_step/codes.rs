@@ -8,16 +8,13 @@ use crate::model::second_step::Totp;
 use crate::model::session::Method;
 use crate::model::ticket::{Holder, Purpose, Ticket};
 use crate::model::time::{DAY, HOUR, MINUTE};
+use crate::model::typed_code;
 use crate::model::user::User;
 use crate::service::throttle::{self, Limit};
 use crate::service::{Actor, App, Error, Result, Source, audit, methods, outbox};
 
 const SEAL_CONTEXT: &str = "totp";
 const RECOVERY_CODES: usize = 10;
-
-fn squeezed(typed: &str) -> String {
-    typed.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_uppercase()
-}
 
 fn wrong() -> Error {
     Error::invalid("code", "This code is wrong, or was already used.")
@@ -31,7 +28,7 @@ pub(in crate::service) async fn check(
     typed: &str,
     source: &Source,
 ) -> Result<Method> {
-    let code = squeezed(typed);
+    let code = typed_code::plain(typed);
     let (here, phone) = (
         format!("{} {}", throttle::network(source), user.id),
         user.second_step.totp.as_ref().map_or(&user.id, |totp| &totp.sealed),
@@ -139,7 +136,7 @@ pub async fn setup(app: &App, actor: &Actor) -> Result<Setup> {
 pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String>> {
     let Setup { bytes, ticket, .. } = setup(app, actor).await?;
     Limit::new("totp-setup", &actor.user.id, 30, 15 * MINUTE).spend(app).await?;
-    let last_step = totp::step_of(&bytes, &squeezed(typed), app.now());
+    let last_step = totp::step_of(&bytes, &typed_code::plain(typed), app.now());
     let last_step = last_step.ok_or_else(|| {
         Error::invalid("code", "This code is wrong. Check that your phone's clock is right.")
     })?;

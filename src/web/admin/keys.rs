@@ -38,7 +38,10 @@ pub async fn create(visit: Console, form: Form) -> Reply {
     )
     .await
     {
-        Ok(key) => render(&visit, &Form::default(), Some(key)).await,
+        Ok(key) => {
+            visit.shows_secret();
+            render(&visit, &Form::default(), Some(key)).await
+        }
         Err(error) => render(&visit, &form.rejected(error)?, None).await,
     }
 }

@@ -35,7 +35,8 @@ pub async fn list(visit: Console, form: Form) -> Reply {
 }
 
 pub async fn show(visit: Console, form: Form) -> Reply {
-    render(&visit, form, None).await
+    let typed = Editor::kept(&visit, &form).await?;
+    render(&visit, form, typed).await
 }
 
 /// With no role in the path, the page for a new one.

@@ -57,7 +57,7 @@ pub async fn invite(visit: Console, form: Form) -> Reply {
 pub async fn show(visit: Console, mut form: Form) -> Reply {
     let (app, admin) = (visit.app(), &visit.admin);
     let user = users::get(app, admin, visit.param("user")).await?;
-    if form.error.is_none() {
+    if !form.is_unsaved() {
         form = Form::default();
     }
     let lines: Vec<String> = user

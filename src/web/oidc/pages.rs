@@ -65,10 +65,6 @@ impl<'a> Ask<'a> {
     }
 }
 
-fn query(visit: &Visit) -> Form {
-    Form::from_pairs(visit.request.query_string().as_bytes())
-}
-
 /// A POST from another site comes without our cookies. The GET that it is turned into has them.
 pub async fn turn_into_get(visit: Visit, form: Form) -> Reply {
     let fields = refuse_repeats(form)?.into_fields();
@@ -87,7 +83,7 @@ fn refuse_repeats(form: Form) -> Result<Form, Error> {
 }
 
 async fn open(visit: &Visit) -> Result<Request, Error> {
-    authorize::open(visit.app(), refuse_repeats(query(visit))?.into_fields()).await
+    authorize::open(visit.app(), refuse_repeats(visit.query())?.into_fields()).await
 }
 
 pub async fn authorize(visit: Visit) -> Reply {
@@ -197,7 +193,7 @@ pub async fn confirm_logout(visit: Visit) -> Reply {
 }
 
 async fn open_logout(visit: &Visit) -> Result<end_session::Request, Error> {
-    let parameters = query(visit);
+    let parameters = visit.query();
     let presented = cookies::presented(visit);
     end_session::open(visit.app(), &presented, &visit.source(), |name| parameters.get(name)).await
 }

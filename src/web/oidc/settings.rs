@@ -29,7 +29,7 @@ pub fn draft(form: &Form) -> Draft {
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let (app, client) =
         (visit.app(), clients::get(visit.app(), &visit.actor, visit.param("client")).await?);
-    if form.error.is_none() {
+    if !form.is_unsaved() {
         let (catalog, oidc) = (catalog::current(app).await?, &client.oidc);
         // The placeholder is no role's name, so saving it unchanged is refused, and does not open the app to all.
         let names: Vec<&str> = oidc

@@ -1,0 +1,75 @@
+//! Gives each form a random id each time its page is shown, and the browser a cookie.
+//!
+//! Together they tell a second click from the same thing done again on purpose, or by someone else.
+
+use actix_web::body::MessageBody;
+use actix_web::dev::ServiceResponse;
+
+use super::saved_reply::{is_html, with_text};
+use crate::crypto::secret;
+use crate::web::cookies::{self, Name};
+use crate::web::visit::Visit;
+
+pub const FIELD: &str = "form_id";
+
+pub(super) fn is_in(body: &[u8]) -> bool {
+    url::form_urlencoded::parse(body).any(|(name, _)| name == FIELD)
+}
+
+pub(super) fn browser(visit: &Visit) -> Option<String> {
+    cookies::random_value(visit, Name::Forms)
+}
+
+pub(super) fn mark_browser(visit: &Visit) -> String {
+    browser(visit).unwrap_or_else(|| {
+        let value = secret::generate();
+        cookies::set(visit, Name::Forms, &value, None);
+        value
+    })
+}
+
+pub(super) fn add_to_forms(response: ServiceResponse) -> actix_web::Result<ServiceResponse> {
+    if !is_html(response.response()) {
+        return Ok(response);
+    }
+    let (response, html) = with_text(response);
+    let Some(html) = html.as_deref().and_then(with_ids) else { return Ok(response) };
+    let visit = Visit::of(response.request())?;
+    let mut response = response.map_body(|_, _| html.boxed());
+    mark_browser(&visit);
+    cookies::flush(&visit, response.headers_mut());
+    Ok(response)
+}
+
+/// `None` if the page posts no form. Users' text is escaped, so every tag here is a template's.
+fn with_ids(html: &str) -> Option<String> {
+    let mut marked = String::with_capacity(html.len());
+    for part in html.split_inclusive("</form>") {
+        let opening_tag = part.rsplit_once("<form").and_then(|(_, rest)| rest.split('>').next());
+        let is_posted = opening_tag.is_some_and(|tag| tag.contains(r#"method="post""#));
+        match part.strip_suffix("</form>").filter(|_| is_posted) {
+            Some(open_form) => {
+                let id = secret::generate();
+                let field = format!(r#"<input type="hidden" name="{FIELD}" value="{id}">"#);
+                marked.extend([open_form, &field, "</form>"]);
+            }
+            None => marked.push_str(part),
+        }
+    }
+    (marked.len() > html.len()).then_some(marked)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_posted_forms_get_an_id() {
+        let search = r#"<form role="search"><input name="q" value="method=&#34;post&#34;"></form>"#;
+        assert_eq!(with_ids(search), None);
+        let posted = r#"<form class="card" method="post"><button>Go</button></form>"#;
+        let marked = with_ids(&format!("{posted}{search}{posted}<p>End</p>")).unwrap();
+        assert_eq!(marked.matches(FIELD).count(), 2);
+        assert!(marked.contains(search) && marked.ends_with("</form><p>End</p>"));
+    }
+}

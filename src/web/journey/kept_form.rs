@@ -1,0 +1,85 @@
+//! Keeps what was typed into a form while its sender signs in again, and then fills the form in.
+//!
+//! The form is never sent for them: they see it again, and decide.
+
+use std::collections::BTreeMap;
+
+use actix_web::{HttpMessage, HttpResponse};
+use serde::{Deserialize, Serialize};
+
+use super::{Marker, form_id, to_unmarked_page};
+use crate::crypto::secret;
+use crate::model::time::HOUR;
+use crate::service::{Result, memos, sessions};
+use crate::web::form::Form;
+use crate::web::visit::{ReturnPath, Visit};
+use crate::web::{cookies, last_visit};
+
+#[derive(Serialize, Deserialize)]
+struct KeptForm {
+    user_id: String,
+    fields: BTreeMap<String, String>,
+}
+
+/// In the extensions of the request for the form's page.
+struct Restored {
+    key: String,
+    fields: BTreeMap<String, String>,
+}
+
+fn is_secret(field: &str) -> bool {
+    field.contains("password")
+        || field.contains("secret")
+        || ["code", "credential", "state", form_id::FIELD].contains(&field)
+}
+
+fn key(browser: &str, id: &str) -> String {
+    format!("kept {browser} {id}")
+}
+
+/// For a request that is being sent to sign in.
+pub(super) async fn keep(visit: &Visit, body: &[u8]) -> Result<()> {
+    let page = visit.return_path();
+    let Some(user_id) = last_visit::user_id(visit) else { return Ok(()) };
+    if body.is_empty() || page.len() <= 1 || visit.wants_json() {
+        return Ok(());
+    }
+    memos::count_kept_form(visit.app(), &visit.source()).await?;
+    let mut fields = Form::from_pairs(body).into_fields();
+    fields.retain(|name, _| !is_secret(name));
+    let id = secret::generate();
+    let key = key(&form_id::mark_browser(visit), &id);
+    memos::add(visit.app(), &key, &KeptForm { user_id, fields }, HOUR).await?;
+    visit.request.extensions_mut().insert(ReturnPath(Marker::Kept.add_to(&page, &id)));
+    Ok(())
+}
+
+/// Makes the fields part of this request. Gives a reply if there are none for this user.
+pub(super) async fn restore(visit: &Visit, id: &str) -> Result<Option<HttpResponse>> {
+    let Some(login) = sessions::own(visit.app(), &cookies::presented(visit)).await? else {
+        // The page sends them to sign in, and back here.
+        return Ok(None);
+    };
+    let key = key(&form_id::browser(visit).unwrap_or_default(), id);
+    match memos::get::<KeptForm>(visit.app(), &key).await? {
+        Some(KeptForm { user_id, fields }) if login.user.has_id(&user_id) => {
+            visit.request.extensions_mut().insert(Restored { key, fields });
+            Ok(None)
+        }
+        _ => Ok(Some(to_unmarked_page(visit))),
+    }
+}
+
+/// What `restore` found for this request.
+pub fn fields(visit: &Visit) -> Option<BTreeMap<String, String>> {
+    visit.request.extensions().get::<Restored>().map(|restored| restored.fields.clone())
+}
+
+/// Once the form is shown. Otherwise Back would say that it is still unsent, after it was sent.
+pub(super) async fn forget(visit: &Visit) -> Result<()> {
+    let restored = visit.request.extensions_mut().remove::<Restored>();
+    match restored {
+        Some(restored) => memos::remove(visit.app(), &restored.key).await,
+        None => Ok(()),
+    }
+}

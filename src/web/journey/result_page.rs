@@ -1,0 +1,62 @@
+//! Turns a page that answers a form into a redirect to that page.
+//!
+//! Otherwise Back and Reload lead to the browser's "Confirm Form Resubmission". The page is shown
+//! at the address that the form was on, so once it is forgotten, that form is what the user gets.
+
+use actix_web::HttpResponse;
+use actix_web::dev::ServiceResponse;
+use actix_web::http::header::SET_COOKIE;
+
+use super::saved_reply::{self, SavedReply, is_html};
+use super::{Marker, best_effort, form_id, to_unmarked_page};
+use crate::crypto::secret;
+use crate::model::time::MINUTE;
+use crate::service::{Result, memos};
+use crate::web::page::redirect;
+use crate::web::visit::Visit;
+
+fn key(visit: &Visit, id: &str) -> String {
+    format!("page {} {id}", form_id::browser(visit).unwrap_or_default())
+}
+
+pub(super) async fn redirect_to(
+    response: ServiceResponse,
+    mut page: SavedReply,
+) -> actix_web::Result<ServiceResponse> {
+    let visit = Visit::of(response.request())?;
+    if visit.request.method().is_safe() || !is_html(response.response()) || page.status >= 500 {
+        return Ok(response);
+    }
+    page.headers.retain(|(name, _)| name != SET_COOKIE.as_str());
+    let lifetime = if page.holds_secret { 2 * MINUTE } else { 15 * MINUTE };
+    let id = secret::generate();
+    if best_effort(memos::add(visit.app(), &key(&visit, &id), &page, lifetime).await).is_none() {
+        return Ok(response);
+    }
+    let location = Marker::Result.add_to(&address_of_form(&visit), &id);
+    let mut onward = redirect(visit.app().settings.site.url(&location));
+    for cookie in response.headers().get_all(SET_COOKIE) {
+        onward.headers_mut().append(SET_COOKIE, cookie.clone());
+    }
+    Ok(response.into_response(onward))
+}
+
+fn address_of_form(visit: &Visit) -> String {
+    let page = visit.return_path();
+    // Browsers cut a long `Referer` down to "/". Most forms post to their own page.
+    if page.len() > 1 { page } else { super::unmarked(visit.target()) }
+}
+
+pub(super) async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
+    let key = key(visit, id);
+    let Some(page) = memos::get::<SavedReply>(visit.app(), &key).await? else {
+        return Ok(to_unmarked_page(visit));
+    };
+    if page.session_id != saved_reply::session_id(visit).await? {
+        return Ok(to_unmarked_page(visit));
+    }
+    if page.holds_secret {
+        memos::remove(visit.app(), &key).await?;
+    }
+    Ok(page.to_response())
+}
