@@ -154,7 +154,7 @@ async fn show_secret(
             response.json(json!({"client_id": client.id, "client_secret": secrets.client_secret, "hmac_key": secrets.hmac_key, "env": env}))
         );
     }
-    visit.shows_secret();
+    visit.shows_secret(format!("/client/{}", client.id));
     visit.show(&Form::default(), |page| SecretPage { page, client, env, is_new })
 }
 

@@ -84,10 +84,11 @@ async fn back(visit: SignedIn, form: Form, outcome: Result<Vec<String>>, note: N
 /// Shows the recovery codes, if there are new ones.
 pub async fn finish(visit: &SignedIn, form: &Form, recovery: Vec<String>, note: Note) -> Reply {
     methods::renew_token(visit).await?;
+    let overview = destination::link("/account/second-step", form.service_url());
     if recovery.is_empty() {
-        return visit.done(note, destination::link("/account/second-step", form.service_url()));
+        return visit.done(note, overview);
     }
-    visit.shows_secret();
+    visit.shows_secret(overview);
     visit.show(form, |page| RecoveryPage { page, codes: recovery.join("\n") })
 }
 

@@ -138,9 +138,9 @@ impl Visit {
         Ok(response.content_type(ContentType::html()).body(html))
     }
 
-    /// For the page that this request is answered with: Reload and Back will not show it again.
-    pub fn shows_secret(&self) {
-        self.request.extensions_mut().insert(HoldsSecret);
+    /// For the page that this request is answered with: Reload and Back lead to `afterwards` instead.
+    pub fn shows_secret(&self, afterwards: impl Into<String>) {
+        self.request.extensions_mut().insert(HoldsSecret { afterwards: afterwards.into() });
     }
 
     pub fn note(&self, note: Note) {

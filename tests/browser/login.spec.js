@@ -1,5 +1,7 @@
-// The two steps of /login: by mailed code, by mailed link, and filled by a password manager.
+// Signing in at /login: by mailed code, by mailed link, and filled by a password manager.
 
+import { audit } from "./support/audit.js";
+import { Authenticator, recoveryCodes } from "./support/authenticator.js";
 import { expect, test } from "./support/fixtures.js";
 import { sendPage } from "./support/sites.js";
 import {
@@ -9,8 +11,10 @@ import {
   enterCode,
   field,
   heading,
+  mailedBy,
   submit,
   tokenUser,
+  viaGitHub,
 } from "./support/steps.js";
 
 const NOOR = "noor@uni.example";
@@ -34,7 +38,7 @@ test("a mailed code joins, and later signs in", async ({ page, lanyard, smtp, st
   await expect(page).toHaveURL(wiki);
   const noor = await tokenUser(page);
   expect(noor).toMatchObject({ email: NOOR, firstname: "Noor", roles: ["regular_user"] });
-  expect(await cookie(page, "rememberme")).toBeUndefined();
+  expect((await cookie(page, "rememberme")).expires, "until the browser closes").toBe(-1);
 
   await page.context().clearCookies();
   await page.goto(login);
@@ -45,7 +49,7 @@ test("a mailed code joins, and later signs in", async ({ page, lanyard, smtp, st
   await enterCode(page, again.code);
   await expect(page).toHaveURL(wiki);
   expect(await tokenUser(page)).toEqual(noor);
-  expect(await cookie(page, "rememberme")).toBeDefined();
+  expect((await cookie(page, "rememberme")).expires).toBeGreaterThan(Date.now() / 1000);
 });
 
 test("a mailed link joins, and later signs in another browser", async ({
@@ -63,9 +67,9 @@ test("a mailed link joins, and later signs in another browser", async ({
   await expect(heading(page)).toHaveText("Your new account is ready");
   const noor = await tokenUser(page);
   expect(noor.email).toBe(NOOR);
-  expect((await page.goto(link)).status()).toBe(410);
 
   await page.context().clearCookies();
+  expect((await page.goto(link)).status()).toBe(410);
   await page.goto(`${lanyard.url}/login`);
   const phone = await anotherBrowser();
   await phone.goto((await askForCode(page, smtp, NOOR)).link);
@@ -89,20 +93,74 @@ function autofill(page, { email, password }) {
   return page.evaluate(fill, { username: email, "current-password": password });
 }
 
-test("a password manager fills the first page and skips the second", async ({ page, lanyard }) => {
+test("a password manager signs in in one step", async ({ page, lanyard, smtp }) => {
   const mira = await lanyard.addUser("mira@club.example");
 
   await page.goto(`${lanyard.url}/login`);
   await autofill(page, { ...mira, password: "an outdated password" });
-  await submit(button(page, "Continue"));
-  // The user could not see that field, so a wrong password leads to one that they can.
-  await expect(page.getByRole("alert")).toBeVisible();
-  await expect(field(page, "Password")).toBeFocused();
+  // The user could not see that field, so with a wrong password the button does what it says.
+  await mailedBy(button(page, "Email me a code"), smtp, mira.email);
   expect(await tokenUser(page)).toBeUndefined();
 
+  // First on the page that leads with the code, and then on the one that leads with the password.
+  for (const lead of ["Email me a code", "Sign in"]) {
+    await page.goto(`${lanyard.url}/login`);
+    await expect(page.locator("form > button").first()).toHaveText(lead);
+    await autofill(page, mira);
+    await field(page, "Email address").press("Enter");
+    await expect(page).toHaveURL(`${lanyard.url}/account`);
+    expect((await tokenUser(page)).id).toBe(mira.id);
+    await page.context().clearCookies({ name: /^(token|rememberme)$/ });
+  }
+});
+
+test("under a provider's button, Enter still asks for a code", async ({
+  page,
+  startLanyard,
+  smtp,
+  github,
+}) => {
+  const lanyard = await startLanyard({ toml: github.toml, env: smtp.env });
   await page.goto(`${lanyard.url}/login`);
-  await autofill(page, mira);
-  await submit(button(page, "Continue"));
+  await viaGitHub(page);
+  await page.goto(`${lanyard.url}/logout`);
+  await submit(button(page, "Sign out"));
+  await expect(page.getByRole("button").first()).toHaveText("Continue with GitHub");
+  await audit(page, "login-last-provider");
+  await field(page, "Email address").fill(NOOR);
+  await field(page, "Email address").press("Enter");
+  await expect(heading(page)).toHaveText("Check your mail");
+});
+
+test("a newcomer adds a passkey, and the page then leads with it", async ({
+  page,
+  lanyard,
+  smtp,
+  startSite,
+}) => {
+  const wiki = `${await startSite("wiki", (_, response) => sendPage(response, 200, "Wiki"))}/`;
+  const device = await Authenticator.attach(page);
+  await page.goto(`${lanyard.url}/login?serviceURL=${wiki}`);
+  await enterCode(page, (await askForCode(page, smtp, NOOR)).code);
+  await field(page, "First name").fill("Noor");
+  await button(page, "Add a passkey and continue").dblclick();
+  await recoveryCodes(page);
+  expect(await device.keys()).toHaveLength(1);
+  await page.getByRole("link", { name: "I have saved them" }).click();
+  await expect(page).toHaveURL(wiki);
+  expect((await tokenUser(page)).firstname).toBe("Noor");
+
+  // The codes are not shown again, and neither is the offer.
+  await page.goBack();
+  await expect(heading(page)).toHaveText("Two-step sign-in");
+  await page.goBack();
+  await expect(heading(page)).toHaveText("Your new account is ready");
+  await expect(page.getByText("passkey")).toHaveCount(0);
+
+  await page.goto(`${lanyard.url}/logout`);
+  await submit(button(page, "Sign out"));
+  await expect(page.getByRole("button").first()).toHaveText("Use a passkey");
+  await audit(page, "login-last-passkey");
+  await submit(button(page, "Use a passkey"));
   await expect(page).toHaveURL(`${lanyard.url}/account`);
-  expect((await tokenUser(page)).id).toBe(mira.id);
 });

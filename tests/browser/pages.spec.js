@@ -72,6 +72,8 @@ const ACCOUNT = [
   ["account-saved", "Mira Sen", press("Save profile")],
   ["password", "Change your password", "/account/password"],
   ["delete-account", "Delete your account", "/account/delete"],
+  ["session-ended", /^Sign in/, sendFormTooLate],
+  ["form-kept", "Mira Sen", ({ page, user }) => signIn(page, user, { remember: true })],
   ["logout", "Sign out?", "/logout"],
   ["continue", "Welcome back", returnRemembered],
   ["signed-out", /^Sign in/, press("Sign out")],
@@ -101,6 +103,8 @@ const BY_MAIL = [
   ["prove", "Prove that it's you", ({ page }) => giveAddress(page, NOOR)],
   ["code", "Check your mail", press("Email me a code")],
   ["code-wrong", "Check your mail", ({ page }) => enterCode(page, "1234")],
+  ["code-again", "Check your mail", press("Send the code again")],
+  ["code-gone", "Sign in or join", "/login/code/gone"],
   ["link", "Sign in", ({ page, smtp }) => openMail(page, smtp, NOOR, /sign-in code/)],
   ["welcome", "Your new account is ready", press("Continue")],
   ["ways-new", "Ways to sign in", follow("Link your existing account")],
@@ -157,8 +161,15 @@ async function verifyElsewhere({ page, smtp }) {
   await expect(field(page, "Password")).toBeVisible();
 }
 
+async function sendFormTooLate({ page, lanyard, user }) {
+  await page.goto(`${lanyard.url}/account`);
+  await lanyard.run("user", "sign-out", user.email);
+  await field(page, "Last name (optional)").fill("Sen-Haddad");
+  await submit(button(page, "Save profile"));
+}
+
 async function returnRemembered({ page, lanyard }) {
-  await page.context().clearCookies({ name: "token" });
+  await page.context().clearCookies({ name: /^(token|lanyard)$/ });
   await page.goto(`${lanyard.url}/login`);
 }
 

@@ -164,7 +164,7 @@ test("autofill signs in, and gives way to the button", async ({ page, lanyard })
   await usePasskey(page);
   await expectSignedIn(page, mira, ["hwk", "mfa"]);
   expect(await mediation()).toBe("button");
-  expect(await cookie(page, "rememberme")).toBeDefined();
+  expect((await cookie(page, "rememberme")).expires).toBeGreaterThan(Date.now() / 1000);
 });
 
 test("a password or a mailed code needs a second step", async ({ page, lanyard, smtp, mira }) => {

@@ -43,7 +43,7 @@ async fn the_second_step_is_the_same_for_everyone_unless_the_operator_says_so() 
                 .await
                 .expect(200)
                 .says("Email me a code")
-                .body
+                .without_form_ids()
                 .replace(name, "")
         };
         let (known, unknown) = (page("mira").await, page("ravi").await);

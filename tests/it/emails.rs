@@ -59,10 +59,9 @@ async fn sensitive_changes_need_a_recent_sign_in() {
         "delete",
     ] {
         let from_page = mira.with_header("referer", &format!("{ORIGIN}/account/sign-in"));
-        from_page
-            .post(&format!("/account/{path}"), &form)
-            .await
-            .leads_to("/login/again?serviceURL=%2Faccount%2Fsign-in");
+        let reply = from_page.post(&format!("/account/{path}"), &form).await.expect(303);
+        let target = reply.header("location");
+        assert!(target.starts_with("/login/again?serviceURL=%2Faccount%2Fsign-in"), "{target}");
     }
     mira.get("/login/again").await.says("Confirm that it").says("mira@example.org");
     app.sign_in_by_code(&mira, "mira").await;

@@ -116,6 +116,8 @@ async fn pages_are_led_to_sign_in_and_scripts_are_not() {
     let page = visitor.with_header("accept", "text/html");
     assert_eq!(page.get("/auth/forward").await.expect(302).header("location"), login);
     assert_eq!(page.get("/auth/verify").await.expect(401).header("location"), login);
+    let by_service_worker = page.with_header("sec-fetch-mode", "same-origin");
+    assert_eq!(by_service_worker.get("/auth/forward").await.expect(302).header("location"), login);
     assert_eq!(
         page.with_header("sec-fetch-mode", "cors")
             .get("/auth/forward")

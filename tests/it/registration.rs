@@ -114,7 +114,7 @@ async fn nothing_tells_a_stranger_whether_an_address_has_an_account() {
             stranger.post("/verify/resend", &[("email", &email(name))]).await,
         ];
         assert_eq!(stranger.cookie("token"), None);
-        seen.push(replies.map(|reply| (reply.status, reply.body.replace(name, ""))));
+        seen.push(replies.map(|reply| (reply.status, reply.without_form_ids().replace(name, ""))));
     }
     assert_eq!(seen[0], seen[1]);
     assert!(!app.mail("mira", "already have an account").await.text.contains("/verify/"));

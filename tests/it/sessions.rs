@@ -37,7 +37,15 @@ async fn cookies_and_claims_are_as_documented() {
         ["iss", "sub", "sid", "jti", "iat", "exp", "amr", "user"]
     );
     assert_eq!(claims["iss"], ORIGIN);
-    assert_eq!(app.browser().login("mira", PASSWORD).await.set_cookie("rememberme"), None);
+
+    let plain = app.browser().login("mira", PASSWORD).await;
+    assert!(plain.set_cookie("token").unwrap().contains("Max-Age=900;"));
+    for name in ["rememberme", HOST] {
+        assert!(
+            !plain.set_cookie(name).unwrap().contains("Max-Age"),
+            "{name} outlasts the browser"
+        );
+    }
 }
 
 #[tokio::test]
@@ -197,7 +205,8 @@ async fn deleting_the_shared_cookies_logs_the_user_out() {
     mira.with_only(&[HOST]).get("/account").await.expect(303);
     assert_eq!(mira.with_only(&[HOST]).get("/login").await.expect(200).set_cookie("token"), None);
 
-    let remembered = mira.with_only(&[HOST, "rememberme"]);
+    // Another site may have planted this one, so it is not followed without a word.
+    let remembered = mira.with_only(&["rememberme"]);
     remembered.get("/login").await.expect(200).says("Continue as mira").says("Sign out");
     assert_eq!(remembered.cookie("token"), None);
     remembered
@@ -214,7 +223,8 @@ async fn signing_in_replaces_whoever_was_remembered() {
     let before = shared_computer.copy();
     app.add_user("ravi", &[]).await;
     shared_computer.login("ravi", PASSWORD).await.expect(303);
-    assert_eq!(shared_computer.cookie("rememberme"), None);
+    let left = shared_computer.with_only(&["rememberme"]).refresh().await;
+    assert_eq!(left.json()["user"]["username"], "ravi");
     before.refresh().await.expect(401);
 }
 

@@ -44,6 +44,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .route("/may", web::get().to(may).wrap(sso.optional()))
             .app_data(web::Data::new(sso.clone()))
             .route("/cacheable", web::get().to(cacheable).wrap(sso.signed_in()))
+            .route("/echo", web::post().to(async |body: String| body).wrap(sso.signed_in()))
             .route("/vault", show().wrap(sso.second_step()))
             .route("/me", show().wrap(sso.signed_in()))
             .route("/staff", show().wrap(sso.require(["editor", "final_year"])))

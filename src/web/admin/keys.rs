@@ -39,7 +39,7 @@ pub async fn create(visit: Console, form: Form) -> Reply {
     .await
     {
         Ok(key) => {
-            visit.shows_secret();
+            visit.shows_secret("/admin/keys");
             render(&visit, &Form::default(), Some(key)).await
         }
         Err(error) => render(&visit, &form.rejected(error)?, None).await,

@@ -28,12 +28,13 @@ pub(super) async fn redirect_to(
         return Ok(response);
     }
     page.headers.retain(|(name, _)| name != SET_COOKIE.as_str());
-    let lifetime = if page.holds_secret { 2 * MINUTE } else { 15 * MINUTE };
+    let lifetime = if page.instead_of_secret.is_some() { 2 * MINUTE } else { 15 * MINUTE };
     let id = secret::generate();
     if best_effort(memos::add(visit.app(), &key(&visit, &id), &page, lifetime).await).is_none() {
         return Ok(response);
     }
-    let location = Marker::Result.add_to(&address_of_form(&visit), &id);
+    let address = page.instead_of_secret.clone().unwrap_or_else(|| address_of_form(&visit));
+    let location = Marker::Result.add_to(&address, &id);
     let mut onward = redirect(visit.app().settings.site.url(&location));
     for cookie in response.headers().get_all(SET_COOKIE) {
         onward.headers_mut().append(SET_COOKIE, cookie.clone());
@@ -55,7 +56,7 @@ pub(super) async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
     if page.session_id != saved_reply::session_id(visit).await? {
         return Ok(to_unmarked_page(visit));
     }
-    if page.holds_secret {
+    if page.instead_of_secret.is_some() {
         memos::remove(visit.app(), &key).await?;
     }
     Ok(page.to_response())

@@ -16,7 +16,10 @@ const MAX_BYTES: usize = 512 * 1024;
 const MAX_BYTES_SIGNED_OUT: usize = 48 * 1024;
 
 /// In a request's extensions, it says that the page shows a secret which is shown only once.
-pub struct HoldsSecret;
+pub struct HoldsSecret {
+    /// The page that Reload and Back lead to from then on.
+    pub afterwards: String,
+}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SavedReply {
@@ -25,7 +28,8 @@ pub struct SavedReply {
     body: String,
     /// The login session that it was made for. Nobody else sees the page.
     pub session_id: Option<String>,
-    pub holds_secret: bool,
+    /// Set if the page holds a secret: the page to show once it has been seen.
+    pub instead_of_secret: Option<String>,
 }
 
 impl SavedReply {
@@ -42,12 +46,14 @@ impl SavedReply {
             .collect();
         let header_bytes: usize = headers.iter().map(|(_, value)| value.len()).sum();
         let limit = if session_id.is_some() { MAX_BYTES } else { MAX_BYTES_SIGNED_OUT };
+        let instead_of_secret =
+            response.request().extensions().get().map(|held: &HoldsSecret| held.afterwards.clone());
         let saved = body.filter(|body| header_bytes + body.len() <= limit).map(|body| Self {
             status: response.status().as_u16(),
             headers,
             body,
             session_id,
-            holds_secret: response.request().extensions().contains::<HoldsSecret>(),
+            instead_of_secret,
         });
         (response, saved)
     }

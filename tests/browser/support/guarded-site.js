@@ -65,15 +65,15 @@ async function addRule(page, [path, access, roles = ""]) {
 
 export const test = base.extend({
   /**
-   * `deploy(proxy, { roles, rules, http2 })` returns `lanyard`, the proxy's `port`, and `ask` for
-   * requests to the site. A rule is [path, access, roles]. `http2` makes Caddy speak it without TLS.
+   * `deploy(proxy, { roles, rules, http2, toml })` returns `lanyard`, the proxy's `port`, and `ask`
+   * for requests to the site. A rule is [path, access, roles]. `http2` makes Caddy speak it without TLS.
    */
   deploy: async ({ startLanyard, anotherBrowser, folder }, use) => {
     const started = [];
-    await use(async (proxy, { roles = [], rules, http2 = false }) => {
+    await use(async (proxy, { roles = [], rules, http2 = false, toml }) => {
       const port = await freePort();
       const publicUrl = `http://auth.${DOMAIN}:${port}`;
-      const lanyard = await startLanyard({ env: { LANYARD_PUBLIC_URL: publicUrl } });
+      const lanyard = await startLanyard({ toml, env: { LANYARD_PUBLIC_URL: publicUrl } });
       const innerPort = Number(new URL(lanyard.directUrl).port);
       lanyard.url = publicUrl;
 

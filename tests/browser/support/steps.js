@@ -41,15 +41,19 @@ export async function submit(control, hands = POINTER) {
   await Promise.all([control.page().waitForEvent("load"), hands.press(control)]);
 }
 
-/** Goes from the login page, which must be open, to the one that asks for proof. */
+/** Goes from the login page, which must be open, to the one that asks for a password. */
 export async function giveAddress(page, email, hands = POINTER) {
   await hands.fill(field(page, "Email address"), email);
-  await submit(button(page, "Continue"), hands);
+  await submit(button(page, "Use a password"), hands);
 }
 
 /** Signs in by password from the login page, which must be open. */
 export async function signIn(page, user, { remember = false, hands = POINTER } = {}) {
-  await giveAddress(page, user.email, hands);
+  await field(page, "Email address").waitFor();
+  await page.waitForLoadState();
+  // The page asks for the password at once if this browser last used one.
+  if (await button(page, "Use a password").count()) await giveAddress(page, user.email, hands);
+  else await hands.fill(field(page, "Email address"), user.email);
   await hands.fill(field(page, "Password"), user.password);
   if (remember) await hands.press(field(page, "Keep me signed in"));
   await submit(button(page, "Sign in"), hands);
@@ -87,7 +91,7 @@ export async function mailedBy(control, smtp, email) {
 
 /** Asks for a sign-in code from the login page, which must be open. Returns the mail. */
 export async function askForCode(page, smtp, email) {
-  await giveAddress(page, email);
+  await field(page, "Email address").fill(email);
   return mailedBy(button(page, "Email me a code"), smtp, email);
 }
 

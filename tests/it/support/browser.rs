@@ -53,6 +53,13 @@ impl Browser {
         copy
     }
 
+    /// A copy that lacks this cookie, as the browser does once the cookie has expired.
+    pub fn without(&self, name: &str) -> Self {
+        let copy = self.copy();
+        copy.cookies.lock().remove(name);
+        copy
+    }
+
     pub fn with_header(&self, name: &str, value: &str) -> Self {
         let mut copy = self.copy();
         copy.headers.push((name.into(), value.into()));

@@ -1,6 +1,7 @@
 mod browser;
 mod inbox;
 mod operator;
+mod page;
 pub mod totp;
 pub mod upstream;
 
@@ -14,6 +15,7 @@ use std::time::Duration;
 pub use browser::{Browser, Reply, claims};
 pub use inbox::Mail;
 use lanyard::testing::{self, Server};
+pub use page::{Form, Page};
 pub use serde_json::{Value, json};
 pub use upstream::Upstream;
 

@@ -28,6 +28,12 @@ async def staff() -> dict[str, Any]:
     return shown(sso.user())
 
 
+@app.post("/echo")
+@sso.signed_in()
+def echo() -> Response:
+    return Response(request.get_data(), mimetype="text/plain")
+
+
 # This runs after the guard has seen the reply.
 @app.after_request
 def invite_caches(response: Response) -> Response:

@@ -23,4 +23,6 @@ def serve_asgi(app: Any) -> None:
 def serve_wsgi(app: Any) -> None:
     from werkzeug.serving import make_server
 
-    make_server("127.0.0.1", int(os.environ["PORT"]), app, threaded=True).serve_forever()
+    server = make_server("127.0.0.1", int(os.environ["PORT"]), app, threaded=True)
+    print("listening", flush=True)
+    server.serve_forever()
