@@ -75,6 +75,7 @@ fn admit(visit: &Visit) -> Result<(), WebError> {
     if !request.method().is_safe()
         && visit.is_cross_origin()
         && !routes::takes_any_origin(request.path())
+        && !is_logout_by_program(visit)
     {
         let origin = visit.app().settings.site.origin();
         return Err(Error::forbidden(format!(
@@ -83,6 +84,14 @@ fn admit(visit: &Visit) -> Result<(), WebError> {
         .into());
     }
     Ok(())
+}
+
+/// With no cookie, only a key or token in the request can count. It must also be one that no web
+/// page can send unasked, since the reply clears the cookies that a browser may have held back.
+fn is_logout_by_program(visit: &Visit) -> bool {
+    visit.request.path() == "/logout"
+        && !visit.request.headers().contains_key(header::COOKIE)
+        && (visit.sent_json() || visit.bearer().is_some())
 }
 
 fn harden(headers: &mut HeaderMap, secure: bool) {

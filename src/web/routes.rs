@@ -15,10 +15,12 @@ const REFRESH: &[&str] = &["/refresh-token", "/auth/refresh-token"];
 pub const OAUTH: &[&str] =
     &["/oauth/token", "/oauth/userinfo", "/oauth/device", "/oauth/introspect", "/oauth/revoke"];
 
-/// These carry their own proof, or only redirect.
+/// These carry their own proof and use no cookie, or only redirect or renew the browser's own token.
 pub fn takes_any_origin(path: &str) -> bool {
     REFRESH.contains(&path)
         || OAUTH.contains(&path)
+        || path.starts_with("/api/")
+        || matches!(path, "/register/wechat" | "/register/uclapi" | "/mini-program/ucl-token")
         || matches!(path, "/oauth/authorize" | "/oauth/logout")
 }
 

@@ -196,6 +196,13 @@ impl World {
             "role": "member", "revoke": self.target.universal_role,
             "grant_type": "client_credentials", "token": if row.target.starts_with("/oauth/") { "a" } else { "" },
         });
+        // Whoever has a key or a secret needs no cookie, and so may call from anywhere.
+        let request = match row.allowed {
+            [ApiKey | ClientSecret] if who != SiblingPage => {
+                request.header("sec-fetch-site", "cross-site")
+            }
+            _ => request,
+        };
         let request = match (row.method, row.body) {
             ("POST", "") => request.form(&form),
             (_, "") => request,

@@ -53,6 +53,26 @@ fn student() -> Value {
 }
 
 #[tokio::test]
+async fn desktop_wechat_calls_from_another_origin() {
+    let (app, _upstream) = spawn().await;
+    let desktop = app.browser().with_header("sec-fetch-site", "cross-site");
+    for in_body in [true, false] {
+        let reply = desktop.post_json("/register/wechat", json!({"code": "openid-li"})).await;
+        let key = reply.expect(200).json()[KEY].take();
+        let program =
+            desktop.with_header("authorization", &format!("Bearer {}", key.as_str().unwrap()));
+        let step_up = json!({KEY: key, "email": email("li")});
+        desktop.post_json("/register/uclapi", step_up).await.expect(200);
+        if in_body {
+            desktop.post_json("/logout", json!({KEY: key})).await.expect(200);
+        } else {
+            program.post("/logout", &[]).await.expect(200);
+        }
+        program.get("/mini-program/me").await.expect(401);
+    }
+}
+
+#[tokio::test]
 async fn a_user_steps_up_through_ucl_and_down_by_logging_out() {
     let (app, upstream) = spawn().await;
     let ((key, program), mira) = (register(&app, "openid-li").await, app.member("mira").await);
