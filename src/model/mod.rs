@@ -16,6 +16,7 @@ pub mod filter;
 pub mod filter_set;
 mod folding;
 pub mod formula;
+pub mod full_name;
 pub mod host;
 pub mod import;
 pub mod keyring;

@@ -8,6 +8,7 @@ use super::columns::{self, Column};
 use super::{Candidate, MAX_FILE_BYTES, MAX_ROWS, Report, text};
 use crate::model::email::Email;
 use crate::model::formula;
+use crate::model::full_name;
 use crate::model::problems::Problems;
 use crate::model::user::{Attribute, Profile, User};
 
@@ -146,11 +147,10 @@ fn user(columns: &[Column], cells: Vec<String>) -> Result<User, String> {
     if cell(Column::Status) == "disabled" {
         return Err(format!("{email} was disabled where this list comes from."));
     }
-    let name = cell(Column::Name);
-    let (firstname, lastname) = match (name.split_once(','), name.rsplit_once(' ')) {
-        _ if name.is_empty() => (cell(Column::Firstname), cell(Column::Lastname)),
-        (Some((last, first)), _) | (_, Some((first, last))) => (first, last),
-        _ => (name, ""),
+    let (first_part, last_part) = full_name::split(cell(Column::Name));
+    let (firstname, lastname) = match cell(Column::Name) {
+        "" => (cell(Column::Firstname), cell(Column::Lastname)),
+        _ => (first_part.as_str(), last_part.as_str()),
     };
     let firstname =
         if firstname.is_empty() && lastname.is_empty() { email.local_part() } else { firstname };
