@@ -56,6 +56,14 @@ fn a_wrong_setting_is_refused_with_its_cause() {
             "[providers.oidc]\nclient_id = 'x'\nclient_secret = 'y'\nissuer = 'http://id.test'",
             "must be https",
         ),
+        (
+            "[providers.ctu]\nclient_id = 'x'\nclient_secret = 'y'\nkosapi_urls = ['http://kos.test']",
+            "kosapi_urls: “http://kos.test” must be https",
+        ),
+        (
+            "[providers.ucl]\nclient_id = 'x'\nclient_secret = 'y'\nkosapi_urls = ['https://kos.test']",
+            "for the kind ctu",
+        ),
         ("[roles.staff]\nfilter = {}", "filter is empty"),
     ] {
         assert!(refusal(text).contains(cause), "{text}: {}", refusal(text));

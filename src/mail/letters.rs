@@ -93,8 +93,9 @@ pub fn frozen_for_admin(admin: &User, user: &User, by: &Email, url: String) -> L
         subject: "An account is frozen and needs you".into(),
         name: admin.name(),
         body: format!(
-            "The owner of {by} says that the account {} was stolen, and has frozen it. Check in person or by a \
+            "The owner of {} says that the account {} was stolen, and has frozen it. Check in person or by a \
              call whose it is. Then put its addresses right and enable it.",
+            crate::model::email::in_both_spellings(by),
             user.username
         ),
         link: Some(("Open the account", url)),

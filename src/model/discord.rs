@@ -87,6 +87,29 @@ pub struct Member {
     pub state: State,
     pub created_at: Timestamp,
     pub recheck_at: Timestamp,
+    /// From the last attempt that ended. They stay while the next one waits.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refusals: Vec<Refusal>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Refusal {
+    pub reason: Reason,
+    /// Discord's id of the role that was to be given or taken, if it came to that.
+    pub role_id: Option<String>,
+}
+
+/// What is wrong with the bot's set-up.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reason {
+    BadToken,
+    BotNotInServer,
+    UnknownRole,
+    MayNotManage,
+    OwnerLacksTwoFactor,
+    /// In Discord's own words.
+    Other(String),
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

@@ -1,10 +1,12 @@
 use std::fmt;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::host;
 
 /// An address in its one stored spelling: trimmed, lower case, with an ASCII domain.
+/// It prints that way too, since it is used in keys and claims. For people, see [`readable`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Email(String);
@@ -14,6 +16,16 @@ impl Email {
         let invalid = || "Enter an email address like name@example.org.".to_owned();
         let (local, domain) = typed.trim().rsplit_once('@').ok_or_else(invalid)?;
         let domain = host::normalise(domain).ok_or_else(invalid)?;
+        if let Some(letter) = local.chars().find(|c| !c.is_ascii()) {
+            let letter = if letter.is_alphanumeric() {
+                format!("“{letter}”")
+            } else {
+                "special or invisible signs".into()
+            };
+            return Err(format!(
+                "An address cannot have {letter} before the @ here, since many mail servers take only a to z. Type it with plain letters, or use another address."
+            ));
+        }
         let is_atom = |part: &str| {
             let allowed = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+-/=?^_`{|}~".contains(c);
             !part.is_empty() && part.chars().all(allowed)
@@ -40,7 +52,8 @@ impl Email {
     pub fn check_direct(&self) -> Result<(), String> {
         if self.local_part().contains(['%', '!']) {
             return Err(format!(
-                "Mail servers can forward an address with % or ! in it to another domain, so {self} cannot be used."
+                "Mail servers can forward an address with % or ! in it to another domain, so {} cannot be used.",
+                readable(self)
             ));
         }
         Ok(())
@@ -67,6 +80,40 @@ impl fmt::Display for Email {
     }
 }
 
+/// Spells an address, or each address in a text, as its owner types it: `max@müller.example`.
+pub fn readable(text: impl fmt::Display) -> String {
+    respell_domains(&text.to_string(), |unicode, _| unicode.to_owned())
+}
+
+/// Adds the stored domain, for someone who must tell `müller` from `mūller`:
+/// `max@müller.example (xn--mller-kva.example)`.
+pub fn in_both_spellings(text: impl fmt::Display) -> String {
+    respell_domains(&text.to_string(), |unicode, stored| format!("{unicode} ({stored})"))
+}
+
+fn respell_domains(text: &str, spell: impl Fn(&str, &str) -> String) -> String {
+    let mut respelled = text.to_owned();
+    // From the end, so that the places of the others stay right.
+    for (at, _) in text.rmatch_indices('@') {
+        let place = domain_after(text, at);
+        let stored = &text[place.clone()];
+        if stored.contains("xn--") && stored.contains('.') {
+            let unicode = host::readable(stored);
+            if !unicode.is_ascii() {
+                respelled.replace_range(place, &spell(&unicode, stored));
+            }
+        }
+    }
+    respelled
+}
+
+fn domain_after(text: &str, at: usize) -> Range<usize> {
+    let is_outside = |c: char| !c.is_ascii_alphanumeric() && c != '-' && c != '.';
+    let run = text[at + 1..].split(is_outside).next().unwrap_or_default();
+    // A full stop ends the sentence.
+    at + 1..at + 1 + run.trim_end_matches('.').len()
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -87,8 +134,38 @@ mod tests {
         }
     }
 
+    #[test]
+    fn a_domain_is_shown_as_typed_unless_it_could_pass_for_another() {
+        for domain in
+            ["müller.example", "maß.de", "sæby.dk", "čvut.cz", "пример.рф", "例え.jp", "ελλάδα.gr"]
+        {
+            let typed = format!("max@{domain}");
+            assert_eq!(readable(Email::parse(&typed).unwrap()), typed);
+        }
+        // One Cyrillic letter; only Cyrillic letters; a Latin "g" from phonetics; a sign like "/".
+        for domain in
+            ["ex\u{430}mple.org", "\u{441}\u{43e}\u{440}.org", "\u{261}mail.com", "a\u{2044}ü.org"]
+        {
+            let email = Email::parse(&format!("max@{domain}")).unwrap();
+            assert_eq!([readable(&email), in_both_spellings(&email)], [email.as_str(); 2]);
+        }
+    }
+
     proptest! {
         #![proptest_config(crate::model::property_config())]
+
+        #[test]
+        fn what_is_shown_names_the_same_mailbox(typed in "[ab]{1,3}@[abüßæ\u{430}я例]{1,5}\\.(de|рф)") {
+            let email = Email::parse(&typed).unwrap();
+            let shown = readable(&email);
+            prop_assert_eq!(&Email::parse(&shown).unwrap(), &email);
+            prop_assert_eq!(readable(format!("Ü ({email}), {email}.")), format!("Ü ({shown}), {shown}."));
+        }
+
+        #[test]
+        fn other_text_stays_as_it_is(text in "(@|xn--|\\.|-|ü| |<){0,8}") {
+            prop_assert_eq!(readable(&text), text);
+        }
 
         #[test]
         fn what_parses_is_stable_and_can_be_mailed(typed in "[a-cA-C.+'<\\s]{1,5}@[a-cA-Cü.>-]{1,8}") {

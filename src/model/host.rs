@@ -1,5 +1,7 @@
 //! Host names, compared in one spelling.
 
+use unicode_security::{RestrictionLevel, RestrictionLevelDetection, skeleton};
+
 /// Lower case and punycode, or `None` if this is no DNS name. IP addresses are none.
 pub fn normalise(typed: &str) -> Option<String> {
     if typed.contains('%') {
@@ -13,6 +15,27 @@ pub fn normalise(typed: &str) -> Option<String> {
             && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
     };
     (name.len() <= 253 && name.split('.').all(is_label)).then_some(name)
+}
+
+/// Turns a normalised name back into its own letters: `xn--mller-kva.example` into `müller.example`.
+/// As in browsers, one that could pass for another name stays in punycode.
+pub fn readable(name: &str) -> String {
+    match idna::domain_to_unicode(name) {
+        (unicode, Ok(())) if !could_deceive(&unicode) => unicode,
+        _ => name.to_owned(),
+    }
+}
+
+/// By Unicode's rules (UTS 39): a label mixes alphabets or has odd signs, or all of it looks like ASCII.
+fn could_deceive(name: &str) -> bool {
+    let is_orderly =
+        |label: &str| label.check_restriction_level(RestrictionLevel::HighlyRestrictive);
+    // "æ" counts as "ae" there, but nobody takes it for two letters.
+    let looks_ascii = |letter: char| {
+        let look: String = skeleton(&letter.to_string()).collect();
+        letter.is_ascii() || (look.is_ascii() && !matches!(letter, 'æ' | 'œ'))
+    };
+    !name.split('.').all(is_orderly) || name.chars().all(looks_ascii)
 }
 
 /// Whether `host` is `domain` itself or lies below it.

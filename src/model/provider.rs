@@ -27,6 +27,8 @@ pub struct ProviderSettings {
     pub authorize_url: String,
     pub token_url: String,
     pub api_url: String,
+    /// For CTU, where each faculty has its own. With none, `api_url` serves as the one.
+    pub kosapi_urls: Vec<String>,
     pub jwks_url: String,
     pub scope: Option<String>,
     pub pkce: Option<bool>,

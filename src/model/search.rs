@@ -2,6 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::host;
 use super::user::User;
 
 const MAX_ATTRIBUTES: usize = 8;
@@ -39,12 +40,21 @@ pub fn words_of(user: &User) -> Vec<String> {
     words
 }
 
+/// Lets an admin find `max@müller.example` by what the page shows.
+fn with_stored_domain(word: &str) -> String {
+    let stored = word
+        .rsplit_once('@')
+        .and_then(|(local, domain)| Some(format!("{local}@{}", host::normalise(domain)?)));
+    stored.unwrap_or_else(|| word.to_owned())
+}
+
 pub struct Search(Vec<String>);
 
 impl Search {
     pub fn new(typed: &str) -> Self {
+        let typed: Vec<String> = typed.split_whitespace().map(with_stored_domain).collect();
         Self(
-            fold(typed)
+            fold(&typed.join(" "))
                 .split_whitespace()
                 .map(|word| word.trim_start_matches('@').to_owned())
                 .take(8)

@@ -72,6 +72,12 @@ impl Settings {
         provider.map_or(name, |provider| &provider.label)
     }
 
+    /// Empty for a provider that has left the settings.
+    pub fn provider_kind(&self, name: &str) -> &str {
+        let provider = self.all_providers().find(|provider| provider.name == name);
+        provider.map_or("", |provider| &provider.kind)
+    }
+
     /// The names of the roles that providers which are turned off would give.
     pub fn dormant_roles(&self) -> impl Iterator<Item = &str> {
         self.providers_off.iter().flat_map(|off| off.roles.iter().flatten()).map(String::as_str)
@@ -149,7 +155,9 @@ impl Login {
             Registration::Open => Ok(()),
             Registration::Domains if email.is_under(&self.domains) => Ok(()),
             Registration::Domains => {
-                Err(format!("New accounts need an address at {}.", self.domains.join(" or ")))
+                let domains: Vec<_> =
+                    self.domains.iter().map(|name| super::host::readable(name)).collect();
+                Err(format!("New accounts need an address at {}.", domains.join(" or ")))
             }
             Registration::Invite => Err(Self::INVITE_ONLY.into()),
         }

@@ -44,10 +44,8 @@ impl Kind for Ctu {
 
     async fn profile(&self, call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Value> {
         let login = login(call, tokens).await.context("check_token")?;
-        let usermap =
-            fetch(call, tokens, &format!("/usermap/v1/people/{login}"), "application/json")
-                .await
-                .context("Usermap")?;
+        let url = call.api(&format!("/usermap/v1/people/{login}"));
+        let usermap = fetch(call, tokens, &url, "application/json").await.context("Usermap")?;
         let usermap = usermap.map(|reply| reply.json()).transpose().context("Usermap")?;
         let kos = kosapi::person(call, tokens, &login).await.context("KOSapi")?;
         if usermap.is_none() && kos.is_none() {
@@ -113,13 +111,12 @@ async fn login(call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<String> {
 pub(super) async fn fetch(
     call: &Call<'_>,
     tokens: &Tokens,
-    path: &str,
+    url: &str,
     accept: &str,
 ) -> anyhow::Result<Option<http::Reply>> {
-    let reply = http::send(
-        call.client()?.get(call.api(path)).bearer_auth(&tokens.access).header(ACCEPT, accept),
-    )
-    .await?;
+    let reply =
+        http::send(call.client()?.get(url).bearer_auth(&tokens.access).header(ACCEPT, accept))
+            .await?;
     ensure!(
         reply.status.is_success() || reply.status == StatusCode::NOT_FOUND,
         "HTTP {}",

@@ -1,9 +1,8 @@
 use async_trait::async_trait;
-use reqwest::header::USER_AGENT;
 use serde_json::Value;
 
 use super::oauth::Tokens;
-use super::{Call, Kind, fill, http};
+use super::{Call, Kind, fill};
 use crate::model::provider::ProviderSettings;
 
 pub struct Discord;
@@ -28,7 +27,10 @@ impl Kind for Discord {
     }
 
     async fn profile(&self, call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Value> {
-        let request = call.client()?.get(call.api("/users/@me")).bearer_auth(&tokens.access);
-        http::json(request.header(USER_AGENT, user_agent(&call.redirect_url))).await
+        call.get(&call.api("/users/@me"), tokens).await
+    }
+
+    fn user_agent(&self, call: &Call<'_>) -> Option<String> {
+        Some(user_agent(&call.redirect_url))
     }
 }

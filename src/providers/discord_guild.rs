@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::discord::user_agent;
 use super::http::{self, Http};
+use crate::model::discord::Reason;
 use crate::model::settings::Discord;
 
 const UNKNOWN_MEMBER: [i64; 2] = [10007, 10013];
@@ -18,7 +19,10 @@ pub enum Outcome {
     NotInServer,
     Limited,
     /// It will go on failing until someone mends the set-up.
-    Refused(String),
+    Refused {
+        reason: Reason,
+        cause: String,
+    },
 }
 
 pub struct Answer {
@@ -47,8 +51,7 @@ pub async fn call(
     let reply = http::send(request).await?;
     // The page that says we are banned is no JSON.
     let body: Value = serde_json::from_slice(&reply.body).unwrap_or_default();
-    let header =
-        |name| reply.headers.get(name).and_then(|value| value.to_str().ok()?.parse::<f64>().ok());
+    let header = |name: &str| reply.header(name)?.parse::<f64>().ok();
     let mut pause = header("x-ratelimit-reset-after")
         .filter(|_| header("x-ratelimit-remaining") == Some(0.0))
         .unwrap_or(0.0);
@@ -64,10 +67,17 @@ pub async fn call(
         (status @ 400..500, code) => {
             // Too many refusals get the whole address banned.
             pause = pause.max(if status == 401 { 300.0 } else { 0.5 });
-            Outcome::Refused(format!(
-                "HTTP {status}, code {code}: {:.200}",
-                body["message"].as_str().unwrap_or_default()
-            ))
+            let message = body["message"].as_str().unwrap_or_default();
+            let cause = format!("HTTP {status}, code {code}: {message:.200}");
+            let reason = match (status, code) {
+                (401, _) => Reason::BadToken,
+                (_, 10004 | 50001) => Reason::BotNotInServer,
+                (_, 10011) => Reason::UnknownRole,
+                (_, 50013) => Reason::MayNotManage,
+                (_, 60003) => Reason::OwnerLacksTwoFactor,
+                _ => Reason::Other(cause.clone()),
+            };
+            Outcome::Refused { reason, cause }
         }
         (status, _) => anyhow::bail!("Discord answered HTTP {status}"),
     };

@@ -28,9 +28,7 @@ impl Kind for GitHub {
         // The profile's own address is only the public one, and has no flag.
         let request =
             call.client()?.get(format!("{url}/emails?per_page=100")).bearer_auth(&tokens.access);
-        let reply = http::send(request).await?;
-        let emails =
-            if reply.status == StatusCode::NOT_FOUND { Value::Null } else { reply.json()? };
+        let emails = addresses(&http::send(request).await?)?;
         let is_best = |entry: &&Value| entry["primary"] == true && entry["verified"] == true;
         let best = emails.as_array().into_iter().flatten().find(is_best);
         profile["email_verified"] = best.is_some().into();
@@ -38,5 +36,21 @@ impl Kind for GitHub {
             profile["email"] = entry["email"].clone();
         }
         Ok(profile)
+    }
+}
+
+/// Null where GitHub keeps them from us. The user then proves an address by mailed code.
+fn addresses(reply: &http::Reply) -> anyhow::Result<Value> {
+    let is_rate_limit =
+        reply.header("retry-after").is_some() || reply.header("x-ratelimit-remaining") == Some("0");
+    match reply.status {
+        StatusCode::NOT_FOUND => Ok(Value::Null),
+        StatusCode::FORBIDDEN if !is_rate_limit => {
+            tracing::warn!(
+                "GitHub does not show us addresses; give the GitHub App the permission “Email addresses”"
+            );
+            Ok(Value::Null)
+        }
+        _ => reply.json(),
     }
 }

@@ -1,9 +1,9 @@
-//! Calls to other servers: bounded in time and size, with no redirects followed.
+//! Calls to other servers: bounded in time and size, and following no redirect unless asked to.
 
 use std::sync::OnceLock;
 
-use anyhow::{Context, ensure};
-use reqwest::header::ACCEPT;
+use anyhow::{Context, bail, ensure};
+use reqwest::header::{ACCEPT, AsHeaderName, LOCATION};
 use reqwest::{Client, ClientBuilder, RequestBuilder, StatusCode};
 use serde_json::Value;
 use url::Url;
@@ -12,6 +12,7 @@ use crate::model::host;
 use crate::model::settings::Outbound;
 
 const MAX_REPLY: usize = 1024 * 1024;
+const MAX_REDIRECTS: usize = 3;
 
 pub struct Http {
     pub(super) settings: Outbound,
@@ -68,7 +69,30 @@ pub async fn json(request: RequestBuilder) -> anyhow::Result<Value> {
     send(request.header(ACCEPT, "application/json")).await?.json()
 }
 
+/// For public JSON documents only. A redirect to another origin would let that one speak for this.
+pub async fn get_within_origin(client: &Client, mut url: Url) -> anyhow::Result<Reply> {
+    for _ in 0..=MAX_REDIRECTS {
+        let reply = send(client.get(url.clone()).header(ACCEPT, "application/json")).await?;
+        let Some(location) = reply.header(LOCATION).filter(|_| reply.status.is_redirection())
+        else {
+            return Ok(reply);
+        };
+        let target = url.join(location).context("it redirects to something that is no URL")?;
+        ensure!(
+            target.origin() == url.origin(),
+            "it redirects to another origin, {}; if you trust that one, put it in issuer or jwks_url",
+            target.origin().ascii_serialization()
+        );
+        url = target;
+    }
+    bail!("it redirects more than {MAX_REDIRECTS} times; check the address in a browser")
+}
+
 impl Reply {
+    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
     /// Some providers deliver errors with status 200, or JSON as `text/plain`.
     pub fn json(&self) -> anyhow::Result<Value> {
         let (status, size) = (self.status, self.body.len());

@@ -7,6 +7,8 @@ use anyhow::Context;
 use super::oauth::Tokens;
 use super::{Call, ctu};
 
+pub const MAX_SERVERS: usize = 10;
+/// On one server.
 const MAX_STUDIES: usize = 12;
 
 #[derive(Default)]
@@ -71,41 +73,63 @@ fn stays_inside(reference: &str) -> bool {
     reference.trim_end_matches('/').split('/').all(is_plain)
 }
 
-async fn entry(call: &Call<'_>, tokens: &Tokens, reference: &str) -> anyhow::Result<Option<Entry>> {
-    if !stays_inside(reference) {
-        return Ok(None);
-    }
-    let reply = ctu::fetch(call, tokens, &format!("/api/3/{reference}"), "application/xml").await?;
-    reply.map(|reply| Entry::parse(&String::from_utf8_lossy(&reply.body))).transpose()
+/// One faculty's KOSapi. A reference means something only to the server that gave it.
+#[derive(Clone, Copy)]
+struct Server<'a> {
+    call: &'a Call<'a>,
+    tokens: &'a Tokens,
+    url: &'a str,
 }
 
+impl Server<'_> {
+    async fn entry(self, reference: &str) -> anyhow::Result<Option<Entry>> {
+        if !stays_inside(reference) {
+            return Ok(None);
+        }
+        let base = self.url.trim_end_matches('/').trim_end_matches("/api/3");
+        let url = format!("{base}/api/3/{reference}");
+        let reply = ctu::fetch(self.call, self.tokens, &url, "application/xml").await;
+        let reply = reply.with_context(|| format!("at {base}"))?;
+        reply.map(|reply| Entry::parse(&String::from_utf8_lossy(&reply.body))).transpose()
+    }
+
+    /// Fetches what the first element of this name refers to.
+    async fn follow(self, from: &Entry, name: &str) -> anyhow::Result<Option<Entry>> {
+        self.entry(from.references(name).next().unwrap_or_default()).await
+    }
+}
+
+/// Asks every server, since someone may study at one faculty and teach at another.
 pub async fn person(
     call: &Call<'_>,
     tokens: &Tokens,
     login: &str,
 ) -> anyhow::Result<Option<Person>> {
-    let Some(person) = entry(call, tokens, &format!("people/{login}")).await? else {
-        return Ok(None);
+    let urls = match &call.settings.kosapi_urls[..] {
+        [] => std::slice::from_ref(&call.settings.api_url),
+        listed => listed,
     };
-    let mut studies = Vec::new();
-    for reference in person.references("student").take(MAX_STUDIES) {
-        studies.extend(entry(call, tokens, reference).await?);
+    let (mut records, mut studies, mut posts) = (Vec::new(), Vec::new(), Vec::new());
+    for url in urls {
+        let server = Server { call, tokens, url };
+        let Some(record) = server.entry(&format!("people/{login}")).await? else { continue };
+        for reference in record.references("student").take(MAX_STUDIES) {
+            studies.extend(server.entry(reference).await?.map(|study| (study, server)));
+        }
+        posts.extend(server.follow(&record, "teacher").await?);
+        records.push(record);
     }
-    studies.sort_by_key(|study| study.text("startDate"));
-    let teacher =
-        entry(call, tokens, person.references("teacher").next().unwrap_or_default()).await?;
-    let latest = studies.last();
-    let programme = entry(
-        call,
-        tokens,
-        latest.and_then(|study| study.references("programme").next()).unwrap_or_default(),
-    )
-    .await?;
+    let Some(person) = records.first() else { return Ok(None) };
+    studies.sort_by_key(|(study, _)| study.text("startDate"));
+    let (latest, programme) = match studies.last() {
+        Some((study, server)) => (Some(study), server.follow(study, "programme").await?),
+        None => (None, None),
+    };
     // Someone who goes on to a master's keeps their year; someone who changes faculty starts anew.
     let first_in_faculty: BTreeMap<_, _> = studies
         .iter()
         .rev()
-        .filter_map(|study| Some((study.code("faculty"), study.text("startDate")?)))
+        .filter_map(|(study, _)| Some((study.code("faculty"), study.text("startDate")?)))
         .collect();
     let titles =
         ["titlesPre", "titlesPost"].map(|name| person.text(name).unwrap_or_default()).join(" ");
@@ -117,11 +141,13 @@ pub async fn person(
             .filter(|title| !title.is_empty())
             .map(str::to_owned)
             .collect(),
-        is_teacher: Some(person.references("teacher").next().is_some()),
+        is_teacher: Some(
+            records.iter().any(|record| record.references("teacher").next().is_some()),
+        ),
         divisions: latest
             .and_then(|study| study.code("faculty"))
             .into_iter()
-            .chain(teacher.and_then(|teacher| teacher.code("division")))
+            .chain(posts.iter().filter_map(|post| post.code("division")))
             .collect(),
         programme: latest.and_then(|study| study.text("programme")),
         programme_type: programme.and_then(|programme| programme.text("type")),

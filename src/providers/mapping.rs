@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use super::fill;
 use crate::model::email::Email;
+use crate::model::full_name;
 use crate::model::problems::one_line;
 use crate::model::provider::{Fields, Identity, ProviderSettings, SocialAccount};
 use crate::model::user::{Attribute, MAX_NAME_CHARS, Profile};
@@ -57,12 +58,12 @@ pub fn identity(settings: &ProviderSettings, profile: &Value) -> anyhow::Result<
     let flagged =
         settings.trust_email != Some(false) && is_true(at(profile, &fields.email_verified));
     let domains = settings.trusted_domains.as_deref().unwrap_or_default();
-    let (username, whole) = (name(&fields.username), name(&fields.name));
-    let (firstname, lastname) = match (name(&fields.firstname), whole.rsplit_once(' ')) {
-        (first, _) if !first.is_empty() => (first, name(&fields.lastname)),
-        (_, Some((first, last))) => (first.to_owned(), last.to_owned()),
-        _ => (if whole.is_empty() { username.clone() } else { whole }, String::new()),
-    };
+    let username = name(&fields.username);
+    let (mut firstname, lastname) =
+        full_name::complete(&name(&fields.name), &name(&fields.firstname), &name(&fields.lastname));
+    if firstname.is_empty() {
+        firstname.clone_from(&username);
+    }
     Ok(Identity {
         vouches_for_email: email.as_ref().is_some_and(|email| flagged || email.is_under(domains)),
         profile: Profile { firstname, lastname, username: String::new() },
@@ -75,6 +76,11 @@ pub fn identity(settings: &ProviderSettings, profile: &Value) -> anyhow::Result<
             ..SocialAccount::default()
         },
     })
+}
+
+/// Returns the path of an attribute of which the profile says nothing, if there is one.
+pub fn missing_attribute<'a>(settings: &'a ProviderSettings, profile: &Value) -> Option<&'a str> {
+    settings.attributes.values().map(String::as_str).find(|path| at(profile, path).is_null())
 }
 
 fn attributes(settings: &ProviderSettings, profile: &Value) -> Vec<Attribute> {

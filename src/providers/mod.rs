@@ -10,6 +10,7 @@ mod github;
 mod google;
 pub mod http;
 mod iitd;
+mod jwk;
 mod kosapi;
 mod mapping;
 mod oauth;
@@ -22,6 +23,8 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use async_trait::async_trait;
+use reqwest::RequestBuilder;
+use reqwest::header::USER_AGENT;
 use serde_json::Value;
 use url::Url;
 
@@ -38,6 +41,11 @@ trait Kind: Send + Sync {
 
     /// The signed-in account, in the shape that the preset's field paths describe.
     async fn profile(&self, call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Value>;
+
+    /// For a provider that does not take our usual `User-Agent`.
+    fn user_agent(&self, _: &Call<'_>) -> Option<String> {
+        None
+    }
 
     /// Whether the profile is that of an outsider whom the provider lets in.
     fn is_guest(&self, _profile: &Value) -> bool {
@@ -132,6 +140,15 @@ pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
             http::secure_url(url).context(key)?;
         }
     }
+    ensure!(s.kind == "ctu" || s.kosapi_urls.is_empty(), "kosapi_urls is for the kind ctu");
+    ensure!(
+        s.kosapi_urls.len() <= kosapi::MAX_SERVERS,
+        "kosapi_urls takes at most {} addresses",
+        kosapi::MAX_SERVERS
+    );
+    for url in &s.kosapi_urls {
+        http::secure_url(url).context("kosapi_urls")?;
+    }
     for name in settings.attributes.keys() {
         filter::check_attribute_name(name).map_err(anyhow::Error::msg)?;
     }
@@ -218,7 +235,15 @@ impl Call<'_> {
         format!("{}{path}", base.strip_suffix(path).unwrap_or(base))
     }
 
+    fn with_user_agent(&self, request: RequestBuilder) -> anyhow::Result<RequestBuilder> {
+        Ok(match kind_of(self.settings)?.user_agent(self) {
+            Some(agent) => request.header(USER_AGENT, agent),
+            None => request,
+        })
+    }
+
     async fn get(&self, url: &str, tokens: &Tokens) -> anyhow::Result<Value> {
-        http::json(self.client()?.get(url).bearer_auth(&tokens.access)).await
+        let request = self.client()?.get(url).bearer_auth(&tokens.access);
+        http::json(self.with_user_agent(request)?).await
     }
 }

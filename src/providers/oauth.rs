@@ -107,7 +107,7 @@ pub async fn exchange(
 /// Providers bend the reply's format in many ways, so only what we use is passed on.
 async fn send(call: &Call<'_>, request: HttpRequest) -> anyhow::Result<HttpResponse> {
     let request = reqwest::RequestBuilder::from_parts(call.client()?.clone(), request.try_into()?);
-    let reply = http::send(request).await?.json()?;
+    let reply = http::send(call.with_user_agent(request)?).await?.json()?;
     let access_token = reply["access_token"]
         .as_str()
         .or(reply["token"].as_str())

@@ -5,16 +5,24 @@ use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use async_trait::async_trait;
-use jsonwebtoken::{AlgorithmFamily, DecodingKey, Validation};
+use jsonwebtoken::{AlgorithmFamily, Validation};
 use parking_lot::Mutex;
-use serde_json::Value;
+use reqwest::StatusCode;
+use reqwest::header::{ACCEPT, WWW_AUTHENTICATE};
+use serde_json::{Map, Value};
 
 use super::oauth::{Endpoints, Tokens};
-use super::{Call, Kind, http};
+use super::{Call, Kind, http, jwk, mapping};
 use crate::model::provider::{ClientAuth, FreshSignIn, ProviderSettings};
 use crate::model::time::{HOUR, Timestamp};
 
 const CLOCK_LEEWAY: i64 = 60;
+/// How AD FS says that its userinfo takes no token of ours. It would only have repeated `sub`.
+const AD_FS_REFUSAL: &str = "MSIS9921";
+
+#[derive(Debug, thiserror::Error)]
+#[error("HTTP 404: nothing is published there")]
+struct NotPublished;
 
 /// Discovery documents and key sets, by URL.
 #[derive(Default)]
@@ -27,12 +35,16 @@ async fn fetch(call: &Call<'_>, url: &str, may_be_cached: bool) -> anyhow::Resul
     {
         return Ok(value.clone());
     }
-    let value = http::json(call.client()?.get(http::secure_url(url)?))
-        .await
-        .with_context(|| format!("GET {url}"))?;
+    let value = download(call, url).await.with_context(|| format!("GET {url}"))?;
     let value = Arc::new(value);
     cache.lock().insert(url.to_owned(), (call.now + HOUR, value.clone()));
     Ok(value)
+}
+
+async fn download(call: &Call<'_>, url: &str) -> anyhow::Result<Value> {
+    let reply = http::get_within_origin(call.client()?, http::secure_url(url)?).await?;
+    ensure!(reply.status != StatusCode::NOT_FOUND, NotPublished);
+    reply.json()
 }
 
 pub async fn discovery(call: &Call<'_>) -> anyhow::Result<Arc<Value>> {
@@ -111,7 +123,7 @@ fn check_signature(call: &Call, token: &str, jwks: &Value) -> anyhow::Result<Sig
     let keys = jwks["keys"].as_array().into_iter().flatten();
     for jwk in keys.filter(|jwk| header.kid.as_ref().is_none_or(|kid| jwk["kid"] == *kid)) {
         let decode = || {
-            let key = DecodingKey::from_jwk(&serde_json::from_value(jwk.clone())?)?;
+            let key = jwk::read(jwk)?;
             anyhow::Ok(jsonwebtoken::decode::<Value>(token, &key, &validation)?.claims)
         };
         match decode() {
@@ -132,6 +144,45 @@ pub fn auth_time(call: &Call<'_>, claims: &Value) -> Option<Timestamp> {
     Some(Timestamp(seconds.clamp(0, call.now.0)))
 }
 
+/// Returns what userinfo adds to the ID token, or `None` if the ID token has to do. A sign-in replaces
+/// the user's attributes, so it fails rather than go on without some that userinfo may hold.
+async fn userinfo(
+    call: &Call<'_>,
+    tokens: &Tokens,
+    claims: &Value,
+) -> anyhow::Result<Option<Map<String, Value>>> {
+    let missing = mapping::missing_attribute(call.settings, claims);
+    let mut url = call.settings.api_url.clone();
+    if url.is_empty() {
+        match discovery(call).await {
+            Ok(document) => match document["userinfo_endpoint"].as_str() {
+                Some(discovered) => url = discovered.to_owned(),
+                None => return Ok(None),
+            },
+            // We came this far, so the other endpoints are in the settings.
+            Err(cause) if cause.is::<NotPublished>() || missing.is_none() => return Ok(None),
+            Err(cause) => return Err(cause),
+        }
+    }
+    let request = call.client()?.get(http::secure_url(&url)?).bearer_auth(&tokens.access);
+    let reply = http::send(request.header(ACCEPT, "application/json")).await?;
+    if matches!(reply.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
+        let is_ad_fs =
+            reply.header(WWW_AUTHENTICATE).is_some_and(|why| why.contains(AD_FS_REFUSAL));
+        return match missing {
+            Some(path) if !is_ad_fs => bail!(
+                "HTTP {}, and the ID token has no “{path}”; have the issuer put that claim in the ID token, or take it out of attributes",
+                reply.status
+            ),
+            _ => Ok(None),
+        };
+    }
+    match reply.json()? {
+        Value::Object(more) => Ok(Some(more)),
+        _ => bail!("the reply is no object"),
+    }
+}
+
 pub struct Oidc;
 
 #[async_trait(?Send)]
@@ -150,13 +201,10 @@ impl Kind for Oidc {
             return Err(wrong_issuer(&claims));
         }
         // Many issuers put nothing but `sub` in the ID token.
-        let Ok(url) = endpoint(call, &call.settings.api_url, "userinfo_endpoint").await else {
+        let Some(mut more) = userinfo(call, tokens, &claims).await.context("userinfo")? else {
             return Ok(claims);
         };
-        let more = call.get(http::secure_url(&url)?.as_str(), tokens).await.context("userinfo")?;
-        let (Value::Object(mut more), Value::Object(own)) = (more, &mut claims) else {
-            bail!("userinfo is no object")
-        };
+        let own = claims.as_object_mut().context("the ID token is no object")?;
         ensure!(more.get("sub") == own.get("sub"), "userinfo describes another user");
         if more.get("email").is_some_and(|email| Some(email) != own.get("email")) {
             // The flag was about the other address.

@@ -44,6 +44,8 @@ pub const DISCORD: Index = Index::shared("discord");
 /// Either account of a pair that was completed. A request has the value "asked" instead.
 pub const SIDE: Index = Index::shared("side");
 pub const FIRST_SIDE: Index = Index::unique("first_side");
+/// The empty value, for each member whose roles Discord refused to change.
+pub const REFUSED: Index = Index::shared("refused");
 pub const CLIENT: Index = Index::shared("client");
 pub const PATH: Index = Index::shared("path");
 pub const SESSION: Index = Index::shared("session");
@@ -96,7 +98,11 @@ records! {
         }
     }
 
-    Member => "discord_members", [], {}
+    Member => "discord_members", [REFUSED], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            if self.refusals.is_empty() { Vec::new() } else { vec![(REFUSED, String::new())] }
+        }
+    }
 
     Attempt => "discord_attempts", [], {
         fn expires_at(&self) -> Option<Timestamp> {

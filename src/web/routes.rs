@@ -195,6 +195,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/audit" { GET admin::audit::list }
         "/admin/audit.csv" { GET admin::audit::export }
         "/admin/discord" { GET admin::discord::list, POST admin::discord::approve }
+        "/admin/discord/retry" { POST admin::discord::retry }
         "/admin/keys" { GET admin::keys::list, POST admin::keys::create }
         "/admin/keys/revoke" { POST admin::keys::revoke }
 

@@ -52,7 +52,9 @@ async function joinServer(world) {
 
 async function mendBot(world) {
   world.community.botMayManage = true;
-  await press("Check again")(world);
+  await open("/admin/discord")(world);
+  await press("Try again now")(world);
+  await open("/discord")(world);
 }
 
 async function comeBackAsAnother({ page, community }) {
@@ -69,7 +71,13 @@ const DISCORD = [
   ["discord-halfway", START, steps(first, says("mira.sen"))],
   ["discord-waiting", VERIFIED, steps(waitForBot, says("on their way"))],
   ["discord-join", VERIFIED, steps(({ shared }) => shared.resume(), says("Join the server first"))],
-  ["discord-failed", VERIFIED, steps(joinServer, says("Missing Permissions"))],
+  ["discord-failed", VERIFIED, steps(joinServer, says("did not let us"))],
+  [
+    "admin-discord-refused",
+    "Discord",
+    steps(makeAdmin, open("/admin/discord"), says("Manage Roles")),
+  ],
+  ["admin-overview-discord", "Overview", steps(open("/admin"), says("Manage Roles"))],
   ["discord-synced", VERIFIED, steps(mendBot, says("up to date: ctu_user, member"))],
   [
     "discord-duplicate",
@@ -78,10 +86,10 @@ const DISCORD = [
   ],
   [
     "admin-discord",
-    "Duplicates on Discord",
-    steps(makeAdmin, enter, open("/admin"), follow("Discord"), says("the_longest_name")),
+    "Discord",
+    steps(enter, open("/admin"), follow("Discord"), says("the_longest_name")),
   ],
-  ["admin-discord-approved", "Duplicates on Discord", steps(approve, says("/discord/resume/"))],
+  ["admin-discord-approved", "Discord", steps(approve, says("/discord/resume/"))],
 ];
 
 test("Discord pages", async ({ page, startLanyard, community }) => {

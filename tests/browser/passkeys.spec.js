@@ -188,6 +188,50 @@ test("a password or a mailed code needs a second step", async ({ page, lanyard, 
   await expectSignedIn(page, mira, ["pwd", "otp", "mfa"]);
 });
 
+test("a passkey works after it moves into or out of a syncing app", async ({
+  page,
+  lanyard,
+  mira,
+}) => {
+  for (const synced of [true, false]) {
+    const [key] = await mira.device.keys();
+    await mira.device.replace([{ ...key, backupEligibility: synced, backupState: synced }]);
+    await startOver(page, lanyard);
+    await usePasskey(page);
+    await expectSignedIn(page, mira, ["hwk", "mfa"]);
+  }
+
+  // The flag counts only with the device's signature over it.
+  await startOver(page, lanyard);
+  const { state, credential } = await answer(page, await challenge(page));
+  const changed = JSON.parse(credential);
+  const data = Buffer.from(changed.response.authenticatorData, "base64url");
+  data[32] ^= 0x08;
+  changed.response.authenticatorData = data.toString("base64url");
+  await post(page, "/login/passkey", { state, credential: JSON.stringify(changed) });
+  await expectSignedOut(page, REFUSED);
+});
+
+test("a user is told what a passkey changes, and how to use it elsewhere", async ({
+  page,
+  lanyard,
+  smtp,
+}) => {
+  const mira = await lanyard.addUser(MIRA);
+  await Authenticator.attach(page);
+  await openAccount(page, lanyard, mira);
+  await page.goto(`${lanyard.url}/account/second-step`);
+  await expect(page.getByText("asked for the passkey too, on every device")).toBeVisible();
+  await addPasskey(page, "Phone");
+  expect((await smtp.mailTo(MIRA, /passkey was added/)).plain).toMatch(/QR\s+code/);
+
+  await startOver(page, lanyard);
+  await signIn(page, mira);
+  await expect(page.getByText("Scan the QR code with the phone")).toBeVisible();
+  await expect(page.getByText("Or use one of the recovery codes")).toBeVisible();
+  await expect(page.getByText("This browser cannot use passkeys")).toBeHidden();
+});
+
 test("a security key that could not sign in by itself is not added", async ({ page, mira }) => {
   await mira.device.replace([], { transport: "usb", hasResidentKey: false });
   await button(page, "Add a passkey").click();

@@ -48,3 +48,49 @@ async fn attributes_come_from_usermap_and_then_kosapi() {
         .await
         .expect(502);
 }
+
+#[tokio::test]
+async fn each_faculty_has_its_own_kosapi() {
+    let upstream = Upstream::start();
+    let app = spawn_with(&format!(
+        "{}kosapi_urls = ['{1}/ctu/fit', '{1}/ctu/fel/api/3/']",
+        upstream.section("ctu"),
+        upstream.base
+    ))
+    .await;
+    let mira = app.user("mira", &[]).await;
+    let student = r#"<roles><student xlink:href="students/1/"/></roles>"#;
+    let study = |start: &str| {
+        format!(r#"<startDate>{start}</startDate><programme xlink:href="programmes/P/"/>"#)
+    };
+    let mut account = json!({
+        "login": "senmira",
+        "api/usermap/v1/people/senmira": {"roles": ["B-13000-STUDENT"]},
+        "api/api/3/people/senmira": 500,
+        "fel/api/3/people/senmira": student,
+        "fel/api/3/students/1/": study("2023-09-01"),
+        "fel/api/3/programmes/P/": "<type>MASTER</type>",
+    });
+    upstream.link(&mira, "ctu", account.clone()).await.expect(303);
+    let mut expected = [
+        "ctu.faculty=13000",
+        "ctu.programme_type=MASTER",
+        "ctu.roles=B-13000-STUDENT",
+        "ctu.start_year=2023",
+        "ctu.teacher=false",
+    ];
+    assert_eq!(attributes(&app).await, expected);
+
+    // She studied at the other faculty before, and teaches there now.
+    account["fit/api/3/people/senmira"] =
+        format!(r#"{student}<teacher xlink:href="teachers/senmira/"/>"#).into();
+    account["fit/api/3/students/1/"] = study("2020-09-01").into();
+    account["fit/api/3/programmes/P/"] = "<type>BACHELOR</type>".into();
+    upstream.sign_in(&app.browser(), "ctu", account.clone()).await.expect(303);
+    expected[3..].copy_from_slice(&["ctu.start_year=2020", "ctu.teacher=true"]);
+    assert_eq!(attributes(&app).await, expected);
+
+    account["fel/api/3/people/senmira"] = 503.into();
+    upstream.sign_in(&app.browser(), "ctu", account).await.expect(502);
+    assert_eq!(attributes(&app).await, expected);
+}

@@ -16,6 +16,8 @@ struct Guild {
     /// Whom `/users/@me` names.
     signing_in: String,
     is_down: bool,
+    /// The status and code with which calls of this method are refused.
+    refusal: Option<(&'static str, u16, i64)>,
     limit_next: bool,
     limited_until: Option<Instant>,
     came_too_early: bool,
@@ -33,6 +35,9 @@ impl Guild {
         if std::mem::take(&mut self.limit_next) {
             self.limited_until = Some(Instant::now() + Duration::from_millis(700));
             return answer(429, json!({"retry_after": 0.7, "global": false}));
+        }
+        if let Some((_, status, code)) = self.refusal.filter(|(refused, ..)| *refused == method) {
+            return answer(status, json!({"code": code, "message": "Discord's own words"}));
         }
         match (self.members.get_mut(path[0]), method) {
             _ if self.is_down => answer(502, json!({})),
@@ -305,4 +310,45 @@ async fn server_roles_end_when_the_institutions_word_lapses_and_return_with_it()
     world.until_roles("101", "9").await;
     world.upstream.sign_in(&mira, "ctu", person("prof")).await.expect(303);
     world.until_roles("101", "1239").await;
+}
+
+#[tokio::test]
+async fn admins_see_why_discord_refuses_until_it_is_cured() {
+    let world = world().await;
+    let (app, member) = (&world.app, world.app.browser());
+    app.add_user("ada", &["--role", "admin"]).await;
+    let admin = app.signed_in("ada").await;
+    let until_said = async |path: &str, words: &str| {
+        eventually(words, async || {
+            Some(admin.get(path).await).filter(|page| page.body.contains(words))
+        })
+        .await
+    };
+    world.guild.lock().refusal = Some(("PUT", 403, 50013));
+    world.verify(&member, "101", "bob").await;
+    until_said("/admin/discord", "Manage Roles").await.says("“ctu_user”").lacks("50013");
+    admin.get("/admin").await.says("Manage Roles").says(r#"href="/admin/discord""#);
+    let doctor = app.cli(&["doctor"], "").await.stdout;
+    assert!(String::from_utf8(doctor).unwrap().contains("Manage Roles"));
+    member.get("/discord").await.says("Discord did not let us").lacks("50013");
+
+    for (refusal, cure) in [
+        (("PUT", 404, 10011), "Copy Role ID"),
+        (("GET", 404, 10004), "guild_id"),
+        (("GET", 400, 1), "own words"),
+        (("GET", 401, 0), "bot_token"),
+    ] {
+        world.guild.lock().refusal = Some(refusal);
+        // Past the pause that follows a refusal.
+        app.advance(MINUTE / 10);
+        admin.post("/admin/discord/retry", &[]).await.leads_to("/admin/discord");
+        until_said("/admin/discord", cure).await.lacks("Manage Roles");
+    }
+
+    // With nobody pressing anything, it tries again in an hour.
+    world.guild.lock().refusal = None;
+    app.advance(HOUR + MINUTE);
+    world.until_roles("101", "19").await;
+    until_said("/admin/discord", "Discord has refused nothing").await;
+    admin.get("/admin").await.lacks("bot_token");
 }

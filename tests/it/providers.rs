@@ -141,3 +141,66 @@ async fn calls_go_through_the_outbound_proxy() {
     // Only a request to a proxy names the whole URL.
     assert_eq!(upstream.state.lock().seen[0], format!("{}/github/token", upstream.base));
 }
+
+#[tokio::test]
+async fn a_whole_name_is_split_in_either_order() {
+    let (app, upstream) = spawn(&["entra", "oidc", "iitd", "ucl"], "").await;
+    let entra = |id: &str, name: &str| json!({"sub": id, "oid": id, "tid": TENANT, "name": name, "email": email(id), "xms_edov": true});
+    for (kind, account, expected) in [
+        ("entra", entra("a", "Lee, Ann"), ["Ann", "Lee"]),
+        ("entra", entra("b", "van der Berg, Anna Maria (Student)"), ["Anna Maria", "van der Berg"]),
+        (
+            "iitd",
+            json!({"user_id": "c", "mail": "c@iitd.ac.in", "name": "Ada Obi, PhD"}),
+            ["Ada", "Obi"],
+        ),
+        (
+            "ucl",
+            json!({"upi": "d", "email": "d@ucl.ac.uk", "full_name": "Eva García Ruiz", "sn": "García Ruiz"}),
+            ["Eva", "García Ruiz"],
+        ),
+        (
+            "oidc",
+            json!({"sub": "e", "email": email("e"), "email_verified": true, "name": "Lee, Ann", "given_name": "Ann"}),
+            ["Ann", "Lee"],
+        ),
+    ] {
+        let browser = app.browser();
+        upstream.sign_in(&browser, kind, account).await.leads_to("/account/welcome");
+        let user = &browser.claims()["user"];
+        assert_eq!([&user["firstname"], &user["lastname"]], expected);
+    }
+}
+
+#[tokio::test]
+async fn where_github_keeps_the_addresses_back_the_user_proves_one() {
+    let (app, upstream) = spawn(&["github"], "").await;
+    let (id, browser) = (app.add_user("mira", &[]).await, app.browser());
+    let account = |emails: Value| json!({"id": 1, "email": email("mira"), "_emails": emails});
+    let asked = upstream.sign_in(&browser, "github", account(403.into())).await.expect(303);
+    assert_eq!(browser.cookie("token"), None, "the public address proves nothing");
+    app.type_code(&browser, "mira", asked).await.leads_to("/account");
+    assert_eq!(browser.id(), id);
+    upstream.sign_in(&app.browser(), "github", account(403.into())).await.leads_to("/account");
+
+    for outage in [json!(500), json!("rate limit")] {
+        upstream.sign_in(&app.browser(), "github", account(outage)).await.expect(502);
+    }
+}
+
+#[tokio::test]
+async fn a_button_has_the_mark_of_its_kind_whatever_its_name() {
+    let upstream = Upstream::start();
+    let named = |kind: &str, name: &str| {
+        let section = upstream.section(kind).replace(&format!(".{kind}]"), &format!(".{name}]"));
+        format!("{section}kind = '{kind}'\n")
+    };
+    let sections = [named("github", "code"), named("oidc", "google"), named("ctu", "school")];
+    let app = spawn_with(&sections.concat()).await;
+    let login = app.browser().get("/login").await;
+    let methods = app.user("mira", &[]).await.get("/account/sign-in").await;
+    for (name, mark) in [("code", "github"), ("google", "key"), ("school", "university")] {
+        let pattern = format!(r#"/{name}"[^>]*><svg class="mark (\w+)"[^>]* aria-hidden="true""#);
+        assert_eq!([capture(&login.body, &pattern), capture(&methods.body, &pattern)], [mark; 2]);
+    }
+}

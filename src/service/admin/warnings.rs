@@ -9,7 +9,7 @@ use crate::model::provider::ProviderSettings;
 use crate::model::role::{Power, Role};
 use crate::model::role_register::Line;
 use crate::model::user::User;
-use crate::service::{App, Result, attributes, catalog, role_register, site_warnings};
+use crate::service::{App, Result, attributes, catalog, discord, role_register, site_warnings};
 use crate::store::Query;
 use crate::store::records::{FROZEN, USERNAME};
 
@@ -30,6 +30,7 @@ pub(super) async fn all(app: &App) -> Result<Vec<Warning>> {
     let catalog = catalog::current(app).await?;
     let mut warnings = frozen_users(app).await?;
     warnings.extend(gone_roles(app).await?);
+    warnings.extend(discord_bot(app).await?);
     warnings.extend(lasting_words(app, &catalog));
     warnings.extend(reserved_usernames(app, &catalog).await?);
     warnings.extend(site_roles(app, &catalog).await?);
@@ -66,6 +67,15 @@ async fn gone_roles(app: &App) -> Result<Vec<Warning>> {
         path: "/admin/roles".into(),
     };
     Ok(lines.take(MAX_OF_A_KIND).map(warn).collect())
+}
+
+async fn discord_bot(app: &App) -> Result<Vec<Warning>> {
+    let warn = |problem: discord::problems::Problem| Warning {
+        subject: "providers",
+        text: format!("{} {}", problem.what, problem.cure),
+        path: "/admin/discord".into(),
+    };
+    Ok(discord::problems::all(app).await?.into_iter().map(warn).collect())
 }
 
 fn rests_on(role: &Role, provider: &ProviderSettings) -> bool {

@@ -1,6 +1,7 @@
 //! The guided page: prove a Discord account, then one at the institution, and get server roles.
 
 pub mod pairs;
+pub mod problems;
 pub mod sync;
 
 use std::time::Duration;

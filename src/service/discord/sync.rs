@@ -9,7 +9,7 @@ use reqwest::Method;
 
 use super::{UNFINISHED_FOR, settings};
 use crate::crypto::secret;
-use crate::model::discord::{Member, State};
+use crate::model::discord::{Member, Refusal, State};
 use crate::model::task::Work;
 use crate::model::time::{DAY, HOUR, MINUTE};
 use crate::model::user::User;
@@ -73,6 +73,7 @@ pub(super) async fn enrol(app: &App, id: &str) -> Result<()> {
         state: State::Waiting,
         created_at: app.now(),
         recheck_at: app.now(),
+        refusals: Vec::new(),
     };
     Ok(app.store.ensure(&member).await.map(drop)?)
 }
@@ -110,10 +111,10 @@ pub async fn carry_out(app: &App, id: &str) -> Result<()> {
         return Ok(());
     };
     // With no link and nothing ever sent, the roles there are none of ours.
-    let state = if wanted.is_linked || !member.synced.is_empty() {
+    let (state, refusals) = if wanted.is_linked || !member.synced.is_empty() {
         apply(app, id, &wanted).await?
     } else {
-        State::NotInServer
+        (State::NotInServer, Vec::new())
     };
     let recheck_in = match state {
         State::Failed { .. } => HOUR,
@@ -122,8 +123,10 @@ pub async fn carry_out(app: &App, id: &str) -> Result<()> {
         _ => DAY,
     };
     let note = |member: &mut Member| {
-        (member.synced, member.state, member.recheck_at) =
-            (wanted.fingerprint.clone(), state.clone(), app.now() + recheck_in)
+        member.synced.clone_from(&wanted.fingerprint);
+        member.state = state.clone();
+        member.refusals.clone_from(&refusals);
+        member.recheck_at = app.now() + recheck_in;
     };
     Ok(app.store.update(id, note).await.map(drop)?)
 }
@@ -134,7 +137,7 @@ async fn strike_off(app: &App, id: &str) -> Result<()> {
     if wanted(app, id).await?.is_linked { enrol(app, id).await } else { Ok(()) }
 }
 
-async fn apply(app: &App, id: &str, wanted: &Wanted) -> Result<State> {
+async fn apply(app: &App, id: &str, wanted: &Wanted) -> Result<(State, Vec<Refusal>)> {
     // From here on something may have been sent, whatever happens next.
     app.store
         .update(id, |member: &mut Member| {
@@ -144,11 +147,13 @@ async fn apply(app: &App, id: &str, wanted: &Wanted) -> Result<State> {
         })
         .await?;
     let mut state = State::Synced { roles: wanted.names.iter().cloned().collect() };
-    let mut note = |outcome| match outcome {
+    let mut refusals = Vec::new();
+    let mut note = |outcome, role_id: Option<&String>| match outcome {
         Outcome::Done(roles) => Some(roles),
-        Outcome::Refused(cause) => {
+        Outcome::Refused { reason, cause } => {
             tracing::warn!(member = id, cause, "Discord refused a change of roles");
             state = State::Failed { cause };
+            refusals.push(Refusal { reason, role_id: role_id.cloned() });
             None
         }
         _ => {
@@ -156,18 +161,17 @@ async fn apply(app: &App, id: &str, wanted: &Wanted) -> Result<State> {
             None
         }
     };
-    if let Some(present) = note(call(app, Method::GET, id).await?) {
+    if let Some(present) = note(call(app, Method::GET, id).await?, None) {
         for role in settings(app)?.roles.values().collect::<BTreeSet<_>>() {
-            match (wanted.ids.contains(role), present.contains(role)) {
-                (true, false) => note(call(app, Method::PUT, &format!("{id}/roles/{role}")).await?),
-                (false, true) => {
-                    note(call(app, Method::DELETE, &format!("{id}/roles/{role}")).await?)
-                }
-                _ => None,
+            let method = match (wanted.ids.contains(role), present.contains(role)) {
+                (true, false) => Method::PUT,
+                (false, true) => Method::DELETE,
+                _ => continue,
             };
+            note(call(app, method, &format!("{id}/roles/{role}")).await?, Some(role));
         }
     }
-    Ok(state)
+    Ok((state, refusals))
 }
 
 async fn call(app: &App, method: Method, path: &str) -> Result<Outcome> {

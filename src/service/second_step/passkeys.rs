@@ -10,6 +10,7 @@ use webauthn_rs::prelude::{
 
 use super::{enrol, remove};
 use crate::crypto::secret;
+use crate::model::email;
 use crate::model::oidc::Spent;
 use crate::model::problems::one_line;
 use crate::model::second_step::{MAX_PASSKEYS, Passkey, SecondStep};
@@ -17,7 +18,7 @@ use crate::model::session::{Method, Proof, describe_device};
 use crate::model::time::{MINUTE, Timestamp};
 use crate::model::user::User;
 use crate::service::sessions::{self, Entrance};
-use crate::service::{Actor, App, Error, Result, Source, audit, methods, throttle};
+use crate::service::{Actor, App, Error, Result, Source, audit, methods, outbox, throttle};
 use crate::store::records::PASSKEY;
 
 const MAX_CREDENTIAL_LEN: usize = 8 * 1024;
@@ -108,9 +109,9 @@ pub fn begin_adding(app: &App, actor: &Actor) -> Result<Challenge> {
     let user = &actor.user;
     let handle =
         Uuid::from_slice(&secret::digest([user.id.as_str()])[..16]).context("a user handle")?;
-    let name = user.email().map_or(&*user.username, |email| email.as_str());
+    let name = user.email().map_or_else(|| user.username.clone(), email::readable);
     let (options, state) = relying_party(app)?
-        .start_passkey_registration(handle, name, &user.name(), Some(credential_ids(user)?))
+        .start_passkey_registration(handle, &name, &user.name(), Some(credential_ids(user)?))
         .context("WebAuthn")?;
     let mut options = json!(options)["publicKey"].take();
     // The library discourages it, but a key that its device does not list could not be an account's only way in.
@@ -162,8 +163,14 @@ pub async fn add(
         })
     };
     let recovery = enrol(app, actor, Method::Passkey, add).await?;
-    methods::announce(app, actor, "second_step.added", "A passkey was added", &passkey.name)
-        .await?;
+    audit::own(app, actor, "second_step.added", &passkey.name).await;
+    let body = format!(
+        "A passkey was added: {}. It signs you in by itself. After a password, a mailed code or an outside \
+         account, you are asked for a second step on every device. If the passkey is on your phone, a computer \
+         can show a QR code for the phone to scan.",
+        passkey.name
+    );
+    outbox::notify(app, &actor.user, "A passkey was added", body).await?;
     Ok(recovery)
 }
 
@@ -237,6 +244,21 @@ pub(super) async fn check(
     }
 }
 
+/// The library refuses a passkey whose "backup eligible" flag has changed, but password managers do
+/// change it, and nothing here depends on it. The signature covers the flag, and the result is
+/// stored only if that holds.
+fn with_backup_flag_of(
+    answer: &PublicKeyCredential,
+    known: webauthn::Passkey,
+) -> webauthn::Passkey {
+    const FLAGS_AT: usize = 32;
+    const BACKUP_ELIGIBLE: u8 = 1 << 3;
+    let flags = answer.response.authenticator_data.get(FLAGS_AT);
+    let mut credential = webauthn::Credential::from(known);
+    credential.backup_eligible = flags.is_some_and(|flags| flags & BACKUP_ELIGIBLE != 0);
+    credential.into()
+}
+
 async fn verify(app: &App, response: &Response<'_>, expected: Option<&User>) -> Result<User> {
     let (state, credential): (State<webauthn::DiscoverableAuthentication>, PublicKeyCredential) =
         unpack(app, &format!("passkey {}", response.browser), response)?;
@@ -247,9 +269,9 @@ async fn verify(app: &App, response: &Response<'_>, expected: Option<&User>) -> 
         .filter(|user| expected.is_none_or(|expected| expected.id == user.id))
         .min_by_key(|user| user.disabled)
         .ok_or_else(refused)?;
-    let mut known = read(
-        user.second_step.passkeys.iter().find(|passkey| passkey.id == id).ok_or_else(refused)?,
-    )?;
+    let stored =
+        user.second_step.passkeys.iter().find(|passkey| passkey.id == id).ok_or_else(refused)?;
+    let mut known = with_backup_flag_of(&credential, read(stored)?);
     let outcome = relying_party(app)?.finish_discoverable_authentication_v2(
         &credential,
         state.inner.clone(),

@@ -1,23 +1,31 @@
 use super::Console;
 use crate::service::discord::pairs::{self, Duplicate};
+use crate::service::discord::problems::{self, Problem};
 use crate::web::Reply;
 use crate::web::form::Form;
-use crate::web::page::{Note, Page};
+use crate::web::page::{Note, Page, redirect};
 use askama::Template;
 
 #[derive(Template)]
 #[template(path = "admin/discord.html")]
-struct DuplicatesPage<'a> {
+struct DiscordPage<'a> {
     page: Page<'a>,
+    problems: Vec<Problem>,
     duplicates: Vec<Duplicate>,
 }
 
 pub async fn list(visit: Console, form: Form) -> Reply {
     let duplicates = pairs::duplicates(visit.app(), &visit.admin).await?;
-    visit.show(&form, |page| DuplicatesPage { page, duplicates })
+    let problems = problems::list(visit.app(), &visit.admin).await?;
+    visit.show(&form, |page| DiscordPage { page, problems, duplicates })
 }
 
 pub async fn approve(visit: Console, form: Form) -> Reply {
     pairs::approve(visit.app(), &visit.admin, form.get("pair")).await?;
     visit.done(Note::Saved, "/admin/discord")
+}
+
+pub async fn retry(visit: Console) -> Reply {
+    problems::retry(visit.app(), &visit.admin).await?;
+    Ok(redirect("/admin/discord"))
 }

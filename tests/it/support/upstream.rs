@@ -36,11 +36,17 @@ pub struct State {
     /// By code, which is also the access token: the authorization request and the account.
     grants: HashMap<String, (Params, Value)>,
     pub published_key: usize,
+    /// Changes the key before it is published.
+    pub bend_key: Option<fn(&mut Value)>,
+    /// Paths that redirect, and where to. Whatever is under `/moved` answers as it would without.
+    pub redirects: HashMap<String, String>,
+    /// Paths that answer with this status alone.
+    pub broken: HashMap<String, u16>,
     /// Every request's target, as it was sent.
     pub seen: Vec<String>,
 }
 
-/// In an account, `_fault`, `_emails` and `_userinfo` steer the stand-in.
+/// In an account, `_fault`, `_emails` and `_userinfo` steer the stand-in. A number is a status.
 #[derive(Clone)]
 pub struct Upstream {
     pub base: String,
@@ -133,7 +139,16 @@ impl Upstream {
 
     async fn handle(&self, request: &HttpRequest, form: Params) -> HttpResponse {
         self.state.lock().seen.push(request.uri().to_string());
-        let (kind, path) = request.path()[1..].split_once('/').unwrap();
+        if let Some(target) = self.state.lock().redirects.get(request.path()) {
+            return HttpResponse::MovedPermanently()
+                .insert_header(("location", &**target))
+                .finish();
+        }
+        if let Some(status) = self.state.lock().broken.get(request.path()) {
+            return answer(*status, json!({}));
+        }
+        let (kind, path) =
+            request.path().trim_start_matches("/moved")[1..].split_once('/').unwrap();
         let base = format!("{}/{kind}", self.base);
         let issuer =
             if kind == "entra" { format!("{base}/{{tenantid}}/v2.0") } else { base.clone() };
@@ -160,6 +175,9 @@ impl Upstream {
                     json!(Jwk::from_encoding_key(&KEYS[index], Algorithm::RS256).unwrap());
                 (jwk["kid"], jwk["issuer"]) = (index.to_string().into(), issuer.into());
                 jwk.as_object_mut().unwrap().remove("alg");
+                if let Some(bend) = self.state.lock().bend_key {
+                    bend(&mut jwk);
+                }
                 answer(200, json!({"keys": [{"kty": "unheard-of", "kid": "x"}, jwk]}))
             }
             ("token", Some(grant)) => self.token(request, kind, &issuer, &form, grant).await,
@@ -209,6 +227,9 @@ impl Upstream {
             .unwrap()
         };
         match (kind, fault) {
+            ("discord", _) if !header(request, "user-agent").starts_with("DiscordBot (") => {
+                return answer(403, json!({"code": 40333, "message": "internal network error"}));
+            }
             (_, "hang") => tokio::time::sleep(HOUR).await,
             (_, "html") => return HttpResponse::Ok().body("<html>Maintenance</html>"),
             ("github", _) if header(request, "accept") != "application/json" => {
@@ -260,6 +281,12 @@ fn profile(
         ("github", "api/user/emails") if account["_emails"].is_array() => {
             answer(200, account["_emails"].clone())
         }
+        ("github", "api/user/emails") if account["_emails"] == "rate limit" => {
+            HttpResponse::Forbidden().insert_header(("x-ratelimit-remaining", "0")).json(json!({}))
+        }
+        ("github", "api/user/emails") if account["_emails"].is_number() => {
+            answer(status(&account["_emails"]), json!({"message": "Resource not accessible"}))
+        }
         ("facebook", "api/me")
             if query.get("appsecret_proof") == Some(&proof)
                 && query["fields"].contains("email") =>
@@ -278,16 +305,27 @@ fn profile(
             Value::String(fields) if header(request, "accept") == "application/xml" => HttpResponse::Ok().body(format!(
                 r#"<atom:entry xmlns:atom="http://www.w3.org/2005/Atom" xmlns="http://kosapi.feld.cvut.cz/schema/3" xmlns:xlink="http://www.w3.org/1999/xlink"><atom:content>{fields}</atom:content></atom:entry>"#
             )),
-            Value::Number(status) => answer(status.as_u64().unwrap() as u16, json!({})),
+            number @ Value::Number(_) => answer(status(number), json!({})),
             Value::Object(_) => answer(200, account[path].clone()),
             _ => answer(404, json!({})),
         },
         ("github", "api/user") | ("oauth2", "api") => answer(200, account),
+        ("oidc", "userinfo") if account["_userinfo"] == "AD FS" => {
+            let why = r#"Bearer error="invalid_token", error_description="MSIS9921: Received invalid UserInfo request.""#;
+            HttpResponse::Unauthorized().insert_header(("www-authenticate", why)).finish()
+        }
+        ("oidc", "userinfo") if account["_userinfo"].is_number() => {
+            answer(status(&account["_userinfo"]), json!({}))
+        }
         ("oidc", "userinfo") => {
             answer(200, account.get("_userinfo").cloned().unwrap_or(json!({"sub": account["sub"]})))
         }
         _ => answer(404, json!({"message": "Not Found"})),
     }
+}
+
+fn status(number: &Value) -> u16 {
+    number.as_u64().unwrap().try_into().unwrap()
 }
 
 /// A GitHub account whose verified primary address is `{name}@example.org`.
