@@ -50,8 +50,7 @@ for (const javaScriptEnabled of [true, false]) {
 
       await page.goto(`${lanyard.url}/client/register`);
       await field(page, "Subdomain").fill("app");
-      await page.getByText("OpenID Connect", { exact: false }).first().click();
-      await field(page, "Redirect URIs").fill(app);
+      await page.getByLabel("redirect URIs").fill(app);
       await pause(page);
       await submit(button(page, "Register site"));
       const env = await page.locator("pre").first().textContent();
