@@ -46,7 +46,9 @@ if ("PublicKeyCredential" in window) {
 function withFragment(serviceUrl) {
   // Facebook adds this one to whatever page follows its own.
   const isOurs = location.hash !== "#_=_";
-  return serviceUrl && isOurs && !serviceUrl.includes("#") ? serviceUrl + location.hash : serviceUrl;
+  return serviceUrl && isOurs && !serviceUrl.includes("#")
+    ? serviceUrl + location.hash
+    : serviceUrl;
 }
 
 if (location.hash && !document.querySelector("nav")) {

@@ -18,7 +18,7 @@ use crate::service::passwords::{self, Attempt, SignIn};
 use crate::service::sessions::{self, Entrance, Login};
 use crate::service::{Error, casi, clients, lapsed, second_step, social, tokens};
 
-const SESSION_ENDED: &str = "Your session has ended. Sign in again to go on where you were.";
+const SESSION_ENDED: &str = "Your session has ended. Sign in again to continue.";
 const CODE_IS_GONE: &str = "That code has expired, or was already used. Ask for a new one.";
 
 #[derive(Template)]

@@ -114,7 +114,8 @@ function refuse(req, res, { user, isUnsure }, loginUrl, forSecondStep) {
 function isPage(req) {
   const mode = req.get("sec-fetch-mode");
   // A service worker that passes a navigation on makes it "same-origin".
-  if (mode === undefined || mode === "same-origin") return !!req.get("accept")?.includes("text/html");
+  if (mode === undefined || mode === "same-origin")
+    return !!req.get("accept")?.includes("text/html");
   return mode === "navigate";
 }
 

@@ -2,6 +2,7 @@
 
 import { once } from "node:events";
 import net from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { test as base, expect } from "./fixtures.js";
 import { DOMAIN } from "./lanyard.js";
 import { freePort } from "./processes.js";
@@ -13,54 +14,82 @@ const DELAY = 300;
 const BETWEEN_CLICKS = 150;
 
 /** Requests pass at once and replies late, so the server acts on a click whose reply is dropped. */
-async function delayReplies(from, to) {
-  const sockets = [];
-  const server = net.createServer((browser) => {
-    const lanyard = net.connect(to, "127.0.0.1");
-    for (const socket of [browser, lanyard]) sockets.push(socket.on("error", () => {}));
-    browser.on("data", (bytes) => lanyard.write(bytes));
-    // The rudest way to hang up, which makes a server drop its work.
-    browser.on("close", () => lanyard.destroyed || lanyard.resetAndDestroy());
-    lanyard.on("data", (bytes) => setTimeout(() => browser.write(bytes), DELAY));
-    lanyard.on("close", () => setTimeout(() => browser.end(), DELAY));
-  });
-  await once(server.listen(from, "127.0.0.1"), "listening");
-  return () => {
-    for (const socket of sockets) socket.destroy();
-    server.close();
-  };
+class SlowLink {
+  /** How many pages the browser has asked for. */
+  navigations = 0;
+  #sockets = [];
+  #servers = [];
+  #gate = Promise.resolve();
+
+  async connect(from, to) {
+    const server = net.createServer((browser) => {
+      const lanyard = net.connect(to, "127.0.0.1");
+      for (const socket of [browser, lanyard]) this.#sockets.push(socket.on("error", () => {}));
+      browser.on("data", (bytes) => {
+        if (/^sec-fetch-mode: navigate/im.test(bytes)) this.navigations++;
+        lanyard.write(bytes);
+      });
+      // The rudest way to hang up, which makes a server drop its work.
+      browser.on("close", () => lanyard.destroyed || lanyard.resetAndDestroy());
+      const later = (step) => setTimeout(() => this.#gate.then(step), DELAY);
+      lanyard.on("data", (bytes) => later(() => browser.write(bytes)));
+      lanyard.on("close", () => later(() => browser.end()));
+    });
+    this.#servers.push(server);
+    await once(server.listen(from, "127.0.0.1"), "listening");
+  }
+
+  /** No reply arrives until `steps` are done, however busy the machine is. */
+  async holdRepliesDuring(steps) {
+    const done = steps();
+    this.#gate = done.catch(() => {});
+    await done;
+  }
+
+  stop() {
+    for (const socket of this.#sockets) socket.destroy();
+    for (const server of this.#servers) server.close();
+  }
 }
 
 export const test = base.extend({
   viewport: { width: 375, height: 740 },
 
+  link: async ({}, use) => {
+    const link = new SlowLink();
+    await use(link);
+    link.stop();
+  },
+
   /** Like `startLanyard`, with the slow link between it and the browser. */
-  startSlowLanyard: async ({ startLanyard }, use) => {
-    const stops = [];
+  startSlowLanyard: async ({ startLanyard, link }, use) => {
     await use(async ({ toml, env }) => {
       const port = await freePort();
       const url = `http://auth.${DOMAIN}:${port}`;
       const lanyard = await startLanyard({ toml, env: { ...env, LANYARD_PUBLIC_URL: url } });
-      stops.push(await delayReplies(port, Number(new URL(lanyard.directUrl).port)));
+      await link.connect(port, Number(new URL(lanyard.directUrl).port));
       return Object.assign(lanyard, { url });
     });
-    for (const stop of stops) stop();
+  },
+
+  /** Hands for the steps in steps.js. They press every button twice, and both presses arrive. */
+  hasty: async ({ page, link }, use) => {
+    async function click({ x, y, width, height }) {
+      const before = link.navigations;
+      await page.mouse.click(x + width / 2, y + height / 2);
+      await expect.poll(() => link.navigations, { intervals: [10] }).toBeGreaterThan(before);
+    }
+    async function press(control) {
+      await control.scrollIntoViewIfNeeded();
+      const box = await control.boundingBox();
+      await link.holdRepliesDuring(async () => {
+        await Promise.all([click(box), sleep(BETWEEN_CLICKS)]);
+        await click(box);
+      });
+    }
+    await use({ fill: (input, text) => input.fill(text), press });
   },
 });
-
-/** Hands for the steps in steps.js, which press every button twice. */
-export const HASTY = {
-  fill: (input, text) => input.fill(text),
-  async press(control) {
-    await control.scrollIntoViewIfNeeded();
-    const { x, y, width, height } = await control.boundingBox();
-    const click = () => control.page().mouse.click(x + width / 2, y + height / 2);
-    // Not awaited in turn, since the second must not wait for the page that the first leads to.
-    const first = click();
-    await new Promise((resolve) => setTimeout(resolve, BETWEEN_CLICKS));
-    await Promise.all([first, click()]);
-  },
-};
 
 const DEAD_ENDS = /no longer works|did not|not found|not allowed|went wrong/i;
 
