@@ -3,14 +3,17 @@ at the same time as its baseline or, where it cannot, in turns with it."""
 
 import base64
 import itertools
+import json
 import os
 import resource
+import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median, quantiles
 from urllib.parse import urlencode
 
@@ -18,12 +21,13 @@ import jwt
 from club import Club
 from instance import BINARY, Instance
 from load import hammer, paced, raw
-from web import ROOT, Process, free_port, request, run
+from web import ROOT, Process, free_port, request, run, wait_until
 
 ROUNDS, SECONDS = 5, 2
 ONE_CORE = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
 # More than the hashing queue of a machine with up to three cores holds.
 FLOOD = 400
+INVITATIONS = 2_000
 
 
 @dataclass
@@ -223,4 +227,33 @@ def scale(club: Club, small: Instance, large: Instance) -> Iterator[Row]:
         yield Row("Resident memory meanwhile", large.process.memory(), "MB")
 
 
-PARTS = {part.__name__: part for part in (start, refresh, login, forward, tokens, flood)}
+def mail(club: Club, server: Instance) -> Iterator[Row]:
+    port, env = free_port(), {"PATH": os.environ["PATH"]}
+    script = ROOT / "tests/browser/support/smtp_server.py"
+    command: list[str | Path] = [sys.executable, script, f"--port={port}", "--delay=1"]
+    smtp = Process(command, env, club.folder, port)
+    server.env["LANYARD_SMTP_URL"] = f"smtp://127.0.0.1:{port}"
+    invited = club.folder / "invited.csv"
+    # Some more, since a few leave while the codes are timed.
+    addresses = (f"invited{number}@example.org\n" for number in range(INVITATIONS + 100))
+    invited.write_text("email\n" + "".join(addresses))
+
+    def seconds_for_code(name: str) -> float:
+        began, form = time.perf_counter(), f"email={name}%40example.org".encode()
+        assert request(server.port, "POST", "/login/code", None, form).status == 303
+        wait_until(lambda: f'["{name}@example.org"]' in smtp.log.read_text(), "the code")
+        return time.perf_counter() - began
+
+    try:
+        smtp.wait_ready()
+        server.command("import", "csv", invited, "--send-invitations")
+        with running(server):
+            slowest = max(seconds_for_code(name) for name in club.names[:10])
+            assert json.loads(server.command("status"))["waiting"] >= INVITATIONS
+    finally:
+        smtp.stop()
+    yield Row("Slowest code, while 2,000 invitations wait", slowest, "s", target="<= 5")
+
+
+# `mail` is last, since it leaves its invitations in the outbox.
+PARTS = {part.__name__: part for part in (start, refresh, login, forward, tokens, flood, mail)}

@@ -90,18 +90,33 @@ impl Server {
         self.meter.writes_left.store(writes, Ordering::SeqCst);
     }
 
-    /// Waits until the outbox holds no task that is due or in hand.
+    /// Waits until the outbox holds no task that is in hand, or could be.
     pub async fn settle(&self) -> anyhow::Result<()> {
+        let mut quiet_since_round = None;
         for _ in 0..3000 {
+            let round = crate::service::outbox::wake(&self.app);
             let tasks: Vec<Task> = self.store.scan(None).collect().await?;
-            if tasks.iter().all(|task| task.last_error.is_some() && task.run_at > self.clock.now())
-            {
-                return Ok(());
+            let is_at_rest = |task: &Task| match task.mail() {
+                Some(mail) => !mail.in_hand || task.run_at <= self.clock.now(),
+                None => task.last_error.is_some() && task.run_at > self.clock.now(),
+            };
+            if tasks.iter().all(is_at_rest) {
+                // Mail that is due may be paused or held back. The courier's next whole round tells.
+                let has_mail = tasks.iter().any(|task| task.mail().is_some());
+                if !has_mail || round >= *quiet_since_round.get_or_insert(round) + 3 {
+                    return Ok(());
+                }
+            } else {
+                quiet_since_round = None;
             }
-            crate::service::outbox::wake(&self.app);
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
         anyhow::bail!("the outbox did not settle")
+    }
+
+    /// How often this instance has run out of mail that it may send.
+    pub fn mail_rounds(&self) -> u64 {
+        crate::service::outbox::wake(&self.app)
     }
 
     /// Does now what the worker does each minute. Gives the collections that then hold anything.

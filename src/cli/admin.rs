@@ -4,7 +4,7 @@ use std::io::Write;
 
 use clap::Subcommand;
 
-use super::{Paging, pair, print, user};
+use super::{Paging, mail, pair, print, user};
 use crate::model::role::{Power, RoleDraft};
 use crate::service::App;
 use crate::service::admin::api_keys::{self, NewKey};
@@ -45,6 +45,9 @@ pub enum Command {
     Export(Subject),
     /// Print counts of users, sign-ins and waiting mail
     Status,
+    /// List waiting and failed mail, and send it again
+    #[command(subcommand)]
+    Mail(mail::Command),
     /// Send a mail now, and say whether the mail server took it
     TestMail { to: String },
 }
@@ -199,7 +202,8 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
         Command::Discord(Discord::Duplicates) => print(&pairs::duplicates(app, admin).await?),
         Command::Discord(Discord::Approve { id }) => print(&pairs::approve(app, admin, &id).await?),
         Command::Status => print(&status::read(app, admin).await?),
-        Command::TestMail { to } => Ok(status::test_mail(app, admin, &to).await?),
+        Command::Mail(command) => mail::run(app, admin, command).await,
+        Command::TestMail { to } => mail::send_test(app, admin, &to).await,
     }
 }
 

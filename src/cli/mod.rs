@@ -3,6 +3,7 @@
 mod admin;
 mod data;
 mod keys;
+mod mail;
 pub mod serve;
 mod user;
 

@@ -130,6 +130,10 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     ensure!(wechat.len() <= 1, "[providers]: only one can be of kind wechat");
     let audit_days = file.audit_retention_days.unwrap_or(180);
     ensure!((1..=3650).contains(&audit_days), "audit_retention_days must be from 1 to 3650");
+    ensure!(
+        file.limits.mails_per_day != Some(0),
+        "[limits]: mails_per_day = 0 would never send an invitation; leave it out to have no cap"
+    );
     check_passwords(&file.passwords).context("[passwords]")?;
 
     Ok(Settings {

@@ -56,6 +56,9 @@ fn a_wrong_setting_is_refused_with_its_cause() {
             "[providers.oidc]\nclient_id = 'x'\nclient_secret = 'y'\nissuer = 'http://id.test'",
             "must be https",
         ),
+        ("smtp_url = 'smtps://me:pass#word@mail.example'", "write # as %23"),
+        ("smtp_url = 'smtps://me:12/34@mail.example'", "/ as %2F"),
+        ("[limits]\nmails_per_day = 0", "leave it out"),
         ("[roles.staff]\nfilter = {}", "filter is empty"),
     ] {
         assert!(refusal(text).contains(cause), "{text}: {}", refusal(text));
@@ -66,6 +69,7 @@ fn a_wrong_setting_is_refused_with_its_cause() {
 fn a_refusal_quotes_no_password() {
     for text in [
         "smtp_url = 'smtp://a:hunter2@'",
+        "smtp_url = 'smtp://a:hunter2#@b'",
         "smtp_url = smtp://a:hunter2@b",
         "database_url = 'x:hunter2'",
     ] {
@@ -82,6 +86,22 @@ fn mail_is_encrypted_unless_it_stays_local() {
         ("smtp://relay:25?tls=none", "smtp://relay:25"),
     ] {
         assert_eq!(urls::smtp(given).unwrap().as_str(), used);
+    }
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::model::property_config())]
+
+    #[test]
+    fn a_mail_password_is_read_as_typed_or_refused_with_the_cure(password in "[ -$&-~]{1,8}") {
+        match urls::smtp(&format!("smtps://me@club.example:{password}@mail.example")) {
+            Ok(url) => {
+                let read = percent_encoding::percent_decode_str(url.password().unwrap());
+                assert_eq!(read.decode_utf8_lossy(), password);
+                assert_eq!(url.host_str(), Some("mail.example"));
+            }
+            Err(error) => assert!(error.to_string().contains("%23"), "{password}: {error}"),
+        }
     }
 }
 

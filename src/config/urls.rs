@@ -51,8 +51,21 @@ pub fn database(url: Option<String>, data_dir: &Path) -> anyhow::Result<Database
     }
 }
 
-/// Gives the URL as lettre reads it, which would send a bare `smtp://` password in the clear.
+/// A `#`, `/` or `?` ends the part of a URL that has the password. What is left either does not
+/// parse or, worse, names the user as the host.
+fn check_password_is_escaped(text: &str) -> anyhow::Result<()> {
+    let after_scheme = text.split_once("://").map_or("", |(_, rest)| rest);
+    let login = after_scheme.rsplit_once('@').map_or("", |(login, _)| login);
+    ensure!(
+        !login.contains(['#', '/', '?']),
+        "the user or password has a character that means something in a URL; write # as %23, / as %2F, ? as %3F and % as %25"
+    );
+    Ok(())
+}
+
+/// Gives `smtps://…`, `smtp://…?tls=required`, or `smtp://…` for a connection in the clear.
 pub fn smtp(text: &str) -> anyhow::Result<Url> {
+    check_password_is_escaped(text)?;
     let mut url = Url::parse(text)
         .ok()
         .filter(|url| matches!(url.scheme(), "smtp" | "smtps") && url.has_host())

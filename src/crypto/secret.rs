@@ -46,6 +46,12 @@ pub fn new_id(clock: &Clock) -> String {
     format!("{:012x}{}", clock.millis(), hex::encode(random::<6>()))
 }
 
+/// When `new_id` made this id.
+pub fn time_of_id(id: &str) -> Timestamp {
+    let millis = id.get(..12).and_then(|hex| i64::from_str_radix(hex, 16).ok());
+    Timestamp(millis.unwrap_or(0) / 1000)
+}
+
 /// Sorts after the ids made before this second, and before all others.
 pub fn first_id_at(time: Timestamp) -> String {
     format!("{:012x}", time.0.max(0).saturating_mul(1000))

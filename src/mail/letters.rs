@@ -2,6 +2,7 @@
 
 use super::Letter;
 use crate::model::email::Email;
+use crate::model::mail::Topic;
 use crate::model::settings::Site;
 use crate::model::user::User;
 
@@ -13,6 +14,7 @@ pub fn verify(url: String) -> Letter {
         body: "Verify this address to finish creating your account. The link works once, for 24 hours.".into(),
         link: Some(("Verify my address", url)),
         footnote: NOT_YOU.into(),
+        topic: Topic::Verification,
         ..Letter::default()
     }
 }
@@ -26,6 +28,8 @@ pub fn already_registered(user: &User, url: String) -> Letter {
             .into(),
         link: Some(("Sign in", url)),
         footnote: NOT_YOU.into(),
+        topic: Topic::Answer,
+        user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
@@ -37,6 +41,8 @@ pub fn reset(user: Option<&User>, url: String) -> Letter {
         body: "Use this link to choose a new password. It works once, for one hour.".into(),
         link: Some(("Choose a new password", url)),
         footnote: NOT_YOU.into(),
+        topic: Topic::Reset,
+        user_id: user.map(|user| user.id.clone()),
         ..Letter::default()
     }
 }
@@ -49,6 +55,7 @@ pub fn notice(site: &Site, user: &User, subject: &str, body: String) -> Letter {
         body,
         link: Some(("Review my account", site.url("/account"))),
         footnote: "If this was not you, sign out on all devices and tell an administrator.".into(),
+        user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
@@ -71,6 +78,8 @@ pub fn address_removed(user: &User, removed: &Email, url: String) -> Letter {
         ),
         link: Some(("This was not me", url)),
         footnote: "If you removed it yourself, there is nothing to do.".into(),
+        topic: Topic::Freeze,
+        user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
@@ -84,6 +93,7 @@ pub fn frozen(user: &User, by: &Email) -> Letter {
              Nobody can sign in to it until an administrator has checked whose it is."
         ),
         footnote: "Ask an administrator to enable it again.".into(),
+        user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
@@ -99,6 +109,7 @@ pub fn frozen_for_admin(admin: &User, user: &User, by: &Email, url: String) -> L
         ),
         link: Some(("Open the account", url)),
         footnote: "You get this because you are an administrator.".into(),
+        user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
@@ -110,6 +121,7 @@ pub fn account_deleted(user: &User) -> Letter {
         body: "Your account and its data have been deleted. Sites that you used may keep records of their own."
             .into(),
         footnote: "If you did not expect this, tell an administrator.".into(),
+        topic: Topic::AccountDeleted,
         ..Letter::default()
     }
 }
@@ -133,6 +145,7 @@ pub fn no_account(why_not: &str) -> Letter {
             "Someone asked to sign in with this address, but it has no account. {why_not}"
         ),
         footnote: NOT_YOU.into(),
+        topic: Topic::Answer,
         ..Letter::default()
     }
 }
@@ -144,6 +157,8 @@ pub fn invitation(user: &User, url: String) -> Letter {
         body: "An account is waiting for you. Sign in with this address to start using it.".into(),
         link: Some(("Sign in", url)),
         footnote: "If you did not expect this, you can ignore it.".into(),
+        topic: Topic::Invitation,
+        user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
@@ -156,6 +171,7 @@ pub fn made_owner(user: &User, by: &User, host: &str, url: String) -> Letter {
         link: Some(("Manage the site", url)),
         footnote: "If you do not want this, remove yourself or delete the site on that page."
             .into(),
+        user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
@@ -177,6 +193,7 @@ pub fn step_up(institution: &str, url: String) -> Letter {
         ),
         link: Some(("Continue", url)),
         footnote: NOT_YOU.into(),
+        topic: Topic::StepUp,
         ..Letter::default()
     }
 }

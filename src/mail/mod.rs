@@ -1,16 +1,26 @@
 //! Mail: what it says, and how it leaves. Between the two it waits in the outbox.
 
+mod advice;
 pub mod letters;
+mod reply;
+mod smtp;
+mod stamp;
 mod transport;
+
+use std::time::Duration;
 
 use askama::Template;
 use lettre::Message;
 use lettre::message::{Mailbox, MultiPart};
 
-pub use self::transport::{SendError, Transport};
+pub use self::reply::Verdict;
+pub use self::stamp::stamp;
+pub use self::transport::{SendError, Sent, Transport};
 use crate::crypto::secret;
 use crate::model::email::Email;
+use crate::model::mail::Topic;
 use crate::model::settings::Settings;
+use crate::model::time::MINUTE;
 
 #[derive(Clone, Default)]
 pub struct Letter {
@@ -22,6 +32,28 @@ pub struct Letter {
     /// A label and its address.
     pub link: Option<(&'static str, String)>,
     pub footnote: String,
+    /// Decides how soon it is sent, and for how long. A letter with a `code` need not set it.
+    topic: Topic,
+    /// The user that it names, if it may go to an address that stops being theirs.
+    pub user_id: Option<String>,
+    lifetime: Option<Duration>,
+}
+
+impl Letter {
+    pub fn topic(&self) -> Topic {
+        if self.code.is_some() { Topic::Code } else { self.topic }
+    }
+
+    /// For a code or link that may end sooner than is usual for its topic.
+    pub fn lasting(self, lifetime: Duration) -> Self {
+        Self { lifetime: Some(lifetime), ..self }
+    }
+
+    /// How long it is worth sending. That ends early, since it has yet to travel and be read.
+    pub fn useful_for(&self) -> Option<Duration> {
+        let lifetime = self.lifetime.or(self.topic().lifetime())?;
+        Some(lifetime - MINUTE.min(lifetime / 2))
+    }
 }
 
 #[derive(Template)]

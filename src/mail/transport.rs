@@ -1,81 +1,159 @@
+//! Hands mail to the mail server, or writes it to a folder if none is set.
+
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Context;
-use lettre::address::Envelope;
-use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
+use lettre::Address;
+use tokio::time::Instant;
 use url::Url;
 
+use super::advice;
+use super::reply::{self, Stage, Verdict};
+use super::smtp::{Connection, Failure};
 use crate::crypto::files::{create_private_dir, create_private_file};
 use crate::model::email::Email;
 use crate::model::settings::Settings;
 
-const SMTP_PATIENCE: Duration = Duration::from_secs(30);
+/// For one mail, with connecting and logging in. It is less than the lease of a task, so that no
+/// other instance sends the mail meanwhile.
+const PATIENCE: Duration = Duration::from_secs(30);
 
 #[derive(Debug, thiserror::Error)]
-pub enum SendError {
-    /// The server will never take this message, so trying again only hurts our reputation.
-    #[error("the mail server rejected the message: {0}")]
-    Rejected(String),
-    #[error("{0:#}")]
-    Failed(#[from] anyhow::Error),
+#[error("{reason}")]
+pub struct SendError {
+    pub verdict: Verdict,
+    /// What happened and, if we know it, the cure. It holds no secret.
+    pub reason: String,
 }
 
-pub enum Transport {
-    Smtp { url: Url, from: Address },
-    Folder(PathBuf),
+pub enum Sent {
+    /// With the words in which the server took it.
+    ToServer(String),
+    ToFile(PathBuf),
 }
 
-impl Transport {
-    pub fn new(settings: &Settings) -> Self {
-        match &settings.smtp_url {
-            Some(url) => Self::Smtp { url: url.clone(), from: settings.mail_from.email.clone() },
-            None => Self::Folder(settings.data_dir.join("mail")),
+/// Keeps its connection from one mail to the next, since providers limit logins.
+pub struct Transport<'a> {
+    settings: &'a Settings,
+    connection: Option<Connection>,
+}
+
+impl<'a> Transport<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        Self { settings, connection: None }
+    }
+
+    /// Connects, logs in and names the sender, and sends nothing.
+    pub async fn check(mut self, url: &Url) -> Result<(), SendError> {
+        let begun = self.begin(url, Instant::now() + PATIENCE).await;
+        begun.map_err(|failure| self.explain(&failure, None))?.close().await;
+        Ok(())
+    }
+
+    pub async fn send(
+        &mut self,
+        id: &str,
+        to: &Email,
+        message: Vec<u8>,
+    ) -> Result<Sent, SendError> {
+        let Some(url) = &self.settings.smtp_url else { return self.write(id, message).await };
+        let recipient: Address = to.as_str().parse().map_err(|_| SendError {
+            verdict: Verdict::RecipientRefused,
+            reason: "No mail can be sent to an address of this form.".into(),
+        })?;
+        match self.converse(url, recipient, &message).await {
+            Ok(reply) => Ok(Sent::ToServer(reply::presentable(&reply, self.settings.site.host()))),
+            Err(failure) => Err(self.explain(&failure, Some(to))),
         }
     }
 
-    /// Connects and signs in, and sends nothing.
-    pub async fn check(url: &Url) -> anyhow::Result<()> {
-        let smtp = connection(url)?;
-        let answer = tokio::time::timeout(SMTP_PATIENCE, smtp.test_connection()).await;
-        let is_ready =
-            answer.context("the mail server did not answer in time")?.map_err(classify)?;
-        is_ready.then_some(()).context("the mail server hung up")
+    pub async fn hang_up(&mut self) {
+        if let Some(connection) = self.connection.take() {
+            connection.close().await;
+        }
     }
 
-    pub async fn send(&self, id: &str, to: &Email, message: Vec<u8>) -> Result<(), SendError> {
-        match self {
-            Self::Smtp { url, from } => {
-                let to = to.as_str().parse().context("bad recipient")?;
-                let envelope =
-                    Envelope::new(Some(from.clone()), vec![to]).context("bad envelope")?;
-                let smtp = connection(url)?;
-                let sent =
-                    tokio::time::timeout(SMTP_PATIENCE, smtp.send_raw(&envelope, &message)).await;
-                sent.context("the mail server did not answer in time")?.map(drop).map_err(classify)
+    async fn converse(
+        &mut self,
+        url: &Url,
+        to: Address,
+        message: &[u8],
+    ) -> Result<String, Failure> {
+        let deadline = Instant::now() + PATIENCE;
+        let mut connection = self.begin(url, deadline).await?;
+        let outcome = connection.hand_over(to, message, deadline).await;
+        let is_fit_for_more = match &outcome {
+            Ok(_) => true,
+            Err(failure) => failure.code.is_some() && connection.reset().await,
+        };
+        self.connection = is_fit_for_more.then_some(connection);
+        outcome
+    }
+
+    /// Gives a connection on which the server has accepted the sender.
+    async fn begin(&mut self, url: &Url, deadline: Instant) -> Result<Connection, Failure> {
+        let from = &self.settings.mail_from.email;
+        // Servers end a connection that was idle, or has carried many mails. That is no failure.
+        if let Some(mut used) = self.connection.take()
+            && used.name_sender(from, deadline).await.is_ok()
+        {
+            return Ok(used);
+        }
+        let mut fresh = Connection::open(url, &self.settings.site.public_url, deadline).await?;
+        fresh.name_sender(from, deadline).await?;
+        Ok(fresh)
+    }
+
+    fn explain(&self, failure: &Failure, to: Option<&Email>) -> SendError {
+        let Failure { stage, code, text } = failure;
+        let verdict = code.map_or(stage.verdict(), |code| reply::judge(*stage, code, text));
+        // The reason of a pause is kept apart from the mail, so it must not name a user.
+        let text = to.map_or_else(|| text.clone(), |to| text.replace(to.as_str(), "the recipient"));
+        let shown = reply::presentable(&text, self.settings.site.host());
+        let mut reason = match (code, stage) {
+            (None, Stage::Connecting) => format!("Cannot connect to the mail server: {shown}."),
+            (None, _) => format!("The connection to the mail server failed: {shown}."),
+            (Some(code), _) => {
+                format!("The mail server {}: “{code} {shown}”.", act(*stage, verdict))
             }
-            Self::Folder(dir) => {
-                let (dir, path) = (dir.clone(), dir.join(format!("{id}.eml")));
-                let write = move || {
-                    create_private_dir(&dir).and_then(|()| create_private_file(&path, &message))
-                };
-                let written =
-                    tokio::task::spawn_blocking(write).await.context("the write was cancelled")?;
-                Ok(written.context("cannot write to the mail folder")?)
-            }
+        };
+        if matches!(verdict, Verdict::Server | Verdict::ProbablyServer)
+            && let Some(cure) = advice::cure(*stage, *code, &text)
+        {
+            reason = format!("{reason} {cure}");
+        }
+        SendError { verdict, reason }
+    }
+
+    async fn write(&self, id: &str, message: Vec<u8>) -> Result<Sent, SendError> {
+        let folder = self.settings.data_dir.join("mail");
+        let path = folder.join(format!("{id}.eml"));
+        let write = {
+            let (folder, path) = (folder.clone(), path.clone());
+            move || create_private_dir(&folder).and_then(|()| create_private_file(&path, &message))
+        };
+        let written = tokio::task::spawn_blocking(write).await;
+        match written.unwrap_or_else(|cancelled| Err(cancelled.into())) {
+            Ok(_) => Ok(Sent::ToFile(path)),
+            Err(cause) => Err(SendError {
+                verdict: Verdict::Server,
+                reason: format!(
+                    "No mail server is set, and {} cannot be written to: {cause}. Set smtp_url.",
+                    folder.display()
+                ),
+            }),
         }
     }
 }
 
-/// Built for each message, so that an idle server holds no root certificates in memory.
-fn connection(url: &Url) -> anyhow::Result<AsyncSmtpTransport<Tokio1Executor>> {
-    Ok(AsyncSmtpTransport::<Tokio1Executor>::from_url(url.as_str())?.build())
-}
-
-/// Only 55x speaks of the message. Other failures, such as a wrong password, can be mended.
-fn classify(error: lettre::transport::smtp::Error) -> SendError {
-    match error.status().map(u16::from) {
-        Some(550..=553) => SendError::Rejected(error.to_string()),
-        _ => SendError::Failed(anyhow::anyhow!("{error}")),
+/// Completes "The mail server …".
+fn act(stage: Stage, verdict: Verdict) -> &'static str {
+    match (stage, verdict) {
+        (_, Verdict::RecipientRefused) => "refused this address",
+        (_, Verdict::TryLater) => "asked us to try later",
+        (Stage::Connecting, _) => "refused the connection",
+        (Stage::Login, _) => "refused the login",
+        (Stage::Sender, _) => "refused the sender",
+        (Stage::Recipient | Stage::Message, _) => "did not take a mail",
     }
 }

@@ -19,6 +19,8 @@ pub mod formula;
 pub mod host;
 pub mod import;
 pub mod keyring;
+pub mod mail;
+pub mod mail_pace;
 pub mod merge;
 pub mod oidc;
 pub mod password;

@@ -312,6 +312,8 @@ pub struct Limits {
     pub failures_per_source: u32,
     pub mails_per_address: u32,
     pub mails_per_source: u32,
+    /// Bulk mail waits once so many mails of any kind have gone out in 24 hours.
+    pub mails_per_day: Option<u32>,
     pub clients_per_member: u32,
 }
 
@@ -322,6 +324,7 @@ impl Default for Limits {
             failures_per_source: 2000,
             mails_per_address: 5,
             mails_per_source: 1000,
+            mails_per_day: None,
             clients_per_member: 100,
         }
     }

@@ -3,6 +3,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::email::Email;
+use super::mail::Mail;
 use super::ticket::Holder;
 use super::time::{DAY, HOUR, Timestamp};
 
@@ -20,11 +21,7 @@ pub struct Task {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Work {
-    /// The message is sealed, since it may hold a link that signs someone in.
-    Mail {
-        to: Email,
-        sealed: String,
-    },
+    Mail(Mail),
     /// Queued for any address, so that the reply's timing says nothing about accounts.
     OfferReset {
         email: Email,
@@ -106,14 +103,21 @@ impl Lane {
 }
 
 impl Work {
-    /// How long it is retried, if it is not of the kind that must finish.
-    pub fn patience(&self) -> Duration {
-        if self.lane() == Lane::Callback { HOUR } else { 2 * DAY }
+    /// When work that is queued `now` is no longer retried, if it is not of the kind that must finish.
+    pub fn deadline(&self, now: Timestamp) -> Timestamp {
+        match self {
+            Self::Mail(mail) => {
+                let end = now + mail.topic.priority().patience();
+                mail.useful_until.map_or(end, |useful_until| useful_until.min(end))
+            }
+            Self::TellOfLogout { .. } => now + HOUR,
+            _ => now + 2 * DAY,
+        }
     }
 
     pub fn lane(&self) -> Lane {
         match self {
-            Self::Mail { .. } => Lane::Mail,
+            Self::Mail(_) => Lane::Mail,
             Self::Import { .. } => Lane::Bulk,
             Self::SyncDiscord { .. } => Lane::Discord,
             Self::TellOfLogout { .. } => Lane::Callback,
@@ -123,6 +127,17 @@ impl Work {
 }
 
 impl Task {
+    pub fn mail(&self) -> Option<&Mail> {
+        match &self.work {
+            Work::Mail(mail) => Some(mail),
+            _ => None,
+        }
+    }
+
+    pub fn is_overdue(&self, now: Timestamp) -> bool {
+        self.give_up_at.is_some_and(|end| end <= now)
+    }
+
     pub fn retry_delay(&self) -> Duration {
         Duration::from_secs((5 * u64::from(self.attempts)).min(300))
     }

@@ -157,6 +157,7 @@ pub(super) async fn erase(app: &App, user_id: &str) -> Result<()> {
     }
     app.store.delete_all::<Ticket>(OWNER, user_id).await?;
     freeze::withdraw_links(app, &user).await?;
+    super::delivery::forget(app, &user).await?;
     super::oidc::consents::forget(app, user_id).await?;
     for email in &user.emails {
         app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;

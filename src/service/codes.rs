@@ -134,7 +134,7 @@ pub(super) async fn send(
             app.settings.site.url(&format!("/login/link/{secret}")),
         ),
     };
-    outbox::send(app, &email, &letter).await?;
+    outbox::send(app, &email, &letter.lasting(lifetime)).await?;
     Challenge::of(tickets::peek(app, &secret).await?.0)
 }
 

@@ -1,6 +1,6 @@
 //! Looks for what would keep an installation from working.
 
-use super::admin::{Admin, status};
+use super::admin::{self, Admin, status};
 use super::{App, catalog, last_admin};
 use crate::mail::Transport;
 use crate::model::role::Power;
@@ -27,31 +27,34 @@ pub async fn examine(settings: Settings, mut tell: impl FnMut(&str, Finding)) {
             ),
         );
     }
-    tell("mail", mail(&settings).await);
-    if let Database::Sqlite(path) = &settings.database
-        && !path.exists()
-    {
-        return tell(
-            "database",
-            Doubtful(format!(
-                "{} does not exist yet; the first start makes it, and the keys",
-                path.display()
-            )),
-        );
-    }
-    let clock = Clock::default();
-    let store = match Store::open(&settings.database, clock.clone()).await {
-        Ok(store) => store,
-        Err(cause) => return tell("database", Broken(format!("{cause:#}"))),
-    };
-    let app = match App::with_store(settings, store, clock).await {
+    let app = open(settings.clone()).await;
+    tell("mail", mail(&settings, app.as_ref().ok()).await);
+    let app = match app {
         Ok(app) => app,
-        Err(cause) => return tell("keys and database", Broken(format!("{cause:#}"))),
+        Err((subject, finding)) => return tell(subject, finding),
     };
     tell("keys", keys(&app.settings));
     if let Err(cause) = contents(&app, &mut tell).await {
         tell("database", Broken(cause.to_string()));
     }
+}
+
+/// Fails with a subject and what was found about it.
+async fn open(settings: Settings) -> Result<App, (&'static str, Finding)> {
+    if let Database::Sqlite(path) = &settings.database
+        && !path.exists()
+    {
+        let text = format!(
+            "{} does not exist yet; the first start makes it, and the keys",
+            path.display()
+        );
+        return Err(("database", Doubtful(text)));
+    }
+    let clock = Clock::default();
+    let store = Store::open(&settings.database, clock.clone()).await;
+    let store = store.map_err(|cause| ("database", Broken(format!("{cause:#}"))))?;
+    let app = App::with_store(settings, store, clock).await;
+    app.map_err(|cause| ("keys and database", Broken(format!("{cause:#}"))))
 }
 
 fn cookie_domain(settings: &Settings) -> Finding {
@@ -64,14 +67,30 @@ fn cookie_domain(settings: &Settings) -> Finding {
     }
 }
 
-async fn mail(settings: &Settings) -> Finding {
+async fn mail(settings: &Settings, app: Option<&App>) -> Finding {
     let Some(url) = &settings.smtp_url else {
-        return Doubtful("smtp_url is not set, so mail is only written to files".into());
+        return Doubtful(format!(
+            "no mail server is set, so mail reaches nobody and is only written to {}; set smtp_url",
+            settings.data_dir.join("mail").display()
+        ));
     };
-    match Transport::check(url).await {
-        Ok(()) => Good(format!("{} accepts our connection", url.host_str().unwrap_or_default())),
-        Err(cause) => Broken(format!("{cause:#}")),
+    if let Err(cause) = Transport::new(settings).check(url).await {
+        return Broken(cause.reason);
     }
+    let host = url.host_str().unwrap_or_default();
+    let login = if url.password().is_some() { "login" } else { "connection" };
+    let accepted =
+        format!("{host} accepts our {login} and the sender {}", settings.mail_from.email);
+    // A daily cap shows only once there is a real mail.
+    if let Some(app) = app
+        && let Ok(status) = admin::mail::status(app, &Admin::command_line()).await
+        && status.pause.is_some()
+    {
+        return Broken(format!(
+            "{accepted}, but the last mail failed; once that is mended, run `lanyard mail try-now`"
+        ));
+    }
+    Good(format!("{accepted}; to try a real mail, run `lanyard test-mail ADDRESS`"))
 }
 
 fn keys(settings: &Settings) -> Finding {
@@ -99,7 +118,9 @@ async fn contents(app: &App, tell: &mut impl FnMut(&str, Finding)) -> super::Res
         "database",
         Good(format!("takes writes; {} users, {} sites", status.users, status.clients)),
     );
-    if let Some(failure) = status.failing.first() {
+    // A warning below gives the reason for a pause.
+    let pause_reason = status.mail.pause.as_ref().map(|pause| &pause.reason);
+    if let Some(failure) = status.failing.iter().find(|task| Some(&task.error) != pause_reason) {
         tell(
             "outbox",
             Doubtful(format!("{} tasks wait; {}: {}", status.waiting, failure.task, failure.error)),

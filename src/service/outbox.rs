@@ -1,5 +1,6 @@
 //! Puts work into the durable outbox. `worker` takes it out.
 
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use tokio::sync::Notify;
@@ -7,25 +8,31 @@ use tokio::sync::Notify;
 use super::{App, Result, worker};
 use crate::mail::{self, Letter, letters};
 use crate::model::email::Email;
+use crate::model::mail::Mail;
 use crate::model::task::{Lane, Task, Work};
-
 use crate::model::user::User;
 
 /// How long a request gets to finish its own task before a worker joins in.
 const HEAD_START: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
-pub(super) struct Wakers([Notify; Lane::ALL.len()]);
+pub(super) struct Wakers {
+    lanes: [Notify; Lane::ALL.len()],
+    /// How often the courier has run out of mail that it may send. Tests wait for that.
+    pub(super) mail_rounds: AtomicU64,
+}
 
 impl Wakers {
     pub(super) fn of(&self, lane: Lane) -> &Notify {
-        &self.0[lane as usize]
+        &self.lanes[lane as usize]
     }
 }
 
+/// Wakes every worker, and gives the number of the courier's finished rounds.
 #[cfg(any(test, feature = "testing"))]
-pub fn wake(app: &App) {
-    app.wakers.0.iter().for_each(Notify::notify_one);
+pub fn wake(app: &App) -> u64 {
+    app.wakers.lanes.iter().for_each(Notify::notify_one);
+    app.wakers.mail_rounds.load(std::sync::atomic::Ordering::SeqCst)
 }
 
 fn task(app: &App, work: Work) -> Task {
@@ -41,7 +48,7 @@ fn task(app: &App, work: Work) -> Task {
 
 /// For slow work.
 pub(super) async fn enqueue(app: &App, work: Work) -> Result<()> {
-    let task = Task { give_up_at: Some(app.now() + work.patience()), ..task(app, work) };
+    let task = Task { give_up_at: Some(work.deadline(app.now())), ..task(app, work) };
     app.store.insert(&task).await?;
     app.wakers.of(task.work.lane()).notify_one();
     Ok(())
@@ -49,7 +56,7 @@ pub(super) async fn enqueue(app: &App, work: Work) -> Result<()> {
 
 /// The same, unless the task with this id is still waiting.
 pub(super) async fn enqueue_once(app: &App, id: String, work: Work) -> Result<()> {
-    let task = Task { id, give_up_at: Some(app.now() + work.patience()), ..task(app, work) };
+    let task = Task { id, give_up_at: Some(work.deadline(app.now())), ..task(app, work) };
     if app.store.get::<Task>(&task.id).await?.is_none() && app.store.ensure(&task).await? {
         app.wakers.of(task.work.lane()).notify_one();
     }
@@ -66,7 +73,15 @@ pub(super) async fn commit(app: &App, work: Work) -> Result<()> {
 
 pub(super) async fn send(app: &App, to: &Email, letter: &Letter) -> Result<()> {
     let sealed = app.keys.sealer.seal(to.as_str(), &mail::compose(&app.settings, to, letter)?)?;
-    enqueue(app, Work::Mail { to: to.clone(), sealed }).await
+    let mail = Mail {
+        to: to.clone(),
+        sealed,
+        topic: letter.topic(),
+        user_id: letter.user_id.clone(),
+        useful_until: letter.useful_for().map(|span| app.now() + span),
+        in_hand: false,
+    };
+    enqueue(app, Work::Mail(mail)).await
 }
 
 pub(super) async fn send_to_all(app: &App, user: &User, letter: &Letter) -> Result<()> {

@@ -5,8 +5,10 @@ use std::collections::HashSet;
 
 use super::{App, Result, audit};
 use crate::model::attribute_name::{AttributeName, looks_personal};
+use crate::model::task::{Lane, Task};
 use crate::model::user::{RetiredUsername, User};
 use crate::store::FORMAT_VERSION;
+use crate::store::records::LANE;
 
 pub(super) async fn run(app: &App) -> Result<()> {
     let found = app.store.format_version().await?;
@@ -16,6 +18,7 @@ pub(super) async fn run(app: &App) -> Result<()> {
     if found < 2 {
         forget_deleted_users(app).await?;
         close_personal_attributes(app).await?;
+        keep_waiting_mail(app).await?;
     }
     app.store.set_format_version(FORMAT_VERSION).await?;
     tracing::info!(from = found, to = FORMAT_VERSION, "upgraded the database's format");
@@ -29,6 +32,16 @@ async fn forget_deleted_users(app: &App) -> Result<()> {
         if super::users::is_tombstone(&record) {
             audit::forget(app, &record.user_id).await?;
         }
+    }
+    Ok(())
+}
+
+/// Format 1 had the database delete mail after two days. Writing it anew ends that, and indexes it
+/// by its recipient.
+async fn keep_waiting_mail(app: &App) -> Result<()> {
+    let mut tasks = app.store.scan::<Task>(Some((LANE, Lane::Mail.name())));
+    while let Some(task) = tasks.next().await? {
+        app.store.update(&task.id, |_: &mut Task| {}).await?;
     }
     Ok(())
 }

@@ -1,15 +1,13 @@
 //! Runs the outbox's tasks in the background, with retries, and clears out what has expired.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use futures_util::future::join_all;
 use tokio::sync::watch;
 
-use super::{
-    App, Error, Result, account, audit, clients, discord, import, keys, merge, passwords, roles,
-};
-use crate::mail::{SendError, Transport};
-use crate::model::email::Email;
+use super::delivery::courier::Courier;
+use super::{App, Result, account, audit, clients, discord, import, keys, merge, passwords, roles};
 use crate::model::task::{Lane, Task, Work};
 use crate::model::time::MINUTE;
 use crate::store::records::LANE;
@@ -44,19 +42,31 @@ pub async fn run(app: &App, stop: watch::Receiver<bool>) {
 }
 
 async fn run_lane(app: &App, lane: Lane, mut stop: watch::Receiver<bool>) {
+    // Mail has an order and a pace of its own.
+    let mut courier = (lane == Lane::Mail).then(|| Courier::new(app));
     let mut failing = false;
     loop {
-        let outcome = drain(app, lane, &stop).await;
-        if let Err(error) = &outcome
-            && !failing
-        {
-            tracing::warn!(%error, lane = lane.name(), "cannot read the outbox");
+        let outcome = match &mut courier {
+            Some(courier) => courier.round(&stop).await,
+            None => drain(app, lane, &stop).await,
+        };
+        match &outcome {
+            Ok(()) if courier.is_some() => {
+                app.wakers.mail_rounds.fetch_add(1, Ordering::SeqCst);
+            }
+            Err(error) if !failing => {
+                tracing::warn!(%error, lane = lane.name(), "cannot read the outbox");
+            }
+            _ => {}
         }
         failing = outcome.is_err();
         tokio::select! {
-            _ = stop.wait_for(|stop| *stop) => return,
+            _ = stop.wait_for(|stop| *stop) => break,
             _ = tokio::time::timeout(POLL, app.wakers.of(lane).notified()) => {}
         }
+    }
+    if let Some(courier) = &mut courier {
+        courier.hang_up().await;
     }
 }
 
@@ -120,7 +130,8 @@ async fn claim(app: &App, seen: &Task) -> Result<Option<Task>> {
 
 pub(super) async fn finish(app: &App, task: &Task) -> Result<()> {
     match &task.work {
-        Work::Mail { to, sealed } => deliver(app, &task.id, to, sealed).await?,
+        // Only the courier sends mail, and takes it out of the outbox.
+        Work::Mail(_) => return Ok(()),
         Work::OfferReset { email, service_url } => {
             passwords::offer_reset(app, email, service_url).await?
         }
@@ -144,15 +155,5 @@ pub(super) async fn finish(app: &App, task: &Task) -> Result<()> {
         }
     }
     app.store.take::<Task>(&task.id).await?;
-    Ok(())
-}
-
-async fn deliver(app: &App, id: &str, to: &Email, sealed: &str) -> Result<()> {
-    let message = app.keys.sealer.open(to.as_str(), sealed)?;
-    match Transport::new(&app.settings).send(id, to, message).await {
-        Ok(()) => tracing::info!(task = id, "mail sent"),
-        Err(error @ SendError::Rejected(_)) => tracing::error!(%error, task = id, "mail dropped"),
-        Err(SendError::Failed(cause)) => return Err(Error::Internal(cause)),
-    }
     Ok(())
 }

@@ -12,6 +12,8 @@ use crate::model::client::Client;
 use crate::model::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::import::Batch;
 use crate::model::keyring::Keyring;
+use crate::model::mail::{FailedMail, Mail};
+use crate::model::mail_pace::{MailCount, Pause};
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
 use crate::model::resources::Resource;
 use crate::model::role;
@@ -53,6 +55,7 @@ pub const USER_CODE: Index = Index::unique("user_code");
 pub const PASSKEY: Index = Index::shared("passkey");
 pub const UPLOAD: Index = Index::shared("upload");
 pub const LANE: Index = Index::shared("lane");
+pub const RECIPIENT: Index = Index::shared("recipient");
 
 /// Declares each record type once, and lists them all for the back ends.
 macro_rules! records {
@@ -246,15 +249,45 @@ records! {
         }
     }
 
-    Task => "outbox", [LANE], {
+    Task => "outbox", [LANE, RECIPIENT, OWNER], {
         fn keys(&self) -> Vec<(Index, String)> {
-            vec![(LANE, self.work.lane().name().to_owned())]
+            self.mail().map_or_else(|| vec![(LANE, self.work.lane().name().to_owned())], mail_keys)
+        }
+
+        /// Mail never just vanishes: once it is overdue, it is moved to the failed mail.
+        fn expires_at(&self) -> Option<Timestamp> {
+            self.give_up_at.filter(|_| self.mail().is_none())
+        }
+    }
+
+    FailedMail => "failed_mail", [LANE, RECIPIENT, OWNER], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            mail_keys(&self.mail)
         }
 
         fn expires_at(&self) -> Option<Timestamp> {
-            self.give_up_at
+            Some(self.failed_at + Self::KEPT_FOR)
         }
     }
+
+    Pause => "mail_pause", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(Pause::expires_at(self))
+        }
+    }
+
+    MailCount => "mail_count", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+}
+
+fn mail_keys(mail: &Mail) -> Vec<(Index, String)> {
+    let mut keys =
+        vec![(LANE, mail.topic.priority().queue().into()), (RECIPIENT, mail.to.to_string())];
+    keys.extend(mail.user_id.clone().map(|id| (OWNER, id)));
+    keys
 }
 
 /// Whoever inserts it has the turn.

@@ -159,7 +159,11 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api-link/auth" { GET signed_link::ask, POST signed_link::consent }
 
         "/admin" { GET admin::overview::show }
-        "/admin/test-mail" { POST admin::overview::test_mail }
+        "/admin/test-mail" { POST admin::mail::send_test }
+        "/admin/mail" { GET admin::mail::show }
+        "/admin/mail/send-again" { POST admin::mail::send_again }
+        "/admin/mail/discard" { POST admin::mail::discard }
+        "/admin/mail/try-now" { POST admin::mail::try_now }
         "/admin/users" { GET admin::users::list }
         "/admin/users.csv" { GET admin::users::export }
         "/admin/invite" { GET admin::users::ask_invite, POST admin::users::invite }
@@ -224,6 +228,11 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/audit" { GET api::admin::audit }
         "/api/v1/status" { GET api::admin::status }
         "/api/v1/test-mail" { POST api::admin::test_mail }
+        "/api/v1/mail/waiting" { GET api::mail::waiting }
+        "/api/v1/mail/failed" { GET api::mail::failed }
+        "/api/v1/mail/failed/{mail}" { DELETE api::mail::discard }
+        "/api/v1/mail/failed/{mail}/send-again" { POST api::mail::send_again }
+        "/api/v1/mail/try-now" { POST api::mail::try_now }
         "/api/v1/site/users/{id}" { GET api::site::look_up }
         "/api/v1/site/check" { POST api::resources::check }
         "/api/v1/site/checks" { POST api::resources::check_all }

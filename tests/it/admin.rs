@@ -185,7 +185,9 @@ async fn the_audit_log_is_searched_exported_kept_for_a_time_and_shown_to_its_use
 #[tokio::test]
 async fn a_failing_mail_server_shows_in_the_overview_and_to_the_doctor() {
     let working = spawn_app().await;
-    working.admin("ada").await.post("/admin/test-mail", &[("to", &email("ada"))]).await.expect(303);
+    let tested =
+        working.admin("ada").await.post("/admin/test-mail", &[("to", &email("ada"))]).await;
+    tested.expect(409).says("no mail server is set").says("data/mail/");
     working.mail("ada", "Test mail").await;
     assert!(working.run(&["doctor"]).await.contains("ok       database: takes writes; 1 users"));
 
@@ -200,6 +202,6 @@ async fn a_failing_mail_server_shows_in_the_overview_and_to_the_doctor() {
         .says("The mail was not sent");
     admin.post("/admin/invite", &[("email", &email("noor"))]).await.expect(303);
     app.server.settle().await.unwrap();
-    admin.get("/admin").await.says("Mail to noor@example.org").says("Retrying");
+    admin.get("/admin").await.says("Mail to noor@example.org").says("Mail is paused");
     app.fails(&["doctor"], "1 of the checks failed").await;
 }

@@ -24,6 +24,7 @@ mod growth;
 mod import;
 mod keys;
 mod last_admin;
+mod mail;
 mod merge;
 mod mini_program;
 mod model;

@@ -6,6 +6,7 @@ pub mod clients;
 pub mod events;
 pub mod export;
 pub mod gone_roles;
+pub mod mail;
 pub mod roles;
 pub mod status;
 pub mod users;

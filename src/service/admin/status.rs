@@ -4,17 +4,15 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Admin;
+use super::mail::{self, MailStatus};
 use super::views::Time;
 use super::warnings::{self, Warning};
 use crate::crypto::secret;
-use crate::mail::{self, Transport, letters};
 use crate::model::audit::Event;
-use crate::model::email::Email;
 use crate::model::task::{Task, Work};
-use crate::model::time::{DAY, HOUR, Timestamp};
+use crate::model::time::{DAY, Timestamp};
 use crate::model::user::User;
-use crate::service::throttle::Limit;
-use crate::service::{App, Error, Result, catalog};
+use crate::service::{App, Result, catalog};
 use crate::store::records::ACTION;
 use crate::store::{Query, Span};
 
@@ -30,6 +28,7 @@ pub struct Status {
     pub waiting: u64,
     /// Up to 10 of the oldest that have failed, and will be tried again.
     pub failing: Vec<Failure>,
+    pub mail: MailStatus,
     /// What an admin should look at.
     pub warnings: Vec<Warning>,
 }
@@ -65,29 +64,20 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
     }
     let failure = |task: Task| {
         let what = match &task.work {
-            Work::Mail { to, .. } => format!("Mail to {to}"),
+            Work::Mail(mail) => format!("Mail to {}", mail.to),
             other => serde_json::json!(other)["kind"].as_str()?.replace('_', " "),
         };
         Some(Failure { task: what, attempts: task.attempts, error: task.last_error? })
     };
     let oldest = app.store.page(Query { limit: 500, ..Query::default() }).await?;
+    let mail = mail::status(app, admin).await?;
     Ok(Status {
         users: app.store.count::<User>(None).await?,
         clients: catalog::current(app).await?.clients().count(),
         days,
         waiting: app.store.count::<Task>(None).await?,
         failing: oldest.into_iter().filter_map(failure).take(10).collect(),
-        warnings: warnings::all(app).await?,
+        warnings: warnings::all(app, &mail).await?,
+        mail,
     })
-}
-
-/// Past the outbox, so that the admin sees at once what the mail server says.
-pub async fn test_mail(app: &App, admin: &Admin, to: &str) -> Result<()> {
-    admin.require("status:write")?;
-    let to = Email::parse(to).map_err(|message| Error::invalid("to", message))?;
-    Limit::new("test-mail", "", 30, HOUR).spend(app).await?;
-    admin.did(app, "mail.tested", None, to.as_str()).await;
-    let message = mail::compose(&app.settings, &to, &letters::test())?;
-    let sent = Transport::new(&app.settings).send(&app.new_id(), &to, message).await;
-    sent.map_err(|cause| Error::refused(format!("The mail was not sent: {cause}")))
 }

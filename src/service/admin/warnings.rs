@@ -3,6 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::mail::MailStatus;
 use crate::model::catalog::Catalog;
 use crate::model::client::Client;
 use crate::model::provider::ProviderSettings;
@@ -18,7 +19,7 @@ const MAX_OF_A_KIND: usize = 20;
 
 #[derive(Serialize, ToSchema)]
 pub struct Warning {
-    /// `users`, `roles`, `providers` or `sites`.
+    /// `mail`, `users`, `roles`, `providers` or `sites`.
     pub subject: &'static str,
     pub text: String,
     /// The console's page for it.
@@ -26,15 +27,42 @@ pub struct Warning {
 }
 
 /// The most urgent first. It reads no more than a few users, so the overview stays quick.
-pub(super) async fn all(app: &App) -> Result<Vec<Warning>> {
+pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     let catalog = catalog::current(app).await?;
-    let mut warnings = frozen_users(app).await?;
+    let mut warnings = undelivered_mail(mail);
+    warnings.extend(frozen_users(app).await?);
     warnings.extend(gone_roles(app).await?);
     warnings.extend(lasting_words(app, &catalog));
     warnings.extend(reserved_usernames(app, &catalog).await?);
     warnings.extend(site_roles(app, &catalog).await?);
     warnings.extend(sites(app, &catalog));
     Ok(warnings)
+}
+
+fn undelivered_mail(mail: &MailStatus) -> Vec<Warning> {
+    let mails = |count: u64| if count == 1 { "1 mail".into() } else { format!("{count} mails") };
+    let mut texts = Vec::new();
+    if let Some(pause) = &mail.pause {
+        texts.push(format!(
+            "Mail is paused, with {} waiting. {}",
+            mails(mail.waiting),
+            pause.reason
+        ));
+    }
+    if mail.failed > 0 {
+        texts.push(format!(
+            "{} could not be sent. See why on the console's Mail page (lanyard mail failed).",
+            mails(mail.failed)
+        ));
+    }
+    if mail.held_back > 0 {
+        texts.push(format!(
+            "Invitations wait because mails_per_day is reached: {}. They go on once there is room.",
+            mails(mail.held_back)
+        ));
+    }
+    let warn = |text| Warning { subject: "mail", text, path: "/admin/mail".into() };
+    texts.into_iter().map(warn).collect()
 }
 
 fn about_user(user: &User, text: String) -> Warning {

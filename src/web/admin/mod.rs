@@ -6,6 +6,7 @@ pub mod clients;
 pub mod discord;
 pub mod import;
 pub mod keys;
+pub mod mail;
 pub mod overview;
 pub mod roles;
 pub mod users;

@@ -2,7 +2,7 @@ use super::Console;
 use crate::service::admin::status::{self, Day, Status};
 use crate::web::Reply;
 use crate::web::form::Form;
-use crate::web::page::{Note, Page};
+use crate::web::page::Page;
 use askama::Template;
 
 #[derive(Template)]
@@ -28,15 +28,7 @@ impl OverviewPage<'_> {
     }
 }
 
-pub async fn show(visit: Console, mut form: Form) -> Reply {
-    form.default_to("to", visit.actor.user.email().map_or("", |email| email.as_str()));
+pub async fn show(visit: Console, form: Form) -> Reply {
     let status = status::read(visit.app(), &visit.admin).await?;
     visit.show(&form, |page| OverviewPage { page, status })
-}
-
-pub async fn test_mail(visit: Console, form: Form) -> Reply {
-    match status::test_mail(visit.app(), &visit.admin, form.get("to")).await {
-        Ok(()) => visit.done(Note::Sent, "/admin"),
-        Err(error) => show(visit, form.rejected(error)?).await,
-    }
 }

@@ -93,7 +93,7 @@ struct Recipient {
 #[utoipa::path(post, path = "/api/v1/test-mail", request_body = Recipient, responses((status = 204)))]
 pub async fn test_mail(call: Keyed, form: Form) -> Reply {
     let Recipient { to } = form.require_json()?;
-    done(admin::status::test_mail(call.app(), &call.admin, &to).await?)
+    done(admin::mail::send_test(call.app(), &call.admin, &to).await.map(drop)?)
 }
 
 pub async fn metrics(visit: Visit) -> Reply {

@@ -1,6 +1,7 @@
 //! The JSON API under `/api/v1`, and its OpenAPI document.
 
 pub mod admin;
+pub mod mail;
 pub mod resources;
 pub mod roles;
 pub mod site;
@@ -31,6 +32,7 @@ use crate::service::admin::{Admin, api_keys};
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
         roles::gone, roles::restore, roles::discard, roles::attributes, roles::set_attribute,
         admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
+        mail::waiting, mail::failed, mail::send_again, mail::discard, mail::try_now,
         site::look_up, resources::check, resources::check_all, resources::grants, resources::grant, resources::create, resources::delete,
     )
 )]

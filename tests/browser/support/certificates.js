@@ -17,3 +17,15 @@ export async function makeCertificate(folder, name, hosts = []) {
   ]);
   return { ca, cert, key };
 }
+
+/** Makes a certificate for 127.0.0.1 that signs itself, as docs/mail.md does if not `isAuthority`. */
+export async function makeSelfSigned(folder, { isAuthority }) {
+  const [cert, key] = ["pem", "key"].map((end) => path.join(folder, `self-${isAuthority}.${end}`));
+  await run("openssl", [
+    ..."req -x509 -days 2 -nodes -newkey rsa:2048 -subj /CN=127.0.0.1".split(" "),
+    ...["-addext", "subjectAltName=IP:127.0.0.1"],
+    ...["-addext", `basicConstraints=critical,CA:${isAuthority ? "TRUE" : "FALSE"}`],
+    ...["-out", cert, "-keyout", key],
+  ]);
+  return { cert, key };
+}

@@ -15,9 +15,12 @@ export class Smtp {
     return Object.assign(new Smtp(), { port, url: `smtp://127.0.0.1:${port}?tls=none` });
   }
 
-  /** `tls` is "none", "implicit" or "starttls". Mail from before a stop is kept. */
-  async start({ tls = "none", certificate, login } = {}) {
-    const args = [SCRIPT, "--port", String(this.port), "--tls", tls];
+  /**
+   * `tls` is "none", "implicit" or "starttls". `flags` are further ones of smtp_server.py, which
+   * make it refuse mail. Mail from before a stop is kept.
+   */
+  async start({ tls = "none", certificate, login, flags = [] } = {}) {
+    const args = [SCRIPT, "--port", String(this.port), "--tls", tls, ...flags];
     if (certificate) args.push("--certificate", certificate.cert, certificate.key);
     if (login) args.push("--login", login.user, login.password);
     const onOutput = (text) => (this.#output += text);
@@ -33,11 +36,15 @@ export class Smtp {
     return { LANYARD_SMTP_URL: this.url };
   }
 
+  /** All that has arrived so far, oldest first. */
+  get mails() {
+    const lines = this.#output.split("\n").slice(0, -1);
+    return lines.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
+  }
+
   /** What has arrived for an address so far, oldest first. */
   inbox(address) {
-    const lines = this.#output.split("\n").slice(0, -1);
-    const mails = lines.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
-    return mails
+    return this.mails
       .filter((mail) => mail.to.includes(address))
       .map((mail) => ({
         ...mail,

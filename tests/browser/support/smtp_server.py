@@ -6,12 +6,46 @@ import email
 import email.policy
 import json
 import ssl
+from dataclasses import dataclass
 
 from aiosmtpd.smtp import SMTP, AuthResult, Envelope, LoginPassword, Session
 
 
+@dataclass
 class Printer:
+    """`cap` is how many mails it takes, and `delay` how many seconds each one needs."""
+
+    cap: int | None
+    delay: float
+    only_sender: str | None
+    unknown: list[str]
+    accepted: int = 0
+    logins: int = 0
+
+    async def handle_MAIL(
+        self, server: SMTP, session: Session, envelope: Envelope, address: str, options: list[str]
+    ) -> str:
+        if self.only_sender not in (None, address):
+            return f"553 5.7.1 <{address}>: Sender address rejected: not owned by user"
+        envelope.mail_from = address
+        return "250 OK"
+
+    async def handle_RCPT(
+        self, server: SMTP, session: Session, envelope: Envelope, address: str, options: list[str]
+    ) -> str:
+        if address in self.unknown:
+            return "550 5.1.1 The email account that you tried to reach does not exist."
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
     async def handle_DATA(self, server: SMTP, session: Session, envelope: Envelope) -> str:
+        if self.accepted == self.cap:
+            return (
+                "550-5.4.5 Daily user sending limit exceeded. For more information, go to\r\n"
+                "550 5.4.5 https://support.google.com/a/answer/166852 - gsmtp"
+            )
+        self.accepted += 1
+        await asyncio.sleep(self.delay)
         assert envelope.original_content is not None
         assert server.transport is not None
         message = email.message_from_bytes(envelope.original_content, policy=email.policy.default)
@@ -19,6 +53,8 @@ class Printer:
         mail = {
             "to": envelope.rcpt_tos,
             "subject": message["subject"],
+            "hello": session.host_name,
+            "logins": self.logins,
             "encrypted": server.transport.get_extra_info("ssl_object") is not None,
             "authenticated": bool(session.authenticated),
             **{kind: body.get_content() for kind, body in bodies.items() if body is not None},
@@ -33,7 +69,12 @@ async def main() -> None:
     parser.add_argument("--tls", choices=["none", "implicit", "starttls"], default="none")
     parser.add_argument("--certificate", nargs=2, metavar=("CERT", "KEY"))
     parser.add_argument("--login", nargs=2, metavar=("USER", "PASSWORD"))
+    parser.add_argument("--cap", type=int, help="take so many mails, then answer as Gmail does")
+    parser.add_argument("--delay", type=float, default=0, help="seconds for each mail")
+    parser.add_argument("--only-sender", help="refuse any other")
+    parser.add_argument("--unknown", nargs="*", default=[], help="recipients to refuse")
     args = parser.parse_args()
+    printer = Printer(args.cap, args.delay, args.only_sender, args.unknown)
 
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     if args.certificate:
@@ -42,13 +83,14 @@ async def main() -> None:
     def authenticate(
         _server: SMTP, _session: Session, _envelope: Envelope, _mechanism: str, given: LoginPassword
     ) -> AuthResult:
+        printer.logins += 1
         pair = [given.login.decode(), given.password.decode()]
         return AuthResult(success=pair == args.login, handled=False)
 
     def connection() -> SMTP:
         # Plain text is accepted too, so that it is Lanyard that has to insist on TLS.
         return SMTP(
-            Printer(),
+            printer,
             hostname="localhost",
             tls_context=context if args.tls == "starttls" else None,
             authenticator=authenticate,

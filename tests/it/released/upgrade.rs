@@ -2,6 +2,7 @@
 
 use aws_lc_rs::digest::{SHA256, digest};
 
+use super::installation::hold_mail;
 use super::{Installation, Source, open};
 use crate::forward::ask;
 use crate::support::*;
@@ -22,6 +23,22 @@ async fn the_console_and_doctor_point_out_what_a_new_installation_would_refuse()
             assert!(overview.contains(warning) && doctor.contains(warning), "{warning}: {doctor}");
         }
         assert!(doctor.contains("percy%club@example.org"), "{doctor}");
+    }
+}
+
+#[tokio::test]
+async fn mail_that_the_release_queued_is_listed_when_its_time_runs_out() {
+    for source in Source::BOTH {
+        let mut stopped = source.lay_out().await;
+        hold_mail(stopped.installation.dir.path());
+        // Long before the mail is due, so that only the upgrade can have written it anew.
+        stopped.secrets.made_at -= 3600;
+        let club = stopped.start().await;
+        club.advance(3 * DAY);
+        club.server.purge_and_count().await.unwrap();
+        club.server.settle().await.unwrap();
+        let failed = club.api().get("/api/v1/mail/failed").await.expect(200);
+        failed.says("ivan@example.org").says("may hold a link that has expired");
     }
 }
 

@@ -1,0 +1,225 @@
+//! What admins see of waiting and failed mail, and what they can do about it. Nothing here opens a
+//! message, so no subject, code or link can be shown.
+
+use futures_util::future::try_join_all;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::views::Time;
+use super::{Admin, Cursor, Listing, list, list_any};
+use crate::crypto::secret;
+use crate::mail::{self, Sent, Transport, letters};
+use crate::model::email::Email;
+use crate::model::mail::{FailedMail, Mail, Priority};
+use crate::model::task::Task;
+use crate::model::time::HOUR;
+use crate::service::delivery::{daily_cap, failed, pause, queue};
+use crate::service::throttle::Limit;
+use crate::service::{App, Error, Result, users};
+use crate::store::Query;
+
+/// How many mails are changed at once, so that their writes share a commit.
+const BATCH: usize = 50;
+
+#[derive(Serialize, ToSchema)]
+pub struct MailStatus {
+    /// The mail server's host. Null if none is set, and mail is only written to files.
+    pub server: Option<String>,
+    pub waiting: u64,
+    pub failed: u64,
+    /// Invitations that wait because `mails_per_day` is reached.
+    pub held_back: u64,
+    /// Set while mail waits because the mail server is failing.
+    pub pause: Option<MailPause>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct MailPause {
+    pub since: Time,
+    /// Roughly. A code or link that someone has just asked for is tried sooner.
+    pub next_try: Time,
+    pub reason: String,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct MailView {
+    pub id: String,
+    pub to: String,
+    /// In words, such as "Invitation".
+    pub what: &'static str,
+    pub queued_at: Time,
+    pub attempts: u32,
+    /// Why it was not sent. Null if it has not been tried.
+    pub reason: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FailedMailView {
+    #[serde(flatten)]
+    pub mail: MailView,
+    pub failed_at: Time,
+    /// Null if it can be sent again.
+    pub why_not_again: Option<&'static str>,
+}
+
+impl MailView {
+    fn of(id: &str, mail: &Mail, attempts: u32, reason: Option<String>) -> Self {
+        Self {
+            id: id.to_owned(),
+            to: mail.to.to_string(),
+            what: mail.topic.label(),
+            queued_at: Time(secret::time_of_id(id)),
+            attempts,
+            reason,
+        }
+    }
+}
+
+pub async fn status(app: &App, admin: &Admin) -> Result<MailStatus> {
+    admin.require("status:read")?;
+    let server = app.settings.smtp_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
+    let mut status = MailStatus { server, waiting: 0, failed: 0, held_back: 0, pause: None };
+    for priority in Priority::ALL {
+        let waiting = queue::count::<Task>(app, priority).await?;
+        status.waiting += waiting;
+        status.failed += queue::count::<FailedMail>(app, priority).await?;
+        if priority == Priority::Bulk && daily_cap::is_reached(app).await? {
+            status.held_back = waiting;
+        }
+    }
+    // With no mail to try, nothing would tell us that the server is back.
+    if status.waiting > 0 {
+        status.pause = pause::current(app).await?.map(|pause| MailPause {
+            since: Time(pause.since),
+            next_try: Time(pause.next_turn.max(app.now())),
+            reason: pause.reason,
+        });
+    }
+    Ok(status)
+}
+
+/// After an invitation run, these lists are the member list.
+fn require_reader(admin: &Admin) -> Result<()> {
+    admin.require("status:read")?;
+    admin.require("users:read")
+}
+
+/// Oldest first.
+pub async fn waiting(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<MailView>> {
+    require_reader(admin)?;
+    let view = |task: Task| {
+        Some(MailView::of(&task.id, task.mail()?, task.attempts, task.last_error.clone()))
+    };
+    list_any(app, Priority::ALL.map(queue::query).into(), cursor, view).await
+}
+
+/// Newest first.
+pub async fn failed(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<FailedMailView>> {
+    require_reader(admin)?;
+    let view = |failed: FailedMail| {
+        Some(FailedMailView {
+            failed_at: Time(failed.failed_at),
+            why_not_again: failed.why_not_again(app.now()),
+            mail: MailView::of(&failed.id, &failed.mail, failed.attempts, Some(failed.reason)),
+        })
+    };
+    list(app, Query { descending: true, ..Query::default() }, cursor, view).await
+}
+
+pub async fn send_again(app: &App, admin: &Admin, id: &str) -> Result<()> {
+    admin.require("status:write")?;
+    let failed = find(app, id).await?;
+    if let Some(why_not) = failed.why_not_again(app.now()) {
+        return Err(Error::refused(why_not));
+    }
+    failed::send_again(app, id).await?;
+    record(app, admin, "mail.resent", &failed.mail).await
+}
+
+/// Gives how many could be sent again. The rest stay listed.
+pub async fn send_all_again(app: &App, admin: &Admin) -> Result<usize> {
+    admin.require("status:write")?;
+    let ids = failed_ids(app, |failed| failed.why_not_again(app.now()).is_none()).await?;
+    admin.did(app, "mail.resent", None, &format!("all {}", ids.len())).await;
+    for batch in ids.chunks(BATCH) {
+        try_join_all(batch.iter().map(|id| failed::send_again(app, id))).await?;
+    }
+    Ok(ids.len())
+}
+
+pub async fn discard(app: &App, admin: &Admin, id: &str) -> Result<()> {
+    admin.require("status:write")?;
+    let failed = find(app, id).await?;
+    app.store.take::<FailedMail>(id).await?;
+    record(app, admin, "mail.discarded", &failed.mail).await
+}
+
+pub async fn discard_all(app: &App, admin: &Admin) -> Result<usize> {
+    admin.require("status:write")?;
+    let ids = failed_ids(app, |_| true).await?;
+    admin.did(app, "mail.discarded", None, &format!("all {}", ids.len())).await;
+    for batch in ids.chunks(BATCH) {
+        try_join_all(batch.iter().map(|id| app.store.take::<FailedMail>(id))).await?;
+    }
+    Ok(ids.len())
+}
+
+/// Tries waiting mail without sitting out the pause. The daily cap still holds.
+pub async fn try_now(app: &App, admin: &Admin) -> Result<()> {
+    admin.require("status:write")?;
+    Limit::new("try-mail", "", 30, HOUR).spend(app).await?;
+    admin.did(app, "mail.retried", None, "").await;
+    queue::hurry(app).await?;
+    pause::cut_short(app).await
+}
+
+/// Goes past the outbox, so that the admin sees at once what the mail server says. Gives its words.
+pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
+    admin.require("status:write")?;
+    let to = Email::parse(to).map_err(|message| Error::invalid("to", message))?;
+    Limit::new("test-mail", "", 30, HOUR).spend(app).await?;
+    admin.did(app, "mail.tested", None, to.as_str()).await;
+    let message = mail::compose(&app.settings, &to, &letters::test())?;
+    let mut transport = Transport::new(&app.settings);
+    let outcome = transport.send(&app.new_id(), &to, message).await;
+    transport.hang_up().await;
+    match outcome {
+        Ok(Sent::ToServer(reply)) => {
+            daily_cap::admit(app, Priority::Urgent, app.now()).await?;
+            pause::end(app).await?;
+            Ok(reply)
+        }
+        Ok(Sent::ToFile(path)) => Err(Error::refused(format!(
+            "The mail was not sent, since no mail server is set. It was only written to {}. Set smtp_url.",
+            path.display()
+        ))),
+        Err(cause) => Err(Error::refused(format!("The mail was not sent. {cause}"))),
+    }
+}
+
+async fn find(app: &App, id: &str) -> Result<FailedMail> {
+    let gone = "This mail is no longer listed as failed. It may have been sent again already.";
+    app.store.get(id).await?.ok_or_else(|| Error::Unknown(gone.into()))
+}
+
+async fn failed_ids(app: &App, is_wanted: impl Fn(&FailedMail) -> bool) -> Result<Vec<String>> {
+    let mut ids = Vec::new();
+    let mut all = app.store.scan::<FailedMail>(None);
+    while let Some(failed) = all.next().await? {
+        if is_wanted(&failed) {
+            ids.push(failed.id);
+        }
+    }
+    Ok(ids)
+}
+
+/// The event belongs to the user, so that deleting them takes the address out of it.
+async fn record(app: &App, admin: &Admin, action: &str, mail: &Mail) -> Result<()> {
+    let user_id = match &mail.user_id {
+        Some(id) => Some(id.clone()),
+        None => users::by_email(app, &mail.to).await?.map(|user| user.id),
+    };
+    let detail = format!("{} to {}", mail.topic.label(), mail.to);
+    admin.did(app, action, user_id.as_deref(), &detail).await;
+    Ok(())
+}
