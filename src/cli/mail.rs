@@ -14,7 +14,7 @@ pub enum Command {
     Failed(Paging),
     /// Put failed mail back in the outbox
     SendAgain(Choice),
-    /// Take failed mail off the list
+    /// Delete a waiting or failed mail, or all failed mail
     Discard(Choice),
     /// Have the server try waiting mail now, without sitting out a pause
     TryNow,
@@ -23,7 +23,7 @@ pub enum Command {
 #[derive(Args)]
 #[group(required = true, multiple = false)]
 pub struct Choice {
-    /// From `lanyard mail failed`
+    /// From `lanyard mail failed` or `waiting`
     id: Option<String>,
     /// Every failed mail
     #[arg(long)]

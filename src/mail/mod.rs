@@ -88,3 +88,16 @@ pub fn compose(settings: &Settings, to: &Email, letter: &Letter) -> anyhow::Resu
         .multipart(MultiPart::alternative_plain_html(text, html))?;
     Ok(message.formatted())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_code_is_worth_sending_until_shortly_before_it_ends() {
+        let letter = Letter { code: Some("12345678".into()), ..Letter::default() };
+        assert_eq!(letter.useful_for(), Some(14 * MINUTE));
+        assert_eq!(letter.clone().lasting(5 * MINUTE).useful_for(), Some(4 * MINUTE));
+        assert_eq!(letter.lasting(MINUTE).useful_for(), Some(MINUTE / 2));
+    }
+}

@@ -64,8 +64,7 @@ const WORDS_ABOUT_US: [&str; 16] = [
     "storedrv.submission",
     "too many messages",
 ];
-const WORDS_ABOUT_RECIPIENT: [&str; 4] =
-    ["recipient address rejected", "no such user", "unknown user", "user unknown"];
+const WORDS_ABOUT_RECIPIENT: [&str; 3] = ["no such user", "unknown user", "user unknown"];
 
 /// `text` is what follows the three digits of `code`.
 pub fn judge(stage: Stage, code: u16, text: &str) -> Verdict {
@@ -91,7 +90,9 @@ pub fn judge(stage: Stage, code: u16, text: &str) -> Verdict {
         _ if says(&WORDS_ABOUT_RECIPIENT) => true,
         // A mailbox that is disabled or full.
         Some("2.1" | "2.2") => true,
-        Some(status) => status.starts_with("1."),
+        // Postfix says "Recipient address rejected" under this class to a client with no login, too.
+        Some(status) if status.starts_with("7.") => false,
+        Some(status) => status.starts_with("1.") || says(&["recipient address rejected"]),
         None => {
             let blames_us = says(&["relay", "sender", "blocked", "limit"]);
             stage == Stage::Recipient && matches!(code, 501 | 550..=553) && !blames_us
@@ -209,6 +210,7 @@ mod tests {
                 (Recipient, "553 5.7.1 <a@b.org>: Sender address rejected: not owned by user"),
                 (Recipient, "550 5.1.0 <a@b.org>: Sender address rejected: User unknown"),
                 (Recipient, "554 5.7.1 <a@b.org>: Relay access denied"),
+                (Recipient, "554 5.7.1 <a@b.org>: Recipient address rejected: Access denied"),
                 (Recipient, "550 relay not permitted"),
                 (Recipient, "550 SMTP AUTH is required: please turn on authentication"),
                 (Recipient, "421 4.7.0 Try again later, closing connection."),

@@ -110,6 +110,7 @@ impl<'a> Transport<'a> {
         // The reason of a pause is kept apart from the mail, so it must not name a user.
         let text = to.map_or_else(|| text.clone(), |to| text.replace(to.as_str(), "the recipient"));
         let shown = reply::presentable(&text, self.settings.site.host());
+        let shown = shown.trim_end_matches('.');
         let mut reason = match (code, stage) {
             (None, Stage::Connecting) => format!("Cannot connect to the mail server: {shown}."),
             (None, _) => format!("The connection to the mail server failed: {shown}."),

@@ -25,7 +25,7 @@ pub const SCOPES: [(&str, &str); 9] = [
     ("clients:write", "Transfer sites, and mark them trusted"),
     ("audit:read", "Search and export the audit log"),
     ("status:read", "Read the overview and the metrics"),
-    ("status:write", "Send a test mail, and send failed mail again"),
+    ("status:write", "Send a test mail, and resend or discard mail"),
 ];
 
 pub fn allows(scopes: &[String], needed: &str) -> bool {

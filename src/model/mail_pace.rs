@@ -27,8 +27,9 @@ pub struct Pause {
     pub id: String,
     pub since: Timestamp,
     pub reason: String,
-    /// Whether the server failed only once it knew the recipient, who may thus be the cause.
-    pub may_be_one_mail: bool,
+    /// Set if the server failed only once it knew the recipient, so that the mail may be the cause:
+    /// how often that mail has failed.
+    pub suspect_attempts: Option<u32>,
     pub turns: u32,
     pub next_turn: Timestamp,
     pub next_awaited_turn: Timestamp,
@@ -38,18 +39,18 @@ pub struct Pause {
 #[derive(Clone, Copy)]
 pub struct Candidate {
     pub is_awaited: bool,
-    pub is_untried: bool,
+    pub attempts: u32,
 }
 
 impl Pause {
     pub const ID: &str = "pause";
 
-    pub fn begin(now: Timestamp, reason: String, may_be_one_mail: bool) -> Self {
+    pub fn begin(now: Timestamp, reason: String, suspect_attempts: Option<u32>) -> Self {
         Self {
             id: Self::ID.into(),
             since: now,
             reason,
-            may_be_one_mail,
+            suspect_attempts,
             turns: 1,
             next_turn: now + back_off(1),
             next_awaited_turn: now + AWAITED_RETRY,
@@ -62,7 +63,13 @@ impl Pause {
         }
         // Anyone can have mail sent to an address that upsets the server. That must not keep
         // everyone else from signing in.
-        self.next_awaited_turn <= now || (self.may_be_one_mail && mail.is_untried)
+        self.next_awaited_turn <= now || (self.suspect_attempts.is_some() && mail.attempts == 0)
+    }
+
+    /// Whether this mail is a better test of the server than the one that failed last. Without this,
+    /// a mail that the server never takes would get every turn.
+    pub fn prefers(&self, mail: Candidate) -> bool {
+        mail.is_awaited || self.suspect_attempts.is_none_or(|suspect| mail.attempts < suspect)
     }
 
     /// Says whether the mail got the turn.

@@ -230,9 +230,9 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/test-mail" { POST api::admin::test_mail }
         "/api/v1/mail/waiting" { GET api::mail::waiting }
         "/api/v1/mail/failed" { GET api::mail::failed }
-        "/api/v1/mail/failed/{mail}" { DELETE api::mail::discard }
-        "/api/v1/mail/failed/{mail}/send-again" { POST api::mail::send_again }
         "/api/v1/mail/try-now" { POST api::mail::try_now }
+        "/api/v1/mail/{mail}" { DELETE api::mail::discard }
+        "/api/v1/mail/{mail}/send-again" { POST api::mail::send_again }
         "/api/v1/site/users/{id}" { GET api::site::look_up }
         "/api/v1/site/check" { POST api::resources::check }
         "/api/v1/site/checks" { POST api::resources::check_all }

@@ -128,7 +128,7 @@ pub async fn failed(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing
 
 pub async fn send_again(app: &App, admin: &Admin, id: &str) -> Result<()> {
     admin.require("status:write")?;
-    let failed = find(app, id).await?;
+    let failed: FailedMail = app.store.get(id).await?.ok_or_else(not_listed)?;
     if let Some(why_not) = failed.why_not_again(app.now()) {
         return Err(Error::refused(why_not));
     }
@@ -147,13 +147,21 @@ pub async fn send_all_again(app: &App, admin: &Admin) -> Result<usize> {
     Ok(ids.len())
 }
 
+/// Deletes a failed mail, or a waiting one, such as one that the server will never take.
 pub async fn discard(app: &App, admin: &Admin, id: &str) -> Result<()> {
     admin.require("status:write")?;
-    let failed = find(app, id).await?;
-    app.store.take::<FailedMail>(id).await?;
-    record(app, admin, "mail.discarded", &failed.mail).await
+    let task = app.store.get::<Task>(id).await?;
+    let mail = match task.as_ref().and_then(Task::mail) {
+        Some(waiting) => {
+            app.store.take::<Task>(id).await?;
+            waiting.clone()
+        }
+        None => app.store.take::<FailedMail>(id).await?.ok_or_else(not_listed)?.mail,
+    };
+    record(app, admin, "mail.discarded", &mail).await
 }
 
+/// Empties the list of failed mail.
 pub async fn discard_all(app: &App, admin: &Admin) -> Result<usize> {
     admin.require("status:write")?;
     let ids = failed_ids(app, |_| true).await?;
@@ -197,9 +205,8 @@ pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
     }
 }
 
-async fn find(app: &App, id: &str) -> Result<FailedMail> {
-    let gone = "This mail is no longer listed as failed. It may have been sent again already.";
-    app.store.get(id).await?.ok_or_else(|| Error::Unknown(gone.into()))
+fn not_listed() -> Error {
+    Error::Unknown("This mail is no longer listed. It has been sent or discarded.".into())
 }
 
 async fn failed_ids(app: &App, is_wanted: impl Fn(&FailedMail) -> bool) -> Result<Vec<String>> {

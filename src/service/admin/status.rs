@@ -9,11 +9,12 @@ use super::views::Time;
 use super::warnings::{self, Warning};
 use crate::crypto::secret;
 use crate::model::audit::Event;
-use crate::model::task::{Task, Work};
+use crate::model::mail::Priority;
+use crate::model::task::{Lane, Task, Work};
 use crate::model::time::{DAY, Timestamp};
 use crate::model::user::User;
 use crate::service::{App, Result, catalog};
-use crate::store::records::ACTION;
+use crate::store::records::{ACTION, LANE};
 use crate::store::{Query, Span};
 
 const DAYS: u32 = 14;
@@ -62,6 +63,21 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
             failures: count("login.failed").await?,
         });
     }
+    let mail = mail::status(app, admin).await?;
+    Ok(Status {
+        users: app.store.count::<User>(None).await?,
+        clients: catalog::current(app).await?.clients().count(),
+        days,
+        waiting: app.store.count::<Task>(None).await?,
+        failing: failing(app).await?,
+        warnings: warnings::all(app, &mail).await?,
+        mail,
+    })
+}
+
+/// Looks at each lane by itself and at mail last, since invitations can wait for weeks, and would
+/// hide all that came after them.
+async fn failing(app: &App) -> Result<Vec<Failure>> {
     let failure = |task: Task| {
         let what = match &task.work {
             Work::Mail(mail) => format!("Mail to {}", mail.to),
@@ -69,15 +85,13 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
         };
         Some(Failure { task: what, attempts: task.attempts, error: task.last_error? })
     };
-    let oldest = app.store.page(Query { limit: 500, ..Query::default() }).await?;
-    let mail = mail::status(app, admin).await?;
-    Ok(Status {
-        users: app.store.count::<User>(None).await?,
-        clients: catalog::current(app).await?.clients().count(),
-        days,
-        waiting: app.store.count::<Task>(None).await?,
-        failing: oldest.into_iter().filter_map(failure).take(10).collect(),
-        warnings: warnings::all(app, &mail).await?,
-        mail,
-    })
+    let lanes = Lane::ALL.into_iter().filter(|lane| *lane != Lane::Mail).map(Lane::name);
+    let names: Vec<&str> = lanes.chain(Priority::ALL.map(Priority::queue)).collect();
+    let mut failures = Vec::new();
+    for name in names {
+        let oldest = Query { key: Some((LANE, name.into())), limit: 100, ..Query::default() };
+        failures.extend(app.store.page(oldest).await?.into_iter().filter_map(failure));
+    }
+    failures.truncate(10);
+    Ok(failures)
 }

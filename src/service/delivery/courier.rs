@@ -8,7 +8,6 @@ use tokio::sync::watch;
 use super::{daily_cap, failed, pause, queue};
 use crate::mail::{self, SendError, Transport, Verdict};
 use crate::model::mail::{Mail, Priority};
-use crate::model::mail_pace::Pause;
 use crate::model::task::Task;
 use crate::model::time::{MINUTE, Timestamp};
 use crate::service::{App, Result};
@@ -49,9 +48,8 @@ impl<'a> Courier<'a> {
         self.bulk_cursor = None;
         while !*stop.borrow() {
             let has_more_to_sweep = self.sweep_if_due().await?;
-            let pause = pause::current(app).await?;
-            match self.choose(pause.as_ref()).await? {
-                Some(task) => Box::pin(self.attempt(&task, pause.is_some())).await?,
+            match self.choose().await? {
+                Some(task) => Box::pin(self.attempt(&task)).await?,
                 None if has_more_to_sweep => {}
                 None => break,
             }
@@ -80,42 +78,45 @@ impl<'a> Courier<'a> {
         Ok(has_more)
     }
 
-    async fn choose(&mut self, pause: Option<&Pause>) -> Result<Option<Task>> {
+    async fn choose(&mut self) -> Result<Option<Task>> {
         let app = self.app;
+        let Some(pause) = pause::current(app).await? else {
+            let task = most_urgent(app, self.bulk_cursor.clone(), |_| true).await?;
+            if let Some(task) = task.as_ref().filter(|task| priority_of(task) == Priority::Bulk) {
+                self.bulk_cursor = Some(task.id.clone());
+            }
+            return Ok(task);
+        };
+        self.bulk_cursor = None;
         let now = app.now();
-        let is_admitted =
-            |task: &Task| pause.is_none_or(|pause| pause.admits(queue::candidate(task, now), now));
-        if pause.is_some_and(|pause| now < pause.next_turn) {
+        let is_admitted = |task: &Task| pause.admits(queue::candidate(task, now), now);
+        if now < pause.next_turn {
             let awaited = Some(queue::first_awaited_id(now));
             return queue::first_due(app, Priority::Urgent, awaited, is_admitted).await;
         }
-        for priority in [Priority::Urgent, Priority::Notice] {
-            if let Some(task) = queue::first_due(app, priority, None, is_admitted).await? {
-                return Ok(Some(task));
-            }
+        let is_preferred =
+            |task: &Task| is_admitted(task) && pause.prefers(queue::candidate(task, now));
+        match most_urgent(app, None, is_preferred).await? {
+            None => most_urgent(app, None, is_admitted).await,
+            preferred => Ok(preferred),
         }
-        if daily_cap::is_reached(app).await? {
-            return Ok(None);
-        }
-        let task = queue::first_due(app, Priority::Bulk, self.bulk_cursor.take(), |_| true).await?;
-        self.bulk_cursor = task.as_ref().map(|task| task.id.clone());
-        Ok(task)
     }
 
-    async fn attempt(&mut self, seen: &Task, is_paused: bool) -> Result<()> {
+    async fn attempt(&mut self, seen: &Task) -> Result<()> {
         let app = self.app;
         let now = app.now();
         if seen.is_overdue(now) {
-            return failed::time_out(app, &seen.id).await;
+            return failed::time_out(app, seen).await;
         }
-        let priority = seen.mail().map_or(Priority::Notice, |mail| mail.topic.priority());
+        // Read again, since another instance may have failed with this very mail meanwhile.
+        let is_paused = pause::current(app).await?.is_some();
         if is_paused && !pause::take_turn(app, seen).await? {
             return Ok(());
         }
-        if !daily_cap::admit(app, priority, now).await? {
+        if !daily_cap::admit(app, priority_of(seen), now).await? {
             return Ok(());
         }
-        let outcome = match queue::claim(app, &seen.id).await? {
+        let outcome = match queue::claim(app, seen).await? {
             Some((task, mail)) => self.send(task, mail).await?,
             None => Outcome::NotTried,
         };
@@ -147,6 +148,26 @@ impl<'a> Courier<'a> {
     }
 }
 
+fn priority_of(task: &Task) -> Priority {
+    task.mail().map_or(Priority::Notice, |mail| mail.topic.priority())
+}
+
+async fn most_urgent(
+    app: &App,
+    bulk_after: Option<String>,
+    is_wanted: impl Fn(&Task) -> bool + Copy,
+) -> Result<Option<Task>> {
+    for priority in [Priority::Urgent, Priority::Notice] {
+        if let Some(task) = queue::first_due(app, priority, None, is_wanted).await? {
+            return Ok(Some(task));
+        }
+    }
+    if daily_cap::is_reached(app).await? {
+        return Ok(None);
+    }
+    queue::first_due(app, Priority::Bulk, bulk_after, is_wanted).await
+}
+
 #[derive(PartialEq)]
 enum Outcome {
     Sent,
@@ -170,7 +191,7 @@ async fn handle_failure(app: &App, task: Task, mail: Mail, error: SendError) -> 
     };
     let pauses_all = outcome == Outcome::ServerFailed;
     if pauses_all {
-        pause::begin_or_continue(app, &error).await?;
+        pause::begin_or_continue(app, &task, &error).await?;
     }
     tracing::warn!(%error, task = task.id, pauses_all, "a mail will be retried");
     queue::put_back(app, &task.id, retry_at, &error.reason).await?;

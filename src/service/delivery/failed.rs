@@ -36,8 +36,8 @@ pub async fn give_up(app: &App, task: &Task, mail: Mail, reason: String) -> Resu
 }
 
 /// Gives up on a mail whose time is over, and says what it had been waiting for.
-pub async fn time_out(app: &App, id: &str) -> Result<()> {
-    let Some((task, mail)) = queue::claim(app, id).await? else { return Ok(()) };
+pub async fn time_out(app: &App, seen: &Task) -> Result<()> {
+    let Some((task, mail)) = queue::claim(app, seen).await? else { return Ok(()) };
     let cause = match (&task.last_error, pause::current(app).await?) {
         (Some(own), _) => own.clone(),
         (None, Some(pause)) => pause.reason,
@@ -58,31 +58,31 @@ pub async fn time_out(app: &App, id: &str) -> Result<()> {
 pub async fn sweep(app: &App) -> Result<bool> {
     let mut has_more = false;
     for priority in Priority::ALL {
-        let overdue = overdue_ids(app, priority).await?;
+        let overdue = overdue(app, priority).await?;
         has_more |= overdue.len() == MAX_SWEPT;
-        for id in overdue {
-            time_out(app, &id).await?;
+        for task in overdue {
+            time_out(app, &task).await?;
         }
         has_more |= trim(app, priority).await?;
     }
     Ok(has_more)
 }
 
-async fn overdue_ids(app: &App, priority: Priority) -> Result<Vec<String>> {
-    let mut ids = Vec::new();
+async fn overdue(app: &App, priority: Priority) -> Result<Vec<Task>> {
+    let mut found = Vec::new();
     let mut tasks = app.store.walk::<Task>(queue::query(priority));
-    while ids.len() < MAX_SWEPT
+    while found.len() < MAX_SWEPT
         && let Some(task) = tasks.next().await?
     {
         let is_overdue = task.is_overdue(app.now());
         if is_overdue && task.run_at <= app.now() {
-            ids.push(task.id);
+            found.push(task);
         } else if !is_overdue && priority == Priority::Bulk {
             // They all have the same patience, and there may be very many.
             break;
         }
     }
-    Ok(ids)
+    Ok(found)
 }
 
 /// Deletes the oldest failed mail beyond the limit. Says whether there may be more.

@@ -20,14 +20,14 @@ pub async fn take_turn(app: &App, task: &Task) -> Result<bool> {
     Ok(has_ended || has_turn)
 }
 
-pub async fn begin_or_continue(app: &App, error: &SendError) -> Result<()> {
-    let may_be_one_mail = error.verdict == Verdict::ProbablyServer;
+pub async fn begin_or_continue(app: &App, task: &Task, error: &SendError) -> Result<()> {
+    let suspect_attempts = (error.verdict == Verdict::ProbablyServer).then_some(task.attempts + 1);
     let note = |pause: &mut Pause| {
         pause.reason = error.reason.clone();
-        pause.may_be_one_mail = may_be_one_mail;
+        pause.suspect_attempts = suspect_attempts;
     };
     if app.store.update(Pause::ID, note).await?.is_none() {
-        app.store.ensure(&Pause::begin(app.now(), error.reason.clone(), may_be_one_mail)).await?;
+        app.store.ensure(&Pause::begin(app.now(), error.reason.clone(), suspect_attempts)).await?;
     }
     Ok(())
 }

@@ -26,10 +26,7 @@ pub async fn count<T: Record>(app: &App, priority: Priority) -> Result<u64> {
 
 pub fn candidate(task: &Task, now: Timestamp) -> Candidate {
     let is_urgent = task.mail().is_some_and(|mail| mail.topic.priority() == Priority::Urgent);
-    Candidate {
-        is_awaited: is_urgent && task.id > first_awaited_id(now),
-        is_untried: task.attempts == 0,
-    }
+    Candidate { is_awaited: is_urgent && task.id > first_awaited_id(now), attempts: task.attempts }
 }
 
 pub fn first_awaited_id(now: Timestamp) -> String {
@@ -57,16 +54,16 @@ pub async fn first_due(
 }
 
 /// Hides the mail from other instances for longer than an attempt takes. `None` if one was quicker.
-pub async fn claim(app: &App, id: &str) -> Result<Option<(Task, Mail)>> {
+pub async fn claim(app: &App, seen: &Task) -> Result<Option<(Task, Mail)>> {
     let mut won = false;
     let lease = |task: &mut Task| {
-        won = task.run_at <= app.now();
+        won = task.run_at <= app.now() && task.attempts == seen.attempts;
         if won && let Work::Mail(mail) = &mut task.work {
             mail.in_hand = true;
             task.run_at = app.now() + Lane::Mail.lease();
         }
     };
-    let task = app.store.update(id, lease).await?.filter(|_| won);
+    let task = app.store.update(&seen.id, lease).await?.filter(|_| won);
     Ok(task.and_then(|task| task.mail().cloned().map(|mail| (task, mail))))
 }
 

@@ -41,7 +41,7 @@ impl MailPage<'_> {
     }
 
     fn has_put_off_mail(&self) -> bool {
-        self.status.pause.is_some() || self.waiting.items.iter().any(|mail| mail.reason.is_some())
+        self.waiting.items.iter().any(|mail| mail.reason.is_some())
     }
 
     /// The mail's own reason, unless the top of the page gives the same.

@@ -19,13 +19,13 @@ pub async fn failed(call: Keyed, form: Form) -> Reply {
 }
 
 /// Put a failed mail back in the outbox (status:write)
-#[utoipa::path(post, path = "/api/v1/mail/failed/{mail}/send-again", params(("mail" = String, Path)), responses((status = 204)))]
+#[utoipa::path(post, path = "/api/v1/mail/{mail}/send-again", params(("mail" = String, Path)), responses((status = 204)))]
 pub async fn send_again(call: Keyed) -> Reply {
     done(mail::send_again(call.app(), &call.admin, call.param("mail")).await?)
 }
 
-/// Take a failed mail off the list (status:write)
-#[utoipa::path(delete, path = "/api/v1/mail/failed/{mail}", params(("mail" = String, Path)), responses((status = 204)))]
+/// Discard a waiting or failed mail (status:write)
+#[utoipa::path(delete, path = "/api/v1/mail/{mail}", params(("mail" = String, Path)), responses((status = 204)))]
 pub async fn discard(call: Keyed) -> Reply {
     done(mail::discard(call.app(), &call.admin, call.param("mail")).await?)
 }

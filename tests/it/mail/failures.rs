@@ -88,7 +88,7 @@ async fn no_list_shows_a_code_or_link_even_if_the_server_quotes_it() {
 async fn a_code_or_link_is_sent_only_while_it_works() {
     let club = Club::start("").await;
     club.app.add_user("reset", &[]).await;
-    let visitor = club.app.browser();
+    let visitor = &club.visitor;
     let ask = async |name: &str| match name {
         "code" => club.ask_for_code(name).await,
         "reset" => drop(visitor.post("/forgot-password", &[("email", &email(name))]).await),

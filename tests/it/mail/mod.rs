@@ -14,14 +14,15 @@ use self::server::{MESSAGE, MailServer};
 use crate::support::*;
 
 const SECOND: Duration = Duration::from_secs(1);
-const DAILY_CAP: &str = "550 5.4.5 Daily user sending limit exceeded.";
-const NO_SUCH_USER: &str = "550 5.1.1 The email account that you tried to reach does not exist.";
-const TOO_MANY_LOGINS: &str = "454 4.7.0 Too many login attempts, please try again later.";
+const DAILY_CAP: &str = "550 5.4.5 Daily user sending limit exceeded";
+const NO_SUCH_USER: &str = "550 5.1.1 The email account that you tried to reach does not exist";
+const TOO_MANY_LOGINS: &str = "454 4.7.0 Too many login attempts, please try again later";
 
 struct Club {
     app: TestApp,
     smtp: MailServer,
     api: Browser,
+    visitor: Browser,
 }
 
 impl Club {
@@ -32,7 +33,7 @@ impl Club {
         app.restart_with_stopped_clock(app.server.now(), &(smtp.setting() + extra)).await;
         wait_for_stop(&first_base).await;
         let api = app.keyed(&["users:write", "status:write", "audit:read"]).await;
-        Self { app, smtp, api }
+        Self { visitor: app.browser(), app, smtp, api }
     }
 
     async fn restart(&mut self, extra: &str) {
@@ -41,17 +42,18 @@ impl Club {
         self.app.restart_with_stopped_clock(self.app.server.now(), &settings).await;
         wait_for_stop(&old_base).await;
         self.api = self.api.at(&self.app.base);
+        self.visitor = self.app.browser();
     }
 
     /// Another instance on the same database, with a clock of its own that shows the same time.
-    async fn second_instance(&self) -> (Server, Browser) {
+    async fn second_instance(&self) -> (Server, String) {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let base = format!("http://{}", listener.local_addr().unwrap());
         let now = self.app.server.now();
         let server = Server::start_with_stopped_clock(now, &self.app.settings, listener).await;
         let server = server.unwrap();
         eventually("its first round", async || (server.mail_rounds() > 0).then_some(())).await;
-        (server, self.api.at(&base))
+        (server, base)
     }
 
     async fn invite(&self, names: &[&str]) {
@@ -64,7 +66,7 @@ impl Club {
 
     async fn ask_for_code(&self, name: &str) {
         self.app.advance(Duration::from_millis(1));
-        self.app.browser().post("/login/code", &[("email", &email(name))]).await.expect(303);
+        self.visitor.post("/login/code", &[("email", &email(name))]).await.expect(303);
     }
 
     async fn settle(&self) {
@@ -88,7 +90,7 @@ impl Club {
     }
 
     async fn send_again(&self, mail: &Value) -> Reply {
-        let path = format!("/api/v1/mail/failed/{}/send-again", mail["id"].as_str().unwrap());
+        let path = format!("/api/v1/mail/{}/send-again", mail["id"].as_str().unwrap());
         self.api.post_json(&path, json!({})).await
     }
 }

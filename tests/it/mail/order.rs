@@ -12,18 +12,18 @@ impl Club {
 #[tokio::test]
 async fn codes_go_first_then_notices_then_invitations_all_after_one_login() {
     let club = Club::start("").await;
-    club.app.add_user("renamed", &[]).await;
+    club.app.add_user("notice", &[]).await;
     club.smtp.hold(true);
     club.invite(&["a", "b", "c"]).await;
     club.wait_for_held_messages(1).await;
-    club.app.run(&["user", "rename", "renamed", "other"]).await;
+    club.api.call("DELETE", "/api/v1/users/notice/password", json!({})).await;
     club.ask_for_code("code").await;
     club.app.advance(SECOND);
     club.app.browser().register("verify", &[]).await.expect(200);
 
     club.smtp.hold(false);
     club.settle().await;
-    assert_eq!(club.smtp.names(), ["a", "code", "verify", "renamed", "b", "c"]);
+    assert_eq!(club.smtp.names(), ["a", "code", "verify", "notice", "b", "c"]);
     assert_eq!(club.smtp.heard("AUTH"), 1);
     assert_eq!(club.smtp.heard("EHLO auth.club.example"), 1);
 
@@ -65,7 +65,8 @@ async fn a_server_that_ends_a_used_connection_pauses_nothing() {
 #[tokio::test]
 async fn the_daily_cap_holds_only_invitations_back_and_holds_for_all_instances() {
     let club = Club::start("[limits]\nmails_per_day = 3").await;
-    let (second, second_api) = club.second_instance().await;
+    let (second, second_base) = club.second_instance().await;
+    let second_api = club.api.at(&second_base);
     club.smtp.refuse("RCPT TO:<typo@", NO_SUCH_USER);
     club.ask_for_code("early").await;
     club.invite(&["typo"]).await;
@@ -80,6 +81,8 @@ async fn the_daily_cap_holds_only_invitations_back_and_holds_for_all_instances()
     assert_eq!(club.status().await["held_back"], 4);
     assert!(club.app.doctor().await.contains("mails_per_day is reached: 4 mails"));
 
+    drop(second);
+    wait_for_stop(&second_base).await;
     club.ask_for_code("late").await;
     club.wait(Duration::ZERO).await;
     assert_eq!(club.smtp.names().last().unwrap(), "late");

@@ -19,7 +19,9 @@ async fn a_providers_cap_loses_no_mail_at_whichever_command_it_is_given() {
 
         club.smtp.accept_all();
         club.wait(DAY).await;
-        assert_eq!(club.smtp.names(), ["a", "b", "c"], "{command}");
+        let mut names = club.smtp.names();
+        names.sort();
+        assert_eq!(names, ["a", "b", "c"], "{command}");
         assert!(club.app.run(&["doctor"]).await.contains("ok       mail"));
     }
 }
@@ -27,7 +29,8 @@ async fn a_providers_cap_loses_no_mail_at_whichever_command_it_is_given() {
 #[tokio::test]
 async fn instances_share_a_pause_that_doubles() {
     let club = Club::start("").await;
-    let (second, second_api) = club.second_instance().await;
+    let (second, second_base) = club.second_instance().await;
+    let second_api = club.api.at(&second_base);
     club.smtp.refuse("AUTH", TOO_MANY_LOGINS);
     club.invite(&["a"]).await;
     club.settle().await;
@@ -83,11 +86,16 @@ async fn one_recipient_who_is_greylisted_or_upsets_the_server_stops_nobody_else(
 
     club.invite(&["odd", "b"]).await;
     club.settle().await;
-    for _ in 0..2 {
-        club.wait(10 * SECOND).await;
-    }
+    club.wait(5 * SECOND).await;
     assert_eq!(club.smtp.names(), ["a", "mira", "b"]);
     assert_eq!(club.smtp.heard("AUTH"), 1);
+
+    for mail in club.list("waiting").await {
+        let path = format!("/api/v1/mail/{}", mail["id"].as_str().unwrap());
+        club.api.call("DELETE", &path, json!({})).await.expect(204);
+    }
+    let status = club.status().await;
+    assert!(status["waiting"] == 0 && status["pause"].is_null(), "{status}");
 }
 
 #[tokio::test]

@@ -34,6 +34,8 @@ async fn mail_that_the_release_queued_is_listed_when_its_time_runs_out() {
         // Long before the mail is due, so that only the upgrade can have written it anew.
         stopped.secrets.made_at -= 3600;
         let club = stopped.start().await;
+        // This is a task too, but no mail.
+        club.api().call("DELETE", "/api/v1/mail/discord-101", json!({})).await.expect(404);
         club.advance(3 * DAY);
         club.server.purge_and_count().await.unwrap();
         club.server.settle().await.unwrap();
