@@ -1,6 +1,6 @@
 //! The list of failed mail, and what admins do with it.
 
-use futures_util::future::join_all;
+use aws_lc_rs::digest::{SHA256, digest};
 
 use super::*;
 
@@ -12,6 +12,31 @@ impl Club {
         club.settle().await;
         club.smtp.accept_all();
         club
+    }
+
+    /// Goes on in a new database, from a backup whose lines `edit` may change.
+    async fn back_up_and_restore(&mut self, edit: impl FnOnce(&mut Vec<String>)) {
+        self.app.run(&["backup", "backup"]).await;
+        let backup = std::fs::read_to_string(self.app.path("backup")).unwrap();
+        let mut lines: Vec<String> = backup.lines().map(str::to_owned).collect();
+        lines.pop();
+        edit(&mut lines);
+        let body = lines.join("\n") + "\n";
+        let checksum = hex::encode(digest(&SHA256, body.as_bytes()));
+        let trailer = json!({"records": lines.len() - 1, "sha256": checksum});
+        std::fs::write(self.app.path("backup"), format!("{body}{trailer}\n")).unwrap();
+
+        let kept = self.app.settings.lines().filter(|line| !line.starts_with("database_url"));
+        let database = lanyard::testing::database_url()
+            .unwrap_or(format!("sqlite:{}", self.app.path("new.db").display()));
+        let settings =
+            format!("database_url = '{database}'\n{}", kept.collect::<Vec<_>>().join("\n"));
+        std::fs::write(self.app.path("lanyard.toml"), &settings).unwrap();
+        self.app.run(&["restore", "backup"]).await;
+        let old_base = self.app.base.clone();
+        self.app.restart_with_whole(settings).await;
+        wait_for_stop(&old_base).await;
+        self.api = self.api.at(&self.app.base);
     }
 }
 
@@ -155,17 +180,21 @@ async fn mail_that_waited_too_long_is_listed_for_30_days_even_if_it_was_never_tr
 
 #[tokio::test]
 async fn a_strangers_failed_codes_are_limited_and_push_out_no_invitation() {
-    let club = Club::with_refused(&["invited"]).await;
+    let mut club = Club::with_refused(&["invited"]).await;
     club.smtp.refuse("RCPT", NO_SUCH_USER);
-    let names: Vec<String> = (0..505).map(|number| format!("typo{number}")).collect();
-    for some in names.chunks(20) {
-        join_all(some.iter().map(|name| club.ask_for_code(name))).await;
-    }
+    club.ask_for_code("typo").await;
     club.settle().await;
-    club.app.advance(MINUTE);
+    // Copying the record is much quicker than having 505 codes refused.
+    let id = club.list("failed").await[0]["id"].as_str().unwrap().to_owned();
+    club.back_up_and_restore(|lines| {
+        let code = lines.iter().find(|line| line.contains(&id)).unwrap().clone();
+        lines.extend((1..=504).map(|number| code.replace(&id, &format!("{id}-{number:03}"))));
+    })
+    .await;
+
     eventually("the oldest to go", async || (club.status().await["failed"] == 501).then_some(()))
         .await;
-    let newest = club.api.get("/api/v1/mail/failed?limit=500").await.says("typo504@").json();
+    let newest = club.api.get("/api/v1/mail/failed?limit=500").await.says("-504\"").json();
     let rest = format!("/api/v1/mail/failed?after={}", newest["next"].as_str().unwrap());
     club.api.get(&rest).await.says("invited@example.org");
 }
@@ -202,19 +231,7 @@ async fn waiting_and_failed_mail_survive_a_backup_and_restore() {
     club.smtp.refuse("MAIL", DAILY_CAP);
     club.invite(&["waiting"]).await;
     club.settle().await;
-    club.app.run(&["backup", "backup"]).await;
-
-    let old_base = club.app.base.clone();
-    let kept = club.app.settings.lines().filter(|line| !line.starts_with("database_url"));
-    let new_database = lanyard::testing::database_url()
-        .unwrap_or(format!("sqlite:{}", club.app.path("new.db").display()));
-    let settings =
-        format!("database_url = '{new_database}'\n{}", kept.collect::<Vec<_>>().join("\n"));
-    std::fs::write(club.app.path("lanyard.toml"), &settings).unwrap();
-    club.app.run(&["restore", "backup"]).await;
-    club.app.restart_with_whole(settings).await;
-    wait_for_stop(&old_base).await;
-    club.api = club.api.at(&club.app.base);
+    club.back_up_and_restore(|_| {}).await;
     club.settle().await;
 
     club.smtp.accept_all();
