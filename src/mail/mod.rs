@@ -1,17 +1,27 @@
 //! Mail: what it says, and how it leaves. Between the two it waits in the outbox.
 
+mod advice;
 pub mod letters;
+mod reply;
+mod smtp;
+mod stamp;
 mod transport;
+
+use std::time::Duration;
 
 use askama::Template;
 use lettre::Message;
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 
-pub use self::transport::{SendError, Transport};
+pub use self::reply::Verdict;
+pub use self::stamp::stamp;
+pub use self::transport::{SendError, Sent, Transport};
 use crate::crypto::secret;
 use crate::model::email::Email;
+use crate::model::mail::Topic;
 use crate::model::settings::Settings;
+use crate::model::time::MINUTE;
 
 #[derive(Clone, Default)]
 pub struct Letter {
@@ -23,6 +33,28 @@ pub struct Letter {
     /// A label and its address.
     pub link: Option<(&'static str, String)>,
     pub footnote: String,
+    /// Decides how soon it is sent, and for how long. A letter with a `code` need not set it.
+    topic: Topic,
+    /// The user that it names, if it may go to an address that stops being theirs.
+    pub user_id: Option<String>,
+    lifetime: Option<Duration>,
+}
+
+impl Letter {
+    pub fn topic(&self) -> Topic {
+        if self.code.is_some() { Topic::Code } else { self.topic }
+    }
+
+    /// For a code or link that may end sooner than is usual for its topic.
+    pub fn lasting(self, lifetime: Duration) -> Self {
+        Self { lifetime: Some(lifetime), ..self }
+    }
+
+    /// How long it is worth sending. That ends early, since it has yet to travel and be read.
+    pub fn useful_for(&self) -> Option<Duration> {
+        let lifetime = self.lifetime.or(self.topic().lifetime())?;
+        Some(lifetime - MINUTE.min(lifetime / 2))
+    }
 }
 
 #[derive(Template)]
@@ -70,4 +102,17 @@ fn one_time_code(settings: &Settings, code: &str) -> HeaderValue {
     let host = settings.site.public_url.host_str().unwrap_or_default();
     let name = HeaderName::new_from_ascii_str("One-Time-Code");
     HeaderValue::new(name, format!("code={code}; origin={host}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_code_is_worth_sending_until_shortly_before_it_ends() {
+        let letter = Letter { code: Some("12345678".into()), ..Letter::default() };
+        assert_eq!(letter.useful_for(), Some(14 * MINUTE));
+        assert_eq!(letter.clone().lasting(5 * MINUTE).useful_for(), Some(4 * MINUTE));
+        assert_eq!(letter.lasting(MINUTE).useful_for(), Some(MINUTE / 2));
+    }
 }

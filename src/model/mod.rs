@@ -20,6 +20,8 @@ pub mod full_name;
 pub mod host;
 pub mod import;
 pub mod keyring;
+pub mod mail;
+pub mod mail_pace;
 pub mod memo;
 pub mod merge;
 pub mod oidc;

@@ -28,6 +28,7 @@ mod issuers;
 mod kept_forms;
 mod keys;
 mod last_admin;
+mod mail;
 mod merge;
 mod mini_program;
 mod model;
