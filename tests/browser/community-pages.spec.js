@@ -129,7 +129,7 @@ const link = press("Link my account");
 const SIGNED_LINK = [
   ["link-consent", "Link your account?", steps(enter, openSignedLink)],
   ["link-done", "Your account is linked", link],
-  ["link-refused", "The link was not confirmed", steps(({ page }) => page.goto(page.url()), link)],
+  ["link-refused", "The link was not confirmed", steps(({ page }) => page.goBack(), link)],
 ];
 
 test("signed link pages", async ({ page, startLanyard, folder, receiver }) => {

@@ -83,7 +83,8 @@ for (const [how, javaScriptEnabled, hands] of [
         // The page's own script adds this button, so it tells whether scripts run.
         await admin.goto(`${lanyard.url}/account/password`);
         expect((await button(admin, "Show").count()) > 0).toBe(javaScriptEnabled);
-        expect((await admin.goto(await lanyard.setupLink())).status()).toBe(410);
+        const link = (await lanyard.setupLink()).replace(lanyard.url, lanyard.directUrl);
+        expect((await fetch(link)).status).toBe(410);
       });
 
       const [yearbook, wiki, treasury] =

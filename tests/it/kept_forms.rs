@@ -72,7 +72,7 @@ async fn every_form_of_every_page_comes_back() {
         &format!("{site}/oidc"),
         &format!("{site}/roles"),
         &ada.first_role(&site).await,
-        "/admin",
+        "/admin/mail",
         "/admin/invite",
         &format!("/admin/users/{ravi}"),
         "/admin/new-role",
@@ -83,7 +83,7 @@ async fn every_form_of_every_page_comes_back() {
     for path in pages {
         let forms = ada.open(path).await.forms();
         let typed: Vec<_> = forms.iter().filter(|form| !typed_fields(form).is_empty()).collect();
-        assert!(!typed.is_empty() || path == "/admin", "nothing to type at {path}");
+        assert!(!typed.is_empty(), "nothing to type at {path}");
         for form in typed {
             let names = typed_fields(form);
             let fill = |form: Form, name: &String| form.with(name, &format!("typed-{name}-end"));
