@@ -35,14 +35,13 @@ async fn only_the_same_user_in_the_same_browser_gets_it_back() {
 }
 
 #[tokio::test]
-async fn it_is_kept_for_a_fresh_proof_too_and_no_password_with_it() {
+async fn it_is_kept_for_a_fresh_proof_too() {
     let app = spawn_app().await;
     let mira = app.user("mira", &[]).await;
     let add = mira.open("/account/sign-in").await.form("Add address").with("email", "new@uni.test");
     app.advance(11 * MINUTE);
-    // The page would show this in the address field, had it been kept.
-    let again = mira.submit(&add.with("password", "a secret")).await.says("Confirm that it");
-    sign_in(&mira, again, "mira").await.says(UNSAVED).says("new@uni.test").lacks("a secret");
+    let again = mira.submit(&add).await.says("Confirm that it");
+    sign_in(&mira, again, "mira").await.says(UNSAVED).says("new@uni.test");
 }
 
 /// The names of the fields that take text, other than passwords and codes.

@@ -27,10 +27,15 @@ struct Restored {
     fields: BTreeMap<String, String>,
 }
 
-fn is_secret(field: &str) -> bool {
-    field.contains("password")
-        || field.contains("secret")
-        || ["code", "credential", "state", form_id::FIELD].contains(&field)
+fn without_secrets(body: &[u8]) -> BTreeMap<String, String> {
+    let is_secret = |field: &str| {
+        field.contains("password")
+            || field.contains("secret")
+            || ["code", "credential", "state", form_id::FIELD].contains(&field)
+    };
+    let mut fields = Form::from_pairs(body).into_fields();
+    fields.retain(|name, _| !is_secret(name));
+    fields
 }
 
 fn key(browser: &str, id: &str) -> String {
@@ -45,8 +50,7 @@ pub(super) async fn keep(visit: &Visit, body: &[u8]) -> Result<()> {
         return Ok(());
     }
     memos::count_kept_form(visit.app(), &visit.source()).await?;
-    let mut fields = Form::from_pairs(body).into_fields();
-    fields.retain(|name, _| !is_secret(name));
+    let fields = without_secrets(body);
     let id = secret::generate();
     let key = key(&form_id::mark_browser(visit), &id);
     memos::add(visit.app(), &key, &KeptForm { user_id, fields }, HOUR).await?;
@@ -81,5 +85,16 @@ pub(super) async fn forget(visit: &Visit) -> Result<()> {
     match restored {
         Some(restored) => memos::remove(visit.app(), &restored.key).await,
         None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_secret_is_kept() {
+        let body = b"name=Phone&password=a&old_password=b&code=1&credential=c&state=d&form_id=e";
+        assert_eq!(without_secrets(body), [("name".to_owned(), "Phone".to_owned())].into());
     }
 }
