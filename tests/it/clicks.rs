@@ -73,9 +73,9 @@ async fn mailed_links_take_two_clicks_and_lead_on_afterwards() {
     click_twice(&mira, &register).await.says("Check your mail");
     let link = only_mail(&app).await.link();
     let verify = mira.open(link.trim_start_matches(ORIGIN)).await.form("Verify and continue");
-    click_twice(&mira, &verify).await.is_at(SITE);
+    click_twice(&mira, &verify).await.lands_at(SITE);
     assert_eq!(mira.claims()["user"]["firstname"], "Mira");
-    mira.open(&link).await.is_at(SITE);
+    mira.open(&link).await.lands_at(SITE);
     app.browser().get(&link).await.expect(410);
 
     let forgot = mira.open("/forgot-password").await.form("Send the link");
@@ -86,7 +86,7 @@ async fn mailed_links_take_two_clicks_and_lead_on_afterwards() {
     click_twice(&mira, &reset).await.says("Your password is changed");
     only_mail(&app).await;
     // After Back, the link leads on and sets no other password.
-    mira.submit(&reset.with("password", "yet another long phrase")).await.is_at("/user/login");
+    mira.submit(&reset.with("password", "yet another long phrase")).await.lands_at("/user/login");
     mira.login("mira", NEW_PASSWORD).await.expect(303);
 }
 
@@ -103,7 +103,7 @@ async fn recovery_codes_are_shown_after_two_clicks_and_then_never_again() {
     for typed in [code, phone.next(&app)] {
         let laptop = app.browser();
         let ask = laptop.follow("", laptop.login("mira", PASSWORD).await).await;
-        click_twice(&laptop, &ask.form("Continue").with("code", &typed)).await.is_at("/account");
+        click_twice(&laptop, &ask.form("Continue").with("code", &typed)).await.lands_at("/account");
     }
 }
 
@@ -134,13 +134,13 @@ async fn a_page_that_answers_a_form_can_be_reloaded_by_its_own_session_only() {
     assert_eq!(rejected.reply.status, 400);
     mira.open(&rejected.url).await.says("no good");
 
-    app.signed_in("mira").await.open(&rejected.url).await.is_at("/account").lacks("no good");
+    app.signed_in("mira").await.open(&rejected.url).await.lands_at("/account").lacks("no good");
     let logged_out_by_a_site = mira.without("token").without("rememberme");
-    logged_out_by_a_site.open(&rejected.url).await.is_at("/login?serviceURL=%2Faccount");
+    logged_out_by_a_site.open(&rejected.url).await.lands_at("/login?serviceURL=%2Faccount");
     app.add_user("ravi", &[]).await;
     let next_user = mira.copy();
     next_user.login("ravi", PASSWORD).await;
-    next_user.open(&rejected.url).await.is_at("/account").lacks("no good");
+    next_user.open(&rejected.url).await.lands_at("/account").lacks("no good");
 }
 
 #[tokio::test]
@@ -150,7 +150,7 @@ async fn a_forgotten_page_gives_way_to_its_form() {
     let form = mira.open(LOGIN).await.form("Use a password").with("email", &email("mira"));
     let asked = mira.submit(&form).await.says("Prove that");
     app.advance(15 * MINUTE);
-    mira.open(&asked.url).await.is_at(LOGIN).says("Sign in or join");
+    mira.open(&asked.url).await.lands_at(LOGIN).says("Sign in or join");
 }
 
 #[tokio::test]

@@ -25,7 +25,7 @@ async fn only_the_same_user_in_the_same_browser_gets_it_back() {
 
     for (browser, name) in [(mira.copy(), "ravi"), (mira.without("__Host-lanyard-forms"), "mira")] {
         let page = browser.open(&login_url).await;
-        sign_in(&browser, page, name).await.is_at("/account").lacks("Typed").lacks(UNSAVED);
+        sign_in(&browser, page, name).await.lands_at("/account").lacks("Typed").lacks(UNSAVED);
     }
 
     let back = sign_in(&mira, login, "mira").await.says(UNSAVED).says("&#60;b&#62;Typed");

@@ -56,7 +56,7 @@ async fn an_idle_session_ends_and_the_page_says_so() {
 
     let late = after(&app, 2 * HOUR, &mira);
     late.copy().refresh().await.expect(401);
-    late.open("/account").await.is_at("/login?serviceURL=%2Faccount").says(ENDED);
+    late.open("/account").await.lands_at("/login?serviceURL=%2Faccount").says(ENDED);
     late.post("/logout", &[]).await;
     late.open("/login").await.lacks(ENDED);
 
@@ -71,7 +71,7 @@ async fn a_token_alone_never_brings_back_what_a_closed_browser_dropped() {
         let app = spawn_with(settings).await;
         let reopened = plain_member(&app).await.with_only(&["token"]);
         reopened.refresh().await.expect(200);
-        reopened.open("/account").await.is_at("/login?serviceURL=%2Faccount");
+        reopened.open("/account").await.lands_at("/login?serviceURL=%2Faccount");
         assert_eq!([reopened.cookie("rememberme"), reopened.cookie(HOST)], [None, None]);
     }
 }

@@ -37,11 +37,11 @@ async fn a_newcomer_is_in_after_three_screens_whatever_the_browser_filled_in() {
     assert!(mail.subject.starts_with(&mail.code()), "{}", mail.subject);
     assert!(mail.headers.contains(&"one-time-code".to_owned()));
     let welcome = type_code(&noor, &code_page, &mail.code()).await.says("Add a passkey");
-    noor.submit(&welcome.form("Continue to a.club.example")).await.is_at(SITE);
+    noor.submit(&welcome.form("Continue to a.club.example")).await.lands_at(SITE);
 
     noor.post("/logout", &[]).await;
     let (code_page, mail) = ask_for_code(&app, &noor, "noor").await;
-    type_code(&noor, &code_page, &mail.code()).await.is_at(SITE);
+    type_code(&noor, &code_page, &mail.code()).await.lands_at(SITE);
 }
 
 #[tokio::test]
@@ -68,7 +68,7 @@ async fn the_page_leads_with_what_this_browser_used_last() {
 
     // A password manager fills the unseen field.
     let form = mira.open(LOGIN).await.form("Email me a code").with("email", &email("mira"));
-    mira.submit(&form.with("password", PASSWORD)).await.is_at(SITE);
+    mira.submit(&form.with("password", PASSWORD)).await.lands_at(SITE);
     assert_eq!(after_signing_out().await, "Sign in");
     app.sign_in_by_code(&mira, "mira").await;
     assert_eq!(after_signing_out().await, "Email me a code");
@@ -93,7 +93,7 @@ async fn any_live_code_of_this_browser_and_address_works() {
     for mail in [other_browsers, other_addresses] {
         type_code(&mira, &page, &mail.code()).await.says("This code is wrong");
     }
-    type_code(&mira, &page, &full_width(&first.code())).await.is_at(SITE);
+    type_code(&mira, &page, &full_width(&first.code())).await.lands_at(SITE);
     app.browser().post(&second.link(), &[]).await.expect(410);
 }
 
@@ -109,7 +109,7 @@ async fn a_code_for_signing_in_adds_no_address() {
 
     let again = eve.submit(&page.form("Send the code again")).await;
     let code = app.mail("mira", "add this address").await.code();
-    type_code(&eve, &again, &code).await.is_at("/account/sign-in").says("mira@example.org");
+    type_code(&eve, &again, &code).await.lands_at("/account/sign-in").says("mira@example.org");
 }
 
 #[tokio::test]
@@ -139,7 +139,7 @@ async fn a_code_that_is_gone_leads_to_a_new_one_or_onward() {
 
     // The link opens in another tab.
     mira.post(&app.mail("mira", "code").await.link(), &[]).await.leads_to(SITE);
-    mira.open(&page.url).await.is_at(SITE);
+    mira.open(&page.url).await.lands_at(SITE);
 }
 
 #[tokio::test]
@@ -152,7 +152,7 @@ async fn an_apps_code_may_be_full_width_and_a_slow_second_step_says_why_it_ended
     type_code(&laptop, &ask, &phone.next(&app)).await.says("left open for too long");
 
     let ask = laptop.follow("", laptop.login("mira", PASSWORD).await).await;
-    type_code(&laptop, &ask, &full_width(&phone.next(&app))).await.is_at("/account");
+    type_code(&laptop, &ask, &full_width(&phone.next(&app))).await.lands_at("/account");
 }
 
 #[tokio::test]
@@ -168,7 +168,7 @@ async fn a_reset_asks_for_the_address_once() {
     let reset = phone.open(link.trim_start_matches(ORIGIN)).await.form("Save password");
     assert_eq!(reset.value("email"), email("mira"));
     let login = phone.submit(&reset.with("password", NEW_PASSWORD)).await.form("Sign in");
-    phone.submit(&login.with("password", NEW_PASSWORD)).await.is_at(SITE);
+    phone.submit(&login.with("password", NEW_PASSWORD)).await.lands_at(SITE);
     phone.post("/logout", &[]).await;
     phone.open(LOGIN).await.lacks("mira@");
 }
@@ -188,6 +188,6 @@ async fn a_long_link_is_kept_and_an_endless_one_leads_to_its_site() {
         let page = browser.submit(&form).await;
         let welcome = type_code(&browser, &page, &app.mail(name, "code").await.code()).await;
         let end = browser.submit(&welcome.form("Continue to")).await;
-        end.is_at(if is_kept { &target } else { SITE });
+        end.lands_at(if is_kept { &target } else { SITE });
     }
 }

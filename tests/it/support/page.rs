@@ -109,7 +109,7 @@ impl Page {
     }
 
     #[track_caller]
-    pub fn is_at(self, url: &str) -> Self {
+    pub fn lands_at(self, url: &str) -> Self {
         assert_eq!(self.url, url, "{}", self.reply.body);
         self
     }
