@@ -6,6 +6,7 @@
 const MAX_SHOWN: usize = 300;
 /// That of the secret in a link.
 const SECRET_LENGTH: usize = 32;
+const CODE_LENGTH: usize = 8;
 const HIDDEN: &str = "…";
 
 /// How far the conversation had come.
@@ -142,7 +143,10 @@ fn without_secrets(word: &str, own_host: &str) -> String {
         let could_be_code = token.len() >= 4 && !token.contains(|c: char| c.is_ascii_alphabetic());
         // Microsoft names its errors in one long word.
         let could_be_secret = token.len() >= SECRET_LENGTH && !token.ends_with("Exception");
-        let is_hidden = could_be_secret || (could_be_code && !is_link);
+        // An encoded subject joins the code to the words after it.
+        let holds_code =
+            token.split(|c: char| !c.is_ascii_digit()).any(|run| run.len() >= CODE_LENGTH);
+        let is_hidden = could_be_secret || holds_code || (could_be_code && !is_link);
         shown.push_str(if is_hidden { HIDDEN } else { token });
         shown.push_str(&piece[token.len()..]);
     }
@@ -252,7 +256,7 @@ mod tests {
             after in "(?s).{0,400}",
         ) {
             let link = format!("<https://auth.example/verify/{}", &secret[..20]);
-            let text = format!("{before} \"{code}\" is spam: {secret}, {link} {after}");
+            let text = format!("{before} \"{code}\" is spam: Q?{code}_-_Club {secret}, {link} {after}");
             let shown = presentable(&text, "auth.example");
             prop_assert!(!shown.contains(&code) && !shown.contains(&secret[..20]), "{shown}");
             prop_assert!(!shown.contains(char::is_control));

@@ -208,17 +208,17 @@ pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result
     Ok(challenge)
 }
 
-/// This challenge, and the others of its browser and address whose codes serve for it too.
-async fn with_its_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>> {
+/// The other challenges of its browser and address whose codes serve for this one too.
+async fn others_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>> {
     let key = Ticket::code_key(&challenge.browser, &challenge.email);
-    let mut all = vec![challenge.clone()];
+    let mut others = Vec::new();
     for ticket in app.store.find_all(OWNER, &key).await? {
         let other = Challenge::of(ticket)?;
         if other.ticket.id != challenge.ticket.id && challenge.asks_the_same_as(&other) {
-            all.push(other);
+            others.push(other);
         }
     }
-    Ok(all)
+    Ok(others)
 }
 
 fn too_many_codes(error: Error) -> Error {
@@ -240,7 +240,8 @@ pub async fn answer(
     let key = Ticket::code_key(&challenge.browser, &challenge.email);
     let attempts = Limit::new("code", &key, ATTEMPTS, LIFETIME);
     attempts.spend(app).await.map_err(too_many_codes)?;
-    let live = with_its_like(app, challenge).await?;
+    let mut live = others_like(app, challenge).await?;
+    live.push(challenge.clone());
     // One guess at three codes has three chances, so asking for more codes must not gain a guesser any.
     for _ in &live {
         let daily = Limit::new("codes", challenge.email.as_str(), ATTEMPTS_A_DAY, DAY);
@@ -257,9 +258,6 @@ pub async fn answer(
     // The page's own choices hold, such as "Keep me signed in".
     let proved = Challenge { ticket: matched.ticket.clone(), ..challenge.clone() };
     let next = accept(app, &proved, caller).await?;
-    for other in live.iter().filter(|other| other.ticket.id != matched.ticket.id) {
-        app.store.take::<Ticket>(&other.ticket.id).await?;
-    }
     attempts.clear(app).await?;
     Ok(next)
 }
@@ -279,18 +277,27 @@ pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Re
                 None => Method::Mail,
             };
             may_enter(app, challenge, owner.as_ref())?;
-            tickets::spend(app, &challenge.ticket).await?;
+            spend(app, challenge).await?;
             let proof = Proof::by(method, *remember);
             entry::with_address(app, &challenge.email, identity.as_deref(), proof, caller.source)
                 .await
         }
         Intent::Add { session_id } => {
             let actor = caller.in_session(session_id)?;
-            tickets::spend(app, &challenge.ticket).await?;
+            spend(app, challenge).await?;
             methods::add_email(app, actor, &challenge.email).await
         }
         Intent::Discord { .. } | Intent::StepUp { .. } => Err(Error::DeadLink),
     }
+}
+
+/// Also ends the other mails that were sent for the same purpose.
+async fn spend(app: &App, challenge: &Challenge) -> Result<()> {
+    tickets::spend(app, &challenge.ticket).await?;
+    for other in others_like(app, challenge).await? {
+        app.store.take::<Ticket>(&other.ticket.id).await?;
+    }
+    Ok(())
 }
 
 fn may_enter(app: &App, challenge: &Challenge, owner: Option<&User>) -> Result<()> {

@@ -32,6 +32,8 @@ pub enum Name {
     Note,
     /// Ties the answer to a form to the browser that sent it. It outlasts a sign-out.
     Forms,
+    /// Changes with each answer to a form, and so shows whether that answer has arrived.
+    Receipt,
     /// The way of signing in that was used last.
     Method,
     /// The id of whoever was signed in and has not signed out.
@@ -53,6 +55,7 @@ impl Name {
             Self::Pending => host_only("__Host-lanyard-step"),
             Self::Note => host_only("__Host-lanyard-note"),
             Self::Forms => host_only("__Host-lanyard-forms"),
+            Self::Receipt => host_only("__Host-lanyard-receipt"),
             Self::Method => host_only("__Host-lanyard-method"),
             Self::User => host_only("__Host-lanyard-user"),
             Self::Address => host_only("__Host-lanyard-address"),

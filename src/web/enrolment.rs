@@ -94,6 +94,8 @@ pub async fn finish(visit: &SignedIn, form: &Form, recovery: Vec<String>, note: 
 
 pub async fn ask_totp(visit: SignedIn, form: Form) -> Reply {
     let setup = codes::setup(visit.app(), &visit.actor).await?;
+    // Back must not show the key once it is in use.
+    visit.shows_secret(destination::link("/account/totp", form.service_url()));
     let (qr, replaces) = (Qr::of(&setup.url)?, visit.actor.user.second_step.totp.is_some());
     visit.show(&form, |page| TotpPage { page, setup, qr, replaces })
 }

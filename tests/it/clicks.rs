@@ -39,7 +39,7 @@ async fn two_clicks_are_one_also_on_two_instances_and_only_in_that_browser() {
     assert_eq!([replies.0.header("location"), replies.1.header("location")], [SITE; 2]);
     assert_eq!(first.cookie("__Host-lanyard"), second.cookie("__Host-lanyard"));
     // The first reply may also have arrived, while the next page has not.
-    first.click(&form).await.leads_to(SITE);
+    assert_eq!(first.click(&form).await.leads_to(SITE).set_cookie("token"), None);
 
     // Someone who has all that was sent, but is at another browser.
     let thief = app.browser();
@@ -123,6 +123,56 @@ async fn a_providers_button_takes_two_clicks_and_back() {
     stranger.get(&callback).await.expect(400);
     app.advance(5 * MINUTE);
     assert_eq!(mira.get(&callback).await.leads_to(SITE).set_cookie("token"), None);
+}
+
+#[tokio::test]
+async fn the_next_user_of_a_computer_cannot_repeat_the_last_ones_sign_in() {
+    let (app, upstream) = upstream::spawn(&["github"], "").await;
+    app.add_user("mira", &[]).await;
+    for by_provider in [true, false] {
+        let computer = app.browser().for_pages();
+        let departure =
+            computer.click(&computer.open(LOGIN).await.form("Continue with GitHub")).await;
+        let callback = upstream.approve(departure, github(7, "mira"));
+        ask_for_code(&computer).await;
+        let link =
+            computer.open(app.mail("mira", "code").await.link().trim_start_matches(ORIGIN)).await;
+        let sign_in = async |browser: &Browser| match by_provider {
+            true => browser.get(&callback).await,
+            false => browser.click(&link.form("Continue")).await,
+        };
+        assert!(sign_in(&computer).await.set_cookie("token").is_some());
+
+        let logged_out_by_a_site = computer.without("token").without("rememberme");
+        let with_no_receipt = logged_out_by_a_site.without("__Host-lanyard-receipt");
+        for browser in [logged_out_by_a_site, with_no_receipt] {
+            assert_eq!(sign_in(&browser).await.set_cookie("token"), None);
+        }
+        computer.submit(&computer.open("/logout").await.form("Sign out")).await;
+        assert_eq!(sign_in(&computer).await.set_cookie("token"), None);
+    }
+}
+
+#[tokio::test]
+async fn back_never_shows_the_key_of_an_authenticator_app() {
+    let app = spawn_app().await;
+    let mira = app.user("mira", &[]).await;
+    let phone = Phone::scan(&mira).await;
+    let mistyped = mira.open("/account/totp").await.form("Turn on").with("code", "1");
+    let page = mira.submit(&mistyped).await.says("This code is wrong");
+    let key = capture(&page.reply.body, r"secret=(\w+)");
+    mira.submit(&page.form("Turn on").with("code", &phone.next(&app))).await.says("recovery codes");
+    mira.open(&page.url).await.lacks(&key);
+}
+
+#[tokio::test]
+async fn a_stored_page_of_the_console_ends_with_the_role() {
+    let app = spawn_app().await;
+    let (_, ada) = (app.admin("mira").await, app.admin("ada").await);
+    let invite = ada.open("/admin/invite").await.forms().remove(0).with("email", "no good");
+    let rejected = ada.submit(&invite).await.says("no good");
+    app.run(&["user", "revoke", "ada", "admin"]).await;
+    assert_eq!(ada.open(&rejected.url).await.reply.status, 403);
 }
 
 #[tokio::test]

@@ -35,6 +35,18 @@ async fn only_the_same_user_in_the_same_browser_gets_it_back() {
 }
 
 #[tokio::test]
+async fn a_tab_that_an_earlier_user_left_open_is_not_kept_for_the_next() {
+    let app = spawn_app().await;
+    let computer = app.user("mira", &[]).await;
+    let left_open = computer.open("/account").await.form("Save profile").with("lastname", "Typed");
+    app.add_user("ravi", &[]).await;
+    computer.login("ravi", PASSWORD).await;
+    app.advance(2 * HOUR);
+    let login = computer.submit(&left_open).await;
+    sign_in(&computer, login, "ravi").await.lands_at("/account").lacks("Typed");
+}
+
+#[tokio::test]
 async fn it_is_kept_for_a_fresh_proof_too() {
     let app = spawn_app().await;
     let mira = app.user("mira", &[]).await;

@@ -98,6 +98,17 @@ async fn any_live_code_of_this_browser_and_address_works() {
 }
 
 #[tokio::test]
+async fn the_link_of_one_mail_ends_the_other() {
+    let app = spawn_app().await;
+    app.add_user("mira", &[]).await;
+    let laptop = app.browser();
+    let (_, first) = ask_for_code(&app, &laptop, "mira").await;
+    let (_, second) = ask_for_code(&app, &laptop, "mira").await;
+    app.browser().post(&second.link(), &[]).await.leads_to(SITE);
+    app.browser().post(&first.link(), &[]).await.expect(410);
+}
+
+#[tokio::test]
 async fn a_code_for_signing_in_adds_no_address() {
     let app = spawn_app().await;
     let eve = app.user("eve", &[]).await;

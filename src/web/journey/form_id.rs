@@ -8,12 +8,28 @@ use actix_web::dev::ServiceResponse;
 use super::saved_reply::{is_html, with_text};
 use crate::crypto::secret;
 use crate::web::cookies::{self, Name};
+use crate::web::last_visit;
 use crate::web::visit::Visit;
 
 pub const FIELD: &str = "form_id";
 
+fn sent_in(body: &[u8]) -> Option<String> {
+    let mut fields = url::form_urlencoded::parse(body);
+    fields.find(|(name, _)| name == FIELD).map(|(_, id)| id.into_owned())
+}
+
 pub(super) fn is_in(body: &[u8]) -> bool {
-    url::form_urlencoded::parse(body).any(|(name, _)| name == FIELD)
+    sent_in(body).is_some()
+}
+
+/// What the ids end in on the pages that this user is shown.
+fn ending_for(user_id: &str) -> String {
+    secret::hash(user_id)[..16].to_owned()
+}
+
+/// Whether the form is from a tab that another user of this browser left open.
+pub(super) fn is_someone_elses(body: &[u8], user_id: &str) -> bool {
+    sent_in(body).is_some_and(|id| !id.ends_with(&ending_for(user_id)))
 }
 
 pub(super) fn browser(visit: &Visit) -> Option<String> {
@@ -21,11 +37,15 @@ pub(super) fn browser(visit: &Visit) -> Option<String> {
 }
 
 pub(super) fn mark_browser(visit: &Visit) -> String {
-    browser(visit).unwrap_or_else(|| {
-        let value = secret::generate();
-        cookies::set(visit, Name::Forms, &value, None);
-        value
-    })
+    let ensure = |name| {
+        cookies::random_value(visit, name).unwrap_or_else(|| {
+            let value = secret::generate();
+            cookies::set(visit, name, &value, None);
+            value
+        })
+    };
+    ensure(Name::Receipt);
+    ensure(Name::Forms)
 }
 
 pub(super) fn add_to_forms(response: ServiceResponse) -> actix_web::Result<ServiceResponse> {
@@ -33,8 +53,9 @@ pub(super) fn add_to_forms(response: ServiceResponse) -> actix_web::Result<Servi
         return Ok(response);
     }
     let (response, html) = with_text(response);
-    let Some(html) = html.as_deref().and_then(with_ids) else { return Ok(response) };
     let visit = Visit::of(response.request())?;
+    let ending = ending_for(&last_visit::user_id(&visit).unwrap_or_default());
+    let Some(html) = html.and_then(|html| with_ids(&html, &ending)) else { return Ok(response) };
     let mut response = response.map_body(|_, _| html.boxed());
     mark_browser(&visit);
     cookies::flush(&visit, response.headers_mut());
@@ -42,14 +63,14 @@ pub(super) fn add_to_forms(response: ServiceResponse) -> actix_web::Result<Servi
 }
 
 /// `None` if the page posts no form. Users' text is escaped, so every tag here is a template's.
-fn with_ids(html: &str) -> Option<String> {
+fn with_ids(html: &str, ending: &str) -> Option<String> {
     let mut marked = String::with_capacity(html.len());
     for part in html.split_inclusive("</form>") {
         let opening_tag = part.rsplit_once("<form").and_then(|(_, rest)| rest.split('>').next());
         let is_posted = opening_tag.is_some_and(|tag| tag.contains(r#"method="post""#));
         match part.strip_suffix("</form>").filter(|_| is_posted) {
             Some(open_form) => {
-                let id = secret::generate();
+                let id = secret::generate() + ending;
                 let field = format!(r#"<input type="hidden" name="{FIELD}" value="{id}">"#);
                 marked.extend([open_form, &field, "</form>"]);
             }
@@ -66,9 +87,9 @@ mod tests {
     #[test]
     fn only_posted_forms_get_an_id() {
         let search = r#"<form role="search"><input name="q" value="method=&#34;post&#34;"></form>"#;
-        assert_eq!(with_ids(search), None);
+        assert_eq!(with_ids(search, ""), None);
         let posted = r#"<form class="card" method="post"><button>Go</button></form>"#;
-        let marked = with_ids(&format!("{posted}{search}{posted}<p>End</p>")).unwrap();
+        let marked = with_ids(&format!("{posted}{search}{posted}<p>End</p>"), "").unwrap();
         assert_eq!(marked.matches(FIELD).count(), 2);
         assert!(marked.contains(search) && marked.ends_with("</form><p>End</p>"));
     }

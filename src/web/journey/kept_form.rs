@@ -49,6 +49,9 @@ pub(super) async fn keep(visit: &Visit, body: &[u8]) -> Result<()> {
     if body.is_empty() || page.len() <= 1 || visit.wants_json() {
         return Ok(());
     }
+    if form_id::is_someone_elses(body, &user_id) {
+        return Ok(());
+    }
     memos::count_kept_form(visit.app(), &visit.source()).await?;
     let fields = without_secrets(body);
     let id = secret::generate();

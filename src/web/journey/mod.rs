@@ -20,7 +20,7 @@ use tracing::Instrument;
 pub use self::saved_reply::HoldsSecret;
 use super::error::{self, WebError};
 use super::visit::Visit;
-use super::{form, routes};
+use super::{cookies, form, routes};
 use crate::service::{Error, memos};
 
 pub async fn around(
@@ -84,6 +84,7 @@ async fn prepare(request: &mut ServiceRequest) -> Result<Prepared, WebError> {
 /// What two requests share if they are one click, made twice. `None` if no person made this one.
 async fn click_key(visit: &Visit, body: &[u8]) -> Option<String> {
     let browser = form_id::browser(visit)?;
+    cookies::random_value(visit, cookies::Name::Receipt)?;
     let sent = if visit.request.method().is_safe() {
         // A provider's own button was pressed. Each press brings another code, for the same state.
         callback_state(visit)?
@@ -133,13 +134,12 @@ impl Handler {
 
 /// Nothing here is worth failing a request for.
 fn best_effort<T>(outcome: Result<T, Error>) -> Option<T> {
-    match outcome {
-        Ok(value) => Some(value),
-        Err(Error::Throttled(_)) => None,
-        Err(error) => {
-            tracing::warn!(%error, "a memo was not stored or read");
-            None
-        }
+    outcome.inspect_err(log).ok()
+}
+
+fn log(error: &Error) {
+    if !matches!(error, Error::Throttled(_)) {
+        tracing::warn!(%error, "a memo was not stored or read");
     }
 }
 

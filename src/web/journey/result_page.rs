@@ -7,7 +7,7 @@ use actix_web::HttpResponse;
 use actix_web::dev::ServiceResponse;
 use actix_web::http::header::SET_COOKIE;
 
-use super::saved_reply::{self, SavedReply, is_html};
+use super::saved_reply::{SavedReply, Viewer, is_html};
 use super::{Marker, best_effort, form_id, to_unmarked_page};
 use crate::crypto::secret;
 use crate::model::time::MINUTE;
@@ -21,13 +21,13 @@ fn key(visit: &Visit, id: &str) -> String {
 
 pub(super) async fn redirect_to(
     response: ServiceResponse,
-    mut page: SavedReply,
+    page: SavedReply,
 ) -> actix_web::Result<ServiceResponse> {
     let visit = Visit::of(response.request())?;
     if visit.request.method().is_safe() || !is_html(response.response()) || page.status >= 500 {
         return Ok(response);
     }
-    page.headers.retain(|(name, _)| name != SET_COOKIE.as_str());
+    let page = page.without_cookies();
     let lifetime = if page.instead_of_secret.is_some() { 2 * MINUTE } else { 15 * MINUTE };
     let id = secret::generate();
     if best_effort(memos::add(visit.app(), &key(&visit, &id), &page, lifetime).await).is_none() {
@@ -53,7 +53,7 @@ pub(super) async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
     let Some(page) = memos::get::<SavedReply>(visit.app(), &key).await? else {
         return Ok(to_unmarked_page(visit));
     };
-    if page.session_id != saved_reply::session_id(visit).await? {
+    if !page.is_for(Viewer::of(visit).await?.as_ref()) {
         return Ok(to_unmarked_page(visit));
     }
     if page.instead_of_secret.is_some() {

@@ -3,11 +3,12 @@
 use actix_web::body::MessageBody;
 use actix_web::dev::ServiceResponse;
 use actix_web::http::StatusCode;
-use actix_web::http::header::CONTENT_TYPE;
+use actix_web::http::header::{CONTENT_TYPE, SET_COOKIE};
 use actix_web::{HttpMessage, HttpResponse};
 use serde::{Deserialize, Serialize};
 
-use crate::service::{Result, sessions};
+use crate::model::role::Power;
+use crate::service::{Error, Result, sessions};
 use crate::web::cookies;
 use crate::web::visit::Visit;
 
@@ -26,8 +27,8 @@ pub struct SavedReply {
     pub status: u16,
     pub headers: Vec<(String, String)>,
     body: String,
-    /// The login session that it was made for. Nobody else sees the page.
-    pub session_id: Option<String>,
+    /// `None` if nobody was signed in.
+    viewer: Option<Viewer>,
     /// Set if the page holds a secret: the page to show once it has been seen.
     pub instead_of_secret: Option<String>,
 }
@@ -36,7 +37,7 @@ impl SavedReply {
     /// Gives the response back, with a copy unless it is a stream or too large.
     pub fn of(
         response: ServiceResponse,
-        session_id: Option<String>,
+        viewer: Option<Viewer>,
     ) -> (ServiceResponse, Option<Self>) {
         let (response, body) = with_text(response);
         let headers: Vec<(String, String)> = response
@@ -45,17 +46,30 @@ impl SavedReply {
             .map(|(name, value)| (name.to_string(), value.to_str().unwrap_or_default().to_owned()))
             .collect();
         let header_bytes: usize = headers.iter().map(|(_, value)| value.len()).sum();
-        let limit = if session_id.is_some() { MAX_BYTES } else { MAX_BYTES_SIGNED_OUT };
+        let limit = if viewer.is_some() { MAX_BYTES } else { MAX_BYTES_SIGNED_OUT };
         let instead_of_secret =
             response.request().extensions().get().map(|held: &HoldsSecret| held.afterwards.clone());
         let saved = body.filter(|body| header_bytes + body.len() <= limit).map(|body| Self {
             status: response.status().as_u16(),
             headers,
             body,
-            session_id,
+            viewer,
             instead_of_secret,
         });
         (response, saved)
+    }
+
+    pub fn without_cookies(mut self) -> Self {
+        self.headers.retain(|(name, _)| name != SET_COOKIE.as_str());
+        self
+    }
+
+    /// Only the session that it was made for sees it again, and only while that has its power.
+    pub fn is_for(&self, visitor: Option<&Viewer>) -> bool {
+        match (&self.viewer, visitor) {
+            (Some(then), Some(now)) => then.session_id == now.session_id && then.power <= now.power,
+            (then, now) => then.is_none() && now.is_none(),
+        }
     }
 
     pub fn to_response(&self) -> HttpResponse {
@@ -68,10 +82,23 @@ impl SavedReply {
     }
 }
 
-/// The id of the login session that the visitor has at our own pages.
-pub async fn session_id(visit: &Visit) -> Result<Option<String>> {
-    let login = sessions::own(visit.app(), &cookies::presented(visit)).await?;
-    Ok(login.map(|login| login.session.id))
+/// Who is signed in at our own pages.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Viewer {
+    session_id: String,
+    power: Power,
+}
+
+impl Viewer {
+    pub async fn of(visit: &Visit) -> Result<Option<Self>> {
+        match sessions::actor(visit.app(), &cookies::presented(visit), visit.source()).await {
+            Ok((actor, _)) => {
+                Ok(Some(Self { session_id: actor.session.id, power: actor.full_power }))
+            }
+            Err(Error::Unauthenticated(_)) => Ok(None),
+            Err(other) => Err(other),
+        }
+    }
 }
 
 pub fn is_html(response: &HttpResponse) -> bool {
