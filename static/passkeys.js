@@ -44,15 +44,25 @@ async function run(button, how) {
     headers: { "content-type": "application/json" },
     body: JSON.stringify({ second: dataset.passkey === "/login/second-step" }),
   });
-  // The sign-in is no longer recent, and loading the page leads to a new one.
-  if (reply.status === 401) return location.assign(location.href);
+  // The sign-in is no longer recent. Sending the form leads to a new one, and keeps what was typed.
+  if (reply.status === 401) return send(button, { credential: "" });
   const { options, state } = await reply.json();
   const publicKey = decoded(options);
   const credential = await (adds
     ? navigator.credentials.create({ publicKey })
     : navigator.credentials.get({ publicKey, ...how }));
-  if (!form || !(credential instanceof PublicKeyCredential)) return;
-  for (const [name, value] of Object.entries({ state, credential: encoded(credential) })) {
+  if (credential instanceof PublicKeyCredential) {
+    await send(button, { state, credential: encoded(credential) });
+  }
+}
+
+/**
+ * @param {HTMLButtonElement} button
+ * @param {Record<string, string>} fields
+ */
+async function send({ form, dataset }, fields) {
+  if (!form) return;
+  for (const [name, value] of Object.entries(fields)) {
     form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
   }
   form.action = dataset.passkey ?? "";

@@ -57,6 +57,10 @@ impl Connection {
         step(Stage::Sender, deadline, self.0.command(command)).await.map(drop)
     }
 
+    pub async fn name_recipient(&mut self, to: Address, deadline: Instant) -> Result<(), Failure> {
+        step(Stage::Recipient, deadline, self.0.command(Rcpt::new(to, Vec::new()))).await.map(drop)
+    }
+
     /// Finishes the mail, and gives the words with which the server took it.
     pub async fn hand_over(
         &mut self,
@@ -64,7 +68,7 @@ impl Connection {
         message: &[u8],
         deadline: Instant,
     ) -> Result<String, Failure> {
-        step(Stage::Recipient, deadline, self.0.command(Rcpt::new(to, Vec::new()))).await?;
+        self.name_recipient(to, deadline).await?;
         step(Stage::Message, deadline, self.0.command(Data)).await?;
         let reply = step(Stage::Message, deadline, self.0.message(message)).await?;
         Ok(format!("{} {}", reply.code(), reply.first_line().unwrap_or_default()))

@@ -43,11 +43,20 @@ impl<'a> Transport<'a> {
         Self { settings, connection: None }
     }
 
-    /// Connects, logs in and names the sender, and sends nothing.
+    /// Connects, logs in and begins a mail to the sender, and sends nothing.
     pub async fn check(mut self, url: &Url) -> Result<(), SendError> {
-        let begun = self.begin(url, Instant::now() + PATIENCE).await;
-        begun.map_err(|failure| self.explain(&failure, None))?.close().await;
-        Ok(())
+        let deadline = Instant::now() + PATIENCE;
+        let begun = self.begin(url, deadline).await;
+        let mut connection = begun.map_err(|failure| self.explain(&failure, None))?;
+        // Postfix holds its objections to the sender back until it hears a recipient.
+        let named =
+            connection.name_recipient(self.settings.mail_from.email.clone(), deadline).await;
+        connection.close().await;
+        match named.map_err(|failure| self.explain(&failure, None)) {
+            Err(error) if error.verdict == Verdict::ProbablyServer => Err(error),
+            // The sender need have no mailbox.
+            _ => Ok(()),
+        }
     }
 
     pub async fn send(

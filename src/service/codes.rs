@@ -97,13 +97,14 @@ pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Resu
 
 /// Mails another code for the same purpose. The earlier one keeps working.
 pub async fn send_again(app: &App, earlier: &Challenge, caller: &Caller<'_>) -> Result<Challenge> {
+    attempts(earlier).check(app).await.map_err(too_many_codes)?;
     let request = Request {
         email: earlier.email.as_str(),
         service_url: &earlier.ticket.service_url,
         browser: caller.browser.ok_or(Error::DeadLink)?,
         source: caller.source,
     };
-    match &earlier.intent {
+    let sent = match &earlier.intent {
         Intent::SignIn { remember, identity: None } => {
             request_sign_in(app, *remember, request).await
         }
@@ -115,7 +116,13 @@ pub async fn send_again(app: &App, earlier: &Challenge, caller: &Caller<'_>) -> 
             let left = earlier.ticket.expires_at.since(app.now());
             send(app, with_identity.clone(), None, request, left).await
         }
-    }
+    };
+    sent.map_err(|error| match error {
+        Error::Throttled(_) => Error::refused(
+            "No more mails can be sent for now. The code or link in any that you have still works.",
+        ),
+        other => other,
+    })
 }
 
 /// Does the same work, and gives the same answer, whether or not the address has an account.
@@ -221,6 +228,10 @@ async fn others_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>>
     Ok(others)
 }
 
+fn attempts(challenge: &Challenge) -> Limit {
+    Limit::new("code", &Ticket::code_key(&challenge.browser, &challenge.email), ATTEMPTS, LIFETIME)
+}
+
 fn too_many_codes(error: Error) -> Error {
     match error {
         Error::Throttled(wait) => Error::refused(format!(
@@ -237,8 +248,7 @@ pub async fn answer(
     typed: &str,
     caller: &Caller<'_>,
 ) -> Result<Next> {
-    let key = Ticket::code_key(&challenge.browser, &challenge.email);
-    let attempts = Limit::new("code", &key, ATTEMPTS, LIFETIME);
+    let attempts = attempts(challenge);
     attempts.spend(app).await.map_err(too_many_codes)?;
     let mut live = others_like(app, challenge).await?;
     live.push(challenge.clone());

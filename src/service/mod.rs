@@ -9,7 +9,7 @@ pub mod casi;
 pub mod catalog;
 pub mod clients;
 pub mod codes;
-mod delivery;
+pub mod delivery;
 pub mod discord;
 pub mod doctor;
 pub mod entry;

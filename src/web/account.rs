@@ -9,6 +9,7 @@ use super::page::{Note, Page, redirect};
 use super::visit::{SignedIn, Visit};
 use super::{Reply, cookies, enrolment};
 use crate::model::session::Session;
+use crate::model::user::User;
 use crate::service::account::{self, HeldRole};
 use crate::service::admin::Listing;
 use crate::service::admin::views::EventView;
@@ -35,6 +36,7 @@ struct DeletePage<'a> {
 #[template(path = "account/welcome.html")]
 struct WelcomePage<'a> {
     page: Page<'a>,
+    user: &'a User,
     offers_passkey: bool,
 }
 
@@ -58,7 +60,11 @@ pub async fn welcome(visit: SignedIn, form: Form) -> Reply {
         && !actor.user.second_step.is_on()
         && actor.require_recent(app).is_ok();
     let form = with_profile(form, actor);
-    Visit::of(&visit.request)?.show(&form, |page| WelcomePage { page, offers_passkey })
+    Visit::of(&visit.request)?.show(&form, |page| WelcomePage {
+        page,
+        user: &actor.user,
+        offers_passkey,
+    })
 }
 
 pub async fn finish_welcome(visit: SignedIn, form: Form) -> Reply {

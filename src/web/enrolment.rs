@@ -128,6 +128,8 @@ pub async fn add_passkey(visit: SignedIn, form: Form) -> Reply {
 
 /// Gives any new recovery codes.
 pub async fn store_passkey(visit: &SignedIn, form: &Form) -> Result<Vec<String>> {
+    // First, since the page sends no credential once the sign-in is too old to ask for one.
+    visit.actor.require_recent(visit.app())?;
     let response = second_step::response(form, "");
     let recovery = passkeys::add(visit.app(), &visit.actor, form.get("name"), &response).await?;
     last_visit::lead_with(visit, &Method::Passkey);

@@ -19,7 +19,8 @@ use crate::service::sessions::{self, Entrance, Login};
 use crate::service::{Error, casi, clients, lapsed, second_step, social, tokens};
 
 const SESSION_ENDED: &str = "Your session has ended. Sign in again to continue.";
-const CODE_IS_GONE: &str = "That code has expired, or was already used. Ask for a new one.";
+const CODE_IS_GONE: &str =
+    "That code has expired, was used, or is for another browser. Ask for a new one.";
 
 #[derive(Template)]
 #[template(path = "prove.html")]

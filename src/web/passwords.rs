@@ -9,14 +9,15 @@ use super::{Reply, cookies, last_visit};
 use crate::model::destination;
 use crate::model::email::Email;
 use crate::model::session::Method;
-use crate::service::clients;
 use crate::service::passwords::{self, Reset};
+use crate::service::{clients, delivery};
 
 #[derive(Template)]
 #[template(path = "forgot.html")]
 struct ForgotPage<'a> {
     page: Page<'a>,
     sent_to: Option<Email>,
+    trouble: Option<&'static str>,
 }
 
 #[derive(Template)]
@@ -35,7 +36,7 @@ struct ChangePage<'a> {
 pub async fn ask_forgot(visit: Visit, mut form: Form) -> Reply {
     passwords::require_enabled(visit.app())?;
     last_visit::fill_in_address(&visit, &mut form);
-    visit.show(&form, |page| ForgotPage { page, sent_to: None })
+    visit.show(&form, |page| ForgotPage { page, sent_to: None, trouble: None })
 }
 
 pub async fn forgot(visit: Visit, form: Form) -> Reply {
@@ -55,9 +56,14 @@ pub async fn forgot(visit: Visit, form: Form) -> Reply {
     {
         Ok(email) => {
             last_visit::keep_address(&visit, &email);
-            visit.show(&form, |page| ForgotPage { page, sent_to: Some(email) })
+            let trouble = delivery::trouble(visit.app()).await?;
+            visit.show(&form, |page| ForgotPage { page, sent_to: Some(email), trouble })
         }
-        Err(error) => visit.show(&form.rejected(error)?, |page| ForgotPage { page, sent_to: None }),
+        Err(error) => visit.show(&form.rejected(error)?, |page| ForgotPage {
+            page,
+            sent_to: None,
+            trouble: None,
+        }),
     }
 }
 

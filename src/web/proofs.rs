@@ -15,7 +15,7 @@ use crate::service::codes::{self, Challenge};
 use crate::service::entry::{Caller, Next};
 use crate::service::oidc::freshness::Demand;
 use crate::service::social::{self, Adoption, Callback, Departure};
-use crate::service::{Actor, Error, Source, clients};
+use crate::service::{Actor, Error, Source, clients, delivery};
 
 /// In the address of the page for a code that adds an address to an account.
 const ADDING: &str = "adding";
@@ -25,6 +25,7 @@ const ADDING: &str = "adding";
 struct CodePage<'a> {
     page: Page<'a>,
     challenge: &'a Challenge,
+    trouble: Option<&'static str>,
 }
 
 #[derive(Template)]
@@ -156,7 +157,12 @@ async fn without_code(visit: Visit, form: Form) -> Reply {
 pub async fn show_code(visit: Visit, mut form: Form) -> Reply {
     let Some(challenge) = challenge(&visit).await? else { return without_code(visit, form).await };
     form.set("serviceURL", &challenge.ticket.service_url);
-    visit.show(&form, |page| CodePage { page, challenge: &challenge })
+    code_page(&visit, &form, &challenge).await
+}
+
+async fn code_page(visit: &Visit, form: &Form, challenge: &Challenge) -> Reply {
+    let trouble = delivery::trouble(visit.app()).await?;
+    visit.show(form, |page| CodePage { page, challenge, trouble })
 }
 
 pub async fn answer_code(visit: Visit, form: Form) -> Reply {
@@ -178,9 +184,7 @@ pub async fn answer_code(visit: Visit, form: Form) -> Reply {
     };
     match outcome {
         Ok(next) => follow(&visit, next, &challenge.ticket.service_url).await,
-        Err(error) => {
-            visit.show(&form.rejected(error)?, |page| CodePage { page, challenge: &challenge })
-        }
+        Err(error) => code_page(&visit, &form.rejected(error)?, &challenge).await,
     }
 }
 

@@ -10,7 +10,7 @@ use super::{Reply, cookies, last_visit, login};
 use crate::model::destination;
 use crate::model::email::Email;
 use crate::service::registration::{self, Registration, Verification};
-use crate::service::{Error, clients, setup};
+use crate::service::{Error, clients, delivery, setup};
 
 #[derive(Template)]
 #[template(path = "register.html")]
@@ -25,6 +25,7 @@ struct CheckMailPage<'a> {
     page: Page<'a>,
     email: &'a Email,
     tried_to_sign_in: bool,
+    trouble: Option<&'static str>,
 }
 
 #[derive(Template)]
@@ -65,14 +66,17 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
     let browser = cookies::mark_browser(&visit);
     match registration::register(visit.app(), registration(&form, &browser), &visit.source()).await
     {
-        Ok(email) => {
-            last_visit::keep_address(&visit, &email);
-            visit.show(&form, |page| CheckMailPage { page, email: &email, tried_to_sign_in: false })
-        }
+        Ok(email) => ask_to_check_mail(&visit, &form, &email).await,
         Err(error) => {
             visit.show(&form.rejected(error)?, |page| RegisterPage { page, first_admin: false })
         }
     }
+}
+
+async fn ask_to_check_mail(visit: &Visit, form: &Form, email: &Email) -> Reply {
+    last_visit::keep_address(visit, email);
+    let trouble = delivery::trouble(visit.app()).await?;
+    visit.show(form, |page| CheckMailPage { page, email, tried_to_sign_in: false, trouble })
 }
 
 pub fn unverified(visit: &Visit, form: &Form, email: &Email) -> Reply {
@@ -82,8 +86,12 @@ pub fn unverified(visit: &Visit, form: &Form, email: &Email) -> Reply {
         )
         .into());
     }
-    let mut response =
-        visit.show(form, |page| CheckMailPage { page, email, tried_to_sign_in: true })?;
+    let mut response = visit.show(form, |page| CheckMailPage {
+        page,
+        email,
+        tried_to_sign_in: true,
+        trouble: None,
+    })?;
     *response.status_mut() = StatusCode::FORBIDDEN;
     Ok(response)
 }
@@ -105,10 +113,7 @@ pub async fn resend(visit: Visit, form: Form) -> Reply {
     )
     .await
     {
-        Ok(email) => {
-            last_visit::keep_address(&visit, &email);
-            visit.show(&form, |page| CheckMailPage { page, email: &email, tried_to_sign_in: false })
-        }
+        Ok(email) => ask_to_check_mail(&visit, &form, &email).await,
         Err(error) => visit.show(&form.rejected(error)?, |page| ResendPage { page }),
     }
 }

@@ -85,8 +85,9 @@ async fn mailed_links_take_two_clicks_and_lead_on_afterwards() {
     let reset = reset.with("password", NEW_PASSWORD);
     click_twice(&mira, &reset).await.says("Your password is changed");
     only_mail(&app).await;
-    // After Back, the link leads on and sets no other password.
-    mira.submit(&reset.with("password", "yet another long phrase")).await.lands_at("/user/login");
+    // After Back the link leads on, and a form that was still open says that it sets no password.
+    mira.open(&link).await.lands_at("/user/login");
+    mira.submit(&reset.with("password", "yet another long phrase")).await.says("already used");
     mira.login("mira", NEW_PASSWORD).await.expect(303);
 }
 
@@ -162,7 +163,7 @@ async fn back_never_shows_the_key_of_an_authenticator_app() {
     let page = mira.submit(&mistyped).await.says("This code is wrong");
     let key = capture(&page.reply.body, r"secret=(\w+)");
     mira.submit(&page.form("Turn on").with("code", &phone.next(&app))).await.says("recovery codes");
-    mira.open(&page.url).await.lacks(&key);
+    mira.open(&page.url).await.lacks(&key).says("Your app is set up");
 }
 
 #[tokio::test]

@@ -30,6 +30,7 @@ async fn only_the_same_user_in_the_same_browser_gets_it_back() {
 
     let back = sign_in(&mira, login, "mira").await.says(UNSAVED).says("&#60;b&#62;Typed");
     assert_eq!(mira.claims()["user"]["lastname"], "");
+    mira.open(&back.url).await.says("Typed");
     mira.submit(&back.form("Save profile").with("lastname", "Sen")).await.says("Saved.");
     mira.open(&back.url).await.lacks(UNSAVED);
 }

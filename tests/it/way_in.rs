@@ -45,6 +45,21 @@ async fn a_newcomer_is_in_after_three_screens_whatever_the_browser_filled_in() {
 }
 
 #[tokio::test]
+async fn a_passkey_that_is_asked_for_after_a_pause_is_offered_again() {
+    let app = spawn_app().await;
+    let noor = app.browser();
+    let (page, mail) = ask_for_code(&app, &noor, "noor").await;
+    let welcome = type_code(&noor, &page, &mail.code()).await;
+    app.advance(11 * MINUTE);
+    // What the page's script sends when it is refused a challenge.
+    let late = welcome.form("Add a passkey").with("firstname", "Slowpoke").with("credential", "");
+    let again = noor.submit(&late).await.says("Confirm that it");
+    let page = noor.submit(&again.form("Email me a code")).await;
+    let back = type_code(&noor, &page, &app.mail("noor", "code").await.code()).await;
+    back.says("Slowpoke").says("Add a passkey");
+}
+
+#[tokio::test]
 async fn someone_who_was_invited_is_offered_a_passkey_once() {
     let app = spawn_app().await;
     app.run(&["user", "invite", &email("noor")]).await;
@@ -135,6 +150,7 @@ async fn more_codes_bring_no_more_attempts() {
         (page, mail) = ask_for_code(&app, &mira, "mira").await;
     }
     type_code(&mira, &page, &mail.code()).await.says("Too many wrong codes");
+    mira.submit(&page.form("Send the code again")).await.says("Use the link in the mail");
     mira.post(&mail.link(), &[]).await.expect(303);
 }
 

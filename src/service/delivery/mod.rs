@@ -24,3 +24,15 @@ pub(super) async fn forget(app: &App, user: &User) -> Result<()> {
     }
     Ok(())
 }
+
+/// What to tell someone who is waiting for a mail, if it will not come soon. The same for everyone.
+pub async fn trouble(app: &App) -> Result<Option<&'static str>> {
+    if app.settings.smtp_url.is_none() {
+        return Ok(Some(
+            "No mail server is set up here, so this mail cannot reach you. Tell an administrator.",
+        ));
+    }
+    let delayed =
+        "Our mail is delayed at the moment. If you can, sign in another way, or try again later.";
+    Ok(pause::current(app).await?.map(|_| delayed))
+}

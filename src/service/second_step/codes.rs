@@ -137,9 +137,12 @@ pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String
     let Setup { bytes, ticket, .. } = setup(app, actor).await?;
     Limit::new("totp-setup", &actor.user.id, 30, 15 * MINUTE).spend(app).await?;
     let last_step = totp::step_of(&bytes, &typed_code::plain(typed), app.now());
-    let last_step = last_step.ok_or_else(|| {
-        Error::invalid("code", "This code is wrong. Check that your phone's clock is right.")
-    })?;
+    let cause = if actor.user.second_step.totp.is_some() {
+        "This code is wrong for the new key on this page. The app that you set up before still works."
+    } else {
+        "This code is wrong. Check that your phone's clock is right."
+    };
+    let last_step = last_step.ok_or_else(|| Error::invalid("code", cause))?;
     let sealed = app.keys.sealer.seal(SEAL_CONTEXT, &bytes)?;
     app.store.take::<Ticket>(&ticket.id).await?.ok_or(Error::DeadLink)?;
     let recovery = enrol(app, actor, Method::Totp, |own| {

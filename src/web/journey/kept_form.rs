@@ -22,10 +22,7 @@ struct KeptForm {
 }
 
 /// In the extensions of the request for the form's page.
-struct Restored {
-    key: String,
-    fields: BTreeMap<String, String>,
-}
+struct Restored(BTreeMap<String, String>);
 
 fn without_secrets(body: &[u8]) -> BTreeMap<String, String> {
     let is_secret = |field: &str| {
@@ -70,7 +67,7 @@ pub(super) async fn restore(visit: &Visit, id: &str) -> Result<Option<HttpRespon
     let key = key(&form_id::browser(visit).unwrap_or_default(), id);
     match memos::get::<KeptForm>(visit.app(), &key).await? {
         Some(KeptForm { user_id, fields }) if login.user.has_id(&user_id) => {
-            visit.request.extensions_mut().insert(Restored { key, fields });
+            visit.request.extensions_mut().insert(Restored(fields));
             Ok(None)
         }
         _ => Ok(Some(to_unmarked_page(visit))),
@@ -79,15 +76,17 @@ pub(super) async fn restore(visit: &Visit, id: &str) -> Result<Option<HttpRespon
 
 /// What `restore` found for this request.
 pub fn fields(visit: &Visit) -> Option<BTreeMap<String, String>> {
-    visit.request.extensions().get::<Restored>().map(|restored| restored.fields.clone())
+    visit.request.extensions().get::<Restored>().map(|restored| restored.0.clone())
 }
 
-/// Once the form is shown. Otherwise Back would say that it is still unsent, after it was sent.
+/// Once the form that came back is sent. Otherwise Back would say that it is still unsent.
 pub(super) async fn forget(visit: &Visit) -> Result<()> {
-    let restored = visit.request.extensions_mut().remove::<Restored>();
-    match restored {
-        Some(restored) => memos::remove(visit.app(), &restored.key).await,
-        None => Ok(()),
+    let query = visit.header("referer").and_then(|page| page.split_once('?'));
+    match (query.and_then(|(_, query)| Marker::of(query)), form_id::browser(visit)) {
+        (Some((Marker::Kept, id)), Some(browser)) => {
+            memos::remove(visit.app(), &key(&browser, id)).await
+        }
+        _ => Ok(()),
     }
 }
 

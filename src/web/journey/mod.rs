@@ -19,6 +19,7 @@ use tracing::Instrument;
 
 pub use self::saved_reply::HoldsSecret;
 use super::error::{self, WebError};
+use super::form::Form;
 use super::visit::Visit;
 use super::{cookies, form, routes};
 use crate::service::{Error, memos};
@@ -116,13 +117,16 @@ impl Handler {
         let visit = Visit::of(response.request())?;
         if error::failure_in(&response).is_some_and(WebError::leads_to_sign_in) {
             best_effort(kept_form::keep(&visit, &self.body).await);
-        } else if response.status().is_success() {
+        }
+        if !visit.request.method().is_safe() {
             best_effort(kept_form::forget(&visit).await);
         }
         if self.is_click {
             best_effort(used_links::record(&visit, response.response()).await);
         }
-        if self.is_click || visit.request.method().is_safe() {
+        // Leading on would look as if the password that was just typed had been taken.
+        let sends_password = !Form::from_pairs(&self.body).get("password").is_empty();
+        if (self.is_click && !sends_password) || visit.request.method().is_safe() {
             let onward = used_links::lead_on(&visit, response.status()).await;
             if let Some(onward) = best_effort(onward).flatten() {
                 response = response.into_response(onward);

@@ -55,8 +55,9 @@ async fn a_refused_recipient_is_listed_and_only_an_admin_sends_it_again() {
     member.post("/admin/mail/discard", &form).await.expect(403);
     let monitor = club.app.keyed(&["status:read"]).await;
     monitor.get("/api/v1/mail/failed").await.expect(403).says("users:read");
+    let tries = club.smtp.heard("RCPT");
     club.wait(HOUR).await;
-    assert_eq!(club.smtp.heard("RCPT"), 1);
+    assert_eq!([tries, club.smtp.heard("RCPT")], [2, 2], "the mail's one try, and the doctor's");
 
     let admin = club.app.admin("ada").await;
     admin.get("/admin/mail").await.says("noor@example.org").says(NO_SUCH_USER).says("Send again");

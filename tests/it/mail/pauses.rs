@@ -140,3 +140,22 @@ async fn with_no_mail_server_neither_the_test_nor_the_doctor_reports_success() {
     assert!(app.doctor().await.contains("mail: no mail server is set"));
     assert!(app.run_json(&["status"]).await["mail"]["server"].is_null());
 }
+
+#[tokio::test]
+async fn the_doctor_and_those_who_wait_hear_of_a_sender_that_is_refused_late() {
+    let club = Club::start("").await;
+    club.smtp.refuse("RCPT", "550 5.1.1 No such user");
+    assert!(club.app.run(&["doctor"]).await.contains("ok       mail"));
+    club.smtp.accept_all();
+    club.smtp
+        .refuse("RCPT", "553 5.7.1 <a@club.example>: Sender address rejected: not owned by user");
+    let doctor = String::from_utf8(club.app.cli(&["doctor"], "").await.stdout).unwrap();
+    assert!(doctor.contains("FAILED   mail") && doctor.contains("not owned by user"), "{doctor}");
+
+    let noor = club.app.browser();
+    let asked = noor.post("/login/code", &[("email", &email("noor"))]).await;
+    eventually("the page to tell of the delay", async || {
+        noor.get(asked.header("location")).await.body.contains("mail is delayed").then_some(())
+    })
+    .await;
+}
