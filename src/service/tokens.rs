@@ -101,10 +101,8 @@ pub(super) fn add_remember(
 
 /// Nothing is used up, so any number of refreshes can run in parallel.
 pub async fn refresh(app: &App, presented: &Presented) -> Result<Token> {
-    let Login { user, session, .. } =
-        sessions::for_refresh(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
-    sessions::touch(app, &session).await;
-    renew(app, &user, &session, presented).await
+    let login = sessions::for_refresh(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
+    resume(app, &login, presented).await
 }
 
 /// A new token for a session that the cookies have proved.
@@ -119,7 +117,7 @@ pub(super) async fn renew(
     Ok(token)
 }
 
-/// For a user whom a site sent to sign in, and who is signed in already.
+/// The same, and it counts as use of the session.
 pub async fn resume(app: &App, login: &Login, presented: &Presented) -> Result<Token> {
     sessions::touch(app, &login.session).await;
     renew(app, &login.user, &login.session, presented).await

@@ -23,7 +23,7 @@ const LETTERS: &[u8] = b"BCDFGHJKLMNPQRSTVWXZ";
 fn hash(app: &App, typed: &str) -> String {
     let letters: String =
         typed_code::plain(typed).chars().filter(char::is_ascii_alphabetic).collect();
-    app.keys.sealer.derive("user code", &letters.to_ascii_uppercase())
+    app.keys.sealer.derive("user code", &letters)
 }
 
 pub async fn begin(app: &App, party: &Party, scope: &str, source: &Source) -> Result<Value> {

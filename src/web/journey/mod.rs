@@ -125,8 +125,8 @@ impl Handler {
             best_effort(used_links::record(&visit, response.response()).await);
         }
         // Leading on would look as if the password that was just typed had been taken.
-        let sends_password = !Form::from_pairs(&self.body).get("password").is_empty();
-        if (self.is_click && !sends_password) || visit.request.method().is_safe() {
+        let sends_password = || !Form::from_pairs(&self.body).get("password").is_empty();
+        if (self.is_click && !sends_password()) || visit.request.method().is_safe() {
             let onward = used_links::lead_on(&visit, response.status()).await;
             if let Some(onward) = best_effort(onward).flatten() {
                 response = response.into_response(onward);
