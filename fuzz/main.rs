@@ -9,11 +9,11 @@ mod model;
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use model::destination::{self, Destination};
+use model::admin::import::{Report, casi, table};
 use model::email::Email;
-use model::import::{Report, casi, table};
-use model::paths::{self, PathRule, PathRules};
+use model::forward_auth::{self, PathRule, PathRules};
 use model::settings::Site;
+use model::sites::destination::{self, Destination};
 use url::Url;
 
 static TARGET: LazyLock<fn(&[u8])> =
@@ -50,7 +50,7 @@ fn path_rules(bytes: &[u8]) {
         let rules = PathRules::new(&rules.iter().copied().map(rule).collect::<Vec<_>>());
         rules.governing(path).iter().any(|rule| rule.path == which)
     };
-    if let Ok(saved) = paths::checked_path(&text) {
+    if let Ok(saved) = forward_auth::checked_path(&text) {
         assert!(governs(&[&saved], &saved, &saved));
     }
     // What a site with an ordinary URL parser would take the request for.
@@ -91,7 +91,7 @@ fn member_list(bytes: &[u8]) {
 
 fn casi_export(bytes: &[u8]) {
     let mut report = Report::default();
-    let Ok(text) = model::import::text::decode(bytes, "", &mut report) else { return };
+    let Ok(text) = model::admin::import::text::decode(bytes, "", &mut report) else { return };
     let Ok(documents) = casi::documents(&text, "users.json", &mut report) else { return };
     for document in &documents {
         drop(casi::role(document));
@@ -102,7 +102,7 @@ fn casi_export(bytes: &[u8]) {
     }
 }
 
-fn check(user: &model::user::User) {
+fn check(user: &model::users::User) {
     assert!(user.emails.iter().all(|email| Email::parse(email.as_str()).as_ref() == Ok(email)));
     let values = user.attributes.iter().map(|attribute| &attribute.value);
     assert!(

@@ -7,17 +7,22 @@ use std::time::Duration;
 
 use tokio::sync::oneshot;
 
-use crate::crypto::secret;
-use crate::model::memo::Memo;
-use crate::model::task::Task;
+use crate::cli::serve;
+use crate::config;
+use crate::crypto::{keys, secret};
+use crate::model::base::memo::Memo;
+use crate::model::base::task::Task;
 use crate::model::time::{Clock, Timestamp};
-use crate::service::App;
+use crate::service::base::outbox;
+use crate::service::sign_in::first_admin;
+use crate::service::sites::role_register;
+use crate::service::{App, startup};
 use crate::store::changes::Change;
-use crate::store::fuse::Meter;
 use crate::store::records::{Format, Lock};
+use crate::store::simulated_crash::Meter;
 use crate::store::{Record, Store, backup};
+
 pub use crate::web::routes;
-use crate::{cli, config};
 
 /// A new database on the server in `LANYARD_TEST_MONGODB_URL`. Without that, tests use SQLite.
 pub fn database_url() -> Option<String> {
@@ -32,7 +37,7 @@ pub fn database_url() -> Option<String> {
 }
 
 pub fn signing_pem() -> anyhow::Result<String> {
-    crate::crypto::keys::generate_pem()
+    keys::generate_pem()
 }
 
 /// Stops when dropped.
@@ -77,11 +82,11 @@ impl Server {
             point_reads: AtomicI64::new(0),
         });
         let store = Store::open(&settings.database, clock.clone()).await?.fused(meter.clone());
-        let app = Arc::new(App::with_store(settings, store, clock.clone()).await?);
-        crate::service::role_register::settle(&app).await?;
-        let setup_link = crate::service::setup::offer(&app).await?;
+        let app = Arc::new(startup::with_store(settings, store, clock.clone()).await?);
+        role_register::settle(&app).await?;
+        let setup_link = first_admin::offer(&app).await?;
         let (_stop, stopped) = oneshot::channel();
-        tokio::spawn(cli::serve::until(app.clone(), listener, async { drop(stopped.await) }));
+        tokio::spawn(serve::until(app.clone(), listener, async { drop(stopped.await) }));
         let store = Store::open(&app.settings.database, clock.clone()).await?;
         Ok(Self { setup_link, app, store, clock, meter, _stop })
     }
@@ -95,7 +100,7 @@ impl Server {
     pub async fn settle(&self) -> anyhow::Result<()> {
         let mut quiet_since_round = None;
         for _ in 0..3000 {
-            let round = crate::service::outbox::wake(&self.app);
+            let round = outbox::wake(&self.app);
             let tasks: Vec<Task> = self.store.scan(None).collect().await?;
             let is_at_rest = |task: &Task| match task.mail() {
                 Some(mail) => !mail.in_hand || task.run_at <= self.clock.now(),
@@ -117,7 +122,7 @@ impl Server {
 
     /// How often this instance has run out of mail that it may send.
     pub fn mail_rounds(&self) -> u64 {
-        crate::service::outbox::wake(&self.app)
+        outbox::wake(&self.app)
     }
 
     /// Does now what the worker does each minute. Gives the collections that then hold anything.

@@ -5,13 +5,15 @@ use std::io::Write;
 use clap::Subcommand;
 
 use super::{Paging, mail, pair, print, user};
-use crate::model::role::{Power, RoleDraft};
+use crate::model::sites::role::{Power, RoleDraft};
 use crate::service::App;
 use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
-use crate::service::admin::{Admin, attributes, clients, events, gone_roles, roles, status};
-use crate::service::attributes::AttributeView;
-use crate::service::discord::pairs;
+use crate::service::admin::roles::{self, gone_roles};
+use crate::service::admin::{attributes, audit_log, sites, status};
+use crate::service::base::admin::Admin;
+use crate::service::community::discord::pairs;
+use crate::service::users::attributes::AttributeView;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -33,7 +35,7 @@ pub enum Command {
     /// Search the audit log, newest first
     Audit {
         #[command(flatten)]
-        search: events::Search,
+        search: audit_log::Search,
         #[command(flatten)]
         paging: Paging,
     },
@@ -147,7 +149,7 @@ pub enum Subject {
     /// All users
     Users,
     /// The audit log
-    Audit(events::Search),
+    Audit(audit_log::Search),
 }
 
 pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
@@ -175,13 +177,13 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
             print(&attributes::set(app, admin, AttributeView { name, private: true }).await?)
         }
         Command::Client(Client::List(paging)) => {
-            print(&clients::all(app, admin, &paging.cursor()?).await?)
+            print(&sites::all(app, admin, &paging.cursor()?).await?)
         }
         Command::Client(Client::Transfer { client, users }) => {
-            print(&clients::transfer(app, admin, &client, &users).await?)
+            print(&sites::transfer(app, admin, &client, &users).await?)
         }
         Command::Client(Client::Trust { client, undo }) => {
-            print(&clients::set_trusted(app, admin, &client, !undo).await?)
+            print(&sites::set_trusted(app, admin, &client, !undo).await?)
         }
         Command::ApiKey(ApiKey::List) => print(&api_keys::all(app, admin).await?),
         Command::ApiKey(ApiKey::Create { name, scopes, until }) => {
@@ -193,7 +195,7 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
         }
         Command::ApiKey(ApiKey::Revoke { id }) => Ok(api_keys::revoke(app, admin, &id).await?),
         Command::Audit { search, paging } => {
-            print(&events::search(app, admin, &search, &paging.cursor()?).await?)
+            print(&audit_log::search(app, admin, &search, &paging.cursor()?).await?)
         }
         Command::Export(Subject::Users) => write(app, Export::users(app, admin).await?).await,
         Command::Export(Subject::Audit(search)) => {

@@ -7,10 +7,12 @@ use anyhow::Context;
 use clap::Subcommand;
 use indicatif::ProgressBar;
 
-use crate::model::import::{MAX_FILE_BYTES, Options, Report};
+use crate::model::admin::import::{MAX_FILE_BYTES, Options, Report};
 use crate::model::settings::Settings;
-use crate::service::admin::Admin;
-use crate::service::{App, backup, import};
+use crate::service::App;
+use crate::service::admin::backup;
+use crate::service::admin::import::{self, casi};
+use crate::service::base::admin::Admin;
 
 #[derive(Subcommand)]
 pub enum Import {
@@ -45,9 +47,7 @@ fn progress_bar() -> impl Fn(u64) + Sync {
 
 pub async fn import(app: &App, source: Import, dry_run: bool) -> anyhow::Result<()> {
     let report = match source {
-        Import::Casi { source } => {
-            import::casi::run(app, &source, dry_run, &progress_bar()).await?
-        }
+        Import::Casi { source } => casi::run(app, &source, dry_run, &progress_bar()).await?,
         Import::Csv { file, encoding, update, send_invitations } => {
             let mut bytes = Vec::new();
             let read = std::fs::File::open(&file)

@@ -4,10 +4,11 @@ use std::time::Duration;
 use anyhow::Context;
 use clap::Subcommand;
 
-use crate::model::keyring::StoredKey;
+use crate::model::base::keyring::StoredKey;
 use crate::model::settings::Settings;
 use crate::model::time::Clock;
-use crate::service::{App, catalog, keys};
+use crate::service::base::{keys, role_index};
+use crate::service::{App, startup};
 use crate::store::Store;
 
 #[derive(Subcommand)]
@@ -47,13 +48,13 @@ pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
             );
             Ok(())
         }
-        Command::List => list(&App::open(settings, clock).await?).await,
+        Command::List => list(&startup::open(settings, clock).await?).await,
         Command::Rotate { after, from, revoke_old } => {
             let pem = from.map(|path| {
                 std::fs::read_to_string(&path)
                     .with_context(|| format!("cannot read {}", path.display()))
             });
-            let app = App::open(settings, clock).await?;
+            let app = startup::open(settings, clock).await?;
             let key = keys::rotate(&app, pem.transpose()?, after, revoke_old).await?;
             list(&app).await?;
             warn_of_pins(&app, &key).await
@@ -80,7 +81,7 @@ async fn warn_of_pins(app: &App, key: &StoredKey) -> anyhow::Result<()> {
          Sites that use Lanyard's middleware, forward-auth or the JWKS need nothing.",
         key.signs_from.date_time()
     );
-    catalog::current(app)
+    role_index::current(app)
         .await?
         .clients()
         .for_each(|entry| println!("  Check {}", entry.client.host));

@@ -4,7 +4,8 @@ use clap::{Args, Subcommand};
 
 use super::{Paging, print};
 use crate::service::App;
-use crate::service::admin::{Admin, mail};
+use crate::service::admin::mail;
+use crate::service::base::admin::Admin;
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -19,9 +19,9 @@ use tracing_subscriber::prelude::*;
 use crate::config;
 use crate::model::settings::{Database, LogFormat, Settings};
 use crate::model::time::Clock;
-use crate::service::App;
-use crate::service::admin::Cursor;
-use crate::service::doctor::{self, Finding};
+use crate::service::admin::doctor::{self, Finding};
+use crate::service::base::paging::Cursor;
+use crate::service::{App, startup};
 
 /// Single sign-on for clubs and small organisations.
 ///
@@ -119,7 +119,7 @@ async fn execute(command: Command) -> anyhow::Result<()> {
                 (settings.database, settings.keys_dir) =
                     (Database::Sqlite(scratch.path().join("db")), scratch.path().join("keys"));
             }
-            data::import(&App::open(settings, Clock::default()).await?, source, dry_run).await
+            data::import(&startup::open(settings, Clock::default()).await?, source, dry_run).await
         }
         Command::Backup { file } => data::back_up(&settings()?, &file).await,
         Command::Restore { file } => data::restore(&settings()?, &file).await,
@@ -138,7 +138,8 @@ async fn examine(settings: Settings) -> anyhow::Result<()> {
         }
     };
     tell("settings", Finding::Good(format!("valid, for {}", settings.site.origin())));
-    doctor::examine(settings, tell).await;
+    let app = startup::open_for_doctor(settings.clone()).await;
+    doctor::examine(settings, app, tell).await;
     anyhow::ensure!(broken == 0, "{broken} of the checks failed");
     Ok(())
 }
@@ -172,5 +173,5 @@ fn notice_if_new(settings: &Settings) -> bool {
 
 async fn open(settings: Settings) -> anyhow::Result<App> {
     notice_if_new(&settings);
-    App::open(settings, Clock::default()).await
+    startup::open(settings, Clock::default()).await
 }

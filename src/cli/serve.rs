@@ -8,14 +8,16 @@ use tokio::sync::watch;
 
 use crate::model::settings::{Database, Settings};
 use crate::model::time::Clock;
-use crate::service::{App, role_register, setup, worker};
+use crate::service::sign_in::first_admin;
+use crate::service::sites::role_register;
+use crate::service::{App, startup, worker};
 use crate::web;
 
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     let listener = TcpListener::bind(settings.listen)
         .with_context(|| format!("cannot listen on {} (LANYARD_LISTEN)", settings.listen))?;
-    let app = Arc::new(App::open(settings, Clock::default()).await?);
+    let app = Arc::new(startup::open(settings, Clock::default()).await?);
     role_register::settle(&app).await?;
     let settings = &app.settings;
     if settings.smtp_url.is_none() {
@@ -28,7 +30,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         );
     }
     // Printed and not logged: it is a secret, and logs travel.
-    if let Some(link) = setup::offer(&app).await? {
+    if let Some(link) = first_admin::offer(&app).await? {
         println!(
             "\nCreate the first admin with this link. It works once, for 24 hours:\n\n    {link}\n"
         );

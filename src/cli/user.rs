@@ -2,10 +2,12 @@ use anyhow::Context;
 use clap::{Args, Subcommand};
 
 use super::{Paging, pair, print};
-use crate::model::user::Profile;
+use crate::model::users::Profile;
 use crate::service::App;
-use crate::service::admin::{Admin, roles, users, ways_in};
-use crate::service::users::NewUser;
+use crate::service::admin::roles;
+use crate::service::admin::users::new_user::NewUser;
+use crate::service::admin::users::{self, ways_in};
+use crate::service::base::admin::Admin;
 
 /// USER is an id, a username or an address.
 #[derive(Subcommand)]

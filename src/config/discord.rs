@@ -1,8 +1,8 @@
 use anyhow::{Context, ensure};
 
 use super::Environment;
-use crate::model::provider::ProviderSettings;
 use crate::model::settings::Discord;
+use crate::model::sign_in::provider::ProviderSettings;
 
 pub fn checked(
     mut discord: Discord,

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use anyhow::{Context, anyhow, ensure};
 
 use super::Environment;
-use crate::model::provider::ProviderSettings;
+use crate::model::host;
 use crate::model::settings::{Login, Registration};
-use crate::model::{host, username};
+use crate::model::sign_in::provider::ProviderSettings;
+use crate::model::users::username;
 use crate::providers;
 
 /// Other routes under `/auth/`.
@@ -25,7 +26,7 @@ pub fn providers(
             "[providers.{name}]: a name has lower-case letters, digits, - and _, and is none of {RESERVED:?}"
         );
         let variable =
-            super::variable(&format!("providers_{}_client_secret", name.replace('-', "_")));
+            crate::config::variable(&format!("providers_{}_client_secret", name.replace('-', "_")));
         if let Some(secret) = env.get(&variable).filter(|secret| !secret.is_empty()) {
             settings.client_secret.clone_from(secret);
         }

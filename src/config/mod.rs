@@ -17,9 +17,12 @@ use ipnet::IpNet;
 use lettre::message::Mailbox;
 use serde::Deserialize;
 
-use crate::model::filter;
-use crate::model::provider::ProviderSettings;
-use crate::model::settings::{Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings};
+use crate::model::settings::{
+    Discord, Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings,
+};
+use crate::model::sign_in::provider::ProviderSettings;
+use crate::model::sites::filter;
+use crate::model::time::DAY;
 
 pub type Environment = BTreeMap<String, String>;
 
@@ -44,7 +47,7 @@ struct File {
     brand: brand::Section,
     login: Login,
     providers: BTreeMap<String, ProviderSettings>,
-    discord: Option<crate::model::settings::Discord>,
+    discord: Option<Discord>,
     outbound: Outbound,
     sessions: Sessions,
     passwords: Passwords,
@@ -162,7 +165,7 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         sessions: file.sessions,
         passwords: file.passwords,
         limits: file.limits,
-        audit_retention: audit_days * crate::model::time::DAY,
+        audit_retention: audit_days * DAY,
         public_metrics: file.public_metrics,
         site,
         data_dir,

@@ -3,11 +3,11 @@ use std::collections::BTreeMap;
 use anyhow::{Context, anyhow, ensure};
 use serde::Deserialize;
 
-use crate::model::casi;
-use crate::model::filter::FilterSource;
+use crate::model::community::casi;
 use crate::model::problems::Problems;
-use crate::model::provider::ProviderSettings;
-use crate::model::role::{DEFAULTS, Power, Role, RoleDraft, name_key};
+use crate::model::sign_in::provider::ProviderSettings;
+use crate::model::sites::filter::FilterSource;
+use crate::model::sites::role::{DEFAULTS, Power, Role, RoleDraft, name_key};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

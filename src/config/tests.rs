@@ -1,5 +1,5 @@
 use super::*;
-use crate::model::role::Power;
+use crate::model::sites::role::Power;
 
 const EXAMPLE: &str = include_str!("../../lanyard.example.toml");
 

@@ -11,6 +11,7 @@ use super::seal::Sealer;
 use super::secret;
 
 const GENERATED: &str = "signing.pem";
+
 pub const SEALING: &str = "sealing.key";
 
 pub struct KeyFile {

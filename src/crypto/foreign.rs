@@ -6,6 +6,8 @@ use aws_lc_rs::{digest, pbkdf2};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
+use super::hasher;
+
 /// Marks a stored hash as taken over the password as typed, not as we normalise it.
 const MARK: &str = "imported:";
 
@@ -40,7 +42,7 @@ impl<'a> Foreign<'a> {
             Some(Self::Pbkdf2 { algorithm, rounds, salt, expected })
         };
         let argon2 = |hash: &'a str| {
-            let params = super::hasher::parse_argon2(hash)?.0.params().clone();
+            let params = hasher::parse_argon2(hash)?.0.params().clone();
             (params.m_cost() <= 256 * 1024 && params.t_cost() <= 20).then_some(Self::Argon2(hash))
         };
         match scheme {
@@ -71,7 +73,7 @@ impl<'a> Foreign<'a> {
                 pbkdf2::verify(*algorithm, *rounds, salt.as_bytes(), typed.as_bytes(), expected)
                     .is_ok()
             }
-            Self::Argon2(hash) => super::hasher::verify_argon2(typed, hash, memory)?,
+            Self::Argon2(hash) => hasher::verify_argon2(typed, hash, memory)?,
         })
     }
 }

@@ -14,15 +14,19 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::foreign::Foreign;
 use super::secret;
-use crate::model::password;
+use crate::model::account::password;
 use crate::model::settings::Passwords;
 
 const MAX_THREADS: usize = 4;
+
 /// About two seconds of work.
 const QUEUE_PER_THREAD: usize = 128;
+
 /// Refused at once, callers that simply try again would keep the request threads busy.
 const WAIT_FOR_ROOM: Duration = Duration::from_millis(500);
+
 const RELEASE_MEMORY_AFTER: Duration = Duration::from_secs(1);
+
 /// glibc keeps freed blocks of up to 32 MiB for reuse, but gives larger ones back to the system.
 /// Pages that are never touched cost nothing, so reserving more keeps the idle server small.
 const RESERVED_BLOCKS: usize = 33 * 1024;

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
 use aws_lc_rs::digest;
-use aws_lc_rs::signature::RsaKeyPair;
-use aws_lc_rs::signature::{KeyPair, ParsedPublicKey, RSA_PKCS1_2048_8192_SHA256};
+use aws_lc_rs::signature::{KeyPair, ParsedPublicKey, RSA_PKCS1_2048_8192_SHA256, RsaKeyPair};
 use parking_lot::RwLock;
 use rsa::RsaPrivateKey;
 use rsa::pkcs1::DecodeRsaPrivateKey;
@@ -15,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::seal::Sealer;
 use super::secret::base64url;
-use crate::model::keyring::{Keyring, StoredKey};
+use crate::model::base::keyring::{Keyring, StoredKey};
 use crate::model::time::Timestamp;
 
 pub struct Keys {

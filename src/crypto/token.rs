@@ -16,7 +16,9 @@ use crate::model::time::Timestamp;
 
 /// The `typ` in a header.
 pub const JWT: &str = "JWT";
+
 pub const ACCESS: &str = "at+jwt";
+
 pub const LOGOUT: &str = "logout+jwt";
 
 #[derive(Debug, Serialize)]

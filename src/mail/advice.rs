@@ -4,13 +4,18 @@ use super::reply::Stage;
 
 const MICROSOFT: &str = "Microsoft 365 takes no password for this mailbox. Use one of the other \
     ways in docs/mail.md.";
+
 const DAILY_CAP: &str = "The account has sent all that it may for now. Mail goes on when the \
     provider allows it. Set mails_per_day under [limits] to keep room for sign-in codes.";
+
 const SENDER: &str = "Set mail_from to an address that this account may send from.";
+
 const LOGIN: &str = "Check the user and password in smtp_url, where a % is written %25. Gmail \
     needs an app password.";
+
 const NO_RELAY: &str = "The server does not pass on mail from here. Put a user and password in \
     smtp_url, or have its owner allow this machine.";
+
 const ADDRESS: &str = "Check the host and port in smtp_url, and that no firewall is in the way. \
     Port 465 needs smtps://, and port 587 needs smtp://.";
 

@@ -1,11 +1,11 @@
 //! Mail: what it says, and how it leaves. Between the two it waits in the outbox.
 
 mod advice;
-pub mod letters;
 mod reply;
 mod smtp;
 mod stamp;
 mod transport;
+pub mod wording;
 
 use std::time::Duration;
 
@@ -18,8 +18,8 @@ pub use self::reply::Verdict;
 pub use self::stamp::stamp;
 pub use self::transport::{SendError, Sent, Transport};
 use crate::crypto::secret;
+use crate::model::base::mail::Topic;
 use crate::model::email::Email;
-use crate::model::mail::Topic;
 use crate::model::settings::Settings;
 use crate::model::time::MINUTE;
 

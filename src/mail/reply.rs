@@ -4,9 +4,12 @@
 //! daily cap, and Postfix holds its objections to the sender back until it hears the recipient.
 
 const MAX_SHOWN: usize = 300;
+
 /// That of the secret in a link.
 const SECRET_LENGTH: usize = 32;
+
 const CODE_LENGTH: usize = 8;
+
 const HIDDEN: &str = "…";
 
 /// How far the conversation had come.
@@ -65,6 +68,7 @@ const WORDS_ABOUT_US: [&str; 16] = [
     "storedrv.submission",
     "too many messages",
 ];
+
 const WORDS_ABOUT_RECIPIENT: [&str; 3] = ["no such user", "unknown user", "user unknown"];
 
 /// `text` is what follows the three digits of `code`.

@@ -18,6 +18,7 @@ use super::reply::Stage;
 
 /// For a command whose answer changes nothing for the mail.
 const COURTESY: Duration = Duration::from_secs(2);
+
 /// For each address of the host, so that a dead IPv6 route leaves time for IPv4.
 const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 

@@ -6,7 +6,9 @@ use std::fmt;
 pub struct Colour(pub [u8; 3]);
 
 const WHITE: Colour = Colour([255; 3]);
+
 const BLACK: Colour = Colour([0; 3]);
+
 /// WCAG asks for 4.5. The margin covers the tinted backgrounds that the colour also appears on.
 const CONTRAST: f64 = 5.6;
 

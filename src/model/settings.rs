@@ -10,11 +10,11 @@ use url::Url;
 
 use super::colour::Colour;
 use super::email::Email;
-use super::provider::ProviderSettings;
-use super::role::Role;
+use super::host;
+use super::sign_in::provider::ProviderSettings;
+use super::sites::role::Role;
 use super::time::{DAY, HOUR, MINUTE};
-use super::user::User;
-use super::{host, username};
+use super::users::{User, username};
 
 #[derive(Clone)]
 #[cfg_attr(test, derive(Debug))]
@@ -156,7 +156,7 @@ impl Login {
             Registration::Domains if email.is_under(&self.domains) => Ok(()),
             Registration::Domains => {
                 let domains: Vec<_> =
-                    self.domains.iter().map(|name| super::host::readable(name)).collect();
+                    self.domains.iter().map(|name| host::readable(name)).collect();
                 Err(format!("New accounts need an address at {}.", domains.join(" or ")))
             }
             Registration::Invite => Err(Self::INVITE_ONLY.into()),

@@ -8,7 +8,9 @@ use time::macros::format_description;
 use time::{Date, OffsetDateTime};
 
 pub const MINUTE: Duration = Duration::from_secs(60);
+
 pub const HOUR: Duration = Duration::from_secs(3600);
+
 pub const DAY: Duration = Duration::from_secs(86_400);
 
 /// Seconds since the Unix epoch.

@@ -7,8 +7,9 @@ use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use url::Url;
 
-use super::http::Http;
-use crate::model::{address, host};
+use super::http::{self, Http};
+use crate::model::base::private_network;
+use crate::model::host;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
@@ -22,7 +23,7 @@ pub enum Failure {
 
 /// The error completes "The URL …".
 pub fn checked_url(text: &str) -> Result<Url, &'static str> {
-    let url = super::http::secure_url(text).map_err(|_| "must be an https address")?;
+    let url = http::secure_url(text).map_err(|_| "must be an https address")?;
     let is_plain =
         url.username().is_empty() && url.password().is_none() && url.fragment().is_none();
     is_plain.then_some(url).ok_or("must have no password and no #fragment")
@@ -37,7 +38,7 @@ async fn resolve(name: &str, allowed: &[IpNet]) -> Result<Vec<SocketAddr>, Failu
     };
     found
         .iter()
-        .all(|socket| address::may_call(socket.ip(), allowed))
+        .all(|socket| private_network::may_call(socket.ip(), allowed))
         .then_some(found)
         .ok_or(Failure::Private)
 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::oauth::Tokens;
 use super::{Call, Kind, fill, http, kosapi};
 use crate::model::problems::is_plain_name;
-use crate::model::provider::{ClientAuth, ProviderSettings};
+use crate::model::sign_in::provider::{ClientAuth, ProviderSettings};
 
 pub struct Ctu;
 

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::discord::user_agent;
 use super::http::{self, Http};
-use crate::model::discord::Reason;
+use crate::model::community::discord::Reason;
 use crate::model::settings::Discord;
 
 const UNKNOWN_MEMBER: [i64; 2] = [10007, 10013];

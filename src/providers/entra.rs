@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::oauth::Tokens;
 use super::{Call, Kind, fill, mapping, oidc};
-use crate::model::provider::{ClientAuth, ProviderSettings};
+use crate::model::sign_in::provider::{ClientAuth, ProviderSettings};
 use crate::model::time::Timestamp;
 
 /// The tenant of personal Microsoft accounts, whose `idp` may be `live.com`.

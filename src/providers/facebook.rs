@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::oauth::Tokens;
 use super::{Call, Kind, fill, http};
-use crate::model::provider::{FreshSignIn, ProviderSettings};
+use crate::model::sign_in::provider::{FreshSignIn, ProviderSettings};
 use crate::model::time::Timestamp;
 
 const REAUTHENTICATE: &str = "reauthenticate";

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::oauth::Tokens;
 use super::{Call, Kind, fill, http};
-use crate::model::provider::ProviderSettings;
+use crate::model::sign_in::provider::ProviderSettings;
 
 pub struct GitHub;
 

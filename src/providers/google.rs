@@ -3,7 +3,7 @@ use serde_json::Value;
 
 use super::oauth::Tokens;
 use super::{Call, Kind, fill, mapping, oidc};
-use crate::model::provider::{ClientAuth, FreshSignIn, ProviderSettings};
+use crate::model::sign_in::provider::{ClientAuth, FreshSignIn, ProviderSettings};
 use crate::model::time::Timestamp;
 
 pub struct Google;

@@ -12,6 +12,7 @@ use crate::model::host;
 use crate::model::settings::Outbound;
 
 const MAX_REPLY: usize = 1024 * 1024;
+
 const MAX_REDIRECTS: usize = 3;
 
 pub struct Http {

@@ -6,8 +6,10 @@ use anyhow::Context;
 
 use super::oauth::Tokens;
 use super::{Call, ctu};
+use crate::model::problems;
 
 pub const MAX_SERVERS: usize = 10;
+
 /// On one server.
 const MAX_STUDIES: usize = 12;
 
@@ -69,7 +71,7 @@ impl Entry {
 
 /// The user's token goes with each call, so a reference that leaves the API is not followed.
 fn stays_inside(reference: &str) -> bool {
-    let is_plain = |part| crate::model::problems::is_plain_name(part, 100);
+    let is_plain = |part| problems::is_plain_name(part, 100);
     reference.trim_end_matches('/').split('/').all(is_plain)
 }
 

@@ -5,12 +5,12 @@ use serde_json::Value;
 
 use super::fill;
 use crate::model::email::Email;
-use crate::model::full_name;
 use crate::model::problems::one_line;
-use crate::model::provider::{Fields, Identity, ProviderSettings, SocialAccount};
-use crate::model::user::{Attribute, MAX_NAME_CHARS, Profile};
+use crate::model::sign_in::provider::{Fields, Identity, ProviderSettings, SocialAccount};
+use crate::model::users::{Attribute, MAX_NAME_CHARS, Profile, full_name};
 
 const MAX_ID_LEN: usize = 255;
+
 const MAX_VALUES: usize = 500;
 
 pub fn default_to_oidc_claims(fields: &mut Fields) {

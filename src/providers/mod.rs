@@ -30,9 +30,10 @@ use url::Url;
 
 use self::http::Http;
 use self::oauth::Tokens;
-use crate::model::provider::{FreshSignIn, Identity, ProviderSettings};
+use crate::model::host;
+use crate::model::sign_in::provider::{FreshSignIn, Identity, ProviderSettings};
+use crate::model::sites::filter;
 use crate::model::time::Timestamp;
-use crate::model::{filter, host};
 
 #[async_trait(?Send)]
 trait Kind: Send + Sync {

@@ -15,7 +15,7 @@ use serde_json::json;
 use url::Url;
 
 use super::{Call, http};
-use crate::model::provider::ClientAuth;
+use crate::model::sign_in::provider::ClientAuth;
 
 pub struct Endpoints {
     pub authorize: Url,

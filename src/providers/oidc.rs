@@ -13,10 +13,11 @@ use serde_json::{Map, Value};
 
 use super::oauth::{Endpoints, Tokens};
 use super::{Call, Kind, http, jwk, mapping};
-use crate::model::provider::{ClientAuth, FreshSignIn, ProviderSettings};
+use crate::model::sign_in::provider::{ClientAuth, FreshSignIn, ProviderSettings};
 use crate::model::time::{HOUR, Timestamp};
 
 const CLOCK_LEEWAY: i64 = 60;
+
 /// How AD FS says that its userinfo takes no token of ours. It would only have repeated `sub`.
 const AD_FS_REFUSAL: &str = "MSIS9921";
 

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::http::{self, Http};
 use super::oauth::Tokens;
 use super::{Call, Kind, fill};
-use crate::model::provider::ProviderSettings;
+use crate::model::sign_in::provider::ProviderSettings;
 
 const PATH: &str = "/sns/jscode2session";
 

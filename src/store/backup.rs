@@ -17,17 +17,21 @@ use super::changes::Change;
 use super::records::{self, COLLECTIONS, Format, Lock};
 use super::{Collection, FORMAT_VERSION, Index, PAGE, Query, Record, Store, StoreError};
 use crate::crypto::secret;
-use crate::model::client::Client;
-use crate::model::keyring::Keyring;
-use crate::model::memo::Memo;
-use crate::model::user::User;
+use crate::model::base::keyring::Keyring;
+use crate::model::base::memo::Memo;
+use crate::model::sites::Client;
+use crate::model::users::User;
 
 const VERSION: u32 = 1;
+
 /// These describe one database, or one moment.
 const LEFT_OUT: [&Collection; 4] =
     [Format::COLLECTION, Change::COLLECTION, Lock::COLLECTION, Memo::COLLECTION];
+
 const RESTORING: &str = "restoring";
+
 const MAX_LINE: u64 = 32 * 1024 * 1024;
+
 const PARALLEL: usize = 64;
 
 #[derive(Serialize, Deserialize)]

@@ -12,6 +12,7 @@ use crate::crypto::secret;
 use crate::model::time::Timestamp;
 
 const LIFETIME: Duration = Duration::from_secs(30);
+
 /// The rest of the lifetime allows for a slow write, and for clocks that differ.
 pub const SURELY_SEEN_FOR: Duration = Duration::from_secs(15);
 

@@ -7,6 +7,7 @@ use super::*;
 use crate::model::time::MINUTE;
 
 const NAME: Index = Index::unique("name");
+
 const TAG: Index = Index::shared("tag");
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -5,12 +5,12 @@ pub mod backup;
 pub mod changes;
 #[cfg(test)]
 mod contract;
-#[cfg(any(test, feature = "testing"))]
-pub mod fuse;
 mod mongo;
 mod mongo_document;
 mod mongo_reader;
 pub mod records;
+#[cfg(any(test, feature = "testing"))]
+pub mod simulated_crash;
 mod sqlite;
 mod sqlite_writer;
 mod union;
@@ -33,7 +33,9 @@ use crate::model::time::{Clock, Timestamp};
 
 /// Raise it when an earlier release would misread or drop what this one writes.
 pub const FORMAT_VERSION: u32 = 2;
+
 const PAGE: usize = 500;
+
 /// Each lost round means that another writer won, so this many contenders always get through.
 const MAX_ROUNDS: usize = 200;
 

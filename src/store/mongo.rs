@@ -23,7 +23,9 @@ use crate::model::time::Timestamp;
 
 /// A request is refused after this long, rather than left hanging on a database that is down.
 pub(super) const PATIENCE: Duration = Duration::from_secs(4);
+
 const COUNTERS: &Collection = &Collection { name: "counters", indexes: &[] };
+
 const DUPLICATE_KEY: i32 = 11000;
 
 pub struct Mongo {

@@ -14,6 +14,7 @@ use super::mongo::{PATIENCE, no_answer, timed};
 
 /// Fits a cursor's first reply.
 const BATCH: usize = 100;
+
 /// More than one, so that one slow reply does not hold up every request.
 const IN_FLIGHT: usize = 2;
 

@@ -4,60 +4,83 @@ use serde::{Deserialize, Serialize};
 
 use super::backend::{Result, Write};
 use super::changes::Change;
-use super::{Collection, Index, Record};
-use crate::model::api_key::ApiKey;
-use crate::model::attribute_name::AttributeName;
-use crate::model::audit::Event;
-use crate::model::client::Client;
-use crate::model::discord::{Attempt, Member, Pairing, Standing};
-use crate::model::import::Batch;
-use crate::model::keyring::Keyring;
-use crate::model::mail::{FailedMail, Mail};
-use crate::model::mail_pace::{MailCount, Pause};
-use crate::model::memo::Memo;
+use super::{Collection, Index, Record, StoreError};
+use crate::model::admin::api_key::ApiKey;
+use crate::model::admin::import::Batch;
+use crate::model::base::audit::Event;
+use crate::model::base::keyring::Keyring;
+use crate::model::base::mail::{FailedMail, Mail};
+use crate::model::base::mail_pace::{MailCount, Pause};
+use crate::model::base::memo::Memo;
+use crate::model::base::one_time_secret::{Signup, Ticket};
+use crate::model::base::task::Task;
+use crate::model::community::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
-use crate::model::resources::Resource;
-use crate::model::role;
-use crate::model::search;
-use crate::model::session::Session;
-use crate::model::task::Task;
-use crate::model::ticket::{Signup, Ticket};
-use crate::model::time::Timestamp;
-use crate::model::user::{RetiredUsername, User};
+use crate::model::permissions::Resource;
+use crate::model::sessions::Session;
+use crate::model::sites::{Client, role};
+use crate::model::time::{MINUTE, Timestamp};
+use crate::model::users::attribute_name::AttributeName;
+use crate::model::users::{RetiredUsername, User, search};
 
 pub const EMAIL: Index = Index::unique("email");
+
 pub const USERNAME: Index = Index::unique("username");
+
 pub const SOCIAL_ACCOUNT: Index = Index::unique("outside_account");
+
 /// Addresses and outside accounts on their way to another user.
 pub const HANDOVER: Index = Index::shared("handover");
+
 pub const FORMER_ID: Index = Index::shared("former_id");
+
 /// For each frozen user: the address that froze them, and the empty value.
 pub const FROZEN: Index = Index::shared("frozen");
+
 pub const GRANT: Index = Index::shared("grant");
+
 pub const HOST: Index = Index::unique("host");
+
 pub const ROLE_NAME: Index = Index::unique("role_name");
+
 /// The user that a record belongs to.
 pub const OWNER: Index = Index::shared("owner");
+
 /// An address that nobody has proved yet.
 pub const CLAIMED_EMAIL: Index = Index::shared("claimed_email");
+
 pub const ACTION: Index = Index::shared("action");
+
 /// The words that admins find a user by.
 pub const WORD: Index = Index::shared("word");
+
 pub const DISCORD: Index = Index::shared("discord");
+
 /// Either account of a pair that was completed. A request has the value "asked" instead.
 pub const SIDE: Index = Index::shared("side");
+
 pub const FIRST_SIDE: Index = Index::unique("first_side");
+
 /// The empty value, for each member whose roles Discord refused to change.
 pub const REFUSED: Index = Index::shared("refused");
+
 pub const CLIENT: Index = Index::shared("client");
+
 pub const PATH: Index = Index::shared("path");
+
 pub const SESSION: Index = Index::shared("session");
+
 pub const BROWSER: Index = Index::shared("browser");
+
 pub const USER_CODE: Index = Index::unique("user_code");
+
 /// Not unique, since in mid-merge two records have it.
 pub const PASSKEY: Index = Index::shared("passkey");
+
 pub const UPLOAD: Index = Index::shared("upload");
+
 pub const LANE: Index = Index::shared("lane");
+
 pub const RECIPIENT: Index = Index::shared("recipient");
 
 /// Declares each record type once, and lists them all for the back ends.
@@ -77,11 +100,11 @@ macro_rules! records {
 
         /// Checks a record that comes from outside, and works out its keys.
         pub(super) fn parse(collection: &str, body: &str) -> Result<(&'static Collection, Write)> {
-            let corrupt = |cause: String| super::StoreError::Corrupt(format!("{collection}: {cause}"));
+            let corrupt = |cause: String| StoreError::Corrupt(format!("{collection}: {cause}"));
             match collection {
                 $($name => {
                     let record: $record = serde_json::from_str(body).map_err(|cause| corrupt(cause.to_string()))?;
-                    Ok((<$record>::COLLECTION, super::encode(&record)?))
+                    Ok((<$record>::COLLECTION, crate::store::encode(&record)?))
                 })*
                 _ => Err(corrupt("there is no such collection".into())),
             }
@@ -157,7 +180,7 @@ records! {
         }
         /// A little longer, so that the device can be told that its code has expired.
         fn expires_at(&self) -> Option<Timestamp> {
-            Some(self.expires_at + 10 * crate::model::time::MINUTE)
+            Some(self.expires_at + 10 * MINUTE)
         }
     }
 

@@ -7,7 +7,6 @@ use std::time::Duration;
 use async_trait::async_trait;
 use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
-
 use tokio::sync::Semaphore;
 
 use super::backend::{
@@ -33,7 +32,9 @@ const SCHEMA: &str = "
     CREATE TABLE IF NOT EXISTS counters (
         key TEXT PRIMARY KEY, count INTEGER NOT NULL, resets_at INTEGER NOT NULL) WITHOUT ROWID;
 ";
+
 const IDLE_READERS: usize = 4;
+
 /// Each needs a thread and a connection, so a flood must not start any number of them.
 const LONG_READS: usize = 4;
 

@@ -8,10 +8,12 @@ use tokio::sync::{mpsc, oneshot};
 use super::backend::{Result, StoreError};
 
 const QUEUE: usize = 1024;
+
 const BATCH: usize = 256;
 
 /// Says whether its changes are to be kept.
 type Change = Box<dyn FnOnce(&Connection) -> bool + Send>;
+
 type Job = (Change, oneshot::Sender<Result<()>>);
 
 pub struct Writer {

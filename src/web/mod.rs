@@ -3,37 +3,15 @@
 mod account;
 mod admin;
 mod api;
-mod assets;
-mod chunked;
-mod clients;
-mod cookies;
-mod discord;
-mod download;
-mod enrolment;
-mod error;
-mod form;
-mod forward;
-mod freeze;
-mod gate;
-mod journey;
-mod lapsed;
-mod last_visit;
-mod login;
-mod methods;
-mod mini_program;
+mod base;
+mod community;
+mod forward_auth;
 mod oidc;
-mod page;
-mod passwords;
-mod proofs;
-mod protect;
-mod register;
-mod role_editor;
-mod roles;
 mod routes;
-mod second_step;
+mod sessions;
+mod sign_in;
 mod signed_link;
-mod tokens;
-mod visit;
+mod sites;
 
 use std::net::TcpListener;
 use std::sync::Arc;
@@ -43,6 +21,8 @@ use actix_web::middleware::{NormalizePath, from_fn};
 use actix_web::web::Data;
 use actix_web::{HttpResponse, HttpServer};
 
+use self::base::{assets, chunked, error, every_request};
+use crate::service::forward_auth::checked_sessions;
 use crate::service::{App, Error};
 
 /// Shorter than the ten seconds that container runtimes allow.
@@ -56,6 +36,7 @@ type Reply = Result<HttpResponse, error::WebError>;
 struct State {
     app: Arc<App>,
     assets: assets::Assets,
+    checked_sessions: checked_sessions::Cache,
 }
 
 /// Each route's method and pattern.
@@ -68,13 +49,17 @@ pub fn routes() -> Vec<(String, &'static str)> {
 }
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
-    let state = Data::new(State { assets: assets::Assets::new(&app.settings.brand), app });
+    let state = Data::new(State {
+        assets: assets::Assets::new(&app.settings.brand),
+        checked_sessions: checked_sessions::Cache::default(),
+        app,
+    });
     let server = HttpServer::new(move || {
         actix_web::App::new()
             .app_data(state.clone())
             .configure(routes::configure)
             .default_service(actix_web::web::to(async || Reply::Err(Error::NotFound.into())))
-            .wrap(from_fn(gate::around))
+            .wrap(from_fn(every_request::around))
             .wrap(from_fn(chunked::hold))
             .wrap(NormalizePath::trim())
     });

@@ -4,13 +4,12 @@ use actix_web::http::Method;
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
-use super::{
-    account, admin, api, assets, clients, discord, enrolment, forward, freeze, lapsed, login,
-    methods, mini_program, oidc, passwords, proofs, protect, register, roles, second_step,
-    signed_link, tokens,
+use crate::web::{
+    account, admin, api, base, community, forward_auth, oidc, sessions, sign_in, signed_link, sites,
 };
 
 const REFRESH: &[&str] = &["/refresh-token", "/auth/refresh-token"];
+
 /// What apps call directly.
 pub const OAUTH: &[&str] =
     &["/oauth/token", "/oauth/userinfo", "/oauth/device", "/oauth/introspect", "/oauth/revoke"];
@@ -65,12 +64,12 @@ macro_rules! table {
 /// The first path that matches wins.
 pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
     table! {
-        "/healthz" { GET tokens::healthz }
-        "/auth/verify" { GET forward::verify }
-        "/auth/forward" { GET forward::forward }
-        "/readyz" { GET tokens::readyz }
-        "/refresh-token" { POST tokens::refresh }
-        "/auth/refresh-token" { POST tokens::refresh }
+        "/healthz" { GET base::health::healthz }
+        "/auth/verify" { GET forward_auth::verify }
+        "/auth/forward" { GET forward_auth::forward }
+        "/readyz" { GET base::health::readyz }
+        "/refresh-token" { POST sessions::tokens::refresh }
+        "/auth/refresh-token" { POST sessions::tokens::refresh }
         "/oauth/token" { POST oidc::endpoints::token, OPTIONS oidc::endpoints::preflight }
         "/oauth/userinfo" { GET oidc::endpoints::userinfo, POST oidc::endpoints::userinfo, OPTIONS oidc::endpoints::preflight }
         "/oauth/device" { POST oidc::endpoints::device, OPTIONS oidc::endpoints::preflight }
@@ -78,82 +77,82 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/oauth/revoke" { POST oidc::endpoints::revoke, OPTIONS oidc::endpoints::preflight }
         "/.well-known/openid-configuration" { GET oidc::endpoints::discovery }
         "/.well-known/oauth-authorization-server" { GET oidc::endpoints::discovery }
-        "/public-key" { GET tokens::public_key }
-        "/.well-known/jwks.json" { GET tokens::jwks }
-        "/static/{name}" { GET assets::serve }
+        "/public-key" { GET sessions::tokens::public_key }
+        "/.well-known/jwks.json" { GET sessions::tokens::jwks }
+        "/static/{name}" { GET base::assets::serve }
 
-        "/" { GET login::home }
-        "/login" { GET login::show, POST login::submit }
-        "/user/login" { GET login::show, POST login::submit }
-        "/login/continue" { POST login::resume }
-        "/login/again" { GET login::again }
-        "/login/renew" { GET lapsed::show }
-        "/login/renew/needed" { GET lapsed::show }
-        "/login/step-up" { GET login::step_up }
-        "/login/second-step" { GET second_step::ask, POST second_step::answer }
-        "/login/passkey" { POST second_step::with_passkey }
-        "/login/passkey/options" { POST second_step::options }
-        "/login/code" { POST proofs::send_code }
-        "/login/code/{id}" { GET proofs::show_code, POST proofs::answer_code }
-        "/login/link/{secret}" { GET proofs::show_link, POST proofs::accept_link }
-        "/login/address/{secret}" { GET proofs::show_address, POST proofs::offer_address }
-        "/auth/{provider}" { GET proofs::depart, POST proofs::depart }
-        "/auth/{provider}/callback" { GET proofs::callback }
-        "/logout" { GET login::ask_logout, POST login::logout }
-        "/register" { GET register::show, POST register::submit }
-        "/verify/resend" { GET register::ask_resend, POST register::resend }
-        "/verify/{secret}" { GET register::ask_verify, POST register::verify }
-        "/setup/{secret}" { GET register::ask_setup, POST register::setup }
-        "/forgot-password" { GET passwords::ask_forgot, POST passwords::forgot }
-        "/reset-password/{secret}" { GET passwords::ask_reset, POST passwords::reset }
-        "/freeze/{secret}" { GET freeze::ask, POST freeze::confirm }
+        "/" { GET sign_in::login::home }
+        "/login" { GET sign_in::login::show, POST sign_in::login::submit }
+        "/user/login" { GET sign_in::login::show, POST sign_in::login::submit }
+        "/login/continue" { POST sign_in::login::resume }
+        "/login/again" { GET sign_in::login::again }
+        "/login/renew" { GET account::lapsed::show }
+        "/login/renew/needed" { GET account::lapsed::show }
+        "/login/step-up" { GET sign_in::login::step_up }
+        "/login/second-step" { GET sign_in::second_step::ask, POST sign_in::second_step::answer }
+        "/login/passkey" { POST sign_in::second_step::with_passkey }
+        "/login/passkey/options" { POST sign_in::second_step::options }
+        "/login/code" { POST sign_in::mailed_code::send_code }
+        "/login/code/{id}" { GET sign_in::mailed_code::show_code, POST sign_in::mailed_code::answer_code }
+        "/login/link/{secret}" { GET sign_in::mailed_code::show_link, POST sign_in::mailed_code::accept_link }
+        "/login/address/{secret}" { GET sign_in::provider::show_address, POST sign_in::provider::offer_address }
+        "/auth/{provider}" { GET sign_in::provider::depart, POST sign_in::provider::depart }
+        "/auth/{provider}/callback" { GET sign_in::provider::callback }
+        "/logout" { GET sessions::logout::ask_logout, POST sessions::logout::logout }
+        "/register" { GET sign_in::registration::show, POST sign_in::registration::submit }
+        "/verify/resend" { GET sign_in::registration::ask_resend, POST sign_in::registration::resend }
+        "/verify/{secret}" { GET sign_in::registration::ask_verify, POST sign_in::registration::verify }
+        "/setup/{secret}" { GET sign_in::first_admin::ask_setup, POST sign_in::first_admin::setup }
+        "/forgot-password" { GET sign_in::password_reset::ask_forgot, POST sign_in::password_reset::forgot }
+        "/reset-password/{secret}" { GET sign_in::password_reset::ask_reset, POST sign_in::password_reset::reset }
+        "/freeze/{secret}" { GET account::freeze::ask, POST account::freeze::confirm }
 
-        "/account" { GET account::show }
-        "/account/profile" { POST account::update_profile }
-        "/account/password" { GET passwords::ask_change, POST passwords::change }
-        "/account/password/remove" { POST methods::remove_password }
-        "/account/welcome" { GET account::welcome, POST account::finish_welcome }
-        "/account/sign-in" { GET methods::show }
-        "/account/emails" { POST methods::add_email }
-        "/account/emails/primary" { POST methods::make_primary }
-        "/account/emails/remove" { POST methods::remove_email }
-        "/account/link/{provider}" { POST proofs::depart_to_link }
-        "/account/unlink" { POST methods::unlink }
-        "/account/merge/{secret}" { GET methods::ask_merge, POST methods::merge }
-        "/account/sessions/revoke" { POST account::revoke_all }
-        "/account/sessions/{session}/revoke" { POST account::revoke }
-        "/account/activity" { GET account::activity }
-        "/account/second-step" { GET enrolment::show }
-        "/account/totp" { GET enrolment::ask_totp, POST enrolment::confirm_totp }
-        "/account/totp/remove" { POST enrolment::remove_totp }
-        "/account/recovery-codes" { POST enrolment::renew_recovery }
-        "/account/passkeys" { POST enrolment::add_passkey }
-        "/account/passkeys/options" { POST enrolment::passkey_options }
-        "/account/passkeys/rename" { POST enrolment::rename_passkey }
-        "/account/passkeys/remove" { POST enrolment::remove_passkey }
-        "/account/export" { GET account::export }
-        "/account/delete" { GET account::ask_delete, POST account::delete }
+        "/account" { GET account::profile::show }
+        "/account/profile" { POST account::profile::update_profile }
+        "/account/password" { GET account::password::ask_change, POST account::password::change }
+        "/account/password/remove" { POST account::ways_in::remove_password }
+        "/account/welcome" { GET account::profile::welcome, POST account::profile::finish_welcome }
+        "/account/sign-in" { GET account::ways_in::show }
+        "/account/emails" { POST account::ways_in::add_email }
+        "/account/emails/primary" { POST account::ways_in::make_primary }
+        "/account/emails/remove" { POST account::ways_in::remove_email }
+        "/account/link/{provider}" { POST sign_in::provider::depart_to_link }
+        "/account/unlink" { POST account::ways_in::unlink }
+        "/account/merge/{secret}" { GET account::merge::ask_merge, POST account::merge::merge }
+        "/account/sessions/revoke" { POST account::profile::revoke_all }
+        "/account/sessions/{session}/revoke" { POST account::profile::revoke }
+        "/account/activity" { GET account::profile::activity }
+        "/account/second-step" { GET account::second_step::show }
+        "/account/totp" { GET account::second_step::ask_totp, POST account::second_step::confirm_totp }
+        "/account/totp/remove" { POST account::second_step::remove_totp }
+        "/account/recovery-codes" { POST account::second_step::renew_recovery }
+        "/account/passkeys" { POST account::second_step::add_passkey }
+        "/account/passkeys/options" { POST account::second_step::passkey_options }
+        "/account/passkeys/rename" { POST account::second_step::rename_passkey }
+        "/account/passkeys/remove" { POST account::second_step::remove_passkey }
+        "/account/export" { GET account::profile::export }
+        "/account/delete" { GET account::profile::ask_delete, POST account::profile::delete }
 
-        "/client" { GET clients::list }
-        "/client/register" { GET clients::ask_register, POST clients::register }
+        "/client" { GET sites::registry::list }
+        "/client/register" { GET sites::registry::ask_register, POST sites::registry::register }
         "/client/me" { GET api::site::me }
-        "/client/{client}" { GET clients::show, POST clients::edit }
-        "/client/{client}/protect" { GET protect::show }
-        "/client/{client}/rules" { POST protect::save_rule }
-        "/client/{client}/rules/remove" { POST protect::remove_rule }
-        "/client/{client}/preflight" { POST protect::allow_preflight }
-        "/client/{client}/groups" { POST protect::choose_groups }
-        "/client/{client}/secret" { POST clients::rotate_secret }
-        "/client/{client}/hmac-key" { POST clients::rotate_hmac_key }
-        "/client/{client}/second-step" { POST clients::require_second_step }
-        "/client/{client}/owners" { POST clients::add_owner }
-        "/client/{client}/owners/{user}/remove" { POST clients::remove_owner }
-        "/client/{client}/delete" { POST clients::delete }
-        "/client/{client}/roles" { GET roles::show, POST roles::save }
-        "/client/{client}/roles/{role}" { GET roles::show, POST roles::save }
-        "/client/{client}/roles/{role}/delete" { POST roles::delete }
-        "/client/{client}/roles/{role}/grants" { POST roles::grant }
-        "/client/{client}/roles/{role}/grants/{user}/remove" { POST roles::revoke }
+        "/client/{client}" { GET sites::registry::show, POST sites::registry::edit }
+        "/client/{client}/protect" { GET forward_auth::rules::show }
+        "/client/{client}/rules" { POST forward_auth::rules::save_rule }
+        "/client/{client}/rules/remove" { POST forward_auth::rules::remove_rule }
+        "/client/{client}/preflight" { POST forward_auth::rules::allow_preflight }
+        "/client/{client}/groups" { POST forward_auth::rules::choose_groups }
+        "/client/{client}/secret" { POST sites::registry::rotate_secret }
+        "/client/{client}/hmac-key" { POST sites::registry::rotate_hmac_key }
+        "/client/{client}/second-step" { POST sites::registry::require_second_step }
+        "/client/{client}/owners" { POST sites::registry::add_owner }
+        "/client/{client}/owners/{user}/remove" { POST sites::registry::remove_owner }
+        "/client/{client}/delete" { POST sites::registry::delete }
+        "/client/{client}/roles" { GET sites::roles::show, POST sites::roles::save }
+        "/client/{client}/roles/{role}" { GET sites::roles::show, POST sites::roles::save }
+        "/client/{client}/roles/{role}/delete" { POST sites::roles::delete }
+        "/client/{client}/roles/{role}/grants" { POST sites::roles::grant }
+        "/client/{client}/roles/{role}/grants/{user}/remove" { POST sites::roles::revoke }
 
         "/oauth/authorize" { GET oidc::pages::authorize, POST oidc::pages::turn_into_get }
         "/oauth/consent" { POST oidc::pages::consent }
@@ -161,20 +160,20 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/oauth/logout/confirm" { POST oidc::pages::confirm_logout }
         "/device" { GET oidc::pages::device, POST oidc::pages::device }
         "/account/apps/withdraw" { POST oidc::pages::withdraw }
-        "/client/{client}/oidc" { GET oidc::settings::show, POST oidc::settings::save }
+        "/client/{client}/oidc" { GET sites::oidc_settings::show, POST sites::oidc_settings::save }
 
-        "/discord" { GET discord::show }
-        "/discord/start" { POST discord::first }
-        "/discord/institution" { POST discord::second }
-        "/discord/resume/{link}" { GET discord::resume }
-        "/discord/check" { POST discord::check_again }
-        "/discord/disconnect" { POST discord::disconnect }
-        "/register/wechat" { POST mini_program::register }
-        "/register/uclapi" { POST mini_program::mail_step_up }
-        "/authorise/uclapi" { GET mini_program::afterwards }
-        "/authorise/uclapi/{secret}" { GET mini_program::ask_step_up, POST mini_program::begin_step_up }
-        "/mini-program/me" { GET mini_program::who }
-        "/mini-program/ucl-token" { POST mini_program::ucl_token }
+        "/discord" { GET community::discord::show }
+        "/discord/start" { POST community::discord::first }
+        "/discord/institution" { POST community::discord::second }
+        "/discord/resume/{link}" { GET community::discord::resume }
+        "/discord/check" { POST community::discord::check_again }
+        "/discord/disconnect" { POST community::discord::disconnect }
+        "/register/wechat" { POST community::wechat::register }
+        "/register/uclapi" { POST community::wechat::mail_step_up }
+        "/authorise/uclapi" { GET community::wechat::afterwards }
+        "/authorise/uclapi/{secret}" { GET community::wechat::ask_step_up, POST community::wechat::begin_step_up }
+        "/mini-program/me" { GET community::wechat::who }
+        "/mini-program/ucl-token" { POST community::wechat::ucl_token }
         "/api-link/auth" { GET signed_link::ask, POST signed_link::consent }
 
         "/admin" { GET admin::overview::show }
@@ -210,9 +209,9 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/gone-roles/{gone}/discard" { POST admin::roles::discard }
         "/admin/attributes" { GET admin::attributes::list }
         "/admin/attributes/{attribute}" { POST admin::attributes::set }
-        "/admin/clients" { GET admin::clients::list }
-        "/admin/clients/{client}/owners" { POST admin::clients::transfer }
-        "/admin/clients/{client}/trusted" { POST admin::clients::set_trusted }
+        "/admin/clients" { GET admin::sites::list }
+        "/admin/clients/{client}/owners" { POST admin::sites::transfer }
+        "/admin/clients/{client}/trusted" { POST admin::sites::set_trusted }
         "/admin/audit" { GET admin::audit::list }
         "/admin/audit.csv" { GET admin::audit::export }
         "/admin/discord" { GET admin::discord::list, POST admin::discord::approve }

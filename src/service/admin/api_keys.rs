@@ -1,17 +1,21 @@
 use serde::Serialize;
 
-use super::Admin;
-use super::views::Time;
 use crate::crypto::secret;
-use crate::model::api_key::{ApiKey, SCOPES};
-use crate::model::audit::Agent;
+use crate::model::admin::api_key::{ApiKey, SCOPES};
+use crate::model::base::audit::Agent;
 use crate::model::problems::{Problems, one_line};
-use crate::model::role::Power;
-use crate::service::{Actor, App, Error, Result, Source, catalog, grants, users};
+use crate::model::sites::role::Power;
+use crate::service::base::admin::Admin;
+use crate::service::base::api_time::Time;
+use crate::service::base::role_index;
+use crate::service::sites::grants;
+use crate::service::{Actor, App, Error, Result, Source, users};
 
 const MAX_KEYS: u64 = 200;
+
 /// No key can hold this scope, so none can make another.
 const MANAGE: &str = "api-keys";
+
 /// Lets a scanner recognise a key that was leaked.
 const PREFIX: &str = "lanyard_";
 
@@ -34,7 +38,7 @@ async fn standing(app: &App, key: &ApiKey) -> Result<(String, bool)> {
     };
     let counts = |role: &str| app.settings.login.carries(user.second_step.is_on(), role);
     let is_admin =
-        catalog::current(app).await?.power_among(&user, app.now(), counts) == Power::Admin;
+        role_index::current(app).await?.power_among(&user, app.now(), counts) == Power::Admin;
     Ok((user.username, is_current && is_admin))
 }
 
@@ -49,7 +53,7 @@ pub async fn authenticate(app: &App, presented: &str, source: &Source) -> Result
             name: format!("API key “{}”", key.name),
             address: source.address.to_string(),
         };
-        return Ok(Admin { agent, scopes: Some(key.scopes), asks_first: false });
+        return Ok(Admin::with_key(agent, key.scopes));
     }
     Err(Error::Unauthenticated(
         "The API key is missing, wrong or no longer valid. Send it as “Authorization: Bearer KEY”.",

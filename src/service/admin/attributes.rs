@@ -1,8 +1,8 @@
 //! Opening attributes to sites' filters, and closing them.
 
-use super::Admin;
-use crate::model::attribute_name::AttributeName;
-use crate::service::attributes::{self, AttributeView};
+use crate::model::users::attribute_name::AttributeName;
+use crate::service::base::admin::Admin;
+use crate::service::users::attributes::{self, AttributeView};
 use crate::service::{App, Error, Result};
 
 pub async fn all(app: &App, admin: &Admin) -> Result<Vec<AttributeView>> {

@@ -1,11 +1,14 @@
 //! Users and the audit log as CSV, a page at a time.
 
-use super::events::{self, Search};
-use super::{Admin, Cursor, Listing, MAX_LIMIT, list};
+use super::audit_log::{self, Search};
+use crate::model::admin::formula;
 use crate::model::email::Email;
-use crate::model::formula;
-use crate::model::user::User;
-use crate::service::{App, Result, attributes, catalog};
+use crate::model::users::User;
+use crate::service::base::admin::Admin;
+use crate::service::base::paging::{Cursor, Listing, MAX_LIMIT, list};
+use crate::service::base::role_index;
+use crate::service::users::attributes;
+use crate::service::{App, Result};
 use crate::store::Query;
 
 enum Subject {
@@ -43,7 +46,7 @@ impl Export {
 
     pub async fn events(app: &App, admin: &Admin, search: Search) -> Result<Self> {
         // Now, so that a refusal comes before the first byte of the file.
-        events::search(app, admin, &search, &Cursor { after: None, limit: 1 }).await?;
+        audit_log::search(app, admin, &search, &Cursor { after: None, limit: 1 }).await?;
         admin.did(app, "audit.exported", None, "").await;
         let header = ["at", "action", "by", "by_id", "address", "user_id", "detail"];
         Ok(Self::new(admin, Subject::Events(search), header.map(String::from).into()))
@@ -80,7 +83,7 @@ impl Export {
     async fn rows(&self, app: &App, cursor: &Cursor) -> Result<Listing<Vec<String>>> {
         match &self.subject {
             Subject::Users(attributes) => {
-                let catalog = catalog::current(app).await?;
+                let catalog = role_index::current(app).await?;
                 let row = |user: User| {
                     let mut emails = user.emails.iter().map(Email::to_string);
                     let (primary, others) =
@@ -119,7 +122,7 @@ impl Export {
             }
             Subject::Events(search) => {
                 let Listing { items, next } =
-                    events::search(app, &self.admin, search, cursor).await?;
+                    audit_log::search(app, &self.admin, search, cursor).await?;
                 let rows = items.into_iter().map(|e| {
                     vec![
                         e.at.0.rfc3339(),

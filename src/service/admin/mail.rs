@@ -5,16 +5,17 @@ use futures_util::future::try_join_all;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::views::Time;
-use super::{Admin, Cursor, Listing, list, list_any};
 use crate::crypto::secret;
-use crate::mail::{self, Sent, Transport, letters};
+use crate::mail::{self, Sent, Transport, wording};
+use crate::model::base::mail::{FailedMail, Mail, Priority};
+use crate::model::base::task::Task;
 use crate::model::email::Email;
-use crate::model::mail::{FailedMail, Mail, Priority};
-use crate::model::task::Task;
 use crate::model::time::HOUR;
-use crate::service::delivery::{daily_cap, failed, pause, queue};
-use crate::service::throttle::Limit;
+use crate::service::base::admin::Admin;
+use crate::service::base::api_time::Time;
+use crate::service::base::delivery::{daily_cap, failed, pause, queue};
+use crate::service::base::paging::{Cursor, Listing, list, list_any};
+use crate::service::base::throttle::Limit;
 use crate::service::{App, Error, Result, users};
 use crate::store::Query;
 
@@ -187,7 +188,7 @@ pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
     let to = Email::parse(to).map_err(|message| Error::invalid("to", message))?;
     Limit::new("test-mail", "", 30, HOUR).spend(app).await?;
     admin.did(app, "mail.tested", None, to.as_str()).await;
-    let message = mail::compose(&app.settings, &to, &letters::test())?;
+    let message = mail::compose(&app.settings, &to, &wording::test())?;
     let mut transport = Transport::new(&app.settings);
     let outcome = transport.send(&app.new_id(), &to, message).await;
     transport.hang_up().await;

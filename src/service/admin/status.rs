@@ -3,17 +3,18 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Admin;
 use super::mail::{self, MailStatus};
-use super::views::Time;
 use super::warnings::{self, Warning};
 use crate::crypto::secret;
-use crate::model::audit::Event;
-use crate::model::mail::Priority;
-use crate::model::task::{Lane, Task, Work};
+use crate::model::base::audit::Event;
+use crate::model::base::mail::Priority;
+use crate::model::base::task::{Lane, Task, Work};
 use crate::model::time::{DAY, Timestamp};
-use crate::model::user::User;
-use crate::service::{App, Result, catalog};
+use crate::model::users::User;
+use crate::service::base::admin::Admin;
+use crate::service::base::api_time::Time;
+use crate::service::base::role_index;
+use crate::service::{App, Result};
 use crate::store::records::{ACTION, LANE};
 use crate::store::{Query, Span};
 
@@ -66,7 +67,7 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
     let mail = mail::status(app, admin).await?;
     Ok(Status {
         users: app.store.count::<User>(None).await?,
-        clients: catalog::current(app).await?.clients().count(),
+        clients: role_index::current(app).await?.clients().count(),
         days,
         waiting: app.store.count::<Task>(None).await?,
         failing: failing(app).await?,

@@ -3,23 +3,12 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::model::audit::Event;
-use crate::model::client::Client;
 use crate::model::email::Email;
-use crate::model::filter::FilterSource;
-use crate::model::role::{Power, Role};
-use crate::model::time::Timestamp;
-use crate::model::user::{Attribute, User};
-
-#[derive(Clone, Copy, ToSchema)]
-#[schema(value_type = String, format = DateTime)]
-pub struct Time(pub Timestamp);
-
-impl Serialize for Time {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.rfc3339().serialize(serializer)
-    }
-}
+use crate::model::sites::Client;
+use crate::model::sites::filter::FilterSource;
+use crate::model::sites::role::{Power, Role};
+use crate::model::users::{Attribute, User};
+use crate::service::base::api_time::Time;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = User)]
@@ -153,33 +142,4 @@ pub struct ClientView {
 pub struct Owner {
     pub id: String,
     pub username: String,
-}
-
-#[derive(Serialize, ToSchema)]
-#[schema(as = Event)]
-pub struct EventView {
-    pub at: Time,
-    pub action: String,
-    /// A username, or a description such as "command line".
-    pub by: String,
-    pub by_id: Option<String>,
-    pub address: String,
-    /// The account that it happened to.
-    pub user_id: Option<String>,
-    pub detail: String,
-}
-
-impl EventView {
-    pub fn of(event: Event) -> Self {
-        let Event { at, action, by, user_id, detail, .. } = event;
-        Self {
-            at: Time(at),
-            action,
-            by: by.name,
-            by_id: by.user_id,
-            address: by.address,
-            user_id,
-            detail,
-        }
-    }
 }

@@ -4,13 +4,17 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::mail::MailStatus;
-use crate::model::catalog::Catalog;
-use crate::model::client::Client;
-use crate::model::provider::ProviderSettings;
-use crate::model::role::{Power, Role};
-use crate::model::role_register::Line;
-use crate::model::user::User;
-use crate::service::{App, Result, attributes, catalog, discord, role_register, site_warnings};
+use crate::model::base::role_index::Catalog;
+use crate::model::sign_in::provider::ProviderSettings;
+use crate::model::sites::Client;
+use crate::model::sites::role::{Power, Role};
+use crate::model::sites::role_register::Line;
+use crate::model::users::User;
+use crate::service::base::role_index;
+use crate::service::community::discord::problems;
+use crate::service::sites::{role_register, site_warnings};
+use crate::service::users::attributes;
+use crate::service::{App, Result};
 use crate::store::Query;
 use crate::store::records::{FROZEN, USERNAME};
 
@@ -28,7 +32,7 @@ pub struct Warning {
 
 /// The most urgent first. It reads no more than a few users, so the overview stays quick.
 pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
-    let catalog = catalog::current(app).await?;
+    let catalog = role_index::current(app).await?;
     let mut warnings = undelivered_mail(mail);
     warnings.extend(frozen_users(app).await?);
     warnings.extend(gone_roles(app).await?);
@@ -98,12 +102,12 @@ async fn gone_roles(app: &App) -> Result<Vec<Warning>> {
 }
 
 async fn discord_bot(app: &App) -> Result<Vec<Warning>> {
-    let warn = |problem: discord::problems::Problem| Warning {
+    let warn = |problem: problems::Problem| Warning {
         subject: "providers",
         text: format!("{} {}", problem.what, problem.cure),
         path: "/admin/discord".into(),
     };
-    Ok(discord::problems::all(app).await?.into_iter().map(warn).collect())
+    Ok(problems::all(app).await?.into_iter().map(warn).collect())
 }
 
 fn rests_on(role: &Role, provider: &ProviderSettings) -> bool {

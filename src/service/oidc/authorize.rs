@@ -7,13 +7,13 @@ use std::time::Duration;
 use super::freshness::Demand;
 use super::{consents, draft, keep, may_enter, refuse_if_lapsed, tokens};
 use crate::crypto::secret;
-use crate::model::catalog::Entry;
-use crate::model::client::Client;
-use crate::model::oidc::{Authorization, Code, Scopes};
-use crate::model::redirect_uri;
-use crate::model::session::{Session, amr};
+use crate::model::base::role_index::Entry;
+use crate::model::oidc::{Authorization, Code, Scopes, redirect_uri};
+use crate::model::sessions::{Session, amr};
+use crate::model::sites::Client;
 use crate::model::time::MINUTE;
-use crate::service::{Actor, App, Error, Result, audit, catalog};
+use crate::service::base::{audit, role_index};
+use crate::service::{Actor, App, Error, Result};
 
 /// It must fit a `serviceURL`.
 const MAX_QUERY_LEN: usize = 4000;
@@ -42,7 +42,7 @@ pub enum Step {
 pub async fn open(app: &App, mut parameters: BTreeMap<String, String>) -> Result<Request> {
     parameters.retain(|_, value| !value.is_empty());
     let get = |name| parameters.get(name).map_or("", String::as_str);
-    let entry = catalog::current(app).await?.client(get("client_id")).cloned();
+    let entry = role_index::current(app).await?.client(get("client_id")).cloned();
     let entry = entry.ok_or_else(|| {
         Error::Misdirected(
             "The app that sent you here is not registered: its client_id is missing or unknown."
@@ -238,7 +238,7 @@ pub async fn next(
     if request.prompts("none") && !is_welcome {
         return Ok(request.refuse(app, "consent_required", "The user must consent."));
     }
-    let catalog = catalog::current(app).await?;
+    let catalog = role_index::current(app).await?;
     if !may_enter(app, &catalog, client, &actor.user, true) {
         if !request.prompts("none") {
             refuse_if_lapsed(app, &catalog, client, &actor.user)?;

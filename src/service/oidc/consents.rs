@@ -1,9 +1,11 @@
 //! Any member can register an app, so each user decides which ones learn of them.
 
 use super::logout;
-use crate::model::client::Client;
 use crate::model::oidc::{Authorization, Consent, Scopes};
-use crate::service::{Actor, App, Error, Result, audit, catalog};
+use crate::model::sites::Client;
+use crate::service::account::consented_sites;
+use crate::service::base::audit;
+use crate::service::{Actor, App, Error, Result};
 use crate::store::records::OWNER;
 
 pub(super) async fn find(app: &App, actor: &Actor, client: &Client) -> Result<Option<Consent>> {
@@ -35,21 +37,9 @@ pub(super) async fn give(
     Ok(())
 }
 
-/// Each with its client's host.
-pub async fn of(app: &App, actor: &Actor) -> Result<Vec<(String, Consent)>> {
-    let (catalog, consents) =
-        (catalog::current(app).await?, app.store.find_all::<Consent>(OWNER, &actor.user.id).await?);
-    Ok(consents
-        .into_iter()
-        .filter_map(|consent| {
-            Some((catalog.client(&consent.client_id)?.client.host.clone(), consent))
-        })
-        .collect())
-}
-
 /// Also revokes the app's tokens. The consent goes last, so that a failure leaves the button there.
 pub async fn withdraw(app: &App, actor: &Actor, client_id: &str) -> Result<()> {
-    let (host, consent) = of(app, actor)
+    let (host, consent) = consented_sites::of(app, actor)
         .await?
         .into_iter()
         .find(|(_, consent)| consent.client_id == client_id)

@@ -5,18 +5,21 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::{Party, consents, draft, keep, may_enter, refuse_if_lapsed};
+use super::{Party, UNKNOWN_SCOPES, consents, draft, keep, may_enter, refuse_if_lapsed};
 use crate::crypto::secret;
-use crate::model::catalog::Entry;
+use crate::model::account::typed_code;
+use crate::model::base::role_index::Entry;
 use crate::model::oidc::{Answer, Authorization, Device, Scopes};
 use crate::model::time::MINUTE;
-use crate::model::typed_code;
-use crate::service::throttle::{self, Limit};
-use crate::service::{Actor, App, Error, Result, Source, audit, catalog};
+use crate::service::base::throttle::{self, Limit};
+use crate::service::base::{audit, role_index};
+use crate::service::{Actor, App, Error, Result, Source};
 use crate::store::records::USER_CODE;
 
 const LIFETIME: Duration = Duration::from_secs(600);
+
 const INTERVAL: u64 = 5;
+
 /// No vowels, so that no word comes up, and nothing that looks like a digit.
 const LETTERS: &[u8] = b"BCDFGHJKLMNPQRSTVWXZ";
 
@@ -36,7 +39,7 @@ pub async fn begin(app: &App, party: &Party, scope: &str, source: &Source) -> Re
         id: secret::hash(&device_code),
         user_code_hash: hash(app, &user_code),
         client_id: party.client().id.clone(),
-        scopes: Scopes::asked(scope).ok_or(super::UNKNOWN_SCOPES)?,
+        scopes: Scopes::asked(scope).ok_or(UNKNOWN_SCOPES)?,
         ignored_scopes: Scopes::ignored(scope),
         address: source.address.to_string(),
         answer: None,
@@ -104,7 +107,7 @@ pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Waiting> {
     let device = device
         .filter(|device| device.answer.is_none() && app.now() < device.expires_at)
         .ok_or_else(wrong)?;
-    let catalog = catalog::current(app).await?;
+    let catalog = role_index::current(app).await?;
     let entry = catalog.client(&device.client_id).cloned().ok_or_else(wrong)?;
     if !may_enter(app, &catalog, &entry.client, &actor.user, true) {
         refuse_if_lapsed(app, &catalog, &entry.client, &actor.user)?;

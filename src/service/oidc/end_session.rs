@@ -1,11 +1,10 @@
 //! A logout that an app asks for, by sending its user to us.
 
-use super::browser;
 use super::tokens::{self, Hint};
-use crate::model::oidc::Authorization;
-use crate::model::redirect_uri;
-use crate::service::sessions::{self, Presented};
-use crate::service::{App, Result, Source, catalog};
+use crate::model::oidc::{Authorization, redirect_uri};
+use crate::service::base::role_index;
+use crate::service::sessions::{self, Presented, browser};
+use crate::service::{App, Result, Source};
 use crate::store::records::SESSION;
 
 pub struct Request {
@@ -53,7 +52,7 @@ pub async fn open<'a>(
 }
 
 async fn is_registered(app: &App, client_id: &str, uri: &str) -> Result<bool> {
-    Ok(catalog::current(app).await?.client(client_id).is_some_and(|entry| {
+    Ok(role_index::current(app).await?.client(client_id).is_some_and(|entry| {
         let oidc = &entry.client.oidc;
         let matches = |own: &String| redirect_uri::matches(own, uri, oidc.public);
         oidc.post_logout_redirect_uris.iter().any(matches)

@@ -8,6 +8,7 @@ use crate::service::{App, Result};
 use crate::store::records::OWNER;
 
 const MAX_PER_USER: usize = 200;
+
 /// Up to this many sign-ins to one app in one session may be as many open tabs.
 const MAX_TABS: usize = 10;
 

@@ -3,15 +3,18 @@
 use aws_lc_rs::digest;
 
 use super::tokens::{self, Access, Reply};
-use super::{DEVICE_GRANT, Party, browser, device, logout, user_of};
+use super::{DEVICE_GRANT, Party, UNKNOWN_SCOPES, activity, device, logout, user_of};
 use crate::crypto::secret;
-use crate::model::audit::Agent;
+use crate::model::base::audit::Agent;
 use crate::model::oidc::{Authorization, Scopes};
 use crate::model::time::MINUTE;
-use crate::service::{App, Error, Result, audit, sessions};
+use crate::service::base::audit;
+use crate::service::sessions::{self, browser};
+use crate::service::{App, Error, Result};
 
 const DEAD_CODE: Error =
     Error::OAuth("invalid_grant", "The code is wrong, has expired or was already used.");
+
 const DEAD_TOKEN: Error =
     Error::OAuth("invalid_grant", "The refresh token is wrong, has expired or was revoked.");
 
@@ -25,7 +28,7 @@ pub async fn run<'a>(app: &App, party: &Party, get: impl Fn(&str) -> &'a str) ->
     match required("grant_type", "grant_type is missing.")? {
         "client_credentials" => {
             party.require_secret()?;
-            let scope = Scopes::asked(get("scope")).ok_or(super::UNKNOWN_SCOPES)?.text();
+            let scope = Scopes::asked(get("scope")).ok_or(UNKNOWN_SCOPES)?.text();
             Access { scope, ..Access::for_client(app, &party.client().id) }.reply(app)
         }
         "authorization_code" => {
@@ -156,7 +159,7 @@ async fn refresh(app: &App, party: &Party, text: &str, scope: &str) -> Result<Re
     if !is_honest {
         return revoke_stolen(app, &family, "refresh token").await.and(Err(DEAD_TOKEN));
     }
-    sessions::touch_for_app(app, &family).await;
+    activity::touch_for_app(app, &family).await;
     tokens::issue(app, &family, &user, &scopes, "").await
 }
 

@@ -6,14 +6,17 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::model::destination::{self, Destination};
-use crate::model::session::Session;
+use crate::model::sessions::Session;
+use crate::model::sites::destination::{self, Destination};
 use crate::model::time::Timestamp;
 use crate::service::App;
 
 const SINCE: &str = "lanyard_since";
+
 const MAX_AGE: &str = "lanyard_max_age";
+
 const AGAIN: &str = "lanyard_again";
+
 /// A provider gives its time by its own clock, which may be behind ours.
 const CLOCK_LEEWAY: Duration = Duration::from_secs(300);
 

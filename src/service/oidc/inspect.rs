@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::tokens::{self, Access};
 use super::{Party, logout, user_of};
 use crate::model::oidc::{Authorization, Scopes, Spent};
-use crate::model::user::User;
+use crate::model::users::User;
 use crate::service::{App, Error, Result};
 
 async fn living(app: &App, access: &Access) -> Result<Option<(Authorization, User)>> {

@@ -4,12 +4,12 @@ use anyhow::anyhow;
 use serde_json::json;
 
 use crate::crypto::{secret, token};
+use crate::model::base::task::Work;
 use crate::model::oidc::{Authorization, Scopes};
-use crate::model::task::Work;
 use crate::model::time::MINUTE;
-
 use crate::providers::callback::Failure;
-use crate::service::{App, Result, catalog, outbox};
+use crate::service::base::{outbox, role_index};
+use crate::service::{App, Result};
 use crate::store::records::{OWNER, SESSION};
 
 /// Ends its tokens. An app with a session of its own must still hear of a later logout, so a record
@@ -34,9 +34,9 @@ pub(super) async fn revoke(app: &App, authorization: &Authorization) -> Result<(
 }
 
 /// Ends its tokens, and tells the app.
-pub(super) async fn end_one(app: &App, authorization: &Authorization) -> Result<()> {
+pub(in crate::service) async fn end_one(app: &App, authorization: &Authorization) -> Result<()> {
     let Authorization { client_id, holder, session_id, .. } = authorization;
-    let listens = catalog::current(app)
+    let listens = role_index::current(app)
         .await?
         .client(client_id)
         .is_some_and(|entry| entry.client.oidc.backchannel_logout_uri.is_some());
@@ -84,7 +84,7 @@ pub(in crate::service) async fn tell(
     user_id: &str,
     session_id: &str,
 ) -> Result<()> {
-    let catalog = catalog::current(app).await?;
+    let catalog = role_index::current(app).await?;
     let Some(uri) = catalog
         .client(client_id)
         .and_then(|entry| entry.client.oidc.backchannel_logout_uri.as_ref())

@@ -1,7 +1,7 @@
 //! Lanyard as an OpenID Connect provider, on the same users, sessions and roles.
 
+pub mod activity;
 pub mod authorize;
-pub mod browser;
 pub mod consents;
 pub mod device;
 pub mod end_session;
@@ -10,23 +10,23 @@ pub mod exchange;
 pub mod freshness;
 pub mod inspect;
 pub mod logout;
-pub mod registration;
 mod tokens;
 
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::{Actor, App, Error, Result, catalog};
 use crate::crypto::secret;
-use crate::model::catalog::{Catalog, Entry};
-use crate::model::client::Client;
+use crate::model::base::one_time_secret::Holder;
+use crate::model::base::role_index::{Catalog, Entry};
 use crate::model::oidc::{Authorization, SCOPES, Scopes};
-use crate::model::role::Role;
-use crate::model::session::is_strong;
-use crate::model::ticket::Holder;
+use crate::model::sessions::is_strong;
+use crate::model::sites::Client;
+use crate::model::sites::role::Role;
 use crate::model::time::MINUTE;
-use crate::model::user::User;
+use crate::model::users::User;
+use crate::service::base::role_index;
+use crate::service::{Actor, App, Error, Result};
 
 pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
@@ -74,7 +74,7 @@ pub struct Party {
 
 impl Party {
     pub async fn authenticate(app: &App, id: &str, secret: &str) -> Result<Self> {
-        let entry = catalog::current(app).await?.client(id).cloned();
+        let entry = role_index::current(app).await?.client(id).cloned();
         let is_genuine = |entry: &Arc<Entry>| {
             if secret.is_empty() {
                 entry.client.oidc.public
@@ -160,7 +160,7 @@ async fn user_of(app: &App, authorization: &Authorization) -> Result<Option<User
     if authorization.has_expired(app.now()) {
         return Ok(None);
     }
-    let catalog = catalog::current(app).await?;
+    let catalog = role_index::current(app).await?;
     let Some(entry) = catalog.client(&authorization.client_id) else { return Ok(None) };
     let user = app.store.get::<User>(&authorization.holder.user_id).await?;
     Ok(user.filter(|user| {

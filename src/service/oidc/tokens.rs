@@ -6,10 +6,11 @@ use serde_json::{Map, Value, json};
 
 use crate::crypto::{secret, token};
 use crate::model::oidc::{Authorization, Scopes};
-use crate::model::session::{amr, is_strong};
+use crate::model::sessions::{amr, is_strong};
 use crate::model::time::Timestamp;
-use crate::model::user::User;
-use crate::service::{App, Result, catalog};
+use crate::model::users::User;
+use crate::service::base::role_index;
+use crate::service::{App, Result};
 
 /// As in RFC 9068.
 #[derive(Serialize, Deserialize)]
@@ -139,7 +140,7 @@ pub async fn about(
         ));
     }
     if scopes.has("groups") {
-        let catalog = catalog::current(app).await?;
+        let catalog = role_index::current(app).await?;
         let held = catalog
             .holdings(user, app.now())
             .filter(|held| held.client.is_none_or(|client| client.id == authorization.client_id));

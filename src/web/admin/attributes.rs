@@ -2,10 +2,10 @@ use askama::Template;
 
 use super::Console;
 use crate::service::admin::attributes;
-use crate::service::attributes::AttributeView;
+use crate::service::users::attributes::AttributeView;
 use crate::web::Reply;
-use crate::web::form::Form;
-use crate::web::page::{Note, Page};
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page};
 
 #[derive(Template)]
 #[template(path = "admin/attributes.html")]

@@ -1,11 +1,14 @@
-use super::Console;
-use crate::service::admin::export::Export;
-use crate::service::admin::views::EventView;
-use crate::service::admin::{Listing, events};
-use crate::web::form::Form;
-use crate::web::page::Page;
-use crate::web::{Reply, download};
 use askama::Template;
+
+use super::Console;
+use crate::service::admin::audit_log;
+use crate::service::admin::export::Export;
+use crate::service::base::audit::EventView;
+use crate::service::base::paging::Listing;
+use crate::web::Reply;
+use crate::web::base::download;
+use crate::web::base::form::Form;
+use crate::web::base::page::Page;
 
 #[derive(Template)]
 #[template(path = "admin/audit.html")]
@@ -14,15 +17,15 @@ struct AuditPage<'a> {
     events: Listing<EventView>,
 }
 
-pub fn search(form: &Form) -> events::Search {
+pub fn search(form: &Form) -> audit_log::Search {
     let [user, action, text, from, to] =
         ["user", "action", "text", "from", "to"].map(|name| form.get(name).to_owned());
-    events::Search { user, action, text, from, to }
+    audit_log::Search { user, action, text, from, to }
 }
 
 pub async fn list(visit: Console, mut form: Form) -> Reply {
     let events =
-        match events::search(visit.app(), &visit.admin, &search(&form), &form.cursor()?).await {
+        match audit_log::search(visit.app(), &visit.admin, &search(&form), &form.cursor()?).await {
             Ok(events) => events,
             Err(error) => {
                 form = form.rejected(error)?;

@@ -1,10 +1,11 @@
-use super::Console;
-use crate::service::discord::pairs::{self, Duplicate};
-use crate::service::discord::problems::{self, Problem};
-use crate::web::Reply;
-use crate::web::form::Form;
-use crate::web::page::{Note, Page, redirect};
 use askama::Template;
+
+use super::Console;
+use crate::service::community::discord::pairs::{self, Duplicate};
+use crate::service::community::discord::problems::{self, Problem};
+use crate::web::Reply;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page, redirect};
 
 #[derive(Template)]
 #[template(path = "admin/discord.html")]

@@ -1,14 +1,14 @@
 use actix_web::web::Payload;
+use askama::Template;
 
 use super::Console;
-use crate::model::import::Options;
-use crate::service::import::File;
-use crate::service::import::upload::{self, Preview};
+use crate::model::admin::import::Options;
+use crate::service::admin::import::File;
+use crate::service::admin::import::upload::{self, Preview};
 use crate::web::Reply;
-use crate::web::error::WebError;
-use crate::web::form::{self, Form, malformed};
-use crate::web::page::{Page, redirect};
-use askama::Template;
+use crate::web::base::error::WebError;
+use crate::web::base::form::{self, Form, malformed};
+use crate::web::base::page::{Page, redirect};
 
 #[derive(Template)]
 #[template(path = "admin/import.html")]

@@ -1,10 +1,11 @@
+use askama::Template;
+
 use super::Console;
-use crate::model::api_key::SCOPES;
+use crate::model::admin::api_key::SCOPES;
 use crate::service::admin::api_keys::{self, KeyView, NewKey};
 use crate::web::Reply;
-use crate::web::form::Form;
-use crate::web::page::{Note, Page};
-use askama::Template;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page};
 
 #[derive(Template)]
 #[template(path = "admin/keys.html")]

@@ -5,10 +5,10 @@ use askama::Template;
 use super::Console;
 use crate::service::Result;
 use crate::service::admin::mail::{self, FailedMailView, MailStatus, MailView};
-use crate::service::admin::{Cursor, Listing};
+use crate::service::base::paging::{Cursor, Listing};
 use crate::web::Reply;
-use crate::web::form::Form;
-use crate::web::page::{Page, redirect};
+use crate::web::base::form::Form;
+use crate::web::base::page::{Page, redirect};
 
 const PAGE_SIZE: usize = 20;
 

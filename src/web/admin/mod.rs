@@ -2,13 +2,13 @@
 
 pub mod attributes;
 pub mod audit;
-pub mod clients;
 pub mod discord;
 pub mod import;
 pub mod keys;
 pub mod mail;
 pub mod overview;
 pub mod roles;
+pub mod sites;
 pub mod users;
 pub mod ways_in;
 
@@ -16,11 +16,11 @@ use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpRequest};
 use futures_util::future::LocalBoxFuture;
 
-use super::Reply;
-use super::error::WebError;
-use super::page::Note;
-use super::visit::{SignedIn, Visit};
-use crate::service::admin::Admin;
+use crate::service::base::admin::Admin;
+use crate::web::Reply;
+use crate::web::base::error::WebError;
+use crate::web::base::page::Note;
+use crate::web::base::request::{SignedIn, Visit};
 
 /// A visit by an admin. Anyone else is sent to sign in, or refused.
 pub struct Console {

@@ -1,9 +1,10 @@
+use askama::Template;
+
 use super::Console;
 use crate::service::admin::status::{self, Day, Status};
 use crate::web::Reply;
-use crate::web::form::Form;
-use crate::web::page::Page;
-use askama::Template;
+use crate::web::base::form::Form;
+use crate::web::base::page::Page;
 
 #[derive(Template)]
 #[template(path = "admin/overview.html")]

@@ -1,14 +1,16 @@
-use super::Console;
-use crate::model::role::{Power, RoleDraft};
-use crate::service::Error;
-use crate::service::admin::gone_roles::{self, GoneRole};
-use crate::service::admin::views::{RoleView, UserView};
-use crate::service::admin::{Listing, roles};
-use crate::web::Reply;
-use crate::web::form::Form;
-use crate::web::page::{Note, Page};
-use crate::web::role_editor::Editor;
 use askama::Template;
+
+use super::Console;
+use crate::model::sites::role::{Power, RoleDraft};
+use crate::service::Error;
+use crate::service::admin::roles;
+use crate::service::admin::roles::gone_roles::{self, GoneRole};
+use crate::service::admin::views::{RoleView, UserView};
+use crate::service::base::paging::Listing;
+use crate::web::Reply;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page};
+use crate::web::sites::role_editor::Editor;
 
 #[derive(Template)]
 #[template(path = "admin/roles.html")]

@@ -1,13 +1,16 @@
+use askama::Template;
+
 use super::{Console, names};
 use crate::service::admin::export::Export;
+use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::{Explanation, UserView};
-use crate::service::admin::{Listing, roles, users};
-use crate::service::users::NewUser;
+use crate::service::admin::{roles, users};
+use crate::service::base::paging::Listing;
 use crate::service::{Error, Result};
-use crate::web::form::Form;
-use crate::web::page::{Note, Page};
-use crate::web::{Reply, download};
-use askama::Template;
+use crate::web::Reply;
+use crate::web::base::download;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page};
 
 #[derive(Template)]
 #[template(path = "admin/users.html")]

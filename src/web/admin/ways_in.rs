@@ -3,9 +3,9 @@
 
 use super::Console;
 use super::users::back;
-use crate::service::admin::ways_in;
+use crate::service::admin::users::ways_in;
 use crate::web::Reply;
-use crate::web::form::Form;
+use crate::web::base::form::Form;
 
 pub async fn add_email(visit: Console, form: Form) -> Reply {
     visit.actor.require_recent(visit.app())?;

@@ -6,19 +6,22 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{Keyed, Paging, done, json};
 use crate::service::admin::export::Export;
-use crate::service::admin::status::Status;
-use crate::service::admin::views::{ClientView, EventView};
-use crate::service::admin::{self, Listing, api_keys, events};
-use crate::service::metrics;
+use crate::service::admin::status::{self, Status};
+use crate::service::admin::views::ClientView;
+use crate::service::admin::{api_keys, audit_log, mail, sites};
+use crate::service::base::audit::EventView;
+use crate::service::base::metrics;
+use crate::service::base::paging::Listing;
+use crate::web::Reply;
 use crate::web::admin::audit::search;
-use crate::web::form::Form;
-use crate::web::visit::Visit;
-use crate::web::{Reply, download};
+use crate::web::base::download;
+use crate::web::base::form::Form;
+use crate::web::base::request::Visit;
 
 /// Every site (clients:read)
 #[utoipa::path(get, path = "/api/v1/clients", params(Paging), responses((status = 200, body = Listing<ClientView>)))]
 pub async fn clients(call: Keyed, form: Form) -> Reply {
-    json(admin::clients::all(call.app(), &call.admin, &form.cursor()?).await?)
+    json(sites::all(call.app(), &call.admin, &form.cursor()?).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -32,7 +35,7 @@ struct Owners {
 #[utoipa::path(put, path = "/api/v1/clients/{client}/owners", params(("client" = String, Path)), request_body = Owners, responses((status = 200, body = ClientView)))]
 pub async fn transfer(call: Keyed, form: Form) -> Reply {
     let Owners { owners } = form.require_json()?;
-    json(admin::clients::transfer(call.app(), &call.admin, call.param("client"), &owners).await?)
+    json(sites::transfer(call.app(), &call.admin, call.param("client"), &owners).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -45,7 +48,7 @@ struct Trust {
 #[utoipa::path(put, path = "/api/v1/clients/{client}/trusted", params(("client" = String, Path)), request_body = Trust, responses((status = 200, body = ClientView)))]
 pub async fn trust(call: Keyed, form: Form) -> Reply {
     let Trust { trusted } = form.require_json()?;
-    json(admin::clients::set_trusted(call.app(), &call.admin, call.param("client"), trusted).await?)
+    json(sites::set_trusted(call.app(), &call.admin, call.param("client"), trusted).await?)
 }
 
 #[derive(IntoParams)]
@@ -67,7 +70,7 @@ struct Search {
 /// Search the audit log, newest first (audit:read)
 #[utoipa::path(get, path = "/api/v1/audit", params(Search, Paging), responses((status = 200, body = Listing<EventView>)))]
 pub async fn audit(call: Keyed, form: Form) -> Reply {
-    json(events::search(call.app(), &call.admin, &search(&form), &form.cursor()?).await?)
+    json(audit_log::search(call.app(), &call.admin, &search(&form), &form.cursor()?).await?)
 }
 
 /// The audit log as CSV (audit:read)
@@ -79,7 +82,7 @@ pub async fn export_audit(call: Keyed, form: Form) -> Reply {
 /// Counts of users, sign-ins and waiting mail (status:read)
 #[utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status)))]
 pub async fn status(call: Keyed) -> Reply {
-    json(admin::status::read(call.app(), &call.admin).await?)
+    json(status::read(call.app(), &call.admin).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -93,7 +96,7 @@ struct Recipient {
 #[utoipa::path(post, path = "/api/v1/test-mail", request_body = Recipient, responses((status = 204)))]
 pub async fn test_mail(call: Keyed, form: Form) -> Reply {
     let Recipient { to } = form.require_json()?;
-    done(admin::mail::send_test(call.app(), &call.admin, &to).await.map(drop)?)
+    done(mail::send_test(call.app(), &call.admin, &to).await.map(drop)?)
 }
 
 pub async fn metrics(visit: Visit) -> Reply {

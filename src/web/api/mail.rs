@@ -1,10 +1,10 @@
 //! Waiting and failed mail.
 
 use super::{Keyed, Paging, done, json};
-use crate::service::admin::Listing;
 use crate::service::admin::mail::{self, FailedMailView, MailView};
+use crate::service::base::paging::Listing;
 use crate::web::Reply;
-use crate::web::form::Form;
+use crate::web::base::form::Form;
 
 /// Mail that waits, oldest first (status:read and users:read)
 #[utoipa::path(get, path = "/api/v1/mail/waiting", params(Paging), responses((status = 200, body = Listing<MailView>)))]

@@ -16,10 +16,12 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
 use utoipa::{IntoParams, OpenApi, ToSchema};
 
-use super::Reply;
-use super::error::WebError;
-use super::visit::Visit;
-use crate::service::admin::{Admin, api_keys};
+use crate::service::admin::api_keys;
+use crate::service::base::admin::Admin;
+use crate::web::Reply;
+use crate::web::base::error::WebError;
+use crate::web::base::request::Visit;
+use crate::web::sessions::tokens;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -83,7 +85,7 @@ pub async fn document() -> HttpResponse {
             operation.tags = Some(vec![tag]);
         }
     }
-    super::tokens::public().json(document)
+    tokens::public().json(document)
 }
 
 /// A request with an API key. Cookies count for nothing here.

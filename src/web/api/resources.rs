@@ -5,17 +5,17 @@ use utoipa::ToSchema;
 
 use super::site::client;
 use super::{Paging, done, json};
-use crate::service::admin::Listing;
-use crate::service::resources::{self, Decision, Grant, Question};
+use crate::service::base::paging::Listing;
+use crate::service::permissions::{self, Decision, Grant, Question};
 use crate::web::Reply;
-use crate::web::form::Form;
-use crate::web::visit::Visit;
+use crate::web::base::form::Form;
+use crate::web::base::request::Visit;
 
 /// Whether a user or visitor may do something, and by which rule
 #[utoipa::path(post, path = "/api/v1/site/check", security(("client" = [])), request_body = Question, responses((status = 200, body = Decision)))]
 pub async fn check(visit: Visit, form: Form) -> Reply {
     json(
-        resources::decide(visit.app(), &client(&visit).await?.client, &[form.require_json()?])
+        permissions::decide(visit.app(), &client(&visit).await?.client, &[form.require_json()?])
             .await?
             .pop(),
     )
@@ -38,7 +38,7 @@ struct Decisions {
 #[utoipa::path(post, path = "/api/v1/site/checks", security(("client" = [])), request_body = Questions, responses((status = 200, body = Decisions)))]
 pub async fn check_all(visit: Visit, form: Form) -> Reply {
     let (entry, Questions { checks }) = (client(&visit).await?, form.require_json()?);
-    json(Decisions { results: resources::decide(visit.app(), &entry.client, &checks).await? })
+    json(Decisions { results: permissions::decide(visit.app(), &entry.client, &checks).await? })
 }
 
 /// The grants at and below a path
@@ -46,7 +46,7 @@ pub async fn check_all(visit: Visit, form: Form) -> Reply {
 pub async fn grants(visit: Visit, mut form: Form) -> Reply {
     form.default_to("path", "/");
     json(
-        resources::grants(
+        permissions::grants(
             visit.app(),
             &client(&visit).await?.client,
             form.get("path"),
@@ -59,7 +59,10 @@ pub async fn grants(visit: Visit, mut form: Form) -> Reply {
 /// Set or take back a user's or a role's grant on a path
 #[utoipa::path(put, path = "/api/v1/site/grants", security(("client" = [])), request_body = Grant, responses((status = 204)))]
 pub async fn grant(visit: Visit, form: Form) -> Reply {
-    done(resources::grant(visit.app(), &client(&visit).await?.client, &form.require_json()?).await?)
+    done(
+        permissions::grant(visit.app(), &client(&visit).await?.client, &form.require_json()?)
+            .await?,
+    )
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -79,12 +82,12 @@ struct Creation {
 #[utoipa::path(post, path = "/api/v1/site/resources", security(("client" = [])), request_body = Creation, responses((status = 204)))]
 pub async fn create(visit: Visit, form: Form) -> Reply {
     let (entry, Creation { path, creator, closed }) = (client(&visit).await?, form.require_json()?);
-    done(resources::create(visit.app(), &entry.client, &path, &creator, closed).await?)
+    done(permissions::create(visit.app(), &entry.client, &path, &creator, closed).await?)
 }
 
 /// Drop all grants at and below a path
 #[utoipa::path(delete, path = "/api/v1/site/resources", security(("client" = [])), params(("path" = String, Query)), responses((status = 204)))]
 pub async fn delete(visit: Visit) -> Reply {
     let query = Form::from_pairs(visit.request.query_string().as_bytes());
-    done(resources::delete(visit.app(), &client(&visit).await?.client, query.get("path")).await?)
+    done(permissions::delete(visit.app(), &client(&visit).await?.client, query.get("path")).await?)
 }

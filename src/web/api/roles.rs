@@ -4,13 +4,15 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{Keyed, Paging, done, json};
-use crate::model::role::{Power, RoleDraft};
-use crate::service::admin::gone_roles::{self, GoneRole};
+use crate::model::sites::role::{Power, RoleDraft};
+use crate::service::admin::attributes;
+use crate::service::admin::roles;
+use crate::service::admin::roles::gone_roles::{self, GoneRole};
 use crate::service::admin::views::{Explanation, RoleView, UserView};
-use crate::service::admin::{Listing, attributes, roles};
-use crate::service::attributes::AttributeView;
+use crate::service::base::paging::Listing;
+use crate::service::users::attributes::AttributeView;
 use crate::web::Reply;
-use crate::web::form::Form;
+use crate::web::base::form::Form;
 
 /// Every role, the universal ones first (roles:read)
 #[utoipa::path(get, path = "/api/v1/roles", responses((status = 200, body = Vec<RoleView>)))]

@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use super::json;
 use crate::crypto::token::UserClaim;
-use crate::model::catalog::Entry;
-use crate::service::{Result, clients};
+use crate::model::base::role_index::Entry;
+use crate::service::Result;
+use crate::service::sites::back_end;
 use crate::web::Reply;
-use crate::web::visit::Visit;
+use crate::web::base::request::Visit;
 
 /// By HTTP Basic, or by the secret alone in `X-APIKey`.
 pub async fn client(visit: &Visit) -> Result<Arc<Entry>> {
     match visit.basic() {
-        Some((id, secret)) => clients::authenticate(visit.app(), Some(&id), &secret).await,
+        Some((id, secret)) => back_end::authenticate(visit.app(), Some(&id), &secret).await,
         None => {
-            clients::authenticate(visit.app(), None, visit.header("x-apikey").unwrap_or_default())
+            back_end::authenticate(visit.app(), None, visit.header("x-apikey").unwrap_or_default())
                 .await
         }
     }
@@ -25,7 +26,7 @@ pub async fn client(visit: &Visit) -> Result<Arc<Entry>> {
 /// For the id of an account that was merged, it gives the account that stayed.
 #[utoipa::path(get, path = "/api/v1/site/users/{id}", params(("id" = String, Path)), security(("client" = [])), responses((status = 200, body = UserClaim)))]
 pub async fn look_up(visit: Visit) -> Reply {
-    json(clients::look_up(visit.app(), &client(&visit).await?.client, visit.param("id")).await?)
+    json(back_end::look_up(visit.app(), &client(&visit).await?.client, visit.param("id")).await?)
 }
 
 pub async fn me(visit: Visit) -> Reply {

@@ -4,15 +4,18 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{Keyed, Paging, done, json};
-use crate::model::import::Report;
-use crate::model::user::{Attribute, Profile};
+use crate::model::admin::import::Report;
+use crate::model::users::{Attribute, Profile};
 use crate::service::admin::export::Export;
+use crate::service::admin::import::{File, upload};
+use crate::service::admin::users;
+use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::UserView;
-use crate::service::admin::{Listing, users};
-use crate::service::import::{File, upload};
-use crate::service::users::NewUser;
-use crate::web::form::{self, Form};
-use crate::web::{Reply, admin, download};
+use crate::service::base::paging::Listing;
+use crate::web::Reply;
+use crate::web::admin::import;
+use crate::web::base::download;
+use crate::web::base::form::{self, Form};
 
 fn pairs(attributes: Vec<Attribute>) -> Vec<(String, String)> {
     attributes.into_iter().map(|attribute| (attribute.name, attribute.value)).collect()
@@ -112,7 +115,7 @@ pub async fn sign_out(call: Keyed) -> Reply {
 pub async fn import(call: Keyed, payload: Payload) -> Reply {
     let (app, query) = (call.app(), Form::from_pairs(call.request.query_string().as_bytes()));
     call.admin.require("users:write")?;
-    let (bytes, options) = (form::read_file(payload).await?, admin::import::options(&query));
+    let (bytes, options) = (form::read_file(payload).await?, import::options(&query));
     let preview = upload::preview(
         app,
         &call.admin,

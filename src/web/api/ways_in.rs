@@ -2,10 +2,10 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{Keyed, json};
+use crate::service::admin::users::ways_in;
 use crate::service::admin::views::UserView;
-use crate::service::admin::ways_in;
 use crate::web::Reply;
-use crate::web::form::Form;
+use crate::web::base::form::Form;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

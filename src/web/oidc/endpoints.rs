@@ -7,10 +7,11 @@ use serde_json::json;
 
 use crate::service::oidc::{self, Party, device, exchange, inspect};
 use crate::service::{Error, Result};
-use crate::web::error::WebError;
-use crate::web::form::Form;
-use crate::web::visit::Visit;
-use crate::web::{Reply, tokens};
+use crate::web::Reply;
+use crate::web::base::error::WebError;
+use crate::web::base::form::Form;
+use crate::web::base::request::Visit;
+use crate::web::sessions::tokens;
 
 pub async fn discovery(visit: Visit) -> HttpResponse {
     tokens::public().json(oidc::discovery(visit.app()))

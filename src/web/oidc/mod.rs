@@ -2,4 +2,3 @@
 
 pub mod endpoints;
 pub mod pages;
-pub mod settings;

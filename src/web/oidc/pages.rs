@@ -2,17 +2,19 @@
 
 use askama::Template;
 
-use crate::model::client::Client;
-use crate::model::oidc::Scopes;
-use crate::model::user::User;
-use crate::model::{destination, redirect_uri};
+use crate::model::oidc::{Scopes, redirect_uri};
+use crate::model::sites::{Client, destination};
+use crate::model::users::User;
 use crate::service::oidc::authorize::{self, Request, Step};
-use crate::service::oidc::{browser, consents, device, end_session};
-use crate::service::{Actor, Error, clients};
-use crate::web::form::Form;
-use crate::web::page::{Note, Page, redirect};
-use crate::web::visit::{SignedIn, Visit};
-use crate::web::{Reply, cookies};
+use crate::service::oidc::{consents, device, end_session};
+use crate::service::sessions::browser;
+use crate::service::sites::owners;
+use crate::service::{Actor, Error};
+use crate::web::Reply;
+use crate::web::base::cookies;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page, redirect};
+use crate::web::base::request::{SignedIn, Visit};
 
 #[derive(Template)]
 #[template(path = "oidc/consent.html")]
@@ -60,7 +62,7 @@ impl<'a> Ask<'a> {
             client,
             scopes,
             user: &actor.user,
-            run_by: clients::run_by(visit.app(), client).await?,
+            run_by: owners::run_by(visit.app(), client).await?,
         })
     }
 }

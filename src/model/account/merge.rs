@@ -1,0 +1,79 @@
+//! What becomes of two accounts that turn out to be one person.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::email::Email;
+use crate::model::sign_in::provider::SocialAccount;
+use crate::model::users::User;
+
+/// Marks both accounts while a merge is under way, so that no other merge or deletion cuts in.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Merging {
+    pub id: String,
+    /// Set on the account that goes, at the point of no return.
+    pub handover: Option<Handover>,
+}
+
+/// An address or outside account is in one user's keys at a time, so it waits here on the way.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Handover {
+    pub emails: Vec<Email>,
+    pub social_accounts: Vec<SocialAccount>,
+}
+
+impl User {
+    pub fn handover(&self) -> Option<&Handover> {
+        self.merging.as_ref()?.handover.as_ref()
+    }
+
+    /// Does nothing the second time.
+    pub fn absorb(&mut self, other: &User, handover: &Handover) {
+        if self.former_ids.contains(&other.id) {
+            return;
+        }
+        self.former_ids.push(other.id.clone());
+        self.former_ids.extend(other.former_ids.iter().cloned());
+        add_missing(&mut self.emails, &handover.emails);
+        add_missing(&mut self.social_accounts, &handover.social_accounts);
+        add_missing(&mut self.discord_links, &other.discord_links);
+        self.sealed_secrets.extend(other.sealed_secrets.clone());
+        self.second_step.absorb(&other.second_step);
+        add_missing(&mut self.unlinked, &other.unlinked);
+        add_missing(&mut self.attributes, &other.attributes);
+        for grant in &other.grants {
+            self.grant_at_least(&grant.role_id, grant.until);
+        }
+        self.invited &= other.invited;
+        if self.password_hash.is_none() {
+            self.password_hash.clone_from(&other.password_hash);
+        }
+    }
+}
+
+fn add_missing<T: Clone + PartialEq>(own: &mut Vec<T>, theirs: &[T]) {
+    for item in theirs {
+        if !own.contains(item) {
+            own.push(item.clone());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::time::Timestamp;
+
+    #[test]
+    fn the_longer_grant_wins() {
+        let (early, late) = (Some(Timestamp(1)), Some(Timestamp(2)));
+        for (own, theirs, kept) in
+            [(early, late, late), (late, early, late), (None, late, None), (late, None, None)]
+        {
+            let (mut user, mut other) = (User::default(), User::default());
+            user.grant("r", own);
+            other.grant("r", theirs);
+            user.absorb(&other, &Handover { emails: vec![], social_accounts: vec![] });
+            assert_eq!(user.grants.iter().map(|grant| grant.until).collect::<Vec<_>>(), [kept]);
+        }
+    }
+}

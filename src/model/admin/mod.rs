@@ -1,0 +1,3 @@
+pub mod api_key;
+pub mod formula;
+pub mod import;

@@ -1,0 +1,35 @@
+use serde::{Deserialize, Serialize};
+
+use crate::model::time::Timestamp;
+
+/// Something that happened and bears on security.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Event {
+    pub id: String,
+    pub at: Timestamp,
+    /// Such as `password.changed`.
+    pub action: String,
+    pub by: Agent,
+    /// The account that it happened to.
+    pub user_id: Option<String>,
+    pub detail: String,
+    pub expires_at: Timestamp,
+}
+
+/// Who did something, and from where.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Agent {
+    pub user_id: Option<String>,
+    /// A username, or a description such as "command line".
+    pub name: String,
+    pub address: String,
+}
+
+impl Agent {
+    /// The name of someone who is not signed in.
+    pub const VISITOR: &str = "visitor";
+
+    pub fn command_line() -> Self {
+        Self { name: "command line".into(), ..Self::default() }
+    }
+}

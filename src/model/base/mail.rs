@@ -1,0 +1,152 @@
+//! A mail between being written and being sent: how urgent it is, and how long it is of use.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::email::Email;
+use crate::model::time::{DAY, HOUR, MINUTE, Timestamp};
+
+/// What a mail is for. Admins see this in the place of its subject, which may hold a code.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Topic {
+    Code,
+    Verification,
+    Reset,
+    StepUp,
+    /// What someone gets in the place of the code or link that they asked for.
+    Answer,
+    Freeze,
+    #[default]
+    Notice,
+    AccountDeleted,
+    Invitation,
+    /// Queued by a release that did not record the topic.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Priority {
+    /// Someone is looking at their inbox.
+    Urgent,
+    Notice,
+    Bulk,
+}
+
+impl Topic {
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Code => "Code",
+            Self::Verification => "Verification link",
+            Self::Reset => "Reset link",
+            Self::StepUp => "Link for the mini program",
+            Self::Answer => "Answer to a sign-in or registration",
+            Self::Freeze => "Notice of a removed address",
+            Self::Notice => "Notice",
+            Self::AccountDeleted => "Notice of a deleted account",
+            Self::Invitation => "Invitation",
+            Self::Unknown => "Mail from before the upgrade",
+        }
+    }
+
+    pub fn priority(self) -> Priority {
+        match self {
+            Self::Code | Self::Verification | Self::Reset | Self::StepUp | Self::Answer => {
+                Priority::Urgent
+            }
+            Self::Freeze | Self::Notice | Self::AccountDeleted | Self::Unknown => Priority::Notice,
+            Self::Invitation => Priority::Bulk,
+        }
+    }
+
+    /// How long its code or link works, if it has one that expires.
+    pub fn lifetime(self) -> Option<Duration> {
+        match self {
+            Self::Code | Self::Answer => Some(15 * MINUTE),
+            Self::StepUp => Some(30 * MINUTE),
+            Self::Reset => Some(HOUR),
+            Self::Verification => Some(DAY),
+            Self::Freeze => Some(7 * DAY),
+            Self::Notice | Self::AccountDeleted | Self::Invitation | Self::Unknown => None,
+        }
+    }
+
+    fn unknown() -> Self {
+        Self::Unknown
+    }
+}
+
+impl Priority {
+    /// In the order of service.
+    pub const ALL: [Self; 3] = [Self::Urgent, Self::Notice, Self::Bulk];
+
+    /// Its value in the outbox's index. The first release put all mail under `mail`.
+    pub fn queue(self) -> &'static str {
+        match self {
+            Self::Urgent => "mail_urgent",
+            Self::Notice => "mail",
+            Self::Bulk => "mail_bulk",
+        }
+    }
+
+    /// How long its mail may wait. Under a daily cap, a long list of invitations takes weeks.
+    pub fn patience(self) -> Duration {
+        if self == Self::Bulk { 30 * DAY } else { 2 * DAY }
+    }
+
+    /// Each has its own limit, so that a stranger's mistyped addresses push out no invitation.
+    pub fn failures_kept(self) -> usize {
+        if self == Self::Bulk { 5000 } else { 500 }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Mail {
+    pub to: Email,
+    /// The whole message. It is sealed, since it may hold a link that signs someone in.
+    pub sealed: String,
+    #[serde(default = "Topic::unknown")]
+    pub topic: Topic,
+    /// The user that it names. It is deleted with them, even if the address is no longer theirs.
+    pub user_id: Option<String>,
+    pub useful_until: Option<Timestamp>,
+    /// Whether an instance is sending it, or died while it did.
+    #[serde(default)]
+    pub in_hand: bool,
+}
+
+impl Mail {
+    pub fn has_expired(&self, now: Timestamp) -> bool {
+        self.useful_until.is_some_and(|end| end <= now)
+    }
+}
+
+/// A mail that is no longer tried, kept for admins to see. It has the id of its task.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FailedMail {
+    pub id: String,
+    /// Its message is emptied if it can never be sent again.
+    pub mail: Mail,
+    pub reason: String,
+    pub attempts: u32,
+    pub failed_at: Timestamp,
+    /// The id of the task that sends it again, so that two clicks make one mail.
+    pub next_task_id: Option<String>,
+}
+
+impl FailedMail {
+    pub const KEPT_FOR: Duration = Duration::from_secs(30 * 86_400);
+
+    pub fn why_not_again(&self, now: Timestamp) -> Option<&'static str> {
+        if self.mail.has_expired(now) {
+            Some("It is too late to send this again. They can ask for a new one.")
+        } else if self.mail.topic == Topic::Unknown {
+            Some("It cannot be sent again, since it may hold a link that has expired.")
+        } else if self.mail.sealed.is_empty() {
+            Some("It cannot be sent again, since it can no longer be read.")
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,9 @@
+pub mod audit;
+pub mod keyring;
+pub mod mail;
+pub mod mail_pace;
+pub mod memo;
+pub mod one_time_secret;
+pub mod private_network;
+pub mod role_index;
+pub mod task;

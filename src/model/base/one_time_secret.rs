@@ -1,0 +1,158 @@
+//! Things that wait for someone to prove an address.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::email::Email;
+use crate::model::sessions::{Method, Proof};
+use crate::model::sign_in::provider::Identity;
+use crate::model::time::Timestamp;
+use crate::model::users::{Profile, User};
+
+/// A registration. It is no account and reserves nothing: one address may have several.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Signup {
+    pub id: String,
+    pub email: Email,
+    pub profile: Profile,
+    pub password_hash: String,
+    /// Hash of the cookie of the browser that registered.
+    pub browser: String,
+    pub service_url: String,
+    pub expires_at: Timestamp,
+}
+
+/// A one-time link. Its id is the hash of the secret in the link.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ticket {
+    pub id: String,
+    pub purpose: Purpose,
+    /// The account it acts on. Without this account, at this epoch, the link is dead.
+    pub holder: Option<Holder>,
+    pub service_url: String,
+    pub expires_at: Timestamp,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Holder {
+    pub user_id: String,
+    pub epoch: u32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Purpose {
+    FirstAdmin,
+    Verify {
+        signup_id: String,
+    },
+    /// With no holder, the address has only unverified registrations and the link makes the account.
+    Reset {
+        email: Email,
+    },
+    /// A mail with a code and a link, either of which proves the address.
+    Prove {
+        email: Email,
+        browser: String,
+        code_hash: String,
+        intent: Intent,
+        /// Whose address it was when the mail was sent. The proof ends with their epoch.
+        #[serde(default)]
+        owner: Option<Holder>,
+    },
+    /// A visit to a provider. The link's secret is the OAuth `state`.
+    Visit {
+        provider: String,
+        browser: String,
+        intent: Intent,
+    },
+    /// An outside account that has no user until its owner proves an address.
+    Adopt {
+        identity: Box<Identity>,
+        browser: String,
+        remember: bool,
+    },
+    /// A mailed link that adds a UCL account to the holder, who asked from this mini program session.
+    StepUp {
+        session_id: String,
+    },
+    /// The holder has proved `other` as well, in this session.
+    Merge {
+        session_id: String,
+        other: Holder,
+        second_step: Option<Method>,
+    },
+    /// The holder has passed their first step. The link's secret is in a cookie.
+    SecondStep {
+        then: Then,
+    },
+    /// Mailed to an address that was removed from this user. It has no holder, since whoever stole
+    /// the account could otherwise end it by changing the password.
+    Freeze {
+        user_id: String,
+        email: Email,
+    },
+    /// A secret for an authenticator app, until a code confirms it.
+    Totp {
+        sealed: String,
+    },
+}
+
+/// What waits for a second step.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Then {
+    SignIn {
+        proof: Proof,
+    },
+    /// The holder is the other account, and this is the session that wants to merge with it.
+    Merge {
+        session_id: String,
+    },
+}
+
+/// What a proof is wanted for.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Intent {
+    /// With an identity, that outside account is linked on the way in.
+    SignIn { remember: bool, identity: Option<Box<Identity>> },
+    /// To add the address or outside account to the user of this session.
+    Add { session_id: String },
+    /// A step of the Discord page: the first, or the second for the account with this id.
+    Discord { id: Option<String> },
+    /// To add the outside account to the user of this mini program session.
+    StepUp { session_id: String },
+}
+
+impl Ticket {
+    /// What it is found by: the id of each user that it acts on, and for a code, who asked for it.
+    pub fn owner_keys(&self) -> Vec<String> {
+        let other = match &self.purpose {
+            Purpose::Merge { other, .. } => Some(other.user_id.clone()),
+            Purpose::Freeze { user_id, .. } => Some(Self::freeze_key(user_id)),
+            Purpose::Prove { browser, email, .. } => Some(Self::code_key(browser, email)),
+            _ => None,
+        };
+        self.holder.iter().map(|holder| holder.user_id.clone()).chain(other).collect()
+    }
+
+    /// All the codes that one browser has asked for at one address share this.
+    pub fn code_key(browser_hash: &str, email: &Email) -> String {
+        format!("code {browser_hash} {email}")
+    }
+
+    /// Not the plain id, under which a new password deletes every ticket.
+    pub fn freeze_key(user_id: &str) -> String {
+        format!("freeze {user_id}")
+    }
+}
+
+impl Holder {
+    pub fn of(user: &User) -> Self {
+        Self { user_id: user.id.clone(), epoch: user.epoch }
+    }
+
+    pub fn admits(&self, user: &User) -> bool {
+        self.user_id == user.id && self.epoch == user.epoch && !user.disabled
+    }
+}

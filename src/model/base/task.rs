@@ -1,0 +1,145 @@
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::mail::Mail;
+use super::one_time_secret::Holder;
+use crate::model::admin::import::Options;
+use crate::model::email::Email;
+use crate::model::time::{DAY, HOUR, Timestamp};
+
+/// Work that must happen even if the process dies. Every kind is safe to run twice.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Task {
+    pub id: String,
+    pub work: Work,
+    pub run_at: Timestamp,
+    pub attempts: u32,
+    pub last_error: Option<String>,
+    pub give_up_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Work {
+    Mail(Mail),
+    /// Queued for any address, so that the reply's timing says nothing about accounts.
+    OfferReset {
+        email: Email,
+        service_url: String,
+    },
+    Import {
+        upload: String,
+        options: Options,
+    },
+    SyncDiscord {
+        id: String,
+    },
+    TellOfLogout {
+        client_id: String,
+        user_id: String,
+        session_id: String,
+    },
+    EraseUser {
+        user_id: String,
+    },
+    Merge {
+        id: String,
+        into: Holder,
+        from: Holder,
+        /// The session that asked for it, and has passed the second step of both accounts.
+        #[serde(default)]
+        session_id: String,
+    },
+    DeleteRole {
+        client_id: String,
+        role_id: String,
+    },
+    /// With no heir, its grants are deleted.
+    SettleGoneRole {
+        id: String,
+        heir_id: Option<String>,
+    },
+    DeleteClient {
+        client_id: String,
+        role_ids: Vec<String>,
+    },
+}
+
+/// Each lane has its own worker, so that a hanging mail server holds up nothing else.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lane {
+    Mail,
+    Local,
+    /// Work that can take minutes.
+    Bulk,
+    Discord,
+    /// Calls to members' servers.
+    Callback,
+}
+
+impl Lane {
+    pub const ALL: [Lane; 5] = [Lane::Mail, Lane::Local, Lane::Bulk, Lane::Discord, Lane::Callback];
+
+    /// How many tasks are in hand at once, so that one server that hangs holds up no other.
+    pub fn width(self) -> usize {
+        if self == Self::Callback { 32 } else { 1 }
+    }
+
+    /// How long a worker has a task to itself. A mail sent twice annoys; local work done twice
+    /// does no harm, and should resume soon after a crash.
+    pub fn lease(self) -> Duration {
+        Duration::from_secs(if self == Self::Local { 5 } else { 45 })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mail => "mail",
+            Self::Local => "local",
+            Self::Bulk => "bulk",
+            Self::Callback => "callback",
+            Self::Discord => "discord",
+        }
+    }
+}
+
+impl Work {
+    /// When work that is queued `now` is no longer retried, if it is not of the kind that must finish.
+    pub fn deadline(&self, now: Timestamp) -> Timestamp {
+        match self {
+            Self::Mail(mail) => {
+                let end = now + mail.topic.priority().patience();
+                mail.useful_until.map_or(end, |useful_until| useful_until.min(end))
+            }
+            Self::TellOfLogout { .. } => now + HOUR,
+            _ => now + 2 * DAY,
+        }
+    }
+
+    pub fn lane(&self) -> Lane {
+        match self {
+            Self::Mail(_) => Lane::Mail,
+            Self::Import { .. } => Lane::Bulk,
+            Self::SyncDiscord { .. } => Lane::Discord,
+            Self::TellOfLogout { .. } => Lane::Callback,
+            _ => Lane::Local,
+        }
+    }
+}
+
+impl Task {
+    pub fn mail(&self) -> Option<&Mail> {
+        match &self.work {
+            Work::Mail(mail) => Some(mail),
+            _ => None,
+        }
+    }
+
+    pub fn is_overdue(&self, now: Timestamp) -> bool {
+        self.give_up_at.is_some_and(|end| end <= now)
+    }
+
+    pub fn retry_delay(&self) -> Duration {
+        Duration::from_secs((5 * u64::from(self.attempts)).min(300))
+    }
+}

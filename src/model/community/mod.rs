@@ -1,0 +1,2 @@
+pub mod casi;
+pub mod discord;

@@ -1,0 +1,224 @@
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::sign_in::provider::Identity;
+use super::time::Timestamp;
+use super::users::User;
+
+/// One sign-in on one device.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Session {
+    pub id: String,
+    pub user_id: String,
+    pub epoch: u32,
+    /// Hash of the secret in the cookie that only the auth host sees.
+    pub host_hash: String,
+    /// Hash of the secret in `rememberme`. A plain session from release 0.1.0 has none.
+    pub remember_hash: Option<String>,
+    /// "Keep me signed in" was not ticked, so the browser drops the cookies when it closes.
+    #[serde(default)]
+    pub ends_with_browser: bool,
+    /// How the user last proved themselves, and when.
+    pub methods: Vec<Method>,
+    pub created_at: Timestamp,
+    /// Hash of the secret in a mini program's bearer key. Such a session has no cookies.
+    pub key_hash: Option<String>,
+    pub last_seen_at: Timestamp,
+    pub idle_seconds: u64,
+    pub ends_at: Timestamp,
+    pub device: String,
+    pub address: String,
+    /// The id of an earlier session, if apps that it opened in this browser were still signed in.
+    pub browser_id: Option<String>,
+    #[serde(default)]
+    pub auth_time: AuthTime,
+}
+
+/// When the user last showed who they are. An outside provider may let them through on a cookie of
+/// its own, so this can be long before the sign-in here.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AuthTime {
+    #[default]
+    AtSignIn,
+    Confirmed(Timestamp),
+    /// The provider did not say. Holds the time to give apps, which meets no demand for freshness.
+    Unconfirmed(Timestamp),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    Password,
+    Mail,
+    /// A mailed link, opened in another browser than the one that asked. A stranger may have sent
+    /// it, to make the user take the stranger's account for their own.
+    ForeignLink,
+    Provider(String),
+    Totp,
+    /// The device has checked a PIN, face or finger, so it counts as two steps by itself.
+    Passkey,
+    Recovery,
+}
+
+pub fn is_strong(methods: &[Method]) -> bool {
+    methods.iter().any(|method| matches!(method, Method::Totp | Method::Passkey | Method::Recovery))
+}
+
+/// The `amr` claim. RFC 8176 has no names for a mailed code or an outside sign-in.
+pub fn amr(methods: &[Method]) -> Vec<&'static str> {
+    let name = |method: &Method| match method {
+        Method::Password => "pwd",
+        Method::Mail | Method::ForeignLink => "mail",
+        Method::Provider(_) => "fed",
+        Method::Totp | Method::Recovery => "otp",
+        Method::Passkey => "hwk",
+    };
+    methods.iter().map(name).chain(is_strong(methods).then_some("mfa")).collect()
+}
+
+/// What a sign-in has shown, and whether the user wants to be remembered.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Proof {
+    pub methods: Vec<Method>,
+    pub remember: bool,
+    /// An outside account that is linked once the sign-in is complete.
+    pub link: Option<Box<Identity>>,
+    #[serde(default)]
+    pub auth_time: AuthTime,
+}
+
+impl Proof {
+    pub fn by(method: Method, remember: bool) -> Self {
+        Self { methods: vec![method], remember, link: None, auth_time: AuthTime::AtSignIn }
+    }
+
+    /// The time for the session that this opens. `renewed` is the session that it replaces.
+    pub fn auth_time_after(&self, renewed: Option<&Session>) -> AuthTime {
+        match (self.auth_time, renewed) {
+            // The second step was passed here, whatever a provider did before it.
+            _ if is_strong(&self.methods) => AuthTime::AtSignIn,
+            (AuthTime::Unconfirmed(_), Some(session)) => {
+                AuthTime::Unconfirmed(session.authenticated_at())
+            }
+            (own, _) => own,
+        }
+    }
+}
+
+impl Session {
+    /// Names the browser across its login sessions, by the id of the first of them.
+    pub fn browser_id(&self) -> &str {
+        self.browser_id.as_deref().unwrap_or(&self.id)
+    }
+
+    pub fn authenticated_at(&self) -> Timestamp {
+        match self.auth_time {
+            AuthTime::AtSignIn => self.created_at,
+            AuthTime::Confirmed(time) | AuthTime::Unconfirmed(time) => time,
+        }
+    }
+
+    /// The same, unless an outside provider left it unknown.
+    pub fn confirmed_at(&self) -> Option<Timestamp> {
+        (!matches!(self.auth_time, AuthTime::Unconfirmed(_))).then(|| self.authenticated_at())
+    }
+
+    pub fn is_strong(&self) -> bool {
+        is_strong(&self.methods)
+    }
+
+    /// Whether the user ticked "Keep me signed in".
+    pub fn is_remembered(&self) -> bool {
+        self.remember_hash.is_some() && !self.ends_with_browser
+    }
+
+    /// How long the browser is to keep its cookies. `None` is until it closes.
+    pub fn cookie_lifetime(&self, now: Timestamp) -> Option<Duration> {
+        self.is_remembered().then(|| self.ends_at.since(now))
+    }
+
+    pub fn idle(&self) -> Duration {
+        Duration::from_secs(self.idle_seconds)
+    }
+
+    pub fn proof(&self) -> Proof {
+        Proof {
+            methods: self.methods.clone(),
+            remember: self.is_remembered(),
+            link: None,
+            auth_time: self.auth_time,
+        }
+    }
+
+    pub fn expires_at(&self) -> Timestamp {
+        self.ends_at.min(self.last_seen_at + self.idle())
+    }
+
+    pub fn admits(&self, user: &User) -> bool {
+        self.user_id == user.id
+            && self.epoch == user.epoch
+            && !user.disabled
+            && user.is_satisfied_by(&self.methods)
+    }
+
+    /// Activity is recorded coarsely, so that most refreshes write nothing.
+    pub fn touch_at(&self) -> Timestamp {
+        self.last_seen_at + Duration::from_secs((self.idle_seconds / 10).clamp(1, 3600))
+    }
+}
+
+/// Enough of a `User-Agent` for people to recognise their own devices.
+pub fn describe_device(user_agent: &str) -> String {
+    // Order matters: Edge also claims to be Chrome, and Chrome to be Safari.
+    const BROWSERS: &[(&str, &str)] = &[
+        ("Edg", "Edge"),
+        ("OPR/", "Opera"),
+        ("SamsungBrowser", "Samsung Internet"),
+        ("Firefox", "Firefox"),
+        ("FxiOS", "Firefox"),
+        ("Chrome", "Chrome"),
+        ("CriOS", "Chrome"),
+        ("Safari", "Safari"),
+    ];
+    const SYSTEMS: &[(&str, &str)] = &[
+        ("iPhone", "iPhone"),
+        ("iPad", "iPad"),
+        ("Android", "Android"),
+        ("Windows", "Windows"),
+        ("Macintosh", "Mac"),
+        ("CrOS", "Chromebook"),
+        ("Linux", "Linux"),
+    ];
+    let find = |table: &[(&str, &'static str)]| {
+        table.iter().find(|(mark, _)| user_agent.contains(mark)).map(|(_, name)| *name)
+    };
+    match (find(BROWSERS), find(SYSTEMS)) {
+        (Some(browser), Some(system)) => format!("{browser} on {system}"),
+        (browser, system) => browser.or(system).unwrap_or("Unknown device").to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn records_without_a_browser_or_an_auth_time_open() {
+        let session: Session = serde_json::from_value(json!({
+            "id": "s", "user_id": "u", "epoch": 0, "host_hash": "h", "remember_hash": null,
+            "methods": ["password"], "created_at": 5, "key_hash": null, "last_seen_at": 6,
+            "idle_seconds": 60, "ends_at": 100, "device": "Firefox", "address": "192.0.2.1",
+        }))
+        .unwrap();
+        assert_eq!(session.browser_id(), "s");
+        assert_eq!(session.confirmed_at(), Some(Timestamp(5)));
+
+        let proof = json!({"methods": ["mail"], "remember": false, "link": null});
+        let proof: Proof = serde_json::from_value(proof).unwrap();
+        assert!(matches!(proof.auth_time, AuthTime::AtSignIn));
+    }
+}

@@ -1,0 +1,149 @@
+pub mod destination;
+pub mod filter;
+pub mod filter_set;
+pub mod role;
+pub mod role_register;
+pub mod slow_patterns;
+
+use serde::{Deserialize, Serialize};
+
+use super::forward_auth::{Access, PathRule};
+use super::host;
+use super::oidc::Registration;
+use super::settings::Site;
+use super::sites::role::Role;
+use super::sites::role_register::RoleRegister;
+use super::time::Timestamp;
+
+pub const MAX_DESCRIPTION_CHARS: usize = 500;
+
+pub const MAX_ROLES: usize = 1000;
+
+pub const MAX_OWNERS: usize = 20;
+
+/// A registered site. Its roles live inside it, so that one write creates all or nothing.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Client {
+    pub id: String,
+    pub host: String,
+    pub description: String,
+    pub owners: Vec<String>,
+    /// The user who last made a secret or saved where users are sent.
+    pub set_up_by: Option<String>,
+    pub secret_hash: String,
+    /// For signed links.
+    pub sealed_hmac_key: Option<String>,
+    pub roles: Vec<Role>,
+    /// The site's code may still check a role's old name, so no other client can take it.
+    pub former_role_names: Vec<String>,
+    /// For forward-auth.
+    pub paths: Vec<PathRule>,
+    pub allow_preflight: bool,
+    /// Whether `Remote-Groups` leaves out other sites' roles, but for those that `paths` names.
+    pub own_groups_only: bool,
+    pub second_step: bool,
+    pub oidc: Registration,
+    /// Only in the `UNIVERSAL` record.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub register: Option<RoleRegister>,
+    pub created_at: Timestamp,
+}
+
+impl Client {
+    /// The record that holds the universal roles made in the console. Being a client's, it shares
+    /// the unique index on role names. It has no host, owner or secret.
+    pub const UNIVERSAL: &str = "universal";
+
+    pub fn has_host(&self, host: &str) -> bool {
+        let is_on_it = |uri: &String| {
+            url::Url::parse(uri)
+                .is_ok_and(|url| url.scheme().starts_with("http") && url.host_str() == Some(host))
+        };
+        self.host == host || self.oidc.redirect_uris.iter().any(is_on_it)
+    }
+
+    /// Under the organisation's own domain, where sites see the shared cookie.
+    pub fn is_inside(&self, site: &Site) -> bool {
+        host::is_under(&self.host, site.base_domain())
+    }
+
+    pub fn is_owner(&self, user_id: &str) -> bool {
+        self.owners.iter().any(|owner| owner == user_id)
+    }
+
+    /// Replaces the role with the same id, or adds it.
+    pub fn put_role(&mut self, role: Role) {
+        self.former_role_names.retain(|name| !name.eq_ignore_ascii_case(&role.name));
+        let Some(own) = self.roles.iter_mut().find(|own| own.id == role.id) else {
+            return self.roles.push(role);
+        };
+        let is_renamed = !own.name.eq_ignore_ascii_case(&role.name);
+        let old = std::mem::replace(own, role);
+        if is_renamed {
+            self.keep_name(old.name);
+        }
+    }
+
+    pub fn remove_role(&mut self, id: &str) {
+        let Some(index) = self.roles.iter().position(|role| role.id == id) else { return };
+        let role = self.roles.remove(index);
+        match &mut self.register {
+            Some(register) => register.close(&role.id, &role.name),
+            None => self.keep_name(role.name),
+        }
+    }
+
+    fn keep_name(&mut self, name: String) {
+        self.former_role_names.insert(0, name);
+        self.former_role_names.truncate(MAX_ROLES);
+    }
+
+    /// The ids of the roles that its path rules name.
+    pub fn rule_role_ids(&self) -> impl Iterator<Item = &String> {
+        self.paths.iter().flat_map(|rule| match &rule.access {
+            Access::Roles(ids) => ids.as_slice(),
+            Access::Public | Access::SignedIn => &[],
+        })
+    }
+
+    /// The ids of all the roles that decide who gets in.
+    pub fn named_role_ids(&self) -> impl Iterator<Item = &String> {
+        self.rule_role_ids().chain(&self.oidc.required_roles)
+    }
+
+    /// Makes what named the role `from` name `to`.
+    pub fn repoint(&mut self, from: &str, to: &str) {
+        let in_rules = self.paths.iter_mut().filter_map(|rule| match &mut rule.access {
+            Access::Roles(ids) => Some(ids),
+            Access::Public | Access::SignedIn => None,
+        });
+        for ids in in_rules.chain([&mut self.oidc.required_roles]) {
+            if ids.iter().any(|id| id == from) {
+                ids.retain(|id| id != from && id != to);
+                ids.push(to.to_owned());
+            }
+        }
+    }
+
+    pub fn role(&self, id: &str) -> Option<&Role> {
+        self.roles.iter().find(|role| role.id == id)
+    }
+}
+
+/// A single word is a subdomain of the organisation's domain; anything with a dot is a whole host.
+pub fn host_for(subdomain: &str, site: &Site) -> Result<String, String> {
+    let typed = subdomain.trim();
+    let whole = if typed.contains('.') {
+        typed.to_owned()
+    } else {
+        format!("{typed}.{}", site.base_domain())
+    };
+    let host = host::normalise(&whole).ok_or(
+        "Enter a subdomain such as “yearbook”: letters, digits and hyphens, with no https://, port or path.",
+    )?;
+    if host == site.host() {
+        return Err(format!("{host} is the sign-in server's own address."));
+    }
+    Ok(host)
+}

@@ -1,0 +1,230 @@
+pub mod attribute_name;
+pub mod full_name;
+pub mod search;
+pub mod username;
+pub mod vouching;
+
+use serde::{Deserialize, Serialize};
+
+use super::account::merge::Merging;
+use super::account::second_step::SecondStep;
+use super::community::discord::Link;
+use super::email::Email;
+use super::problems::{Problems, one_line};
+use super::sessions::{self, Method};
+use super::sign_in::provider::SocialAccount;
+use super::sites::filter;
+use super::time::Timestamp;
+
+pub const MAX_NAME_CHARS: usize = 100;
+
+pub const MAX_EMAILS: usize = 20;
+
+pub const MAX_SOCIAL_ACCOUNTS: usize = 20;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct User {
+    pub id: String,
+    pub username: String,
+    /// Whether an admin gave the username, so that a reserved one is no cause for a warning.
+    pub username_approved: bool,
+    pub firstname: String,
+    pub lastname: String,
+    /// Addresses that the user proved or an admin vouched for; the first is the primary one.
+    pub emails: Vec<Email>,
+    pub password_hash: Option<String>,
+    pub second_step: SecondStep,
+    pub social_accounts: Vec<SocialAccount>,
+    /// The keys of outside accounts that the user unlinked. They do not join again by address alone.
+    pub unlinked: Vec<String>,
+    /// Those that an admin or an import set.
+    pub attributes: Vec<Attribute>,
+    pub grants: Vec<Grant>,
+    pub discord_links: Vec<Link>,
+    /// What a mini program's back end needs of an outside account, by that account's key.
+    pub sealed_secrets: std::collections::BTreeMap<String, String>,
+    /// Login sessions and mailed links record this. Raising it ends them all in one write.
+    pub epoch: u32,
+    pub disabled: bool,
+    /// The removed address whose owner said that the account was stolen, and so disabled it.
+    pub frozen_by: Option<Email>,
+    /// Created by an admin, and has never signed in.
+    pub invited: bool,
+    /// The accounts that were merged into this one.
+    pub former_ids: Vec<String>,
+    pub merging: Option<Merging>,
+    pub created_at: Timestamp,
+}
+
+/// A fact that someone other than the user vouches for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Attribute {
+    pub name: String,
+    pub value: String,
+}
+
+impl Attribute {
+    pub const MAX_CHARS: usize = 500;
+    /// Of those that an admin or an import sets.
+    pub const MAX_PER_USER: usize = 100;
+
+    /// Empty values are dropped.
+    pub fn checked(pairs: impl IntoIterator<Item = (String, String)>) -> Result<Vec<Self>, String> {
+        let mut attributes = Vec::new();
+        for (name, value) in pairs {
+            filter::check_attribute_name(&name)?;
+            let value =
+                one_line(&value, Self::MAX_CHARS).map_err(|cause| format!("{name}: {cause}"))?;
+            attributes.extend((!value.is_empty()).then_some(Self { name, value }));
+        }
+        if attributes.len() > Self::MAX_PER_USER {
+            return Err(format!("A user has at most {} attributes.", Self::MAX_PER_USER));
+        }
+        Ok(attributes)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Grant {
+    pub role_id: String,
+    pub until: Option<Timestamp>,
+}
+
+impl Grant {
+    pub fn holds(&self, now: Timestamp) -> bool {
+        self.until.is_none_or(|until| now <= until)
+    }
+}
+
+impl User {
+    pub fn email(&self) -> Option<&Email> {
+        self.emails.first()
+    }
+
+    pub fn all_ids(&self) -> impl Iterator<Item = &String> {
+        self.former_ids.iter().chain([&self.id])
+    }
+
+    pub fn has_id(&self, id: &str) -> bool {
+        self.all_ids().any(|own| own == id)
+    }
+
+    pub fn name(&self) -> String {
+        let name = format!("{} {}", self.firstname, self.lastname);
+        if name.trim().is_empty() { self.username.clone() } else { name.trim().to_owned() }
+    }
+
+    pub fn all_attributes(&self) -> impl Iterator<Item = &Attribute> {
+        self.attributes
+            .iter()
+            .chain(self.social_accounts.iter().flat_map(|account| &account.attributes))
+    }
+
+    /// Checked at each use of a session, so that none from before a second step was set up gets round it.
+    pub fn is_satisfied_by(&self, methods: &[Method]) -> bool {
+        !self.second_step.is_on() || sessions::is_strong(methods)
+    }
+
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self { disabled: true, .. } => "disabled",
+            Self { invited: true, .. } => "invited",
+            _ => "active",
+        }
+    }
+
+    pub fn has_provider(&self, provider: &str) -> bool {
+        self.social_accounts.iter().any(|account| account.provider == provider)
+    }
+
+    /// Links the account, or renews what its provider says of it.
+    pub fn link(&mut self, account: &SocialAccount) {
+        match self.social_accounts.iter_mut().find(|known| known.key() == account.key()) {
+            Some(known) => known.clone_from(account),
+            None => self.social_accounts.push(account.clone()),
+        }
+    }
+
+    pub fn unlink(&mut self, key: &str) {
+        let discord_id = self
+            .social_accounts
+            .iter()
+            .find(|account| account.key() == key)
+            .map(|account| account.uid.clone());
+        self.discord_links.retain(|link| {
+            link.institution != key && discord_id.as_ref() != Some(&link.discord.id)
+        });
+        self.social_accounts.retain(|account| account.key() != key);
+        self.sealed_secrets.remove(key);
+    }
+
+    /// Unlinks the account, and keeps it from joining again by its address alone.
+    pub fn unlink_for_good(&mut self, key: &str) {
+        self.unlink(key);
+        self.unlinked.retain(|other| other != key);
+        self.unlinked.insert(0, key.to_owned());
+        self.unlinked.truncate(MAX_SOCIAL_ACCOUNTS);
+    }
+
+    pub fn grant_of(&self, role_id: &str) -> Option<&Grant> {
+        self.grants.iter().find(|grant| grant.role_id == role_id)
+    }
+
+    pub fn grant(&mut self, role_id: &str, until: Option<Timestamp>) {
+        self.revoke(role_id);
+        self.grants.push(Grant { role_id: role_id.to_owned(), until });
+    }
+
+    /// Like `grant`, but a grant that lasts longer stays.
+    pub fn grant_at_least(&mut self, role_id: &str, until: Option<Timestamp>) {
+        let ends_sooner = |own: Timestamp| until.is_none_or(|until| own < until);
+        if self.grant_of(role_id).is_none_or(|own| own.until.is_some_and(ends_sooner)) {
+            self.grant(role_id, until);
+        }
+    }
+
+    pub fn revoke(&mut self, role_id: &str) {
+        self.grants.retain(|grant| grant.role_id != role_id);
+    }
+
+    /// Words that must not be the password.
+    pub fn guessable_words(&self) -> Vec<String> {
+        let emails = self.emails.iter().flat_map(|email| [email.as_str(), email.local_part()]);
+        let names = [&self.firstname, &self.lastname, &self.username].map(String::as_str);
+        emails.chain(names).map(str::to_lowercase).collect()
+    }
+}
+
+/// The part of an account that is the user's own word.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Profile {
+    pub firstname: String,
+    pub lastname: String,
+    /// Empty when the user left the choice to us.
+    pub username: String,
+}
+
+impl Profile {
+    pub fn checked(&self, problems: &mut Problems) -> Profile {
+        let mut name = |field, typed| problems.check(field, one_line(typed, MAX_NAME_CHARS));
+        let firstname = name("firstname", &self.firstname);
+        let lastname = name("lastname", &self.lastname).unwrap_or_default();
+        if firstname.as_deref() == Some("") && lastname.is_empty() {
+            problems.add("firstname", "Enter your name.");
+        }
+        let username = self.username.trim().to_owned();
+        if !username.is_empty() {
+            problems.check("username", username::check(&username));
+        }
+        Profile { firstname: firstname.unwrap_or_default(), lastname, username }
+    }
+}
+
+/// A username that was given up. Sites key their records on usernames, so it never passes to
+/// someone else. The id is a hash: a deleted account leaves no readable name behind.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RetiredUsername {
+    pub id: String,
+    pub user_id: String,
+}

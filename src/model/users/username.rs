@@ -1,0 +1,59 @@
+//! Which usernames exist, and which nobody gives themselves.
+
+use crate::model::problems::is_plain_name;
+
+const MAX_LEN: usize = 40;
+
+/// Ids are at least this many hexadecimal digits.
+const ID_LEN: usize = 24;
+
+/// Names that programs, or people, take for someone in charge.
+pub const BUILT_IN: [&str; 18] = [
+    "admin",
+    "administrator",
+    "admins",
+    "anonymous",
+    "guest",
+    "hostmaster",
+    "lanyard",
+    "moderator",
+    "nobody",
+    "operator",
+    "postmaster",
+    "root",
+    "security",
+    "superuser",
+    "support",
+    "sysadmin",
+    "system",
+    "webmaster",
+];
+
+pub fn check(name: &str) -> Result<(), String> {
+    if is_plain_name(name, MAX_LEN) {
+        return Ok(());
+    }
+    let rule = "letters, digits, dots, hyphens and underscores, starting with a letter or digit";
+    Err(format!("Use up to {MAX_LEN} {rule}."))
+}
+
+/// A valid username close to `hint`, with room left for a number that makes it unique.
+pub fn suggest(hint: &str) -> String {
+    let allowed = |c: &char| c.is_ascii_alphanumeric() || matches!(c, '_' | '.' | '-');
+    let name: String = hint.chars().filter(allowed).take(MAX_LEN - 8).collect();
+    match name.trim_start_matches(['_', '.', '-']) {
+        "" => "user".to_owned(),
+        name if looks_like_id(name) => name[..ID_LEN / 2].to_owned(),
+        name => name.to_owned(),
+    }
+}
+
+pub fn looks_like_id(name: &str) -> bool {
+    name.len() >= ID_LEN && name.chars().all(|c| c.is_ascii_hexdigit())
+}
+
+/// Whether two names differ only in case and punctuation, which some sites drop.
+pub fn is_alike(a: &str, b: &str) -> bool {
+    let letters = |name: &str| name.to_ascii_lowercase().replace(['.', '-', '_'], "");
+    letters(a) == letters(b)
+}

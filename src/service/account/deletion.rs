@@ -1,0 +1,84 @@
+use super::{freeze, password};
+use crate::mail::wording;
+use crate::model::base::audit::Agent;
+use crate::model::base::one_time_secret::{Signup, Ticket};
+use crate::model::base::task::Work;
+use crate::model::sessions::Session;
+use crate::model::sites::Client;
+use crate::model::users::User;
+use crate::service::base::admin::Asker;
+use crate::service::base::{audit, delivery, outbox};
+use crate::service::oidc::consents;
+use crate::service::sites::{owners, registry};
+use crate::service::users::{self, last_admin, usernames};
+use crate::service::{Actor, App, Error, Result, sessions};
+use crate::store::records::{CLAIMED_EMAIL, OWNER};
+
+pub async fn delete(app: &App, actor: &Actor, password: &str) -> Result<()> {
+    let user = &actor.user;
+    password::confirm_actor(app, actor, ("password", password)).await?;
+
+    let owned = registry::owned(app, actor).await?;
+    if let Some(client) = owned.iter().find(|client| owners::blocks_deletion(actor, client)) {
+        let message = format!(
+            "You are the only owner of {}. Add a co-owner or delete the site first.",
+            client.host
+        );
+        return Err(Error::refused(message));
+    }
+    // The page for this has asked already.
+    remove(app, actor.agent(), None, user).await
+}
+
+pub(in crate::service) async fn remove(
+    app: &App,
+    by: Agent,
+    asker: Asker<'_>,
+    user: &User,
+) -> Result<()> {
+    let erase = async {
+        audit::record(app, by, "user.deleted", Some(&user.id), "").await;
+        outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }).await
+    };
+    last_admin::keeping_one(app, asker, user, |user| user.disabled = true, erase).await
+}
+
+/// The user's own record goes last, since it says what else there is to erase.
+pub(in crate::service) async fn erase(app: &App, user_id: &str) -> Result<()> {
+    let Some(user) = app.store.update(user_id, |user: &mut User| user.disabled = true).await?
+    else {
+        return Ok(());
+    };
+    if user.merging.is_some() {
+        return Err(Error::refused("The account is being merged, and will be deleted after that."));
+    }
+    usernames::retire(app, &user, user_id).await?;
+    for client in app.store.find_all::<Client>(OWNER, user_id).await? {
+        app.store
+            .update(&client.id, |client: &mut Client| {
+                client.owners.retain(|owner| owner != user_id)
+            })
+            .await?;
+    }
+    app.catalog.invalidate();
+    for session in app.store.find_all::<Session>(OWNER, user_id).await? {
+        sessions::end(app, &session.id).await?;
+    }
+    app.store.delete_all::<Ticket>(OWNER, user_id).await?;
+    freeze::withdraw_links(app, &user).await?;
+    delivery::forget(app, &user).await?;
+    consents::forget(app, user_id).await?;
+    for email in &user.emails {
+        app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+    }
+    for id in user.all_ids() {
+        audit::forget(app, id).await?;
+        users::mark_deleted(app, id).await?;
+    }
+    // Someone on an imported list may never have heard of the account.
+    if !user.invited {
+        outbox::send_to_all(app, &user, &wording::account_deleted(&user)).await?;
+    }
+    app.store.take::<User>(user_id).await?;
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! What the owner of an address can do when a thief removes it from their account: stop the
+//! account until an admin has decided whose it is.
+
+use std::time::Duration;
+
+use crate::mail::wording;
+use crate::model::admin::api_key::ApiKey;
+use crate::model::base::one_time_secret::{Purpose, Ticket};
+use crate::model::email::Email;
+use crate::model::users::User;
+use crate::service::base::{audit, one_time_secrets, outbox};
+use crate::service::users::{self, last_admin};
+use crate::service::{App, Error, Result, Source, sessions};
+use crate::store::records::OWNER;
+
+const LIFETIME: Duration = Duration::from_secs(7 * 86_400);
+
+/// Tells an address that it was removed from the user.
+pub(in crate::service) async fn offer(app: &App, user: &User, removed: &Email) -> Result<()> {
+    let purpose = Purpose::Freeze { user_id: user.id.clone(), email: removed.clone() };
+    let secret = one_time_secrets::issue(app, purpose, None, "", LIFETIME).await?;
+    let url = app.settings.site.url(&format!("/freeze/{secret}"));
+    outbox::send(app, removed, &wording::address_removed(user, removed, url)).await
+}
+
+pub(in crate::service) async fn withdraw_links(app: &App, user: &User) -> Result<()> {
+    for id in user.all_ids() {
+        app.store.delete_all::<Ticket>(OWNER, &Ticket::freeze_key(id)).await?;
+    }
+    Ok(())
+}
+
+pub struct Link {
+    pub email: Email,
+    user: User,
+}
+
+impl Link {
+    pub fn is_frozen(&self) -> bool {
+        self.user.frozen_by.is_some()
+    }
+}
+
+pub async fn open(app: &App, secret: &str) -> Result<Link> {
+    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
+    let Purpose::Freeze { user_id, email } = ticket.purpose else {
+        return Err(Error::DeadLink);
+    };
+    let user = users::by_any_id(app, &user_id).await?.ok_or(Error::DeadLink)?;
+    Ok(Link { email, user })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    Frozen,
+    /// It is the last admin's, so nobody would be left to act on it.
+    OnlySignedOut,
+}
+
+/// The link stays until an admin acts, so that a second click shows the same page.
+pub async fn freeze(app: &App, link: &Link, source: &Source) -> Result<Outcome> {
+    if link.is_frozen() {
+        return Ok(Outcome::Frozen);
+    }
+    let id = &link.user.id;
+    let stop = |user: &mut User| {
+        users::require_unmerged(user)?;
+        // Or someone who was banned could have the admins told to let them back in.
+        if user.disabled && user.frozen_by.is_none() {
+            let cause =
+                "This account is disabled already, so nobody can use it. Ask an administrator.";
+            return Err(Error::refused(cause));
+        }
+        user.disabled = true;
+        user.frozen_by = Some(link.email.clone());
+        // The thief knows it, and would be back as soon as the account is enabled.
+        user.password_hash = None;
+        Ok(())
+    };
+    let save = sessions::end_all(app, id, stop);
+    let Some(user) = last_admin::unless_last(app, &link.user, save).await? else {
+        return sign_out(app, link, source).await;
+    };
+    for key in app.store.scan::<ApiKey>(None).collect().await? {
+        if key.user_id.is_some_and(|maker| user.has_id(&maker)) {
+            app.store.take::<ApiKey>(&key.id).await?;
+        }
+    }
+    audit::record(app, source.as_visitor(), "user.frozen", Some(id), link.email.as_str()).await;
+    outbox::send_to_all(app, &user, &wording::frozen(&user, &link.email)).await?;
+    let url = app.settings.site.url(&format!("/admin/users/{id}"));
+    for admin in last_admin::all(app).await? {
+        let letter = wording::frozen_for_admin(&admin, &user, &link.email, url.clone());
+        outbox::send_to_all(app, &admin, &letter).await?;
+    }
+    Ok(Outcome::Frozen)
+}
+
+async fn sign_out(app: &App, link: &Link, source: &Source) -> Result<Outcome> {
+    let user = sessions::end_all(app, &link.user.id, |_| Ok(())).await?;
+    let detail = format!("all devices, by the link mailed to {}", link.email);
+    audit::record(app, source.as_visitor(), "session.revoked", Some(&user.id), &detail).await;
+    Ok(Outcome::OnlySignedOut)
+}

@@ -1,0 +1,10 @@
+pub mod consented_sites;
+pub mod deletion;
+pub mod export;
+pub mod freeze;
+pub mod lapsed;
+pub mod merge;
+pub mod password;
+pub mod profile;
+pub mod second_step;
+pub mod ways_in;

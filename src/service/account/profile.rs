@@ -1,0 +1,59 @@
+//! What users do to their own account.
+
+use crate::model::base::role_index::Reason;
+use crate::model::problems::Problems;
+use crate::model::time::DAY;
+use crate::model::users::{Profile, User};
+use crate::service::base::throttle::Limit;
+use crate::service::base::{audit, role_index};
+use crate::service::users::usernames::{self, Chooser};
+use crate::service::{Actor, App, Error, Result};
+
+pub struct HeldRole {
+    pub name: String,
+    /// The client's host; `None` for a universal role.
+    pub host: Option<String>,
+    pub reason: Reason,
+}
+
+pub async fn roles(app: &App, user: &User) -> Result<Vec<HeldRole>> {
+    let catalog = role_index::current(app).await?;
+    let held = catalog.holdings(user, app.now()).map(|held| HeldRole {
+        name: held.role.name.clone(),
+        host: held.client.map(|client| client.host.clone()),
+        reason: held.reason,
+    });
+    Ok(held.collect())
+}
+
+pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<User> {
+    let mut problems = Problems::default();
+    let profile = typed.checked(&mut problems);
+    let renamed = !profile.username.is_empty() && profile.username != actor.user.username;
+    if renamed && app.settings.login.freeze_usernames {
+        problems.add("username", "Only an administrator can change your username.");
+    } else if renamed {
+        let id = &actor.user.id;
+        usernames::check(app, &profile.username, id, Chooser::User, &mut problems).await?;
+    }
+    let profile = problems.finish(Some(profile))?;
+    if renamed {
+        // Old names stay reserved, so without a limit one user could hoard them.
+        Limit::new("renames", &actor.user.id, 5, DAY).spend(app).await?;
+        usernames::retire(app, &actor.user, &actor.user.id).await?;
+    }
+    let apply = |user: &mut User| {
+        usernames::require_unchanged(user, &actor.user)?;
+        user.firstname.clone_from(&profile.firstname);
+        user.lastname.clone_from(&profile.lastname);
+        if renamed {
+            user.username.clone_from(&profile.username);
+            user.username_approved = false;
+        }
+        Ok::<_, Error>(())
+    };
+    let user = app.store.try_update(&actor.user.id, apply).await?.ok_or(Error::SIGNED_OUT)?;
+    audit::own(app, actor, "profile.changed", &format!("{} ({})", user.name(), user.username))
+        .await;
+    Ok(user)
+}

@@ -1,0 +1,157 @@
+//! Looks for what would keep an installation from working.
+
+use Finding::{Broken, Doubtful, Good};
+
+use super::{mail, status};
+use crate::crypto::files::{self, SEALING};
+use crate::mail::Transport;
+use crate::model::settings::Settings;
+use crate::model::sites::role::Power;
+use crate::model::time::MINUTE;
+use crate::model::users::User;
+use crate::service::base::admin::Admin;
+use crate::service::base::role_index;
+use crate::service::users::last_admin;
+use crate::service::{App, Result};
+
+pub enum Finding {
+    Good(String),
+    Doubtful(String),
+    Broken(String),
+}
+
+/// What kept the installation from being opened.
+pub struct Obstacle {
+    pub subject: &'static str,
+    pub finding: Finding,
+}
+
+/// `app` is what `startup::open_for_doctor` made of these settings.
+pub async fn examine(
+    settings: Settings,
+    app: std::result::Result<App, Obstacle>,
+    mut tell: impl FnMut(&str, Finding),
+) {
+    tell("cookie domain", cookie_domain(&settings));
+    if settings.site.is_secure() && settings.trusted_proxies.is_empty() {
+        tell(
+            "proxy",
+            Doubtful(
+                "trusted_proxies is empty, so all visitors share the proxy's rate limits".into(),
+            ),
+        );
+    }
+
+    tell("mail", mail(&settings, app.as_ref().ok()).await);
+    let app = match app {
+        Ok(app) => app,
+        Err(Obstacle { subject, finding }) => return tell(subject, finding),
+    };
+    tell("keys", keys(&app.settings));
+    if let Err(cause) = contents(&app, &mut tell).await {
+        tell("database", Broken(cause.to_string()));
+    }
+}
+
+fn cookie_domain(settings: &Settings) -> Finding {
+    match &settings.site.cookie_domain {
+        Some(domain) => Good(format!("sites at and under {domain} share the sign-in")),
+        None => Doubtful(format!(
+            "none is set, so only sites on {} itself get the cookie",
+            settings.site.host()
+        )),
+    }
+}
+
+async fn mail(settings: &Settings, app: Option<&App>) -> Finding {
+    let Some(url) = &settings.smtp_url else {
+        return Doubtful(format!(
+            "no mail server is set, so mail reaches nobody and is only written to {}; set smtp_url",
+            settings.data_dir.join("mail").display()
+        ));
+    };
+    if let Err(cause) = Transport::new(settings).check(url).await {
+        return Broken(cause.reason);
+    }
+    let host = url.host_str().unwrap_or_default();
+    let login = if url.password().is_some() { "login" } else { "connection" };
+    let accepted =
+        format!("{host} accepts our {login} and the sender {}", settings.mail_from.email);
+    // A daily cap shows only once there is a real mail.
+    if let Some(app) = app
+        && let Ok(status) = mail::status(app, &Admin::command_line()).await
+        && status.pause.is_some()
+    {
+        return Broken(format!(
+            "{accepted}, but the last mail failed; once that is mended, run `lanyard mail try-now`"
+        ));
+    }
+    Good(format!("{accepted}; to try a real mail, run `lanyard test-mail ADDRESS`"))
+}
+
+fn keys(settings: &Settings) -> Finding {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        let dir = &settings.keys_dir;
+        let signing =
+            files::signing_keys(dir).unwrap_or_default().into_iter().map(|file| file.path);
+        for path in signing.chain([dir.join(SEALING)]) {
+            if path.metadata().is_ok_and(|file| file.permissions().mode() & 0o077 != 0) {
+                return Doubtful(format!("others can read {0}; run chmod 600 {0}", path.display()));
+            }
+        }
+    }
+    Good(format!("those in {} are the installation's", settings.keys_dir.display()))
+}
+
+async fn contents(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()> {
+    app.store.increment("doctor", MINUTE).await?;
+    let status = status::read(app, &Admin::command_line()).await?;
+    tell(
+        "database",
+        Good(format!("takes writes; {} users, {} sites", status.users, status.clients)),
+    );
+    // A warning below gives the reason for a pause.
+    let pause_reason = status.mail.pause.as_ref().map(|pause| &pause.reason);
+    if let Some(failure) = status.failing.iter().find(|task| Some(&task.error) != pause_reason) {
+        tell(
+            "outbox",
+            Doubtful(format!("{} tasks wait; {}: {}", status.waiting, failure.task, failure.error)),
+        );
+    }
+    for warning in status.warnings {
+        tell(warning.subject, Doubtful(warning.text));
+    }
+    if last_admin::all(app).await?.is_empty() {
+        let mut roles = app.settings.roles.iter().filter(|role| role.power == Power::Admin);
+        let role = roles.next().map_or("admin", |role| &role.name);
+        let text = format!(
+            "no admin can sign in; unless a role above brings them back, run `lanyard user grant USER {role}`"
+        );
+        tell("admins", Doubtful(text));
+    }
+    let mut users = app.store.scan::<User>(None);
+    while let Some(user) = users.next().await? {
+        for email in user.emails.iter().filter(|email| email.check_direct().is_err()) {
+            let text = format!(
+                "{} has the address {email}, whose mail may be forwarded to another domain; add another with `lanyard user email add`, then remove this one",
+                user.username
+            );
+            tell("addresses", Doubtful(text));
+        }
+    }
+    for entry in role_index::current(app).await?.clients().filter(|entry| {
+        !app.settings.site.shares_cookie_with(&entry.client.host)
+            && entry.client.oidc.redirect_uris.is_empty()
+    }) {
+        tell(
+            "sites",
+            Doubtful(format!(
+                "the cookie does not reach {}, and it has no redirect URI",
+                entry.client.host
+            )),
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,237 @@
+//! Bringing users in from elsewhere. Each user is one write and none is made twice, so an import
+//! that was cut short is finished by running it again.
+
+pub mod casi;
+pub mod upload;
+
+use std::collections::HashSet;
+
+use futures_util::{StreamExt, stream};
+
+use crate::crypto::foreign;
+use crate::model::admin::import::{Candidate, Options, Report, table};
+use crate::model::email::Email;
+use crate::model::problems::Problems;
+use crate::model::users::{Attribute, Profile, User};
+use crate::service::base::admin::Admin;
+use crate::service::users::usernames::{self, Chooser};
+use crate::service::users::{self, attributes, last_admin};
+use crate::service::{App, Error, Result};
+use crate::store::records::SOCIAL_ACCOUNT;
+
+/// Enough for many writes to share one sync to disk.
+const PARALLEL: usize = 64;
+
+/// Hears the total, once for each user that is done.
+pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+
+pub struct File<'a> {
+    pub bytes: &'a [u8],
+    /// Empty if it is to be found out.
+    pub encoding: &'a str,
+}
+
+fn read_csv(admin: &Admin, file: &File, report: &mut Report) -> Result<Vec<Candidate>> {
+    admin.require("users:write")?;
+    let mut candidates = table::read(file.bytes, file.encoding, report)
+        .map_err(|cause| Error::invalid("file", cause))?;
+    vet(&mut candidates, report);
+    let with_password =
+        candidates.iter().filter(|candidate| candidate.user.password_hash.is_some()).count();
+    if with_password > 0 {
+        // Whoever knows one gets that account's roles with no proof of the address.
+        admin.require("roles:write")?;
+        report.note("the file", format!("{with_password} rows bring a password, which signs in with no proof of the address."));
+    }
+    Ok(candidates)
+}
+
+pub async fn csv(
+    app: &App,
+    admin: &Admin,
+    file: File<'_>,
+    options: Options,
+    progress: Progress<'_>,
+) -> Result<Report> {
+    let mut report = Report::default();
+    let candidates = read_csv(admin, &file, &mut report)?;
+    store_all(app, &candidates, options, &mut report, progress).await?;
+    record(app, admin, "CSV", options, &report).await;
+    Ok(report)
+}
+
+async fn record(app: &App, admin: &Admin, source: &str, options: Options, report: &Report) {
+    if !options.dry_run && report.created + report.updated > 0 {
+        admin
+            .did(
+                app,
+                "users.imported",
+                None,
+                &format!("{source}: {} created, {} updated", report.created, report.updated),
+            )
+            .await;
+    }
+}
+
+/// Drops the passwords and usernames that cannot be used.
+fn vet(candidates: &mut [Candidate], report: &mut Report) {
+    let mut usernames = HashSet::new();
+    for Candidate { record, user } in candidates.iter_mut() {
+        let hash = user.password_hash.take().map(|hash| foreign::import(&hash));
+        user.password_hash = hash.and_then(|hash| {
+            hash.map_err(|cause| {
+                report.note(&*record, format!("The password is left out: {cause}."))
+            })
+            .ok()
+        });
+        let mut problems = Problems::default();
+        Profile { username: user.username.clone(), ..Profile::default() }.checked(&mut problems);
+        if problems.get("username").is_some()
+            || !(user.username.is_empty() || usernames.insert(user.username.to_ascii_lowercase()))
+        {
+            report.note(
+                &*record,
+                format!(
+                    "The username “{:.60}” is not valid or is there twice, so another is made.",
+                    std::mem::take(&mut user.username)
+                ),
+            );
+        }
+    }
+}
+
+enum Outcome {
+    Created(Vec<String>),
+    Updated,
+    Unchanged,
+    Skipped(String),
+}
+
+async fn store_all(
+    app: &App,
+    candidates: &[Candidate],
+    options: Options,
+    report: &mut Report,
+    progress: Progress<'_>,
+) -> Result<()> {
+    // A username that we make up must not be one that a later user brings.
+    for brings_one in [true, false] {
+        let group =
+            candidates.iter().filter(|candidate| candidate.user.username.is_empty() != brings_one);
+        let mut outcomes =
+            stream::iter(group.map(|candidate| store(app, candidate, options)).collect::<Vec<_>>())
+                .buffered(PARALLEL);
+        while let Some((record, outcome)) = outcomes.next().await {
+            match outcome {
+                Ok(Outcome::Created(notes)) => {
+                    report.created += 1;
+                    notes.into_iter().for_each(|note| report.note(record, note));
+                }
+                Ok(Outcome::Updated) => report.updated += 1,
+                Ok(Outcome::Unchanged) => report.unchanged += 1,
+                Ok(Outcome::Skipped(reason)) | Err(Error::Refused(reason)) => {
+                    report.skip(record, reason)
+                }
+                Err(Error::Taken(clash)) => report.skip(record, clash.to_string()),
+                Err(other) => return Err(other),
+            }
+            progress(candidates.len() as u64);
+        }
+    }
+    Ok(())
+}
+
+async fn store<'a>(
+    app: &App,
+    candidate: &'a Candidate,
+    options: Options,
+) -> (&'a str, Result<Outcome>) {
+    (&candidate.record, Box::pin(store_user(app, &candidate.user, options)).await)
+}
+
+async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome> {
+    if !user.id.is_empty() && users::by_any_id(app, &user.id).await?.is_some() {
+        return Ok(Outcome::Unchanged);
+    }
+    if !user.id.is_empty() && users::was_deleted(app, &user.id).await? {
+        return Ok(Outcome::Skipped("It was imported before, and has been deleted since.".into()));
+    }
+    match users::by_email(app, &user.emails[0]).await? {
+        Some(other) if !user.id.is_empty() => {
+            return Ok(Outcome::Skipped(format!(
+                "Its address belongs to the account {} already.",
+                other.username
+            )));
+        }
+        Some(existing) => return update(app, existing, &user.attributes, options).await,
+        None => {}
+    }
+    user.emails.iter().try_for_each(Email::check_direct).map_err(Error::Refused)?;
+    let (mut user, mut notes) = (user.clone(), Vec::new());
+    for account in std::mem::take(&mut user.social_accounts) {
+        match app.store.find_one::<User>(SOCIAL_ACCOUNT, &account.key()).await? {
+            Some(other) => notes.push(format!(
+                "Its {} account is left out: it belongs to {}.",
+                account.provider, other.username
+            )),
+            None => user.social_accounts.push(account),
+        }
+    }
+    // A list may hold what members typed into a form. Users who bring an id had their name before.
+    let chooser = if user.id.is_empty() { Chooser::User } else { Chooser::Admin };
+    if !user.username.is_empty()
+        && usernames::obstacle(app, &user.username, "", chooser).await?.is_some()
+    {
+        let name = &user.username;
+        notes.push(format!("The username “{name}” is taken or reserved, so a number is added."));
+    }
+    if !options.dry_run {
+        // First, since a second run passes over a user who exists, and so would never invite them.
+        if options.send_invitations {
+            users::invite(app, &user).await?;
+        }
+        // `create` notes them too, but opens those that do not look personal.
+        if options.private_columns {
+            attributes::note_as_private(app, &user.attributes).await?;
+        }
+        users::create(app, user, chooser).await?;
+    }
+    Ok(Outcome::Created(notes))
+}
+
+async fn note_columns(app: &App, columns: &[Attribute], options: Options) -> Result<()> {
+    if options.private_columns {
+        attributes::note_as_private(app, columns).await
+    } else {
+        attributes::note(app, columns).await
+    }
+}
+
+async fn update(
+    app: &App,
+    existing: User,
+    attributes: &[Attribute],
+    options: Options,
+) -> Result<Outcome> {
+    if attributes.iter().all(|attribute| existing.attributes.contains(attribute)) {
+        return Ok(Outcome::Unchanged);
+    }
+    if !options.update {
+        return Ok(Outcome::Skipped(
+            "It has an account, with other attributes. Choose “update” to change those.".into(),
+        ));
+    }
+    let apply = |user: &mut User| {
+        user.attributes.retain(|own| attributes.iter().all(|new| new.name != own.name));
+        user.attributes.splice(0..0, attributes.iter().cloned());
+        user.attributes.truncate(Attribute::MAX_PER_USER);
+    };
+    if !options.dry_run {
+        note_columns(app, attributes, options).await?;
+        last_admin::keeping_one(app, None, &existing, apply, async {
+            Ok(app.store.update(&existing.id, apply).await?)
+        })
+        .await?;
+    }
+    Ok(Outcome::Updated)
+}

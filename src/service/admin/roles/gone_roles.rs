@@ -1,0 +1,179 @@
+//! Deciding what becomes of the grants and rules of a role that has left the settings.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::named;
+use crate::model::base::role_index::Catalog;
+use crate::model::base::task::Work;
+use crate::model::permissions::{Resource, Subject};
+use crate::model::sites::Client;
+use crate::model::sites::filter::FilterSource;
+use crate::model::sites::role::{Power, Role};
+use crate::model::sites::role_register::Line;
+use crate::model::users::User;
+use crate::service::admin::roles;
+use crate::service::base::admin::Admin;
+use crate::service::base::api_time::Time;
+use crate::service::base::{outbox, role_index};
+use crate::service::sites::grants;
+use crate::service::sites::role_register::{self, sites_naming};
+use crate::service::{App, Error, Result};
+use crate::store::records::GRANT;
+use crate::store::{LAST, Query, Span};
+
+const SHOWN_HOLDERS: usize = 20;
+
+#[derive(Serialize, ToSchema)]
+pub struct GoneRole {
+    /// Names it where several that are gone have one name.
+    pub id: String,
+    pub name: String,
+    pub power: Power,
+    pub since: Time,
+    /// Whether a provider that is turned off gives it. It comes back with that provider.
+    pub waits_for_provider: bool,
+    /// How many users were granted it.
+    pub grants: u64,
+    /// The usernames of the first 20 of them.
+    pub granted_to: Vec<String>,
+    /// The hosts of the sites whose path rules, required roles or resource grants name it.
+    pub sites: Vec<String>,
+    /// The one that the console had added to it.
+    #[schema(value_type = std::collections::BTreeMap<String, String>)]
+    pub filter: FilterSource,
+}
+
+/// A role from format 1 has its name as its id. No name has a colon, so this is never taken for one.
+pub(super) fn gone_key(id: &str) -> String {
+    format!("gone:{id}")
+}
+
+pub async fn all(app: &App, admin: &Admin) -> Result<Vec<GoneRole>> {
+    admin.require("roles:read")?;
+    let catalog = role_index::current(app).await?;
+    let mut views = Vec::new();
+    for (line, gone) in role_register::in_use(app).await? {
+        let key = (GRANT, line.id.clone());
+        let first = Query { key: Some(key.clone()), limit: SHOWN_HOLDERS, ..Query::default() };
+        let mut holders = app.store.page::<User>(first).await?;
+        if admin.require("users:read").is_err() {
+            holders.clear();
+        }
+        views.push(GoneRole {
+            id: gone_key(&line.id),
+            name: line.name.clone(),
+            power: line.power,
+            since: Time(gone.since),
+            waits_for_provider: gone.waits_for_provider,
+            grants: app
+                .store
+                .count::<User>(Some(Span { key, ids: String::new()..LAST.into() }))
+                .await?,
+            granted_to: holders.into_iter().map(|user| user.username).collect(),
+            sites: sites_naming(&catalog, &line).map(|site| site.host.clone()).collect(),
+            filter: gone.filter,
+        });
+    }
+    Ok(views)
+}
+
+async fn find(app: &App, name: &str) -> Result<Line> {
+    let lines = role_register::in_use(app).await?.into_iter().map(|(line, _)| line);
+    let is_meant = |line: &Line| gone_key(&line.id) == name || line.name.eq_ignore_ascii_case(name);
+    match &lines.filter(is_meant).collect::<Vec<_>>()[..] {
+        [line] => Ok(line.clone()),
+        [] => Err(Error::Unknown(format!("No role that is gone has the name or id “{name}”."))),
+        _ => Err(Error::refused(format!(
+            "Several roles that are gone had the name “{name}”. Use an id."
+        ))),
+    }
+}
+
+/// Hands its grants and rules to the club role `to`, or if that is empty, to the one of its name.
+pub async fn restore(app: &App, admin: &Admin, name: &str, to: &str) -> Result<()> {
+    admin.require("roles:write")?;
+    let line = find(app, name).await?;
+    let role = named(app, if to.trim().is_empty() { &line.name } else { to }).await?;
+    if !role_index::current(app).await?.is_universal(&role.name) {
+        return Err(Error::refused(format!("“{}” is a site's role. Name a club role.", role.name)));
+    }
+    if admin.asks_first && role.everyone {
+        return Err(Error::Unsure {
+            question: "Open it to everyone?",
+            consequence: "Every page and resource that was for the old role would be open to anyone who signs in. This cannot be undone in one step.",
+        });
+    }
+    if admin.asks_first && role.power > line.power {
+        return Err(Error::Unsure {
+            question: "Give them more power?",
+            consequence: "The role that you chose can do more in Lanyard than the old one could. Everyone who was granted the old role would get that power.",
+        });
+    }
+    outbox::commit(app, Work::SettleGoneRole { id: line.id, heir_id: Some(role.id) }).await?;
+    admin.did(app, "role.restored", None, &format!("{} to {}", line.name, role.name)).await;
+    Ok(())
+}
+
+/// Deletes its grants. A rule that names it then admits nobody by it.
+pub async fn discard(app: &App, admin: &Admin, name: &str) -> Result<()> {
+    admin.require("roles:write")?;
+    let line = find(app, name).await?;
+    outbox::commit(app, Work::SettleGoneRole { id: line.id, heir_id: None }).await?;
+    admin.did(app, "role.deleted", None, &line.name).await;
+    Ok(())
+}
+
+/// Every step can be repeated, so after a crash this simply runs again.
+pub(in crate::service) async fn settle(app: &App, id: &str, heir_id: Option<&str>) -> Result<()> {
+    app.catalog.invalidate();
+    let catalog = role_index::current(app).await?;
+    let Some(line) = catalog.gone().iter().find(|line| line.id == id) else { return Ok(()) };
+    if let Some(heir_id) = heir_id {
+        for site in sites_naming(&catalog, line) {
+            app.store.update(&site.id, |site: &mut Client| site.repoint(id, heir_id)).await?;
+        }
+        move_permits(app, id, heir_id).await?;
+        move_filter(app, &catalog, line, heir_id).await?;
+        let inherit = |user: &mut User| {
+            if let Some(until) = user.grant_of(id).map(|grant| grant.until) {
+                user.grant_at_least(heir_id, until);
+            }
+        };
+        let mut holders = app.store.scan::<User>(Some((GRANT, id)));
+        while let Some(user) = holders.next().await? {
+            app.store.update(&user.id, inherit).await?;
+        }
+    }
+    grants::erase_all(app, id).await?;
+    role_register::close(app, line).await
+}
+
+/// Only to a role that has none, and no more power: a filter reaches people whom nobody has named.
+async fn move_filter(app: &App, catalog: &Catalog, line: &Line, heir_id: &str) -> Result<()> {
+    let Some((gone, heir)) = line.gone().zip(catalog.role(heir_id)) else { return Ok(()) };
+    let filtered = Role { filter: gone.filter.clone(), ..heir.clone() };
+    let fits = heir.filter.is_empty() && heir.power <= line.power && filtered.check_power().is_ok();
+    if gone.filter.is_empty() || !fits {
+        return Ok(());
+    }
+    // For a role of the settings, the power stays the file's to give.
+    let power = if roles::configured(app, &heir.name).is_some() { Power::None } else { heir.power };
+    match roles::put(app, &Role { power, providers: Vec::new(), ..filtered }).await {
+        // A site has a suspended role of that name.
+        Err(Error::Taken(_)) => Ok(()),
+        other => other,
+    }
+}
+
+async fn move_permits(app: &App, id: &str, heir_id: &str) -> Result<()> {
+    let old = Subject::Role(id.to_owned());
+    let heir = Subject::Role(heir_id.to_owned());
+    let mut resources = app.store.scan::<Resource>(None);
+    while let Some(resource) = resources.next().await? {
+        if resource.permits.iter().any(|permit| permit.subject == old) {
+            app.store.update(&resource.id, |own: &mut Resource| own.repoint(&old, &heir)).await?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,54 @@
+use crate::model::base::audit::Agent;
+use crate::model::email::Email;
+use crate::model::problems::Problems;
+use crate::model::users::{Attribute, Profile, User};
+use crate::service::account::password;
+use crate::service::base::{audit, role_index};
+use crate::service::users;
+use crate::service::users::usernames::{self, Chooser};
+use crate::service::{App, Result};
+
+pub struct NewUser {
+    pub email: String,
+    pub profile: Profile,
+    /// Without one, the user is invited by mail and gets in by proving the address.
+    pub password: Option<String>,
+    pub roles: Vec<String>,
+    pub attributes: Vec<(String, String)>,
+}
+
+/// Makes a user on an admin's word, whoever may otherwise register.
+pub(in crate::service) async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
+    let mut problems = Problems::default();
+    let email = problems.check("email", Email::parse_new(&new.email));
+    let mut profile = new.profile;
+    if profile.firstname.is_empty() && profile.lastname.is_empty() {
+        profile.firstname = email.as_ref().map_or("user", Email::local_part).to_owned();
+    }
+    let mut user = users::draft(email.as_ref(), profile.checked(&mut problems));
+    usernames::check(app, &user.username, "", Chooser::Admin, &mut problems).await?;
+    let catalog = role_index::current(app).await?;
+    for name in &new.roles {
+        if let Some(role) = problems.check("roles", catalog.role_named(name)) {
+            user.grant(&role.id, None);
+        }
+    }
+    user.attributes =
+        problems.check("attributes", Attribute::checked(new.attributes)).unwrap_or_default();
+    match &new.password {
+        Some(password) => {
+            user.password_hash = Some(password::hash_new(app, password, &user, problems).await?)
+        }
+        None => user.invited = problems.finish(Some(true))?,
+    }
+    user.username_approved = !user.username.is_empty();
+    // An invitation may go to an address that a stranger typed into a form.
+    let is_strangers_choice = user.invited && user.username.is_empty();
+    let chooser = if is_strangers_choice { Chooser::User } else { Chooser::Admin };
+    let user = users::create(app, user, chooser).await?;
+    audit::record(app, by, "user.created", Some(&user.id), &new.roles.join(", ")).await;
+    if user.invited {
+        users::invite(app, &user).await?;
+    }
+    Ok(user)
+}

@@ -1,0 +1,58 @@
+//! What every use case works with: the settings, the keys, the store and the caches.
+
+use super::error::Result;
+use super::{keys, metrics, outbox, role_index};
+use crate::crypto::hasher::Hasher;
+use crate::crypto::keys::Keys;
+use crate::crypto::secret;
+use crate::model::settings::Settings;
+use crate::model::time::{Clock, Timestamp};
+use crate::providers::Providers;
+use crate::providers::http::Http;
+use crate::store::Store;
+
+pub struct App {
+    pub settings: Settings,
+    pub keys: Keys,
+    pub metrics: metrics::Metrics,
+    clock: Clock,
+    pub(in crate::service) store: Store,
+    pub(in crate::service) hasher: Hasher,
+    pub(in crate::service) providers: Providers,
+    pub(in crate::service) catalog: role_index::Cache,
+    pub(in crate::service) wakers: outbox::Wakers,
+}
+
+impl App {
+    /// Only `startup` calls this, since the database may still need an upgrade.
+    pub(in crate::service) async fn new(
+        settings: Settings,
+        store: Store,
+        clock: Clock,
+    ) -> anyhow::Result<Self> {
+        Ok(Self {
+            keys: keys::open(&settings, &store, clock.now()).await?,
+            metrics: metrics::Metrics::default(),
+            store,
+            providers: Providers::new(Http::new(&settings.outbound)),
+            hasher: Hasher::start(&settings.passwords)?,
+            catalog: role_index::Cache::default(),
+            wakers: outbox::Wakers::default(),
+            settings,
+            clock,
+        })
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
+    pub async fn check_ready(&self) -> Result<()> {
+        self.store.format_version().await?;
+        Ok(())
+    }
+
+    pub(in crate::service) fn new_id(&self) -> String {
+        secret::new_id(&self.clock)
+    }
+}

@@ -1,0 +1,38 @@
+//! Gets the mail in the outbox to the mail server: the most urgent first, at a pace that the server
+//! accepts, and with a record of whatever does not get there.
+
+pub(in crate::service) mod courier;
+pub(in crate::service) mod daily_cap;
+pub(in crate::service) mod failed;
+pub(in crate::service) mod pause;
+pub(in crate::service) mod queue;
+
+use crate::model::base::mail::FailedMail;
+use crate::model::base::task::Task;
+use crate::model::users::User;
+use crate::service::{App, Result};
+use crate::store::records::{OWNER, RECIPIENT};
+
+/// Deletes the waiting and failed mail to or about a user who is being deleted.
+pub(in crate::service) async fn forget(app: &App, user: &User) -> Result<()> {
+    let addresses = user.emails.iter().map(|email| (RECIPIENT, email.to_string()));
+    let ids = user.all_ids().map(|id| (OWNER, id.clone()));
+    let keys: Vec<_> = addresses.chain(ids).collect();
+    for (index, value) in keys {
+        app.store.delete_all::<Task>(index, &value).await?;
+        app.store.delete_all::<FailedMail>(index, &value).await?;
+    }
+    Ok(())
+}
+
+/// What to tell someone who is waiting for a mail, if it will not come soon. The same for everyone.
+pub async fn trouble(app: &App) -> Result<Option<&'static str>> {
+    if app.settings.smtp_url.is_none() {
+        return Ok(Some(
+            "No mail server is set up here, so this mail cannot reach you. Tell an administrator.",
+        ));
+    }
+    let delayed =
+        "Our mail is delayed at the moment. If you can, sign in another way, or try again later.";
+    Ok(pause::current(app).await?.map(|_| delayed))
+}

@@ -1,0 +1,15 @@
+pub mod actor;
+pub mod admin;
+pub mod api_time;
+pub mod app;
+pub mod audit;
+pub mod delivery;
+pub mod error;
+pub mod keys;
+pub mod memos;
+pub mod metrics;
+pub mod one_time_secrets;
+pub mod outbox;
+pub mod paging;
+pub mod role_index;
+pub mod throttle;

@@ -1,0 +1,3 @@
+pub mod casi;
+pub mod discord;
+pub mod wechat;

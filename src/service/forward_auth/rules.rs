@@ -1,0 +1,124 @@
+use crate::model::base::role_index::Catalog;
+use crate::model::forward_auth::{self, Access, MAX_RULES, PathRule};
+use crate::model::problems::Problems;
+use crate::model::sites::Client;
+use crate::service::base::{audit, role_index};
+use crate::service::sites::registry::{self, Groups};
+use crate::service::{Actor, App, Error, Result};
+
+const MAX_ROLES_PER_RULE: usize = 20;
+
+pub fn describe(catalog: &Catalog, rule: &PathRule) -> String {
+    let who = match &rule.access {
+        Access::Public => "Anyone".into(),
+        Access::SignedIn => "Anyone who is signed in".into(),
+        Access::Roles(ids) => {
+            let name = |id: &String| {
+                let gone = catalog.gone().iter().find(|line| line.id == *id);
+                match (catalog.role(id), gone) {
+                    (Some(role), _) => role.name.clone(),
+                    (None, Some(line)) => format!("the former role {}", line.name),
+                    (None, None) => "a deleted role".into(),
+                }
+            };
+            format!("Holders of {}", ids.iter().map(name).collect::<Vec<_>>().join(" or "))
+        }
+    };
+    if rule.second_step { who + ", with a second step" } else { who }
+}
+
+pub struct RuleDraft<'a> {
+    pub path: &'a str,
+    pub access: &'a str,
+    /// Names, separated by commas or spaces.
+    pub roles: &'a str,
+    pub second_step: bool,
+}
+
+impl RuleDraft<'_> {
+    fn checked(&self, catalog: &Catalog) -> Result<PathRule> {
+        let mut problems = Problems::default();
+        let path = problems.check("path", forward_auth::checked_path(self.path));
+        let ids = problems.check("roles", catalog.role_ids(self.roles)).unwrap_or_default();
+        let access = match (self.access, self.roles.trim().is_empty()) {
+            ("public", _) if self.second_step => {
+                return Err(Error::invalid("access", "A public path cannot need a second step."));
+            }
+            ("public", true) => Access::Public,
+            ("signed_in", true) => Access::SignedIn,
+            ("roles", false) if ids.len() <= MAX_ROLES_PER_RULE => Access::Roles(ids),
+            ("roles", _) => {
+                return Err(Error::invalid(
+                    "roles",
+                    format!("Name 1 to {MAX_ROLES_PER_RULE} roles."),
+                ));
+            }
+            ("public" | "signed_in", _) => {
+                return Err(Error::invalid(
+                    "roles",
+                    "Leave this empty, or open the path to holders of a role.",
+                ));
+            }
+            _ => return Err(Error::invalid("access", "Choose public, signed_in or roles.")),
+        };
+        Ok(problems.finish(path.map(|path| PathRule {
+            path,
+            access,
+            second_step: self.second_step,
+        }))?)
+    }
+}
+
+/// Replaces the rule for the same path, if there is one.
+pub async fn save_rule(app: &App, actor: &Actor, id: &str, draft: RuleDraft<'_>) -> Result<()> {
+    registry::get(app, actor, id).await?;
+    let catalog = role_index::current(app).await?;
+    let rule = draft.checked(&catalog)?;
+    let save = |client: &mut Client| {
+        client.paths.retain(|other| !other.has_path_of(&rule));
+        client.paths.push(rule.clone());
+        client.paths.sort_by(|a, b| a.path.cmp(&b.path));
+        if client.paths.len() > MAX_RULES {
+            return Err(Error::refused(format!("A site has at most {MAX_RULES} path rules.")));
+        }
+        Ok(())
+    };
+    let client = registry::modify(app, actor, id, save).await?;
+    let detail = format!("{}{}: {}", client.host, rule.path, describe(&catalog, &rule));
+    audit::own(app, actor, "client.rule_saved", &detail).await;
+    Ok(())
+}
+
+pub async fn remove_rule(app: &App, actor: &Actor, id: &str, path: &str) -> Result<()> {
+    let remove = |client: &mut Client| {
+        let index =
+            client.paths.iter().position(|rule| rule.path == path).ok_or(Error::NotFound)?;
+        client.paths.remove(index);
+        Ok(())
+    };
+    let client = registry::modify(app, actor, id, remove).await?;
+    audit::own(app, actor, "client.rule_removed", &format!("{}{path}", client.host)).await;
+    Ok(())
+}
+
+pub async fn allow_preflight(app: &App, actor: &Actor, id: &str, allow: bool) -> Result<()> {
+    let set = |client: &mut Client| {
+        client.allow_preflight = allow;
+        Ok(())
+    };
+    let client = registry::modify(app, actor, id, set).await?;
+    audit::own(app, actor, "client.changed", &format!("{}: preflights pass: {allow}", client.host))
+        .await;
+    Ok(())
+}
+
+pub async fn choose_groups(app: &App, actor: &Actor, id: &str, groups: Groups) -> Result<()> {
+    let set = |client: &mut Client| {
+        client.own_groups_only = groups == Groups::Own;
+        Ok(())
+    };
+    let client = registry::modify(app, actor, id, set).await?;
+    let detail = format!("{}: only its own groups: {}", client.host, client.own_groups_only);
+    audit::own(app, actor, "client.changed", &detail).await;
+    Ok(())
+}

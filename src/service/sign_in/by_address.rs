@@ -1,0 +1,82 @@
+//! What a proved address or outside account leads to: a sign-in, a new account, a link or a merge.
+
+use super::{Next, door};
+use crate::model::email::Email;
+use crate::model::sessions::Proof;
+use crate::model::sign_in::provider::Identity;
+use crate::model::users::{Profile, User};
+use crate::service::account::ways_in;
+use crate::service::{App, Error, Result, Source, users};
+
+/// Signs in the owner of a proved address, who is created if there is none. An `identity` that
+/// was proved along with it is linked.
+pub(in crate::service) async fn with_address(
+    app: &App,
+    email: &Email,
+    identity: Option<&Identity>,
+    mut proof: Proof,
+    source: &Source,
+) -> Result<Next> {
+    if let Some(identity) = identity
+        && let Some(user) = users::by_identity(app, identity).await?
+    {
+        return sign_in(app, &give_first_address(app, &user, email).await?, false, proof, source)
+            .await;
+    }
+    let (user, is_new) = match (users::by_email(app, email).await?, identity) {
+        (Some(user), _) => {
+            proof.link = identity.cloned().map(Box::new);
+            (user, false)
+        }
+        (None, _) => {
+            let mut profile =
+                identity.map_or_else(Profile::default, |identity| identity.profile.clone());
+            if profile.firstname.is_empty() {
+                profile.firstname = email.local_part().to_owned();
+            }
+            let social_accounts =
+                identity.iter().map(|identity| identity.account.clone()).collect();
+            let how = identity.map_or("mail", |identity| &identity.account.provider);
+            (
+                users::join(
+                    app,
+                    User { social_accounts, ..users::draft(Some(email), profile) },
+                    how,
+                    source,
+                )
+                .await?,
+                true,
+            )
+        }
+    };
+    sign_in(app, &user, is_new, proof, source).await
+}
+
+/// For an account that the Discord page or a mini program made without one.
+async fn give_first_address(app: &App, user: &User, email: &Email) -> Result<User> {
+    if user.emails.contains(email) {
+        return Ok(user.clone());
+    }
+    if users::by_email(app, email).await?.is_some() {
+        return Err(Error::forbidden(
+            "This address has an account of its own. Sign in to that one and link this account there, and you can merge the two.",
+        ));
+    }
+    app.settings.login.admits(email).map_err(Error::Forbidden)?;
+    users::require_settled(app, email.as_str()).await?;
+    let give = |user: &mut User| {
+        user.emails.push(email.clone());
+        if user.emails.len() == 1 { Ok(()) } else { Err(Error::DeadLink) }
+    };
+    ways_in::change(app, user, give).await
+}
+
+pub(in crate::service) async fn sign_in(
+    app: &App,
+    user: &User,
+    is_new: bool,
+    proof: Proof,
+    source: &Source,
+) -> Result<Next> {
+    Ok(Next::SignedIn { entrance: door::start(app, user, proof, source).await?, is_new })
+}

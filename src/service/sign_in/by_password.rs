@@ -1,0 +1,77 @@
+use super::door::{self, Entrance};
+use super::registration;
+use crate::model::base::one_time_secret::Signup;
+use crate::model::email::Email;
+use crate::model::sessions::{Method, Proof};
+use crate::model::users::User;
+use crate::service::account::password::{self, Guard};
+use crate::service::{App, Error, Result, Source, users};
+
+pub enum SignIn {
+    Done(Entrance),
+    /// The password is that of a registration whose address is not verified yet.
+    Unverified(Box<Signup>),
+}
+
+pub struct Attempt<'a> {
+    pub email: &'a str,
+    pub password: &'a str,
+    pub remember: bool,
+    pub browser: Option<&'a str>,
+}
+
+pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result<SignIn> {
+    password::require_enabled(app)?;
+    let email = Email::parse(attempt.email).map_err(|message| Error::invalid("email", message))?;
+    // Before any read, so that the surplus of a flood never reaches the database.
+    let place = app.hasher.reserve().await?;
+    let (guard, user) =
+        tokio::try_join!(Guard::open(app, email.as_str(), source), users::by_email(app, &email))?;
+    let stored = user.as_ref().and_then(|user| user.password_hash.as_deref());
+    if app.hasher.verify(place, attempt.password, stored).await?
+        && let Some(user) = &user
+    {
+        guard.passed().await?;
+        upgrade_hash(app, user, attempt.password).await?;
+        return Ok(SignIn::Done(
+            door::start(app, user, Proof::by(Method::Password, attempt.remember), source).await?,
+        ));
+    }
+    // Tried whether or not an account exists. Otherwise registering an address and then signing
+    // in with it would tell.
+    let pending = pending_with_password(app, &email, &attempt).await;
+    if let Ok(Some(signup)) = pending {
+        guard.passed().await?;
+        return Ok(SignIn::Unverified(Box::new(signup)));
+    }
+    // Also if that try could not be made: the guess at the account was, and must count.
+    guard.failed(user.as_ref()).await?;
+    pending?;
+    Err(Error::Unauthenticated("The email address or password is wrong."))
+}
+
+async fn pending_with_password(
+    app: &App,
+    email: &Email,
+    attempt: &Attempt<'_>,
+) -> Result<Option<Signup>> {
+    let Some(signup) = registration::pending(app, email, attempt.browser).await? else {
+        return Ok(None);
+    };
+    let place = app.hasher.reserve().await?;
+    let is_right = app.hasher.verify(place, attempt.password, Some(&signup.password_hash)).await?;
+    Ok(is_right.then_some(signup))
+}
+
+async fn upgrade_hash(app: &App, user: &User, password: &str) -> Result<()> {
+    if user.password_hash.as_ref().is_some_and(|stored| app.hasher.is_outdated(stored)) {
+        let hash = app.hasher.hash(password).await?;
+        let upgrade = |stored: &mut User| {
+            if stored.password_hash == user.password_hash {
+                stored.password_hash = Some(hash.clone());
+            }
+        };
+        app.store.update(&user.id, upgrade).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,79 @@
+//! The one-time link that makes the first admin.
+
+use super::door::{self, Entrance};
+use super::registration::Registration;
+use crate::model::base::one_time_secret::{Purpose, Ticket};
+use crate::model::community::casi;
+use crate::model::email::Email;
+use crate::model::problems::Problems;
+use crate::model::sessions::{Method, Proof};
+use crate::model::sites::role::{Power, Role};
+use crate::model::time::DAY;
+use crate::model::users::User;
+use crate::service::account::password;
+use crate::service::base::{audit, one_time_secrets};
+use crate::service::users::usernames::Chooser;
+use crate::service::users::{self, last_admin};
+use crate::service::{App, Error, Result, Source};
+
+/// Where several roles carry a power, the lowest in CASI's order, or else the first.
+fn least(app: &App, power: Power) -> Option<&Role> {
+    let roles = app.settings.roles.iter().filter(|role| role.power == power);
+    roles.min_by_key(|role| casi::privilege(std::slice::from_ref(&role.name)))
+}
+
+/// A new link, if there is no admin.
+pub async fn offer(app: &App) -> Result<Option<String>> {
+    if last_admin::is_granted(app).await? {
+        return Ok(None);
+    }
+    let secret = one_time_secrets::issue(app, Purpose::FirstAdmin, None, "", DAY).await?;
+    Ok(Some(app.settings.site.url(&format!("/setup/{secret}"))))
+}
+
+pub async fn open(app: &App, secret: &str) -> Result<Ticket> {
+    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
+    if !matches!(ticket.purpose, Purpose::FirstAdmin) || last_admin::is_granted(app).await? {
+        return Err(Error::DeadLink);
+    }
+    Ok(ticket)
+}
+
+pub async fn complete(
+    app: &App,
+    ticket: &Ticket,
+    form: Registration<'_>,
+    source: &Source,
+) -> Result<Entrance> {
+    let mut problems = Problems::default();
+    let email = problems.check("email", Email::parse_new(form.email));
+    let promote = |user: &mut User| {
+        for power in [Power::Member, Power::Admin] {
+            if let Some(role) = least(app, power) {
+                user.grant(&role.id, None);
+            }
+        }
+    };
+    let user = if let Some(email) = &email
+        && let Some(user) = users::by_email(app, email).await?
+    {
+        // The operator registered first and found the link afterwards.
+        let hash = user.password_hash.as_deref();
+        password::confirm(app, email.as_str(), hash, ("password", form.password), source).await?;
+        one_time_secrets::spend(app, ticket).await?;
+        app.store.update(&user.id, promote).await?.ok_or(Error::DeadLink)?
+    } else {
+        let mut user = users::draft(email.as_ref(), form.profile.checked(&mut problems));
+        if app.settings.login.password {
+            user.password_hash =
+                Some(password::hash_new(app, form.password, &user, problems).await?);
+        } else {
+            problems.finish(Some(()))?;
+        }
+        promote(&mut user);
+        one_time_secrets::spend(app, ticket).await?;
+        users::create(app, user, Chooser::Admin).await?
+    };
+    audit::record(app, source.as_user(&user), "role.granted", Some(&user.id), "first admin").await;
+    door::start(app, &user, Proof::by(Method::Password, false), source).await
+}

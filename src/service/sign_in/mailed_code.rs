@@ -1,0 +1,333 @@
+//! Proving an address with a mailed code or link.
+
+use std::time::Duration;
+
+use super::{Caller, Next, adding, by_address};
+use crate::crypto::secret;
+use crate::mail::wording;
+use crate::model::account::typed_code;
+use crate::model::base::one_time_secret::{Holder, Intent, Purpose, Ticket};
+use crate::model::email::Email;
+use crate::model::sessions::{Method, Proof};
+use crate::model::time::DAY;
+use crate::model::users::User;
+use crate::service::base::throttle::{self, Limit};
+use crate::service::base::{audit, one_time_secrets, outbox};
+use crate::service::{Actor, App, Error, Result, Source, users};
+use crate::store::records::OWNER;
+
+const LIFETIME: Duration = Duration::from_secs(15 * 60);
+
+/// Over all the codes that one browser has for one address.
+const ATTEMPTS: u32 = 5;
+
+/// Over all of an address's codes. The link still works, so a stranger locks nobody out.
+const ATTEMPTS_A_DAY: u32 = 50;
+
+/// A mail that is on its way, or has arrived.
+#[derive(Clone)]
+pub struct Challenge {
+    pub email: Email,
+    pub intent: Intent,
+    pub ticket: Ticket,
+    browser: String,
+    code_hash: String,
+    owner: Option<Holder>,
+    is_elsewhere: bool,
+}
+
+impl Challenge {
+    fn of(ticket: Ticket) -> Result<Self> {
+        let Purpose::Prove { email, browser, code_hash, intent, owner } = ticket.purpose.clone()
+        else {
+            return Err(Error::DeadLink);
+        };
+        Ok(Self { email, intent, ticket, browser, code_hash, owner, is_elsewhere: false })
+    }
+
+    pub fn is_plain_sign_in(&self) -> bool {
+        matches!(self.intent, Intent::SignIn { identity: None, .. })
+    }
+
+    /// Whether a code that was mailed for `other` may stand in for this one's.
+    fn asks_the_same_as(&self, other: &Self) -> bool {
+        let is_same_intent = match (&self.intent, &other.intent) {
+            (Intent::SignIn { identity: own, .. }, Intent::SignIn { identity: others, .. }) => {
+                own.as_ref().map(|own| own.account.key())
+                    == others.as_ref().map(|others| others.account.key())
+            }
+            (Intent::Add { session_id: own }, Intent::Add { session_id: others }) => own == others,
+            _ => false,
+        };
+        is_same_intent && self.owner == other.owner && self.ticket.holder == other.ticket.holder
+    }
+}
+
+pub struct Request<'a> {
+    pub email: &'a str,
+    pub service_url: &'a str,
+    pub browser: &'a str,
+    pub source: &'a Source,
+}
+
+fn require_enabled(app: &App) -> Result<()> {
+    if app.settings.login.mail {
+        Ok(())
+    } else {
+        Err(Error::forbidden("Signing in by mail is turned off here."))
+    }
+}
+
+pub async fn request_sign_in(app: &App, remember: bool, request: Request<'_>) -> Result<Challenge> {
+    require_enabled(app)?;
+    send(app, Intent::SignIn { remember, identity: None }, None, request, LIFETIME).await
+}
+
+pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Result<Challenge> {
+    actor.require_recent(app)?;
+    if Email::parse(request.email).is_ok_and(|email| actor.user.emails.contains(&email)) {
+        return Err(Error::invalid("email", "This address is already yours."));
+    }
+    send(
+        app,
+        Intent::Add { session_id: actor.session.id.clone() },
+        Some(&actor.user),
+        request,
+        LIFETIME,
+    )
+    .await
+}
+
+/// Mails another code for the same purpose. The earlier one keeps working.
+pub async fn send_again(app: &App, earlier: &Challenge, caller: &Caller<'_>) -> Result<Challenge> {
+    attempts(earlier).check(app).await.map_err(too_many_codes)?;
+    let request = Request {
+        email: earlier.email.as_str(),
+        service_url: &earlier.ticket.service_url,
+        browser: caller.browser.ok_or(Error::DeadLink)?,
+        source: caller.source,
+    };
+    let sent = match &earlier.intent {
+        Intent::SignIn { remember, identity: None } => {
+            request_sign_in(app, *remember, request).await
+        }
+        Intent::Add { session_id } => {
+            request_add(app, caller.in_session(session_id)?, request).await
+        }
+        // It ends with the first, so that a provider's word cannot be kept alive for ever.
+        with_identity => {
+            let left = earlier.ticket.expires_at.since(app.now());
+            send(app, with_identity.clone(), None, request, left).await
+        }
+    };
+    sent.map_err(|error| match error {
+        Error::Throttled(_) => Error::refused(
+            "No more mails can be sent for now. The code or link in any that you have still works.",
+        ),
+        other => other,
+    })
+}
+
+/// Does the same work, and gives the same answer, whether or not the address has an account.
+pub(in crate::service) async fn send(
+    app: &App,
+    intent: Intent,
+    asker: Option<&User>,
+    request: Request<'_>,
+    lifetime: Duration,
+) -> Result<Challenge> {
+    let email = Email::parse(request.email).map_err(|message| Error::invalid("email", message))?;
+    // Only a plain sign-in's link is of use to the address's owner, so others must not use up its total.
+    let kind =
+        if matches!(intent, Intent::SignIn { identity: None, .. }) { "code" } else { "join" };
+    throttle::spend_mail(app, kind, &email, request.source).await?;
+    let owner = users::by_email(app, &email).await?;
+    if owner.is_none() {
+        // Even a refusal by mail would be forwarded, so here the page has to say it.
+        email.check_direct().map_err(|cause| Error::invalid("email", cause))?;
+    }
+    let code = format!("{:08}", u64::from_le_bytes(secret::random()) % 100_000_000);
+    let (subject, purpose) = match (&intent, asker) {
+        (_, Some(user)) => (
+            "Your code to add this address",
+            format!(
+                "add this address, and any account that it has, to the account {}",
+                user.username
+            ),
+        ),
+        (Intent::SignIn { identity: Some(identity), .. }, _) => {
+            let label = app.settings.provider_label(&identity.account.provider);
+            (
+                "Your code to confirm this address",
+                format!("let the {label} account that you just used sign in as you"),
+            )
+        }
+        _ => ("Your sign-in code", "sign in".to_owned()),
+    };
+    let refusal =
+        app.settings.login.admits(&email).err().filter(|_| owner.is_none() && asker.is_none());
+    let prove = Purpose::Prove {
+        email: email.clone(),
+        browser: secret::hash(request.browser),
+        code_hash: hash(app, &code),
+        intent,
+        owner: owner.as_ref().map(Holder::of),
+    };
+    let holder = asker.or(owner.as_ref().filter(|owner| !owner.disabled));
+    let secret = one_time_secrets::issue(app, prove, holder, request.service_url, lifetime).await?;
+    let letter = match refusal {
+        Some(why_not) => wording::no_account(&why_not),
+        None => wording::code(
+            subject,
+            &purpose,
+            code,
+            app.settings.site.url(&format!("/login/link/{secret}")),
+        ),
+    };
+    outbox::send(app, &email, &letter.lasting(lifetime)).await?;
+    Challenge::of(one_time_secrets::peek(app, &secret).await?.0)
+}
+
+fn hash(app: &App, code: &str) -> String {
+    app.keys.sealer.derive("mailed code", code)
+}
+
+/// The challenge behind the form for the code, which only the browser that asked can use.
+pub async fn open_form(app: &App, id: &str, browser: Option<&str>) -> Result<Challenge> {
+    let challenge = Challenge::of(one_time_secrets::by_id(app, id).await?.0)?;
+    if one_time_secrets::is_same_browser(browser, &challenge.browser) {
+        Ok(challenge)
+    } else {
+        Err(Error::DeadLink)
+    }
+}
+
+/// A plain sign-in works in any browser. Whatever joins two things must end where it began, or a
+/// stranger could begin it and let the address's owner finish it by mistake.
+pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result<Challenge> {
+    let mut challenge = Challenge::of(one_time_secrets::peek(app, secret).await?.0)?;
+    if !one_time_secrets::is_same_browser(browser, &challenge.browser) {
+        if !challenge.is_plain_sign_in() {
+            let message = "This link works only in the browser that asked for it. Type the mail's code there instead. \
+                           If you did not ask for it, ignore the mail.";
+            return Err(Error::forbidden(message));
+        }
+        challenge.intent = Intent::SignIn { remember: false, identity: None };
+        challenge.is_elsewhere = true;
+    }
+    Ok(challenge)
+}
+
+/// The other challenges of its browser and address whose codes serve for this one too.
+async fn others_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>> {
+    let key = Ticket::code_key(&challenge.browser, &challenge.email);
+    let mut others = Vec::new();
+    for ticket in app.store.find_all(OWNER, &key).await? {
+        let other = Challenge::of(ticket)?;
+        if other.ticket.id != challenge.ticket.id && challenge.asks_the_same_as(&other) {
+            others.push(other);
+        }
+    }
+    Ok(others)
+}
+
+fn attempts(challenge: &Challenge) -> Limit {
+    Limit::new("code", &Ticket::code_key(&challenge.browser, &challenge.email), ATTEMPTS, LIFETIME)
+}
+
+fn too_many_codes(error: Error) -> Error {
+    match error {
+        Error::Throttled(wait) => Error::refused(format!(
+            "Too many wrong codes. Use the link in the mail, or ask for a new code in {} min.",
+            wait.as_secs().div_ceil(60)
+        )),
+        other => other,
+    }
+}
+
+pub async fn answer(
+    app: &App,
+    challenge: &Challenge,
+    typed: &str,
+    caller: &Caller<'_>,
+) -> Result<Next> {
+    let attempts = attempts(challenge);
+    attempts.spend(app).await.map_err(too_many_codes)?;
+    let mut live = others_like(app, challenge).await?;
+    live.push(challenge.clone());
+    // One guess at three codes has three chances, so asking for more codes must not gain a guesser any.
+    for _ in &live {
+        let daily = Limit::new("codes", challenge.email.as_str(), ATTEMPTS_A_DAY, DAY);
+        daily.spend(app).await.map_err(too_many_codes)?;
+    }
+    let digits: String = typed_code::plain(typed).chars().filter(char::is_ascii_digit).collect();
+    let typed_hash = hash(app, &digits);
+    let Some(matched) = live.iter().find(|one| one.code_hash == typed_hash) else {
+        let user_id = challenge.ticket.holder.as_ref().map(|holder| holder.user_id.as_str());
+        audit::record(app, caller.source.as_visitor(), "login.failed", user_id, "mailed code")
+            .await;
+        return Err(Error::invalid("code", "This code is wrong."));
+    };
+    // The page's own choices hold, such as "Keep me signed in".
+    let proved = Challenge { ticket: matched.ticket.clone(), ..challenge.clone() };
+    let next = accept(app, &proved, caller).await?;
+    attempts.clear(app).await?;
+    Ok(next)
+}
+
+/// The address is proved.
+pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Result<Next> {
+    let owner = users::by_email(app, &challenge.email).await?;
+    // Whatever signs an account out, or moves the address, ends the mails that were sent before.
+    if owner.as_ref().map(Holder::of) != challenge.owner {
+        return Err(Error::DeadLink);
+    }
+    match &challenge.intent {
+        Intent::SignIn { remember, identity } => {
+            let method = match identity {
+                Some(identity) => Method::Provider(identity.account.provider.clone()),
+                None if challenge.is_elsewhere => Method::ForeignLink,
+                None => Method::Mail,
+            };
+            may_enter(app, challenge, owner.as_ref())?;
+            spend(app, challenge).await?;
+            let proof = Proof::by(method, *remember);
+            by_address::with_address(
+                app,
+                &challenge.email,
+                identity.as_deref(),
+                proof,
+                caller.source,
+            )
+            .await
+        }
+        Intent::Add { session_id } => {
+            let actor = caller.in_session(session_id)?;
+            spend(app, challenge).await?;
+            adding::add_email(app, actor, &challenge.email).await
+        }
+        Intent::Discord { .. } | Intent::StepUp { .. } => Err(Error::DeadLink),
+    }
+}
+
+/// Also ends the other mails that were sent for the same purpose.
+async fn spend(app: &App, challenge: &Challenge) -> Result<()> {
+    one_time_secrets::spend(app, &challenge.ticket).await?;
+    for other in others_like(app, challenge).await? {
+        app.store.take::<Ticket>(&other.ticket.id).await?;
+    }
+    Ok(())
+}
+
+fn may_enter(app: &App, challenge: &Challenge, owner: Option<&User>) -> Result<()> {
+    if challenge.is_plain_sign_in() {
+        require_enabled(app)?;
+    }
+    let login = &app.settings.login;
+    match owner.filter(|owner| !owner.disabled) {
+        Some(owner) if !(login.mail || login.password || owner.invited) => Err(Error::forbidden(
+            "This address has an account, which mail alone does not open. Sign in to it, then link this one.",
+        )),
+        _ => Ok(()),
+    }
+}

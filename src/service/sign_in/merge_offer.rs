@@ -1,0 +1,116 @@
+use super::door::{self, Entrance};
+use super::{Next, second_step};
+use crate::model::base::one_time_secret::{Holder, Purpose, Then, Ticket};
+use crate::model::base::task::Work;
+use crate::model::sessions::Method;
+use crate::model::users::{MAX_EMAILS, MAX_SOCIAL_ACCOUNTS, User};
+use crate::service::base::actor::RECENT;
+use crate::service::base::{audit, one_time_secrets, outbox};
+use crate::service::{Actor, App, Error, Result, account};
+
+/// The actor has just proved `other`. The offer works only in this session.
+pub(in crate::service) async fn offer(
+    app: &App,
+    actor: &Actor,
+    other: &User,
+    second_step: Option<Method>,
+) -> Result<Next> {
+    if other.disabled {
+        return Err(Error::forbidden(
+            "That belongs to a disabled account, which cannot be merged.",
+        ));
+    }
+    let session_id = actor.session.id.clone();
+    if !other.is_satisfied_by(second_step.as_slice()) {
+        let secret = second_step::ask(app, other, Then::Merge { session_id }).await?;
+        return Ok(Next::SignedIn { entrance: Entrance::SecondStep(secret), is_new: false });
+    }
+    let purpose = Purpose::Merge { session_id, other: Holder::of(other), second_step };
+    Ok(Next::Merge(one_time_secrets::issue(app, purpose, Some(&actor.user), "", RECENT).await?))
+}
+
+pub struct Proposal {
+    pub other: User,
+    second_step: Option<Method>,
+    ticket: Ticket,
+}
+
+pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
+    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
+    match &ticket.purpose {
+        Purpose::Merge { session_id, other, second_step } if *session_id == actor.session.id => {
+            actor.require_recent(app)?;
+            // It may have got a second step since.
+            let other = Some(one_time_secrets::user_of(app, other).await?)
+                .filter(|other| other.is_satisfied_by(second_step.as_slice()));
+            Ok(Proposal {
+                other: other.ok_or(Error::DeadLink)?,
+                second_step: second_step.clone(),
+                ticket,
+            })
+        }
+        _ => Err(Error::DeadLink),
+    }
+}
+
+/// If it is the other account that stays, the browser is signed in to that one.
+pub async fn confirm(
+    app: &App,
+    actor: &Actor,
+    proposal: &Proposal,
+    keep_other: bool,
+) -> Result<Next> {
+    let (into, from) =
+        if keep_other { (&proposal.other, &actor.user) } else { (&actor.user, &proposal.other) };
+    if into.emails.len() + from.emails.len() > MAX_EMAILS
+        || into.social_accounts.len() + from.social_accounts.len() > MAX_SOCIAL_ACCOUNTS
+    {
+        return Err(Error::refused(
+            "Together these accounts have too many addresses or outside accounts. Remove some.",
+        ));
+    }
+    if !into.discord_links.is_empty() && !from.discord_links.is_empty() {
+        return Err(Error::refused(
+            "Both accounts are verified on the Discord server. Disconnect one there first.",
+        ));
+    }
+    one_time_secrets::spend(app, &proposal.ticket).await?;
+
+    outbox::commit(
+        app,
+        Work::Merge {
+            id: app.new_id(),
+            into: Holder::of(into),
+            from: Holder::of(from),
+            session_id: actor.session.id.clone(),
+        },
+    )
+    .await?;
+    let merged =
+        app.store.get::<User>(&into.id).await?.filter(|user| user.former_ids.contains(&from.id));
+    let merged = merged.ok_or_else(|| {
+        Error::refused("One of the accounts changed meanwhile, so they were not merged.")
+    })?;
+    audit::record(
+        app,
+        actor.agent(),
+        "user.merged",
+        Some(&merged.id),
+        &format!("{} ({})", from.username, from.id),
+    )
+    .await;
+    // The merged account has a second step, and so admits no session that has none.
+    let passed = proposal.second_step.clone().filter(|_| !actor.session.is_strong());
+    if !keep_other {
+        if let Some(method) = passed {
+            account::second_step::strengthen(app, actor, method).await?;
+        }
+        return Ok(Next::Added);
+    }
+    let mut proof = actor.session.proof();
+    proof.methods.extend(passed);
+    Ok(Next::SignedIn {
+        entrance: door::start(app, &merged, proof, &actor.source).await?,
+        is_new: false,
+    })
+}

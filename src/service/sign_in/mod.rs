@@ -1,0 +1,52 @@
+pub mod adding;
+pub mod by_address;
+pub mod by_passkey;
+pub mod by_password;
+pub mod choices;
+pub mod door;
+pub mod first_admin;
+pub mod mailed_code;
+pub mod merge_offer;
+pub mod mini_program;
+pub mod password_reset;
+pub mod provider;
+pub mod registration;
+pub mod second_step;
+
+use self::door::Entrance;
+use self::mailed_code::Challenge;
+use crate::service::{Actor, Error, Result, Source};
+
+pub enum Next {
+    SignedIn {
+        entrance: Entrance,
+        is_new: bool,
+    },
+    /// It now belongs to the signed-in user.
+    Added,
+    /// It belongs to another account. Holds the secret of the offer to merge.
+    Merge(String),
+    /// An outside account gave no address. Holds the secret of the page that asks for one.
+    AskAddress(String),
+    AskCode(Box<Challenge>),
+    /// A step of the Discord page is done.
+    Discord,
+    SteppedUp,
+}
+
+/// The browser at the end of a flow.
+pub struct Caller<'a> {
+    pub browser: Option<&'a str>,
+    pub actor: Option<&'a Actor>,
+    pub source: &'a Source,
+}
+
+impl Caller<'_> {
+    /// The user who began the flow, if they are still signed in here.
+    pub(in crate::service) fn in_session(&self, session_id: &str) -> Result<&Actor> {
+        let elsewhere = || {
+            Error::forbidden("Finish this in the browser where you started it, while signed in.")
+        };
+        self.actor.filter(|actor| actor.session.id == session_id).ok_or_else(elsewhere)
+    }
+}

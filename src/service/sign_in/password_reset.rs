@@ -1,0 +1,109 @@
+use crate::mail::wording;
+use crate::model::base::one_time_secret::{Purpose, Signup, Ticket};
+use crate::model::base::task::Work;
+use crate::model::email::Email;
+use crate::model::problems::Problems;
+use crate::model::time::HOUR;
+use crate::model::users::{Profile, User};
+use crate::service::account::password;
+use crate::service::base::{audit, one_time_secrets, outbox, throttle};
+use crate::service::{App, Error, Result, Source, users};
+use crate::store::records::CLAIMED_EMAIL;
+
+pub async fn request_reset(
+    app: &App,
+    email: &str,
+    service_url: &str,
+    source: &Source,
+) -> Result<Email> {
+    password::require_enabled(app)?;
+    let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
+    throttle::spend_mail(app, "reset", &email, source).await?;
+    outbox::enqueue(
+        app,
+        Work::OfferReset { email: email.clone(), service_url: service_url.to_owned() },
+    )
+    .await?;
+    Ok(email)
+}
+
+pub(in crate::service) async fn offer_reset(
+    app: &App,
+    email: &Email,
+    service_url: &str,
+) -> Result<()> {
+    let user = users::by_email(app, email).await?;
+    let wanted = match &user {
+        Some(user) => !user.disabled,
+        None => app.store.find_one::<Signup>(CLAIMED_EMAIL, email.as_str()).await?.is_some(),
+    };
+    if !wanted {
+        return Ok(());
+    }
+    let url = reset_link(app, email, user.as_ref(), service_url).await?;
+    outbox::send(app, email, &wording::reset(user.as_ref(), url)).await
+}
+
+pub(in crate::service) async fn reset_link(
+    app: &App,
+    email: &Email,
+    user: Option<&User>,
+    service_url: &str,
+) -> Result<String> {
+    let secret = one_time_secrets::issue(
+        app,
+        Purpose::Reset { email: email.clone() },
+        user,
+        service_url,
+        HOUR,
+    )
+    .await?;
+    Ok(app.settings.site.url(&format!("/reset-password/{secret}")))
+}
+
+pub struct Reset {
+    pub email: Email,
+    /// `None` if the link makes the account. Nothing is then taken over from the unverified
+    /// registration, which may be a stranger's.
+    pub user: Option<User>,
+    ticket: Ticket,
+}
+
+pub async fn open_reset(app: &App, secret: &str) -> Result<Reset> {
+    password::require_enabled(app)?;
+    let (ticket, user) = one_time_secrets::peek(app, secret).await?;
+    let Purpose::Reset { email } = ticket.purpose.clone() else { return Err(Error::DeadLink) };
+    // The address may have changed hands since the mail was sent.
+    if users::by_email(app, &email).await?.map(|owner| owner.id)
+        != user.as_ref().map(|user| user.id.clone())
+    {
+        return Err(Error::DeadLink);
+    }
+    Ok(Reset { email, user, ticket })
+}
+
+/// Gives the `serviceURL` that the user set out for.
+pub async fn reset(
+    app: &App,
+    link: &Reset,
+    password: &str,
+    profile: Profile,
+    source: &Source,
+) -> Result<String> {
+    let mut problems = Problems::default();
+    let mut user = link
+        .user
+        .clone()
+        .unwrap_or_else(|| users::draft(Some(&link.email), profile.checked(&mut problems)));
+    let hash = password::hash_new(app, password, &user, problems).await?;
+    one_time_secrets::spend(app, &link.ticket).await?;
+    if link.user.is_some() {
+        password::replace(app, &user, hash, Error::DeadLink).await?;
+    } else {
+        user = users::join(app, User { password_hash: Some(hash), ..user }, "password", source)
+            .await?;
+    }
+    throttle::account_failures(app, link.email.as_str(), source).clear(app).await?;
+    audit::record(app, source.as_user(&user), "password.reset", Some(&user.id), "").await;
+    Ok(link.ticket.service_url.clone())
+}

@@ -1,0 +1,291 @@
+//! Signing in, and linking, through an outside provider.
+
+use std::time::Duration;
+
+use url::Url;
+
+use super::{Caller, Next, adding, by_address, mailed_code};
+use crate::crypto::secret;
+use crate::model::base::one_time_secret::{Intent, Purpose, Ticket};
+use crate::model::sessions::{AuthTime, Method, Proof};
+use crate::model::sign_in::provider::{Identity, ProviderSettings};
+use crate::model::sites::destination;
+use crate::model::users::User;
+use crate::providers::{Call, Identified};
+use crate::service::base::one_time_secrets;
+use crate::service::base::throttle::{self, Limit};
+use crate::service::community::{discord, wechat};
+use crate::service::{Actor, App, Error, Result, Source, users};
+
+const LIFETIME: Duration = Duration::from_secs(15 * 60);
+
+const VISITS_PER_SOURCE: u32 = 3000;
+
+pub struct Departure<'a> {
+    pub provider: &'a str,
+    pub service_url: &'a str,
+    pub browser: &'a str,
+    pub source: &'a Source,
+    /// How old the user's sign-in at the provider may be, if that matters.
+    pub max_age: Option<Duration>,
+}
+
+pub async fn begin_sign_in(app: &App, remember: bool, departure: Departure<'_>) -> Result<Url> {
+    begin(app, Intent::SignIn { remember, identity: None }, departure).await
+}
+
+pub async fn begin_link(app: &App, actor: &Actor, departure: Departure<'_>) -> Result<Url> {
+    actor.require_recent(app)?;
+    begin(app, Intent::Add { session_id: actor.session.id.clone() }, departure).await
+}
+
+pub(in crate::service) async fn begin(
+    app: &App,
+    intent: Intent,
+    departure: Departure<'_>,
+) -> Result<Url> {
+    let Departure { provider, service_url, browser, source, max_age } = departure;
+    let settings = app.settings.provider(provider).ok_or(Error::NotFound)?;
+    Limit::new("visits", &throttle::network(source), VISITS_PER_SOURCE, LIFETIME)
+        .spend(app)
+        .await?;
+    let back = step_before(&intent, service_url);
+    let purpose =
+        Purpose::Visit { provider: provider.to_owned(), browser: secret::hash(browser), intent };
+    let state = one_time_secrets::issue(app, purpose, None, service_url, LIFETIME).await?;
+    call(app, settings, &state)
+        .authorize_url(max_age)
+        .await
+        .map_err(|cause| failure(settings, &cause, back))
+}
+
+fn call<'a>(app: &'a App, settings: &'a ProviderSettings, state: &'a str) -> Call<'a> {
+    Call {
+        providers: &app.providers,
+        settings,
+        redirect_url: app.settings.site.url(&format!("/auth/{}/callback", settings.name)),
+        state,
+        verifier: app.keys.sealer.derive("pkce", state),
+        nonce: app.keys.sealer.derive("nonce", state),
+        now: app.now(),
+    }
+}
+
+fn step_before(intent: &Intent, service_url: &str) -> String {
+    match intent {
+        Intent::SignIn { .. } => destination::link("/login", service_url),
+        Intent::Add { .. } => destination::link("/account/sign-in", service_url),
+        Intent::Discord { .. } => "/discord".into(),
+        Intent::StepUp { .. } => "/authorise/uclapi".into(),
+    }
+}
+
+pub(in crate::service) fn failure(
+    settings: &ProviderSettings,
+    cause: &anyhow::Error,
+    back: String,
+) -> Error {
+    tracing::warn!(provider = settings.name, cause = ?format!("{cause:#}"), "an outside sign-in failed");
+    let timed_out = format!("{cause:#}").contains("timed out");
+    let what = if timed_out { "did not answer in time" } else { "did not confirm who you are" };
+    Error::Provider {
+        message: format!("{} {what}. Nothing was changed.", settings.label),
+        declined: false,
+        back,
+    }
+}
+
+/// What the provider sent the browser back with.
+pub struct Callback<'a> {
+    pub provider: &'a str,
+    pub state: &'a str,
+    pub code: &'a str,
+    pub error: &'a str,
+}
+
+/// Also gives the `serviceURL` that the user set out for.
+pub async fn finish(
+    app: &App,
+    callback: Callback<'_>,
+    caller: &Caller<'_>,
+) -> Result<(Next, String)> {
+    let settings = app.settings.provider(callback.provider).ok_or(Error::NotFound)?;
+    let (ticket, intent) = match redeem(app, &callback, caller).await {
+        Err(Error::DeadLink) => {
+            let message = "This sign-in has expired, or was started in another browser.".into();
+            let is_verifying = discord::attempt(app, caller.browser).await?.is_some();
+            let back = if is_verifying { "/discord" } else { "/login" }.into();
+            return Err(Error::Provider { message, declined: true, back });
+        }
+        other => other?,
+    };
+    let back = step_before(&intent, &ticket.service_url);
+    if callback.code.is_empty() {
+        let error = format!("{:.200}", callback.error);
+        tracing::info!(provider = settings.name, ?error, "an outside sign-in was declined");
+        let message = format!(
+            "The sign-in with {} was cancelled or refused. Nothing was changed.",
+            settings.label
+        );
+        return Err(Error::Provider { message, declined: true, back });
+    }
+    let identified = call(app, settings, callback.state).identify(callback.code).await;
+    let Identified { identity, access_token, auth_time } =
+        identified.map_err(|cause| failure(settings, &cause, back))?;
+    let next = match intent {
+        Intent::SignIn { remember, .. } => {
+            let proof = Proof {
+                auth_time: auth_time.map_or(AuthTime::Unconfirmed(app.now()), AuthTime::Confirmed),
+                ..Proof::by(Method::Provider(identity.account.provider.clone()), remember)
+            };
+            sign_in(app, identity, proof, &ticket.service_url, caller).await?
+        }
+        Intent::Discord { id } => {
+            discord::proved(app, id.as_deref(), &identity, caller).await.map(|()| Next::Discord)?
+        }
+        Intent::StepUp { session_id } => {
+            wechat::step_up(app, &session_id, &identity, &access_token, caller.source)
+                .await
+                .map(|()| Next::SteppedUp)?
+        }
+        Intent::Add { session_id } => {
+            adding::add(app, caller.in_session(&session_id)?, &identity).await?
+        }
+    };
+    Ok((next, ticket.service_url))
+}
+
+async fn redeem(
+    app: &App,
+    callback: &Callback<'_>,
+    caller: &Caller<'_>,
+) -> Result<(Ticket, Intent)> {
+    let (ticket, _) = one_time_secrets::peek(app, callback.state).await?;
+    match ticket.purpose.clone() {
+        Purpose::Visit { provider, browser, intent }
+            if provider == callback.provider
+                && one_time_secrets::is_same_browser(caller.browser, &browser) =>
+        {
+            one_time_secrets::spend(app, &ticket).await.map(|()| (ticket, intent))
+        }
+        _ => Err(Error::DeadLink),
+    }
+}
+
+async fn sign_in(
+    app: &App,
+    identity: Identity,
+    proof: Proof,
+    service_url: &str,
+    caller: &Caller<'_>,
+) -> Result<Next> {
+    let (source, browser) = (caller.source, caller.browser.unwrap_or_default());
+    let remember = proof.remember;
+    if let Some(user) = users::by_identity(app, &identity).await? {
+        let key = identity.account.key();
+        let renew = |user: &mut User| {
+            // It may have been unlinked a moment ago.
+            user.social_accounts.iter().find(|known| known.key() == key).ok_or(Error::DeadLink)?;
+            user.link(&identity.account);
+            Ok::<_, Error>(())
+        };
+        let user = app.store.try_update(&user.id, renew).await?.ok_or(Error::DeadLink)?;
+        if user.email().is_none() && !user.disabled {
+            return ask_address(app, identity, remember, service_url, browser)
+                .await
+                .map(Next::AskAddress);
+        }
+        return by_address::sign_in(app, &user, false, proof, source).await;
+    }
+    let is_welcome = match identity.account.email.as_ref().filter(|_| identity.vouches_for_email) {
+        Some(email) => match users::by_email(app, email).await? {
+            Some(owner) => !owner.unlinked.contains(&identity.account.key()),
+            None => app.settings.login.admits(email).is_ok(),
+        },
+        None => false,
+    };
+    match identity.account.email.clone() {
+        Some(email) if is_welcome => {
+            by_address::with_address(app, &email, Some(&identity), proof, source).await
+        }
+        Some(email) if app.settings.login.admits(&email).is_ok() => {
+            let intent = Intent::SignIn { remember, identity: Some(Box::new(identity)) };
+            let request =
+                mailed_code::Request { email: email.as_str(), service_url, browser, source };
+            Ok(Next::AskCode(Box::new(
+                mailed_code::send(app, intent, None, request, LIFETIME).await?,
+            )))
+        }
+        _ => ask_address(app, identity, remember, service_url, browser).await.map(Next::AskAddress),
+    }
+}
+
+async fn ask_address(
+    app: &App,
+    identity: Identity,
+    remember: bool,
+    service_url: &str,
+    browser: &str,
+) -> Result<String> {
+    let purpose =
+        Purpose::Adopt { identity: Box::new(identity), browser: secret::hash(browser), remember };
+    one_time_secrets::issue(app, purpose, None, service_url, LIFETIME).await
+}
+
+/// For a user who cannot read the mail at the address that the provider gave.
+pub async fn change_address(
+    app: &App,
+    challenge: mailed_code::Challenge,
+    browser: &str,
+) -> Result<String> {
+    let Intent::SignIn { remember, identity: Some(identity) } = challenge.intent else {
+        return Err(Error::DeadLink);
+    };
+    one_time_secrets::spend(app, &challenge.ticket).await?;
+    // The new page ends when the old one would have, so that a proof cannot be kept alive for ever.
+    let purpose = Purpose::Adopt { identity, browser: secret::hash(browser), remember };
+    one_time_secrets::issue(
+        app,
+        purpose,
+        None,
+        &challenge.ticket.service_url,
+        challenge.ticket.expires_at.since(app.now()),
+    )
+    .await
+}
+
+pub struct Adoption {
+    pub identity: Box<Identity>,
+    remember: bool,
+    ticket: Ticket,
+}
+
+pub async fn open_adoption(
+    app: &App,
+    secret: &str,
+    caller_browser: Option<&str>,
+) -> Result<Adoption> {
+    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
+    match ticket.purpose.clone() {
+        Purpose::Adopt { identity, browser, remember }
+            if one_time_secrets::is_same_browser(caller_browser, &browser) =>
+        {
+            Ok(Adoption { identity, remember, ticket })
+        }
+        _ => Err(Error::DeadLink),
+    }
+}
+
+pub async fn offer_address(
+    app: &App,
+    adoption: &Adoption,
+    request: mailed_code::Request<'_>,
+) -> Result<mailed_code::Challenge> {
+    let intent =
+        Intent::SignIn { remember: adoption.remember, identity: Some(adoption.identity.clone()) };
+    let Ticket { service_url, expires_at, .. } = &adoption.ticket;
+    let request = mailed_code::Request { service_url, ..request };
+    let challenge =
+        mailed_code::send(app, intent, None, request, expires_at.since(app.now())).await?;
+    one_time_secrets::spend(app, &adoption.ticket).await.map(|()| challenge)
+}

@@ -1,0 +1,162 @@
+//! Registering with a password, and verifying the address. The account exists only after both.
+
+use super::door::{self, Entrance};
+use crate::crypto::secret;
+use crate::mail::wording;
+use crate::model::base::one_time_secret::{Purpose, Signup, Ticket};
+use crate::model::email::Email;
+use crate::model::problems::Problems;
+use crate::model::sessions::{Method, Proof};
+use crate::model::settings::Login;
+use crate::model::sites::destination;
+use crate::model::time::{DAY, HOUR};
+use crate::model::users::{Profile, User};
+use crate::service::account::password;
+use crate::service::base::throttle::{self, Limit};
+use crate::service::base::{one_time_secrets, outbox};
+use crate::service::users;
+use crate::service::users::usernames::{self, Chooser};
+use crate::service::{App, Error, Result, Source};
+use crate::store::records::CLAIMED_EMAIL;
+
+pub struct Registration<'a> {
+    pub email: &'a str,
+    pub profile: Profile,
+    pub password: &'a str,
+    pub service_url: &'a str,
+    pub browser: &'a str,
+}
+
+pub fn require_open(app: &App) -> Result<()> {
+    password::require_enabled(app)?;
+    if app.settings.login.takes_registrations() {
+        Ok(())
+    } else {
+        Err(Error::forbidden(Login::INVITE_ONLY))
+    }
+}
+
+/// Does the same work, and gives the same answer, whether or not the address has an account.
+pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Result<Email> {
+    require_open(app)?;
+    let mut problems = Problems::default();
+    let admitted = Email::parse(form.email)
+        .and_then(|email| app.settings.login.admits(&email).map(|()| email));
+    let email = problems.check("email", admitted);
+    let profile = form.profile.checked(&mut problems);
+    if !profile.username.is_empty() {
+        // The answer says whether a username exists, so this must be no way to list them.
+        Limit::new("usernames", &throttle::network(source), 100, HOUR).spend(app).await?;
+        usernames::check(app, &profile.username, "", Chooser::User, &mut problems).await?;
+    }
+    let draft = users::draft(email.as_ref(), profile.clone());
+    let password_hash = password::hash_new(app, form.password, &draft, problems).await?;
+    let email = email.ok_or(Error::NotFound)?;
+    throttle::spend_mail(app, "verify", &email, source).await?;
+    let signup = Signup {
+        id: app.new_id(),
+        email,
+        profile,
+        password_hash,
+        browser: secret::hash(form.browser),
+        service_url: form.service_url.to_owned(),
+        expires_at: app.now() + 7 * DAY,
+    };
+    // Registering again corrects the first attempt, whose password must not stay alive.
+    if let Some(earlier) = pending(app, &signup.email, Some(form.browser))
+        .await?
+        .filter(|s| s.browser == signup.browser)
+    {
+        app.store.take::<Signup>(&earlier.id).await?;
+    }
+    app.store.insert(&signup).await?;
+    mail_link(app, &signup, form.service_url).await?;
+    Ok(signup.email)
+}
+
+pub async fn resend(
+    app: &App,
+    email: &str,
+    browser: Option<&str>,
+    service_url: &str,
+    source: &Source,
+) -> Result<Email> {
+    let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
+    throttle::spend_mail(app, "verify", &email, source).await?;
+    if let Some(signup) = pending(app, &email, browser).await? {
+        let service_url = if service_url.is_empty() { &signup.service_url } else { service_url };
+        mail_link(app, &signup, service_url).await?;
+    }
+    Ok(email)
+}
+
+async fn mail_link(app: &App, signup: &Signup, service_url: &str) -> Result<()> {
+    let site = &app.settings.site;
+    let purpose = Purpose::Verify { signup_id: signup.id.clone() };
+    let secret = one_time_secrets::issue(app, purpose, None, service_url, DAY).await?;
+    let letter = match users::by_email(app, &signup.email).await? {
+        Some(user) => {
+            wording::already_registered(&user, site.url(&destination::link("/login", service_url)))
+        }
+        None => wording::verify(site.url(&format!("/verify/{secret}"))),
+    };
+    outbox::send(app, &signup.email, &letter).await
+}
+
+/// This browser's latest registration of the address, or else anyone's.
+pub(in crate::service) async fn pending(
+    app: &App,
+    email: &Email,
+    browser: Option<&str>,
+) -> Result<Option<Signup>> {
+    let signups: Vec<Signup> = app.store.find_all(CLAIMED_EMAIL, email.as_str()).await?;
+    Ok(signups
+        .into_iter()
+        .max_by_key(|signup| one_time_secrets::is_same_browser(browser, &signup.browser)))
+}
+
+pub struct Verification {
+    pub signup: Signup,
+    /// In another browser, the link alone does not show that the same person chose the password.
+    pub needs_password: bool,
+    pub ticket: Ticket,
+}
+
+pub async fn open(app: &App, secret: &str, browser: Option<&str>) -> Result<Verification> {
+    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
+    let Purpose::Verify { signup_id } = &ticket.purpose else { return Err(Error::DeadLink) };
+    let signup: Signup = app.store.get(signup_id).await?.ok_or(Error::DeadLink)?;
+    if users::by_email(app, &signup.email).await?.is_some() {
+        return Err(Error::DeadLink);
+    }
+    Ok(Verification {
+        needs_password: !one_time_secrets::is_same_browser(browser, &signup.browser),
+        signup,
+        ticket,
+    })
+}
+
+pub async fn verify(
+    app: &App,
+    link: &Verification,
+    password: &str,
+    source: &Source,
+) -> Result<Entrance> {
+    let Signup { email, profile, password_hash, .. } = &link.signup;
+    require_open(app)?;
+    if link.needs_password {
+        password::confirm(app, email.as_str(), Some(password_hash), ("password", password), source)
+            .await?;
+    }
+    // Creating the user is what spends the link: the address is unique, and the registration goes.
+    let user = User {
+        password_hash: Some(password_hash.clone()),
+        ..users::draft(Some(email), profile.clone())
+    };
+    let user = match users::join(app, user, "password", source).await {
+        Err(Error::Taken(_)) => return Err(Error::DeadLink),
+        other => other?,
+    };
+
+    door::start(app, &user, Proof::by(Method::Password, false), source).await
+}

@@ -1,0 +1,109 @@
+//! Giving a role to a named user.
+
+use super::{owners, roles};
+use crate::model::base::audit::Agent;
+use crate::model::sites::role::Role;
+use crate::model::time::Timestamp;
+use crate::model::users::User;
+use crate::service::base::audit;
+use crate::service::{Actor, App, Error, Result, users};
+use crate::store::Query;
+use crate::store::records::GRANT;
+
+pub const PAGE: usize = 100;
+
+/// Of the grants that sites' owners make. An admin's are never refused.
+const MAX_PER_USER: usize = 2000;
+
+/// What a site can always grant to a user, so that one site cannot use up the room of the others.
+const ASSURED_PER_SITE: usize = 10;
+
+pub async fn grant(
+    app: &App,
+    actor: &Actor,
+    client_id: &str,
+    role_id: &str,
+    name: &str,
+    until: &str,
+) -> Result<()> {
+    let (client, role) = roles::get(app, actor, client_id, role_id).await?;
+    let until = parse_until(app, until)?;
+    let user = owners::named_user(app, actor, "user", name).await?;
+    let from_site = client.roles.iter().filter(|own| user.grant_of(&own.id).is_some()).count();
+    let is_full = user.grants.len() >= MAX_PER_USER && from_site >= ASSURED_PER_SITE;
+    if is_full && user.grant_of(&role.id).is_none() {
+        return Err(Error::refused(format!(
+            "This user has been granted {MAX_PER_USER} roles, {from_site} of them this site's. Take one back first."
+        )));
+    }
+    give(app, actor.agent(), &user.id, &role, until).await
+}
+
+pub async fn revoke(
+    app: &App,
+    actor: &Actor,
+    client_id: &str,
+    role_id: &str,
+    user_id: &str,
+) -> Result<()> {
+    let (_, role) = roles::get(app, actor, client_id, role_id).await?;
+    withdraw(app, actor.agent(), &users::present_id(app, user_id).await?, &role).await
+}
+
+/// One page of the users that a role was granted to.
+pub async fn holders(app: &App, role: &Role, after: &str) -> Result<Vec<User>> {
+    let after = (!after.is_empty()).then(|| after.to_owned());
+    Ok(app
+        .store
+        .page(Query { key: Some((GRANT, role.id.clone())), after, limit: PAGE, ..Query::default() })
+        .await?)
+}
+
+pub(in crate::service) fn parse_until(app: &App, typed: &str) -> Result<Option<Timestamp>> {
+    match Timestamp::end_of_day(typed) {
+        _ if typed.trim().is_empty() => Ok(None),
+        Some(until) if until >= app.now() => Ok(Some(until)),
+        Some(_) => Err(Error::invalid("until", "This date has passed.")),
+        None => Err(Error::invalid("until", "Enter a date as YYYY-MM-DD.")),
+    }
+}
+
+pub(in crate::service) async fn give(
+    app: &App,
+    by: Agent,
+    user_id: &str,
+    role: &Role,
+    until: Option<Timestamp>,
+) -> Result<()> {
+    let add = |user: &mut User| users::require_unmerged(user).map(|()| user.grant(&role.id, until));
+    app.store.try_update(user_id, add).await?.ok_or(Error::NotFound)?;
+    let detail =
+        until.map_or(role.name.clone(), |until| format!("{} until {}", role.name, until.date()));
+    audit::record(app, by, "role.granted", Some(user_id), &detail).await;
+    Ok(())
+}
+
+pub(in crate::service) async fn withdraw(
+    app: &App,
+    by: Agent,
+    user_id: &str,
+    role: &Role,
+) -> Result<()> {
+    let remove = |user: &mut User| {
+        users::require_unmerged(user)?;
+        user.grant_of(&role.id).ok_or(Error::NotFound)?;
+        user.revoke(&role.id);
+        Ok::<_, Error>(())
+    };
+    app.store.try_update(user_id, remove).await?.ok_or(Error::NotFound)?;
+    audit::record(app, by, "role.revoked", Some(user_id), &role.name).await;
+    Ok(())
+}
+
+pub(in crate::service) async fn erase_all(app: &App, role_id: &str) -> Result<()> {
+    let mut holders = app.store.scan::<User>(Some((GRANT, role_id)));
+    while let Some(user) = holders.next().await? {
+        app.store.update(&user.id, |user: &mut User| user.revoke(role_id)).await?;
+    }
+    Ok(())
+}

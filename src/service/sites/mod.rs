@@ -1,0 +1,37 @@
+pub mod back_end;
+pub mod filter_trial;
+pub mod grants;
+pub mod oidc_settings;
+pub mod owners;
+pub mod registry;
+pub mod role_register;
+pub mod roles;
+pub mod secrets;
+pub mod site_warnings;
+
+use crate::model::sites::destination::{self, Destination};
+use crate::service::base::role_index;
+use crate::service::{App, Error, Result};
+
+/// Where a browser that signs in may go next.
+pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
+    let site = &app.settings.site;
+    let service_url = if service_url.trim().is_empty() { "/account" } else { service_url };
+    let message = match destination::resolve(service_url, site) {
+        Destination::Shared(url) => return Ok(url),
+        Destination::Outside { host }
+            if role_index::current(app).await?.at_host(&host).is_some() =>
+        {
+            format!(
+                "{host} is registered, but the sign-in cookie only reaches {}. \
+             A site elsewhere has to sign its users in with OpenID Connect (OIDC). Tell the site's owner.",
+                site.base_domain()
+            )
+        }
+        _ => format!(
+            "The site that sent you here is not registered with {}.",
+            app.settings.brand.name
+        ),
+    };
+    Err(Error::Misdirected(message))
+}

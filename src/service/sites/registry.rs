@@ -1,0 +1,195 @@
+//! Registering a site, and what its owners can do with it.
+
+use super::oidc_settings::Draft;
+use super::secrets::{self, Secrets};
+use super::{grants, owners, roles};
+use crate::crypto::secret;
+use crate::model::base::task::Work;
+use crate::model::oidc::Consent;
+use crate::model::permissions::Resource;
+use crate::model::problems::{Problems, one_line};
+use crate::model::sites::role::{Power, RoleDraft};
+use crate::model::sites::{self, Client, MAX_DESCRIPTION_CHARS};
+use crate::service::base::{audit, outbox, role_index};
+use crate::service::{Actor, App, Error, Result};
+use crate::store::StoreError;
+use crate::store::records::{CLIENT, HOST, OWNER};
+
+pub struct Details<'a> {
+    pub subdomain: &'a str,
+    pub description: &'a str,
+}
+
+impl Details<'_> {
+    fn checked(&self, app: &App, problems: &mut Problems) -> Option<(String, String)> {
+        let host = problems.check("subdomain", sites::host_for(self.subdomain, &app.settings.site));
+        host.zip(problems.check("description", one_line(self.description, MAX_DESCRIPTION_CHARS)))
+    }
+}
+
+/// Which sites' roles a site gets in `Remote-Groups`, beside the club's.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Groups {
+    /// Its own, and those that its rules name.
+    Own,
+    All,
+}
+
+pub async fn register(
+    app: &App,
+    actor: &Actor,
+    details: Details<'_>,
+    drafts: &[RoleDraft],
+    oidc: &Draft,
+    groups: Groups,
+) -> Result<(Client, Secrets)> {
+    actor.require(Power::Member)?;
+    let limit = app.settings.limits.clients_per_member as usize;
+    if owners::sites_counted(app, actor).await? >= limit {
+        return Err(Error::refused(format!("A member can own at most {limit} sites.")));
+    }
+    let mut problems = Problems::default();
+    let details = details.checked(app, &mut problems);
+    let roles = roles::checked(app, drafts, None, &mut problems).await?;
+    let (host, description) = details.unwrap_or_default();
+    let secret = secret::generate();
+    let mut client = Client {
+        id: app.new_id(),
+        host,
+        description,
+        owners: vec![actor.user.id.clone()],
+        set_up_by: Some(actor.user.id.clone()),
+        secret_hash: secret::hash(&secret),
+        roles,
+        own_groups_only: groups == Groups::Own,
+        created_at: app.now(),
+        ..Client::default()
+    };
+    oidc.apply(&mut client, &*role_index::current(app).await?, &mut problems);
+    problems.finish(Some(()))?;
+    let last = drafts.iter().rposition(|draft| !draft.is_blank()).unwrap_or_default();
+    roles::check_size(&client.roles, last)?;
+    let hmac_key = secrets::new_key(app, &mut client)?;
+    let catalog = role_index::current(app).await?;
+    let own_sites = catalog.clients().filter(|entry| entry.client.is_owner(&actor.user.id));
+    for former in own_sites.flat_map(|entry| &entry.client.former_role_names) {
+        if client.roles.iter().any(|role| role.name.eq_ignore_ascii_case(former)) {
+            roles::release_former_name(app, former, |site| require_keeper(actor, site).is_ok())
+                .await?;
+        }
+    }
+    match app.store.insert(&client).await {
+        Err(clash @ StoreError::Duplicate(_)) => {
+            let mut problems = roles::clashes(app, drafts).await?;
+            if app.store.find_one::<Client>(HOST, &client.host).await?.is_some() {
+                problems.add("subdomain", host_taken(&client.host));
+            }
+            return Err(if problems.is_empty() { clash.into() } else { Error::Taken(problems) });
+        }
+        other => other?,
+    }
+    app.catalog.invalidate();
+    audit::own(app, actor, "client.registered", &client.host).await;
+    Ok((client, Secrets { client_secret: Some(secret), hmac_key: Some(hmac_key) }))
+}
+
+fn host_taken(host: &str) -> String {
+    format!("{host} is already registered.")
+}
+
+pub async fn owned(app: &App, actor: &Actor) -> Result<Vec<Client>> {
+    Ok(app.store.find_all(OWNER, &actor.user.id).await?)
+}
+
+fn require_owner(actor: &Actor, client: &Client) -> Result<()> {
+    if client.is_owner(&actor.user.id) {
+        return Ok(());
+    }
+    Err(Error::forbidden("Only this site's owners can do this."))
+}
+
+/// Or a thief with an owner's password could simply lift a site's demand for a second step.
+pub(in crate::service) fn require_keeper(actor: &Actor, client: &Client) -> Result<()> {
+    require_owner(actor, client)?;
+    let is_guarded = client.second_step || client.paths.iter().any(|rule| rule.second_step);
+    if is_guarded && !actor.session.is_strong() { Err(Error::NeedsSecondStep) } else { Ok(()) }
+}
+
+pub async fn get(app: &App, actor: &Actor, id: &str) -> Result<Client> {
+    let client = app.store.get(id).await?.ok_or(Error::NotFound)?;
+    require_owner(actor, &client).map(|()| client)
+}
+
+/// Ownership is checked in the same write, so an owner who was just removed changes nothing.
+pub(in crate::service) async fn modify(
+    app: &App,
+    actor: &Actor,
+    id: &str,
+    mut change: impl FnMut(&mut Client) -> Result<()>,
+) -> Result<Client> {
+    let guarded = |client: &mut Client| require_keeper(actor, client).and_then(|()| change(client));
+    let client = app.store.try_update(id, guarded).await?.ok_or(Error::NotFound)?;
+    app.catalog.invalidate();
+    Ok(client)
+}
+
+pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> Result<()> {
+    let mut problems = Problems::default();
+    let details = details.checked(app, &mut problems);
+    let (host, description) = problems.finish(details)?;
+    let apply = |client: &mut Client| {
+        // Moving to another host is as good as registering it.
+        if client.host != host {
+            actor.require(Power::Member)?;
+            client.oidc.trusted = false;
+        }
+        (client.host, client.description) = (host.clone(), description.clone());
+        Ok(())
+    };
+    match modify(app, actor, id, apply).await {
+        Err(Error::Taken(_)) => return Err(Error::taken("subdomain", host_taken(&host))),
+        other => other?,
+    };
+    audit::own(app, actor, "client.changed", &host).await;
+    Ok(())
+}
+
+pub async fn require_second_step(app: &App, actor: &Actor, id: &str, required: bool) -> Result<()> {
+    let set = |client: &mut Client| {
+        client.second_step = required;
+        Ok(())
+    };
+    let client = modify(app, actor, id, set).await?;
+    audit::own(
+        app,
+        actor,
+        "client.changed",
+        &format!("{}: second step required: {required}", client.host),
+    )
+    .await;
+    Ok(())
+}
+
+pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
+    let client = get(app, actor, id).await?;
+    require_keeper(actor, &client)?;
+    let role_ids = client.roles.into_iter().map(|role| role.id).collect();
+    outbox::commit(app, Work::DeleteClient { client_id: client.id, role_ids }).await?;
+    audit::own(app, actor, "client.deleted", &client.host).await;
+    Ok(())
+}
+
+pub(in crate::service) async fn erase(
+    app: &App,
+    client_id: &str,
+    role_ids: &[String],
+) -> Result<()> {
+    app.store.take::<Client>(client_id).await?;
+    app.catalog.invalidate();
+    app.store.delete_all::<Resource>(CLIENT, client_id).await?;
+    app.store.delete_all::<Consent>(CLIENT, client_id).await?;
+    for role_id in role_ids {
+        grants::erase_all(app, role_id).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,193 @@
+//! Keeps the register of club roles in step with the settings file.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::crypto::secret;
+use crate::model::base::role_index::Catalog;
+use crate::model::permissions::{Resource, Subject};
+use crate::model::sites::Client;
+use crate::model::sites::role::Power;
+use crate::model::sites::role_register::{Gone, Line, Start, State};
+use crate::model::users::User;
+use crate::model::users::username::looks_like_id;
+use crate::service::base::role_index;
+use crate::service::{App, Error, Result};
+use crate::store::StoreError;
+use crate::store::records::{GRANT, ROLE_NAME};
+
+/// Changes the record that holds the register and the console's roles.
+pub(in crate::service) async fn update(
+    app: &App,
+    mut change: impl FnMut(&mut Client) -> Result<()>,
+) -> Result<Client> {
+    if app.store.get::<Client>(Client::UNIVERSAL).await?.is_none() {
+        match app.store.ensure(&Client { id: Client::UNIVERSAL.into(), ..Client::default() }).await
+        {
+            // Its empty host is a unique key too.
+            Ok(_) | Err(StoreError::Duplicate(_)) => {}
+            Err(other) => return Err(other.into()),
+        }
+    }
+    let apply = |record: &mut Client| {
+        record.register.get_or_insert_default();
+        change(record)
+    };
+    let record = app.store.try_update(Client::UNIVERSAL, apply).await?;
+    app.catalog.invalidate();
+    record.ok_or(Error::Busy)
+}
+
+fn digest(app: &App) -> String {
+    let roles = app.settings.roles.iter();
+    let roles: Vec<_> =
+        roles.map(|r| (&r.name, &r.filter, r.everyone, r.power, &r.providers)).collect();
+    secret::hash(&serde_json::json!(roles).to_string())
+}
+
+fn start<'a>(app: &'a App, digest: &'a str) -> Start<'a> {
+    Start {
+        roles: &app.settings.roles,
+        dormant: app.settings.dormant_roles().collect(),
+        digest,
+        now: app.now(),
+    }
+}
+
+/// Gives the settings' roles their ids. It retires nothing, since a command may have been run with
+/// other settings than the server's.
+pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
+    let digest = digest(app);
+    let admit = |record: &mut Client| {
+        let register = record.register.get_or_insert_default();
+        register.admit(&start(app, &digest), &mut record.roles, || app.new_id());
+        Ok(())
+    };
+    let record = update(app, admit).await?;
+    let register = record.register.unwrap_or_default();
+    for role in &mut app.settings.roles {
+        if let Some(id) = register.id_of(&role.name, &record.roles) {
+            role.id = id.to_owned();
+        }
+    }
+    Ok(())
+}
+
+/// For a server that starts: its settings are the real ones, so a role that they lack is gone.
+pub async fn settle(app: &App) -> Result<()> {
+    let before: Client = app.store.get(Client::UNIVERSAL).await?.unwrap_or_default();
+    let is_first = before.register.as_ref().is_none_or(|register| register.last_start.is_none());
+    let strays = if is_first { strays(app).await? } else { Vec::new() };
+    let digest = digest(app);
+    let retire = |record: &mut Client| {
+        let register = record.register.get_or_insert_default();
+        for stray in &strays {
+            if register.lines.iter().all(|line| line.id != stray.id) {
+                register.lines.push(stray.clone());
+            }
+        }
+        register.retire(&start(app, &digest), &mut record.roles);
+        Ok(())
+    };
+    let lines = update(app, retire).await?.register.unwrap_or_default().lines;
+    if lines.iter().filter_map(Line::gone).any(|gone| gone.resource_sites.is_none()) {
+        note_resource_sites(app).await?;
+    }
+    for (line, _) in in_use(app).await?.iter().filter(|(_, gone)| !gone.waits_for_provider) {
+        tracing::warn!(
+            "the role {} has left the settings, so its grants give nothing; see `lanyard role gone`",
+            line.name
+        );
+    }
+    Ok(())
+}
+
+/// Once for each role that goes, since it means reading every resource.
+async fn note_resource_sites(app: &App) -> Result<()> {
+    let sites = resource_sites(app).await?;
+    let note = |record: &mut Client| {
+        for line in &mut record.register.get_or_insert_default().lines {
+            if let State::Gone(gone) = &mut line.state {
+                gone.resource_sites =
+                    Some(sites.get(&line.id).into_iter().flatten().cloned().collect());
+            }
+        }
+        Ok(())
+    };
+    update(app, note).await.map(drop)
+}
+
+pub(in crate::service) async fn close(app: &App, line: &Line) -> Result<()> {
+    let close = |record: &mut Client| {
+        record.register.get_or_insert_default().close(&line.id, &line.name);
+        Ok(())
+    };
+    update(app, close).await.map(drop)
+}
+
+/// The roles that are gone and that something still points at. The others keep their ids too, since
+/// an instance with older settings may yet grant one.
+pub(in crate::service) async fn in_use(app: &App) -> Result<Vec<(Line, Gone)>> {
+    let catalog = role_index::current(app).await?;
+    let mut in_use = Vec::new();
+    for line in catalog.gone() {
+        let Some(gone) = line.gone() else { continue };
+        if !gone.filter.is_empty()
+            || sites_naming(&catalog, line).next().is_some()
+            || app.store.find_one::<User>(GRANT, &line.id).await?.is_some()
+        {
+            in_use.push((line.clone(), gone.clone()));
+        }
+    }
+    Ok(in_use)
+}
+
+/// In path rules, required roles or grants on resources.
+pub(in crate::service) fn sites_naming<'a>(
+    catalog: &'a Catalog,
+    line: &'a Line,
+) -> impl Iterator<Item = &'a Client> {
+    let by_resource =
+        line.gone().and_then(|gone| gone.resource_sites.as_deref()).unwrap_or_default();
+    catalog.clients().map(|entry| &entry.client).filter(|site| {
+        by_resource.contains(&site.id) || site.named_role_ids().any(|id| *id == line.id)
+    })
+}
+
+/// For each role's id, the ids of the sites that have granted it resources.
+async fn resource_sites(app: &App) -> Result<BTreeMap<String, BTreeSet<String>>> {
+    let mut sites = BTreeMap::<_, BTreeSet<_>>::new();
+    let mut resources = app.store.scan::<Resource>(None);
+    while let Some(resource) = resources.next().await? {
+        for permit in resource.permits {
+            if let Subject::Role(id) = permit.subject {
+                sites.entry(id).or_default().insert(resource.client_id.clone());
+            }
+        }
+    }
+    Ok(sites)
+}
+
+/// Roles that went before there was a register, and left grants or rules behind under their name.
+async fn strays(app: &App) -> Result<Vec<Line>> {
+    let catalog = role_index::current(app).await?;
+    let mut ids: BTreeSet<String> = resource_sites(app).await?.into_keys().collect();
+    ids.extend(catalog.clients().flat_map(|entry| entry.client.named_role_ids()).cloned());
+    let mut users = app.store.scan::<User>(None);
+    while let Some(user) = users.next().await? {
+        ids.extend(user.grants.into_iter().map(|grant| grant.role_id));
+    }
+    let mut strays = Vec::new();
+    for id in ids.into_iter().filter(|id| !looks_like_id(id) && catalog.role(id).is_none()) {
+        // A site was free to take the name then, and keeps it.
+        let is_taken = app.store.find_one::<Client>(ROLE_NAME, &id).await?.is_some();
+        let waits_for_provider =
+            app.settings.dormant_roles().any(|name| name.eq_ignore_ascii_case(&id));
+        strays.push(Line {
+            name: if is_taken { format!("{id}.old") } else { id.clone() },
+            id,
+            power: Power::None,
+            state: State::Gone(Gone { since: app.now(), waits_for_provider, ..Gone::default() }),
+        });
+    }
+    Ok(strays)
+}

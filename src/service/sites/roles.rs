@@ -1,0 +1,184 @@
+//! A client's own roles: trying a filter, saving and deleting.
+
+use super::{grants, registry};
+use crate::model::base::task::Work;
+use crate::model::problems::Problems;
+use crate::model::sites::role::{Role, RoleDraft, name_key, sounds_like_power};
+use crate::model::sites::{Client, MAX_ROLES, filter_set};
+use crate::service::base::{audit, outbox, role_index};
+use crate::service::users::attributes::{self, AttributeView};
+use crate::service::{Actor, App, Error, Result};
+use crate::store::records::ROLE_NAME;
+
+fn name_taken(name: &str) -> String {
+    format!("A role named “{}” already exists.", name.trim())
+}
+
+/// Blank drafts are skipped. Clashes with other clients are left to the store's unique index.
+///
+/// `before` is the role that is being changed. What it has already stays allowed.
+pub(in crate::service) async fn checked(
+    app: &App,
+    drafts: &[RoleDraft],
+    before: Option<&Role>,
+    problems: &mut Problems,
+) -> Result<Vec<Role>> {
+    if drafts.len() > MAX_ROLES {
+        return Err(too_many());
+    }
+    let catalog = role_index::current(app).await?;
+    let attributes = attributes::all(app).await?;
+    let fields = fields_for(&attributes, drafts);
+    let mut roles: Vec<Role> = Vec::new();
+    for (index, draft) in drafts.iter().enumerate().filter(|(_, draft)| !draft.is_blank()) {
+        let role = draft.checked(index, &fields, problems);
+        let name = &role.name;
+        let at_name = format!("roles.{index}.name");
+        let is_renamed = before.is_none_or(|before| before.name != *name);
+        if catalog.is_universal(name) || roles.iter().any(|r| r.name.eq_ignore_ascii_case(name)) {
+            problems.add(at_name, name_taken(name));
+        } else if catalog.is_reserved(name) || (is_renamed && sounds_like_power(name)) {
+            let cause = "is reserved, since other sites may take it for a club role";
+            problems.add(
+                at_name,
+                format!("“{name}” {cause}. Put your site's name in it, as in “wiki_{name}”."),
+            );
+        }
+        for (row, condition) in draft.conditions.iter().enumerate() {
+            let field = condition.field.trim();
+            let is_new = before.and_then(|role| role.filter.get(field)) != Some(&condition.pattern);
+            if is_new && attributes.iter().any(|known| known.private && known.name == field) {
+                problems.add(
+                    format!("roles.{index}.filter.{row}.field"),
+                    format!(
+                        "“{field}” is private. An administrator can open it to sites' filters."
+                    ),
+                );
+            }
+        }
+        roles.push(Role { id: app.new_id(), ..role });
+    }
+    Ok(roles)
+}
+
+/// The open attributes, and the private ones that are typed already, so that a list of the known
+/// fields names no others.
+pub(super) fn fields_for(attributes: &[AttributeView], drafts: &[RoleDraft]) -> Vec<String> {
+    let is_typed = |name: &str| {
+        drafts.iter().flat_map(|draft| &draft.conditions).any(|typed| typed.field.trim() == name)
+    };
+    let shown = attributes.iter().filter(|known| !known.private || is_typed(&known.name));
+    shown.map(|known| known.name.clone()).collect()
+}
+
+/// Lets go of a name that a site no longer uses, if `may_take` allows it of that site.
+pub(in crate::service) async fn release_former_name(
+    app: &App,
+    name: &str,
+    may_take: impl Fn(&Client) -> bool,
+) -> Result<()> {
+    let holder = app.store.find_one::<Client>(ROLE_NAME, &name_key(name)).await?;
+    if let Some(holder) = holder.filter(may_take) {
+        let release = |client: &mut Client| {
+            client.former_role_names.retain(|former| !former.eq_ignore_ascii_case(name))
+        };
+        app.store.update(&holder.id, release).await?;
+    }
+    Ok(())
+}
+
+/// The fault is shown beside the draft with this index.
+pub(in crate::service) fn check_size(roles: &[Role], index: usize) -> Result<()> {
+    if filter_set::fit_together(roles.iter().map(|role| &role.filter)) {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        &format!("roles.{index}.filter"),
+        "Together, this site's filters are too large. Use fewer, drop any needless .*, or lower repeat counts.",
+    ))
+}
+
+fn too_many() -> Error {
+    Error::refused(format!("A site has at most {MAX_ROLES} roles."))
+}
+
+/// Says which names the unique index refused.
+pub(in crate::service) async fn clashes(app: &App, drafts: &[RoleDraft]) -> Result<Problems> {
+    let mut problems = Problems::default();
+    for (index, draft) in drafts.iter().enumerate() {
+        if app.store.find_one::<Client>(ROLE_NAME, &name_key(draft.name.trim())).await?.is_some() {
+            problems.add(format!("roles.{index}.name"), name_taken(&draft.name));
+        }
+    }
+    Ok(problems)
+}
+
+/// Replaces the role `role_id`, which keeps its grants, or adds a new one.
+pub async fn save(
+    app: &App,
+    actor: &Actor,
+    client_id: &str,
+    role_id: Option<&str>,
+    draft: &RoleDraft,
+) -> Result<()> {
+    let site = registry::get(app, actor, client_id).await?;
+    let before = role_id.and_then(|id| site.role(id));
+    let mut problems = Problems::default();
+    let role = checked(app, std::slice::from_ref(draft), before, &mut problems).await?.pop();
+    if role.is_none() {
+        problems.add("roles.0.name", "Enter a name.");
+    }
+    let mut role = problems.finish(role)?;
+    role.id = role_id.map_or(role.id, str::to_owned);
+    let taken = || Error::taken("roles.0.name", name_taken(&role.name));
+    let apply = |client: &mut Client| {
+        if client
+            .roles
+            .iter()
+            .any(|other| other.id != role.id && other.name.eq_ignore_ascii_case(&role.name))
+        {
+            return Err(taken());
+        }
+        match client.role(&role.id) {
+            None if role_id.is_some() => return Err(Error::NotFound),
+            None if client.roles.len() >= MAX_ROLES => return Err(too_many()),
+            _ => client.put_role(role.clone()),
+        }
+        check_size(&client.roles, 0)
+    };
+    let is_theirs =
+        |other: &Client| other.id != site.id && registry::require_keeper(actor, other).is_ok();
+    release_former_name(app, &role.name, is_theirs).await?;
+    let client = match registry::modify(app, actor, client_id, apply).await {
+        Err(Error::Taken(_)) => return Err(taken()),
+        other => other?,
+    };
+    audit::own(app, actor, "role.saved", &format!("{} of {}", role.name, client.host)).await;
+    Ok(())
+}
+
+/// A role that the actor may change, grant and take back.
+pub(in crate::service) async fn get(
+    app: &App,
+    actor: &Actor,
+    client_id: &str,
+    role_id: &str,
+) -> Result<(Client, Role)> {
+    let client = registry::get(app, actor, client_id).await?;
+    registry::require_keeper(actor, &client)?;
+    let role = client.role(role_id).ok_or(Error::NotFound)?.clone();
+    Ok((client, role))
+}
+
+pub async fn delete(app: &App, actor: &Actor, client_id: &str, role_id: &str) -> Result<()> {
+    let (client, role) = get(app, actor, client_id, role_id).await?;
+    outbox::commit(app, Work::DeleteRole { client_id: client.id, role_id: role.id }).await?;
+    audit::own(app, actor, "role.deleted", &format!("{} of {}", role.name, client.host)).await;
+    Ok(())
+}
+
+pub(in crate::service) async fn erase(app: &App, client_id: &str, role_id: &str) -> Result<()> {
+    app.store.update(client_id, |client: &mut Client| client.remove_role(role_id)).await?;
+    app.catalog.invalidate();
+    grants::erase_all(app, role_id).await
+}

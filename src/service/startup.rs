@@ -1,0 +1,44 @@
+//! Opens the database and the keys, and brings them in step with this release and the settings.
+
+use super::App;
+use super::admin::doctor::{Finding, Obstacle};
+use super::admin::upgrade;
+use super::base::role_index;
+use super::sites::role_register;
+use crate::model::settings::{Database, Settings};
+use crate::model::time::Clock;
+use crate::store::Store;
+
+pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<App> {
+    let store = Store::open(&settings.database, clock.clone()).await?;
+    with_store(settings, store, clock).await
+}
+
+pub async fn with_store(settings: Settings, store: Store, clock: Clock) -> anyhow::Result<App> {
+    store.require_whole().await?;
+    let mut app = App::new(settings, store, clock).await?;
+    // First, so that an earlier release never opens a database that has a register.
+    upgrade::run(&app).await?;
+    role_register::identify(&mut app).await?;
+    role_index::check_settings(&app).await?;
+    Ok(app)
+}
+
+/// Creates no SQLite database, and says which step failed.
+pub async fn open_for_doctor(settings: Settings) -> Result<App, Obstacle> {
+    if let Database::Sqlite(path) = &settings.database
+        && !path.exists()
+    {
+        let path = path.display();
+        let text = format!("{path} does not exist yet; the first start makes it, and the keys");
+        return Err(Obstacle { subject: "database", finding: Finding::Doubtful(text) });
+    }
+    let broken = |subject, cause: anyhow::Error| Obstacle {
+        subject,
+        finding: Finding::Broken(format!("{cause:#}")),
+    };
+    let clock = Clock::default();
+    let store = Store::open(&settings.database, clock.clone()).await;
+    let store = store.map_err(|cause| broken("database", cause))?;
+    with_store(settings, store, clock).await.map_err(|cause| broken("keys and database", cause))
+}

@@ -1,0 +1,46 @@
+use askama::Template;
+
+use super::{Console, names};
+use crate::service::Error;
+use crate::service::admin::sites;
+use crate::service::admin::views::ClientView;
+use crate::service::base::paging::Listing;
+use crate::web::Reply;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page};
+
+#[derive(Template)]
+#[template(path = "admin/clients.html")]
+struct ClientsPage<'a> {
+    page: Page<'a>,
+    clients: Listing<ClientView>,
+}
+
+pub async fn list(visit: Console, form: Form) -> Reply {
+    let clients = sites::all(visit.app(), &visit.admin, &form.cursor()?).await?;
+    visit.show(&form, |page| ClientsPage { page, clients })
+}
+
+pub async fn transfer(visit: Console, form: Form) -> Reply {
+    match sites::transfer(
+        visit.app(),
+        &visit.admin,
+        visit.param("client"),
+        &names(form.get("owners")),
+    )
+    .await
+    {
+        Ok(_) => visit.done(Note::Saved, "/admin/clients"),
+        // Every site's form has this field, so the message goes above them all.
+        Err(Error::Invalid(problems)) => {
+            list(visit, form.rejected(Error::refused(problems.to_string()))?).await
+        }
+        Err(error) => list(visit, form.rejected(error)?).await,
+    }
+}
+
+pub async fn set_trusted(visit: Console, form: Form) -> Reply {
+    sites::set_trusted(visit.app(), &visit.admin, visit.param("client"), form.is_on("trusted"))
+        .await?;
+    visit.done(Note::Saved, "/admin/clients")
+}

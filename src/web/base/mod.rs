@@ -1,0 +1,11 @@
+pub mod assets;
+pub mod chunked;
+pub mod cookies;
+pub mod download;
+pub mod error;
+pub mod every_request;
+pub mod form;
+pub mod health;
+pub mod journey;
+pub mod page;
+pub mod request;

@@ -1,0 +1,2 @@
+pub mod logout;
+pub mod tokens;

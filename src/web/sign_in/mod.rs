@@ -1,0 +1,67 @@
+pub mod first_admin;
+pub mod last_sign_in;
+pub mod login;
+pub mod mailed_code;
+pub mod password_reset;
+pub mod provider;
+pub mod registration;
+pub mod second_step;
+
+use crate::model::sites::destination;
+use crate::service::sign_in::{Caller, Next};
+use crate::service::{Actor, Source};
+use crate::web::Reply;
+use crate::web::account::ways_in;
+use crate::web::base::cookies;
+use crate::web::base::error::WebError;
+use crate::web::base::page::{Note, redirect};
+use crate::web::base::request::Visit;
+
+pub async fn follow(visit: &Visit, next: Next, service_url: &str) -> Reply {
+    match next {
+        Next::SignedIn { entrance, is_new: false } => {
+            login::enter(visit, &entrance, service_url).await
+        }
+        Next::SignedIn { entrance, is_new: true } => {
+            login::enter(visit, &entrance, &destination::link("/account/welcome", service_url))
+                .await
+        }
+        Next::Added => {
+            // What was added may bring roles.
+            ways_in::renew_token(visit).await?;
+            visit.done(Note::Saved, destination::link("/account/sign-in", service_url))
+        }
+        Next::Merge(secret) => {
+            Ok(redirect(destination::link(&format!("/account/merge/{secret}"), service_url)))
+        }
+        Next::AskAddress(secret) => Ok(redirect(format!("/login/address/{secret}"))),
+        Next::Discord => Ok(redirect("/discord")),
+        Next::SteppedUp => Ok(redirect("/authorise/uclapi?done")),
+        Next::AskCode(challenge) => Ok(mailed_code::ask_for_code(&challenge)),
+    }
+}
+
+/// Owns what a `Caller` borrows.
+pub struct Arrival {
+    browser: Option<String>,
+    actor: Option<Actor>,
+    source: Source,
+}
+
+impl Arrival {
+    pub async fn of(visit: &Visit) -> Result<Self, WebError> {
+        Ok(Self {
+            browser: cookies::browser(visit),
+            actor: visit.try_actor().await?,
+            source: visit.source(),
+        })
+    }
+
+    pub fn caller(&self) -> Caller<'_> {
+        Caller {
+            browser: self.browser.as_deref(),
+            actor: self.actor.as_ref(),
+            source: &self.source,
+        }
+    }
+}

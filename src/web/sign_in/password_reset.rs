@@ -1,0 +1,97 @@
+//! Changing and resetting a password.
+
+use askama::Template;
+
+use super::last_sign_in;
+use crate::model::email::Email;
+use crate::model::sessions::Method;
+use crate::model::sites::destination;
+use crate::service::account::password;
+use crate::service::base::delivery;
+use crate::service::sign_in::password_reset::{self, Reset};
+use crate::service::sites;
+use crate::web::Reply;
+use crate::web::base::cookies;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page, redirect};
+use crate::web::base::request::Visit;
+
+#[derive(Template)]
+#[template(path = "forgot.html")]
+struct ForgotPage<'a> {
+    page: Page<'a>,
+    sent_to: Option<Email>,
+    trouble: Option<&'static str>,
+}
+
+#[derive(Template)]
+#[template(path = "reset.html")]
+struct ResetPage<'a> {
+    page: Page<'a>,
+    link: &'a Reset,
+}
+
+pub async fn ask_forgot(visit: Visit, mut form: Form) -> Reply {
+    password::require_enabled(visit.app())?;
+    last_sign_in::fill_in_address(&visit, &mut form);
+    visit.show(&form, |page| ForgotPage { page, sent_to: None, trouble: None })
+}
+
+pub async fn forgot(visit: Visit, form: Form) -> Reply {
+    sites::destination(visit.app(), form.service_url()).await?;
+    // From the sign-in form, where only a button can carry the address that was typed.
+    if form.has("ask") {
+        let page = destination::link_for("/forgot-password", form.get("email"), form.service_url());
+        return Ok(redirect(page));
+    }
+    match password_reset::request_reset(
+        visit.app(),
+        form.get("email"),
+        form.service_url(),
+        &visit.source(),
+    )
+    .await
+    {
+        Ok(email) => {
+            last_sign_in::keep_address(&visit, &email);
+            let trouble = delivery::trouble(visit.app()).await?;
+            visit.show(&form, |page| ForgotPage { page, sent_to: Some(email), trouble })
+        }
+        Err(error) => visit.show(&form.rejected(error)?, |page| ForgotPage {
+            page,
+            sent_to: None,
+            trouble: None,
+        }),
+    }
+}
+
+pub async fn ask_reset(visit: Visit, form: Form) -> Reply {
+    let link = password_reset::open_reset(visit.app(), visit.param("secret")).await?;
+    visit.show(&form, |page| ResetPage { page, link: &link })
+}
+
+pub async fn reset(visit: Visit, form: Form) -> Reply {
+    let link = password_reset::open_reset(visit.app(), visit.param("secret")).await?;
+    match password_reset::reset(
+        visit.app(),
+        &link,
+        form.get("password"),
+        form.profile(),
+        &visit.source(),
+    )
+    .await
+    {
+        Ok(service_url) => sign_in_again(&visit, Some(&link.email), &service_url),
+        Err(error) => visit.show(&form.rejected(error)?, |page| ResetPage { page, link: &link }),
+    }
+}
+
+/// Leads to a form with the address in it, where a password manager fills in the new password.
+pub fn sign_in_again(visit: &Visit, email: Option<&Email>, service_url: &str) -> Reply {
+    cookies::sign_out(visit);
+    last_sign_in::lead_with(visit, &Method::Password);
+    if let Some(email) = email {
+        last_sign_in::keep_address(visit, email);
+    }
+    visit.done(Note::PasswordChanged, destination::link("/user/login", service_url))
+}

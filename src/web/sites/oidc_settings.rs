@@ -1,0 +1,71 @@
+use askama::Template;
+
+use crate::model::sites::Client;
+use crate::service::base::role_index;
+use crate::service::sites::oidc_settings::{self, Draft};
+use crate::service::sites::registry;
+use crate::web::Reply;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page};
+use crate::web::base::request::SignedIn;
+
+#[derive(Template)]
+#[template(path = "client/oidc.html")]
+struct SettingsPage<'a> {
+    page: Page<'a>,
+    client: Client,
+    values: Vec<(&'static str, String)>,
+}
+
+pub fn draft(form: &Form) -> Draft {
+    let get = |name| form.get(name).to_owned();
+    Draft {
+        redirect_uris: get("redirect_uris"),
+        post_logout_redirect_uris: get("post_logout_redirect_uris"),
+        backchannel_logout_uri: get("backchannel_logout_uri"),
+        public: form.is_on("public"),
+        required_roles: get("required_roles"),
+    }
+}
+
+pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
+    let (app, client) =
+        (visit.app(), registry::get(visit.app(), &visit.actor, visit.param("client")).await?);
+    if !form.is_unsaved() {
+        let (catalog, oidc) = (role_index::current(app).await?, &client.oidc);
+        // The placeholder is no role's name, so saving it unchanged is refused, and does not open the app to all.
+        let names: Vec<&str> = oidc
+            .required_roles
+            .iter()
+            .map(|id| catalog.role(id).map_or("(deleted)", |role| &role.name))
+            .collect();
+        form.set("redirect_uris", &oidc.redirect_uris.join("\n"));
+        form.set("post_logout_redirect_uris", &oidc.post_logout_redirect_uris.join("\n"));
+        form.set(
+            "backchannel_logout_uri",
+            oidc.backchannel_logout_uri.as_deref().unwrap_or_default(),
+        );
+        form.set("public", &oidc.public.to_string());
+        form.set("required_roles", &names.join(", "));
+    }
+    let url = |path| app.settings.site.url(path);
+    let values = vec![
+        ("Issuer", url("")),
+        ("Discovery URL", url("/.well-known/openid-configuration")),
+        ("Client ID", client.id.clone()),
+        ("Scopes", "openid profile email groups".into()),
+        ("Authorization URL", url("/oauth/authorize")),
+        ("Token URL", url("/oauth/token")),
+        ("Userinfo URL", url("/oauth/userinfo")),
+        ("Logout URL", url("/oauth/logout")),
+    ];
+    visit.show(&form, |page| SettingsPage { page, client, values })
+}
+
+pub async fn save(visit: SignedIn, form: Form) -> Reply {
+    match oidc_settings::save(visit.app(), &visit.actor, visit.param("client"), &draft(&form)).await
+    {
+        Ok(()) => visit.done(Note::Saved, visit.request.path()),
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
+}

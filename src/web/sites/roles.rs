@@ -1,0 +1,103 @@
+//! One role of a site: its filter and its grants.
+
+use askama::Template;
+
+use super::role_editor::Editor;
+use crate::model::sites::Client;
+use crate::model::sites::role::{Role, RoleDraft};
+use crate::model::users::User;
+use crate::service::Error;
+use crate::service::sites::{grants, registry, roles};
+use crate::web::Reply;
+use crate::web::base::form::Form;
+use crate::web::base::page::{Note, Page};
+use crate::web::base::request::SignedIn;
+
+#[derive(Template)]
+#[template(path = "client/role.html")]
+struct RolePage<'a> {
+    page: Page<'a>,
+    client: &'a Client,
+    role: Option<&'a Role>,
+    editor: Editor,
+    holders: Vec<User>,
+}
+
+/// Absent on the page for a new role.
+fn role_id(visit: &SignedIn) -> Option<&str> {
+    Some(visit.param("role")).filter(|id| !id.is_empty())
+}
+
+fn role_path(visit: &SignedIn) -> String {
+    format!("/client/{}/roles/{}", visit.param("client"), visit.param("role"))
+}
+
+pub async fn show(visit: SignedIn, form: Form) -> Reply {
+    render(&visit, &form, Editor::kept(&visit, &form).await?).await
+}
+
+async fn render(visit: &SignedIn, form: &Form, editor: Option<Editor>) -> Reply {
+    let client = registry::get(visit.app(), &visit.actor, visit.param("client")).await?;
+    let role = role_id(visit).map(|id| client.role(id).ok_or(Error::NotFound)).transpose()?;
+    let editor = match editor {
+        Some(editor) => editor,
+        None => Editor::new(visit, role.map(RoleDraft::of).into_iter().collect()).await?,
+    };
+    let holders = match role {
+        Some(role) => grants::holders(visit.app(), role, form.get("after")).await?,
+        None => Vec::new(),
+    };
+    visit.show(form, |page| RolePage { page, client: &client, role, editor, holders })
+}
+
+pub async fn save(visit: SignedIn, mut form: Form) -> Reply {
+    let (app, actor, client) = (visit.app(), &visit.actor, visit.param("client"));
+    registry::get(app, actor, client).await?;
+    let mut editor = Editor::read(&visit, &form).await?;
+    let saved = match editor.act(&visit, &form).await {
+        Ok(false) => {
+            roles::save(app, actor, client, role_id(&visit), &editor.drafts[0]).await.map(|()| true)
+        }
+        other => other.map(|_| false),
+    };
+    match saved {
+        Ok(true) => return visit.done(Note::Saved, format!("/client/{client}")),
+        Ok(false) => {}
+        Err(error) => form = form.rejected(error)?,
+    }
+    render(&visit, &form, Some(editor)).await
+}
+
+pub async fn delete(visit: SignedIn) -> Reply {
+    roles::delete(visit.app(), &visit.actor, visit.param("client"), visit.param("role")).await?;
+    visit.done(Note::Removed, format!("/client/{}", visit.param("client")))
+}
+
+pub async fn grant(visit: SignedIn, form: Form) -> Reply {
+    let (client, role) = (visit.param("client"), visit.param("role"));
+    match grants::grant(
+        visit.app(),
+        &visit.actor,
+        client,
+        role,
+        form.get("user"),
+        form.get("until"),
+    )
+    .await
+    {
+        Ok(()) => visit.done(Note::Saved, role_path(&visit)),
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
+}
+
+pub async fn revoke(visit: SignedIn) -> Reply {
+    grants::revoke(
+        visit.app(),
+        &visit.actor,
+        visit.param("client"),
+        visit.param("role"),
+        visit.param("user"),
+    )
+    .await?;
+    visit.done(Note::Removed, role_path(&visit))
+}
