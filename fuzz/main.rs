@@ -12,7 +12,7 @@ use std::sync::LazyLock;
 use model::admin::import::{Report, casi, table};
 use model::email::Email;
 use model::forward_auth::{self, PathRule, PathRules};
-use model::settings::Site;
+use model::settings::Home;
 use model::sites::destination::{self, Destination};
 use url::Url;
 
@@ -31,9 +31,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));
 fn service_url(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let public_url = "https://auth.club.example".parse().unwrap();
-    let site = Site { public_url, cookie_domain: Some("club.example".into()) };
+    let home = Home { public_url, cookie_domain: Some("club.example".into()) };
     for given in [&*text, &destination::from_query(&text)] {
-        if let Destination::Shared(url) = destination::resolve(given, &site) {
+        if let Destination::Shared(url) = destination::resolve(given, &home) {
             let reread = Url::parse(url.as_str()).unwrap();
             assert!(url.as_str().starts_with("https://") && reread.username().is_empty());
             assert!(format!(".{}", reread.host_str().unwrap()).ends_with(".club.example"));

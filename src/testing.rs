@@ -81,7 +81,7 @@ impl Server {
             writes_left: AtomicI64::new(i64::MAX),
             point_reads: AtomicI64::new(0),
         });
-        let store = Store::open(&settings.database, clock.clone()).await?.fused(meter.clone());
+        let store = Store::open(&settings.database, clock.clone()).await?.crashing(meter.clone());
         let app = Arc::new(startup::with_store(settings, store, clock.clone()).await?);
         role_register::settle(&app).await?;
         let setup_link = first_admin::offer(&app).await?;

@@ -83,8 +83,8 @@ async fn warn_of_pins(app: &App, key: &StoredKey) -> anyhow::Result<()> {
     );
     role_index::current(app)
         .await?
-        .clients()
-        .for_each(|entry| println!("  Check {}", entry.client.host));
+        .sites()
+        .for_each(|entry| println!("  Check {}", entry.site.host));
     if app.settings.casi {
         println!("Every site with DevClub's own middleware pins it.");
     }

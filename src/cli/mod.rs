@@ -137,7 +137,7 @@ async fn examine(settings: Settings) -> anyhow::Result<()> {
             Finding::Broken(text) => println!("FAILED   {subject}: {text}"),
         }
     };
-    tell("settings", Finding::Good(format!("valid, for {}", settings.site.origin())));
+    tell("settings", Finding::Good(format!("valid, for {}", settings.home.origin())));
     let app = startup::open_for_doctor(settings.clone()).await;
     doctor::examine(settings, app, tell).await;
     anyhow::ensure!(broken == 0, "{broken} of the checks failed");

@@ -24,7 +24,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         let folder = settings.data_dir.join("mail");
         tracing::warn!("LANYARD_SMTP_URL is not set, so mail is written to {}", folder.display());
     }
-    if settings.site.is_secure() && settings.trusted_proxies.is_empty() {
+    if settings.home.is_secure() && settings.trusted_proxies.is_empty() {
         tracing::warn!(
             "LANYARD_TRUSTED_PROXIES is not set, so all visitors share the proxy's rate limits"
         );
@@ -36,7 +36,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         );
     }
     let store = if matches!(settings.database, Database::Sqlite(_)) { "SQLite" } else { "MongoDB" };
-    tracing::info!(listen = %listener.local_addr()?, url = settings.site.origin(), store, "ready");
+    tracing::info!(listen = %listener.local_addr()?, url = settings.home.origin(), store, "ready");
     until(app, listener, stop).await?;
     tracing::info!("stopped");
     Ok(())

@@ -97,7 +97,7 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     let public_url = pick("public_url", file.public_url)
         .unwrap_or_else(|| format!("http://localhost:{}", listen.port()));
     let public_url = urls::public_url(&public_url).with_context(|| named("public_url"))?;
-    let site = urls::site(public_url, pick("cookie_domain", file.cookie_domain))
+    let home = urls::home(public_url, pick("cookie_domain", file.cookie_domain))
         .with_context(|| named("cookie_domain"))?;
     let data_dir = PathBuf::from(pick("data_dir", file.data_dir).unwrap_or_else(|| "data".into()));
     let brand = file.brand.checked().context("[brand]")?;
@@ -105,7 +105,7 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         Some(text) => text.parse().with_context(|| named("mail_from"))?,
         None => Mailbox::new(
             Some(brand.name.clone()),
-            format!("no-reply@{}", site.base_domain()).parse()?,
+            format!("no-reply@{}", home.base_domain()).parse()?,
         ),
     };
     let proxies = pick("trusted_proxies", Some(file.trusted_proxies.join(","))).unwrap_or_default();
@@ -167,7 +167,7 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         limits: file.limits,
         audit_retention: audit_days * DAY,
         public_metrics: file.public_metrics,
-        site,
+        home,
         data_dir,
         mail_from,
         log_format,

@@ -22,7 +22,7 @@ fn the_examples_in_the_example_are_valid() {
     let text = EXAMPLE.replace("#:logo", "# logo").replace("\n#:", "\n");
     let env =
         Environment::from([("LANYARD_PUBLIC_URL".into(), "https://auth.club.example".into())]);
-    assert_eq!(parse(&text, &env).unwrap().site.base_domain(), "club.example");
+    assert_eq!(parse(&text, &env).unwrap().home.base_domain(), "club.example");
 }
 
 #[test]

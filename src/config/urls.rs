@@ -6,7 +6,7 @@ use anyhow::{Context, bail, ensure};
 use url::Url;
 
 use crate::model::host;
-use crate::model::settings::{Database, Site};
+use crate::model::settings::{Database, Home};
 
 pub fn public_url(text: &str) -> anyhow::Result<Url> {
     let url = Url::parse(text)
@@ -24,8 +24,8 @@ pub fn public_url(text: &str) -> anyhow::Result<Url> {
     Ok(url)
 }
 
-pub fn site(public_url: Url, cookie_domain: Option<String>) -> anyhow::Result<Site> {
-    let Some(typed) = cookie_domain else { return Ok(Site { public_url, cookie_domain: None }) };
+pub fn home(public_url: Url, cookie_domain: Option<String>) -> anyhow::Result<Home> {
+    let Some(typed) = cookie_domain else { return Ok(Home { public_url, cookie_domain: None }) };
     let domain = host::normalise(typed.trim().trim_start_matches('.'))
         .with_context(|| format!("“{typed}” is not a domain name like club.example"))?;
     ensure!(
@@ -37,7 +37,7 @@ pub fn site(public_url: Url, cookie_domain: Option<String>) -> anyhow::Result<Si
         host::is_under(own, &domain),
         "the public URL's host {own} is not under {domain}, so it cannot set a cookie for it"
     );
-    Ok(Site { public_url, cookie_domain: Some(domain) })
+    Ok(Home { public_url, cookie_domain: Some(domain) })
 }
 
 pub fn database(url: Option<String>, data_dir: &Path) -> anyhow::Result<Database> {

@@ -99,7 +99,7 @@ pub fn compose(settings: &Settings, to: &Email, letter: &Letter) -> anyhow::Resu
 
 /// Tells a phone's autofill which site to offer the code at (draft-wells-origin-bound-one-time-codes).
 fn one_time_code(settings: &Settings, code: &str) -> HeaderValue {
-    let host = settings.site.public_url.host_str().unwrap_or_default();
+    let host = settings.home.public_url.host_str().unwrap_or_default();
     let name = HeaderName::new_from_ascii_str("One-Time-Code");
     HeaderValue::new(name, format!("code={code}; origin={host}"))
 }

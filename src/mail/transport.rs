@@ -71,7 +71,7 @@ impl<'a> Transport<'a> {
             reason: "No mail can be sent to an address of this form.".into(),
         })?;
         match self.converse(url, recipient, &message).await {
-            Ok(reply) => Ok(Sent::ToServer(reply::presentable(&reply, self.settings.site.host()))),
+            Ok(reply) => Ok(Sent::ToServer(reply::presentable(&reply, self.settings.home.host()))),
             Err(failure) => Err(self.explain(&failure, Some(to))),
         }
     }
@@ -108,7 +108,7 @@ impl<'a> Transport<'a> {
         {
             return Ok(used);
         }
-        let mut fresh = Connection::open(url, &self.settings.site.public_url, deadline).await?;
+        let mut fresh = Connection::open(url, &self.settings.home.public_url, deadline).await?;
         fresh.name_sender(from, deadline).await?;
         Ok(fresh)
     }
@@ -118,7 +118,7 @@ impl<'a> Transport<'a> {
         let verdict = code.map_or(stage.verdict(), |code| reply::judge(*stage, code, text));
         // The reason of a pause is kept apart from the mail, so it must not name a user.
         let text = to.map_or_else(|| text.clone(), |to| text.replace(to.as_str(), "the recipient"));
-        let shown = reply::presentable(&text, self.settings.site.host());
+        let shown = reply::presentable(&text, self.settings.home.host());
         let shown = shown.trim_end_matches('.');
         let mut reason = match (code, stage) {
             (None, Stage::Connecting) => format!("Cannot connect to the mail server: {shown}."),

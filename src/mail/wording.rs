@@ -3,7 +3,7 @@
 use super::Letter;
 use crate::model::base::mail::Topic;
 use crate::model::email::{self, Email};
-use crate::model::settings::Site;
+use crate::model::settings::Home;
 use crate::model::users::User;
 
 const NOT_YOU: &str = "If you did not ask for this, ignore this mail. Nothing will change.";
@@ -48,22 +48,22 @@ pub fn reset(user: Option<&User>, url: String) -> Letter {
 }
 
 /// Tells a user of a change that an intruder would also make.
-pub fn notice(site: &Site, user: &User, subject: &str, body: String) -> Letter {
+pub fn notice(home: &Home, user: &User, subject: &str, body: String) -> Letter {
     Letter {
         subject: subject.into(),
         name: user.name(),
         body,
-        link: Some(("Review my account", site.url("/account"))),
+        link: Some(("Review my account", home.url("/account"))),
         footnote: "If this was not you, sign out on all devices and tell an administrator.".into(),
         user_id: Some(user.id.clone()),
         ..Letter::default()
     }
 }
 
-pub fn admin_notice(site: &Site, user: &User, subject: &str, body: String) -> Letter {
+pub fn admin_notice(home: &Home, user: &User, subject: &str, body: String) -> Letter {
     Letter {
         footnote: "If you did not expect this, ask an administrator.".into(),
-        ..notice(site, user, subject, body)
+        ..notice(home, user, subject, body)
     }
 }
 

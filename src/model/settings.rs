@@ -20,7 +20,7 @@ use super::users::{User, username};
 #[cfg_attr(test, derive(Debug))]
 pub struct Settings {
     pub listen: SocketAddr,
-    pub site: Site,
+    pub home: Home,
     pub database: Database,
     pub data_dir: PathBuf,
     pub keys_dir: PathBuf,
@@ -57,14 +57,17 @@ impl Settings {
 
     /// A passkey is bound to a host name, so an IP address can have none.
     pub fn has_passkeys(&self) -> bool {
-        self.login.passkeys && self.site.public_url.domain().is_some()
+        self.login.passkeys && self.home.public_url.domain().is_some()
     }
 
     pub fn has_way_in(&self, user: &User) -> bool {
         let by_password = self.login.password && user.password_hash.is_some();
         (user.email().is_some() && (self.login.mail || by_password))
             || (self.has_passkeys() && !user.second_step.passkeys.is_empty())
-            || user.social_accounts.iter().any(|account| self.provider(&account.provider).is_some())
+            || user
+                .outside_accounts
+                .iter()
+                .any(|account| self.provider(&account.provider).is_some())
     }
 
     pub fn provider_label<'a>(&'a self, name: &'a str) -> &'a str {
@@ -212,12 +215,12 @@ fn half_a_minute() -> Duration {
 
 /// Where the server is, and who sees its cookies.
 #[derive(Clone, Debug)]
-pub struct Site {
+pub struct Home {
     pub public_url: Url,
     pub cookie_domain: Option<String>,
 }
 
-impl Site {
+impl Home {
     pub fn host(&self) -> &str {
         self.public_url.host_str().unwrap_or_default()
     }

@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::fill;
 use crate::model::email::Email;
 use crate::model::problems::one_line;
-use crate::model::sign_in::provider::{Fields, Identity, ProviderSettings, SocialAccount};
+use crate::model::sign_in::provider::{Fields, OutsideAccount, ProvenAccount, ProviderSettings};
 use crate::model::users::{Attribute, MAX_NAME_CHARS, Profile, full_name};
 
 const MAX_ID_LEN: usize = 255;
@@ -45,7 +45,7 @@ pub fn is_true(value: &Value) -> bool {
     *value == true || *value == "true" || *value == "1" || *value == 1
 }
 
-pub fn identity(settings: &ProviderSettings, profile: &Value) -> anyhow::Result<Identity> {
+pub fn proven(settings: &ProviderSettings, profile: &Value) -> anyhow::Result<ProvenAccount> {
     let fields = &settings.fields;
     let uid = text(at(profile, &fields.id)).filter(|uid| uid.len() <= MAX_ID_LEN);
     let uid = uid.with_context(|| format!("the profile has no usable id at “{}”", fields.id))?;
@@ -64,16 +64,16 @@ pub fn identity(settings: &ProviderSettings, profile: &Value) -> anyhow::Result<
     if firstname.is_empty() {
         firstname.clone_from(&username);
     }
-    Ok(Identity {
+    Ok(ProvenAccount {
         vouches_for_email: email.as_ref().is_some_and(|email| flagged || email.is_under(domains)),
         profile: Profile { firstname, lastname, username: String::new() },
-        account: SocialAccount {
+        account: OutsideAccount {
             provider: settings.name.clone(),
             uid,
             email,
             username,
             attributes: attributes(settings, profile),
-            ..SocialAccount::default()
+            ..OutsideAccount::default()
         },
     })
 }
@@ -112,9 +112,9 @@ mod tests {
     fn an_id_is_a_string_or_a_whole_number() {
         let mut settings = ProviderSettings::default();
         default_to_oidc_claims(&mut settings.fields);
-        assert_eq!(identity(&settings, &json!({"sub": 7})).unwrap().account.uid, "7");
+        assert_eq!(proven(&settings, &json!({"sub": 7})).unwrap().account.uid, "7");
         for bad in [json!(null), json!(""), json!(true), json!(1e30), json!([1]), json!({})] {
-            assert!(identity(&settings, &json!({"sub": bad})).is_err(), "{bad}");
+            assert!(proven(&settings, &json!({"sub": bad})).is_err(), "{bad}");
         }
     }
 

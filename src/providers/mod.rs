@@ -31,7 +31,7 @@ use url::Url;
 use self::http::Http;
 use self::oauth::Tokens;
 use crate::model::host;
-use crate::model::sign_in::provider::{FreshSignIn, Identity, ProviderSettings};
+use crate::model::sign_in::provider::{FreshSignIn, ProvenAccount, ProviderSettings};
 use crate::model::sites::filter;
 use crate::model::time::Timestamp;
 
@@ -185,7 +185,7 @@ pub struct Call<'a> {
 
 /// What a visit to a provider gave.
 pub struct Identified {
-    pub identity: Identity,
+    pub proven: ProvenAccount,
     /// The caller drops it, unless an app needs it later.
     pub access_token: String,
     pub auth_time: Option<Timestamp>,
@@ -217,13 +217,13 @@ impl Call<'_> {
             Some(FreshSignIn::Assume) => Some(self.now),
             _ => kind.auth_time(self, &tokens, &profile),
         };
-        let mut identity = mapping::identity(self.settings, &profile)?;
-        identity.account.vouched_at = Some(self.now);
-        identity.account.is_guest = kind.is_guest(&profile);
-        if identity.account.is_guest && !self.settings.trust_guests {
-            identity.account.attributes.clear();
+        let mut proven = mapping::proven(self.settings, &profile)?;
+        proven.account.vouched_at = Some(self.now);
+        proven.account.is_guest = kind.is_guest(&profile);
+        if proven.account.is_guest && !self.settings.trust_guests {
+            proven.account.attributes.clear();
         }
-        Ok(Identified { identity, access_token: tokens.access, auth_time })
+        Ok(Identified { proven, access_token: tokens.access, auth_time })
     }
 
     fn client(&self) -> anyhow::Result<&reqwest::Client> {

@@ -19,7 +19,7 @@ use super::{Collection, FORMAT_VERSION, Index, PAGE, Query, Record, Store, Store
 use crate::crypto::secret;
 use crate::model::base::keyring::Keyring;
 use crate::model::base::memo::Memo;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::users::User;
 
 const VERSION: u32 = 1;
@@ -105,9 +105,9 @@ impl Store {
             None => {
                 let first = Query { limit: 2, ..Query::default() };
                 let is_mere_register =
-                    |client: &Client| client.id == Client::UNIVERSAL && client.roles.is_empty();
+                    |site: &Site| site.id == Site::CLUB_ROLES_ID && site.roles.is_empty();
                 let is_empty = self.page::<User>(first.clone()).await?.is_empty()
-                    && self.page::<Client>(first).await?.iter().all(is_mere_register);
+                    && self.page::<Site>(first).await?.iter().all(is_mere_register);
                 ensure!(
                     is_empty,
                     "this database already has users or clients; restore into an empty one"
@@ -122,7 +122,7 @@ impl Store {
         }
         // A server that ran here once has left its own.
         self.take::<Keyring>(Keyring::ID).await?;
-        self.take::<Client>(Client::UNIVERSAL).await?;
+        self.take::<Site>(Site::CLUB_ROLES_ID).await?;
         let insert = async |record: anyhow::Result<(&'static Collection, Write)>| {
             let (collection, write) = record?;
             progress();

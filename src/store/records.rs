@@ -12,13 +12,13 @@ use crate::model::base::keyring::Keyring;
 use crate::model::base::mail::{FailedMail, Mail};
 use crate::model::base::mail_pace::{MailCount, Pause};
 use crate::model::base::memo::Memo;
-use crate::model::base::one_time_secret::{Signup, Ticket};
+use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
 use crate::model::base::task::Task;
 use crate::model::community::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
 use crate::model::permissions::Resource;
 use crate::model::sessions::Session;
-use crate::model::sites::{Client, role};
+use crate::model::sites::{Site, role};
 use crate::model::time::{MINUTE, Timestamp};
 use crate::model::users::attribute_name::AttributeName;
 use crate::model::users::{RetiredUsername, User, search};
@@ -27,7 +27,7 @@ pub const EMAIL: Index = Index::unique("email");
 
 pub const USERNAME: Index = Index::unique("username");
 
-pub const SOCIAL_ACCOUNT: Index = Index::unique("outside_account");
+pub const OUTSIDE_ACCOUNT: Index = Index::unique("outside_account");
 
 /// Addresses and outside accounts on their way to another user.
 pub const HANDOVER: Index = Index::shared("handover");
@@ -199,19 +199,19 @@ records! {
         }
     }
 
-    User => "users", [EMAIL, USERNAME, SOCIAL_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, WORD, DISCORD, PASSKEY], {
+    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, WORD, DISCORD, PASSKEY], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
             keys.extend(self.emails.iter().map(|email| (EMAIL, email.to_string())));
-            keys.extend(self.social_accounts.iter().map(|account| (SOCIAL_ACCOUNT, account.key())));
+            keys.extend(self.outside_accounts.iter().map(|account| (OUTSIDE_ACCOUNT, account.key())));
             keys.extend(self.former_ids.iter().map(|id| (FORMER_ID, id.clone())));
             if let Some(email) = &self.frozen_by {
                 keys.extend([(FROZEN, String::new()), (FROZEN, email.to_string())]);
             }
             if let Some(handover) = self.handover() {
                 keys.extend(handover.emails.iter().map(|email| (HANDOVER, email.to_string())));
-                keys.extend(handover.social_accounts.iter().map(|account| (HANDOVER, account.key())));
+                keys.extend(handover.outside_accounts.iter().map(|account| (HANDOVER, account.key())));
             }
             keys.extend(search::words_of(self).into_iter().map(|word| (WORD, word)));
             keys.extend(self.discord_links.iter().map(|link| (DISCORD, link.discord.id.clone())));
@@ -221,7 +221,7 @@ records! {
         }
     }
 
-    Client => "clients", [HOST, ROLE_NAME, OWNER], {
+    Site => "clients", [HOST, ROLE_NAME, OWNER], {
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(HOST, self.host.clone())];
             keys.extend(self.roles.iter().map(|role| (ROLE_NAME, role::name_key(&role.name))));
@@ -264,7 +264,7 @@ records! {
         }
     }
 
-    Ticket => "tickets", [OWNER], {
+    OneTimeSecret => "tickets", [OWNER], {
         fn keys(&self) -> Vec<(Index, String)> {
             self.owner_keys().into_iter().map(|key| (OWNER, key)).collect()
         }

@@ -16,14 +16,14 @@ pub struct Meter {
     pub point_reads: AtomicI64,
 }
 
-struct Fused {
+struct SimulatedCrash {
     inner: Box<dyn Backend>,
     meter: Arc<Meter>,
 }
 
 impl Store {
-    pub fn fused(self, meter: Arc<Meter>) -> Self {
-        Self { backend: Box::new(Fused { inner: self.backend, meter }), ..self }
+    pub fn crashing(self, meter: Arc<Meter>) -> Self {
+        Self { backend: Box::new(SimulatedCrash { inner: self.backend, meter }), ..self }
     }
 
     /// Of the collections that are not empty, by name.
@@ -38,7 +38,7 @@ impl Store {
     }
 }
 
-impl Fused {
+impl SimulatedCrash {
     fn writer(&self) -> Result<&dyn Backend> {
         if self.meter.writes_left.fetch_sub(1, Ordering::SeqCst) <= 0 {
             return Err(StoreError::Unavailable("the fuse has blown".into()));
@@ -48,7 +48,7 @@ impl Fused {
 }
 
 #[async_trait]
-impl Backend for Fused {
+impl Backend for SimulatedCrash {
     async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
         self.meter.point_reads.fetch_add(1, Ordering::SeqCst);
         self.inner.get(collection, id).await

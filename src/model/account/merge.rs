@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::email::Email;
-use crate::model::sign_in::provider::SocialAccount;
+use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::users::User;
 
 /// Marks both accounts while a merge is under way, so that no other merge or deletion cuts in.
@@ -18,7 +18,8 @@ pub struct Merging {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Handover {
     pub emails: Vec<Email>,
-    pub social_accounts: Vec<SocialAccount>,
+    #[serde(rename = "social_accounts")]
+    pub outside_accounts: Vec<OutsideAccount>,
 }
 
 impl User {
@@ -34,7 +35,7 @@ impl User {
         self.former_ids.push(other.id.clone());
         self.former_ids.extend(other.former_ids.iter().cloned());
         add_missing(&mut self.emails, &handover.emails);
-        add_missing(&mut self.social_accounts, &handover.social_accounts);
+        add_missing(&mut self.outside_accounts, &handover.outside_accounts);
         add_missing(&mut self.discord_links, &other.discord_links);
         self.sealed_secrets.extend(other.sealed_secrets.clone());
         self.second_step.absorb(&other.second_step);
@@ -72,7 +73,7 @@ mod tests {
             let (mut user, mut other) = (User::default(), User::default());
             user.grant("r", own);
             other.grant("r", theirs);
-            user.absorb(&other, &Handover { emails: vec![], social_accounts: vec![] });
+            user.absorb(&other, &Handover { emails: vec![], outside_accounts: vec![] });
             assert_eq!(user.grants.iter().map(|grant| grant.until).collect::<Vec<_>>(), [kept]);
         }
     }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::email::Email;
 use crate::model::sessions::{Method, Proof};
-use crate::model::sign_in::provider::Identity;
+use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::time::Timestamp;
 use crate::model::users::{Profile, User};
 
@@ -23,7 +23,7 @@ pub struct Signup {
 
 /// A one-time link. Its id is the hash of the secret in the link.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Ticket {
+pub struct OneTimeSecret {
     pub id: String,
     pub purpose: Purpose,
     /// The account it acts on. Without this account, at this epoch, the link is dead.
@@ -67,7 +67,8 @@ pub enum Purpose {
     },
     /// An outside account that has no user until its owner proves an address.
     Adopt {
-        identity: Box<Identity>,
+        #[serde(rename = "identity")]
+        proven: Box<ProvenAccount>,
         browser: String,
         remember: bool,
     },
@@ -115,7 +116,11 @@ pub enum Then {
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Intent {
     /// With an identity, that outside account is linked on the way in.
-    SignIn { remember: bool, identity: Option<Box<Identity>> },
+    SignIn {
+        remember: bool,
+        #[serde(rename = "identity")]
+        proven: Option<Box<ProvenAccount>>,
+    },
     /// To add the address or outside account to the user of this session.
     Add { session_id: String },
     /// A step of the Discord page: the first, or the second for the account with this id.
@@ -124,7 +129,7 @@ pub enum Intent {
     StepUp { session_id: String },
 }
 
-impl Ticket {
+impl OneTimeSecret {
     /// What it is found by: the id of each user that it acts on, and for a code, who asked for it.
     pub fn owner_keys(&self) -> Vec<String> {
         let other = match &self.purpose {

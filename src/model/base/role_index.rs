@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::model::forward_auth::PathRules;
 use crate::model::settings::Settings;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::filter::Filter;
 use crate::model::sites::filter_set::FilterSet;
 use crate::model::sites::role::{DEFAULTS, Power, Role, name_key};
@@ -98,7 +98,7 @@ impl Rule {
 }
 
 pub struct Entry {
-    pub client: Client,
+    pub site: Site,
     pub version: i64,
     pub rules: Vec<Rule>,
     pub paths: PathRules,
@@ -109,16 +109,16 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn new(client: Client, version: i64) -> Self {
+    pub fn new(site: Site, version: i64) -> Self {
         let mut seen = HashSet::new();
-        let ids = client.roles.iter().map(|role| &role.id).chain(client.rule_role_ids());
+        let ids = site.roles.iter().map(|role| &role.id).chain(site.rule_role_ids());
         let group_ids = ids.filter(|id| seen.insert(*id)).cloned().collect();
         Self {
             group_ids,
-            paths: PathRules::new(&client.paths),
-            rules: client.roles.iter().cloned().map(Rule::new).collect(),
+            paths: PathRules::new(&site.paths),
+            rules: site.roles.iter().cloned().map(Rule::new).collect(),
             filters: OnceLock::new(),
-            client,
+            site,
             version,
         }
     }
@@ -141,8 +141,8 @@ struct Block {
 }
 
 impl Block {
-    fn rules(&self) -> impl Iterator<Item = (&Rule, &Client)> {
-        self.entries.iter().flat_map(|entry| entry.rules.iter().map(|rule| (rule, &entry.client)))
+    fn rules(&self) -> impl Iterator<Item = (&Rule, &Site)> {
+        self.entries.iter().flat_map(|entry| entry.rules.iter().map(|rule| (rule, &entry.site)))
     }
 
     fn holdings<'a>(&'a self, user: &User, now: Timestamp) -> impl Iterator<Item = Holding<'a>> {
@@ -151,9 +151,9 @@ impl Block {
             Some(set) => set.matches(user),
             None => self.entries.iter().flat_map(|entry| entry.verdicts(user)).collect(),
         };
-        self.rules().zip(verdicts).filter_map(move |((rule, client), matches)| {
+        self.rules().zip(verdicts).filter_map(move |((rule, site), matches)| {
             let reason = rule.reason_given(user, now, || matches)?;
-            Some(Holding { reason, role: &rule.role, client: Some(client) })
+            Some(Holding { reason, role: &rule.role, site: Some(site) })
         })
     }
 }
@@ -161,12 +161,12 @@ impl Block {
 pub struct Holding<'a> {
     pub role: &'a Role,
     /// `None` for a universal role.
-    pub client: Option<&'a Client>,
+    pub site: Option<&'a Site>,
     pub reason: Reason,
 }
 
-pub struct Catalog {
-    universal: Vec<Rule>,
+pub struct RoleIndex {
+    club_roles: Vec<Rule>,
     universal_names: HashSet<String>,
     /// Names that are, were or may become a club role's.
     reserved_names: HashSet<String>,
@@ -179,45 +179,45 @@ pub struct Catalog {
     by_secret_hash: HashMap<String, usize>,
 }
 
-impl Catalog {
+impl RoleIndex {
     pub fn new(settings: &Settings, entries: Vec<Arc<Entry>>) -> Self {
-        let stored = entries.iter().find(|entry| entry.client.id == Client::UNIVERSAL);
-        let universal = combine(&settings.roles, stored.map_or(&[], |entry| &entry.client.roles));
-        let register = stored.and_then(|entry| entry.client.register.as_ref());
+        let stored = entries.iter().find(|entry| entry.site.id == Site::CLUB_ROLES_ID);
+        let club_roles = combine(&settings.roles, stored.map_or(&[], |entry| &entry.site.roles));
+        let register = stored.and_then(|entry| entry.site.register.as_ref());
         let lines = register.map_or(&[][..], |register| &register.lines);
-        let reserved_names = (universal.iter().map(|role| role.name.as_str()))
+        let reserved_names = (club_roles.iter().map(|role| role.name.as_str()))
             .chain(lines.iter().map(|line| line.name.as_str()))
             .chain(settings.dormant_roles())
             .chain(DEFAULTS.map(|(name, ..)| name))
             .map(name_key)
             .collect();
         let gone = lines.iter().filter(|line| line.gone().is_some()).cloned().collect();
-        let index = |key: fn(&Client) -> &String| {
-            let clients = entries
+        let index = |key: fn(&Site) -> &String| {
+            let sites = entries
                 .iter()
                 .enumerate()
-                .filter(|(_, entry)| entry.client.id != Client::UNIVERSAL);
-            clients.map(|(at, entry)| (key(&entry.client).clone(), at)).collect()
+                .filter(|(_, entry)| entry.site.id != Site::CLUB_ROLES_ID);
+            sites.map(|(at, entry)| (key(&entry.site).clone(), at)).collect()
         };
-        let mut clients = entries.clone();
-        clients.retain(|entry| entry.client.id != Client::UNIVERSAL);
+        let mut sites = entries.clone();
+        sites.retain(|entry| entry.site.id != Site::CLUB_ROLES_ID);
         let block = |part: &[_]| Arc::new(Block { entries: part.into(), filters: OnceLock::new() });
         Self {
-            blocks: clients.chunks(CLIENTS_PER_BLOCK).map(block).collect(),
-            universal: universal.iter().cloned().map(Rule::new).collect(),
-            universal_names: universal.iter().map(|role| name_key(&role.name)).collect(),
+            blocks: sites.chunks(CLIENTS_PER_BLOCK).map(block).collect(),
+            club_roles: club_roles.iter().cloned().map(Rule::new).collect(),
+            universal_names: club_roles.iter().map(|role| name_key(&role.name)).collect(),
             reserved_names,
             gone,
             vouching: Vouching::new(settings.all_providers()),
-            by_host: index(|client| &client.host),
-            by_id: index(|client| &client.id),
-            by_secret_hash: index(|client| &client.secret_hash),
+            by_host: index(|site| &site.host),
+            by_id: index(|site| &site.id),
+            by_secret_hash: index(|site| &site.secret_hash),
             entries,
         }
     }
 
     /// Takes over what `previous` has compiled for clients that did not change.
-    pub fn succeeding(mut self, previous: &Catalog) -> Self {
+    pub fn succeeding(mut self, previous: &RoleIndex) -> Self {
         for (block, old) in self.blocks.iter_mut().zip(&previous.blocks) {
             if block.entries.iter().map(Arc::as_ptr).eq(old.entries.iter().map(Arc::as_ptr)) {
                 *block = old.clone();
@@ -234,7 +234,7 @@ impl Catalog {
         self.by_host.get(host).map(|&index| &*self.entries[index])
     }
 
-    pub fn client(&self, id: &str) -> Option<&Arc<Entry>> {
+    pub fn site(&self, id: &str) -> Option<&Arc<Entry>> {
         self.by_id.get(id).map(|&index| &self.entries[index])
     }
 
@@ -242,25 +242,25 @@ impl Catalog {
         self.by_secret_hash.get(hash).map(|&index| &self.entries[index])
     }
 
-    pub fn clients(&self) -> impl Iterator<Item = &Entry> {
+    pub fn sites(&self) -> impl Iterator<Item = &Entry> {
         self.entries
             .iter()
             .map(|entry| &**entry)
-            .filter(|entry| entry.client.id != Client::UNIVERSAL)
+            .filter(|entry| entry.site.id != Site::CLUB_ROLES_ID)
     }
 
     /// Every role, the universal ones first, each with its client.
-    pub fn rules(&self) -> impl Iterator<Item = (&Rule, Option<&Client>)> {
+    pub fn rules(&self) -> impl Iterator<Item = (&Rule, Option<&Site>)> {
         let custom = self
             .blocks
             .iter()
             .flat_map(|block| block.rules())
-            .map(|(rule, client)| (rule, Some(client)));
-        self.universal.iter().map(|rule| (rule, None)).chain(custom)
+            .map(|(rule, site)| (rule, Some(site)));
+        self.club_roles.iter().map(|rule| (rule, None)).chain(custom)
     }
 
-    pub fn universal_roles(&self) -> impl Iterator<Item = &Role> {
-        self.universal.iter().map(|rule| &rule.role)
+    pub fn club_roles(&self) -> impl Iterator<Item = &Role> {
+        self.club_roles.iter().map(|rule| &rule.role)
     }
 
     pub fn roles(&self) -> impl Iterator<Item = &Role> {
@@ -284,7 +284,7 @@ impl Catalog {
         names.map(|name| self.role_named(name).map(|role| role.id.clone())).collect()
     }
 
-    pub fn is_universal(&self, name: &str) -> bool {
+    pub fn is_club_role(&self, name: &str) -> bool {
         self.universal_names.contains(&name_key(name))
     }
 
@@ -293,7 +293,7 @@ impl Catalog {
     }
 
     /// Nobody holds a site's role that has a reserved name, as when the settings took the name later.
-    pub fn is_suspended(&self, role: &Role, site: Option<&Client>) -> bool {
+    pub fn is_suspended(&self, role: &Role, site: Option<&Site>) -> bool {
         site.is_some() && self.is_reserved(&role.name)
     }
 
@@ -308,12 +308,12 @@ impl Catalog {
     }
 
     fn holdings_as_given<'a>(&'a self, user: &User, now: Timestamp) -> Vec<Holding<'a>> {
-        let universal = self.universal.iter().filter_map(|rule| {
-            Some(Holding { reason: rule.reason(user, now)?, role: &rule.role, client: None })
+        let club_roles = self.club_roles.iter().filter_map(|rule| {
+            Some(Holding { reason: rule.reason(user, now)?, role: &rule.role, site: None })
         });
-        universal
+        club_roles
             .chain(self.blocks.iter().flat_map(|block| block.holdings(user, now)))
-            .filter(|held| !self.is_suspended(held.role, held.client))
+            .filter(|held| !self.is_suspended(held.role, held.site))
             .collect()
     }
 
@@ -325,7 +325,7 @@ impl Catalog {
         }
         let held: HashSet<&String> = self.holdings(user, now).map(|held| &held.role.id).collect();
         let mut renewed = self.vouching.vouched(user, now).into_owned();
-        renewed.social_accounts.extend(renewable.into_iter().cloned());
+        renewed.outside_accounts.extend(renewable.into_iter().cloned());
         let roles = self.holdings_as_given(&renewed, now).into_iter().map(|held| held.role);
         roles.filter(|role| !held.contains(&role.id)).collect()
     }
@@ -334,7 +334,7 @@ impl Catalog {
     pub fn explain(
         &self,
         rule: &Rule,
-        site: Option<&Client>,
+        site: Option<&Site>,
         user: &User,
         now: Timestamp,
     ) -> Result<Reason, String> {
@@ -344,7 +344,7 @@ impl Catalog {
         match rule.reason(&self.vouching.vouched(user, now), now) {
             Some(reason) => Ok(reason),
             None if rule.reason(user, now).is_none() => Err(rule.why_not(user)),
-            None if user.social_accounts.iter().any(|own| self.vouching.has_lapsed(own, now)) => {
+            None if user.outside_accounts.iter().any(|own| self.vouching.has_lapsed(own, now)) => {
                 Err("What the outside account said has lapsed".into())
             }
             None => Err("The outside account is only a guest there".into()),
@@ -357,9 +357,9 @@ impl Catalog {
         let (mut previous, mut turn) = (None, 0);
         let mut ranked = Vec::new();
         for held in self.holdings(user, now) {
-            let client = held.client.map(|client| &client.id);
-            turn = if client.is_some() && client == previous { turn + 1 } else { 0 };
-            previous = client;
+            let site = held.site.map(|site| &site.id);
+            turn = if site.is_some() && site == previous { turn + 1 } else { 0 };
+            previous = site;
             ranked.push((turn, held));
         }
         ranked.sort_by_key(|(turn, _)| *turn);
@@ -377,7 +377,7 @@ impl Catalog {
     /// Counting only the roles whose names pass.
     pub fn power_among(&self, user: &User, now: Timestamp, counts: impl Fn(&str) -> bool) -> Power {
         let user = &*self.vouching.vouched(user, now);
-        let held = self.universal.iter().filter(|rule| {
+        let held = self.club_roles.iter().filter(|rule| {
             counts(&rule.role.name) && !user.disabled && rule.reason(user, now).is_some()
         });
         held.map(|rule| rule.role.power).max().unwrap_or_default()

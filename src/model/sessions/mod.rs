@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::sign_in::provider::Identity;
+use super::sign_in::provider::ProvenAccount;
 use super::time::Timestamp;
 use super::users::User;
 
@@ -84,7 +84,7 @@ pub struct Proof {
     pub methods: Vec<Method>,
     pub remember: bool,
     /// An outside account that is linked once the sign-in is complete.
-    pub link: Option<Box<Identity>>,
+    pub link: Option<Box<ProvenAccount>>,
     #[serde(default)]
     pub auth_time: AuthTime,
 }

@@ -86,7 +86,7 @@ pub struct Fields {
 
 /// An outside account that signs a user in.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct SocialAccount {
+pub struct OutsideAccount {
     pub provider: String,
     /// The provider's stable id.
     pub uid: String,
@@ -103,7 +103,7 @@ pub struct SocialAccount {
     pub is_guest: bool,
 }
 
-impl SocialAccount {
+impl OutsideAccount {
     pub fn key(&self) -> String {
         format!("{}:{}", self.provider, self.uid)
     }
@@ -119,8 +119,8 @@ impl SocialAccount {
 
 /// What one sign-in at a provider established.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Identity {
-    pub account: SocialAccount,
+pub struct ProvenAccount {
+    pub account: OutsideAccount,
     /// Whether the provider answers for the account's address being this person's.
     pub vouches_for_email: bool,
     pub profile: Profile,

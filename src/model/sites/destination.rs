@@ -3,7 +3,7 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
-use crate::model::settings::Site;
+use crate::model::settings::Home;
 
 /// nginx takes no longer address for a site either, unless it is told to.
 pub const MAX_LEN: usize = 8000;
@@ -23,34 +23,34 @@ pub enum Destination {
     Invalid,
 }
 
-pub fn resolve(service_url: &str, site: &Site) -> Destination {
-    let Some(mut url) = parse(service_url.trim(), site) else { return Destination::Invalid };
+pub fn resolve(service_url: &str, home: &Home) -> Destination {
+    let Some(mut url) = parse(service_url.trim(), home) else { return Destination::Invalid };
     let host = url.host_str().unwrap_or_default().to_owned();
-    if !site.shares_cookie_with(&host) {
+    if !home.shares_cookie_with(&host) {
         return Destination::Outside { host };
     }
     // A site behind a TLS proxy often believes it is plain HTTP, where Secure cookies never arrive.
-    if site.is_secure() && url.set_scheme("https").is_err() {
+    if home.is_secure() && url.set_scheme("https").is_err() {
         return Destination::Invalid;
     }
     Destination::Shared(url)
 }
 
 /// For an address that is too long to carry through a sign-in, gives the start page of its site.
-pub fn cut_short(service_url: &str, site: &Site) -> Option<String> {
+pub fn cut_short(service_url: &str, home: &Home) -> Option<String> {
     if service_url.len() <= MAX_LEN {
         return None;
     }
-    let origin = parse(service_url.trim(), site).map(|url| url.origin().ascii_serialization());
+    let origin = parse(service_url.trim(), home).map(|url| url.origin().ascii_serialization());
     Some(origin.filter(|origin| origin.len() <= MAX_LEN).unwrap_or_default())
 }
 
-fn parse(text: &str, site: &Site) -> Option<Url> {
+fn parse(text: &str, home: &Home) -> Option<Url> {
     let has_scheme = text.split(['/', '?', '#']).next().is_some_and(|head| head.ends_with(':'));
     let url = if text.starts_with('/') || has_scheme {
-        site.public_url.join(text)
+        home.public_url.join(text)
     } else {
-        Url::parse(&format!("{}://{text}", site.public_url.scheme()))
+        Url::parse(&format!("{}://{text}", home.public_url.scheme()))
     };
     url.ok().filter(|url| {
         matches!(url.scheme(), "http" | "https")
@@ -97,13 +97,13 @@ mod tests {
 
     use super::*;
 
-    fn site() -> Site {
+    fn home() -> Home {
         let public_url = "https://auth.club.example".parse().unwrap();
-        Site { public_url, cookie_domain: Some("club.example".into()) }
+        Home { public_url, cookie_domain: Some("club.example".into()) }
     }
 
     fn target(service_url: &str) -> Option<String> {
-        match resolve(service_url, &site()) {
+        match resolve(service_url, &home()) {
             Destination::Shared(url) => Some(url.into()),
             _ => None,
         }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::forward_auth::{Access, PathRule};
 use super::host;
 use super::oidc::Registration;
-use super::settings::Site;
+use super::settings::Home;
 use super::sites::role::Role;
 use super::sites::role_register::RoleRegister;
 use super::time::Timestamp;
@@ -24,7 +24,7 @@ pub const MAX_OWNERS: usize = 20;
 /// A registered site. Its roles live inside it, so that one write creates all or nothing.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Client {
+pub struct Site {
     pub id: String,
     pub host: String,
     pub description: String,
@@ -44,16 +44,16 @@ pub struct Client {
     pub own_groups_only: bool,
     pub second_step: bool,
     pub oidc: Registration,
-    /// Only in the `UNIVERSAL` record.
+    /// Only in the `CLUB_ROLES_ID` record.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub register: Option<RoleRegister>,
     pub created_at: Timestamp,
 }
 
-impl Client {
+impl Site {
     /// The record that holds the universal roles made in the console. Being a client's, it shares
     /// the unique index on role names. It has no host, owner or secret.
-    pub const UNIVERSAL: &str = "universal";
+    pub const CLUB_ROLES_ID: &str = "universal";
 
     pub fn has_host(&self, host: &str) -> bool {
         let is_on_it = |uri: &String| {
@@ -64,8 +64,8 @@ impl Client {
     }
 
     /// Under the organisation's own domain, where sites see the shared cookie.
-    pub fn is_inside(&self, site: &Site) -> bool {
-        host::is_under(&self.host, site.base_domain())
+    pub fn is_inside(&self, home: &Home) -> bool {
+        host::is_under(&self.host, home.base_domain())
     }
 
     pub fn is_owner(&self, user_id: &str) -> bool {
@@ -132,17 +132,17 @@ impl Client {
 }
 
 /// A single word is a subdomain of the organisation's domain; anything with a dot is a whole host.
-pub fn host_for(subdomain: &str, site: &Site) -> Result<String, String> {
+pub fn host_for(subdomain: &str, home: &Home) -> Result<String, String> {
     let typed = subdomain.trim();
     let whole = if typed.contains('.') {
         typed.to_owned()
     } else {
-        format!("{typed}.{}", site.base_domain())
+        format!("{typed}.{}", home.base_domain())
     };
     let host = host::normalise(&whole).ok_or(
         "Enter a subdomain such as “yearbook”: letters, digits and hyphens, with no https://, port or path.",
     )?;
-    if host == site.host() {
+    if host == home.host() {
         return Err(format!("{host} is the sign-in server's own address."));
     }
     Ok(host)

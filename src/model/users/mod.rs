@@ -12,7 +12,7 @@ use super::community::discord::Link;
 use super::email::Email;
 use super::problems::{Problems, one_line};
 use super::sessions::{self, Method};
-use super::sign_in::provider::SocialAccount;
+use super::sign_in::provider::OutsideAccount;
 use super::sites::filter;
 use super::time::Timestamp;
 
@@ -20,7 +20,7 @@ pub const MAX_NAME_CHARS: usize = 100;
 
 pub const MAX_EMAILS: usize = 20;
 
-pub const MAX_SOCIAL_ACCOUNTS: usize = 20;
+pub const MAX_OUTSIDE_ACCOUNTS: usize = 20;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -35,7 +35,8 @@ pub struct User {
     pub emails: Vec<Email>,
     pub password_hash: Option<String>,
     pub second_step: SecondStep,
-    pub social_accounts: Vec<SocialAccount>,
+    #[serde(rename = "social_accounts")]
+    pub outside_accounts: Vec<OutsideAccount>,
     /// The keys of outside accounts that the user unlinked. They do not join again by address alone.
     pub unlinked: Vec<String>,
     /// Those that an admin or an import set.
@@ -118,7 +119,7 @@ impl User {
     pub fn all_attributes(&self) -> impl Iterator<Item = &Attribute> {
         self.attributes
             .iter()
-            .chain(self.social_accounts.iter().flat_map(|account| &account.attributes))
+            .chain(self.outside_accounts.iter().flat_map(|account| &account.attributes))
     }
 
     /// Checked at each use of a session, so that none from before a second step was set up gets round it.
@@ -135,27 +136,27 @@ impl User {
     }
 
     pub fn has_provider(&self, provider: &str) -> bool {
-        self.social_accounts.iter().any(|account| account.provider == provider)
+        self.outside_accounts.iter().any(|account| account.provider == provider)
     }
 
     /// Links the account, or renews what its provider says of it.
-    pub fn link(&mut self, account: &SocialAccount) {
-        match self.social_accounts.iter_mut().find(|known| known.key() == account.key()) {
+    pub fn link(&mut self, account: &OutsideAccount) {
+        match self.outside_accounts.iter_mut().find(|known| known.key() == account.key()) {
             Some(known) => known.clone_from(account),
-            None => self.social_accounts.push(account.clone()),
+            None => self.outside_accounts.push(account.clone()),
         }
     }
 
     pub fn unlink(&mut self, key: &str) {
         let discord_id = self
-            .social_accounts
+            .outside_accounts
             .iter()
             .find(|account| account.key() == key)
             .map(|account| account.uid.clone());
         self.discord_links.retain(|link| {
             link.institution != key && discord_id.as_ref() != Some(&link.discord.id)
         });
-        self.social_accounts.retain(|account| account.key() != key);
+        self.outside_accounts.retain(|account| account.key() != key);
         self.sealed_secrets.remove(key);
     }
 
@@ -164,7 +165,7 @@ impl User {
         self.unlink(key);
         self.unlinked.retain(|other| other != key);
         self.unlinked.insert(0, key.to_owned());
-        self.unlinked.truncate(MAX_SOCIAL_ACCOUNTS);
+        self.unlinked.truncate(MAX_OUTSIDE_ACCOUNTS);
     }
 
     pub fn grant_of(&self, role_id: &str) -> Option<&Grant> {

@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 
 use super::User;
-use crate::model::sign_in::provider::{ProviderSettings, SocialAccount};
+use crate::model::sign_in::provider::{OutsideAccount, ProviderSettings};
 use crate::model::time::Timestamp;
 
 pub struct Vouching {
@@ -16,12 +16,12 @@ impl Vouching {
         Self { providers: providers.cloned().collect() }
     }
 
-    fn provider_of(&self, account: &SocialAccount) -> Option<&ProviderSettings> {
+    fn provider_of(&self, account: &OutsideAccount) -> Option<&ProviderSettings> {
         self.providers.iter().find(|provider| provider.name == account.provider)
     }
 
     /// `None` if it never does.
-    pub fn lapses_at(&self, account: &SocialAccount) -> Option<Timestamp> {
+    pub fn lapses_at(&self, account: &OutsideAccount) -> Option<Timestamp> {
         // An account that was imported, or last used under format 1, has no date, and so has lapsed.
         let vouched_at = account.vouched_at.unwrap_or_default();
         match self.provider_of(account) {
@@ -31,40 +31,40 @@ impl Vouching {
         }
     }
 
-    pub fn has_lapsed(&self, account: &SocialAccount, now: Timestamp) -> bool {
+    pub fn has_lapsed(&self, account: &OutsideAccount, now: Timestamp) -> bool {
         self.lapses_at(account).is_some_and(|end| end <= now)
     }
 
     /// Whether its word would count if it were fresh.
-    pub fn is_trusted(&self, account: &SocialAccount) -> bool {
+    pub fn is_trusted(&self, account: &OutsideAccount) -> bool {
         !account.is_guest || self.provider_of(account).is_some_and(|provider| provider.trust_guests)
     }
 
     /// The user, without the outside accounts whose word does not count.
     pub fn vouched<'a>(&self, user: &'a User, now: Timestamp) -> Cow<'a, User> {
         let counts =
-            |account: &SocialAccount| self.is_trusted(account) && !self.has_lapsed(account, now);
+            |account: &OutsideAccount| self.is_trusted(account) && !self.has_lapsed(account, now);
         let mut vouched = Cow::Borrowed(user);
-        if !user.social_accounts.iter().all(counts) {
-            vouched.to_mut().social_accounts.retain(counts);
+        if !user.outside_accounts.iter().all(counts) {
+            vouched.to_mut().outside_accounts.retain(counts);
         }
         vouched
     }
 
     /// Whether the user can sign in there from a browser, and so have its word given again.
-    fn can_renew(&self, account: &SocialAccount) -> bool {
+    fn can_renew(&self, account: &OutsideAccount) -> bool {
         self.provider_of(account)
             .is_some_and(|provider| provider.kind != "wechat" && provider.enabled != Some(false))
     }
 
     /// Whether its word will lapse with no way to renew it.
-    pub fn must_end(&self, account: &SocialAccount) -> bool {
+    pub fn must_end(&self, account: &OutsideAccount) -> bool {
         self.lapses_at(account).is_some() && !self.can_renew(account)
     }
 
     /// The accounts whose word has lapsed, and which a new sign-in there would renew.
-    pub fn renewable<'a>(&self, user: &'a User, now: Timestamp) -> Vec<&'a SocialAccount> {
-        let accounts = user.social_accounts.iter().filter(|account| {
+    pub fn renewable<'a>(&self, user: &'a User, now: Timestamp) -> Vec<&'a OutsideAccount> {
+        let accounts = user.outside_accounts.iter().filter(|account| {
             self.can_renew(account) && self.is_trusted(account) && self.has_lapsed(account, now)
         });
         accounts.collect()

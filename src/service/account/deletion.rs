@@ -1,10 +1,10 @@
 use super::{freeze, password};
 use crate::mail::wording;
 use crate::model::base::audit::Agent;
-use crate::model::base::one_time_secret::{Signup, Ticket};
+use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
 use crate::model::base::task::Work;
 use crate::model::sessions::Session;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::users::User;
 use crate::service::base::admin::Asker;
 use crate::service::base::{audit, delivery, outbox};
@@ -19,10 +19,10 @@ pub async fn delete(app: &App, actor: &Actor, password: &str) -> Result<()> {
     password::confirm_actor(app, actor, ("password", password)).await?;
 
     let owned = registry::owned(app, actor).await?;
-    if let Some(client) = owned.iter().find(|client| owners::blocks_deletion(actor, client)) {
+    if let Some(site) = owned.iter().find(|site| owners::blocks_deletion(actor, site)) {
         let message = format!(
             "You are the only owner of {}. Add a co-owner or delete the site first.",
-            client.host
+            site.host
         );
         return Err(Error::refused(message));
     }
@@ -53,18 +53,16 @@ pub(in crate::service) async fn erase(app: &App, user_id: &str) -> Result<()> {
         return Err(Error::refused("The account is being merged, and will be deleted after that."));
     }
     usernames::retire(app, &user, user_id).await?;
-    for client in app.store.find_all::<Client>(OWNER, user_id).await? {
+    for site in app.store.find_all::<Site>(OWNER, user_id).await? {
         app.store
-            .update(&client.id, |client: &mut Client| {
-                client.owners.retain(|owner| owner != user_id)
-            })
+            .update(&site.id, |site: &mut Site| site.owners.retain(|owner| owner != user_id))
             .await?;
     }
-    app.catalog.invalidate();
+    app.role_index.invalidate();
     for session in app.store.find_all::<Session>(OWNER, user_id).await? {
         sessions::end(app, &session.id).await?;
     }
-    app.store.delete_all::<Ticket>(OWNER, user_id).await?;
+    app.store.delete_all::<OneTimeSecret>(OWNER, user_id).await?;
     freeze::withdraw_links(app, &user).await?;
     delivery::forget(app, &user).await?;
     consents::forget(app, user_id).await?;

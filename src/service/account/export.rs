@@ -4,7 +4,7 @@ use super::consented_sites;
 use super::profile::{self, HeldRole};
 use crate::model::base::audit::Event;
 use crate::model::sessions::Session;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::service::sites::registry;
 use crate::service::{Actor, App, Result, sessions};
 use crate::store::records::OWNER;
@@ -21,7 +21,8 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
             "last_seen_at": session.last_seen_at.rfc3339(),
         })
     };
-    let client = |client: Client| json!({"id": client.id, "host": client.host, "description": client.description});
+    let site =
+        |site: Site| json!({"id": site.id, "host": site.host, "description": site.description});
     let event = |event: Event| json!({"at": event.at.rfc3339(), "action": event.action, "detail": event.detail});
     let mut events: Vec<Event> = Vec::new();
     for id in user.all_ids() {
@@ -35,7 +36,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "emails": user.emails,
         "created_at": user.created_at.rfc3339(),
         "attributes": user.attributes,
-        "outside_accounts": user.social_accounts,
+        "outside_accounts": user.outside_accounts,
         "former_ids": user.former_ids,
         "discord": user.discord_links,
         "authenticator_app": user.second_step.totp.is_some(),
@@ -43,7 +44,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "apps": consented_sites::of(app, actor).await?.iter().map(|(host, consent)| json!({"host": host, "scopes": consent.scopes})).collect::<Value>(),
         "roles": profile::roles(app, user).await?.into_iter().map(role).collect::<Value>(),
         "devices": sessions::devices(app, actor).await?.into_iter().map(device).collect::<Value>(),
-        "clients": registry::owned(app, actor).await?.into_iter().map(client).collect::<Value>(),
+        "clients": registry::owned(app, actor).await?.into_iter().map(site).collect::<Value>(),
         "activity": events.into_iter().map(event).collect::<Value>(),
     }))
 }

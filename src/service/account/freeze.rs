@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::mail::wording;
 use crate::model::admin::api_key::ApiKey;
-use crate::model::base::one_time_secret::{Purpose, Ticket};
+use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::users::User;
 use crate::service::base::{audit, one_time_secrets, outbox};
@@ -19,13 +19,13 @@ const LIFETIME: Duration = Duration::from_secs(7 * 86_400);
 pub(in crate::service) async fn offer(app: &App, user: &User, removed: &Email) -> Result<()> {
     let purpose = Purpose::Freeze { user_id: user.id.clone(), email: removed.clone() };
     let secret = one_time_secrets::issue(app, purpose, None, "", LIFETIME).await?;
-    let url = app.settings.site.url(&format!("/freeze/{secret}"));
+    let url = app.settings.home.url(&format!("/freeze/{secret}"));
     outbox::send(app, removed, &wording::address_removed(user, removed, url)).await
 }
 
 pub(in crate::service) async fn withdraw_links(app: &App, user: &User) -> Result<()> {
     for id in user.all_ids() {
-        app.store.delete_all::<Ticket>(OWNER, &Ticket::freeze_key(id)).await?;
+        app.store.delete_all::<OneTimeSecret>(OWNER, &OneTimeSecret::freeze_key(id)).await?;
     }
     Ok(())
 }
@@ -42,8 +42,8 @@ impl Link {
 }
 
 pub async fn open(app: &App, secret: &str) -> Result<Link> {
-    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::Freeze { user_id, email } = ticket.purpose else {
+    let (one_time, _) = one_time_secrets::peek(app, secret).await?;
+    let Purpose::Freeze { user_id, email } = one_time.purpose else {
         return Err(Error::DeadLink);
     };
     let user = users::by_any_id(app, &user_id).await?.ok_or(Error::DeadLink)?;
@@ -88,7 +88,7 @@ pub async fn freeze(app: &App, link: &Link, source: &Source) -> Result<Outcome> 
     }
     audit::record(app, source.as_visitor(), "user.frozen", Some(id), link.email.as_str()).await;
     outbox::send_to_all(app, &user, &wording::frozen(&user, &link.email)).await?;
-    let url = app.settings.site.url(&format!("/admin/users/{id}"));
+    let url = app.settings.home.url(&format!("/admin/users/{id}"));
     for admin in last_admin::all(app).await? {
         let letter = wording::frozen_for_admin(&admin, &user, &link.email, url.clone());
         outbox::send_to_all(app, &admin, &letter).await?;

@@ -3,13 +3,13 @@
 use crate::model::account::merge::{Handover, Merging};
 use crate::model::base::one_time_secret::Holder;
 use crate::model::sessions::Session;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::users::User;
 use crate::service::base::outbox;
 use crate::service::oidc::{consents, logout};
 use crate::service::users::usernames;
 use crate::service::{App, Error, Result, sessions};
-use crate::store::records::{EMAIL, OWNER, SOCIAL_ACCOUNT};
+use crate::store::records::{EMAIL, OUTSIDE_ACCOUNT, OWNER};
 
 /// Every step can be repeated, so after a crash this simply runs again.
 pub(in crate::service) async fn carry_out(
@@ -60,11 +60,11 @@ async fn begin(app: &App, id: &str, into: &Holder, from: &Holder) -> Result<Opti
     }
     let close = |user: &mut User| {
         if is_in(user, id) && from.admits(user) {
-            let (emails, social_accounts) =
-                (std::mem::take(&mut user.emails), std::mem::take(&mut user.social_accounts));
+            let (emails, outside_accounts) =
+                (std::mem::take(&mut user.emails), std::mem::take(&mut user.outside_accounts));
             user.merging = Some(Merging {
                 id: id.to_owned(),
-                handover: Some(Handover { emails, social_accounts }),
+                handover: Some(Handover { emails, outside_accounts }),
             });
             user.disabled = true;
         }
@@ -83,14 +83,14 @@ async fn hand_over(app: &App, from: &User, into: &str, session_id: &str) -> Resu
         .update(into, |user: &mut User| user.absorb(from, &handover))
         .await?
         .ok_or(Error::NotFound)?;
-    for client in app.store.find_all::<Client>(OWNER, &from.id).await? {
-        let transfer = |client: &mut Client| {
-            client.owners.retain(|owner| *owner != from.id && owner != into);
-            client.owners.push(into.to_owned());
+    for site in app.store.find_all::<Site>(OWNER, &from.id).await? {
+        let transfer = |site: &mut Site| {
+            site.owners.retain(|owner| *owner != from.id && owner != into);
+            site.owners.push(into.to_owned());
         };
-        app.store.update(&client.id, transfer).await?;
+        app.store.update(&site.id, transfer).await?;
     }
-    app.catalog.invalidate();
+    app.role_index.invalidate();
     for session in app.store.find_all::<Session>(OWNER, &from.id).await? {
         sessions::end(app, &session.id).await?;
     }
@@ -115,15 +115,15 @@ async fn hand_over(app: &App, from: &User, into: &str, session_id: &str) -> Resu
 
 /// What is being handed over, less anything that has found an owner already.
 async fn unclaimed(app: &App, from: &User) -> Result<Handover> {
-    let mut free = Handover { emails: Vec::new(), social_accounts: Vec::new() };
+    let mut free = Handover { emails: Vec::new(), outside_accounts: Vec::new() };
     for email in from.handover().iter().flat_map(|handover| &handover.emails) {
         if app.store.find_one::<User>(EMAIL, email.as_str()).await?.is_none() {
             free.emails.push(email.clone());
         }
     }
-    for account in from.handover().iter().flat_map(|handover| &handover.social_accounts) {
-        if app.store.find_one::<User>(SOCIAL_ACCOUNT, &account.key()).await?.is_none() {
-            free.social_accounts.push(account.clone());
+    for account in from.handover().iter().flat_map(|handover| &handover.outside_accounts) {
+        if app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await?.is_none() {
+            free.outside_accounts.push(account.clone());
         }
     }
     Ok(free)

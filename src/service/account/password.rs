@@ -1,6 +1,6 @@
 //! Signing in with a password, changing it, and resetting it by mail.
 
-use crate::model::base::one_time_secret::Ticket;
+use crate::model::base::one_time_secret::OneTimeSecret;
 use crate::model::problems::Problems;
 use crate::model::users::User;
 use crate::service::base::{audit, outbox, throttle};
@@ -120,5 +120,5 @@ pub(in crate::service) async fn replace(
     };
     let body = "The password of your account was changed, and every device was signed out.";
     outbox::notify(app, &user, "Your password was changed", body).await?;
-    Ok(app.store.delete_all::<Ticket>(OWNER, &user.id).await?)
+    Ok(app.store.delete_all::<OneTimeSecret>(OWNER, &user.id).await?)
 }

@@ -17,10 +17,10 @@ pub struct HeldRole {
 }
 
 pub async fn roles(app: &App, user: &User) -> Result<Vec<HeldRole>> {
-    let catalog = role_index::current(app).await?;
-    let held = catalog.holdings(user, app.now()).map(|held| HeldRole {
+    let role_index = role_index::current(app).await?;
+    let held = role_index.holdings(user, app.now()).map(|held| HeldRole {
         name: held.role.name.clone(),
-        host: held.client.map(|client| client.host.clone()),
+        host: held.site.map(|site| site.host.clone()),
         reason: held.reason,
     });
     Ok(held.collect())

@@ -1,10 +1,10 @@
 //! A user's ways in: addresses, outside accounts and the password.
 
 use super::freeze;
-use crate::model::base::one_time_secret::{Holder, Purpose, Ticket};
+use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose};
 use crate::model::sessions::Method;
-use crate::model::sign_in::provider::Identity;
-use crate::model::users::{MAX_EMAILS, MAX_SOCIAL_ACCOUNTS, User};
+use crate::model::sign_in::provider::ProvenAccount;
+use crate::model::users::{MAX_EMAILS, MAX_OUTSIDE_ACCOUNTS, User};
 use crate::service::base::{audit, outbox};
 use crate::service::oidc::logout;
 use crate::service::users::{self, last_admin};
@@ -23,9 +23,9 @@ pub(in crate::service) async fn change(
             return Err(Error::SIGNED_OUT);
         }
         apply(user)?;
-        if user.emails.len() > MAX_EMAILS || user.social_accounts.len() > MAX_SOCIAL_ACCOUNTS {
+        if user.emails.len() > MAX_EMAILS || user.outside_accounts.len() > MAX_OUTSIDE_ACCOUNTS {
             let limits =
-                format!("{MAX_EMAILS} addresses and {MAX_SOCIAL_ACCOUNTS} outside accounts");
+                format!("{MAX_EMAILS} addresses and {MAX_OUTSIDE_ACCOUNTS} outside accounts");
             return Err(Error::refused(format!("An account has at most {limits}.")));
         }
         Ok(())
@@ -55,9 +55,9 @@ pub(in crate::service) async fn remove(
     let save = change(app, &actor.user, guarded);
     let user = last_admin::keeping_one(app, actor.asker(), &actor.user, effect, save).await?;
     // These rest on a first step, which may be the one that was just removed.
-    for ticket in app.store.find_all::<Ticket>(OWNER, &user.id).await? {
-        if matches!(ticket.purpose, Purpose::SecondStep { .. } | Purpose::Merge { .. }) {
-            app.store.take::<Ticket>(&ticket.id).await?;
+    for one_time in app.store.find_all::<OneTimeSecret>(OWNER, &user.id).await? {
+        if matches!(one_time.purpose, Purpose::SecondStep { .. } | Purpose::Merge { .. }) {
+            app.store.take::<OneTimeSecret>(&one_time.id).await?;
         }
     }
     Ok(user)
@@ -93,21 +93,21 @@ pub(in crate::service) async fn announce(
 pub(in crate::service) async fn link(
     app: &App,
     user: &User,
-    identity: &Identity,
+    proven: &ProvenAccount,
     source: &Source,
 ) -> Result<User> {
-    link_with(app, user, identity, source, |_| {}).await
+    link_with(app, user, proven, source, |_| {}).await
 }
 
 /// `also` happens in the same write.
 pub(in crate::service) async fn link_with(
     app: &App,
     user: &User,
-    identity: &Identity,
+    proven: &ProvenAccount,
     source: &Source,
     also: impl Fn(&mut User),
 ) -> Result<User> {
-    let account = &identity.account;
+    let account = &proven.account;
     users::require_settled(app, &account.key()).await?;
     let add = |user: &mut User| {
         user.link(account);
@@ -115,7 +115,7 @@ pub(in crate::service) async fn link_with(
         Ok(())
     };
     let linked = change(app, user, add).await?;
-    if linked.social_accounts.len() > user.social_accounts.len() {
+    if linked.outside_accounts.len() > user.outside_accounts.len() {
         let what =
             format!("{} ({})", app.settings.provider_label(&account.provider), account.handle());
         audit::record(app, source.as_user(user), "provider.linked", Some(&user.id), &what).await;
@@ -133,7 +133,7 @@ pub(in crate::service) async fn link_with(
 pub async fn unlink(app: &App, actor: &Actor, key: &str) -> Result<()> {
     let account = actor
         .user
-        .social_accounts
+        .outside_accounts
         .iter()
         .find(|account| account.key() == key)
         .ok_or(Error::NotFound)?;

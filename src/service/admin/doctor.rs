@@ -33,7 +33,7 @@ pub async fn examine(
     mut tell: impl FnMut(&str, Finding),
 ) {
     tell("cookie domain", cookie_domain(&settings));
-    if settings.site.is_secure() && settings.trusted_proxies.is_empty() {
+    if settings.home.is_secure() && settings.trusted_proxies.is_empty() {
         tell(
             "proxy",
             Doubtful(
@@ -54,11 +54,11 @@ pub async fn examine(
 }
 
 fn cookie_domain(settings: &Settings) -> Finding {
-    match &settings.site.cookie_domain {
+    match &settings.home.cookie_domain {
         Some(domain) => Good(format!("sites at and under {domain} share the sign-in")),
         None => Doubtful(format!(
             "none is set, so only sites on {} itself get the cookie",
-            settings.site.host()
+            settings.home.host()
         )),
     }
 }
@@ -108,10 +108,7 @@ fn keys(settings: &Settings) -> Finding {
 async fn contents(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()> {
     app.store.increment("doctor", MINUTE).await?;
     let status = status::read(app, &Admin::command_line()).await?;
-    tell(
-        "database",
-        Good(format!("takes writes; {} users, {} sites", status.users, status.clients)),
-    );
+    tell("database", Good(format!("takes writes; {} users, {} sites", status.users, status.sites)));
     // A warning below gives the reason for a pause.
     let pause_reason = status.mail.pause.as_ref().map(|pause| &pause.reason);
     if let Some(failure) = status.failing.iter().find(|task| Some(&task.error) != pause_reason) {
@@ -141,15 +138,15 @@ async fn contents(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()>
             tell("addresses", Doubtful(text));
         }
     }
-    for entry in role_index::current(app).await?.clients().filter(|entry| {
-        !app.settings.site.shares_cookie_with(&entry.client.host)
-            && entry.client.oidc.redirect_uris.is_empty()
+    for entry in role_index::current(app).await?.sites().filter(|entry| {
+        !app.settings.home.shares_cookie_with(&entry.site.host)
+            && entry.site.oidc.redirect_uris.is_empty()
     }) {
         tell(
             "sites",
             Doubtful(format!(
                 "the cookie does not reach {}, and it has no redirect URI",
-                entry.client.host
+                entry.site.host
             )),
         );
     }

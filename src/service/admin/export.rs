@@ -83,15 +83,17 @@ impl Export {
     async fn rows(&self, app: &App, cursor: &Cursor) -> Result<Listing<Vec<String>>> {
         match &self.subject {
             Subject::Users(attributes) => {
-                let catalog = role_index::current(app).await?;
+                let role_index = role_index::current(app).await?;
                 let row = |user: User| {
                     let mut emails = user.emails.iter().map(Email::to_string);
                     let (primary, others) =
                         (emails.next().unwrap_or_default(), emails.collect::<Vec<_>>().join(" "));
-                    let (status, roles) =
-                        (user.status().to_owned(), catalog.role_names(&user, app.now()).join(" "));
+                    let (status, roles) = (
+                        user.status().to_owned(),
+                        role_index.role_names(&user, app.now()).join(" "),
+                    );
                     // Or importing the file again would bring back what has lapsed.
-                    let vouched = catalog.vouching.vouched(&user, app.now());
+                    let vouched = role_index.vouching.vouched(&user, app.now());
                     let values = |name| {
                         vouched
                             .all_attributes()

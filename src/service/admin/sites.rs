@@ -1,6 +1,6 @@
 use super::users::find;
-use super::views::{ClientView, Owner};
-use crate::model::sites::{Client, MAX_OWNERS};
+use super::views::{Owner, SiteView};
+use crate::model::sites::{MAX_OWNERS, Site};
 use crate::service::base::admin::Admin;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::base::{outbox, role_index};
@@ -8,52 +8,50 @@ use crate::service::sites::{owners, site_warnings};
 use crate::service::{App, Error, Result};
 use crate::store::Query;
 
-async fn view(app: &App, client: Client) -> Result<ClientView> {
-    let owners = owners::owners(app, &client).await?.into_iter();
-    Ok(ClientView {
-        warnings: site_warnings::of(app, &client).await?,
-        own_groups_only: client.own_groups_only,
+async fn view(app: &App, site: Site) -> Result<SiteView> {
+    let owners = owners::owners(app, &site).await?.into_iter();
+    Ok(SiteView {
+        warnings: site_warnings::of(app, &site).await?,
+        own_groups_only: site.own_groups_only,
         owners: owners.map(|user| Owner { id: user.id, username: user.username }).collect(),
-        roles: client.roles.into_iter().map(|role| role.name).collect(),
-        id: client.id,
-        redirect_uris: client.oidc.redirect_uris,
-        trusted: client.oidc.trusted,
-        host: client.host,
-        description: client.description,
+        roles: site.roles.into_iter().map(|role| role.name).collect(),
+        id: site.id,
+        redirect_uris: site.oidc.redirect_uris,
+        trusted: site.oidc.trusted,
+        host: site.host,
+        description: site.description,
     })
 }
 
-pub async fn all(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<ClientView>> {
+pub async fn all(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<SiteView>> {
     admin.require("clients:read")?;
-    let page = list(app, Query::default(), cursor, |client: Client| {
-        (client.id != Client::UNIVERSAL).then_some(client)
+    let page = list(app, Query::default(), cursor, |site: Site| {
+        (site.id != Site::CLUB_ROLES_ID).then_some(site)
     })
     .await?;
     let mut items = Vec::new();
-    for client in page.items {
-        items.push(view(app, client).await?);
+    for site in page.items {
+        items.push(view(app, site).await?);
     }
     Ok(Listing { items, next: page.next })
 }
 
 /// By id or host.
-async fn change(app: &App, name: &str, change: impl FnMut(&mut Client)) -> Result<Client> {
+async fn change(app: &App, name: &str, change: impl FnMut(&mut Site)) -> Result<Site> {
     let unknown = || Error::Unknown(format!("No site has the id or host “{name}”."));
-    let catalog = role_index::current(app).await?;
-    let entry =
-        catalog.client(name).map(|entry| &**entry).or(catalog.at_host(name)).ok_or_else(unknown)?;
-    let client = app.store.update(&entry.client.id, change).await?.ok_or_else(unknown)?;
-    app.catalog.invalidate();
-    Ok(client)
+    let role_index = role_index::current(app).await?;
+    let entry = role_index
+        .site(name)
+        .map(|entry| &**entry)
+        .or(role_index.at_host(name))
+        .ok_or_else(unknown)?;
+    let site = app.store.update(&entry.site.id, change).await?.ok_or_else(unknown)?;
+    app.role_index.invalidate();
+    Ok(site)
 }
 
 /// The named users become its only owners.
-pub async fn transfer(
-    app: &App,
-    admin: &Admin,
-    client: &str,
-    names: &[String],
-) -> Result<ClientView> {
+pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) -> Result<SiteView> {
     admin.require("clients:write")?;
     if !(1..=MAX_OWNERS).contains(&names.len()) {
         return Err(Error::invalid("owners", format!("Name 1 to {MAX_OWNERS} owners.")));
@@ -65,37 +63,30 @@ pub async fn transfer(
     owners.sort_by(|a, b| a.id.cmp(&b.id));
     owners.dedup_by(|a, b| a.id == b.id);
     let mut former = Vec::new();
-    let set = |client: &mut Client| {
-        former = std::mem::replace(
-            &mut client.owners,
-            owners.iter().map(|user| user.id.clone()).collect(),
-        )
+    let set = |site: &mut Site| {
+        former =
+            std::mem::replace(&mut site.owners, owners.iter().map(|user| user.id.clone()).collect())
     };
-    let client = change(app, client, set).await?;
-    for id in former.iter().filter(|id| !client.is_owner(id)) {
-        admin.did(app, "client.owner_removed", Some(id), &client.host).await;
+    let site = change(app, site, set).await?;
+    for id in former.iter().filter(|id| !site.is_owner(id)) {
+        admin.did(app, "client.owner_removed", Some(id), &site.host).await;
     }
     for user in owners.iter().filter(|user| !former.contains(&user.id)) {
-        admin.did(app, "client.owner_added", Some(&user.id), &client.host).await;
+        admin.did(app, "client.owner_added", Some(&user.id), &site.host).await;
         let body = format!(
             "An administrator made you an owner of {}. Its former owners may know its secret, so consider rotating it.",
-            client.host
+            site.host
         );
         outbox::notify(app, user, "You now own a site", body).await?;
     }
-    view(app, client).await
+    view(app, site).await
 }
 
-pub async fn set_trusted(
-    app: &App,
-    admin: &Admin,
-    client: &str,
-    trusted: bool,
-) -> Result<ClientView> {
+pub async fn set_trusted(app: &App, admin: &Admin, site: &str, trusted: bool) -> Result<SiteView> {
     admin.require("clients:write")?;
-    let client = change(app, client, |client| client.oidc.trusted = trusted).await?;
+    let site = change(app, site, |site| site.oidc.trusted = trusted).await?;
     admin
-        .did(app, if trusted { "client.trusted" } else { "client.distrusted" }, None, &client.host)
+        .did(app, if trusted { "client.trusted" } else { "client.distrusted" }, None, &site.host)
         .await;
-    view(app, client).await
+    view(app, site).await
 }

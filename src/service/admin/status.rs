@@ -23,7 +23,8 @@ const DAYS: u32 = 14;
 #[derive(Serialize, ToSchema)]
 pub struct Status {
     pub users: u64,
-    pub clients: usize,
+    #[serde(rename = "clients")]
+    pub sites: usize,
     /// The last 14 days in UTC, oldest first.
     pub days: Vec<Day>,
     /// Tasks in the outbox.
@@ -67,7 +68,7 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
     let mail = mail::status(app, admin).await?;
     Ok(Status {
         users: app.store.count::<User>(None).await?,
-        clients: role_index::current(app).await?.clients().count(),
+        sites: role_index::current(app).await?.sites().count(),
         days,
         waiting: app.store.count::<Task>(None).await?,
         failing: failing(app).await?,

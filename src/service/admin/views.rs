@@ -4,7 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::model::email::Email;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
 use crate::model::users::{Attribute, User};
@@ -25,7 +25,7 @@ pub struct UserView {
     pub frozen_by: Option<String>,
     /// Set by an admin or an import.
     pub attributes: Vec<Attribute>,
-    pub outside_accounts: Vec<OutsideAccount>,
+    pub outside_accounts: Vec<OutsideAccountView>,
     pub has_password: bool,
     pub has_second_step: bool,
     pub former_ids: Vec<String>,
@@ -33,7 +33,8 @@ pub struct UserView {
 }
 
 #[derive(Serialize, ToSchema)]
-pub struct OutsideAccount {
+#[schema(as = OutsideAccount)]
+pub struct OutsideAccountView {
     pub provider: String,
     pub id: String,
     /// Its address or username there.
@@ -43,13 +44,13 @@ pub struct OutsideAccount {
 
 impl UserView {
     pub fn of(user: User) -> Self {
-        let outside = user.social_accounts.iter().cloned();
+        let outside = user.outside_accounts.iter().cloned();
         Self {
             emails: user.emails.iter().map(Email::to_string).collect(),
             status: user.status(),
             frozen_by: user.frozen_by.as_ref().map(Email::to_string),
             outside_accounts: outside
-                .map(|a| OutsideAccount {
+                .map(|a| OutsideAccountView {
                     handle: a.handle().to_owned(),
                     provider: a.provider,
                     id: a.uid,
@@ -84,7 +85,8 @@ impl UserView {
 pub struct RoleView {
     pub name: String,
     /// The host of the client that it belongs to. Null for a universal role.
-    pub client: Option<String>,
+    #[serde(rename = "client")]
+    pub site: Option<String>,
     #[schema(value_type = std::collections::BTreeMap<String, String>)]
     pub filter: FilterSource,
     pub everyone: bool,
@@ -94,16 +96,9 @@ pub struct RoleView {
 }
 
 impl RoleView {
-    pub fn of(role: &Role, client: Option<&Client>) -> Self {
+    pub fn of(role: &Role, site: Option<&Site>) -> Self {
         let Role { name, filter, everyone, power, providers, .. } = role.clone();
-        Self {
-            name,
-            client: client.map(|client| client.host.clone()),
-            filter,
-            everyone,
-            power,
-            providers,
-        }
+        Self { name, site: site.map(|site| site.host.clone()), filter, everyone, power, providers }
     }
 }
 
@@ -111,7 +106,8 @@ impl RoleView {
 #[derive(Serialize, ToSchema)]
 pub struct Explanation {
     pub role: String,
-    pub client: Option<String>,
+    #[serde(rename = "client")]
+    pub site: Option<String>,
     pub holds: bool,
     /// Whether there is a grant, even one that has ended.
     pub granted: bool,
@@ -123,7 +119,7 @@ pub struct Explanation {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Client)]
-pub struct ClientView {
+pub struct SiteView {
     pub id: String,
     pub host: String,
     pub description: String,

@@ -4,9 +4,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::mail::MailStatus;
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::sign_in::provider::ProviderSettings;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::role::{Power, Role};
 use crate::model::sites::role_register::Line;
 use crate::model::users::User;
@@ -32,15 +32,15 @@ pub struct Warning {
 
 /// The most urgent first. It reads no more than a few users, so the overview stays quick.
 pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let mut warnings = undelivered_mail(mail);
     warnings.extend(frozen_users(app).await?);
     warnings.extend(gone_roles(app).await?);
     warnings.extend(discord_bot(app).await?);
-    warnings.extend(lasting_words(app, &catalog));
-    warnings.extend(reserved_usernames(app, &catalog).await?);
-    warnings.extend(site_roles(app, &catalog).await?);
-    warnings.extend(sites(app, &catalog));
+    warnings.extend(lasting_words(app, &role_index));
+    warnings.extend(reserved_usernames(app, &role_index).await?);
+    warnings.extend(site_roles(app, &role_index).await?);
+    warnings.extend(sites(app, &role_index));
     Ok(warnings)
 }
 
@@ -116,9 +116,9 @@ fn rests_on(role: &Role, provider: &ProviderSettings) -> bool {
 }
 
 /// Roles with power that rest on something which is never checked again.
-fn lasting_words(app: &App, catalog: &Catalog) -> Vec<Warning> {
+fn lasting_words(app: &App, role_index: &RoleIndex) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    for role in catalog.universal_roles().filter(|role| role.power != Power::None) {
+    for role in role_index.club_roles().filter(|role| role.power != Power::None) {
         let name = &role.name;
         let path = format!("/admin/roles/{name}");
         for provider in app.settings.all_providers() {
@@ -140,13 +140,13 @@ fn lasting_words(app: &App, catalog: &Catalog) -> Vec<Warning> {
     warnings
 }
 
-async fn reserved_usernames(app: &App, catalog: &Catalog) -> Result<Vec<Warning>> {
+async fn reserved_usernames(app: &App, role_index: &RoleIndex) -> Result<Vec<Warning>> {
     let mut warnings = Vec::new();
     for name in app.settings.login.all_reserved_usernames() {
         if let Some(user) = app.store.find_one::<User>(USERNAME, &name.to_ascii_lowercase()).await?
             && !user.username_approved
             && !user.disabled
-            && catalog.power(&user, app.now()) < Power::Admin
+            && role_index.power(&user, app.now()) < Power::Admin
         {
             let text = format!(
                 "A user has the reserved username “{}”, so a site may take them for someone in charge. Rename them, or save the same name again to approve it.",
@@ -158,10 +158,10 @@ async fn reserved_usernames(app: &App, catalog: &Catalog) -> Result<Vec<Warning>
     Ok(warnings)
 }
 
-async fn site_roles(app: &App, catalog: &Catalog) -> Result<Vec<Warning>> {
+async fn site_roles(app: &App, role_index: &RoleIndex) -> Result<Vec<Warning>> {
     let attributes = attributes::all(app).await?;
-    let of_each = catalog.clients().flat_map(|entry| {
-        site_warnings::about(&entry.client, catalog, &attributes)
+    let of_each = role_index.sites().flat_map(|entry| {
+        site_warnings::about(&entry.site, role_index, &attributes)
             .into_iter()
             .take(MAX_OF_A_KIND / 4)
     });
@@ -175,9 +175,9 @@ async fn site_roles(app: &App, catalog: &Catalog) -> Result<Vec<Warning>> {
     Ok(texts.into_iter().map(warn).collect())
 }
 
-fn sites(app: &App, catalog: &Catalog) -> Vec<Warning> {
-    let hosts = |is_meant: &dyn Fn(&Client) -> bool| {
-        let sites = catalog.clients().map(|entry| &entry.client).filter(|site| is_meant(site));
+fn sites(app: &App, role_index: &RoleIndex) -> Vec<Warning> {
+    let hosts = |is_meant: &dyn Fn(&Site) -> bool| {
+        let sites = role_index.sites().map(|entry| &entry.site).filter(|site| is_meant(site));
         let hosts: Vec<&str> = sites.map(|site| site.host.as_str()).collect();
         match hosts.len() {
             0 => None,
@@ -193,7 +193,7 @@ fn sites(app: &App, catalog: &Catalog) -> Vec<Warning> {
         format!("Nobody owns {hosts}. Transfer each to someone who can look after it or delete it.")
     });
     let is_wide =
-        |site: &Client| !site.own_groups_only && app.settings.site.shares_cookie_with(&site.host);
+        |site: &Site| !site.own_groups_only && app.settings.home.shares_cookie_with(&site.host);
     let wide = hosts(&is_wide).map(|hosts| {
         format!(
             "Behind a proxy, these sites get every member's site roles in Remote-Groups: {hosts}. Their owners can limit that under “Middleware and proxies”."

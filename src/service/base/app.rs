@@ -19,7 +19,7 @@ pub struct App {
     pub(in crate::service) store: Store,
     pub(in crate::service) hasher: Hasher,
     pub(in crate::service) providers: Providers,
-    pub(in crate::service) catalog: role_index::Cache,
+    pub(in crate::service) role_index: role_index::Cache,
     pub(in crate::service) wakers: outbox::Wakers,
 }
 
@@ -36,7 +36,7 @@ impl App {
             store,
             providers: Providers::new(Http::new(&settings.outbound)),
             hasher: Hasher::start(&settings.passwords)?,
-            catalog: role_index::Cache::default(),
+            role_index: role_index::Cache::default(),
             wakers: outbox::Wakers::default(),
             settings,
             clock,

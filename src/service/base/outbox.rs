@@ -98,5 +98,5 @@ pub(in crate::service) async fn notify(
     subject: &str,
     body: impl Into<String>,
 ) -> Result<()> {
-    send_to_all(app, user, &wording::notice(&app.settings.site, user, subject, body.into())).await
+    send_to_all(app, user, &wording::notice(&app.settings.home, user, subject, body.into())).await
 }

@@ -10,13 +10,13 @@ pub fn complete_service_url(
     referer: &str,
     is_ours: bool,
 ) -> Option<String> {
-    let site = &app.settings.site;
+    let home = &app.settings.home;
     if !app.settings.casi || !service_url.starts_with('/') || service_url.starts_with("//") {
         return None;
     }
     let is_sibling = |url: &Url| {
-        url.origin() != site.public_url.origin()
-            && url.host_str().is_some_and(|host| site.shares_cookie_with(host))
+        url.origin() != home.public_url.origin()
+            && url.host_str().is_some_and(|host| home.shares_cookie_with(host))
     };
     match Url::parse(referer).ok().filter(is_sibling) {
         Some(sibling) => Some(format!("{}{service_url}", sibling.origin().ascii_serialization())),

@@ -6,11 +6,11 @@ use url::Url;
 
 use crate::crypto::token::UserClaim;
 use crate::mail::wording;
-use crate::model::base::one_time_secret::{Intent, Purpose, Ticket};
+use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::sessions::Session;
-use crate::model::sign_in::provider::{Identity, ProviderSettings};
-use crate::model::sites::Client;
+use crate::model::sign_in::provider::{ProvenAccount, ProviderSettings};
+use crate::model::sites::Site;
 use crate::model::time::HOUR;
 use crate::model::users::User;
 use crate::service::account::ways_in;
@@ -34,12 +34,12 @@ pub async fn who(app: &App, key: &str) -> Result<UserClaim> {
 }
 
 /// Only for the one client that the operator named: any member can register another.
-pub async fn ucl_token(app: &App, client: &Client, key: &str, source: &Source) -> Result<String> {
-    if client.id != mini_program::settings(app)?.backend {
+pub async fn ucl_token(app: &App, site: &Site, key: &str, source: &Source) -> Result<String> {
+    if site.id != mini_program::settings(app)?.backend {
         return Err(Error::forbidden("This client is not the mini program's back end."));
     }
     let (ucl, user) = (ucl(app)?, sessions::by_key(app, key).await?.user);
-    let mut accounts = user.social_accounts.iter().filter(|account| account.provider == ucl.name);
+    let mut accounts = user.outside_accounts.iter().filter(|account| account.provider == ucl.name);
     let (account, sealed) = accounts
         .find_map(|account| user.sealed_secrets.get_key_value(&account.key()))
         .ok_or_else(|| Error::Unknown("This user has not signed in at UCL.".into()))?;
@@ -66,7 +66,7 @@ pub async fn mail_step_up(app: &App, key: &str, email: &str, source: &Source) ->
         &email,
         &wording::step_up(
             &ucl.label,
-            app.settings.site.url(&format!("/authorise/uclapi/{secret}")),
+            app.settings.home.url(&format!("/authorise/uclapi/{secret}")),
         ),
     )
     .await?;
@@ -75,17 +75,17 @@ pub async fn mail_step_up(app: &App, key: &str, email: &str, source: &Source) ->
 
 pub struct StepUp {
     pub login: Login,
-    ticket: Ticket,
+    one_time: OneTimeSecret,
 }
 
 pub async fn open_step_up(app: &App, secret: &str) -> Result<StepUp> {
-    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::StepUp { session_id } = &ticket.purpose else { return Err(Error::DeadLink) };
-    Ok(StepUp { login: sessions::by_id(app, session_id).await?.ok_or(Error::DeadLink)?, ticket })
+    let (one_time, _) = one_time_secrets::peek(app, secret).await?;
+    let Purpose::StepUp { session_id } = &one_time.purpose else { return Err(Error::DeadLink) };
+    Ok(StepUp { login: sessions::by_id(app, session_id).await?.ok_or(Error::DeadLink)?, one_time })
 }
 
 pub async fn begin_step_up(app: &App, link: StepUp, departure: Departure<'_>) -> Result<Url> {
-    one_time_secrets::spend(app, &link.ticket).await?;
+    one_time_secrets::spend(app, &link.one_time).await?;
     provider::begin(
         app,
         Intent::StepUp { session_id: link.login.session.id },
@@ -97,19 +97,19 @@ pub async fn begin_step_up(app: &App, link: StepUp, departure: Departure<'_>) ->
 pub(in crate::service) async fn step_up(
     app: &App,
     session_id: &str,
-    identity: &Identity,
+    proven: &ProvenAccount,
     token: &str,
     source: &Source,
 ) -> Result<()> {
     let user = sessions::by_id(app, session_id).await?.ok_or(Error::DeadLink)?.user;
-    let (key, provider) = (identity.account.key(), &identity.account.provider);
-    if users::by_identity(app, identity).await?.is_some_and(|owner| owner.id != user.id) {
+    let (key, provider) = (proven.account.key(), &proven.account.provider);
+    if users::by_outside_account(app, proven).await?.is_some_and(|owner| owner.id != user.id) {
         return Err(Error::forbidden(
             "This UCL account belongs to another account here. Log out of that one in the mini program, or unlink UCL on its account page. Then ask for a new link.",
         ));
     }
     // A key is no recent sign-in, so it must not add a way into an account that has others.
-    if user.social_accounts.iter().all(|account| account.key() != key)
+    if user.outside_accounts.iter().all(|account| account.key() != key)
         && (user.email().is_some() || user.has_provider(provider))
     {
         return Err(Error::forbidden(
@@ -117,7 +117,7 @@ pub(in crate::service) async fn step_up(
         ));
     }
     let sealed = app.keys.sealer.seal(&key, token.as_bytes())?;
-    ways_in::link_with(app, &user, identity, source, |user| {
+    ways_in::link_with(app, &user, proven, source, |user| {
         drop(user.sealed_secrets.insert(key.clone(), sealed.clone()))
     })
     .await
@@ -130,7 +130,7 @@ pub async fn log_out(app: &App, key: &str, source: &Source) -> Result<()> {
     let forget = |user: &mut User| {
         user.sealed_secrets.clear();
         if user.emails.is_empty() {
-            user.social_accounts
+            user.outside_accounts
                 .retain(|account| ucl(app).map_or(true, |ucl| account.provider != ucl.name));
         }
     };

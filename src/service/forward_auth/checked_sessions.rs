@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use parking_lot::RwLock;
 
 use crate::crypto::secret;
-use crate::model::base::role_index::{Catalog, Entry, Holding};
+use crate::model::base::role_index::{Entry, Holding, RoleIndex};
 use crate::model::email::Email;
 use crate::model::sites::role::sounds_like_power;
 use crate::model::time::{MINUTE, Timestamp};
@@ -24,7 +24,7 @@ const LIFETIME: Duration = Duration::from_secs(300);
 
 const MAX_BYTES: usize = 16 * 1024 * 1024;
 
-pub struct Pass {
+pub struct CheckedSession {
     pub user_id: String,
     pub username: String,
     pub email: String,
@@ -45,18 +45,18 @@ pub struct Pass {
     /// Roles that the user holds, but that need a second step.
     pub(in crate::service) withheld_ids: HashSet<String>,
     session_id: String,
-    catalog: Weak<Catalog>,
+    role_index: Weak<RoleIndex>,
     valid_until: Timestamp,
 }
 
-impl Pass {
+impl CheckedSession {
     pub(in crate::service) fn holds(&self, role_id: &str) -> bool {
         self.roles.contains_key(role_id)
     }
 
     /// The role names that this site is told of, separated by commas.
     pub(in crate::service) fn groups_at(&self, site: &Entry) -> Arc<str> {
-        let is_narrow = site.client.own_groups_only;
+        let is_narrow = site.site.own_groups_only;
         if !is_narrow && !self.has_power_names {
             return self.all_groups.clone();
         }
@@ -92,7 +92,7 @@ pub struct Cache {
 #[derive(Default)]
 struct State {
     /// By the hash of the cookies.
-    passes: HashMap<[u8; 32], Arc<Pass>>,
+    sessions: HashMap<[u8; 32], Arc<CheckedSession>>,
     bytes: usize,
     changing: Changing,
     poll: Option<Poll>,
@@ -127,10 +127,10 @@ async fn catch_up(app: &App, cache: &Cache) -> Result<()> {
     let mut state = cache.state.write();
     let missed_some =
         state.poll.is_none_or(|last| poll.time.since(last.time) > changes::SURELY_SEEN_FOR);
-    state.passes.retain(|_, pass| {
-        !missed_some && poll.time < pass.valid_until && !pass.is_outdated_by(&changing)
+    state.sessions.retain(|_, checked| {
+        !missed_some && poll.time < checked.valid_until && !checked.is_outdated_by(&changing)
     });
-    state.bytes = state.passes.values().map(|pass| pass.bytes()).sum();
+    state.bytes = state.sessions.values().map(|checked| checked.bytes()).sum();
     (state.changing, state.poll) = (changing, Some(poll));
     Ok(())
 }
@@ -138,9 +138,9 @@ async fn catch_up(app: &App, cache: &Cache) -> Result<()> {
 pub(in crate::service) async fn find(
     app: &App,
     cache: &Cache,
-    catalog: &Arc<Catalog>,
+    role_index: &Arc<RoleIndex>,
     mut presented: Presented,
-) -> Result<Option<Arc<Pass>>> {
+) -> Result<Option<Arc<CheckedSession>>> {
     if presented.tokens.is_empty() && presented.remember.is_empty() {
         return Ok(None);
     }
@@ -153,28 +153,28 @@ pub(in crate::service) async fn find(
             .chain([""])
             .chain(presented.remember.iter().map(String::as_str)),
     );
-    let is_current = |pass: &&Arc<Pass>| {
-        app.now() < pass.valid_until && pass.catalog.as_ptr() == Arc::as_ptr(catalog)
+    let is_current = |checked: &&Arc<CheckedSession>| {
+        app.now() < checked.valid_until && checked.role_index.as_ptr() == Arc::as_ptr(role_index)
     };
-    if let Some(pass) = cache.state.read().passes.get(&key).filter(is_current) {
-        return Ok(Some(pass.clone()));
+    if let Some(checked) = cache.state.read().sessions.get(&key).filter(is_current) {
+        return Ok(Some(checked.clone()));
     }
     casi::unwrap_remember(app, &mut presented);
     let Some(login) = sessions::shared(app, &presented).await? else { return Ok(None) };
-    let pass = Arc::new(issue(app, catalog, login).await?);
+    let checked = Arc::new(issue(app, role_index, login).await?);
     let mut state = cache.state.write();
-    if state.bytes < MAX_BYTES && !pass.is_outdated_by(&state.changing) {
-        state.bytes += pass.bytes();
-        state.passes.insert(key, pass.clone());
+    if state.bytes < MAX_BYTES && !checked.is_outdated_by(&state.changing) {
+        state.bytes += checked.bytes();
+        state.sessions.insert(key, checked.clone());
     }
-    Ok(Some(pass))
+    Ok(Some(checked))
 }
 
 fn is_power_named_site_role(held: &Holding) -> bool {
-    held.client.is_some() && sounds_like_power(&held.role.name)
+    held.site.is_some() && sounds_like_power(&held.role.name)
 }
 
-async fn issue(app: &App, catalog: &Arc<Catalog>, login: Login) -> Result<Pass> {
+async fn issue(app: &App, role_index: &Arc<RoleIndex>, login: Login) -> Result<CheckedSession> {
     let (now, Login { user, session, .. }) = (app.now(), &login);
     sessions::touch(app, session).await;
     let (renewed, review_at) = match login.renew_at(app) {
@@ -187,8 +187,8 @@ async fn issue(app: &App, catalog: &Arc<Catalog>, login: Login) -> Result<Pass> 
     let grant_ends =
         user.grants.iter().filter(|grant| grant.holds(now)).filter_map(|grant| grant.until);
     let ends = [review_at, session.touch_at(), session.expires_at()];
-    let lapses = user.social_accounts.iter().filter_map(|own| catalog.vouching.lapses_at(own));
-    let (held, withheld): (Vec<_>, Vec<_>) = catalog
+    let lapses = user.outside_accounts.iter().filter_map(|own| role_index.vouching.lapses_at(own));
+    let (held, withheld): (Vec<_>, Vec<_>) = role_index
         .ranked_holdings(user, now)
         .into_iter()
         .partition(|held| app.settings.login.carries(session.is_strong(), &held.role.name));
@@ -197,22 +197,22 @@ async fn issue(app: &App, catalog: &Arc<Catalog>, login: Login) -> Result<Pass> 
         Arc::from(names.collect::<Vec<_>>().join(","))
     };
     let id_and_name =
-        |held: &Holding| (held.role.id.clone(), held.client.map(|_| held.role.name.clone()));
-    Ok(Pass {
+        |held: &Holding| (held.role.id.clone(), held.site.map(|_| held.role.name.clone()));
+    Ok(CheckedSession {
         user_id: user.id.clone(),
         username: user.username.clone(),
         email: user.email().map(Email::to_string).unwrap_or_default(),
         name: user.name(),
-        club_groups: names(|held| held.client.is_none()),
+        club_groups: names(|held| held.site.is_none()),
         all_groups: names(|held| !is_power_named_site_role(held)),
         has_power_names: held.iter().any(is_power_named_site_role),
         renewed,
         roles: held.iter().map(id_and_name).collect(),
-        lapsed_ids: catalog.lapsed_roles(user, now).iter().map(|role| role.id.clone()).collect(),
+        lapsed_ids: role_index.lapsed_roles(user, now).iter().map(|role| role.id.clone()).collect(),
         withheld_ids: withheld.iter().map(|held| held.role.id.clone()).collect(),
         is_strong: session.is_strong(),
         session_id: session.id.clone(),
-        catalog: Arc::downgrade(catalog),
+        role_index: Arc::downgrade(role_index),
         valid_until: grant_ends
             .chain(lapses.filter(|end| now < *end))
             .chain(ends)

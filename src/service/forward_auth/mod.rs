@@ -5,7 +5,7 @@ pub mod rules;
 
 use std::sync::Arc;
 
-use self::checked_sessions::Pass;
+use self::checked_sessions::CheckedSession;
 use crate::model::forward_auth::Access;
 use crate::service::account::lapsed;
 use crate::service::base::role_index;
@@ -21,7 +21,7 @@ pub struct Request<'a> {
 pub enum Verdict {
     /// With the user, if there is one.
     Allow {
-        pass: Option<Arc<Pass>>,
+        checked: Option<Arc<CheckedSession>>,
         /// Role names, separated by commas.
         groups: Arc<str>,
         is_public: bool,
@@ -39,46 +39,46 @@ pub async fn judge(
     request: Request<'_>,
     presented: Presented,
 ) -> Result<Verdict> {
-    let catalog = role_index::current(app).await?;
-    let Some(entry) = catalog.at_host(request.host) else {
+    let role_index = role_index::current(app).await?;
+    let Some(entry) = role_index.at_host(request.host) else {
         return Ok(Verdict::Deny(format!(
             "{} is not registered with {}.",
             request.host, app.settings.brand.name
         )));
     };
-    if request.is_preflight && entry.client.allow_preflight {
-        return Ok(Verdict::Allow { pass: None, groups: Arc::default(), is_public: true });
+    if request.is_preflight && entry.site.allow_preflight {
+        return Ok(Verdict::Allow { checked: None, groups: Arc::default(), is_public: true });
     }
-    let pass = checked_sessions::find(app, cache, &catalog, presented).await?;
+    let checked = checked_sessions::find(app, cache, &role_index, presented).await?;
     let rules = entry.paths.governing(request.path);
     for rule in &rules {
-        match (&rule.access, &pass) {
+        match (&rule.access, &checked) {
             (Access::Public, _) => {}
             (_, None) => return Ok(Verdict::SignIn("/login")),
-            (Access::Roles(ids), Some(pass)) if !ids.iter().any(|id| pass.holds(id)) => {
-                if ids.iter().any(|id| pass.withheld_ids.contains(id)) {
+            (Access::Roles(ids), Some(checked)) if !ids.iter().any(|id| checked.holds(id)) => {
+                if ids.iter().any(|id| checked.withheld_ids.contains(id)) {
                     return Ok(STEP_UP);
                 }
-                if ids.iter().any(|id| pass.lapsed_ids.contains(id)) {
+                if ids.iter().any(|id| checked.lapsed_ids.contains(id)) {
                     return Ok(Verdict::SignIn(lapsed::NEEDED_PATH));
                 }
-                let needed = rules::describe(&catalog, rule);
+                let needed = rules::describe(&role_index, rule);
                 return Ok(Verdict::Deny(format!(
                     "You are signed in as {}, but this page is for: {needed}.",
-                    pass.email
+                    checked.email
                 )));
             }
-            (_, Some(pass))
-                if (rule.second_step || entry.client.second_step) && !pass.is_strong =>
+            (_, Some(checked))
+                if (rule.second_step || entry.site.second_step) && !checked.is_strong =>
             {
                 return Ok(STEP_UP);
             }
             _ => {}
         }
     }
-    let groups = pass.as_ref().map(|pass| pass.groups_at(entry)).unwrap_or_default();
+    let groups = checked.as_ref().map(|checked| checked.groups_at(entry)).unwrap_or_default();
     Ok(Verdict::Allow {
-        pass,
+        checked,
         groups,
         is_public: rules.iter().all(|rule| rule.access == Access::Public),
     })

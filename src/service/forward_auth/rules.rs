@@ -1,21 +1,21 @@
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::forward_auth::{self, Access, MAX_RULES, PathRule};
 use crate::model::problems::Problems;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::service::base::{audit, role_index};
 use crate::service::sites::registry::{self, Groups};
 use crate::service::{Actor, App, Error, Result};
 
 const MAX_ROLES_PER_RULE: usize = 20;
 
-pub fn describe(catalog: &Catalog, rule: &PathRule) -> String {
+pub fn describe(role_index: &RoleIndex, rule: &PathRule) -> String {
     let who = match &rule.access {
         Access::Public => "Anyone".into(),
         Access::SignedIn => "Anyone who is signed in".into(),
         Access::Roles(ids) => {
             let name = |id: &String| {
-                let gone = catalog.gone().iter().find(|line| line.id == *id);
-                match (catalog.role(id), gone) {
+                let gone = role_index.gone().iter().find(|line| line.id == *id);
+                match (role_index.role(id), gone) {
                     (Some(role), _) => role.name.clone(),
                     (None, Some(line)) => format!("the former role {}", line.name),
                     (None, None) => "a deleted role".into(),
@@ -36,10 +36,10 @@ pub struct RuleDraft<'a> {
 }
 
 impl RuleDraft<'_> {
-    fn checked(&self, catalog: &Catalog) -> Result<PathRule> {
+    fn checked(&self, role_index: &RoleIndex) -> Result<PathRule> {
         let mut problems = Problems::default();
         let path = problems.check("path", forward_auth::checked_path(self.path));
-        let ids = problems.check("roles", catalog.role_ids(self.roles)).unwrap_or_default();
+        let ids = problems.check("roles", role_index.role_ids(self.roles)).unwrap_or_default();
         let access = match (self.access, self.roles.trim().is_empty()) {
             ("public", _) if self.second_step => {
                 return Err(Error::invalid("access", "A public path cannot need a second step."));
@@ -72,53 +72,52 @@ impl RuleDraft<'_> {
 /// Replaces the rule for the same path, if there is one.
 pub async fn save_rule(app: &App, actor: &Actor, id: &str, draft: RuleDraft<'_>) -> Result<()> {
     registry::get(app, actor, id).await?;
-    let catalog = role_index::current(app).await?;
-    let rule = draft.checked(&catalog)?;
-    let save = |client: &mut Client| {
-        client.paths.retain(|other| !other.has_path_of(&rule));
-        client.paths.push(rule.clone());
-        client.paths.sort_by(|a, b| a.path.cmp(&b.path));
-        if client.paths.len() > MAX_RULES {
+    let role_index = role_index::current(app).await?;
+    let rule = draft.checked(&role_index)?;
+    let save = |site: &mut Site| {
+        site.paths.retain(|other| !other.has_path_of(&rule));
+        site.paths.push(rule.clone());
+        site.paths.sort_by(|a, b| a.path.cmp(&b.path));
+        if site.paths.len() > MAX_RULES {
             return Err(Error::refused(format!("A site has at most {MAX_RULES} path rules.")));
         }
         Ok(())
     };
-    let client = registry::modify(app, actor, id, save).await?;
-    let detail = format!("{}{}: {}", client.host, rule.path, describe(&catalog, &rule));
+    let site = registry::modify(app, actor, id, save).await?;
+    let detail = format!("{}{}: {}", site.host, rule.path, describe(&role_index, &rule));
     audit::own(app, actor, "client.rule_saved", &detail).await;
     Ok(())
 }
 
 pub async fn remove_rule(app: &App, actor: &Actor, id: &str, path: &str) -> Result<()> {
-    let remove = |client: &mut Client| {
-        let index =
-            client.paths.iter().position(|rule| rule.path == path).ok_or(Error::NotFound)?;
-        client.paths.remove(index);
+    let remove = |site: &mut Site| {
+        let index = site.paths.iter().position(|rule| rule.path == path).ok_or(Error::NotFound)?;
+        site.paths.remove(index);
         Ok(())
     };
-    let client = registry::modify(app, actor, id, remove).await?;
-    audit::own(app, actor, "client.rule_removed", &format!("{}{path}", client.host)).await;
+    let site = registry::modify(app, actor, id, remove).await?;
+    audit::own(app, actor, "client.rule_removed", &format!("{}{path}", site.host)).await;
     Ok(())
 }
 
 pub async fn allow_preflight(app: &App, actor: &Actor, id: &str, allow: bool) -> Result<()> {
-    let set = |client: &mut Client| {
-        client.allow_preflight = allow;
+    let set = |site: &mut Site| {
+        site.allow_preflight = allow;
         Ok(())
     };
-    let client = registry::modify(app, actor, id, set).await?;
-    audit::own(app, actor, "client.changed", &format!("{}: preflights pass: {allow}", client.host))
+    let site = registry::modify(app, actor, id, set).await?;
+    audit::own(app, actor, "client.changed", &format!("{}: preflights pass: {allow}", site.host))
         .await;
     Ok(())
 }
 
 pub async fn choose_groups(app: &App, actor: &Actor, id: &str, groups: Groups) -> Result<()> {
-    let set = |client: &mut Client| {
-        client.own_groups_only = groups == Groups::Own;
+    let set = |site: &mut Site| {
+        site.own_groups_only = groups == Groups::Own;
         Ok(())
     };
-    let client = registry::modify(app, actor, id, set).await?;
-    let detail = format!("{}: only its own groups: {}", client.host, client.own_groups_only);
+    let site = registry::modify(app, actor, id, set).await?;
+    let detail = format!("{}: only its own groups: {}", site.host, site.own_groups_only);
     audit::own(app, actor, "client.changed", &detail).await;
     Ok(())
 }

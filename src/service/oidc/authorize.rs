@@ -10,7 +10,7 @@ use crate::crypto::secret;
 use crate::model::base::role_index::Entry;
 use crate::model::oidc::{Authorization, Code, Scopes, redirect_uri};
 use crate::model::sessions::{Session, amr};
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::time::MINUTE;
 use crate::service::base::{audit, role_index};
 use crate::service::{Actor, App, Error, Result};
@@ -42,14 +42,14 @@ pub enum Step {
 pub async fn open(app: &App, mut parameters: BTreeMap<String, String>) -> Result<Request> {
     parameters.retain(|_, value| !value.is_empty());
     let get = |name| parameters.get(name).map_or("", String::as_str);
-    let entry = role_index::current(app).await?.client(get("client_id")).cloned();
+    let entry = role_index::current(app).await?.site(get("client_id")).cloned();
     let entry = entry.ok_or_else(|| {
         Error::Misdirected(
             "The app that sent you here is not registered: its client_id is missing or unknown."
                 .into(),
         )
     })?;
-    let oidc = &entry.client.oidc;
+    let oidc = &entry.site.oidc;
     if !oidc
         .redirect_uris
         .iter()
@@ -57,7 +57,7 @@ pub async fn open(app: &App, mut parameters: BTreeMap<String, String>) -> Result
     {
         return Err(Error::Misdirected(format!(
             "{} asked for a redirect_uri that it has not registered. Tell its owner.",
-            entry.client.host
+            entry.site.host
         )));
     }
     Ok(Request { scopes: Scopes::parse(get("scope")), entry, parameters })
@@ -68,8 +68,8 @@ impl Request {
         self.parameters.get(name).map_or("", String::as_str)
     }
 
-    pub fn client(&self) -> &Client {
-        &self.entry.client
+    pub fn site(&self) -> &Site {
+        &self.entry.site
     }
 
     pub fn query(&self) -> String {
@@ -84,7 +84,7 @@ impl Request {
     }
 
     fn answer(&self, app: &App, parameters: &[(&str, &str)]) -> String {
-        let always = [("state", self.get("state")), ("iss", app.settings.site.origin())];
+        let always = [("state", self.get("state")), ("iss", app.settings.home.origin())];
         redirect_uri::with_query(self.get("redirect_uri"), parameters.iter().copied().chain(always))
     }
 
@@ -93,8 +93,7 @@ impl Request {
     }
 
     fn hint(&self, app: &App) -> Option<tokens::Hint> {
-        tokens::read_hint(app, self.get("id_token_hint"))
-            .filter(|hint| hint.aud == self.client().id)
+        tokens::read_hint(app, self.get("id_token_hint")).filter(|hint| hint.aud == self.site().id)
     }
 
     fn fault(&self, app: &App) -> Option<(&'static str, &'static str)> {
@@ -129,7 +128,7 @@ impl Request {
             }
             () if !has("code_challenge")
                 && !has("code_challenge_method")
-                && !self.client().oidc.public =>
+                && !self.site().oidc.public =>
             {
                 return None;
             }
@@ -212,14 +211,14 @@ pub async fn next(
 ) -> Result<Step> {
     if let Some((code, description)) = request.fault(app) {
         // RFC 9700: a mere link must not bounce a visitor to whatever a member has registered.
-        if actor.is_none() && !request.client().oidc.trusted && !request.prompts("none") {
+        if actor.is_none() && !request.site().oidc.trusted && !request.prompts("none") {
             return Err(Error::Misdirected(format!(
                 "The app's request is faulty ({code}): {description}"
             )));
         }
         return Ok(request.refuse(app, code, description));
     }
-    let client = request.client();
+    let site = request.site();
     let Some(actor) = actor else { return Ok(request.sign_in(app, None)) };
     if request.hint(app).is_some_and(|hint| !actor.user.has_id(&hint.sub)) {
         return Ok(request.refuse(app, "login_required", "Another user is signed in."));
@@ -229,25 +228,25 @@ pub async fn next(
         return Ok(request.sign_in(app, Some(&actor.session)));
     }
     let (uri, scopes) = (request.get("redirect_uri"), &request.scopes);
-    let (place, consent) = (redirect_uri::place(uri), consents::find(app, actor, client).await?);
+    let (place, consent) = (redirect_uri::place(uri), consents::find(app, actor, site).await?);
     let is_agreed = consent.as_ref().is_some_and(|consent| consent.is_agreed(&place, scopes));
     // RFC 8252: any program on a device can pose as an app that has no secret and no HTTPS address.
-    let is_sure = !client.oidc.public || uri.starts_with("https://");
-    let is_welcome = client.oidc.trusted || (is_agreed && is_sure);
+    let is_sure = !site.oidc.public || uri.starts_with("https://");
+    let is_welcome = site.oidc.trusted || (is_agreed && is_sure);
     // First, so that an app learns nothing of a stranger's roles.
     if request.prompts("none") && !is_welcome {
         return Ok(request.refuse(app, "consent_required", "The user must consent."));
     }
-    let catalog = role_index::current(app).await?;
-    if !may_enter(app, &catalog, client, &actor.user, true) {
+    let role_index = role_index::current(app).await?;
+    if !may_enter(app, &role_index, site, &actor.user, true) {
         if !request.prompts("none") {
-            refuse_if_lapsed(app, &catalog, client, &actor.user)?;
+            refuse_if_lapsed(app, &role_index, site, &actor.user)?;
         }
-        audit::own(app, actor, "consent.role_missing", &client.host).await;
+        audit::own(app, actor, "consent.role_missing", &site.host).await;
         if !is_welcome {
             return Err(Error::forbidden(format!(
                 "You lack the role that {} requires.",
-                client.host
+                site.host
             )));
         }
         return Ok(request.refuse(
@@ -258,7 +257,7 @@ pub async fn next(
     }
     let wants_strong = request.needs_second_step(&actor.session);
     if !actor.session.is_strong()
-        && (wants_strong || !may_enter(app, &catalog, client, &actor.user, false))
+        && (wants_strong || !may_enter(app, &role_index, site, &actor.user, false))
     {
         return Ok(if request.prompts("none") {
             request.refuse(app, "interaction_required", "The user must set up a second step.")
@@ -271,7 +270,7 @@ pub async fn next(
         return Ok(Step::Consent);
     }
     if (consented && !is_agreed) || consent.is_none_or(|consent| !consent.scopes.covers(scopes)) {
-        consents::give(app, actor, client, consented.then_some(&place), scopes).await?;
+        consents::give(app, actor, site, consented.then_some(&place), scopes).await?;
     }
     let (secret, [redirect_uri, challenge, nonce]) = (
         secret::generate(),
@@ -282,9 +281,9 @@ pub async fn next(
         code,
         ignored_scopes: Scopes::ignored(request.get("scope")),
         acr: request.acr_met_by(&actor.session).map(str::to_owned),
-        ..draft(app, actor, client, &request.scopes)
+        ..draft(app, actor, site, &request.scopes)
     };
     keep(app, &authorization).await?;
-    audit::own(app, actor, "login.app", &client.host).await;
+    audit::own(app, actor, "login.app", &site.host).await;
     Ok(Step::Admit(request.answer(app, &[("code", &format!("{}.{secret}", authorization.id))])))
 }

@@ -2,25 +2,25 @@
 
 use super::logout;
 use crate::model::oidc::{Authorization, Consent, Scopes};
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::service::account::consented_sites;
 use crate::service::base::audit;
 use crate::service::{Actor, App, Error, Result};
 use crate::store::records::OWNER;
 
-pub(super) async fn find(app: &App, actor: &Actor, client: &Client) -> Result<Option<Consent>> {
-    Ok(app.store.get(&Consent::id_for(&actor.user.id, &client.id)).await?)
+pub(super) async fn find(app: &App, actor: &Actor, site: &Site) -> Result<Option<Consent>> {
+    Ok(app.store.get(&Consent::id_for(&actor.user.id, &site.id)).await?)
 }
 
 /// With a `place`, the user is not asked again on the way there.
 pub(super) async fn give(
     app: &App,
     actor: &Actor,
-    client: &Client,
+    site: &Site,
     place: Option<&str>,
     scopes: &Scopes,
 ) -> Result<()> {
-    let (user_id, client_id) = (actor.user.id.clone(), client.id.clone());
+    let (user_id, client_id) = (actor.user.id.clone(), site.id.clone());
     let mut consent = Consent {
         id: Consent::id_for(&user_id, &client_id),
         user_id,
@@ -33,7 +33,7 @@ pub(super) async fn give(
     if !app.store.ensure(&consent).await? {
         app.store.update(&consent.id, |known: &mut Consent| known.widen(place, scopes)).await?;
     }
-    audit::own(app, actor, "consent.given", &format!("{}: {}", client.host, scopes.text())).await;
+    audit::own(app, actor, "consent.given", &format!("{}: {}", site.host, scopes.text())).await;
     Ok(())
 }
 

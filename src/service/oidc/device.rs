@@ -38,7 +38,7 @@ pub async fn begin(app: &App, party: &Party, scope: &str, source: &Source) -> Re
     let device = Device {
         id: secret::hash(&device_code),
         user_code_hash: hash(app, &user_code),
-        client_id: party.client().id.clone(),
+        client_id: party.site().id.clone(),
         scopes: Scopes::asked(scope).ok_or(UNKNOWN_SCOPES)?,
         ignored_scopes: Scopes::ignored(scope),
         address: source.address.to_string(),
@@ -47,7 +47,7 @@ pub async fn begin(app: &App, party: &Party, scope: &str, source: &Source) -> Re
         expires_at: app.now() + LIFETIME,
     };
     app.store.insert(&device).await?;
-    let page = app.settings.site.url("/device");
+    let page = app.settings.home.url("/device");
     Ok(json!({
         "device_code": device_code,
         "user_code": user_code,
@@ -66,7 +66,7 @@ pub(super) async fn poll(app: &App, party: &Party, device_code: &str) -> Result<
         .store
         .get::<Device>(&secret::hash(device_code))
         .await?
-        .filter(|device| device.client_id == party.client().id)
+        .filter(|device| device.client_id == party.site().id)
         .ok_or(DEAD)?;
     match device.answer {
         _ if device.expires_at <= app.now() => {
@@ -107,16 +107,16 @@ pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Waiting> {
     let device = device
         .filter(|device| device.answer.is_none() && app.now() < device.expires_at)
         .ok_or_else(wrong)?;
-    let catalog = role_index::current(app).await?;
-    let entry = catalog.client(&device.client_id).cloned().ok_or_else(wrong)?;
-    if !may_enter(app, &catalog, &entry.client, &actor.user, true) {
-        refuse_if_lapsed(app, &catalog, &entry.client, &actor.user)?;
+    let role_index = role_index::current(app).await?;
+    let entry = role_index.site(&device.client_id).cloned().ok_or_else(wrong)?;
+    if !may_enter(app, &role_index, &entry.site, &actor.user, true) {
+        refuse_if_lapsed(app, &role_index, &entry.site, &actor.user)?;
         return Err(Error::forbidden(format!(
             "You lack the role that {} requires.",
-            entry.client.host
+            entry.site.host
         )));
     }
-    if !may_enter(app, &catalog, &entry.client, &actor.user, actor.session.is_strong()) {
+    if !may_enter(app, &role_index, &entry.site, &actor.user, actor.session.is_strong()) {
         return Err(Error::NeedsSecondStep);
     }
     Ok(Waiting { device, entry })
@@ -130,13 +130,13 @@ pub async fn answer(
 ) -> Result<()> {
     let mut answer = Answer::Denied;
     if approve {
-        consents::give(app, actor, &entry.client, None, &device.scopes).await?;
+        consents::give(app, actor, &entry.site, None, &device.scopes).await?;
         let authorization = Authorization {
             session_id: None,
             browser_id: None,
             ignored_scopes: device.ignored_scopes.clone(),
             expires_at: device.expires_at,
-            ..draft(app, actor, &entry.client, &device.scopes)
+            ..draft(app, actor, &entry.site, &device.scopes)
         };
         keep(app, &authorization).await?;
         answer = Answer::Approved(authorization.id);
@@ -150,7 +150,7 @@ pub async fn answer(
             app,
             actor,
             "login.app",
-            &format!("{}, on a device at {}", entry.client.host, device.address),
+            &format!("{}, on a device at {}", entry.site.host, device.address),
         )
         .await;
     }

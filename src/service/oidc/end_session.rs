@@ -52,8 +52,8 @@ pub async fn open<'a>(
 }
 
 async fn is_registered(app: &App, client_id: &str, uri: &str) -> Result<bool> {
-    Ok(role_index::current(app).await?.client(client_id).is_some_and(|entry| {
-        let oidc = &entry.client.oidc;
+    Ok(role_index::current(app).await?.site(client_id).is_some_and(|entry| {
+        let oidc = &entry.site.oidc;
         let matches = |own: &String| redirect_uri::matches(own, uri, oidc.public);
         oidc.post_logout_redirect_uris.iter().any(matches)
     }))

@@ -77,12 +77,12 @@ mod tests {
 
     const NOW: Timestamp = Timestamp(50);
 
-    fn live(id: usize, client: &str) -> Authorization {
-        Authorization { id: format!("{id:03}"), client_id: client.into(), ..authorization() }
+    fn live(id: usize, site: &str) -> Authorization {
+        Authorization { id: format!("{id:03}"), client_id: site.into(), ..authorization() }
     }
 
-    fn expired(id: usize, client: &str) -> Authorization {
-        Authorization { expires_at: NOW, ..live(id, client) }
+    fn expired(id: usize, site: &str) -> Authorization {
+        Authorization { expires_at: NOW, ..live(id, site) }
     }
 
     fn order_of_eviction(mut stored: Vec<Authorization>) -> Vec<usize> {

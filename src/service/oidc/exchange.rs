@@ -29,7 +29,7 @@ pub async fn run<'a>(app: &App, party: &Party, get: impl Fn(&str) -> &'a str) ->
         "client_credentials" => {
             party.require_secret()?;
             let scope = Scopes::asked(get("scope")).ok_or(UNKNOWN_SCOPES)?.text();
-            Access { scope, ..Access::for_client(app, &party.client().id) }.reply(app)
+            Access { scope, ..Access::for_client(app, &party.site().id) }.reply(app)
         }
         "authorization_code" => {
             code(

@@ -32,9 +32,9 @@ pub struct Demand {
 impl Demand {
     /// The demand of the app that this `serviceURL` leads back to, if any.
     pub fn behind(app: &App, service_url: &str) -> Option<Self> {
-        let site = &app.settings.site;
-        let Destination::Shared(url) = destination::resolve(service_url, site) else { return None };
-        if url.origin() != site.public_url.origin() || url.path() != "/oauth/authorize" {
+        let home = &app.settings.home;
+        let Destination::Shared(url) = destination::resolve(service_url, home) else { return None };
+        if url.origin() != home.public_url.origin() || url.path() != "/oauth/authorize" {
             return None;
         }
         Self::read(&url.query_pairs().into_owned().collect())

@@ -31,7 +31,7 @@ pub async fn userinfo(app: &App, jwt: &str) -> Result<Map<String, Value>> {
 /// Another client's token reads as inactive.
 pub async fn introspect(app: &App, party: &Party, text: &str) -> Result<Value> {
     party.require_secret()?;
-    let (own, mut reply) = (&party.client().id, None);
+    let (own, mut reply) = (&party.site().id, None);
     if let Some(access) = Access::read(app, text).filter(|access| access.client_id == *own) {
         let is_active = match access.grant {
             Some(_) => living(app, &access).await?.is_some(),
@@ -45,7 +45,7 @@ pub async fn introspect(app: &App, party: &Party, text: &str) -> Result<Value> {
         && let Some(user) = user_of(app, &family).await?
     {
         reply = Some(
-            json!({"iss": app.settings.site.origin(), "sub": user.id, "client_id": own, "scope": family.scopes.text(), "exp": family.expires_at}),
+            json!({"iss": app.settings.home.origin(), "sub": user.id, "client_id": own, "scope": family.scopes.text(), "exp": family.expires_at}),
         );
     }
     let is_active = reply.is_some();
@@ -57,7 +57,7 @@ pub async fn introspect(app: &App, party: &Party, text: &str) -> Result<Value> {
 /// Either kind of token takes its whole family with it. An unknown one is no error.
 pub async fn revoke(app: &App, party: &Party, text: &str) -> Result<()> {
     let require_own = |id: &str| {
-        (id == party.client().id)
+        (id == party.site().id)
             .then_some(())
             .ok_or(Error::OAuth("invalid_grant", "The token is another client's."))
     };

@@ -38,8 +38,8 @@ pub(in crate::service) async fn end_one(app: &App, authorization: &Authorization
     let Authorization { client_id, holder, session_id, .. } = authorization;
     let listens = role_index::current(app)
         .await?
-        .client(client_id)
-        .is_some_and(|entry| entry.client.oidc.backchannel_logout_uri.is_some());
+        .site(client_id)
+        .is_some_and(|entry| entry.site.oidc.backchannel_logout_uri.is_some());
     if let Some(session_id) = session_id.clone().filter(|_| listens && authorization.is_collected())
     {
         let task = format!("logout-{session_id}-{client_id}");
@@ -84,15 +84,15 @@ pub(in crate::service) async fn tell(
     user_id: &str,
     session_id: &str,
 ) -> Result<()> {
-    let catalog = role_index::current(app).await?;
-    let Some(uri) = catalog
-        .client(client_id)
-        .and_then(|entry| entry.client.oidc.backchannel_logout_uri.as_ref())
+    let role_index = role_index::current(app).await?;
+    let Some(uri) = role_index
+        .site(client_id)
+        .and_then(|entry| entry.site.oidc.backchannel_logout_uri.as_ref())
     else {
         return Ok(());
     };
     let claims = json!({
-        "iss": app.settings.site.origin(),
+        "iss": app.settings.home.origin(),
         "aud": client_id,
         "sub": user_id,
         "sid": session_id,

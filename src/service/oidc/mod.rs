@@ -18,10 +18,10 @@ use serde_json::{Value, json};
 
 use crate::crypto::secret;
 use crate::model::base::one_time_secret::Holder;
-use crate::model::base::role_index::{Catalog, Entry};
+use crate::model::base::role_index::{Entry, RoleIndex};
 use crate::model::oidc::{Authorization, SCOPES, Scopes};
 use crate::model::sessions::is_strong;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::role::Role;
 use crate::model::time::MINUTE;
 use crate::model::users::User;
@@ -31,7 +31,7 @@ use crate::service::{Actor, App, Error, Result};
 pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
 pub fn discovery(app: &App) -> Value {
-    let url = |path| app.settings.site.url(path);
+    let url = |path| app.settings.home.url(path);
     json!({
         "issuer": url(""),
         "authorization_endpoint": url("/oauth/authorize"),
@@ -74,12 +74,12 @@ pub struct Party {
 
 impl Party {
     pub async fn authenticate(app: &App, id: &str, secret: &str) -> Result<Self> {
-        let entry = role_index::current(app).await?.client(id).cloned();
+        let entry = role_index::current(app).await?.site(id).cloned();
         let is_genuine = |entry: &Arc<Entry>| {
             if secret.is_empty() {
-                entry.client.oidc.public
+                entry.site.oidc.public
             } else {
-                secret::matches(secret, &entry.client.secret_hash)
+                secret::matches(secret, &entry.site.secret_hash)
             }
         };
         let entry = entry.filter(is_genuine).ok_or(Error::OAuth(
@@ -89,12 +89,12 @@ impl Party {
         Ok(Self { entry, has_secret: !secret.is_empty() })
     }
 
-    fn client(&self) -> &Client {
-        &self.entry.client
+    fn site(&self) -> &Site {
+        &self.entry.site
     }
 
     fn owns(&self, authorization: &Authorization) -> bool {
-        authorization.client_id == self.client().id
+        authorization.client_id == self.site().id
             && (self.has_secret || !authorization.needs_secret)
     }
 
@@ -106,27 +106,28 @@ impl Party {
 }
 
 /// For a user who lacks the required role, so that they are led to renew it and not just turned away.
-fn refuse_if_lapsed(app: &App, catalog: &Catalog, client: &Client, user: &User) -> Result<()> {
-    let lapsed = catalog.lapsed_roles(user, app.now());
-    let is_required = lapsed.iter().any(|role| client.oidc.required_roles.contains(&role.id));
+fn refuse_if_lapsed(app: &App, role_index: &RoleIndex, site: &Site, user: &User) -> Result<()> {
+    let lapsed = role_index.lapsed_roles(user, app.now());
+    let is_required = lapsed.iter().any(|role| site.oidc.required_roles.contains(&role.id));
     if is_required { Err(Error::Lapsed) } else { Ok(()) }
 }
 
-fn may_enter(app: &App, catalog: &Catalog, client: &Client, user: &User, is_strong: bool) -> bool {
-    let required = &client.oidc.required_roles;
+fn may_enter(app: &App, role_index: &RoleIndex, site: &Site, user: &User, is_strong: bool) -> bool {
+    let required = &site.oidc.required_roles;
     let admits = |role: &Role| {
         required.contains(&role.id) && app.settings.login.carries(is_strong, &role.name)
     };
-    (is_strong || !client.second_step)
-        && (required.is_empty() || catalog.holdings(user, app.now()).any(|held| admits(held.role)))
+    (is_strong || !site.second_step)
+        && (required.is_empty()
+            || role_index.holdings(user, app.now()).any(|held| admits(held.role)))
 }
 
 /// It lasts a minute, unless the app collects its tokens.
-fn draft(app: &App, actor: &Actor, client: &Client, scopes: &Scopes) -> Authorization {
+fn draft(app: &App, actor: &Actor, site: &Site, scopes: &Scopes) -> Authorization {
     let (now, session) = (app.now(), &actor.session);
     Authorization {
         id: app.new_id(),
-        client_id: client.id.clone(),
+        client_id: site.id.clone(),
         holder: Holder::of(&actor.user),
         session_id: Some(session.id.clone()),
         browser_id: Some(session.browser_id().to_owned()),
@@ -135,7 +136,7 @@ fn draft(app: &App, actor: &Actor, client: &Client, scopes: &Scopes) -> Authoriz
         auth_time: session.authenticated_at(),
         methods: session.methods.clone(),
         acr: None,
-        needs_secret: !client.oidc.public,
+        needs_secret: !site.oidc.public,
         code: None,
         salt: secret::generate(),
         generation: 0,
@@ -160,11 +161,11 @@ async fn user_of(app: &App, authorization: &Authorization) -> Result<Option<User
     if authorization.has_expired(app.now()) {
         return Ok(None);
     }
-    let catalog = role_index::current(app).await?;
-    let Some(entry) = catalog.client(&authorization.client_id) else { return Ok(None) };
+    let role_index = role_index::current(app).await?;
+    let Some(entry) = role_index.site(&authorization.client_id) else { return Ok(None) };
     let user = app.store.get::<User>(&authorization.holder.user_id).await?;
     Ok(user.filter(|user| {
         authorization.admits(user)
-            && may_enter(app, &catalog, &entry.client, user, is_strong(&authorization.methods))
+            && may_enter(app, &role_index, &entry.site, user, is_strong(&authorization.methods))
     }))
 }

@@ -45,7 +45,7 @@ pub struct Reply {
 impl Access {
     pub fn for_client(app: &App, id: &str) -> Self {
         Self {
-            iss: app.settings.site.origin().into(),
+            iss: app.settings.home.origin().into(),
             sub: id.into(),
             aud: id.into(),
             client_id: id.into(),
@@ -58,7 +58,7 @@ impl Access {
     }
 
     pub fn read(app: &App, jwt: &str) -> Option<Self> {
-        token::verify(&app.keys, jwt, token::ACCESS, app.settings.site.origin(), app.now())
+        token::verify(&app.keys, jwt, token::ACCESS, app.settings.home.origin(), app.now())
     }
 
     pub fn reply(self, app: &App) -> Result<Reply> {
@@ -99,7 +99,7 @@ pub async fn issue(
         let mut claims = about(app, authorization, user, scopes).await?;
         let strong_acr = is_strong(&authorization.methods).then_some("mfa");
         let own = json!({
-            "iss": app.settings.site.origin(),
+            "iss": app.settings.home.origin(),
             "aud": authorization.client_id,
             "iat": iat,
             "exp": exp,
@@ -140,10 +140,10 @@ pub async fn about(
         ));
     }
     if scopes.has("groups") {
-        let catalog = role_index::current(app).await?;
-        let held = catalog
+        let role_index = role_index::current(app).await?;
+        let held = role_index
             .holdings(user, app.now())
-            .filter(|held| held.client.is_none_or(|client| client.id == authorization.client_id));
+            .filter(|held| held.site.is_none_or(|site| site.id == authorization.client_id));
         claims.insert(
             "groups".into(),
             held.map(|held| held.role.name.as_str())
@@ -188,6 +188,6 @@ pub struct Hint {
 }
 
 pub fn read_hint(app: &App, jwt: &str) -> Option<Hint> {
-    token::verify_even_expired(&app.keys, jwt, token::JWT, app.settings.site.origin(), app.now())
+    token::verify_even_expired(&app.keys, jwt, token::JWT, app.settings.home.origin(), app.now())
         .map(|(hint, _)| hint)
 }

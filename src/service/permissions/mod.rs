@@ -8,11 +8,11 @@ use utoipa::ToSchema;
 
 use crate::crypto::secret;
 use crate::model::base::audit::Agent;
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::permissions::{
     self, Action, Facts, Level, MAX_PERMITS, Permit, Resource, Rule, Standing, State, Subject,
 };
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::role::Power;
 use crate::model::time::Timestamp;
 use crate::service::base::paging::{Cursor, Listing, list};
@@ -25,8 +25,8 @@ const MAX_BATCH: usize = 200;
 
 const MAX_PER_CLIENT: u64 = 200_000;
 
-fn id(client: &Client, path: &str) -> String {
-    secret::hash(&Resource::key(&client.id, path))
+fn id(site: &Site, path: &str) -> String {
+    secret::hash(&Resource::key(&site.id, path))
 }
 
 fn checked(path: &str) -> Result<&str> {
@@ -76,10 +76,10 @@ pub struct Grant {
     pub level: Option<Level>,
 }
 
-fn describe(catalog: &Catalog, resource: &Resource, permit: &Permit) -> Option<Grant> {
+fn describe(role_index: &RoleIndex, resource: &Resource, permit: &Permit) -> Option<Grant> {
     let (user, role) = match &permit.subject {
         Subject::User(id) => (Some(id.clone()), None),
-        Subject::Role(id) => (None, Some(catalog.role(id)?.name.clone())),
+        Subject::Role(id) => (None, Some(role_index.role(id)?.name.clone())),
     };
     Some(Grant { path: resource.path.clone(), user, role, level: Some(permit.level) })
 }
@@ -91,7 +91,7 @@ struct Asker {
     role_ids: HashSet<String>,
 }
 
-async fn asker(app: &App, catalog: &Catalog, id: Option<&str>) -> Result<Asker> {
+async fn asker(app: &App, role_index: &RoleIndex, id: Option<&str>) -> Result<Asker> {
     let user = match id {
         Some(id) => users::by_any_id(app, id).await?.filter(|user| !user.disabled),
         None => None,
@@ -99,27 +99,27 @@ async fn asker(app: &App, catalog: &Catalog, id: Option<&str>) -> Result<Asker> 
     Ok(Asker {
         standing: match &user {
             None => Standing::Visitor,
-            Some(user) if catalog.power(user, app.now()) == Power::Admin => Standing::Admin,
+            Some(user) if role_index.power(user, app.now()) == Power::Admin => Standing::Admin,
             Some(_) => Standing::User,
         },
         user_ids: user.iter().flat_map(|user| user.all_ids()).cloned().collect(),
         role_ids: user
             .iter()
-            .flat_map(|user| catalog.holdings(user, app.now()))
+            .flat_map(|user| role_index.holdings(user, app.now()))
             .map(|held| held.role.id.clone())
             .collect(),
     })
 }
 
 /// Each user and each path is read once, however many questions name it.
-pub async fn decide(app: &App, client: &Client, questions: &[Question]) -> Result<Vec<Decision>> {
+pub async fn decide(app: &App, site: &Site, questions: &[Question]) -> Result<Vec<Decision>> {
     if questions.len() > MAX_BATCH {
         return Err(Error::invalid(
             "checks",
             format!("Ask at most {MAX_BATCH} questions at once."),
         ));
     }
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let (mut askers, mut read, mut decisions) = (HashMap::new(), HashMap::new(), Vec::new());
     for question in questions {
         let (path, user) = (checked(&question.path)?, question.user.as_deref());
@@ -132,13 +132,13 @@ pub async fn decide(app: &App, client: &Client, questions: &[Question]) -> Resul
             })
             .transpose()?;
         if let Entry::Vacant(unknown) = askers.entry(user) {
-            unknown.insert(asker(app, &catalog, user).await?);
+            unknown.insert(asker(app, &role_index, user).await?);
         }
         let asker = &askers[&user];
         let lineage = || permissions::lineage(path).filter(|_| asker.standing == Standing::User);
         for ancestor in lineage() {
             if !read.contains_key(ancestor) {
-                read.insert(ancestor, app.store.get::<Resource>(&id(client, ancestor)).await?);
+                read.insert(ancestor, app.store.get::<Resource>(&id(site, ancestor)).await?);
             }
         }
         let permits = lineage()
@@ -161,7 +161,7 @@ pub async fn decide(app: &App, client: &Client, questions: &[Question]) -> Resul
         decisions.push(Decision {
             allowed: rule.allows(),
             rule,
-            grant: best.and_then(|(resource, permit)| describe(&catalog, resource, permit)),
+            grant: best.and_then(|(resource, permit)| describe(&role_index, resource, permit)),
         });
     }
     Ok(decisions)
@@ -169,16 +169,16 @@ pub async fn decide(app: &App, client: &Client, questions: &[Question]) -> Resul
 
 async fn modify(
     app: &App,
-    client: &Client,
+    site: &Site,
     path: &str,
     change: impl FnMut(&mut Resource) -> Result<()>,
 ) -> Result<()> {
-    let id = id(client, path);
+    let id = id(site, path);
     if app.store.get::<Resource>(&id).await?.is_none() {
         if app
             .store
             .count::<Resource>(Some(Span {
-                key: (CLIENT, client.id.clone()),
+                key: (CLIENT, site.id.clone()),
                 ids: String::new()..LAST.into(),
             }))
             .await?
@@ -191,7 +191,7 @@ async fn modify(
         app.store
             .ensure(&Resource {
                 id: id.clone(),
-                client_id: client.id.clone(),
+                client_id: site.id.clone(),
                 path: path.into(),
                 creator: None,
                 permits: Vec::new(),
@@ -220,10 +220,10 @@ fn set(
     Ok(())
 }
 
-async fn record(app: &App, client: &Client, action: &str, user_id: Option<&str>, detail: &str) {
+async fn record(app: &App, site: &Site, action: &str, user_id: Option<&str>, detail: &str) {
     audit::record(
         app,
-        Agent { name: client.host.clone(), ..Agent::default() },
+        Agent { name: site.host.clone(), ..Agent::default() },
         action,
         user_id,
         detail,
@@ -232,8 +232,8 @@ async fn record(app: &App, client: &Client, action: &str, user_id: Option<&str>,
 }
 
 /// Replaces what the user or role had on this path.
-pub async fn grant(app: &App, client: &Client, grant: &Grant) -> Result<()> {
-    let (path, catalog) = (checked(&grant.path)?, role_index::current(app).await?);
+pub async fn grant(app: &App, site: &Site, grant: &Grant) -> Result<()> {
+    let (path, role_index) = (checked(&grant.path)?, role_index::current(app).await?);
     // After a merge, a user's older grants are under a former id.
     let subjects: Vec<Subject> = match (&grant.user, &grant.role) {
         (Some(id), None) => match users::by_any_id(app, id).await? {
@@ -242,10 +242,10 @@ pub async fn grant(app: &App, client: &Client, grant: &Grant) -> Result<()> {
             None => return Err(Error::invalid("user", "No user has this id.")),
         },
         (None, Some(name)) => {
-            let mut present = catalog.universal_roles().chain(&client.roles);
+            let mut present = role_index.club_roles().chain(&site.roles);
             let present = present.find(|role| role.name.eq_ignore_ascii_case(name));
             // Or an admin who restores that role would bring back what the site has taken away.
-            let gone = catalog.gone().iter().filter(|line| line.name.eq_ignore_ascii_case(name));
+            let gone = role_index.gone().iter().filter(|line| line.name.eq_ignore_ascii_case(name));
             let ids = gone.map(|line| &line.id).chain(present.map(|role| &role.id));
             let subjects: Vec<_> = ids.cloned().map(Subject::Role).collect();
             if subjects.is_empty() || (present.is_none() && grant.level.is_some()) {
@@ -258,15 +258,15 @@ pub async fn grant(app: &App, client: &Client, grant: &Grant) -> Result<()> {
     };
     let permit =
         subjects.last().cloned().zip(grant.level).map(|(subject, level)| Permit { subject, level });
-    if permit.is_some() || app.store.get::<Resource>(&id(client, path)).await?.is_some() {
-        modify(app, client, path, |resource| {
+    if permit.is_some() || app.store.get::<Resource>(&id(site, path)).await?.is_some() {
+        modify(app, site, path, |resource| {
             set(resource, |subject| subjects.contains(subject), permit.clone())
         })
         .await?;
     }
     record(
         app,
-        client,
+        site,
         "resource.grant_set",
         grant.user.as_deref(),
         &serde_json::json!(grant).to_string(),
@@ -276,13 +276,7 @@ pub async fn grant(app: &App, client: &Client, grant: &Grant) -> Result<()> {
 }
 
 /// Makes the creator its editor, if they may create it.
-pub async fn create(
-    app: &App,
-    client: &Client,
-    path: &str,
-    creator: &str,
-    closed: bool,
-) -> Result<()> {
+pub async fn create(app: &App, site: &Site, path: &str, creator: &str, closed: bool) -> Result<()> {
     let question = Question {
         user: Some(creator.into()),
         action: Action::Create,
@@ -292,7 +286,7 @@ pub async fn create(
         closed,
     };
     if let Some(refusal) =
-        decide(app, client, &[question]).await?.into_iter().find(|decision| !decision.allowed)
+        decide(app, site, &[question]).await?.into_iter().find(|decision| !decision.allowed)
     {
         return Err(Error::forbidden(format!(
             "This user may not create it, by the rule {}.",
@@ -303,12 +297,12 @@ pub async fn create(
     let taken =
         || Error::taken("path", "This path, or one below it, has a creator or grants already.");
     // Or a user could gain a whole tree by "creating" its root.
-    let mut below = app.store.walk::<Resource>(under(client, path));
+    let mut below = app.store.walk::<Resource>(under(site, path));
     let editor = Permit { subject: subject.clone(), level: Level::Editor };
     let is_repeat = |resource: Resource| {
         resource.creator.as_deref() == Some(creator) && resource.permits.contains(&editor)
     };
-    if app.store.get::<Resource>(&id(client, path)).await?.is_some_and(is_repeat) {
+    if app.store.get::<Resource>(&id(site, path)).await?.is_some_and(is_repeat) {
         return Ok(());
     }
     while let Some(resource) = below.next().await? {
@@ -325,37 +319,32 @@ pub async fn create(
         }
         set(resource, |other| *other == subject, Some(editor.clone()))
     };
-    modify(app, client, path, claim).await?;
-    record(app, client, "resource.created", Some(creator), path).await;
+    modify(app, site, path, claim).await?;
+    record(app, site, "resource.created", Some(creator), path).await;
     Ok(())
 }
 
-fn under(client: &Client, path: &str) -> Query {
-    Query { key: Some((PATH, Resource::key(&client.id, path))), prefix: true, ..Query::default() }
+fn under(site: &Site, path: &str) -> Query {
+    Query { key: Some((PATH, Resource::key(&site.id, path))), prefix: true, ..Query::default() }
 }
 
 /// At and below the path. The limit counts paths.
-pub async fn grants(
-    app: &App,
-    client: &Client,
-    path: &str,
-    cursor: &Cursor,
-) -> Result<Listing<Grant>> {
-    let catalog = role_index::current(app).await?;
+pub async fn grants(app: &App, site: &Site, path: &str, cursor: &Cursor) -> Result<Listing<Grant>> {
+    let role_index = role_index::current(app).await?;
     let Listing { items, next } =
-        list::<Resource, _>(app, under(client, checked(path)?), cursor, Some).await?;
+        list::<Resource, _>(app, under(site, checked(path)?), cursor, Some).await?;
     let grants = items.iter().flat_map(|resource| {
-        resource.permits.iter().filter_map(|permit| describe(&catalog, resource, permit))
+        resource.permits.iter().filter_map(|permit| describe(&role_index, resource, permit))
     });
     Ok(Listing { items: grants.collect(), next })
 }
 
 /// Drops all at and below the path, so that a new resource of that name inherits nothing.
-pub async fn delete(app: &App, client: &Client, path: &str) -> Result<()> {
-    let mut found = app.store.walk::<Resource>(under(client, checked(path)?));
+pub async fn delete(app: &App, site: &Site, path: &str) -> Result<()> {
+    let mut found = app.store.walk::<Resource>(under(site, checked(path)?));
     while let Some(resource) = found.next().await? {
         app.store.take::<Resource>(&resource.id).await?;
     }
-    record(app, client, "resource.deleted", None, path).await;
+    record(app, site, "resource.deleted", None, path).await;
     Ok(())
 }

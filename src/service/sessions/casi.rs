@@ -12,7 +12,7 @@ use crate::service::{App, Result, sessions};
 
 /// Its own issuer keeps a `rememberme`, which lasts for weeks, from passing as a `token`.
 fn remember_issuer(app: &App) -> String {
-    app.settings.site.url("/rememberme")
+    app.settings.home.url("/rememberme")
 }
 
 pub(in crate::service) fn add_claims(app: &App, user: &mut UserClaim) {

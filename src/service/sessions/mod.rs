@@ -127,16 +127,16 @@ pub async fn actor(
         Some(due) if app.now() < due => None,
         _ => Some(tokens::renew(app, &user, &session, presented).await?),
     };
-    let catalog = role_index::current(app).await?;
-    let power = catalog.power_among(&user, app.now(), |role| {
+    let role_index = role_index::current(app).await?;
+    let power = role_index.power_among(&user, app.now(), |role| {
         app.settings.login.carries(session.is_strong(), role)
     });
-    let lapsed = catalog.lapsed_roles(&user, app.now());
+    let lapsed = role_index.lapsed_roles(&user, app.now());
     let lapsed_power = lapsed.iter().map(|role| role.power).max().unwrap_or_default();
     Ok((
         Actor {
             power,
-            full_power: catalog.power(&user, app.now()),
+            full_power: role_index.power(&user, app.now()),
             lapsed_power,
             user,
             session,
@@ -255,7 +255,7 @@ fn verified_tokens<'a>(
     presented: &'a Presented,
 ) -> impl Iterator<Item = token::Verified> + 'a {
     let verify = |jwt: &String| {
-        token::verify(&app.keys, jwt, token::JWT, app.settings.site.origin(), app.now())
+        token::verify(&app.keys, jwt, token::JWT, app.settings.home.origin(), app.now())
     };
     presented.tokens.iter().filter_map(verify)
 }

@@ -65,7 +65,7 @@ pub(in crate::service) fn claims(
     exp: Timestamp,
 ) -> Claims {
     Claims {
-        iss: app.settings.site.origin().to_owned(),
+        iss: app.settings.home.origin().to_owned(),
         sub: user.id.clone(),
         sid: session.id.clone(),
         jti: secret::base64url(secret::random::<12>()),
@@ -78,7 +78,7 @@ pub(in crate::service) fn claims(
 }
 
 pub(in crate::service) fn sign(app: &App, claims: Claims) -> Result<String> {
-    let room = MAX_COOKIE_BYTES - COOKIE_OVERHEAD - app.settings.site.base_domain().len();
+    let room = MAX_COOKIE_BYTES - COOKIE_OVERHEAD - app.settings.home.base_domain().len();
     Ok(token::sign_cookie(&*app.keys.signing(app.now())?, claims, room)?)
 }
 

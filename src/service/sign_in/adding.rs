@@ -1,7 +1,7 @@
 use super::{Next, merge_offer};
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
-use crate::model::sign_in::provider::Identity;
+use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::User;
 use crate::service::account::ways_in;
 use crate::service::{Actor, App, Error, Result, users};
@@ -36,11 +36,11 @@ pub(in crate::service) async fn add_email(app: &App, actor: &Actor, email: &Emai
     Ok(Next::Added)
 }
 
-pub(super) async fn add(app: &App, actor: &Actor, identity: &Identity) -> Result<Next> {
-    match users::by_identity(app, identity).await? {
+pub(super) async fn add(app: &App, actor: &Actor, proven: &ProvenAccount) -> Result<Next> {
+    match users::by_outside_account(app, proven).await? {
         Some(owner) if owner.id != actor.user.id => {
             merge_offer::offer(app, actor, &owner, None).await
         }
-        _ => ways_in::link(app, &actor.user, identity, &actor.source).await.map(|_| Next::Added),
+        _ => ways_in::link(app, &actor.user, proven, &actor.source).await.map(|_| Next::Added),
     }
 }

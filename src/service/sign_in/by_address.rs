@@ -3,7 +3,7 @@
 use super::{Next, door};
 use crate::model::email::Email;
 use crate::model::sessions::Proof;
-use crate::model::sign_in::provider::Identity;
+use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::{Profile, User};
 use crate::service::account::ways_in;
 use crate::service::{App, Error, Result, Source, users};
@@ -13,34 +13,32 @@ use crate::service::{App, Error, Result, Source, users};
 pub(in crate::service) async fn with_address(
     app: &App,
     email: &Email,
-    identity: Option<&Identity>,
+    proven: Option<&ProvenAccount>,
     mut proof: Proof,
     source: &Source,
 ) -> Result<Next> {
-    if let Some(identity) = identity
-        && let Some(user) = users::by_identity(app, identity).await?
+    if let Some(proven) = proven
+        && let Some(user) = users::by_outside_account(app, proven).await?
     {
         return sign_in(app, &give_first_address(app, &user, email).await?, false, proof, source)
             .await;
     }
-    let (user, is_new) = match (users::by_email(app, email).await?, identity) {
+    let (user, is_new) = match (users::by_email(app, email).await?, proven) {
         (Some(user), _) => {
-            proof.link = identity.cloned().map(Box::new);
+            proof.link = proven.cloned().map(Box::new);
             (user, false)
         }
         (None, _) => {
-            let mut profile =
-                identity.map_or_else(Profile::default, |identity| identity.profile.clone());
+            let mut profile = proven.map_or_else(Profile::default, |proven| proven.profile.clone());
             if profile.firstname.is_empty() {
                 profile.firstname = email.local_part().to_owned();
             }
-            let social_accounts =
-                identity.iter().map(|identity| identity.account.clone()).collect();
-            let how = identity.map_or("mail", |identity| &identity.account.provider);
+            let outside_accounts = proven.iter().map(|proven| proven.account.clone()).collect();
+            let how = proven.map_or("mail", |proven| &proven.account.provider);
             (
                 users::join(
                     app,
-                    User { social_accounts, ..users::draft(Some(email), profile) },
+                    User { outside_accounts, ..users::draft(Some(email), profile) },
                     how,
                     source,
                 )

@@ -40,7 +40,7 @@ pub(in crate::service) async fn start(
         return second_step::ask(app, user, Then::SignIn { proof }).await.map(Entrance::SecondStep);
     }
     let linked = match &proof.link {
-        Some(identity) => Some(ways_in::link(app, user, identity, source).await?),
+        Some(proven) => Some(ways_in::link(app, user, proven, source).await?),
         None => None,
     };
     Ok(Entrance::In(Box::new(open(app, linked.as_ref().unwrap_or(user), proof, source).await?)))

@@ -2,7 +2,7 @@
 
 use super::door::{self, Entrance};
 use super::registration::Registration;
-use crate::model::base::one_time_secret::{Purpose, Ticket};
+use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::community::casi;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
@@ -28,20 +28,20 @@ pub async fn offer(app: &App) -> Result<Option<String>> {
         return Ok(None);
     }
     let secret = one_time_secrets::issue(app, Purpose::FirstAdmin, None, "", DAY).await?;
-    Ok(Some(app.settings.site.url(&format!("/setup/{secret}"))))
+    Ok(Some(app.settings.home.url(&format!("/setup/{secret}"))))
 }
 
-pub async fn open(app: &App, secret: &str) -> Result<Ticket> {
-    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
-    if !matches!(ticket.purpose, Purpose::FirstAdmin) || last_admin::is_granted(app).await? {
+pub async fn open(app: &App, secret: &str) -> Result<OneTimeSecret> {
+    let (one_time, _) = one_time_secrets::peek(app, secret).await?;
+    if !matches!(one_time.purpose, Purpose::FirstAdmin) || last_admin::is_granted(app).await? {
         return Err(Error::DeadLink);
     }
-    Ok(ticket)
+    Ok(one_time)
 }
 
 pub async fn complete(
     app: &App,
-    ticket: &Ticket,
+    one_time: &OneTimeSecret,
     form: Registration<'_>,
     source: &Source,
 ) -> Result<Entrance> {
@@ -60,7 +60,7 @@ pub async fn complete(
         // The operator registered first and found the link afterwards.
         let hash = user.password_hash.as_deref();
         password::confirm(app, email.as_str(), hash, ("password", form.password), source).await?;
-        one_time_secrets::spend(app, ticket).await?;
+        one_time_secrets::spend(app, one_time).await?;
         app.store.update(&user.id, promote).await?.ok_or(Error::DeadLink)?
     } else {
         let mut user = users::draft(email.as_ref(), form.profile.checked(&mut problems));
@@ -71,7 +71,7 @@ pub async fn complete(
             problems.finish(Some(()))?;
         }
         promote(&mut user);
-        one_time_secrets::spend(app, ticket).await?;
+        one_time_secrets::spend(app, one_time).await?;
         users::create(app, user, Chooser::Admin).await?
     };
     audit::record(app, source.as_user(&user), "role.granted", Some(&user.id), "first admin").await;

@@ -6,7 +6,7 @@ use super::{Caller, Next, adding, by_address};
 use crate::crypto::secret;
 use crate::mail::wording;
 use crate::model::account::typed_code;
-use crate::model::base::one_time_secret::{Holder, Intent, Purpose, Ticket};
+use crate::model::base::one_time_secret::{Holder, Intent, OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::sessions::{Method, Proof};
 use crate::model::time::DAY;
@@ -29,7 +29,7 @@ const ATTEMPTS_A_DAY: u32 = 50;
 pub struct Challenge {
     pub email: Email,
     pub intent: Intent,
-    pub ticket: Ticket,
+    pub one_time: OneTimeSecret,
     browser: String,
     code_hash: String,
     owner: Option<Holder>,
@@ -37,29 +37,29 @@ pub struct Challenge {
 }
 
 impl Challenge {
-    fn of(ticket: Ticket) -> Result<Self> {
-        let Purpose::Prove { email, browser, code_hash, intent, owner } = ticket.purpose.clone()
+    fn of(one_time: OneTimeSecret) -> Result<Self> {
+        let Purpose::Prove { email, browser, code_hash, intent, owner } = one_time.purpose.clone()
         else {
             return Err(Error::DeadLink);
         };
-        Ok(Self { email, intent, ticket, browser, code_hash, owner, is_elsewhere: false })
+        Ok(Self { email, intent, one_time, browser, code_hash, owner, is_elsewhere: false })
     }
 
     pub fn is_plain_sign_in(&self) -> bool {
-        matches!(self.intent, Intent::SignIn { identity: None, .. })
+        matches!(self.intent, Intent::SignIn { proven: None, .. })
     }
 
     /// Whether a code that was mailed for `other` may stand in for this one's.
     fn asks_the_same_as(&self, other: &Self) -> bool {
         let is_same_intent = match (&self.intent, &other.intent) {
-            (Intent::SignIn { identity: own, .. }, Intent::SignIn { identity: others, .. }) => {
+            (Intent::SignIn { proven: own, .. }, Intent::SignIn { proven: others, .. }) => {
                 own.as_ref().map(|own| own.account.key())
                     == others.as_ref().map(|others| others.account.key())
             }
             (Intent::Add { session_id: own }, Intent::Add { session_id: others }) => own == others,
             _ => false,
         };
-        is_same_intent && self.owner == other.owner && self.ticket.holder == other.ticket.holder
+        is_same_intent && self.owner == other.owner && self.one_time.holder == other.one_time.holder
     }
 }
 
@@ -80,7 +80,7 @@ fn require_enabled(app: &App) -> Result<()> {
 
 pub async fn request_sign_in(app: &App, remember: bool, request: Request<'_>) -> Result<Challenge> {
     require_enabled(app)?;
-    send(app, Intent::SignIn { remember, identity: None }, None, request, LIFETIME).await
+    send(app, Intent::SignIn { remember, proven: None }, None, request, LIFETIME).await
 }
 
 pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Result<Challenge> {
@@ -103,21 +103,19 @@ pub async fn send_again(app: &App, earlier: &Challenge, caller: &Caller<'_>) -> 
     attempts(earlier).check(app).await.map_err(too_many_codes)?;
     let request = Request {
         email: earlier.email.as_str(),
-        service_url: &earlier.ticket.service_url,
+        service_url: &earlier.one_time.service_url,
         browser: caller.browser.ok_or(Error::DeadLink)?,
         source: caller.source,
     };
     let sent = match &earlier.intent {
-        Intent::SignIn { remember, identity: None } => {
-            request_sign_in(app, *remember, request).await
-        }
+        Intent::SignIn { remember, proven: None } => request_sign_in(app, *remember, request).await,
         Intent::Add { session_id } => {
             request_add(app, caller.in_session(session_id)?, request).await
         }
         // It ends with the first, so that a provider's word cannot be kept alive for ever.
-        with_identity => {
-            let left = earlier.ticket.expires_at.since(app.now());
-            send(app, with_identity.clone(), None, request, left).await
+        with_outside_account => {
+            let left = earlier.one_time.expires_at.since(app.now());
+            send(app, with_outside_account.clone(), None, request, left).await
         }
     };
     sent.map_err(|error| match error {
@@ -138,8 +136,7 @@ pub(in crate::service) async fn send(
 ) -> Result<Challenge> {
     let email = Email::parse(request.email).map_err(|message| Error::invalid("email", message))?;
     // Only a plain sign-in's link is of use to the address's owner, so others must not use up its total.
-    let kind =
-        if matches!(intent, Intent::SignIn { identity: None, .. }) { "code" } else { "join" };
+    let kind = if matches!(intent, Intent::SignIn { proven: None, .. }) { "code" } else { "join" };
     throttle::spend_mail(app, kind, &email, request.source).await?;
     let owner = users::by_email(app, &email).await?;
     if owner.is_none() {
@@ -155,8 +152,8 @@ pub(in crate::service) async fn send(
                 user.username
             ),
         ),
-        (Intent::SignIn { identity: Some(identity), .. }, _) => {
-            let label = app.settings.provider_label(&identity.account.provider);
+        (Intent::SignIn { proven: Some(proven), .. }, _) => {
+            let label = app.settings.provider_label(&proven.account.provider);
             (
                 "Your code to confirm this address",
                 format!("let the {label} account that you just used sign in as you"),
@@ -181,7 +178,7 @@ pub(in crate::service) async fn send(
             subject,
             &purpose,
             code,
-            app.settings.site.url(&format!("/login/link/{secret}")),
+            app.settings.home.url(&format!("/login/link/{secret}")),
         ),
     };
     outbox::send(app, &email, &letter.lasting(lifetime)).await?;
@@ -212,7 +209,7 @@ pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result
                            If you did not ask for it, ignore the mail.";
             return Err(Error::forbidden(message));
         }
-        challenge.intent = Intent::SignIn { remember: false, identity: None };
+        challenge.intent = Intent::SignIn { remember: false, proven: None };
         challenge.is_elsewhere = true;
     }
     Ok(challenge)
@@ -220,11 +217,11 @@ pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result
 
 /// The other challenges of its browser and address whose codes serve for this one too.
 async fn others_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>> {
-    let key = Ticket::code_key(&challenge.browser, &challenge.email);
+    let key = OneTimeSecret::code_key(&challenge.browser, &challenge.email);
     let mut others = Vec::new();
-    for ticket in app.store.find_all(OWNER, &key).await? {
-        let other = Challenge::of(ticket)?;
-        if other.ticket.id != challenge.ticket.id && challenge.asks_the_same_as(&other) {
+    for one_time in app.store.find_all(OWNER, &key).await? {
+        let other = Challenge::of(one_time)?;
+        if other.one_time.id != challenge.one_time.id && challenge.asks_the_same_as(&other) {
             others.push(other);
         }
     }
@@ -232,7 +229,12 @@ async fn others_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>>
 }
 
 fn attempts(challenge: &Challenge) -> Limit {
-    Limit::new("code", &Ticket::code_key(&challenge.browser, &challenge.email), ATTEMPTS, LIFETIME)
+    Limit::new(
+        "code",
+        &OneTimeSecret::code_key(&challenge.browser, &challenge.email),
+        ATTEMPTS,
+        LIFETIME,
+    )
 }
 
 fn too_many_codes(error: Error) -> Error {
@@ -263,13 +265,13 @@ pub async fn answer(
     let digits: String = typed_code::plain(typed).chars().filter(char::is_ascii_digit).collect();
     let typed_hash = hash(app, &digits);
     let Some(matched) = live.iter().find(|one| one.code_hash == typed_hash) else {
-        let user_id = challenge.ticket.holder.as_ref().map(|holder| holder.user_id.as_str());
+        let user_id = challenge.one_time.holder.as_ref().map(|holder| holder.user_id.as_str());
         audit::record(app, caller.source.as_visitor(), "login.failed", user_id, "mailed code")
             .await;
         return Err(Error::invalid("code", "This code is wrong."));
     };
     // The page's own choices hold, such as "Keep me signed in".
-    let proved = Challenge { ticket: matched.ticket.clone(), ..challenge.clone() };
+    let proved = Challenge { one_time: matched.one_time.clone(), ..challenge.clone() };
     let next = accept(app, &proved, caller).await?;
     attempts.clear(app).await?;
     Ok(next)
@@ -283,23 +285,17 @@ pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Re
         return Err(Error::DeadLink);
     }
     match &challenge.intent {
-        Intent::SignIn { remember, identity } => {
-            let method = match identity {
-                Some(identity) => Method::Provider(identity.account.provider.clone()),
+        Intent::SignIn { remember, proven } => {
+            let method = match proven {
+                Some(proven) => Method::Provider(proven.account.provider.clone()),
                 None if challenge.is_elsewhere => Method::ForeignLink,
                 None => Method::Mail,
             };
             may_enter(app, challenge, owner.as_ref())?;
             spend(app, challenge).await?;
             let proof = Proof::by(method, *remember);
-            by_address::with_address(
-                app,
-                &challenge.email,
-                identity.as_deref(),
-                proof,
-                caller.source,
-            )
-            .await
+            by_address::with_address(app, &challenge.email, proven.as_deref(), proof, caller.source)
+                .await
         }
         Intent::Add { session_id } => {
             let actor = caller.in_session(session_id)?;
@@ -312,9 +308,9 @@ pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Re
 
 /// Also ends the other mails that were sent for the same purpose.
 async fn spend(app: &App, challenge: &Challenge) -> Result<()> {
-    one_time_secrets::spend(app, &challenge.ticket).await?;
+    one_time_secrets::spend(app, &challenge.one_time).await?;
     for other in others_like(app, challenge).await? {
-        app.store.take::<Ticket>(&other.ticket.id).await?;
+        app.store.take::<OneTimeSecret>(&other.one_time.id).await?;
     }
     Ok(())
 }

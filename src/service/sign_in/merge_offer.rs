@@ -1,9 +1,9 @@
 use super::door::{self, Entrance};
 use super::{Next, second_step};
-use crate::model::base::one_time_secret::{Holder, Purpose, Then, Ticket};
+use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose, Then};
 use crate::model::base::task::Work;
 use crate::model::sessions::Method;
-use crate::model::users::{MAX_EMAILS, MAX_SOCIAL_ACCOUNTS, User};
+use crate::model::users::{MAX_EMAILS, MAX_OUTSIDE_ACCOUNTS, User};
 use crate::service::base::actor::RECENT;
 use crate::service::base::{audit, one_time_secrets, outbox};
 use crate::service::{Actor, App, Error, Result, account};
@@ -32,12 +32,12 @@ pub(in crate::service) async fn offer(
 pub struct Proposal {
     pub other: User,
     second_step: Option<Method>,
-    ticket: Ticket,
+    one_time: OneTimeSecret,
 }
 
 pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
-    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
-    match &ticket.purpose {
+    let (one_time, _) = one_time_secrets::peek(app, secret).await?;
+    match &one_time.purpose {
         Purpose::Merge { session_id, other, second_step } if *session_id == actor.session.id => {
             actor.require_recent(app)?;
             // It may have got a second step since.
@@ -46,7 +46,7 @@ pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
             Ok(Proposal {
                 other: other.ok_or(Error::DeadLink)?,
                 second_step: second_step.clone(),
-                ticket,
+                one_time,
             })
         }
         _ => Err(Error::DeadLink),
@@ -63,7 +63,7 @@ pub async fn confirm(
     let (into, from) =
         if keep_other { (&proposal.other, &actor.user) } else { (&actor.user, &proposal.other) };
     if into.emails.len() + from.emails.len() > MAX_EMAILS
-        || into.social_accounts.len() + from.social_accounts.len() > MAX_SOCIAL_ACCOUNTS
+        || into.outside_accounts.len() + from.outside_accounts.len() > MAX_OUTSIDE_ACCOUNTS
     {
         return Err(Error::refused(
             "Together these accounts have too many addresses or outside accounts. Remove some.",
@@ -74,7 +74,7 @@ pub async fn confirm(
             "Both accounts are verified on the Discord server. Disconnect one there first.",
         ));
     }
-    one_time_secrets::spend(app, &proposal.ticket).await?;
+    one_time_secrets::spend(app, &proposal.one_time).await?;
 
     outbox::commit(
         app,

@@ -2,7 +2,7 @@ use super::{door, provider};
 use crate::crypto::secret;
 use crate::model::sessions::Method;
 use crate::model::settings;
-use crate::model::sign_in::provider::{ProviderSettings, SocialAccount};
+use crate::model::sign_in::provider::{OutsideAccount, ProviderSettings};
 use crate::model::time::MINUTE;
 use crate::model::users::{Profile, User};
 use crate::providers::wechat::{self, Answer};
@@ -10,7 +10,7 @@ use crate::service::account::second_step::codes;
 use crate::service::account::ways_in;
 use crate::service::base::throttle::{self, Limit};
 use crate::service::{App, Error, Result, Source, users};
-use crate::store::records::SOCIAL_ACCOUNT;
+use crate::store::records::OUTSIDE_ACCOUNT;
 
 pub fn settings(app: &App) -> Result<&ProviderSettings> {
     app.settings.wechat.as_ref().ok_or(Error::NotFound)
@@ -35,12 +35,12 @@ pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Re
             Answer::Busy => return Err(Error::Busy),
         };
     // An openid means something only together with the app's id.
-    let account = SocialAccount {
+    let account = OutsideAccount {
         provider: wechat.name.clone(),
         uid: format!("{}/{openid}", wechat.client_id),
         username: "mini program".into(),
         vouched_at: Some(app.now()),
-        ..SocialAccount::default()
+        ..OutsideAccount::default()
     };
     let (user, sealed) = (
         find_or_join(app, &account, source).await?,
@@ -62,7 +62,7 @@ pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Re
     }
     let keep = |user: &mut User| {
         // It may have been unlinked a moment ago.
-        user.social_accounts.iter().find(|own| own.key() == account.key()).ok_or(Error::Busy)?;
+        user.outside_accounts.iter().find(|own| own.key() == account.key()).ok_or(Error::Busy)?;
         user.link(&account);
         user.sealed_secrets.insert(account.key(), sealed.clone());
         Ok(())
@@ -71,8 +71,8 @@ pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Re
     door::start_keyed(app, &user, proved, "WeChat mini program", source).await
 }
 
-async fn find_or_join(app: &App, account: &SocialAccount, source: &Source) -> Result<User> {
-    let find = async || app.store.find_one::<User>(SOCIAL_ACCOUNT, &account.key()).await;
+async fn find_or_join(app: &App, account: &OutsideAccount, source: &Source) -> Result<User> {
+    let find = async || app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await;
     if let Some(user) = find().await? {
         return Ok(user);
     }
@@ -86,7 +86,7 @@ async fn find_or_join(app: &App, account: &SocialAccount, source: &Source) -> Re
     };
     match users::join(
         app,
-        User { social_accounts: vec![account.clone()], ..users::draft(None, profile) },
+        User { outside_accounts: vec![account.clone()], ..users::draft(None, profile) },
         &account.provider,
         source,
     )

@@ -1,5 +1,5 @@
 use crate::mail::wording;
-use crate::model::base::one_time_secret::{Purpose, Signup, Ticket};
+use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::base::task::Work;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
@@ -58,7 +58,7 @@ pub(in crate::service) async fn reset_link(
         HOUR,
     )
     .await?;
-    Ok(app.settings.site.url(&format!("/reset-password/{secret}")))
+    Ok(app.settings.home.url(&format!("/reset-password/{secret}")))
 }
 
 pub struct Reset {
@@ -66,20 +66,20 @@ pub struct Reset {
     /// `None` if the link makes the account. Nothing is then taken over from the unverified
     /// registration, which may be a stranger's.
     pub user: Option<User>,
-    ticket: Ticket,
+    one_time: OneTimeSecret,
 }
 
 pub async fn open_reset(app: &App, secret: &str) -> Result<Reset> {
     password::require_enabled(app)?;
-    let (ticket, user) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::Reset { email } = ticket.purpose.clone() else { return Err(Error::DeadLink) };
+    let (one_time, user) = one_time_secrets::peek(app, secret).await?;
+    let Purpose::Reset { email } = one_time.purpose.clone() else { return Err(Error::DeadLink) };
     // The address may have changed hands since the mail was sent.
     if users::by_email(app, &email).await?.map(|owner| owner.id)
         != user.as_ref().map(|user| user.id.clone())
     {
         return Err(Error::DeadLink);
     }
-    Ok(Reset { email, user, ticket })
+    Ok(Reset { email, user, one_time })
 }
 
 /// Gives the `serviceURL` that the user set out for.
@@ -96,7 +96,7 @@ pub async fn reset(
         .clone()
         .unwrap_or_else(|| users::draft(Some(&link.email), profile.checked(&mut problems)));
     let hash = password::hash_new(app, password, &user, problems).await?;
-    one_time_secrets::spend(app, &link.ticket).await?;
+    one_time_secrets::spend(app, &link.one_time).await?;
     if link.user.is_some() {
         password::replace(app, &user, hash, Error::DeadLink).await?;
     } else {
@@ -105,5 +105,5 @@ pub async fn reset(
     }
     throttle::account_failures(app, link.email.as_str(), source).clear(app).await?;
     audit::record(app, source.as_user(&user), "password.reset", Some(&user.id), "").await;
-    Ok(link.ticket.service_url.clone())
+    Ok(link.one_time.service_url.clone())
 }

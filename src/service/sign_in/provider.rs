@@ -6,9 +6,9 @@ use url::Url;
 
 use super::{Caller, Next, adding, by_address, mailed_code};
 use crate::crypto::secret;
-use crate::model::base::one_time_secret::{Intent, Purpose, Ticket};
+use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
 use crate::model::sessions::{AuthTime, Method, Proof};
-use crate::model::sign_in::provider::{Identity, ProviderSettings};
+use crate::model::sign_in::provider::{ProvenAccount, ProviderSettings};
 use crate::model::sites::destination;
 use crate::model::users::User;
 use crate::providers::{Call, Identified};
@@ -31,7 +31,7 @@ pub struct Departure<'a> {
 }
 
 pub async fn begin_sign_in(app: &App, remember: bool, departure: Departure<'_>) -> Result<Url> {
-    begin(app, Intent::SignIn { remember, identity: None }, departure).await
+    begin(app, Intent::SignIn { remember, proven: None }, departure).await
 }
 
 pub async fn begin_link(app: &App, actor: &Actor, departure: Departure<'_>) -> Result<Url> {
@@ -63,7 +63,7 @@ fn call<'a>(app: &'a App, settings: &'a ProviderSettings, state: &'a str) -> Cal
     Call {
         providers: &app.providers,
         settings,
-        redirect_url: app.settings.site.url(&format!("/auth/{}/callback", settings.name)),
+        redirect_url: app.settings.home.url(&format!("/auth/{}/callback", settings.name)),
         state,
         verifier: app.keys.sealer.derive("pkce", state),
         nonce: app.keys.sealer.derive("nonce", state),
@@ -110,7 +110,7 @@ pub async fn finish(
     caller: &Caller<'_>,
 ) -> Result<(Next, String)> {
     let settings = app.settings.provider(callback.provider).ok_or(Error::NotFound)?;
-    let (ticket, intent) = match redeem(app, &callback, caller).await {
+    let (one_time, intent) = match redeem(app, &callback, caller).await {
         Err(Error::DeadLink) => {
             let message = "This sign-in has expired, or was started in another browser.".into();
             let is_verifying = discord::attempt(app, caller.browser).await?.is_some();
@@ -119,7 +119,7 @@ pub async fn finish(
         }
         other => other?,
     };
-    let back = step_before(&intent, &ticket.service_url);
+    let back = step_before(&intent, &one_time.service_url);
     if callback.code.is_empty() {
         let error = format!("{:.200}", callback.error);
         tracing::info!(provider = settings.name, ?error, "an outside sign-in was declined");
@@ -130,43 +130,43 @@ pub async fn finish(
         return Err(Error::Provider { message, declined: true, back });
     }
     let identified = call(app, settings, callback.state).identify(callback.code).await;
-    let Identified { identity, access_token, auth_time } =
+    let Identified { proven, access_token, auth_time } =
         identified.map_err(|cause| failure(settings, &cause, back))?;
     let next = match intent {
         Intent::SignIn { remember, .. } => {
             let proof = Proof {
                 auth_time: auth_time.map_or(AuthTime::Unconfirmed(app.now()), AuthTime::Confirmed),
-                ..Proof::by(Method::Provider(identity.account.provider.clone()), remember)
+                ..Proof::by(Method::Provider(proven.account.provider.clone()), remember)
             };
-            sign_in(app, identity, proof, &ticket.service_url, caller).await?
+            sign_in(app, proven, proof, &one_time.service_url, caller).await?
         }
         Intent::Discord { id } => {
-            discord::proved(app, id.as_deref(), &identity, caller).await.map(|()| Next::Discord)?
+            discord::proved(app, id.as_deref(), &proven, caller).await.map(|()| Next::Discord)?
         }
         Intent::StepUp { session_id } => {
-            wechat::step_up(app, &session_id, &identity, &access_token, caller.source)
+            wechat::step_up(app, &session_id, &proven, &access_token, caller.source)
                 .await
                 .map(|()| Next::SteppedUp)?
         }
         Intent::Add { session_id } => {
-            adding::add(app, caller.in_session(&session_id)?, &identity).await?
+            adding::add(app, caller.in_session(&session_id)?, &proven).await?
         }
     };
-    Ok((next, ticket.service_url))
+    Ok((next, one_time.service_url))
 }
 
 async fn redeem(
     app: &App,
     callback: &Callback<'_>,
     caller: &Caller<'_>,
-) -> Result<(Ticket, Intent)> {
-    let (ticket, _) = one_time_secrets::peek(app, callback.state).await?;
-    match ticket.purpose.clone() {
+) -> Result<(OneTimeSecret, Intent)> {
+    let (one_time, _) = one_time_secrets::peek(app, callback.state).await?;
+    match one_time.purpose.clone() {
         Purpose::Visit { provider, browser, intent }
             if provider == callback.provider
                 && one_time_secrets::is_same_browser(caller.browser, &browser) =>
         {
-            one_time_secrets::spend(app, &ticket).await.map(|()| (ticket, intent))
+            one_time_secrets::spend(app, &one_time).await.map(|()| (one_time, intent))
         }
         _ => Err(Error::DeadLink),
     }
@@ -174,61 +174,61 @@ async fn redeem(
 
 async fn sign_in(
     app: &App,
-    identity: Identity,
+    proven: ProvenAccount,
     proof: Proof,
     service_url: &str,
     caller: &Caller<'_>,
 ) -> Result<Next> {
     let (source, browser) = (caller.source, caller.browser.unwrap_or_default());
     let remember = proof.remember;
-    if let Some(user) = users::by_identity(app, &identity).await? {
-        let key = identity.account.key();
+    if let Some(user) = users::by_outside_account(app, &proven).await? {
+        let key = proven.account.key();
         let renew = |user: &mut User| {
             // It may have been unlinked a moment ago.
-            user.social_accounts.iter().find(|known| known.key() == key).ok_or(Error::DeadLink)?;
-            user.link(&identity.account);
+            user.outside_accounts.iter().find(|known| known.key() == key).ok_or(Error::DeadLink)?;
+            user.link(&proven.account);
             Ok::<_, Error>(())
         };
         let user = app.store.try_update(&user.id, renew).await?.ok_or(Error::DeadLink)?;
         if user.email().is_none() && !user.disabled {
-            return ask_address(app, identity, remember, service_url, browser)
+            return ask_address(app, proven, remember, service_url, browser)
                 .await
                 .map(Next::AskAddress);
         }
         return by_address::sign_in(app, &user, false, proof, source).await;
     }
-    let is_welcome = match identity.account.email.as_ref().filter(|_| identity.vouches_for_email) {
+    let is_welcome = match proven.account.email.as_ref().filter(|_| proven.vouches_for_email) {
         Some(email) => match users::by_email(app, email).await? {
-            Some(owner) => !owner.unlinked.contains(&identity.account.key()),
+            Some(owner) => !owner.unlinked.contains(&proven.account.key()),
             None => app.settings.login.admits(email).is_ok(),
         },
         None => false,
     };
-    match identity.account.email.clone() {
+    match proven.account.email.clone() {
         Some(email) if is_welcome => {
-            by_address::with_address(app, &email, Some(&identity), proof, source).await
+            by_address::with_address(app, &email, Some(&proven), proof, source).await
         }
         Some(email) if app.settings.login.admits(&email).is_ok() => {
-            let intent = Intent::SignIn { remember, identity: Some(Box::new(identity)) };
+            let intent = Intent::SignIn { remember, proven: Some(Box::new(proven)) };
             let request =
                 mailed_code::Request { email: email.as_str(), service_url, browser, source };
             Ok(Next::AskCode(Box::new(
                 mailed_code::send(app, intent, None, request, LIFETIME).await?,
             )))
         }
-        _ => ask_address(app, identity, remember, service_url, browser).await.map(Next::AskAddress),
+        _ => ask_address(app, proven, remember, service_url, browser).await.map(Next::AskAddress),
     }
 }
 
 async fn ask_address(
     app: &App,
-    identity: Identity,
+    proven: ProvenAccount,
     remember: bool,
     service_url: &str,
     browser: &str,
 ) -> Result<String> {
     let purpose =
-        Purpose::Adopt { identity: Box::new(identity), browser: secret::hash(browser), remember };
+        Purpose::Adopt { proven: Box::new(proven), browser: secret::hash(browser), remember };
     one_time_secrets::issue(app, purpose, None, service_url, LIFETIME).await
 }
 
@@ -238,26 +238,26 @@ pub async fn change_address(
     challenge: mailed_code::Challenge,
     browser: &str,
 ) -> Result<String> {
-    let Intent::SignIn { remember, identity: Some(identity) } = challenge.intent else {
+    let Intent::SignIn { remember, proven: Some(proven) } = challenge.intent else {
         return Err(Error::DeadLink);
     };
-    one_time_secrets::spend(app, &challenge.ticket).await?;
+    one_time_secrets::spend(app, &challenge.one_time).await?;
     // The new page ends when the old one would have, so that a proof cannot be kept alive for ever.
-    let purpose = Purpose::Adopt { identity, browser: secret::hash(browser), remember };
+    let purpose = Purpose::Adopt { proven, browser: secret::hash(browser), remember };
     one_time_secrets::issue(
         app,
         purpose,
         None,
-        &challenge.ticket.service_url,
-        challenge.ticket.expires_at.since(app.now()),
+        &challenge.one_time.service_url,
+        challenge.one_time.expires_at.since(app.now()),
     )
     .await
 }
 
 pub struct Adoption {
-    pub identity: Box<Identity>,
+    pub proven: Box<ProvenAccount>,
     remember: bool,
-    ticket: Ticket,
+    one_time: OneTimeSecret,
 }
 
 pub async fn open_adoption(
@@ -265,12 +265,12 @@ pub async fn open_adoption(
     secret: &str,
     caller_browser: Option<&str>,
 ) -> Result<Adoption> {
-    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
-    match ticket.purpose.clone() {
-        Purpose::Adopt { identity, browser, remember }
+    let (one_time, _) = one_time_secrets::peek(app, secret).await?;
+    match one_time.purpose.clone() {
+        Purpose::Adopt { proven, browser, remember }
             if one_time_secrets::is_same_browser(caller_browser, &browser) =>
         {
-            Ok(Adoption { identity, remember, ticket })
+            Ok(Adoption { proven, remember, one_time })
         }
         _ => Err(Error::DeadLink),
     }
@@ -282,10 +282,10 @@ pub async fn offer_address(
     request: mailed_code::Request<'_>,
 ) -> Result<mailed_code::Challenge> {
     let intent =
-        Intent::SignIn { remember: adoption.remember, identity: Some(adoption.identity.clone()) };
-    let Ticket { service_url, expires_at, .. } = &adoption.ticket;
+        Intent::SignIn { remember: adoption.remember, proven: Some(adoption.proven.clone()) };
+    let OneTimeSecret { service_url, expires_at, .. } = &adoption.one_time;
     let request = mailed_code::Request { service_url, ..request };
     let challenge =
         mailed_code::send(app, intent, None, request, expires_at.since(app.now())).await?;
-    one_time_secrets::spend(app, &adoption.ticket).await.map(|()| challenge)
+    one_time_secrets::spend(app, &adoption.one_time).await.map(|()| challenge)
 }

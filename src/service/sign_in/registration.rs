@@ -3,7 +3,7 @@
 use super::door::{self, Entrance};
 use crate::crypto::secret;
 use crate::mail::wording;
-use crate::model::base::one_time_secret::{Purpose, Signup, Ticket};
+use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::sessions::{Method, Proof};
@@ -91,14 +91,14 @@ pub async fn resend(
 }
 
 async fn mail_link(app: &App, signup: &Signup, service_url: &str) -> Result<()> {
-    let site = &app.settings.site;
+    let home = &app.settings.home;
     let purpose = Purpose::Verify { signup_id: signup.id.clone() };
     let secret = one_time_secrets::issue(app, purpose, None, service_url, DAY).await?;
     let letter = match users::by_email(app, &signup.email).await? {
         Some(user) => {
-            wording::already_registered(&user, site.url(&destination::link("/login", service_url)))
+            wording::already_registered(&user, home.url(&destination::link("/login", service_url)))
         }
-        None => wording::verify(site.url(&format!("/verify/{secret}"))),
+        None => wording::verify(home.url(&format!("/verify/{secret}"))),
     };
     outbox::send(app, &signup.email, &letter).await
 }
@@ -119,12 +119,12 @@ pub struct Verification {
     pub signup: Signup,
     /// In another browser, the link alone does not show that the same person chose the password.
     pub needs_password: bool,
-    pub ticket: Ticket,
+    pub one_time: OneTimeSecret,
 }
 
 pub async fn open(app: &App, secret: &str, browser: Option<&str>) -> Result<Verification> {
-    let (ticket, _) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::Verify { signup_id } = &ticket.purpose else { return Err(Error::DeadLink) };
+    let (one_time, _) = one_time_secrets::peek(app, secret).await?;
+    let Purpose::Verify { signup_id } = &one_time.purpose else { return Err(Error::DeadLink) };
     let signup: Signup = app.store.get(signup_id).await?.ok_or(Error::DeadLink)?;
     if users::by_email(app, &signup.email).await?.is_some() {
         return Err(Error::DeadLink);
@@ -132,7 +132,7 @@ pub async fn open(app: &App, secret: &str, browser: Option<&str>) -> Result<Veri
     Ok(Verification {
         needs_password: !one_time_secrets::is_same_browser(browser, &signup.browser),
         signup,
-        ticket,
+        one_time,
     })
 }
 

@@ -1,5 +1,5 @@
 use super::{Caller, Next, door, merge_offer};
-use crate::model::base::one_time_secret::{Purpose, Then, Ticket};
+use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Then};
 use crate::model::sessions::Method;
 use crate::model::users::User;
 use crate::service::account::second_step::{codes, passkeys};
@@ -17,7 +17,7 @@ pub(in crate::service) async fn ask(app: &App, user: &User, then: Then) -> Resul
 pub struct Pending {
     pub user: User,
     then: Then,
-    ticket: Ticket,
+    one_time: OneTimeSecret,
 }
 
 impl Pending {
@@ -28,9 +28,10 @@ impl Pending {
 
 pub async fn open(app: &App, secret: &str) -> Result<Pending> {
     match one_time_secrets::peek(app, secret).await {
-        Ok((ref ticket @ Ticket { purpose: Purpose::SecondStep { ref then }, .. }, Some(user))) => {
-            Ok(Pending { user, then: then.clone(), ticket: ticket.clone() })
-        }
+        Ok((
+            ref one_time @ OneTimeSecret { purpose: Purpose::SecondStep { ref then }, .. },
+            Some(user),
+        )) => Ok(Pending { user, then: then.clone(), one_time: one_time.clone() }),
         Ok(_) | Err(Error::DeadLink) => Err(Error::SIGNED_OUT),
         Err(other) => Err(other),
     }
@@ -55,7 +56,7 @@ pub async fn answer(
                 .map(|_| Method::Passkey)?
         }
     };
-    one_time_secrets::spend(app, &pending.ticket).await?;
+    one_time_secrets::spend(app, &pending.one_time).await?;
     match pending.then.clone() {
         Then::SignIn { mut proof } => {
             proof.methods.push(method);
@@ -80,8 +81,8 @@ pub async fn is_expected(
     if session.is_strong() {
         return Ok(false);
     }
-    let (catalog, login) = (role_index::current(app).await?, &app.settings.login);
+    let (role_index, login) = (role_index::current(app).await?, &app.settings.login);
     let by_role = !login.second_step_roles.is_empty()
-        && catalog.holdings(user, app.now()).any(|held| !login.carries(false, &held.role.name));
-    Ok(by_role || catalog.at_host(host).is_some_and(|entry| entry.client.second_step))
+        && role_index.holdings(user, app.now()).any(|held| !login.carries(false, &held.role.name));
+    Ok(by_role || role_index.at_host(host).is_some_and(|entry| entry.site.second_step))
 }

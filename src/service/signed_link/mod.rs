@@ -6,7 +6,7 @@ use url::Url;
 
 use crate::crypto::secret;
 use crate::model::signed_link::{FIELDS, urlencode};
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::time::HOUR;
 use crate::providers::callback;
 use crate::service::base::throttle::Limit;
@@ -22,7 +22,7 @@ fn sign(key: &[u8], message: &str) -> String {
 
 /// A link whose signature holds.
 pub struct Request {
-    pub client: Client,
+    pub site: Site,
     pub app_name: String,
     pub username: String,
     pub privacy_link: Url,
@@ -34,12 +34,12 @@ pub struct Request {
 /// `get` gives the value of a parameter.
 pub async fn open<'a>(app: &App, get: impl Fn(&str) -> &'a str) -> Result<Request> {
     let forged = || Error::forbidden("This link's signature is wrong. Ask the app for a new link.");
-    let client =
-        role_index::current(app).await?.client(get("client_id")).ok_or_else(forged)?.client.clone();
-    let key = client
+    let site =
+        role_index::current(app).await?.site(get("client_id")).ok_or_else(forged)?.site.clone();
+    let key = site
         .sealed_hmac_key
         .as_ref()
-        .and_then(|sealed| app.keys.sealer.open(&client.id, sealed).ok())
+        .and_then(|sealed| app.keys.sealer.open(&site.id, sealed).ok())
         .ok_or_else(forged)?;
     let fields: Map<String, Value> =
         FIELDS.iter().map(|name| ((*name).into(), get(name).into())).collect();
@@ -61,15 +61,15 @@ pub async fn open<'a>(app: &App, get: impl Fn(&str) -> &'a str) -> Result<Reques
         Url::parse(get("privacy_link")).ok().filter(|url| matches!(url.scheme(), "https" | "http"));
     let callback = callback::checked_url(get("callback_url"))
         .map_err(|cause| wrong(format!("callback_url {cause}")))?;
-    if !client.has_host(callback.host_str().unwrap_or_default()) {
-        return Err(wrong(format!("callback_url is not on {}", client.host)));
+    if !site.has_host(callback.host_str().unwrap_or_default()) {
+        return Err(wrong(format!("callback_url is not on {}", site.host)));
     }
     Ok(Request {
         privacy_link: privacy_link.ok_or_else(|| wrong("privacy_link is no web address".into()))?,
         app_name: get("third_party_app").into(),
         username: get("username").into(),
         callback: get("callback_url").into(),
-        client,
+        site,
         key,
     })
 }
@@ -98,13 +98,13 @@ pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<
     let (body, now) = (json!({"user": fields, "signature": signature}).to_string(), app.now().0);
     let stamp =
         format!("t={now},v1={}", sign(&request.key, &format!("{now}.{}.{body}", request.callback)));
-    let detail = format!("{} ({} at {})", request.client.host, request.username, request.app_name);
+    let detail = format!("{} ({} at {})", request.site.host, request.username, request.app_name);
 
     let headers = [("content-type", "application/json"), ("lanyard-signature", &stamp)];
     let outcome = app.providers.http.call_back(&request.callback, &headers, body).await;
     let is_linked = matches!(outcome, Ok(200..300));
     if !is_linked {
-        tracing::warn!(client = request.client.host, ?outcome, "a signed link's callback failed");
+        tracing::warn!(site = request.site.host, ?outcome, "a signed link's callback failed");
     }
     audit::own(
         app,

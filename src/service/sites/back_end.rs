@@ -4,7 +4,7 @@ use crate::crypto::secret;
 use crate::crypto::token::UserClaim;
 use crate::model::base::role_index::Entry;
 use crate::model::oidc::Consent;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::time::HOUR;
 use crate::model::users::User;
 use crate::service::base::role_index;
@@ -14,26 +14,26 @@ use crate::service::{App, Error, Result, users};
 
 /// The client whose secret this is. With an id as well, the two must belong together.
 pub async fn authenticate(app: &App, id: Option<&str>, secret: &str) -> Result<Arc<Entry>> {
-    let catalog = role_index::current(app).await?;
-    let entry = catalog
+    let role_index = role_index::current(app).await?;
+    let entry = role_index
         .with_secret(&secret::hash(secret))
-        .filter(|entry| id.is_none_or(|id| id == entry.client.id));
+        .filter(|entry| id.is_none_or(|id| id == entry.site.id));
     entry.cloned().ok_or(Error::Unauthenticated("The client's secret is missing or wrong."))
 }
 
 /// What the user's tokens would tell the client, and no more.
-pub async fn look_up(app: &App, client: &Client, user_id: &str) -> Result<UserClaim> {
+pub async fn look_up(app: &App, site: &Site, user_id: &str) -> Result<UserClaim> {
     // Imported ids can be guessed, so this must be no way to list them.
-    let misses = Limit::new("lookups", &client.id, 300, HOUR);
+    let misses = Limit::new("lookups", &site.id, 300, HOUR);
     misses.check(app).await?;
     let claim = match users::by_any_id(app, user_id)
         .await?
         .filter(|user| !user.disabled && !user.invited)
     {
-        Some(user) if client.is_inside(&app.settings.site) => {
+        Some(user) if site.is_inside(&app.settings.home) => {
             Some(tokens::user_claim(app, &user, true).await?)
         }
-        Some(user) => consented_claim(app, client, &user).await?,
+        Some(user) => consented_claim(app, site, &user).await?,
         None => None,
     };
     match claim {
@@ -43,18 +43,17 @@ pub async fn look_up(app: &App, client: &Client, user_id: &str) -> Result<UserCl
 }
 
 /// A client that the cookie does not reach knows only what the user let it have.
-async fn consented_claim(app: &App, client: &Client, user: &User) -> Result<Option<UserClaim>> {
-    let Some(Consent { scopes, .. }) =
-        app.store.get(&Consent::id_for(&user.id, &client.id)).await?
+async fn consented_claim(app: &App, site: &Site, user: &User) -> Result<Option<UserClaim>> {
+    let Some(Consent { scopes, .. }) = app.store.get(&Consent::id_for(&user.id, &site.id)).await?
     else {
         return Ok(None);
     };
-    let (whole, catalog) =
+    let (whole, role_index) =
         (tokens::user_claim(app, user, true).await?, role_index::current(app).await?);
     let under = |scope, text: String| if scopes.has(scope) { text } else { String::new() };
     let is_shown = |name: &String| {
         scopes.has("groups")
-            && (catalog.is_universal(name) || client.roles.iter().any(|role| role.name == *name))
+            && (role_index.is_club_role(name) || site.roles.iter().any(|role| role.name == *name))
     };
     Ok(Some(UserClaim {
         id: whole.id,

@@ -68,10 +68,10 @@ pub async fn try_filters(
 async fn count_matches(app: &App, actor: &Actor, filters: &[Option<Filter>]) -> Result<Vec<usize>> {
     Limit::new("counts", &actor.user.id, 300, HOUR).spend(app).await?;
     let mut counts = vec![0; filters.len()];
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let mut users = app.store.scan::<User>(None);
     while let Some(user) = users.next().await? {
-        let user = catalog.vouching.vouched(&user, app.now());
+        let user = role_index.vouching.vouched(&user, app.now());
         for (count, filter) in counts.iter_mut().zip(filters) {
             *count += usize::from(filter.as_ref().is_some_and(|filter| filter.matches(&user)));
         }

@@ -26,10 +26,10 @@ pub async fn grant(
     name: &str,
     until: &str,
 ) -> Result<()> {
-    let (client, role) = roles::get(app, actor, client_id, role_id).await?;
+    let (site, role) = roles::get(app, actor, client_id, role_id).await?;
     let until = parse_until(app, until)?;
     let user = owners::named_user(app, actor, "user", name).await?;
-    let from_site = client.roles.iter().filter(|own| user.grant_of(&own.id).is_some()).count();
+    let from_site = site.roles.iter().filter(|own| user.grant_of(&own.id).is_some()).count();
     let is_full = user.grants.len() >= MAX_PER_USER && from_site >= ASSURED_PER_SITE;
     if is_full && user.grant_of(&role.id).is_none() {
         return Err(Error::refused(format!(

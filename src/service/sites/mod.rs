@@ -15,9 +15,9 @@ use crate::service::{App, Error, Result};
 
 /// Where a browser that signs in may go next.
 pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
-    let site = &app.settings.site;
+    let home = &app.settings.home;
     let service_url = if service_url.trim().is_empty() { "/account" } else { service_url };
-    let message = match destination::resolve(service_url, site) {
+    let message = match destination::resolve(service_url, home) {
         Destination::Shared(url) => return Ok(url),
         Destination::Outside { host }
             if role_index::current(app).await?.at_host(&host).is_some() =>
@@ -25,7 +25,7 @@ pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
             format!(
                 "{host} is registered, but the sign-in cookie only reaches {}. \
              A site elsewhere has to sign its users in with OpenID Connect (OIDC). Tell the site's owner.",
-                site.base_domain()
+                home.base_domain()
             )
         }
         _ => format!(

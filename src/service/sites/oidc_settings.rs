@@ -1,10 +1,10 @@
 //! A client's OpenID Connect settings.
 
 use super::registry;
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::oidc::{Registration, redirect_uri};
 use crate::model::problems::Problems;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::providers::callback;
 use crate::service::base::{audit, role_index};
 use crate::service::{Actor, App, Result};
@@ -22,8 +22,8 @@ pub struct Draft {
 impl Draft {
     pub(in crate::service) fn apply(
         &self,
-        client: &mut Client,
-        catalog: &Catalog,
+        site: &mut Site,
+        role_index: &RoleIndex,
         problems: &mut Problems,
     ) {
         let mut list = |field, typed| {
@@ -34,9 +34,9 @@ impl Draft {
             list("post_logout_redirect_uris", &self.post_logout_redirect_uris),
         );
         let role_id = |name: &str| {
-            let role = catalog
-                .universal_roles()
-                .chain(&client.roles)
+            let role = role_index
+                .club_roles()
+                .chain(&site.roles)
                 .find(|role| role.name.eq_ignore_ascii_case(name));
             role.map(|role| role.id.clone()).ok_or_else(|| {
                 format!("“{name:.64}” is neither a universal role nor one of this site's.")
@@ -51,9 +51,9 @@ impl Draft {
             .collect();
         let oidc = Registration {
             // The admin trusted the app as it was.
-            trusted: client.oidc.trusted
-                && client.oidc.redirect_uris == redirect_uris
-                && client.oidc.public == self.public,
+            trusted: site.oidc.trusted
+                && site.oidc.redirect_uris == redirect_uris
+                && site.oidc.public == self.public,
             required_roles: problems.check("required_roles", required_roles).unwrap_or_default(),
             backchannel_logout_uri: Some(self.backchannel_logout_uri.trim().to_owned())
                 .filter(|uri| !uri.is_empty()),
@@ -61,12 +61,12 @@ impl Draft {
             redirect_uris,
             post_logout_redirect_uris,
         };
-        client.oidc = oidc;
-        match client.oidc.backchannel_logout_uri.as_deref().map(callback::checked_url) {
+        site.oidc = oidc;
+        match site.oidc.backchannel_logout_uri.as_deref().map(callback::checked_url) {
             Some(Err(cause)) => problems.add("backchannel_logout_uri", format!("This {cause}.")),
             Some(Ok(url))
                 if url.as_str().len() > 500
-                    || !client.has_host(url.host_str().unwrap_or_default()) =>
+                    || !site.has_host(url.host_str().unwrap_or_default()) =>
             {
                 problems.add("backchannel_logout_uri", "This must be on the site's host or that of a redirect URI, and have up to 500 characters.");
             }
@@ -76,19 +76,19 @@ impl Draft {
 }
 
 pub async fn save(app: &App, actor: &Actor, id: &str, draft: &Draft) -> Result<()> {
-    let catalog = role_index::current(app).await?;
-    let apply = |client: &mut Client| {
+    let role_index = role_index::current(app).await?;
+    let apply = |site: &mut Site| {
         let mut problems = Problems::default();
-        draft.apply(client, &catalog, &mut problems);
-        client.set_up_by = Some(actor.user.id.clone());
+        draft.apply(site, &role_index, &mut problems);
+        site.set_up_by = Some(actor.user.id.clone());
         Ok(problems.finish(Some(()))?)
     };
-    let client = registry::modify(app, actor, id, apply).await?;
+    let site = registry::modify(app, actor, id, apply).await?;
     audit::own(
         app,
         actor,
         "client.changed",
-        &format!("{}: {}", client.host, serde_json::json!(client.oidc)),
+        &format!("{}: {}", site.host, serde_json::json!(site.oidc)),
     )
     .await;
     Ok(())

@@ -9,7 +9,7 @@ use crate::model::oidc::Consent;
 use crate::model::permissions::Resource;
 use crate::model::problems::{Problems, one_line};
 use crate::model::sites::role::{Power, RoleDraft};
-use crate::model::sites::{self, Client, MAX_DESCRIPTION_CHARS};
+use crate::model::sites::{self, MAX_DESCRIPTION_CHARS, Site};
 use crate::service::base::{audit, outbox, role_index};
 use crate::service::{Actor, App, Error, Result};
 use crate::store::StoreError;
@@ -22,7 +22,7 @@ pub struct Details<'a> {
 
 impl Details<'_> {
     fn checked(&self, app: &App, problems: &mut Problems) -> Option<(String, String)> {
-        let host = problems.check("subdomain", sites::host_for(self.subdomain, &app.settings.site));
+        let host = problems.check("subdomain", sites::host_for(self.subdomain, &app.settings.home));
         host.zip(problems.check("description", one_line(self.description, MAX_DESCRIPTION_CHARS)))
     }
 }
@@ -42,7 +42,7 @@ pub async fn register(
     drafts: &[RoleDraft],
     oidc: &Draft,
     groups: Groups,
-) -> Result<(Client, Secrets)> {
+) -> Result<(Site, Secrets)> {
     actor.require(Power::Member)?;
     let limit = app.settings.limits.clients_per_member as usize;
     if owners::sites_counted(app, actor).await? >= limit {
@@ -53,7 +53,7 @@ pub async fn register(
     let roles = roles::checked(app, drafts, None, &mut problems).await?;
     let (host, description) = details.unwrap_or_default();
     let secret = secret::generate();
-    let mut client = Client {
+    let mut site = Site {
         id: app.new_id(),
         host,
         description,
@@ -63,61 +63,61 @@ pub async fn register(
         roles,
         own_groups_only: groups == Groups::Own,
         created_at: app.now(),
-        ..Client::default()
+        ..Site::default()
     };
-    oidc.apply(&mut client, &*role_index::current(app).await?, &mut problems);
+    oidc.apply(&mut site, &*role_index::current(app).await?, &mut problems);
     problems.finish(Some(()))?;
     let last = drafts.iter().rposition(|draft| !draft.is_blank()).unwrap_or_default();
-    roles::check_size(&client.roles, last)?;
-    let hmac_key = secrets::new_key(app, &mut client)?;
-    let catalog = role_index::current(app).await?;
-    let own_sites = catalog.clients().filter(|entry| entry.client.is_owner(&actor.user.id));
-    for former in own_sites.flat_map(|entry| &entry.client.former_role_names) {
-        if client.roles.iter().any(|role| role.name.eq_ignore_ascii_case(former)) {
+    roles::check_size(&site.roles, last)?;
+    let hmac_key = secrets::new_key(app, &mut site)?;
+    let role_index = role_index::current(app).await?;
+    let own_sites = role_index.sites().filter(|entry| entry.site.is_owner(&actor.user.id));
+    for former in own_sites.flat_map(|entry| &entry.site.former_role_names) {
+        if site.roles.iter().any(|role| role.name.eq_ignore_ascii_case(former)) {
             roles::release_former_name(app, former, |site| require_keeper(actor, site).is_ok())
                 .await?;
         }
     }
-    match app.store.insert(&client).await {
+    match app.store.insert(&site).await {
         Err(clash @ StoreError::Duplicate(_)) => {
             let mut problems = roles::clashes(app, drafts).await?;
-            if app.store.find_one::<Client>(HOST, &client.host).await?.is_some() {
-                problems.add("subdomain", host_taken(&client.host));
+            if app.store.find_one::<Site>(HOST, &site.host).await?.is_some() {
+                problems.add("subdomain", host_taken(&site.host));
             }
             return Err(if problems.is_empty() { clash.into() } else { Error::Taken(problems) });
         }
         other => other?,
     }
-    app.catalog.invalidate();
-    audit::own(app, actor, "client.registered", &client.host).await;
-    Ok((client, Secrets { client_secret: Some(secret), hmac_key: Some(hmac_key) }))
+    app.role_index.invalidate();
+    audit::own(app, actor, "client.registered", &site.host).await;
+    Ok((site, Secrets { client_secret: Some(secret), hmac_key: Some(hmac_key) }))
 }
 
 fn host_taken(host: &str) -> String {
     format!("{host} is already registered.")
 }
 
-pub async fn owned(app: &App, actor: &Actor) -> Result<Vec<Client>> {
+pub async fn owned(app: &App, actor: &Actor) -> Result<Vec<Site>> {
     Ok(app.store.find_all(OWNER, &actor.user.id).await?)
 }
 
-fn require_owner(actor: &Actor, client: &Client) -> Result<()> {
-    if client.is_owner(&actor.user.id) {
+fn require_owner(actor: &Actor, site: &Site) -> Result<()> {
+    if site.is_owner(&actor.user.id) {
         return Ok(());
     }
     Err(Error::forbidden("Only this site's owners can do this."))
 }
 
 /// Or a thief with an owner's password could simply lift a site's demand for a second step.
-pub(in crate::service) fn require_keeper(actor: &Actor, client: &Client) -> Result<()> {
-    require_owner(actor, client)?;
-    let is_guarded = client.second_step || client.paths.iter().any(|rule| rule.second_step);
+pub(in crate::service) fn require_keeper(actor: &Actor, site: &Site) -> Result<()> {
+    require_owner(actor, site)?;
+    let is_guarded = site.second_step || site.paths.iter().any(|rule| rule.second_step);
     if is_guarded && !actor.session.is_strong() { Err(Error::NeedsSecondStep) } else { Ok(()) }
 }
 
-pub async fn get(app: &App, actor: &Actor, id: &str) -> Result<Client> {
-    let client = app.store.get(id).await?.ok_or(Error::NotFound)?;
-    require_owner(actor, &client).map(|()| client)
+pub async fn get(app: &App, actor: &Actor, id: &str) -> Result<Site> {
+    let site = app.store.get(id).await?.ok_or(Error::NotFound)?;
+    require_owner(actor, &site).map(|()| site)
 }
 
 /// Ownership is checked in the same write, so an owner who was just removed changes nothing.
@@ -125,25 +125,25 @@ pub(in crate::service) async fn modify(
     app: &App,
     actor: &Actor,
     id: &str,
-    mut change: impl FnMut(&mut Client) -> Result<()>,
-) -> Result<Client> {
-    let guarded = |client: &mut Client| require_keeper(actor, client).and_then(|()| change(client));
-    let client = app.store.try_update(id, guarded).await?.ok_or(Error::NotFound)?;
-    app.catalog.invalidate();
-    Ok(client)
+    mut change: impl FnMut(&mut Site) -> Result<()>,
+) -> Result<Site> {
+    let guarded = |site: &mut Site| require_keeper(actor, site).and_then(|()| change(site));
+    let site = app.store.try_update(id, guarded).await?.ok_or(Error::NotFound)?;
+    app.role_index.invalidate();
+    Ok(site)
 }
 
 pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> Result<()> {
     let mut problems = Problems::default();
     let details = details.checked(app, &mut problems);
     let (host, description) = problems.finish(details)?;
-    let apply = |client: &mut Client| {
+    let apply = |site: &mut Site| {
         // Moving to another host is as good as registering it.
-        if client.host != host {
+        if site.host != host {
             actor.require(Power::Member)?;
-            client.oidc.trusted = false;
+            site.oidc.trusted = false;
         }
-        (client.host, client.description) = (host.clone(), description.clone());
+        (site.host, site.description) = (host.clone(), description.clone());
         Ok(())
     };
     match modify(app, actor, id, apply).await {
@@ -155,27 +155,27 @@ pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> R
 }
 
 pub async fn require_second_step(app: &App, actor: &Actor, id: &str, required: bool) -> Result<()> {
-    let set = |client: &mut Client| {
-        client.second_step = required;
+    let set = |site: &mut Site| {
+        site.second_step = required;
         Ok(())
     };
-    let client = modify(app, actor, id, set).await?;
+    let site = modify(app, actor, id, set).await?;
     audit::own(
         app,
         actor,
         "client.changed",
-        &format!("{}: second step required: {required}", client.host),
+        &format!("{}: second step required: {required}", site.host),
     )
     .await;
     Ok(())
 }
 
 pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
-    let client = get(app, actor, id).await?;
-    require_keeper(actor, &client)?;
-    let role_ids = client.roles.into_iter().map(|role| role.id).collect();
-    outbox::commit(app, Work::DeleteClient { client_id: client.id, role_ids }).await?;
-    audit::own(app, actor, "client.deleted", &client.host).await;
+    let site = get(app, actor, id).await?;
+    require_keeper(actor, &site)?;
+    let role_ids = site.roles.into_iter().map(|role| role.id).collect();
+    outbox::commit(app, Work::DeleteClient { client_id: site.id, role_ids }).await?;
+    audit::own(app, actor, "client.deleted", &site.host).await;
     Ok(())
 }
 
@@ -184,8 +184,8 @@ pub(in crate::service) async fn erase(
     client_id: &str,
     role_ids: &[String],
 ) -> Result<()> {
-    app.store.take::<Client>(client_id).await?;
-    app.catalog.invalidate();
+    app.store.take::<Site>(client_id).await?;
+    app.role_index.invalidate();
     app.store.delete_all::<Resource>(CLIENT, client_id).await?;
     app.store.delete_all::<Consent>(CLIENT, client_id).await?;
     for role_id in role_ids {

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::crypto::secret;
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::permissions::{Resource, Subject};
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::role::Power;
 use crate::model::sites::role_register::{Gone, Line, Start, State};
 use crate::model::users::User;
@@ -18,22 +18,21 @@ use crate::store::records::{GRANT, ROLE_NAME};
 /// Changes the record that holds the register and the console's roles.
 pub(in crate::service) async fn update(
     app: &App,
-    mut change: impl FnMut(&mut Client) -> Result<()>,
-) -> Result<Client> {
-    if app.store.get::<Client>(Client::UNIVERSAL).await?.is_none() {
-        match app.store.ensure(&Client { id: Client::UNIVERSAL.into(), ..Client::default() }).await
-        {
+    mut change: impl FnMut(&mut Site) -> Result<()>,
+) -> Result<Site> {
+    if app.store.get::<Site>(Site::CLUB_ROLES_ID).await?.is_none() {
+        match app.store.ensure(&Site { id: Site::CLUB_ROLES_ID.into(), ..Site::default() }).await {
             // Its empty host is a unique key too.
             Ok(_) | Err(StoreError::Duplicate(_)) => {}
             Err(other) => return Err(other.into()),
         }
     }
-    let apply = |record: &mut Client| {
+    let apply = |record: &mut Site| {
         record.register.get_or_insert_default();
         change(record)
     };
-    let record = app.store.try_update(Client::UNIVERSAL, apply).await?;
-    app.catalog.invalidate();
+    let record = app.store.try_update(Site::CLUB_ROLES_ID, apply).await?;
+    app.role_index.invalidate();
     record.ok_or(Error::Busy)
 }
 
@@ -57,7 +56,7 @@ fn start<'a>(app: &'a App, digest: &'a str) -> Start<'a> {
 /// other settings than the server's.
 pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
     let digest = digest(app);
-    let admit = |record: &mut Client| {
+    let admit = |record: &mut Site| {
         let register = record.register.get_or_insert_default();
         register.admit(&start(app, &digest), &mut record.roles, || app.new_id());
         Ok(())
@@ -74,11 +73,11 @@ pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
 
 /// For a server that starts: its settings are the real ones, so a role that they lack is gone.
 pub async fn settle(app: &App) -> Result<()> {
-    let before: Client = app.store.get(Client::UNIVERSAL).await?.unwrap_or_default();
+    let before: Site = app.store.get(Site::CLUB_ROLES_ID).await?.unwrap_or_default();
     let is_first = before.register.as_ref().is_none_or(|register| register.last_start.is_none());
     let strays = if is_first { strays(app).await? } else { Vec::new() };
     let digest = digest(app);
-    let retire = |record: &mut Client| {
+    let retire = |record: &mut Site| {
         let register = record.register.get_or_insert_default();
         for stray in &strays {
             if register.lines.iter().all(|line| line.id != stray.id) {
@@ -104,7 +103,7 @@ pub async fn settle(app: &App) -> Result<()> {
 /// Once for each role that goes, since it means reading every resource.
 async fn note_resource_sites(app: &App) -> Result<()> {
     let sites = resource_sites(app).await?;
-    let note = |record: &mut Client| {
+    let note = |record: &mut Site| {
         for line in &mut record.register.get_or_insert_default().lines {
             if let State::Gone(gone) = &mut line.state {
                 gone.resource_sites =
@@ -117,7 +116,7 @@ async fn note_resource_sites(app: &App) -> Result<()> {
 }
 
 pub(in crate::service) async fn close(app: &App, line: &Line) -> Result<()> {
-    let close = |record: &mut Client| {
+    let close = |record: &mut Site| {
         record.register.get_or_insert_default().close(&line.id, &line.name);
         Ok(())
     };
@@ -127,12 +126,12 @@ pub(in crate::service) async fn close(app: &App, line: &Line) -> Result<()> {
 /// The roles that are gone and that something still points at. The others keep their ids too, since
 /// an instance with older settings may yet grant one.
 pub(in crate::service) async fn in_use(app: &App) -> Result<Vec<(Line, Gone)>> {
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let mut in_use = Vec::new();
-    for line in catalog.gone() {
+    for line in role_index.gone() {
         let Some(gone) = line.gone() else { continue };
         if !gone.filter.is_empty()
-            || sites_naming(&catalog, line).next().is_some()
+            || sites_naming(&role_index, line).next().is_some()
             || app.store.find_one::<User>(GRANT, &line.id).await?.is_some()
         {
             in_use.push((line.clone(), gone.clone()));
@@ -143,12 +142,12 @@ pub(in crate::service) async fn in_use(app: &App) -> Result<Vec<(Line, Gone)>> {
 
 /// In path rules, required roles or grants on resources.
 pub(in crate::service) fn sites_naming<'a>(
-    catalog: &'a Catalog,
+    role_index: &'a RoleIndex,
     line: &'a Line,
-) -> impl Iterator<Item = &'a Client> {
+) -> impl Iterator<Item = &'a Site> {
     let by_resource =
         line.gone().and_then(|gone| gone.resource_sites.as_deref()).unwrap_or_default();
-    catalog.clients().map(|entry| &entry.client).filter(|site| {
+    role_index.sites().map(|entry| &entry.site).filter(|site| {
         by_resource.contains(&site.id) || site.named_role_ids().any(|id| *id == line.id)
     })
 }
@@ -169,17 +168,17 @@ async fn resource_sites(app: &App) -> Result<BTreeMap<String, BTreeSet<String>>>
 
 /// Roles that went before there was a register, and left grants or rules behind under their name.
 async fn strays(app: &App) -> Result<Vec<Line>> {
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let mut ids: BTreeSet<String> = resource_sites(app).await?.into_keys().collect();
-    ids.extend(catalog.clients().flat_map(|entry| entry.client.named_role_ids()).cloned());
+    ids.extend(role_index.sites().flat_map(|entry| entry.site.named_role_ids()).cloned());
     let mut users = app.store.scan::<User>(None);
     while let Some(user) = users.next().await? {
         ids.extend(user.grants.into_iter().map(|grant| grant.role_id));
     }
     let mut strays = Vec::new();
-    for id in ids.into_iter().filter(|id| !looks_like_id(id) && catalog.role(id).is_none()) {
+    for id in ids.into_iter().filter(|id| !looks_like_id(id) && role_index.role(id).is_none()) {
         // A site was free to take the name then, and keeps it.
-        let is_taken = app.store.find_one::<Client>(ROLE_NAME, &id).await?.is_some();
+        let is_taken = app.store.find_one::<Site>(ROLE_NAME, &id).await?.is_some();
         let waits_for_provider =
             app.settings.dormant_roles().any(|name| name.eq_ignore_ascii_case(&id));
         strays.push(Line {

@@ -4,7 +4,7 @@ use super::{grants, registry};
 use crate::model::base::task::Work;
 use crate::model::problems::Problems;
 use crate::model::sites::role::{Role, RoleDraft, name_key, sounds_like_power};
-use crate::model::sites::{Client, MAX_ROLES, filter_set};
+use crate::model::sites::{MAX_ROLES, Site, filter_set};
 use crate::service::base::{audit, outbox, role_index};
 use crate::service::users::attributes::{self, AttributeView};
 use crate::service::{Actor, App, Error, Result};
@@ -26,7 +26,7 @@ pub(in crate::service) async fn checked(
     if drafts.len() > MAX_ROLES {
         return Err(too_many());
     }
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let attributes = attributes::all(app).await?;
     let fields = fields_for(&attributes, drafts);
     let mut roles: Vec<Role> = Vec::new();
@@ -35,9 +35,10 @@ pub(in crate::service) async fn checked(
         let name = &role.name;
         let at_name = format!("roles.{index}.name");
         let is_renamed = before.is_none_or(|before| before.name != *name);
-        if catalog.is_universal(name) || roles.iter().any(|r| r.name.eq_ignore_ascii_case(name)) {
+        if role_index.is_club_role(name) || roles.iter().any(|r| r.name.eq_ignore_ascii_case(name))
+        {
             problems.add(at_name, name_taken(name));
-        } else if catalog.is_reserved(name) || (is_renamed && sounds_like_power(name)) {
+        } else if role_index.is_reserved(name) || (is_renamed && sounds_like_power(name)) {
             let cause = "is reserved, since other sites may take it for a club role";
             problems.add(
                 at_name,
@@ -75,12 +76,12 @@ pub(super) fn fields_for(attributes: &[AttributeView], drafts: &[RoleDraft]) -> 
 pub(in crate::service) async fn release_former_name(
     app: &App,
     name: &str,
-    may_take: impl Fn(&Client) -> bool,
+    may_take: impl Fn(&Site) -> bool,
 ) -> Result<()> {
-    let holder = app.store.find_one::<Client>(ROLE_NAME, &name_key(name)).await?;
+    let holder = app.store.find_one::<Site>(ROLE_NAME, &name_key(name)).await?;
     if let Some(holder) = holder.filter(may_take) {
-        let release = |client: &mut Client| {
-            client.former_role_names.retain(|former| !former.eq_ignore_ascii_case(name))
+        let release = |site: &mut Site| {
+            site.former_role_names.retain(|former| !former.eq_ignore_ascii_case(name))
         };
         app.store.update(&holder.id, release).await?;
     }
@@ -106,7 +107,7 @@ fn too_many() -> Error {
 pub(in crate::service) async fn clashes(app: &App, drafts: &[RoleDraft]) -> Result<Problems> {
     let mut problems = Problems::default();
     for (index, draft) in drafts.iter().enumerate() {
-        if app.store.find_one::<Client>(ROLE_NAME, &name_key(draft.name.trim())).await?.is_some() {
+        if app.store.find_one::<Site>(ROLE_NAME, &name_key(draft.name.trim())).await?.is_some() {
             problems.add(format!("roles.{index}.name"), name_taken(&draft.name));
         }
     }
@@ -131,29 +132,29 @@ pub async fn save(
     let mut role = problems.finish(role)?;
     role.id = role_id.map_or(role.id, str::to_owned);
     let taken = || Error::taken("roles.0.name", name_taken(&role.name));
-    let apply = |client: &mut Client| {
-        if client
+    let apply = |site: &mut Site| {
+        if site
             .roles
             .iter()
             .any(|other| other.id != role.id && other.name.eq_ignore_ascii_case(&role.name))
         {
             return Err(taken());
         }
-        match client.role(&role.id) {
+        match site.role(&role.id) {
             None if role_id.is_some() => return Err(Error::NotFound),
-            None if client.roles.len() >= MAX_ROLES => return Err(too_many()),
-            _ => client.put_role(role.clone()),
+            None if site.roles.len() >= MAX_ROLES => return Err(too_many()),
+            _ => site.put_role(role.clone()),
         }
-        check_size(&client.roles, 0)
+        check_size(&site.roles, 0)
     };
     let is_theirs =
-        |other: &Client| other.id != site.id && registry::require_keeper(actor, other).is_ok();
+        |other: &Site| other.id != site.id && registry::require_keeper(actor, other).is_ok();
     release_former_name(app, &role.name, is_theirs).await?;
-    let client = match registry::modify(app, actor, client_id, apply).await {
+    let site = match registry::modify(app, actor, client_id, apply).await {
         Err(Error::Taken(_)) => return Err(taken()),
         other => other?,
     };
-    audit::own(app, actor, "role.saved", &format!("{} of {}", role.name, client.host)).await;
+    audit::own(app, actor, "role.saved", &format!("{} of {}", role.name, site.host)).await;
     Ok(())
 }
 
@@ -163,22 +164,22 @@ pub(in crate::service) async fn get(
     actor: &Actor,
     client_id: &str,
     role_id: &str,
-) -> Result<(Client, Role)> {
-    let client = registry::get(app, actor, client_id).await?;
-    registry::require_keeper(actor, &client)?;
-    let role = client.role(role_id).ok_or(Error::NotFound)?.clone();
-    Ok((client, role))
+) -> Result<(Site, Role)> {
+    let site = registry::get(app, actor, client_id).await?;
+    registry::require_keeper(actor, &site)?;
+    let role = site.role(role_id).ok_or(Error::NotFound)?.clone();
+    Ok((site, role))
 }
 
 pub async fn delete(app: &App, actor: &Actor, client_id: &str, role_id: &str) -> Result<()> {
-    let (client, role) = get(app, actor, client_id, role_id).await?;
-    outbox::commit(app, Work::DeleteRole { client_id: client.id, role_id: role.id }).await?;
-    audit::own(app, actor, "role.deleted", &format!("{} of {}", role.name, client.host)).await;
+    let (site, role) = get(app, actor, client_id, role_id).await?;
+    outbox::commit(app, Work::DeleteRole { client_id: site.id, role_id: role.id }).await?;
+    audit::own(app, actor, "role.deleted", &format!("{} of {}", role.name, site.host)).await;
     Ok(())
 }
 
 pub(in crate::service) async fn erase(app: &App, client_id: &str, role_id: &str) -> Result<()> {
-    app.store.update(client_id, |client: &mut Client| client.remove_role(role_id)).await?;
-    app.catalog.invalidate();
+    app.store.update(client_id, |site: &mut Site| site.remove_role(role_id)).await?;
+    app.role_index.invalidate();
     grants::erase_all(app, role_id).await
 }

@@ -1,26 +1,26 @@
 //! What a site's roles do that a new role would not be allowed to.
 
-use crate::model::base::role_index::Catalog;
-use crate::model::sites::Client;
+use crate::model::base::role_index::RoleIndex;
+use crate::model::sites::Site;
 use crate::model::sites::role::sounds_like_power;
 use crate::service::base::role_index;
 use crate::service::users::attributes::{self, AttributeView};
 use crate::service::{App, Result};
 
 /// For its owners. Admins see the same, for every site.
-pub async fn of(app: &App, site: &Client) -> Result<Vec<String>> {
+pub async fn of(app: &App, site: &Site) -> Result<Vec<String>> {
     Ok(about(site, &*role_index::current(app).await?, &attributes::all(app).await?))
 }
 
 pub(in crate::service) fn about(
-    site: &Client,
-    catalog: &Catalog,
+    site: &Site,
+    role_index: &RoleIndex,
     attributes: &[AttributeView],
 ) -> Vec<String> {
     let host = &site.host;
     let mut warnings = Vec::new();
     for name in site.roles.iter().map(|role| &role.name) {
-        if catalog.is_reserved(name) {
+        if role_index.is_reserved(name) {
             warnings.push(format!(
                 "Nobody holds the role “{name}” of {host}, because that name is kept for the club's roles. It works again once the site's owners rename it."
             ));

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::sites::role::Power;
 use crate::model::users::User;
 use crate::service::base::admin::Asker;
@@ -23,40 +23,40 @@ enum Standing {
     Lasting,
 }
 
-fn is_admin(app: &App, catalog: &Catalog, user: &User) -> bool {
-    catalog.power(user, app.now()) == Power::Admin
+fn is_admin(app: &App, role_index: &RoleIndex, user: &User) -> bool {
+    role_index.power(user, app.now()) == Power::Admin
 }
 
-fn standing(app: &App, catalog: &Catalog, user: &User) -> Standing {
-    if user.invited || !app.settings.has_way_in(user) || !is_admin(app, catalog, user) {
+fn standing(app: &App, role_index: &RoleIndex, user: &User) -> Standing {
+    if user.invited || !app.settings.has_way_in(user) || !is_admin(app, role_index, user) {
         return Standing::None;
     }
     let mut later = user.clone();
     later.grants.retain(|grant| grant.until.is_none());
-    later.social_accounts.retain(|account| !catalog.vouching.must_end(account));
-    if is_admin(app, catalog, &later) { Standing::Lasting } else { Standing::ForATerm }
+    later.outside_accounts.retain(|account| !role_index.vouching.must_end(account));
+    if is_admin(app, role_index, &later) { Standing::Lasting } else { Standing::ForATerm }
 }
 
-fn granted<'a>(app: &'a App, catalog: &Catalog) -> Union<'a, User> {
-    let roles = catalog.universal_roles().filter(|role| role.power == Power::Admin);
+fn granted<'a>(app: &'a App, role_index: &RoleIndex) -> Union<'a, User> {
+    let roles = role_index.club_roles().filter(|role| role.power == Power::Admin);
     let queries =
         roles.map(|role| Query { key: Some((GRANT, role.id.clone())), ..Query::default() });
     app.store.walk_any(queries.collect())
 }
 
 /// Everyone who could be an admin by a filter or a provider, which means reading every user.
-fn ungranted<'a>(app: &'a App, catalog: &Catalog) -> Union<'a, User> {
-    let mut roles = catalog.universal_roles().filter(|role| role.power == Power::Admin);
+fn ungranted<'a>(app: &'a App, role_index: &RoleIndex) -> Union<'a, User> {
+    let mut roles = role_index.club_roles().filter(|role| role.power == Power::Admin);
     let everyone = roles.any(|role| !role.is_granted_only()).then(Query::default);
     app.store.walk_any(everyone.into_iter().collect())
 }
 
 /// Whether an enabled user has been granted a role that administers.
 pub async fn is_granted(app: &App) -> Result<bool> {
-    let catalog = role_index::current(app).await?;
-    let mut users = granted(app, &catalog);
+    let role_index = role_index::current(app).await?;
+    let mut users = granted(app, &role_index);
     while let Some(user) = users.next().await? {
-        if is_admin(app, &catalog, &user) {
+        if is_admin(app, &role_index, &user) {
             return Ok(true);
         }
     }
@@ -65,11 +65,11 @@ pub async fn is_granted(app: &App) -> Result<bool> {
 
 /// Every admin who can sign in.
 pub async fn all(app: &App) -> Result<Vec<User>> {
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let mut admins: Vec<User> = Vec::new();
-    for mut users in [granted(app, &catalog), ungranted(app, &catalog)] {
+    for mut users in [granted(app, &role_index), ungranted(app, &role_index)] {
         while let Some(user) = users.next().await? {
-            if standing(app, &catalog, &user) > Standing::None
+            if standing(app, &role_index, &user) > Standing::None
                 && admins.iter().all(|known| known.id != user.id)
             {
                 admins.push(user);
@@ -80,13 +80,13 @@ pub async fn all(app: &App) -> Result<Vec<User>> {
 }
 
 /// The best standing of anyone but `except`.
-async fn best(app: &App, catalog: &Catalog, except: &str) -> Result<Standing> {
+async fn best(app: &App, role_index: &RoleIndex, except: &str) -> Result<Standing> {
     let mut best = Standing::None;
-    for mut users in [granted(app, catalog), ungranted(app, catalog)] {
+    for mut users in [granted(app, role_index), ungranted(app, role_index)] {
         while best < Standing::Lasting
             && let Some(user) = users.next().await?
         {
-            let own = standing(app, catalog, &user);
+            let own = standing(app, role_index, &user);
             if user.id != except && own > best {
                 best = own;
             }
@@ -129,16 +129,16 @@ pub async fn keeping_one<T>(
         let before: User = app.store.get(&user.id).await?.ok_or(Error::NotFound)?;
         let mut after = before.clone();
         effect(&mut after);
-        let catalog = role_index::current(app).await?;
-        let had = standing(app, &catalog, &before);
-        let keeps = standing(app, &catalog, &after);
+        let role_index = role_index::current(app).await?;
+        let had = standing(app, &role_index, &before);
+        let keeps = standing(app, &role_index, &after);
         if keeps < had {
-            let others = best(app, &catalog, &user.id).await?;
+            let others = best(app, &role_index, &user.id).await?;
             if others < had {
                 return Err(refusal(if others > keeps { others } else { keeps }));
             }
         }
-        if asker == Some(&user.id) && !is_admin(app, &catalog, &after) {
+        if asker == Some(&user.id) && !is_admin(app, &role_index, &after) {
             return Err(ask_first());
         }
         act.await
@@ -154,16 +154,16 @@ pub async fn unless_last<T>(
     act: impl Future<Output = Result<T>>,
 ) -> Result<Option<T>> {
     let guarded = async {
-        let catalog = role_index::current(app).await?;
-        let is_last = standing(app, &catalog, user) > Standing::None
-            && best(app, &catalog, &user.id).await? == Standing::None;
+        let role_index = role_index::current(app).await?;
+        let is_last = standing(app, &role_index, user) > Standing::None
+            && best(app, &role_index, &user.id).await? == Standing::None;
         if is_last { Ok(None) } else { act.await.map(Some) }
     };
     in_turn(app, Box::pin(guarded)).await
 }
 
 /// For a change to the roles themselves, after which `after` is the catalog. Call it `in_turn`.
-pub async fn check_roles(app: &App, asker: Asker<'_>, after: &Catalog) -> Result<()> {
+pub async fn check_roles(app: &App, asker: Asker<'_>, after: &RoleIndex) -> Result<()> {
     let left = best(app, after, "").await?;
     if left < best(app, &*role_index::current(app).await?, "").await? {
         return Err(refusal(left));
@@ -182,7 +182,7 @@ pub async fn in_turn<T>(app: &App, act: impl Future<Output = Result<T>>) -> Resu
         let lock =
             Lock { id: "admins".into(), holder: app.new_id(), expires_at: Some(app.now() + TURN) };
         if app.store.ensure(&lock).await? {
-            app.catalog.invalidate();
+            app.role_index.invalidate();
             let outcome = act.await;
             app.store.take::<Lock>(&lock.id).await?;
             return outcome;

@@ -9,20 +9,20 @@ use crate::crypto::secret;
 use crate::mail::wording;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
-use crate::model::sign_in::provider::Identity;
+use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::{Profile, RetiredUsername, User, username};
 use crate::service::base::{audit, outbox};
 use crate::service::{App, Error, Result, Source};
 use crate::store::StoreError;
 use crate::store::records::{
-    CLAIMED_EMAIL, EMAIL, FORMER_ID, FROZEN, HANDOVER, SOCIAL_ACCOUNT, USERNAME,
+    CLAIMED_EMAIL, EMAIL, FORMER_ID, FROZEN, HANDOVER, OUTSIDE_ACCOUNT, USERNAME,
 };
 
-pub(in crate::service) async fn by_identity(
+pub(in crate::service) async fn by_outside_account(
     app: &App,
-    identity: &Identity,
+    proven: &ProvenAccount,
 ) -> Result<Option<User>> {
-    Ok(app.store.find_one(SOCIAL_ACCOUNT, &identity.account.key()).await?)
+    Ok(app.store.find_one(OUTSIDE_ACCOUNT, &proven.account.key()).await?)
 }
 
 pub(in crate::service) async fn by_email(app: &App, email: &Email) -> Result<Option<User>> {
@@ -129,8 +129,11 @@ pub(in crate::service) async fn create(
         ("", None) => username::suggest(&user.firstname.to_lowercase()),
         (chosen, _) => chosen.to_owned(),
     };
-    for key in
-        user.emails.iter().map(Email::to_string).chain(user.social_accounts.iter().map(|a| a.key()))
+    for key in user
+        .emails
+        .iter()
+        .map(Email::to_string)
+        .chain(user.outside_accounts.iter().map(|a| a.key()))
     {
         require_settled(app, &key).await?;
     }
@@ -179,6 +182,6 @@ pub(in crate::service) async fn was_deleted(app: &App, user_id: &str) -> Result<
 }
 
 pub(in crate::service) async fn invite(app: &App, user: &User) -> Result<()> {
-    outbox::send_to_all(app, user, &wording::invitation(user, app.settings.site.url("/login")))
+    outbox::send_to_all(app, user, &wording::invitation(user, app.settings.home.url("/login")))
         .await
 }

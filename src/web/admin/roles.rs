@@ -52,7 +52,7 @@ async fn render(visit: &Console, mut form: Form, typed: Option<Editor>) -> Reply
         Some(roles::holders(app, admin, name, &form.cursor()?).await?)
     };
     let configured = roles::configured(app, name);
-    let is_fixed = role.is_some_and(|role| role.client.is_some())
+    let is_fixed = role.is_some_and(|role| role.site.is_some())
         || configured.is_some_and(|role| role.everyone || !role.filter.is_empty());
     let mut editor = match typed {
         None if !is_fixed => {

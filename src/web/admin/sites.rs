@@ -3,7 +3,7 @@ use askama::Template;
 use super::{Console, names};
 use crate::service::Error;
 use crate::service::admin::sites;
-use crate::service::admin::views::ClientView;
+use crate::service::admin::views::SiteView;
 use crate::service::base::paging::Listing;
 use crate::web::Reply;
 use crate::web::base::form::Form;
@@ -11,14 +11,14 @@ use crate::web::base::page::{Note, Page};
 
 #[derive(Template)]
 #[template(path = "admin/clients.html")]
-struct ClientsPage<'a> {
+struct SitesPage<'a> {
     page: Page<'a>,
-    clients: Listing<ClientView>,
+    sites: Listing<SiteView>,
 }
 
 pub async fn list(visit: Console, form: Form) -> Reply {
-    let clients = sites::all(visit.app(), &visit.admin, &form.cursor()?).await?;
-    visit.show(&form, |page| ClientsPage { page, clients })
+    let sites = sites::all(visit.app(), &visit.admin, &form.cursor()?).await?;
+    visit.show(&form, |page| SitesPage { page, sites })
 }
 
 pub async fn transfer(visit: Console, form: Form) -> Reply {

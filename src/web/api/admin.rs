@@ -7,7 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::{Keyed, Paging, done, json};
 use crate::service::admin::export::Export;
 use crate::service::admin::status::{self, Status};
-use crate::service::admin::views::ClientView;
+use crate::service::admin::views::SiteView;
 use crate::service::admin::{api_keys, audit_log, mail, sites};
 use crate::service::base::audit::EventView;
 use crate::service::base::metrics;
@@ -19,7 +19,7 @@ use crate::web::base::form::Form;
 use crate::web::base::request::Visit;
 
 /// Every site (clients:read)
-#[utoipa::path(get, path = "/api/v1/clients", params(Paging), responses((status = 200, body = Listing<ClientView>)))]
+#[utoipa::path(get, path = "/api/v1/clients", params(Paging), responses((status = 200, body = Listing<SiteView>)))]
 pub async fn clients(call: Keyed, form: Form) -> Reply {
     json(sites::all(call.app(), &call.admin, &form.cursor()?).await?)
 }
@@ -32,7 +32,7 @@ struct Owners {
 }
 
 /// Replace the owners of a site, which is named by id or host (clients:write)
-#[utoipa::path(put, path = "/api/v1/clients/{client}/owners", params(("client" = String, Path)), request_body = Owners, responses((status = 200, body = ClientView)))]
+#[utoipa::path(put, path = "/api/v1/clients/{client}/owners", params(("client" = String, Path)), request_body = Owners, responses((status = 200, body = SiteView)))]
 pub async fn transfer(call: Keyed, form: Form) -> Reply {
     let Owners { owners } = form.require_json()?;
     json(sites::transfer(call.app(), &call.admin, call.param("client"), &owners).await?)
@@ -45,7 +45,7 @@ struct Trust {
 }
 
 /// Mark a site as trusted, which spares its users the consent page (clients:write)
-#[utoipa::path(put, path = "/api/v1/clients/{client}/trusted", params(("client" = String, Path)), request_body = Trust, responses((status = 200, body = ClientView)))]
+#[utoipa::path(put, path = "/api/v1/clients/{client}/trusted", params(("client" = String, Path)), request_body = Trust, responses((status = 200, body = SiteView)))]
 pub async fn trust(call: Keyed, form: Form) -> Reply {
     let Trust { trusted } = form.require_json()?;
     json(sites::set_trusted(call.app(), &call.admin, call.param("client"), trusted).await?)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::site::client;
+use super::site::site;
 use super::{Paging, done, json};
 use crate::service::base::paging::Listing;
 use crate::service::permissions::{self, Decision, Grant, Question};
@@ -15,7 +15,7 @@ use crate::web::base::request::Visit;
 #[utoipa::path(post, path = "/api/v1/site/check", security(("client" = [])), request_body = Question, responses((status = 200, body = Decision)))]
 pub async fn check(visit: Visit, form: Form) -> Reply {
     json(
-        permissions::decide(visit.app(), &client(&visit).await?.client, &[form.require_json()?])
+        permissions::decide(visit.app(), &site(&visit).await?.site, &[form.require_json()?])
             .await?
             .pop(),
     )
@@ -37,8 +37,8 @@ struct Decisions {
 /// The same for several questions
 #[utoipa::path(post, path = "/api/v1/site/checks", security(("client" = [])), request_body = Questions, responses((status = 200, body = Decisions)))]
 pub async fn check_all(visit: Visit, form: Form) -> Reply {
-    let (entry, Questions { checks }) = (client(&visit).await?, form.require_json()?);
-    json(Decisions { results: permissions::decide(visit.app(), &entry.client, &checks).await? })
+    let (entry, Questions { checks }) = (site(&visit).await?, form.require_json()?);
+    json(Decisions { results: permissions::decide(visit.app(), &entry.site, &checks).await? })
 }
 
 /// The grants at and below a path
@@ -48,7 +48,7 @@ pub async fn grants(visit: Visit, mut form: Form) -> Reply {
     json(
         permissions::grants(
             visit.app(),
-            &client(&visit).await?.client,
+            &site(&visit).await?.site,
             form.get("path"),
             &form.cursor()?,
         )
@@ -59,10 +59,7 @@ pub async fn grants(visit: Visit, mut form: Form) -> Reply {
 /// Set or take back a user's or a role's grant on a path
 #[utoipa::path(put, path = "/api/v1/site/grants", security(("client" = [])), request_body = Grant, responses((status = 204)))]
 pub async fn grant(visit: Visit, form: Form) -> Reply {
-    done(
-        permissions::grant(visit.app(), &client(&visit).await?.client, &form.require_json()?)
-            .await?,
-    )
+    done(permissions::grant(visit.app(), &site(&visit).await?.site, &form.require_json()?).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -81,13 +78,13 @@ struct Creation {
 /// Lanyard cannot tell whether a resource exists. Call this only once your own insert has succeeded.
 #[utoipa::path(post, path = "/api/v1/site/resources", security(("client" = [])), request_body = Creation, responses((status = 204)))]
 pub async fn create(visit: Visit, form: Form) -> Reply {
-    let (entry, Creation { path, creator, closed }) = (client(&visit).await?, form.require_json()?);
-    done(permissions::create(visit.app(), &entry.client, &path, &creator, closed).await?)
+    let (entry, Creation { path, creator, closed }) = (site(&visit).await?, form.require_json()?);
+    done(permissions::create(visit.app(), &entry.site, &path, &creator, closed).await?)
 }
 
 /// Drop all grants at and below a path
 #[utoipa::path(delete, path = "/api/v1/site/resources", security(("client" = [])), params(("path" = String, Query)), responses((status = 204)))]
 pub async fn delete(visit: Visit) -> Reply {
     let query = Form::from_pairs(visit.request.query_string().as_bytes());
-    done(permissions::delete(visit.app(), &client(&visit).await?.client, query.get("path")).await?)
+    done(permissions::delete(visit.app(), &site(&visit).await?.site, query.get("path")).await?)
 }

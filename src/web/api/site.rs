@@ -11,7 +11,7 @@ use crate::web::Reply;
 use crate::web::base::request::Visit;
 
 /// By HTTP Basic, or by the secret alone in `X-APIKey`.
-pub async fn client(visit: &Visit) -> Result<Arc<Entry>> {
+pub async fn site(visit: &Visit) -> Result<Arc<Entry>> {
     match visit.basic() {
         Some((id, secret)) => back_end::authenticate(visit.app(), Some(&id), &secret).await,
         None => {
@@ -26,13 +26,13 @@ pub async fn client(visit: &Visit) -> Result<Arc<Entry>> {
 /// For the id of an account that was merged, it gives the account that stayed.
 #[utoipa::path(get, path = "/api/v1/site/users/{id}", params(("id" = String, Path)), security(("client" = [])), responses((status = 200, body = UserClaim)))]
 pub async fn look_up(visit: Visit) -> Reply {
-    json(back_end::look_up(visit.app(), &client(&visit).await?.client, visit.param("id")).await?)
+    json(back_end::look_up(visit.app(), &site(&visit).await?.site, visit.param("id")).await?)
 }
 
 pub async fn me(visit: Visit) -> Reply {
-    let client = &client(&visit).await?.client;
-    let roles: Vec<&str> = client.roles.iter().map(|role| role.name.as_str()).collect();
+    let site = &site(&visit).await?.site;
+    let roles: Vec<&str> = site.roles.iter().map(|role| role.name.as_str()).collect();
     json(
-        serde_json::json!({"id": client.id, "client_id": client.id, "host": client.host, "description": client.description, "roles": roles}),
+        serde_json::json!({"id": site.id, "client_id": site.id, "host": site.host, "description": site.description, "roles": roles}),
     )
 }

@@ -67,7 +67,7 @@ impl Name {
 struct Jar(Vec<(Name, String)>);
 
 pub fn values(visit: &Visit, name: Name) -> Vec<String> {
-    let name = name.text(visit.app().settings.site.is_secure());
+    let name = name.text(visit.app().settings.home.is_secure());
     let headers = visit.request.headers().get_all(COOKIE);
     headers
         .flat_map(|header| values_in(header.as_bytes(), name))
@@ -92,13 +92,13 @@ pub fn as_sent(visit: &Visit) -> Presented {
 
 /// With no `max_age`, the cookie lasts until the browser closes.
 pub fn set(visit: &Visit, name: Name, value: &str, max_age: Option<Duration>) {
-    let site = &visit.app().settings.site;
-    let mut cookie = Cookie::new(name.text(site.is_secure()), value);
+    let home = &visit.app().settings.home;
+    let mut cookie = Cookie::new(name.text(home.is_secure()), value);
     cookie.set_path("/");
     cookie.set_http_only(true);
-    cookie.set_secure(site.is_secure());
+    cookie.set_secure(home.is_secure());
     cookie.set_max_age(max_age.and_then(|age| age.try_into().ok()));
-    if let (Name::Token | Name::Remember, Some(domain)) = (name, &site.cookie_domain) {
+    if let (Name::Token | Name::Remember, Some(domain)) = (name, &home.cookie_domain) {
         cookie.set_domain(domain);
     }
     let mut extensions = visit.request.extensions_mut();

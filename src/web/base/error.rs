@@ -143,7 +143,7 @@ fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpResponse {
             consequence,
             action: format!("{}?{CONFIRMED}", visit.request.path()),
             fields,
-            back: visit.app().settings.site.url(from.as_deref().unwrap_or("/account")),
+            back: visit.app().settings.home.url(from.as_deref().unwrap_or("/account")),
         };
         let html = page.render().unwrap_or_default();
         return HttpResponse::Conflict().content_type(header::ContentType::html()).body(html);

@@ -45,7 +45,7 @@ pub async fn around(
     if routes::OAUTH.contains(&visit.request.path()) {
         endpoints::allow_any_origin(response.headers_mut());
     }
-    harden(response.headers_mut(), visit.app().settings.site.is_secure());
+    harden(response.headers_mut(), visit.app().settings.home.is_secure());
     response
         .headers_mut()
         .insert(HeaderName::from_static("x-request-id"), HeaderValue::try_from(id)?);
@@ -79,7 +79,7 @@ fn admit(visit: &Visit) -> Result<(), WebError> {
         && !routes::takes_any_origin(request.path())
         && !is_logout_by_program(visit)
     {
-        let origin = visit.app().settings.site.origin();
+        let origin = visit.app().settings.home.origin();
         return Err(Error::forbidden(format!(
             "This request came from another site. Open {origin} and try there."
         ))

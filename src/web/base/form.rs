@@ -210,7 +210,7 @@ impl Form {
         if form.service_url().is_empty() {
             form.fields.insert("serviceURL".into(), destination::from_query(query));
         }
-        if let Some(cut) = destination::cut_short(form.service_url(), &visit.app().settings.site) {
+        if let Some(cut) = destination::cut_short(form.service_url(), &visit.app().settings.home) {
             form.set("serviceURL", &cut);
             form.is_link_cut = true;
         }

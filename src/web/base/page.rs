@@ -114,9 +114,9 @@ impl<'a> Page<'a> {
 
     /// The site that the visitor is on the way to, unless that is us.
     pub fn destination(&self) -> Option<String> {
-        let site = &self.settings.site;
-        match destination::resolve(self.form.service_url(), site) {
-            Destination::Shared(url) if url.origin() != site.public_url.origin() => {
+        let home = &self.settings.home;
+        match destination::resolve(self.form.service_url(), home) {
+            Destination::Shared(url) if url.origin() != home.public_url.origin() => {
                 Some(url.authority().to_owned())
             }
             Destination::Shared(url) if url.path() == "/oauth/authorize" => url

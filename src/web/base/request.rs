@@ -105,7 +105,7 @@ impl Visit {
             Some(site) => site != "same-origin" && site != "none",
             None => headers
                 .get("origin")
-                .is_some_and(|origin| origin != self.app().settings.site.origin()),
+                .is_some_and(|origin| origin != self.app().settings.home.origin()),
         }
     }
 
@@ -140,7 +140,7 @@ impl Visit {
         }
         let referer = self
             .header("referer")
-            .and_then(|url| url.strip_prefix(self.app().settings.site.origin()));
+            .and_then(|url| url.strip_prefix(self.app().settings.home.origin()));
         journey::unmarked(referer.filter(|path| path.starts_with('/')).unwrap_or_default())
     }
 

@@ -45,8 +45,10 @@ pub async fn who(visit: Visit) -> Reply {
 }
 
 pub async fn ucl_token(visit: Visit, form: Form) -> Reply {
-    let (client, key) = (site::client(&visit).await?, key(&visit, &form).unwrap_or_default());
-    Ok(HttpResponse::Ok().json(json!({"token": wechat::ucl_token(visit.app(), &client.client, key, &visit.source()).await?})))
+    let (site, key) = (site::site(&visit).await?, key(&visit, &form).unwrap_or_default());
+    Ok(HttpResponse::Ok().json(
+        json!({"token": wechat::ucl_token(visit.app(), &site.site, key, &visit.source()).await?}),
+    ))
 }
 
 pub async fn mail_step_up(visit: Visit, form: Form) -> Reply {

@@ -11,7 +11,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use crate::model::host;
 use crate::model::sites::destination;
-use crate::service::forward_auth::checked_sessions::Pass;
+use crate::service::forward_auth::checked_sessions::CheckedSession;
 use crate::service::forward_auth::{self, Request, Verdict};
 use crate::web::Reply;
 use crate::web::base::cookies::{self, Name};
@@ -141,14 +141,14 @@ async fn answer(visit: &Visit, for_pages: StatusCode) -> Reply {
         .await?
         {
             // A cache may keep a public file, and with it a cookie, for other visitors.
-            Verdict::Allow { pass, groups, is_public } => {
-                allow(visit, pass.as_deref(), &groups, !is_public || visit.is_page())
+            Verdict::Allow { checked, groups, is_public } => {
+                allow(visit, checked.as_deref(), &groups, !is_public || visit.is_page())
             }
             Verdict::Deny(why) => deny(why),
             Verdict::SignIn(path) if visit.is_page() => {
                 let login = destination::link(path, &original.url(visit));
                 HttpResponse::build(for_pages)
-                    .insert_header((LOCATION, visit.app().settings.site.url(&login)))
+                    .insert_header((LOCATION, visit.app().settings.home.url(&login)))
                     .finish()
             }
             Verdict::SignIn(_) => HttpResponse::Unauthorized()
@@ -163,19 +163,25 @@ fn deny(why: String) -> HttpResponse {
 }
 
 /// Every header is always there, if empty, so that a proxy overwrites the visitor's own.
-fn allow(visit: &Visit, pass: Option<&Pass>, groups: &str, may_renew: bool) -> HttpResponse {
+fn allow(
+    visit: &Visit,
+    checked: Option<&CheckedSession>,
+    groups: &str,
+    may_renew: bool,
+) -> HttpResponse {
     let mut response = HttpResponse::Ok();
-    if let Some((jwt, expires)) = pass.filter(|_| may_renew).and_then(|pass| pass.renewed.as_ref())
+    if let Some((jwt, expires)) =
+        checked.filter(|_| may_renew).and_then(|checked| checked.renewed.as_ref())
     {
         cookies::set(visit, Name::Token, jwt, Some(expires.since(visit.app().now())));
         response.insert_header((SITE_CACHE_CONTROL, "private, no-store"));
     }
-    let field = |of: fn(&Pass) -> &str| pass.map_or("", of);
+    let field = |of: fn(&CheckedSession) -> &str| checked.map_or("", of);
     for (name, value) in [
-        ("remote-id", field(|pass| &pass.user_id)),
-        ("remote-user", field(|pass| &pass.username)),
-        ("remote-email", field(|pass| &pass.email)),
-        ("remote-name", &Cow::from(utf8_percent_encode(field(|pass| &pass.name), UNSAFE))),
+        ("remote-id", field(|checked| &checked.user_id)),
+        ("remote-user", field(|checked| &checked.username)),
+        ("remote-email", field(|checked| &checked.email)),
+        ("remote-name", &Cow::from(utf8_percent_encode(field(|checked| &checked.name), UNSAFE))),
         ("remote-groups", cut(groups)),
     ] {
         response.insert_header((HeaderName::from_static(name), value));

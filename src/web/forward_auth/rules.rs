@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::service::Result;
 use crate::service::base::role_index;
 use crate::service::forward_auth::rules::{self, RuleDraft};
@@ -16,7 +16,7 @@ use crate::web::base::request::SignedIn;
 #[template(path = "client/protect.html")]
 struct ProtectPage<'a> {
     page: Page<'a>,
-    client: &'a Client,
+    site: &'a Site,
     rules: Vec<(&'a str, String)>,
     middleware: Vec<Snippet>,
     proxies: Vec<Snippet>,
@@ -43,27 +43,27 @@ const PROXIES: &[(&str, &str)] = &[
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let app = visit.app();
-    let client = &registry::get(app, &visit.actor, visit.param("client")).await?;
-    let catalog = role_index::current(app).await?;
-    let rules = client
+    let site = &registry::get(app, &visit.actor, visit.param("client")).await?;
+    let role_index = role_index::current(app).await?;
+    let rules = site
         .paths
         .iter()
-        .map(|rule| (rule.path.as_str(), rules::describe(&catalog, rule)))
+        .map(|rule| (rule.path.as_str(), rules::describe(&role_index, rule)))
         .collect();
     let role =
-        client.roles.iter().chain(catalog.universal_roles()).next().map_or("", |role| &role.name);
+        site.roles.iter().chain(role_index.club_roles()).next().map_or("", |role| &role.name);
     // None of the three values holds a character that any of these languages would need escaped.
     let fill = |&(title, text): &(&'static str, &str)| Snippet {
         title,
         text: text
             .trim_end()
-            .replace("@URL@", app.settings.site.origin())
-            .replace("@HOST@", &client.host)
+            .replace("@URL@", app.settings.home.origin())
+            .replace("@HOST@", &site.host)
             .replace("@ROLE@", role),
     };
     let (middleware, proxies) =
         (MIDDLEWARE.iter().map(fill).collect(), PROXIES.iter().map(fill).collect());
-    visit.show(&form, |page| ProtectPage { page, client, rules, middleware, proxies })
+    visit.show(&form, |page| ProtectPage { page, site, rules, middleware, proxies })
 }
 
 async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {

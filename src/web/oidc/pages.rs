@@ -3,7 +3,7 @@
 use askama::Template;
 
 use crate::model::oidc::{Scopes, redirect_uri};
-use crate::model::sites::{Client, destination};
+use crate::model::sites::{Site, destination};
 use crate::model::users::User;
 use crate::service::oidc::authorize::{self, Request, Step};
 use crate::service::oidc::{consents, device, end_session};
@@ -45,7 +45,7 @@ struct LogoutPage<'a> {
 
 /// What a user is shown before they let an app in.
 struct Ask<'a> {
-    client: &'a Client,
+    site: &'a Site,
     scopes: &'a Scopes,
     user: &'a User,
     run_by: String,
@@ -55,14 +55,14 @@ impl<'a> Ask<'a> {
     async fn new(
         visit: &Visit,
         actor: &'a Actor,
-        client: &'a Client,
+        site: &'a Site,
         scopes: &'a Scopes,
     ) -> Result<Self, Error> {
         Ok(Self {
-            client,
+            site,
             scopes,
             user: &actor.user,
-            run_by: owners::run_by(visit.app(), client).await?,
+            run_by: owners::run_by(visit.app(), site).await?,
         })
     }
 }
@@ -129,7 +129,7 @@ async fn take(visit: &Visit, request: &Request, actor: Option<&Actor>, step: Ste
         ))),
         Step::Consent => {
             let ask =
-                Ask::new(visit, actor.ok_or(Error::SIGNED_OUT)?, request.client(), &request.scopes)
+                Ask::new(visit, actor.ok_or(Error::SIGNED_OUT)?, request.site(), &request.scopes)
                     .await?;
             let (action, again) = (
                 format!("/oauth/consent{}", request.query()),
@@ -169,7 +169,7 @@ pub async fn device(visit: SignedIn, form: Form) -> Reply {
         device::answer(app, actor, &waiting, form.is_on("approve")).await?;
         return blank(&form, Some(form.is_on("approve")));
     }
-    let ask = Some(Ask::new(&visit, actor, &waiting.entry.client, &waiting.device.scopes).await?);
+    let ask = Some(Ask::new(&visit, actor, &waiting.entry.site, &waiting.device.scopes).await?);
     plain.show(&form, |page| DevicePage {
         page,
         ask,

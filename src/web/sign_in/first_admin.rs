@@ -11,10 +11,10 @@ pub async fn ask_setup(visit: Visit, form: Form) -> Reply {
 }
 
 pub async fn setup(visit: Visit, form: Form) -> Reply {
-    let ticket = first_admin::open(visit.app(), visit.param("secret")).await?;
+    let one_time = first_admin::open(visit.app(), visit.param("secret")).await?;
     match first_admin::complete(
         visit.app(),
-        &ticket,
+        &one_time,
         registration::registration(&form, ""),
         &visit.source(),
     )

@@ -194,7 +194,7 @@ pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Rep
 }
 
 async fn go_on(visit: &Visit, login: &Login, target: url::Url) -> Reply {
-    let is_ours = target.origin() == visit.app().settings.site.public_url.origin();
+    let is_ours = target.origin() == visit.app().settings.home.public_url.origin();
     let is_on_the_way = is_ours
         && ["/login/step-up", "/account/second-step", "/account/totp"].contains(&target.path());
     if !is_on_the_way

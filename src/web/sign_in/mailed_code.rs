@@ -37,8 +37,8 @@ struct LinkPage<'a> {
 /// A page of its own, so that it survives a phone's trip to the mail app and back.
 pub fn ask_for_code(challenge: &Challenge) -> actix_web::HttpResponse {
     // The address says where to go on once the code is gone, and its record with it.
-    let path = format!("/login/code/{}", challenge.ticket.id);
-    let service_url = &challenge.ticket.service_url;
+    let path = format!("/login/code/{}", challenge.one_time.id);
+    let service_url = &challenge.one_time.service_url;
     match challenge.intent {
         Intent::Add { .. } => {
             redirect(with_query(&path, [(ADDING, "true"), ("serviceURL", service_url)]))
@@ -104,7 +104,7 @@ async fn without_code(visit: Visit, form: Form) -> Reply {
 
 pub async fn show_code(visit: Visit, mut form: Form) -> Reply {
     let Some(challenge) = challenge(&visit).await? else { return without_code(visit, form).await };
-    form.set("serviceURL", &challenge.ticket.service_url);
+    form.set("serviceURL", &challenge.one_time.service_url);
     code_page(&visit, &form, &challenge).await
 }
 
@@ -132,7 +132,7 @@ pub async fn answer_code(visit: Visit, form: Form) -> Reply {
         mailed_code::answer(app, &challenge, form.get("code"), &arrival.caller()).await
     };
     match outcome {
-        Ok(next) => sign_in::follow(&visit, next, &challenge.ticket.service_url).await,
+        Ok(next) => sign_in::follow(&visit, next, &challenge.one_time.service_url).await,
         Err(error) => code_page(&visit, &form.rejected(error)?, &challenge).await,
     }
 }
@@ -155,7 +155,7 @@ pub async fn accept_link(visit: Visit) -> Reply {
     sign_in::follow(
         &visit,
         mailed_code::accept(visit.app(), &challenge, &arrival.caller()).await?,
-        &challenge.ticket.service_url,
+        &challenge.one_time.service_url,
     )
     .await
 }

@@ -134,10 +134,10 @@ pub async fn verify(visit: Visit, form: Form) -> Reply {
     let link = open(&visit).await?;
     match registration::verify(visit.app(), &link, form.get("password"), &visit.source()).await {
         Ok(entrance) if form.has("add_passkey") => {
-            let welcome = destination::link("/account/welcome", &link.ticket.service_url);
+            let welcome = destination::link("/account/welcome", &link.one_time.service_url);
             login::enter(&visit, &entrance, &welcome).await
         }
-        Ok(entrance) => login::enter(&visit, &entrance, &link.ticket.service_url).await,
+        Ok(entrance) => login::enter(&visit, &entrance, &link.one_time.service_url).await,
         Err(error) => visit.show(&form.rejected(error)?, |page| VerifyPage { page, link: &link }),
     }
 }

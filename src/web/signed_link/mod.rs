@@ -41,7 +41,7 @@ async fn open(visit: Visit) -> Result<(SignedIn, Request), WebError> {
 pub async fn ask(visit: Visit) -> Reply {
     let (visit, request) = &open(visit).await?;
     let (run_by, query) =
-        (owners::run_by(visit.app(), &request.client).await?, visit.request.query_string());
+        (owners::run_by(visit.app(), &request.site).await?, visit.request.query_string());
     Visit::of(&visit.request)?.show(&Form::default(), |page| ConsentPage {
         page,
         request,

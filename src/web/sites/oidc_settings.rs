@@ -1,6 +1,6 @@
 use askama::Template;
 
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::service::base::role_index;
 use crate::service::sites::oidc_settings::{self, Draft};
 use crate::service::sites::registry;
@@ -13,7 +13,7 @@ use crate::web::base::request::SignedIn;
 #[template(path = "client/oidc.html")]
 struct SettingsPage<'a> {
     page: Page<'a>,
-    client: Client,
+    site: Site,
     values: Vec<(&'static str, String)>,
 }
 
@@ -29,15 +29,15 @@ pub fn draft(form: &Form) -> Draft {
 }
 
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
-    let (app, client) =
+    let (app, site) =
         (visit.app(), registry::get(visit.app(), &visit.actor, visit.param("client")).await?);
     if !form.is_unsaved() {
-        let (catalog, oidc) = (role_index::current(app).await?, &client.oidc);
+        let (role_index, oidc) = (role_index::current(app).await?, &site.oidc);
         // The placeholder is no role's name, so saving it unchanged is refused, and does not open the app to all.
         let names: Vec<&str> = oidc
             .required_roles
             .iter()
-            .map(|id| catalog.role(id).map_or("(deleted)", |role| &role.name))
+            .map(|id| role_index.role(id).map_or("(deleted)", |role| &role.name))
             .collect();
         form.set("redirect_uris", &oidc.redirect_uris.join("\n"));
         form.set("post_logout_redirect_uris", &oidc.post_logout_redirect_uris.join("\n"));
@@ -48,18 +48,18 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
         form.set("public", &oidc.public.to_string());
         form.set("required_roles", &names.join(", "));
     }
-    let url = |path| app.settings.site.url(path);
+    let url = |path| app.settings.home.url(path);
     let values = vec![
         ("Issuer", url("")),
         ("Discovery URL", url("/.well-known/openid-configuration")),
-        ("Client ID", client.id.clone()),
+        ("Client ID", site.id.clone()),
         ("Scopes", "openid profile email groups".into()),
         ("Authorization URL", url("/oauth/authorize")),
         ("Token URL", url("/oauth/token")),
         ("Userinfo URL", url("/oauth/userinfo")),
         ("Logout URL", url("/oauth/logout")),
     ];
-    visit.show(&form, |page| SettingsPage { page, client, values })
+    visit.show(&form, |page| SettingsPage { page, site, values })
 }
 
 pub async fn save(visit: SignedIn, form: Form) -> Reply {

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::oidc_settings;
 use super::role_editor::{Editor, JsonRole};
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::users::User;
 use crate::service::Result;
@@ -24,7 +24,7 @@ use crate::web::base::request::SignedIn;
 #[template(path = "client/list.html")]
 struct ListPage<'a> {
     page: Page<'a>,
-    clients: Vec<Client>,
+    sites: Vec<Site>,
     may_register: bool,
 }
 
@@ -40,15 +40,15 @@ struct RegisterPage<'a> {
 struct SecretPage<'a> {
     is_new: bool,
     page: Page<'a>,
-    client: Client,
+    site: Site,
     env: String,
 }
 
 #[derive(Template)]
 #[template(path = "client/show.html")]
-struct ClientPage<'a> {
+struct SitePage<'a> {
     page: Page<'a>,
-    client: Client,
+    site: Site,
     owners: Vec<User>,
     may_leave: bool,
     warnings: Vec<String>,
@@ -57,7 +57,7 @@ struct ClientPage<'a> {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct JsonClient {
+struct JsonSite {
     #[serde(default)]
     subdomain: String,
     #[serde(default)]
@@ -84,10 +84,10 @@ fn details(form: &Form) -> Details<'_> {
 }
 
 pub async fn list(visit: SignedIn, form: Form) -> Reply {
-    let clients = registry::owned(visit.app(), &visit.actor).await?;
+    let sites = registry::owned(visit.app(), &visit.actor).await?;
     visit.show(&form, |page| ListPage {
         page,
-        clients,
+        sites,
         may_register: visit.actor.full_power >= Power::Member,
     })
 }
@@ -104,7 +104,7 @@ pub async fn ask_register(visit: SignedIn, form: Form) -> Reply {
 pub async fn register(visit: SignedIn, mut form: Form) -> Reply {
     let (app, actor) = (visit.app(), &visit.actor);
     actor.require(Power::Member)?;
-    if let Some(json) = form.json::<JsonClient>()? {
+    if let Some(json) = form.json::<JsonSite>()? {
         let drafts: Vec<RoleDraft> = json.roles.into_iter().map(Into::into).collect();
         let details = Details { subdomain: &json.subdomain, description: &json.description };
         let oidc = Draft {
@@ -145,37 +145,33 @@ pub async fn register(visit: SignedIn, mut form: Form) -> Reply {
 }
 
 /// The only reply that ever holds the secret.
-async fn show_secret(
-    visit: &SignedIn,
-    (client, secrets): (Client, Secrets),
-    is_new: bool,
-) -> Reply {
-    let env = secrets::env_file(visit.app(), &client, &secrets).await?;
+async fn show_secret(visit: &SignedIn, (site, secrets): (Site, Secrets), is_new: bool) -> Reply {
+    let env = secrets::env_file(visit.app(), &site, &secrets).await?;
     if visit.wants_json() {
         let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
         return Ok(
-            response.json(json!({"client_id": client.id, "client_secret": secrets.client_secret, "hmac_key": secrets.hmac_key, "env": env}))
+            response.json(json!({"client_id": site.id, "client_secret": secrets.client_secret, "hmac_key": secrets.hmac_key, "env": env}))
         );
     }
-    visit.shows_secret(format!("/client/{}", client.id));
-    visit.show(&Form::default(), |page| SecretPage { page, client, env, is_new })
+    visit.shows_secret(format!("/client/{}", site.id));
+    visit.show(&Form::default(), |page| SecretPage { page, site, env, is_new })
 }
 
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let app = visit.app();
-    let client = registry::get(app, &visit.actor, visit.param("client")).await?;
+    let site = registry::get(app, &visit.actor, visit.param("client")).await?;
     if !form.is_unsaved() {
         form = Form::default();
     }
-    form.default_to("subdomain", &client.host);
-    form.default_to("description", &client.description);
+    form.default_to("subdomain", &site.host);
+    form.default_to("description", &site.description);
     let (owners, env) = (
-        owners::owners(app, &client).await?,
-        secrets::env_file(app, &client, &Secrets::default()).await?,
+        owners::owners(app, &site).await?,
+        secrets::env_file(app, &site, &Secrets::default()).await?,
     );
-    let may_leave = !owners::must_stay(&visit.actor, &client);
-    let warnings = site_warnings::of(app, &client).await?;
-    visit.show(&form, |page| ClientPage { page, client, owners, may_leave, warnings, env })
+    let may_leave = !owners::must_stay(&visit.actor, &site);
+    let warnings = site_warnings::of(app, &site).await?;
+    visit.show(&form, |page| SitePage { page, site, owners, may_leave, warnings, env })
 }
 
 /// Back to the site's page, with the note or with what was wrong.
@@ -204,21 +200,19 @@ pub async fn require_second_step(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn rotate_secret(visit: SignedIn) -> Reply {
-    let (client, secret) =
+    let (site, secret) =
         secrets::rotate_secret(visit.app(), &visit.actor, visit.param("client")).await?;
     show_secret(
         &visit,
-        (client, Secrets { client_secret: Some(secret), ..Secrets::default() }),
+        (site, Secrets { client_secret: Some(secret), ..Secrets::default() }),
         false,
     )
     .await
 }
 
 pub async fn rotate_hmac_key(visit: SignedIn) -> Reply {
-    let (client, key) =
-        secrets::rotate_key(visit.app(), &visit.actor, visit.param("client")).await?;
-    show_secret(&visit, (client, Secrets { hmac_key: Some(key), ..Secrets::default() }), false)
-        .await
+    let (site, key) = secrets::rotate_key(visit.app(), &visit.actor, visit.param("client")).await?;
+    show_secret(&visit, (site, Secrets { hmac_key: Some(key), ..Secrets::default() }), false).await
 }
 
 pub async fn add_owner(visit: SignedIn, form: Form) -> Reply {

@@ -3,7 +3,7 @@
 use askama::Template;
 
 use super::role_editor::Editor;
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::role::{Role, RoleDraft};
 use crate::model::users::User;
 use crate::service::Error;
@@ -17,7 +17,7 @@ use crate::web::base::request::SignedIn;
 #[template(path = "client/role.html")]
 struct RolePage<'a> {
     page: Page<'a>,
-    client: &'a Client,
+    site: &'a Site,
     role: Option<&'a Role>,
     editor: Editor,
     holders: Vec<User>,
@@ -37,8 +37,8 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
 }
 
 async fn render(visit: &SignedIn, form: &Form, editor: Option<Editor>) -> Reply {
-    let client = registry::get(visit.app(), &visit.actor, visit.param("client")).await?;
-    let role = role_id(visit).map(|id| client.role(id).ok_or(Error::NotFound)).transpose()?;
+    let site = registry::get(visit.app(), &visit.actor, visit.param("client")).await?;
+    let role = role_id(visit).map(|id| site.role(id).ok_or(Error::NotFound)).transpose()?;
     let editor = match editor {
         Some(editor) => editor,
         None => Editor::new(visit, role.map(RoleDraft::of).into_iter().collect()).await?,
@@ -47,21 +47,21 @@ async fn render(visit: &SignedIn, form: &Form, editor: Option<Editor>) -> Reply 
         Some(role) => grants::holders(visit.app(), role, form.get("after")).await?,
         None => Vec::new(),
     };
-    visit.show(form, |page| RolePage { page, client: &client, role, editor, holders })
+    visit.show(form, |page| RolePage { page, site: &site, role, editor, holders })
 }
 
 pub async fn save(visit: SignedIn, mut form: Form) -> Reply {
-    let (app, actor, client) = (visit.app(), &visit.actor, visit.param("client"));
-    registry::get(app, actor, client).await?;
+    let (app, actor, site) = (visit.app(), &visit.actor, visit.param("client"));
+    registry::get(app, actor, site).await?;
     let mut editor = Editor::read(&visit, &form).await?;
     let saved = match editor.act(&visit, &form).await {
         Ok(false) => {
-            roles::save(app, actor, client, role_id(&visit), &editor.drafts[0]).await.map(|()| true)
+            roles::save(app, actor, site, role_id(&visit), &editor.drafts[0]).await.map(|()| true)
         }
         other => other.map(|_| false),
     };
     match saved {
-        Ok(true) => return visit.done(Note::Saved, format!("/client/{client}")),
+        Ok(true) => return visit.done(Note::Saved, format!("/client/{site}")),
         Ok(false) => {}
         Err(error) => form = form.rejected(error)?,
     }
@@ -74,16 +74,9 @@ pub async fn delete(visit: SignedIn) -> Reply {
 }
 
 pub async fn grant(visit: SignedIn, form: Form) -> Reply {
-    let (client, role) = (visit.param("client"), visit.param("role"));
-    match grants::grant(
-        visit.app(),
-        &visit.actor,
-        client,
-        role,
-        form.get("user"),
-        form.get("until"),
-    )
-    .await
+    let (site, role) = (visit.param("client"), visit.param("role"));
+    match grants::grant(visit.app(), &visit.actor, site, role, form.get("user"), form.get("until"))
+        .await
     {
         Ok(()) => visit.done(Note::Saved, role_path(&visit)),
         Err(error) => show(visit, form.rejected(error)?).await,

@@ -7,11 +7,11 @@ use serde_json::Value;
 use super::{Candidate, Report};
 use crate::model::email::Email;
 use crate::model::problems::{is_plain_name, one_line};
-use crate::model::sign_in::provider::SocialAccount;
+use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::filter::{Field, Filter, FilterSource, MAX_CONDITIONS};
 use crate::model::sites::role::{Role, check_name};
 use crate::model::time::Timestamp;
-use crate::model::users::{Attribute, MAX_NAME_CHARS, MAX_SOCIAL_ACCOUNTS, User};
+use crate::model::users::{Attribute, MAX_NAME_CHARS, MAX_OUTSIDE_ACCOUNTS, User};
 
 pub const COLLECTIONS: [&str; 4] = ["users", "roles", "clients", "socialaccounts"];
 
@@ -139,11 +139,11 @@ fn link(people: &mut [Person], socials: &[Value], report: &mut Report) {
         verified.map(|user| (user.id.clone(), user)).collect();
     let mut seen = BTreeSet::new();
     for document in socials {
-        let account = SocialAccount {
+        let account = OutsideAccount {
             provider: text(&document["provider"]).to_lowercase(),
             uid: text(&document["uid"]),
             email: Email::parse(&text(&document["email"])).ok(),
-            ..SocialAccount::default()
+            ..OutsideAccount::default()
         };
         let record = format!("social account {:.300}", account.key());
         match users.get_mut(&text(&document["primary_account"])) {
@@ -153,7 +153,7 @@ fn link(people: &mut [Person], socials: &[Value], report: &mut Report) {
                 report.skip(record, "It has no usable provider or uid.")
             }
             None => report.skip(record, "Its user is missing, skipped or not verified."),
-            Some(user) if user.social_accounts.len() >= MAX_SOCIAL_ACCOUNTS => {
+            Some(user) if user.outside_accounts.len() >= MAX_OUTSIDE_ACCOUNTS => {
                 report.skip(record, "Its user has too many.")
             }
             Some(_) if !seen.insert(account.key()) => report.skip(record, "It is there twice."),

@@ -6,7 +6,7 @@ use super::{end_others, enrol, remove};
 use crate::crypto::{secret, totp};
 use crate::model::account::second_step::Totp;
 use crate::model::account::typed_code;
-use crate::model::base::one_time_secret::{Holder, Purpose, Ticket};
+use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose};
 use crate::model::sessions::Method;
 use crate::model::time::{DAY, HOUR, MINUTE};
 use crate::model::users::User;
@@ -100,7 +100,7 @@ pub struct Setup {
     pub key: String,
     pub url: String,
     bytes: Vec<u8>,
-    ticket: Ticket,
+    one_time: OneTimeSecret,
 }
 
 /// The same secret for as long as this session takes over it, so that a reload spoils no scan.
@@ -109,7 +109,7 @@ pub async fn setup(app: &App, actor: &Actor) -> Result<Setup> {
     let sealed = app.keys.sealer.seal(SEAL_CONTEXT, &secret::random::<{ totp::SECRET_BYTES }>())?;
     let id = format!("totp-{}", actor.session.id);
     app.store
-        .ensure(&Ticket {
+        .ensure(&OneTimeSecret {
             id: id.clone(),
             purpose: Purpose::Totp { sealed },
             holder: Some(Holder::of(&actor.user)),
@@ -117,8 +117,8 @@ pub async fn setup(app: &App, actor: &Actor) -> Result<Setup> {
             expires_at: app.now() + HOUR,
         })
         .await?;
-    let ticket: Ticket = app.store.get(&id).await?.ok_or(Error::DeadLink)?;
-    let Purpose::Totp { sealed } = &ticket.purpose else { return Err(Error::DeadLink) };
+    let one_time: OneTimeSecret = app.store.get(&id).await?.ok_or(Error::DeadLink)?;
+    let Purpose::Totp { sealed } = &one_time.purpose else { return Err(Error::DeadLink) };
     let bytes = app.keys.sealer.open(SEAL_CONTEXT, sealed)?;
     // A colon would end the issuer's name early.
     let encode =
@@ -131,13 +131,13 @@ pub async fn setup(app: &App, actor: &Actor) -> Result<Setup> {
         ),
         key,
         bytes,
-        ticket,
+        one_time,
     })
 }
 
 /// Replaces an app that was set up before. Gives any new recovery codes.
 pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String>> {
-    let Setup { bytes, ticket, .. } = setup(app, actor).await?;
+    let Setup { bytes, one_time, .. } = setup(app, actor).await?;
     Limit::new("totp-setup", &actor.user.id, 30, 15 * MINUTE).spend(app).await?;
     let last_step = totp::step_of(&bytes, &typed_code::plain(typed), app.now());
     let cause = if actor.user.second_step.totp.is_some() {
@@ -147,7 +147,7 @@ pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String
     };
     let last_step = last_step.ok_or_else(|| Error::invalid("code", cause))?;
     let sealed = app.keys.sealer.seal(SEAL_CONTEXT, &bytes)?;
-    app.store.take::<Ticket>(&ticket.id).await?.ok_or(Error::DeadLink)?;
+    app.store.take::<OneTimeSecret>(&one_time.id).await?.ok_or(Error::DeadLink)?;
     let recovery = enrol(app, actor, Method::Totp, |own| {
         own.totp = Some(Totp { sealed: sealed.clone(), last_step });
         Ok(())

@@ -29,8 +29,8 @@ fn relying_party(app: &App) -> Result<Webauthn> {
     if !app.settings.has_passkeys() {
         return Err(Error::forbidden("Passkeys are turned off here."));
     }
-    let site = &app.settings.site;
-    Ok(WebauthnBuilder::new(site.host(), &site.public_url)
+    let home = &app.settings.home;
+    Ok(WebauthnBuilder::new(home.host(), &home.public_url)
         .and_then(|builder| builder.rp_name(&app.settings.brand.name).build())
         .context("WebAuthn")?)
 }

@@ -11,10 +11,10 @@ use crate::crypto::{foreign, secret};
 use crate::model::admin::import::casi::{self, COLLECTIONS, Person, text, texts};
 use crate::model::admin::import::{Candidate, Options, Report, text};
 use crate::model::base::one_time_secret::Signup;
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::problems::{is_plain_name, one_line};
 use crate::model::sites::role::{Power, Role, check_name, name_key};
-use crate::model::sites::{self, Client, MAX_DESCRIPTION_CHARS, MAX_ROLES};
+use crate::model::sites::{self, MAX_DESCRIPTION_CHARS, MAX_ROLES, Site};
 use crate::model::time::DAY;
 use crate::model::users::{Profile, User};
 use crate::service::admin::roles;
@@ -31,7 +31,7 @@ pub async fn run(
     progress: Progress<'_>,
 ) -> anyhow::Result<Report> {
     let mut report = Report::default();
-    let [users, roles, clients, socials] = read(source, &mut report)
+    let [users, roles, sites, socials] = read(source, &mut report)
         .await?
         .try_into()
         .map_err(|_| anyhow!("a collection is missing"))?;
@@ -41,10 +41,10 @@ pub async fn run(
         "the source is a Lanyard database; use `lanyard backup`"
     );
     let people = casi::people(&users, &socials, &mut report);
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let mut job = Job {
         app,
-        catalog: &catalog,
+        role_index: &role_index,
         dry_run,
         report,
         unplaced: BTreeMap::new(),
@@ -54,12 +54,12 @@ pub async fn run(
     job.read_roles(&roles);
     let names: HashMap<String, String> =
         roles.iter().map(|role| (text(&role["_id"]), text(&role["name"]))).collect();
-    for document in &clients {
-        if let Err(cause) = job.client(document, &names, &people).await? {
+    for document in &sites {
+        if let Err(cause) = job.site(document, &names, &people).await? {
             job.report.skip(format!("client {:.254}", text(&document["domain"])), cause);
         }
     }
-    let granted = job.universal_roles(&people).await?;
+    let granted = job.club_roles(&people).await?;
 
     let (verified, unverified): (Vec<_>, Vec<_>) =
         people.into_iter().partition(|person| person.is_verified);
@@ -73,7 +73,7 @@ pub async fn run(
     let mut candidates: Vec<Candidate> = verified.into_iter().map(with_grants).collect();
     for Candidate { record, user } in candidates
         .iter()
-        .filter(|candidate| catalog.power(&candidate.user, app.now()) == Power::Admin)
+        .filter(|candidate| role_index.power(&candidate.user, app.now()) == Power::Admin)
     {
         job.report.note(record, format!("{} is an administrator.", user.name()));
     }
@@ -123,7 +123,7 @@ async fn read(source: &str, report: &mut Report) -> anyhow::Result<Vec<Vec<Value
 
 struct Job<'a> {
     app: &'a App,
-    catalog: &'a Catalog,
+    role_index: &'a RoleIndex,
     dry_run: bool,
     report: Report,
     /// The source's roles that no client has claimed yet, by name.
@@ -149,7 +149,7 @@ impl Job<'_> {
     }
 
     /// The inner error says why it is skipped.
-    async fn client(
+    async fn site(
         &mut self,
         document: &Value,
         names: &HashMap<String, String>,
@@ -158,9 +158,9 @@ impl Job<'_> {
         let name = |reference: String| names.get(&reference).cloned().unwrap_or(reference);
         let default =
             Some(text(&document["default_role"])).filter(|name| !name.is_empty()).map(name);
-        let host = sites::host_for(casi::host(&text(&document["domain"])), &self.app.settings.site);
+        let host = sites::host_for(casi::host(&text(&document["domain"])), &self.app.settings.home);
         let id = Some(text(&document["_id"]))
-            .filter(|id| is_plain_name(id, 64) && id != Client::UNIVERSAL);
+            .filter(|id| is_plain_name(id, 64) && id != Site::CLUB_ROLES_ID);
         let id = id.unwrap_or_else(|| secret::hash(&text(&document["domain"]))[..24].to_owned());
         let mut roles = Vec::new();
         for name in default
@@ -169,12 +169,12 @@ impl Job<'_> {
             .chain(texts(&document["custom_roles"]).into_iter().map(name))
             .take(MAX_ROLES)
         {
-            roles.extend(self.client_role(&id, &name, default.as_ref() == Some(&name)));
+            roles.extend(self.site_role(&id, &name, default.as_ref() == Some(&name)));
         }
         let host = match host {
-            _ if self.catalog.client(&id).is_some() => return Ok(Ok(())),
+            _ if self.role_index.site(&id).is_some() => return Ok(Ok(())),
             Ok(host)
-                if self.catalog.at_host(&host).is_none()
+                if self.role_index.at_host(&host).is_none()
                     && self.placed.insert(format!("//{host}")) =>
             {
                 host
@@ -203,7 +203,7 @@ impl Job<'_> {
         }
         let mut secret = text(&document["access_token"]);
         if secret.is_empty()
-            || self.catalog.with_secret(&secret::hash(&secret)).is_some()
+            || self.role_index.with_secret(&secret::hash(&secret)).is_some()
             || !self.placed.insert(secret::hash(&secret))
         {
             self.report.note(
@@ -215,7 +215,7 @@ impl Job<'_> {
         let description: String =
             text(&document["description"]).chars().take(MAX_DESCRIPTION_CHARS).collect();
         let description = one_line(&description, MAX_DESCRIPTION_CHARS).unwrap_or_default();
-        let client = Client {
+        let site = Site {
             id,
             host,
             description,
@@ -223,29 +223,29 @@ impl Job<'_> {
             secret_hash: secret::hash(&secret),
             roles,
             created_at: self.app.now(),
-            ..Client::default()
+            ..Site::default()
         };
         if !self.dry_run {
-            match self.app.store.insert(&client).await {
+            match self.app.store.insert(&site).await {
                 Err(clash @ store::StoreError::Duplicate(_)) => return Ok(Err(clash.to_string())),
                 other => other?,
             }
-            self.app.catalog.invalidate();
-            Admin::command_line().did(self.app, "client.imported", None, &client.host).await;
+            self.app.role_index.invalidate();
+            Admin::command_line().did(self.app, "client.imported", None, &site.host).await;
         }
         Ok(Ok(()))
     }
 
-    fn client_role(&mut self, client_id: &str, name: &str, is_default: bool) -> Option<Role> {
-        if self.catalog.is_universal(name) {
+    fn site_role(&mut self, client_id: &str, name: &str, is_default: bool) -> Option<Role> {
+        if self.role_index.is_club_role(name) {
             // A site's owner chose this name there, and must not gain power by it here.
             self.claimed.insert(name_key(name));
             return None;
         }
         let (record, source) = (format!("role {name:.64}"), self.unplaced.remove(name));
         let is_first = self.placed.insert(name_key(name));
-        let is_elsewhere = self.catalog.rules().any(|(rule, client)| {
-            rule.role.name.eq_ignore_ascii_case(name) && client.is_some_and(|c| c.id != client_id)
+        let is_elsewhere = self.role_index.rules().any(|(rule, site)| {
+            rule.role.name.eq_ignore_ascii_case(name) && site.is_some_and(|c| c.id != client_id)
         });
         let filter = match (check_name(name), source) {
             (Ok(()), None) if !is_first => return None,
@@ -270,7 +270,7 @@ impl Job<'_> {
 
     /// What belongs to no client becomes universal, with no power. Gives the ids of those that
     /// users keep as grants, by name.
-    async fn universal_roles(&mut self, people: &[Person]) -> Result<HashMap<String, String>> {
+    async fn club_roles(&mut self, people: &[Person]) -> Result<HashMap<String, String>> {
         let held: BTreeSet<&String> = people
             .iter()
             .filter(|person| person.is_verified)
@@ -280,7 +280,7 @@ impl Job<'_> {
         for name in held.into_iter().chain(sources.keys()).collect::<BTreeSet<_>>() {
             let (record, id) = (format!("role {name:.64}"), name_key(name));
             let filter = sources.get(name).map(|role| role.filter.clone()).unwrap_or_default();
-            let role = match self.catalog.role_named(name) {
+            let role = match self.role_index.role_named(name) {
                 Ok(ours)
                     if ours.power != Power::None
                         && (self.claimed.contains(&id) || !filter.is_empty()) =>
@@ -289,7 +289,7 @@ impl Job<'_> {
                     continue;
                 }
                 // Grants carry power, so a name that only looks like ours gives none.
-                Ok(ours) if ours.name == *name && self.catalog.is_universal(name) => {
+                Ok(ours) if ours.name == *name && self.role_index.is_club_role(name) => {
                     if !filter.is_empty() && filter != ours.filter {
                         self.report.note(record, "It exists here, so its filter is not taken over. Its holders are granted it.");
                     }

@@ -17,7 +17,7 @@ use crate::service::base::admin::Admin;
 use crate::service::users::usernames::{self, Chooser};
 use crate::service::users::{self, attributes, last_admin};
 use crate::service::{App, Error, Result};
-use crate::store::records::SOCIAL_ACCOUNT;
+use crate::store::records::OUTSIDE_ACCOUNT;
 
 /// Enough for many writes to share one sync to disk.
 const PARALLEL: usize = 64;
@@ -168,13 +168,13 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
     }
     user.emails.iter().try_for_each(Email::check_direct).map_err(Error::Refused)?;
     let (mut user, mut notes) = (user.clone(), Vec::new());
-    for account in std::mem::take(&mut user.social_accounts) {
-        match app.store.find_one::<User>(SOCIAL_ACCOUNT, &account.key()).await? {
+    for account in std::mem::take(&mut user.outside_accounts) {
+        match app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await? {
             Some(other) => notes.push(format!(
                 "Its {} account is left out: it belongs to {}.",
                 account.provider, other.username
             )),
-            None => user.social_accounts.push(account),
+            None => user.outside_accounts.push(account),
         }
     }
     // A list may hold what members typed into a form. Users who bring an id had their name before.

@@ -4,10 +4,10 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::named;
-use crate::model::base::role_index::Catalog;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::base::task::Work;
 use crate::model::permissions::{Resource, Subject};
-use crate::model::sites::Client;
+use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
 use crate::model::sites::role_register::Line;
@@ -51,7 +51,7 @@ pub(super) fn gone_key(id: &str) -> String {
 
 pub async fn all(app: &App, admin: &Admin) -> Result<Vec<GoneRole>> {
     admin.require("roles:read")?;
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let mut views = Vec::new();
     for (line, gone) in role_register::in_use(app).await? {
         let key = (GRANT, line.id.clone());
@@ -71,7 +71,7 @@ pub async fn all(app: &App, admin: &Admin) -> Result<Vec<GoneRole>> {
                 .count::<User>(Some(Span { key, ids: String::new()..LAST.into() }))
                 .await?,
             granted_to: holders.into_iter().map(|user| user.username).collect(),
-            sites: sites_naming(&catalog, &line).map(|site| site.host.clone()).collect(),
+            sites: sites_naming(&role_index, &line).map(|site| site.host.clone()).collect(),
             filter: gone.filter,
         });
     }
@@ -95,7 +95,7 @@ pub async fn restore(app: &App, admin: &Admin, name: &str, to: &str) -> Result<(
     admin.require("roles:write")?;
     let line = find(app, name).await?;
     let role = named(app, if to.trim().is_empty() { &line.name } else { to }).await?;
-    if !role_index::current(app).await?.is_universal(&role.name) {
+    if !role_index::current(app).await?.is_club_role(&role.name) {
         return Err(Error::refused(format!("“{}” is a site's role. Name a club role.", role.name)));
     }
     if admin.asks_first && role.everyone {
@@ -126,15 +126,15 @@ pub async fn discard(app: &App, admin: &Admin, name: &str) -> Result<()> {
 
 /// Every step can be repeated, so after a crash this simply runs again.
 pub(in crate::service) async fn settle(app: &App, id: &str, heir_id: Option<&str>) -> Result<()> {
-    app.catalog.invalidate();
-    let catalog = role_index::current(app).await?;
-    let Some(line) = catalog.gone().iter().find(|line| line.id == id) else { return Ok(()) };
+    app.role_index.invalidate();
+    let role_index = role_index::current(app).await?;
+    let Some(line) = role_index.gone().iter().find(|line| line.id == id) else { return Ok(()) };
     if let Some(heir_id) = heir_id {
-        for site in sites_naming(&catalog, line) {
-            app.store.update(&site.id, |site: &mut Client| site.repoint(id, heir_id)).await?;
+        for site in sites_naming(&role_index, line) {
+            app.store.update(&site.id, |site: &mut Site| site.repoint(id, heir_id)).await?;
         }
         move_permits(app, id, heir_id).await?;
-        move_filter(app, &catalog, line, heir_id).await?;
+        move_filter(app, &role_index, line, heir_id).await?;
         let inherit = |user: &mut User| {
             if let Some(until) = user.grant_of(id).map(|grant| grant.until) {
                 user.grant_at_least(heir_id, until);
@@ -150,8 +150,8 @@ pub(in crate::service) async fn settle(app: &App, id: &str, heir_id: Option<&str
 }
 
 /// Only to a role that has none, and no more power: a filter reaches people whom nobody has named.
-async fn move_filter(app: &App, catalog: &Catalog, line: &Line, heir_id: &str) -> Result<()> {
-    let Some((gone, heir)) = line.gone().zip(catalog.role(heir_id)) else { return Ok(()) };
+async fn move_filter(app: &App, role_index: &RoleIndex, line: &Line, heir_id: &str) -> Result<()> {
+    let Some((gone, heir)) = line.gone().zip(role_index.role(heir_id)) else { return Ok(()) };
     let filtered = Role { filter: gone.filter.clone(), ..heir.clone() };
     let fits = heir.filter.is_empty() && heir.power <= line.power && filtered.check_power().is_ok();
     if gone.filter.is_empty() || !fits {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::roles::gone_roles::gone_key;
 use super::users::find;
 use super::views::{Explanation, RoleView, UserView};
-use crate::model::base::role_index::{Catalog, Entry, Rule};
+use crate::model::base::role_index::{Entry, RoleIndex, Rule};
 use crate::model::base::task::Work;
 use crate::model::problems::Problems;
 use crate::model::sites::role::{Power, Role, RoleDraft};
-use crate::model::sites::{Client, MAX_ROLES};
+use crate::model::sites::{MAX_ROLES, Site};
 use crate::model::users::User;
 use crate::service::base::admin::Admin;
 use crate::service::base::paging::{Cursor, Listing, list};
@@ -30,7 +30,7 @@ pub async fn all(app: &App, admin: &Admin) -> Result<Vec<RoleView>> {
     Ok(role_index::current(app)
         .await?
         .rules()
-        .map(|(rule, client)| RoleView::of(&rule.role, client))
+        .map(|(rule, site)| RoleView::of(&rule.role, site))
         .collect())
 }
 
@@ -44,13 +44,14 @@ pub async fn holders(
     admin.require("roles:read")?;
     admin.require("users:read")?;
     let id = named(app, name).await?.id;
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     let (rule, site) =
-        catalog.rules().find(|(rule, _)| rule.role.id == id).ok_or(Error::NotFound)?;
+        role_index.rules().find(|(rule, _)| rule.role.id == id).ok_or(Error::NotFound)?;
     let query =
         Query { key: rule.role.is_granted_only().then_some((GRANT, id)), ..Query::default() };
-    let pick =
-        |user: User| catalog.explain(rule, site, &user, app.now()).ok().map(|_| UserView::of(user));
+    let pick = |user: User| {
+        role_index.explain(rule, site, &user, app.now()).ok().map(|_| UserView::of(user))
+    };
     list(app, query, cursor, pick).await
 }
 
@@ -58,28 +59,28 @@ pub async fn holders(
 pub async fn explain(app: &App, admin: &Admin, user: &str) -> Result<Vec<Explanation>> {
     admin.require("roles:read")?;
     let user = find(app, user).await?;
-    let catalog = role_index::current(app).await?;
-    let explain = |(rule, client): (&Rule, Option<&Client>)| {
-        let reason = catalog.explain(rule, client, &user, app.now());
+    let role_index = role_index::current(app).await?;
+    let explain = |(rule, site): (&Rule, Option<&Site>)| {
+        let reason = role_index.explain(rule, site, &user, app.now());
         Explanation {
             role: rule.role.name.clone(),
-            client: client.map(|client| client.host.clone()),
+            site: site.map(|site| site.host.clone()),
             holds: reason.is_ok(),
             granted: user.grant_of(&rule.role.id).is_some(),
             reason: reason.map_or_else(|why_not| why_not, |reason| reason.to_string()),
             gone_id: None,
         }
     };
-    let gone = catalog.gone().iter().filter(|line| user.grant_of(&line.id).is_some());
+    let gone = role_index.gone().iter().filter(|line| user.grant_of(&line.id).is_some());
     let gone = gone.map(|line| Explanation {
         role: line.name.clone(),
-        client: None,
+        site: None,
         holds: false,
         granted: true,
         reason: "This role is gone from the settings, so its grant gives nothing".into(),
         gone_id: Some(gone_key(&line.id)),
     });
-    Ok(catalog.rules().map(explain).chain(gone).collect())
+    Ok(role_index.rules().map(explain).chain(gone).collect())
 }
 
 pub async fn grant(app: &App, admin: &Admin, user: &str, role: &str, until: &str) -> Result<()> {
@@ -103,13 +104,13 @@ pub async fn revoke(app: &App, admin: &Admin, user: &str, role: &str) -> Result<
 /// A role that the user was granted, even one that gives nothing. A role that is gone is also
 /// found by its id, since a present one may have its name.
 async fn granted(app: &App, user: &User, name: &str) -> Result<Role> {
-    let catalog = role_index::current(app).await?;
-    let gone = catalog.gone().iter();
+    let role_index = role_index::current(app).await?;
+    let gone = role_index.gone().iter();
     let gone =
         gone.map(|line| Role { id: line.id.clone(), name: line.name.clone(), ..Role::default() });
     let is_meant =
         |role: &Role| role.name.eq_ignore_ascii_case(name.trim()) || gone_key(&role.id) == name;
-    let mut all = catalog.roles().cloned().chain(gone);
+    let mut all = role_index.roles().cloned().chain(gone);
     match all.find(|role| is_meant(role) && user.grant_of(&role.id).is_some()) {
         Some(role) => Ok(role),
         None => {
@@ -134,9 +135,8 @@ pub async fn save(
     let mut problems = Problems::default();
     let role = draft.checked(0, &attributes::names(app).await?, &mut problems);
     let role = problems.finish(Some(role))?;
-    let catalog = role_index::current(app).await?;
-    let present =
-        catalog.universal_roles().find(|known| known.name.eq_ignore_ascii_case(&role.name));
+    let role_index = role_index::current(app).await?;
+    let present = role_index.club_roles().find(|known| known.name.eq_ignore_ascii_case(&role.name));
     let dormant = app.settings.dormant_roles().any(|name| name.eq_ignore_ascii_case(&role.name));
     if present.is_none() && dormant {
         let cause = "A provider that is turned off in the settings gives a role of this name.";
@@ -178,7 +178,7 @@ pub async fn save(
 
 pub(in crate::service) async fn put(app: &App, role: &Role) -> Result<()> {
     roles::release_former_name(app, &role.name, |_| true).await?;
-    let put = |record: &mut Client| {
+    let put = |record: &mut Site| {
         match record.roles.iter().position(|other| other.name.eq_ignore_ascii_case(&role.name)) {
             // It keeps its id, in case two requests made it at once.
             Some(index) => {
@@ -204,7 +204,7 @@ pub(in crate::service) async fn put(app: &App, role: &Role) -> Result<()> {
 pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
     admin.require("roles:write")?;
     let role = named(app, name).await?;
-    if configured(app, name).is_some() || !role_index::current(app).await?.is_universal(name) {
+    if configured(app, name).is_some() || !role_index::current(app).await?.is_club_role(name) {
         return Err(Error::refused(
             "This role comes from the settings file or belongs to a site, and is removed there.",
         ));
@@ -216,7 +216,7 @@ pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
     }
     let erase = outbox::commit(
         app,
-        Work::DeleteRole { client_id: Client::UNIVERSAL.into(), role_id: role.id.clone() },
+        Work::DeleteRole { client_id: Site::CLUB_ROLES_ID.into(), role_id: role.id.clone() },
     );
     replace(app, admin, &role.id, None, erase).await?;
     admin.did(app, "role.deleted", None, &role.name).await;
@@ -235,11 +235,11 @@ async fn replace(
         return act.await;
     }
     let guarded = async {
-        let mut record: Client = app.store.get(Client::UNIVERSAL).await?.unwrap_or_default();
-        record.id = Client::UNIVERSAL.into();
+        let mut record: Site = app.store.get(Site::CLUB_ROLES_ID).await?.unwrap_or_default();
+        record.id = Site::CLUB_ROLES_ID.into();
         record.roles.retain(|role| role.id != id);
         record.roles.extend(new.cloned());
-        let after = Catalog::new(&app.settings, vec![Arc::new(Entry::new(record, 0))]);
+        let after = RoleIndex::new(&app.settings, vec![Arc::new(Entry::new(record, 0))]);
         last_admin::check_roles(app, admin.asker(), &after).await?;
         act.await
     };

@@ -121,7 +121,7 @@ pub(super) async fn announce(
     if user.invited {
         return Ok(());
     }
-    let letter = wording::admin_notice(&app.settings.site, user, subject, body);
+    let letter = wording::admin_notice(&app.settings.home, user, subject, body);
     for address in addresses {
         outbox::send(app, address, &letter).await?;
     }

@@ -27,9 +27,9 @@ pub(in crate::service) async fn add(app: &App, by: Agent, new: NewUser) -> Resul
     }
     let mut user = users::draft(email.as_ref(), profile.checked(&mut problems));
     usernames::check(app, &user.username, "", Chooser::Admin, &mut problems).await?;
-    let catalog = role_index::current(app).await?;
+    let role_index = role_index::current(app).await?;
     for name in &new.roles {
-        if let Some(role) = problems.check("roles", catalog.role_named(name)) {
+        if let Some(role) = problems.check("roles", role_index.role_named(name)) {
             user.grant(&role.id, None);
         }
     }

@@ -103,7 +103,7 @@ pub async fn unlink(app: &App, admin: &Admin, name: &str, account: &str) -> Resu
     admin.require("users:write")?;
     let user = find(app, name).await?;
     let mut named =
-        user.social_accounts.iter().filter(|own| own.key() == account || own.provider == account);
+        user.outside_accounts.iter().filter(|own| own.key() == account || own.provider == account);
     let found = match (named.next(), named.next()) {
         (Some(found), None) => found,
         (Some(first), Some(_)) => {

@@ -12,7 +12,7 @@ use crate::crypto::secret;
 use crate::model::base::one_time_secret::Intent;
 use crate::model::community::discord::{Account, Attempt, Link, Member, Stage, State};
 use crate::model::settings::{Discord, Login};
-use crate::model::sign_in::provider::Identity;
+use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::time::HOUR;
 use crate::model::users::User;
 use crate::service::account::ways_in;
@@ -135,10 +135,10 @@ fn back_with(message: impl Into<String>) -> Error {
 pub(in crate::service) async fn proved(
     app: &App,
     first: Option<&str>,
-    identity: &Identity,
+    proven: &ProvenAccount,
     caller: &Caller<'_>,
 ) -> Result<()> {
-    let (browser, account) = (caller.browser.unwrap_or_default(), &identity.account);
+    let (browser, account) = (caller.browser.unwrap_or_default(), &proven.account);
     let Some(first) = first else {
         account.uid.parse::<u64>().map_err(|_| back_with("Discord gave no valid id."))?;
         return remember(
@@ -166,7 +166,7 @@ pub(in crate::service) async fn proved(
         return remember(app, browser, discord, only, Stage::Duplicate).await;
     };
     let link = Link { discord: discord.clone(), institution: account.key() };
-    let user = match attach(app, identity, &link, caller).await {
+    let user = match attach(app, proven, &link, caller).await {
         Ok(user) => user,
         Err(error) => {
             claim.undo(app).await?;
@@ -189,8 +189,13 @@ pub(in crate::service) async fn proved(
 }
 
 /// Links both accounts in one write, to the user that the institution's leads to.
-async fn attach(app: &App, identity: &Identity, link: &Link, caller: &Caller<'_>) -> Result<User> {
-    let vouched = identity.account.email.as_ref().filter(|_| identity.vouches_for_email);
+async fn attach(
+    app: &App,
+    proven: &ProvenAccount,
+    link: &Link,
+    caller: &Caller<'_>,
+) -> Result<User> {
+    let vouched = proven.account.email.as_ref().filter(|_| proven.vouches_for_email);
     let by_email = match vouched {
         Some(email) => users::by_email(app, email).await?,
         None => None,
@@ -205,7 +210,7 @@ async fn attach(app: &App, identity: &Identity, link: &Link, caller: &Caller<'_>
     if signed_in.is_none()
         && by_email.as_ref().is_some_and(|owner| {
             owner.second_step.is_on()
-                && owner.social_accounts.iter().all(|a| a.key() != link.institution)
+                && owner.outside_accounts.iter().all(|a| a.key() != link.institution)
         })
     {
         return Err(Error::forbidden(
@@ -214,7 +219,7 @@ async fn attach(app: &App, identity: &Identity, link: &Link, caller: &Caller<'_>
     }
     // So that the sweep knows of the account even if we die before the task is queued.
     sync::enrol(app, &link.discord.id).await?;
-    match users::by_identity(app, identity).await?.or(signed_in).or(by_email) {
+    match users::by_outside_account(app, proven).await?.or(signed_in).or(by_email) {
         Some(user) if user.disabled => Err(Error::forbidden("This account is disabled.")),
         Some(user) => {
             let add = |user: &mut User| {
@@ -223,16 +228,16 @@ async fn attach(app: &App, identity: &Identity, link: &Link, caller: &Caller<'_>
                 });
                 user.discord_links.push(link.clone());
             };
-            ways_in::link_with(app, &user, identity, caller.source, add).await
+            ways_in::link_with(app, &user, proven, caller.source, add).await
         }
         None if !app.settings.login.takes_registrations() => {
             Err(Error::forbidden(Login::INVITE_ONLY))
         }
         None => {
             let user = User {
-                social_accounts: vec![identity.account.clone()],
+                outside_accounts: vec![proven.account.clone()],
                 discord_links: vec![link.clone()],
-                ..users::draft(email, identity.profile.clone())
+                ..users::draft(email, proven.profile.clone())
             };
             users::join(app, user, "Discord server", caller.source).await
         }

@@ -3,13 +3,13 @@
 use super::{UNFINISHED_FOR, remember, settings};
 use crate::crypto::secret;
 use crate::model::community::discord::{Account, Pairing, Request, Stage, Standing};
-use crate::model::sign_in::provider::SocialAccount;
+use crate::model::sign_in::provider::OutsideAccount;
 use crate::service::base::admin::Admin;
 use crate::service::{App, Error, Result};
 use crate::store::records::SIDE;
 use crate::store::{Query, StoreError};
 
-pub(super) fn draft(discord: &Account, institution: &SocialAccount) -> Pairing {
+pub(super) fn draft(discord: &Account, institution: &OutsideAccount) -> Pairing {
     let institution_hash = secret::hash(&institution.key());
     Pairing {
         id: secret::hash(&format!("{} {institution_hash}", discord.id)),
@@ -46,7 +46,7 @@ pub(super) async fn claim(
     app: &App,
     pairing: Pairing,
     discord: &Account,
-    institution: &SocialAccount,
+    institution: &OutsideAccount,
 ) -> Result<Option<Claim>> {
     if let Some(known) = app.store.get::<Pairing>(&pairing.id).await? {
         return Ok(match known.request() {
@@ -116,7 +116,7 @@ async fn describe(app: &App, pairing: Option<Pairing>) -> Result<Option<Duplicat
             _ => "This person has verified another Discord account.",
         },
         resume_link: request.approved.then(|| {
-            app.settings.site.url(&format!(
+            app.settings.home.url(&format!(
                 "/discord/resume/{}.{}",
                 pairing.id,
                 resume_secret(app, &pairing.id)

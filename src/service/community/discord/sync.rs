@@ -36,21 +36,21 @@ struct Wanted {
 }
 
 async fn wanted(app: &App, id: &str) -> Result<Wanted> {
-    let (discord, catalog) = (settings(app)?, role_index::current(app).await?);
+    let (discord, role_index) = (settings(app)?, role_index::current(app).await?);
     let (users, mut names) = (app.store.find_all::<User>(DISCORD, id).await?, BTreeSet::new());
     for user in users.iter().filter(|user| !user.disabled) {
         // Another account at the institution, linked or merged in later, was never paired with this one.
-        let mut paired = catalog.vouching.vouched(user, app.now()).into_owned();
+        let mut paired = role_index.vouching.vouched(user, app.now()).into_owned();
         let is_paired = |key: String| {
             user.discord_links.iter().any(|link| link.discord.id == id && link.institution == key)
         };
         paired
-            .social_accounts
+            .outside_accounts
             .retain(|account| account.provider != discord.institution || is_paired(account.key()));
         // A client's role is its owner's to give, and they must not gain a say on the server.
-        let held = catalog
+        let held = role_index
             .holdings(&paired, app.now())
-            .filter(|held| held.client.is_none() && paired.has_provider(&discord.institution));
+            .filter(|held| held.site.is_none() && paired.has_provider(&discord.institution));
         for held in held {
             names.extend(
                 discord
@@ -187,7 +187,7 @@ async fn call(app: &App, method: Method, path: &str) -> Result<Outcome> {
         let answer = discord_guild::call(
             &app.providers.http,
             settings(app)?,
-            app.settings.site.origin(),
+            app.settings.home.origin(),
             method.clone(),
             path,
         )

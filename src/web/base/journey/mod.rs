@@ -196,7 +196,7 @@ pub fn unmarked(page: &str) -> String {
 
 /// Leads to the page that was asked for, as it is without its memo.
 fn to_unmarked_page(visit: &Visit) -> HttpResponse {
-    page::redirect(visit.app().settings.site.url(&unmarked(&visit.return_path())))
+    page::redirect(visit.app().settings.home.url(&unmarked(&visit.return_path())))
 }
 
 #[cfg(test)]

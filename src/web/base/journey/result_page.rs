@@ -37,7 +37,7 @@ pub(super) async fn redirect_to(
     }
     let address = page.instead_of_secret.clone().unwrap_or_else(|| address_of_form(&visit));
     let location = Marker::Result.add_to(&address, &id);
-    let mut onward = redirect(visit.app().settings.site.url(&location));
+    let mut onward = redirect(visit.app().settings.home.url(&location));
     for cookie in response.headers().get_all(SET_COOKIE) {
         onward.headers_mut().append(SET_COOKIE, cookie.clone());
     }
