@@ -81,7 +81,7 @@ fn checked_role(name: &str, section: Section, attributes: &[String]) -> anyhow::
         RoleDraft { granted_only, ..RoleDraft::of(&typed) }.checked(0, attributes, &mut problems);
     let role = problems.finish(Some(role))?;
 
-    let role = Role { id, everyone, power, ..role };
+    let role = Role { id: id.into(), everyone, power, ..role };
     role.check_power().map_err(|cause| anyhow!(cause))?;
     Ok(role)
 }

@@ -12,6 +12,7 @@ use serde_json::{Map, Value, json};
 
 use super::keys::{Keys, SigningKey};
 use super::secret::base64url;
+use crate::model::id::SessionId;
 use crate::model::time::Timestamp;
 
 /// The `typ` in a header.
@@ -25,7 +26,7 @@ pub const LOGOUT: &str = "logout+jwt";
 pub struct Claims {
     pub iss: String,
     pub sub: String,
-    pub sid: String,
+    pub sid: SessionId,
     pub jti: String,
     pub iat: Timestamp,
     pub exp: Timestamp,
@@ -54,7 +55,7 @@ pub struct UserClaim {
 /// All that the server takes from a cookie's token; the rest is read fresh from the store.
 #[derive(Deserialize)]
 pub struct Verified {
-    pub sid: String,
+    pub sid: SessionId,
     pub exp: Timestamp,
     /// Required, since no other token of this issuer has it.
     #[serde(rename = "user")]
@@ -108,7 +109,7 @@ fn payload(token: &str) -> Option<Vec<u8>> {
 pub fn claims_session(token: &str, sid: &str) -> bool {
     #[derive(Deserialize)]
     struct Named {
-        sid: String,
+        sid: SessionId,
     }
     let claims = payload(token).and_then(|payload| serde_json::from_slice::<Named>(&payload).ok());
     claims.is_some_and(|claims| claims.sid == sid)

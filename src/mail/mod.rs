@@ -14,14 +14,16 @@ use lettre::Message;
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 
-pub use self::reply::Verdict;
-pub use self::stamp::stamp;
-pub use self::transport::{SendError, Sent, Transport};
 use crate::crypto::secret;
 use crate::model::base::mail::Topic;
 use crate::model::email::Email;
+use crate::model::id::UserId;
 use crate::model::settings::Settings;
 use crate::model::time::MINUTE;
+
+pub use self::reply::Verdict;
+pub use self::stamp::stamp;
+pub use self::transport::{SendError, Sent, Transport};
 
 #[derive(Clone, Default)]
 pub struct Letter {
@@ -36,7 +38,7 @@ pub struct Letter {
     /// Decides how soon it is sent, and for how long. A letter with a `code` need not set it.
     topic: Topic,
     /// The user that it names, if it may go to an address that stops being theirs.
-    pub user_id: Option<String>,
+    pub user_id: Option<UserId>,
     lifetime: Option<Duration>,
 }
 

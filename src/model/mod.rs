@@ -9,6 +9,7 @@ pub mod cookie;
 pub mod email;
 pub mod forward_auth;
 pub mod host;
+pub mod id;
 pub mod oidc;
 pub mod permissions;
 pub mod problems;

@@ -153,21 +153,21 @@ records! {
 
     Resource => "resources", [CLIENT, PATH], {
         fn keys(&self) -> Vec<(Index, String)> {
-            vec![(CLIENT, self.client_id.clone()), (PATH, Resource::key(&self.client_id, &self.path))]
+            vec![(CLIENT, self.site_id.to_string()), (PATH, Resource::key(&self.site_id, &self.path))]
         }
     }
 
     Consent => "consents", [OWNER, CLIENT], {
         fn keys(&self) -> Vec<(Index, String)> {
-            vec![(OWNER, self.user_id.clone()), (CLIENT, self.client_id.clone())]
+            vec![(OWNER, self.user_id.to_string()), (CLIENT, self.client_id.to_string())]
         }
     }
 
     Authorization => "authorizations", [OWNER, SESSION, BROWSER], {
         fn keys(&self) -> Vec<(Index, String)> {
-            let session = self.session_id.iter().map(|id| (SESSION, id.clone()));
-            let browser = self.browser_id().map(|id| (BROWSER, id.to_owned()));
-            session.chain(browser).chain([(OWNER, self.holder.user_id.clone())]).collect()
+            let session = self.session_id.iter().map(|id| (SESSION, id.to_string()));
+            let browser = self.browser_id().map(|id| (BROWSER, id.to_string()));
+            session.chain(browser).chain([(OWNER, self.holder.user_id.to_string())]).collect()
         }
         fn expires_at(&self) -> Option<Timestamp> {
             Some(self.stored_until())
@@ -205,7 +205,7 @@ records! {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
             keys.extend(self.emails.iter().map(|email| (EMAIL, email.to_string())));
             keys.extend(self.outside_accounts.iter().map(|account| (OUTSIDE_ACCOUNT, account.key())));
-            keys.extend(self.former_ids.iter().map(|id| (FORMER_ID, id.clone())));
+            keys.extend(self.former_ids.iter().map(|id| (FORMER_ID, id.to_string())));
             if let Some(email) = &self.frozen_by {
                 keys.extend([(FROZEN, String::new()), (FROZEN, email.to_string())]);
             }
@@ -214,9 +214,9 @@ records! {
                 keys.extend(handover.outside_accounts.iter().map(|account| (HANDOVER, account.key())));
             }
             keys.extend(search::words_of(self).into_iter().map(|word| (WORD, word)));
-            keys.extend(self.discord_links.iter().map(|link| (DISCORD, link.discord.id.clone())));
-            keys.extend(self.second_step.passkeys.iter().map(|passkey| (PASSKEY, passkey.id.clone())));
-            keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.clone())));
+            keys.extend(self.discord_links.iter().map(|link| (DISCORD, link.discord.id.to_string())));
+            keys.extend(self.second_step.passkeys.iter().map(|passkey| (PASSKEY, passkey.id.to_string())));
+            keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.to_string())));
             keys
         }
     }
@@ -226,7 +226,7 @@ records! {
             let mut keys = vec![(HOST, self.host.clone())];
             keys.extend(self.roles.iter().map(|role| (ROLE_NAME, role::name_key(&role.name))));
             keys.extend(self.former_role_names.iter().map(|name| (ROLE_NAME, role::name_key(name))));
-            keys.extend(self.owners.iter().map(|owner| (OWNER, owner.clone())));
+            keys.extend(self.owners.iter().map(|owner| (OWNER, owner.to_string())));
             keys
         }
     }
@@ -240,7 +240,7 @@ records! {
     Session => "sessions", [OWNER], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
-            vec![(OWNER, self.user_id.clone())]
+            vec![(OWNER, self.user_id.to_string())]
         }
 
         fn expires_at(&self) -> Option<Timestamp> {
@@ -276,7 +276,7 @@ records! {
 
     Event => "audit", [OWNER, ACTION], {
         fn keys(&self) -> Vec<(Index, String)> {
-            let users = self.user_id.iter().chain(&self.by.user_id).map(|id| (OWNER, id.clone()));
+            let users = self.user_id.iter().chain(&self.by.user_id).map(|id| (OWNER, id.to_string()));
             users.chain([(ACTION, self.action.clone())]).collect()
         }
 
@@ -322,7 +322,7 @@ records! {
 fn mail_keys(mail: &Mail) -> Vec<(Index, String)> {
     let mut keys =
         vec![(LANE, mail.topic.priority().queue().into()), (RECIPIENT, mail.to.to_string())];
-    keys.extend(mail.user_id.clone().map(|id| (OWNER, id)));
+    keys.extend(mail.user_id.iter().map(|id| (OWNER, id.to_string())));
     keys
 }
 

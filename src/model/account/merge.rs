@@ -71,8 +71,8 @@ mod tests {
             [(early, late, late), (late, early, late), (None, late, None), (late, None, None)]
         {
             let (mut user, mut other) = (User::default(), User::default());
-            user.grant("r", own);
-            other.grant("r", theirs);
+            user.grant(&"r".into(), own);
+            other.grant(&"r".into(), theirs);
             user.absorb(&other, &Handover { emails: vec![], outside_accounts: vec![] });
             assert_eq!(user.grants.iter().map(|grant| grant.until).collect::<Vec<_>>(), [kept]);
         }

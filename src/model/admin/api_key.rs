@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use crate::model::id::UserId;
 use crate::model::time::Timestamp;
 
 /// Lets a program do some of what an admin can.
@@ -10,7 +11,7 @@ pub struct ApiKey {
     pub secret_hash: String,
     pub scopes: Vec<String>,
     /// The admin who made it. It works only while they are one. `None` from the command line.
-    pub user_id: Option<String>,
+    pub user_id: Option<UserId>,
     pub created_at: Timestamp,
     pub until: Option<Timestamp>,
 }

@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use crate::model::id::UserId;
 use crate::model::time::Timestamp;
 
 /// Something that happened and bears on security.
@@ -11,7 +12,7 @@ pub struct Event {
     pub action: String,
     pub by: Agent,
     /// The account that it happened to.
-    pub user_id: Option<String>,
+    pub user_id: Option<UserId>,
     pub detail: String,
     pub expires_at: Timestamp,
 }
@@ -19,7 +20,7 @@ pub struct Event {
 /// Who did something, and from where.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Agent {
-    pub user_id: Option<String>,
+    pub user_id: Option<UserId>,
     /// A username, or a description such as "command line".
     pub name: String,
     pub address: String,

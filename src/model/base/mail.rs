@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::model::email::Email;
+use crate::model::id::UserId;
 use crate::model::time::{DAY, HOUR, MINUTE, Timestamp};
 
 /// What a mail is for. Admins see this in the place of its subject, which may hold a code.
@@ -109,7 +110,7 @@ pub struct Mail {
     #[serde(default = "Topic::unknown")]
     pub topic: Topic,
     /// The user that it names. It is deleted with them, even if the address is no longer theirs.
-    pub user_id: Option<String>,
+    pub user_id: Option<UserId>,
     pub useful_until: Option<Timestamp>,
     /// Whether an instance is sending it, or died while it did.
     #[serde(default)]

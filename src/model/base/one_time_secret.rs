@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::email::Email;
+use crate::model::id::{SessionId, UserId};
 use crate::model::sessions::{Method, Proof};
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::time::Timestamp;
@@ -34,7 +35,7 @@ pub struct OneTimeSecret {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Holder {
-    pub user_id: String,
+    pub user_id: UserId,
     pub epoch: u32,
 }
 
@@ -74,11 +75,11 @@ pub enum Purpose {
     },
     /// A mailed link that adds a UCL account to the holder, who asked from this mini program session.
     StepUp {
-        session_id: String,
+        session_id: SessionId,
     },
     /// The holder has proved `other` as well, in this session.
     Merge {
-        session_id: String,
+        session_id: SessionId,
         other: Holder,
         second_step: Option<Method>,
     },
@@ -89,7 +90,7 @@ pub enum Purpose {
     /// Mailed to an address that was removed from this user. It has no holder, since whoever stole
     /// the account could otherwise end it by changing the password.
     Freeze {
-        user_id: String,
+        user_id: UserId,
         email: Email,
     },
     /// A secret for an authenticator app, until a code confirms it.
@@ -107,7 +108,7 @@ pub enum Then {
     },
     /// The holder is the other account, and this is the session that wants to merge with it.
     Merge {
-        session_id: String,
+        session_id: SessionId,
     },
 }
 
@@ -122,23 +123,23 @@ pub enum Intent {
         proven: Option<Box<ProvenAccount>>,
     },
     /// To add the address or outside account to the user of this session.
-    Add { session_id: String },
+    Add { session_id: SessionId },
     /// A step of the Discord page: the first, or the second for the account with this id.
     Discord { id: Option<String> },
     /// To add the outside account to the user of this mini program session.
-    StepUp { session_id: String },
+    StepUp { session_id: SessionId },
 }
 
 impl OneTimeSecret {
     /// What it is found by: the id of each user that it acts on, and for a code, who asked for it.
     pub fn owner_keys(&self) -> Vec<String> {
         let other = match &self.purpose {
-            Purpose::Merge { other, .. } => Some(other.user_id.clone()),
+            Purpose::Merge { other, .. } => Some(other.user_id.to_string()),
             Purpose::Freeze { user_id, .. } => Some(Self::freeze_key(user_id)),
             Purpose::Prove { browser, email, .. } => Some(Self::code_key(browser, email)),
             _ => None,
         };
-        self.holder.iter().map(|holder| holder.user_id.clone()).chain(other).collect()
+        self.holder.iter().map(|holder| holder.user_id.to_string()).chain(other).collect()
     }
 
     /// All the codes that one browser has asked for at one address share this.
@@ -147,7 +148,7 @@ impl OneTimeSecret {
     }
 
     /// Not the plain id, under which a new password deletes every ticket.
-    pub fn freeze_key(user_id: &str) -> String {
+    pub fn freeze_key(user_id: &UserId) -> String {
         format!("freeze {user_id}")
     }
 }

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 
 use crate::model::forward_auth::PathRules;
+use crate::model::id::{RoleId, SiteId};
 use crate::model::settings::Settings;
 use crate::model::sites::Site;
 use crate::model::sites::filter::Filter;
@@ -15,7 +16,7 @@ use crate::model::users::User;
 use crate::model::users::vouching::Vouching;
 
 /// A change to one client compiles the filters of this many again.
-const CLIENTS_PER_BLOCK: usize = 32;
+const SITES_PER_BLOCK: usize = 32;
 
 pub struct Rule {
     pub role: Role,
@@ -103,7 +104,7 @@ pub struct Entry {
     pub rules: Vec<Rule>,
     pub paths: PathRules,
     /// The ids of its own roles, and of those that its path rules name.
-    pub group_ids: Vec<String>,
+    pub group_ids: Vec<RoleId>,
     /// For when its block makes no set. If it makes none either, each filter is matched alone.
     filters: OnceLock<Option<FilterSet>>,
 }
@@ -167,7 +168,7 @@ pub struct Holding<'a> {
 
 pub struct RoleIndex {
     club_roles: Vec<Rule>,
-    universal_names: HashSet<String>,
+    club_role_names: HashSet<String>,
     /// Names that are, were or may become a club role's.
     reserved_names: HashSet<String>,
     gone: Vec<Line>,
@@ -192,20 +193,20 @@ impl RoleIndex {
             .map(name_key)
             .collect();
         let gone = lines.iter().filter(|line| line.gone().is_some()).cloned().collect();
-        let index = |key: fn(&Site) -> &String| {
+        let index = |key: fn(&Site) -> &str| {
             let sites = entries
                 .iter()
                 .enumerate()
                 .filter(|(_, entry)| entry.site.id != Site::CLUB_ROLES_ID);
-            sites.map(|(at, entry)| (key(&entry.site).clone(), at)).collect()
+            sites.map(|(at, entry)| (key(&entry.site).to_owned(), at)).collect()
         };
         let mut sites = entries.clone();
         sites.retain(|entry| entry.site.id != Site::CLUB_ROLES_ID);
         let block = |part: &[_]| Arc::new(Block { entries: part.into(), filters: OnceLock::new() });
         Self {
-            blocks: sites.chunks(CLIENTS_PER_BLOCK).map(block).collect(),
+            blocks: sites.chunks(SITES_PER_BLOCK).map(block).collect(),
             club_roles: club_roles.iter().cloned().map(Rule::new).collect(),
-            universal_names: club_roles.iter().map(|role| name_key(&role.name)).collect(),
+            club_role_names: club_roles.iter().map(|role| name_key(&role.name)).collect(),
             reserved_names,
             gone,
             vouching: Vouching::new(settings.all_providers()),
@@ -234,8 +235,8 @@ impl RoleIndex {
         self.by_host.get(host).map(|&index| &*self.entries[index])
     }
 
-    pub fn site(&self, id: &str) -> Option<&Arc<Entry>> {
-        self.by_id.get(id).map(|&index| &self.entries[index])
+    pub fn site(&self, id: &SiteId) -> Option<&Arc<Entry>> {
+        self.by_id.get(id.as_str()).map(|&index| &self.entries[index])
     }
 
     pub fn with_secret(&self, hash: &str) -> Option<&Arc<Entry>> {
@@ -267,7 +268,7 @@ impl RoleIndex {
         self.rules().map(|(rule, _)| &rule.role)
     }
 
-    pub fn role(&self, id: &str) -> Option<&Role> {
+    pub fn role(&self, id: &RoleId) -> Option<&Role> {
         self.roles().find(|role| role.id == id)
     }
 
@@ -279,13 +280,13 @@ impl RoleIndex {
     }
 
     /// The ids of roles whose names are separated by commas or spaces.
-    pub fn role_ids(&self, names: &str) -> Result<Vec<String>, String> {
+    pub fn role_ids(&self, names: &str) -> Result<Vec<RoleId>, String> {
         let names = names.split([',', ' ']).filter(|name| !name.is_empty());
         names.map(|name| self.role_named(name).map(|role| role.id.clone())).collect()
     }
 
     pub fn is_club_role(&self, name: &str) -> bool {
-        self.universal_names.contains(&name_key(name))
+        self.club_role_names.contains(&name_key(name))
     }
 
     pub fn is_reserved(&self, name: &str) -> bool {
@@ -323,7 +324,7 @@ impl RoleIndex {
         if renewable.is_empty() {
             return Vec::new();
         }
-        let held: HashSet<&String> = self.holdings(user, now).map(|held| &held.role.id).collect();
+        let held: HashSet<&RoleId> = self.holdings(user, now).map(|held| &held.role.id).collect();
         let mut renewed = self.vouching.vouched(user, now).into_owned();
         renewed.outside_accounts.extend(renewable.into_iter().cloned());
         let roles = self.holdings_as_given(&renewed, now).into_iter().map(|held| held.role);

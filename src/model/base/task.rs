@@ -6,6 +6,7 @@ use super::mail::Mail;
 use super::one_time_secret::Holder;
 use crate::model::admin::import::Options;
 use crate::model::email::Email;
+use crate::model::id::{RoleId, SessionId, SiteId, UserId};
 use crate::model::time::{DAY, HOUR, Timestamp};
 
 /// Work that must happen even if the process dies. Every kind is safe to run twice.
@@ -36,12 +37,13 @@ pub enum Work {
         id: String,
     },
     TellOfLogout {
-        client_id: String,
-        user_id: String,
-        session_id: String,
+        #[serde(rename = "client_id")]
+        site_id: SiteId,
+        user_id: UserId,
+        session_id: SessionId,
     },
     EraseUser {
-        user_id: String,
+        user_id: UserId,
     },
     Merge {
         id: String,
@@ -49,20 +51,22 @@ pub enum Work {
         from: Holder,
         /// The session that asked for it, and has passed the second step of both accounts.
         #[serde(default)]
-        session_id: String,
+        session_id: SessionId,
     },
     DeleteRole {
-        client_id: String,
-        role_id: String,
+        #[serde(rename = "client_id")]
+        site_id: SiteId,
+        role_id: RoleId,
     },
     /// With no heir, its grants are deleted.
     SettleGoneRole {
-        id: String,
-        heir_id: Option<String>,
+        id: RoleId,
+        heir_id: Option<RoleId>,
     },
     DeleteClient {
-        client_id: String,
-        role_ids: Vec<String>,
+        #[serde(rename = "client_id")]
+        site_id: SiteId,
+        role_ids: Vec<RoleId>,
     },
 }
 

@@ -7,6 +7,8 @@ use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::model::id::RoleId;
+
 pub const MAX_RULES: usize = 100;
 
 const MAX_PATH_LEN: usize = 500;
@@ -31,7 +33,7 @@ pub enum Access {
     #[default]
     SignedIn,
     /// Any one of these. They are ids, so a rule survives a rename, and a deleted role admits nobody.
-    Roles(Vec<String>),
+    Roles(Vec<RoleId>),
 }
 
 impl PathRule {

@@ -11,6 +11,7 @@ use super::oidc::redirect_uri::MAX_PER_CLIENT;
 use super::sessions::Method;
 use super::time::Timestamp;
 use super::users::User;
+use crate::model::id::{RoleId, SessionId, SiteId, UserId};
 
 /// Each with what it means to the user.
 pub const SCOPES: [(&str, &str); 5] = [
@@ -92,7 +93,7 @@ pub struct Registration {
     /// It runs on the user's device, and so can keep no secret.
     pub public: bool,
     /// Ids, of which a user must hold one. With none, anyone enters.
-    pub required_roles: Vec<String>,
+    pub required_roles: Vec<RoleId>,
     /// Set by an admin: its users are not asked for consent.
     pub trusted: bool,
 }
@@ -100,8 +101,8 @@ pub struct Registration {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Consent {
     pub id: String,
-    pub user_id: String,
-    pub client_id: String,
+    pub user_id: UserId,
+    pub client_id: SiteId,
     /// All that the app was given, also on an admin's trust.
     pub scopes: Scopes,
     /// What the user agreed to on the page, by the place that the page named, latest first.
@@ -126,7 +127,7 @@ impl Consent {
         self.agreed.truncate(MAX_PER_CLIENT);
     }
 
-    pub fn id_for(user_id: &str, client_id: &str) -> String {
+    pub fn id_for(user_id: &UserId, client_id: &SiteId) -> String {
         format!("{user_id}/{client_id}")
     }
 }
@@ -136,12 +137,12 @@ impl Consent {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Authorization {
     pub id: String,
-    pub client_id: String,
+    pub client_id: SiteId,
     pub holder: Holder,
     /// `None` for another device, which a logout in this browser does not concern.
-    pub session_id: Option<String>,
+    pub session_id: Option<SessionId>,
     /// That of the session. It lets a logout find this record when the session is gone.
-    pub browser_id: Option<String>,
+    pub browser_id: Option<SessionId>,
     pub scopes: Scopes,
     /// The unknown scopes that the app also asked for. `None` if they were not recorded.
     pub ignored_scopes: Option<String>,
@@ -174,8 +175,8 @@ pub struct Code {
 }
 
 impl Authorization {
-    pub fn browser_id(&self) -> Option<&str> {
-        self.browser_id.as_deref().or(self.session_id.as_deref())
+    pub fn browser_id(&self) -> Option<&SessionId> {
+        self.browser_id.as_ref().or(self.session_id.as_ref())
     }
 
     pub fn stored_until(&self) -> Timestamp {
@@ -227,7 +228,7 @@ impl Authorization {
 pub struct Device {
     pub id: String,
     pub user_code_hash: String,
-    pub client_id: String,
+    pub client_id: SiteId,
     pub scopes: Scopes,
     pub ignored_scopes: Option<String>,
     pub address: String,
@@ -272,7 +273,7 @@ pub mod tests {
     #[test]
     fn a_record_without_the_optional_fields_opens() {
         let stored = authorization();
-        assert_eq!(stored.browser_id(), Some("s"));
+        assert_eq!(stored.browser_id(), Some(&"s".into()));
         assert_eq!(stored.stored_until(), Timestamp(100));
         assert!(stored.was_asked_for("openid phone"));
         assert!(!stored.was_asked_for("openid email"));

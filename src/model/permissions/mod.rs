@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::model::id::{RoleId, SiteId, UserId};
+
 const MAX_PATH_LEN: usize = 500;
 
 const MAX_DEPTH: usize = 20;
@@ -13,9 +15,10 @@ pub const MAX_PERMITS: usize = 500;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Resource {
     pub id: String,
-    pub client_id: String,
+    #[serde(rename = "client_id")]
+    pub site_id: SiteId,
     pub path: String,
-    pub creator: Option<String>,
+    pub creator: Option<UserId>,
     pub permits: Vec<Permit>,
 }
 
@@ -31,8 +34,8 @@ impl Resource {
     }
 
     /// Begins the key of everything at or below the path, and of nothing else.
-    pub fn key(client_id: &str, path: &str) -> String {
-        format!("{client_id}{}/", path.trim_end_matches('/'))
+    pub fn key(site_id: &SiteId, path: &str) -> String {
+        format!("{site_id}{}/", path.trim_end_matches('/'))
     }
 }
 
@@ -46,8 +49,8 @@ pub struct Permit {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Subject {
-    User(String),
-    Role(String),
+    User(UserId),
+    Role(RoleId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -211,7 +214,7 @@ mod tests {
         #[test]
         fn a_key_covers_exactly_what_inherits_from_it(a in "/|(/[ab]{1,2}){1,3}", b in "/|(/[ab]{1,2}){1,3}") {
             let (a, b) = (checked_path(&a).unwrap(), checked_path(&b).unwrap());
-            prop_assert_eq!(lineage(b).any(|ancestor| ancestor == a), Resource::key("c", b).starts_with(&Resource::key("c", a)));
+            prop_assert_eq!(lineage(b).any(|ancestor| ancestor == a), Resource::key(&"c".into(), b).starts_with(&Resource::key(&"c".into(), a)));
         }
     }
 }

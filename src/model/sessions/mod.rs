@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::sign_in::provider::ProvenAccount;
 use super::time::Timestamp;
 use super::users::User;
+use crate::model::id::{SessionId, UserId};
 
 /// One sign-in on one device.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Session {
-    pub id: String,
-    pub user_id: String,
+    pub id: SessionId,
+    pub user_id: UserId,
     pub epoch: u32,
     /// Hash of the secret in the cookie that only the auth host sees.
     pub host_hash: String,
@@ -30,7 +31,7 @@ pub struct Session {
     pub device: String,
     pub address: String,
     /// The id of an earlier session, if apps that it opened in this browser were still signed in.
-    pub browser_id: Option<String>,
+    pub browser_id: Option<SessionId>,
     #[serde(default)]
     pub auth_time: AuthTime,
 }
@@ -109,8 +110,8 @@ impl Proof {
 
 impl Session {
     /// Names the browser across its login sessions, by the id of the first of them.
-    pub fn browser_id(&self) -> &str {
-        self.browser_id.as_deref().unwrap_or(&self.id)
+    pub fn browser_id(&self) -> &SessionId {
+        self.browser_id.as_ref().unwrap_or(&self.id)
     }
 
     pub fn authenticated_at(&self) -> Timestamp {

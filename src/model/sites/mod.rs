@@ -14,6 +14,7 @@ use super::settings::Home;
 use super::sites::role::Role;
 use super::sites::role_register::RoleRegister;
 use super::time::Timestamp;
+use crate::model::id::{RoleId, SiteId, UserId};
 
 pub const MAX_DESCRIPTION_CHARS: usize = 500;
 
@@ -25,12 +26,12 @@ pub const MAX_OWNERS: usize = 20;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Site {
-    pub id: String,
+    pub id: SiteId,
     pub host: String,
     pub description: String,
-    pub owners: Vec<String>,
+    pub owners: Vec<UserId>,
     /// The user who last made a secret or saved where users are sent.
-    pub set_up_by: Option<String>,
+    pub set_up_by: Option<UserId>,
     pub secret_hash: String,
     /// For signed links.
     pub sealed_hmac_key: Option<String>,
@@ -68,7 +69,7 @@ impl Site {
         host::is_under(&self.host, home.base_domain())
     }
 
-    pub fn is_owner(&self, user_id: &str) -> bool {
+    pub fn is_owner(&self, user_id: &UserId) -> bool {
         self.owners.iter().any(|owner| owner == user_id)
     }
 
@@ -85,7 +86,7 @@ impl Site {
         }
     }
 
-    pub fn remove_role(&mut self, id: &str) {
+    pub fn remove_role(&mut self, id: &RoleId) {
         let Some(index) = self.roles.iter().position(|role| role.id == id) else { return };
         let role = self.roles.remove(index);
         match &mut self.register {
@@ -100,7 +101,7 @@ impl Site {
     }
 
     /// The ids of the roles that its path rules name.
-    pub fn rule_role_ids(&self) -> impl Iterator<Item = &String> {
+    pub fn rule_role_ids(&self) -> impl Iterator<Item = &RoleId> {
         self.paths.iter().flat_map(|rule| match &rule.access {
             Access::Roles(ids) => ids.as_slice(),
             Access::Public | Access::SignedIn => &[],
@@ -108,12 +109,12 @@ impl Site {
     }
 
     /// The ids of all the roles that decide who gets in.
-    pub fn named_role_ids(&self) -> impl Iterator<Item = &String> {
+    pub fn named_role_ids(&self) -> impl Iterator<Item = &RoleId> {
         self.rule_role_ids().chain(&self.oidc.required_roles)
     }
 
     /// Makes what named the role `from` name `to`.
-    pub fn repoint(&mut self, from: &str, to: &str) {
+    pub fn repoint(&mut self, from: &RoleId, to: &RoleId) {
         let in_rules = self.paths.iter_mut().filter_map(|rule| match &mut rule.access {
             Access::Roles(ids) => Some(ids),
             Access::Public | Access::SignedIn => None,
@@ -126,7 +127,7 @@ impl Site {
         }
     }
 
-    pub fn role(&self, id: &str) -> Option<&Role> {
+    pub fn role(&self, id: &RoleId) -> Option<&Role> {
         self.roles.iter().find(|role| role.id == id)
     }
 }

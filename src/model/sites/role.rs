@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::filter::{self, Field, FilterSource, MAX_CONDITIONS};
+use crate::model::id::RoleId;
 use crate::model::problems::{Problems, is_plain_name};
 
 /// What a role lets its holders do in Lanyard itself. Each level includes those before it.
@@ -29,7 +30,7 @@ pub enum Power {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Role {
     /// Grants point here. A client role's id is random, so a reused name inherits no grant.
-    pub id: String,
+    pub id: RoleId,
     pub name: String,
     /// Empty for a role that is only ever granted.
     pub filter: FilterSource,

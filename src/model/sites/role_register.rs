@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::filter::FilterSource;
 use super::role::{Power, Role, name_key};
+use crate::model::id::{RoleId, SiteId};
 use crate::model::time::{DAY, Timestamp};
 
 /// For how long putting the settings back as they were also puts a misspelt role back.
@@ -29,7 +30,7 @@ pub struct RoleRegister {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Line {
-    pub id: String,
+    pub id: RoleId,
     pub name: String,
     pub power: Power,
     pub state: State,
@@ -55,7 +56,7 @@ pub struct Gone {
     /// The one that the console had added.
     pub filter: FilterSource,
     /// The ids of the sites that have granted it resources. `None` until they have been looked for.
-    pub resource_sites: Option<Vec<String>>,
+    pub resource_sites: Option<Vec<SiteId>>,
 }
 
 impl Line {
@@ -107,22 +108,22 @@ impl Start<'_> {
 impl RoleRegister {
     /// The id of a role in the settings. `console` holds the roles that were made in the console:
     /// an operator who names one of those in the file means that role.
-    pub fn id_of<'a>(&'a self, name: &str, console: &'a [Role]) -> Option<&'a str> {
+    pub fn id_of<'a>(&'a self, name: &str, console: &'a [Role]) -> Option<&'a RoleId> {
         let line = self.lines.iter().find(|l| l.state == State::InSettings && l.has_name(name));
         let made = console.iter().find(|role| role.name.eq_ignore_ascii_case(name));
-        line.map(|line| line.id.as_str()).or(made.map(|role| role.id.as_str()))
+        line.map(|line| &line.id).or(made.map(|role| &role.id))
     }
 
     /// Gives each role of the settings an id, and takes nothing away.
-    pub fn admit(&mut self, start: &Start, console: &mut Vec<Role>, new_id: impl Fn() -> String) {
+    pub fn admit(&mut self, start: &Start, console: &mut Vec<Role>, new_id: impl Fn() -> RoleId) {
         let is_swap = self.lines.iter().any(|line| start.lacks(line));
         for role in start.roles {
             let name = &role.name;
             let is_from_format_1 =
                 self.last_start.is_none() && !self.lines.iter().any(|line| line.has_name(name));
             let id = match self.id_of(name, console) {
-                Some(id) if id != name_key(name) || !is_from_format_1 => continue,
-                _ if is_from_format_1 => name_key(name),
+                Some(id) if id.as_str() != name_key(name) || !is_from_format_1 => continue,
+                _ if is_from_format_1 => name_key(name).into(),
                 _ => new_id(),
             };
             let is_undone_typo = |gone: &Gone| {
@@ -173,7 +174,7 @@ impl RoleRegister {
     }
 
     /// Keeps only the name of a role that nothing should point at any more.
-    pub fn close(&mut self, id: &str, name: &str) {
+    pub fn close(&mut self, id: &RoleId, name: &str) {
         self.lines
             .retain(|line| line.id != id && !(line.state == State::Closed && line.has_name(name)));
         self.lines.push(Line {

@@ -15,6 +15,7 @@ use super::sessions::{self, Method};
 use super::sign_in::provider::OutsideAccount;
 use super::sites::filter;
 use super::time::Timestamp;
+use crate::model::id::{RoleId, UserId};
 
 pub const MAX_NAME_CHARS: usize = 100;
 
@@ -25,7 +26,7 @@ pub const MAX_OUTSIDE_ACCOUNTS: usize = 20;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct User {
-    pub id: String,
+    pub id: UserId,
     pub username: String,
     /// Whether an admin gave the username, so that a reserved one is no cause for a warning.
     pub username_approved: bool,
@@ -53,7 +54,7 @@ pub struct User {
     /// Created by an admin, and has never signed in.
     pub invited: bool,
     /// The accounts that were merged into this one.
-    pub former_ids: Vec<String>,
+    pub former_ids: Vec<UserId>,
     pub merging: Option<Merging>,
     pub created_at: Timestamp,
 }
@@ -88,7 +89,7 @@ impl Attribute {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Grant {
-    pub role_id: String,
+    pub role_id: RoleId,
     pub until: Option<Timestamp>,
 }
 
@@ -103,11 +104,11 @@ impl User {
         self.emails.first()
     }
 
-    pub fn all_ids(&self) -> impl Iterator<Item = &String> {
+    pub fn all_ids(&self) -> impl Iterator<Item = &UserId> {
         self.former_ids.iter().chain([&self.id])
     }
 
-    pub fn has_id(&self, id: &str) -> bool {
+    pub fn has_id(&self, id: &UserId) -> bool {
         self.all_ids().any(|own| own == id)
     }
 
@@ -168,24 +169,24 @@ impl User {
         self.unlinked.truncate(MAX_OUTSIDE_ACCOUNTS);
     }
 
-    pub fn grant_of(&self, role_id: &str) -> Option<&Grant> {
+    pub fn grant_of(&self, role_id: &RoleId) -> Option<&Grant> {
         self.grants.iter().find(|grant| grant.role_id == role_id)
     }
 
-    pub fn grant(&mut self, role_id: &str, until: Option<Timestamp>) {
+    pub fn grant(&mut self, role_id: &RoleId, until: Option<Timestamp>) {
         self.revoke(role_id);
         self.grants.push(Grant { role_id: role_id.to_owned(), until });
     }
 
     /// Like `grant`, but a grant that lasts longer stays.
-    pub fn grant_at_least(&mut self, role_id: &str, until: Option<Timestamp>) {
+    pub fn grant_at_least(&mut self, role_id: &RoleId, until: Option<Timestamp>) {
         let ends_sooner = |own: Timestamp| until.is_none_or(|until| own < until);
         if self.grant_of(role_id).is_none_or(|own| own.until.is_some_and(ends_sooner)) {
             self.grant(role_id, until);
         }
     }
 
-    pub fn revoke(&mut self, role_id: &str) {
+    pub fn revoke(&mut self, role_id: &RoleId) {
         self.grants.retain(|grant| grant.role_id != role_id);
     }
 
@@ -227,5 +228,5 @@ impl Profile {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RetiredUsername {
     pub id: String,
-    pub user_id: String,
+    pub user_id: UserId,
 }

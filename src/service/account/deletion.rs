@@ -3,6 +3,7 @@ use crate::mail::wording;
 use crate::model::base::audit::Agent;
 use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
 use crate::model::base::task::Work;
+use crate::model::id::UserId;
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
 use crate::model::users::User;
@@ -44,7 +45,7 @@ pub(in crate::service) async fn remove(
 }
 
 /// The user's own record goes last, since it says what else there is to erase.
-pub(in crate::service) async fn erase(app: &App, user_id: &str) -> Result<()> {
+pub(in crate::service) async fn erase(app: &App, user_id: &UserId) -> Result<()> {
     let Some(user) = app.store.update(user_id, |user: &mut User| user.disabled = true).await?
     else {
         return Ok(());

@@ -2,6 +2,7 @@
 
 use crate::model::account::merge::{Handover, Merging};
 use crate::model::base::one_time_secret::Holder;
+use crate::model::id::{SessionId, UserId};
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
 use crate::model::users::User;
@@ -17,7 +18,7 @@ pub(in crate::service) async fn carry_out(
     id: &str,
     into: &Holder,
     from: &Holder,
-    session_id: &str,
+    session_id: &SessionId,
 ) -> Result<()> {
     let started = app
         .store
@@ -76,7 +77,7 @@ async fn begin(app: &App, id: &str, into: &Holder, from: &Holder) -> Result<Opti
         .filter(|user| is_in(user, id) && user.handover().is_some()))
 }
 
-async fn hand_over(app: &App, from: &User, into: &str, session_id: &str) -> Result<()> {
+async fn hand_over(app: &App, from: &User, into: &UserId, session_id: &SessionId) -> Result<()> {
     let handover = unclaimed(app, from).await?;
     let merged = app
         .store

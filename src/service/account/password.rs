@@ -39,14 +39,8 @@ impl<'a> Guard<'a> {
     pub async fn failed(self, user: Option<&User>) -> Result<()> {
         let Self { app, source, limit } = self;
         limit.spend(app).await?;
-        audit::record(
-            app,
-            source.as_visitor(),
-            "login.failed",
-            user.map(|user| user.id.as_str()),
-            "",
-        )
-        .await;
+        audit::record(app, source.as_visitor(), "login.failed", user.map(|user| &user.id), "")
+            .await;
         throttle::source_failures(app, source).spend(app).await
     }
 }

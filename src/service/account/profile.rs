@@ -34,7 +34,7 @@ pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<
         problems.add("username", "Only an administrator can change your username.");
     } else if renamed {
         let id = &actor.user.id;
-        usernames::check(app, &profile.username, id, Chooser::User, &mut problems).await?;
+        usernames::check(app, &profile.username, Some(id), Chooser::User, &mut problems).await?;
     }
     let profile = problems.finish(Some(profile))?;
     if renamed {

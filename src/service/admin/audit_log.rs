@@ -2,6 +2,7 @@
 
 use crate::crypto::secret;
 use crate::model::base::audit::Event;
+use crate::model::id::UserId;
 use crate::model::time::{DAY, Timestamp};
 use crate::service::base::admin::Admin;
 use crate::service::base::audit::EventView;
@@ -50,7 +51,7 @@ pub async fn search(
     let keys = if !user.is_empty() {
         // A deleted user is still found by id.
         let ids = match users::find(app, user).await? {
-            Some(found) => found.all_ids().cloned().collect(),
+            Some(found) => found.all_ids().map(UserId::to_string).collect(),
             None => vec![user.to_owned()],
         };
         ids.into_iter().map(|id| Some((OWNER, id))).collect()

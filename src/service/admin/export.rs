@@ -106,7 +106,7 @@ impl Export {
                         attributes.iter().map(|name| values(name.as_str())).collect();
                     Some(
                         [
-                            user.id,
+                            user.id.into(),
                             primary,
                             user.firstname,
                             user.lastname,

@@ -228,6 +228,6 @@ async fn record(app: &App, admin: &Admin, action: &str, mail: &Mail) -> Result<(
         None => users::by_email(app, &mail.to).await?.map(|user| user.id),
     };
     let detail = format!("{} to {}", mail.topic.label(), mail.to);
-    admin.did(app, action, user_id.as_deref(), &detail).await;
+    admin.did(app, action, user_id.as_ref(), &detail).await;
     Ok(())
 }

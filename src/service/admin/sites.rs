@@ -13,9 +13,9 @@ async fn view(app: &App, site: Site) -> Result<SiteView> {
     Ok(SiteView {
         warnings: site_warnings::of(app, &site).await?,
         own_groups_only: site.own_groups_only,
-        owners: owners.map(|user| Owner { id: user.id, username: user.username }).collect(),
+        owners: owners.map(|user| Owner { id: user.id.into(), username: user.username }).collect(),
         roles: site.roles.into_iter().map(|role| role.name).collect(),
-        id: site.id,
+        id: site.id.into(),
         redirect_uris: site.oidc.redirect_uris,
         trusted: site.oidc.trusted,
         host: site.host,
@@ -41,7 +41,7 @@ async fn change(app: &App, name: &str, change: impl FnMut(&mut Site)) -> Result<
     let unknown = || Error::Unknown(format!("No site has the id or host “{name}”."));
     let role_index = role_index::current(app).await?;
     let entry = role_index
-        .site(name)
+        .site(&name.into())
         .map(|entry| &**entry)
         .or(role_index.at_host(name))
         .ok_or_else(unknown)?;

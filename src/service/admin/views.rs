@@ -60,12 +60,12 @@ impl UserView {
             has_password: user.password_hash.is_some(),
             has_second_step: user.second_step.is_on(),
             created_at: Time(user.created_at),
-            id: user.id,
+            id: user.id.into(),
             username: user.username,
             firstname: user.firstname,
             lastname: user.lastname,
             attributes: user.attributes,
-            former_ids: user.former_ids,
+            former_ids: user.former_ids.into_iter().map(String::from).collect(),
         }
     }
 

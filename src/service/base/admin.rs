@@ -1,6 +1,7 @@
 use super::audit;
 use crate::model::admin::api_key;
 use crate::model::base::audit::Agent;
+use crate::model::id::UserId;
 use crate::model::sites::role::Power;
 use crate::model::users::User;
 use crate::service::{Actor, App, Error, Result};
@@ -40,7 +41,7 @@ impl Admin {
     }
 
     pub(in crate::service) fn asker(&self) -> Asker<'_> {
-        self.agent.user_id.as_deref().filter(|_| self.asks_first)
+        self.agent.user_id.as_ref().filter(|_| self.asks_first)
     }
 
     pub fn require(&self, scope: &str) -> Result<()> {
@@ -56,7 +57,7 @@ impl Admin {
         &self,
         app: &App,
         action: &str,
-        user_id: Option<&str>,
+        user_id: Option<&UserId>,
         detail: &str,
     ) {
         audit::record(app, self.agent.clone(), action, user_id, detail).await;
@@ -65,4 +66,4 @@ impl Admin {
 
 /// The id of a person who must confirm a change before it ends their own admin role. `None` for a
 /// program, and for a person who has confirmed.
-pub type Asker<'a> = Option<&'a str>;
+pub type Asker<'a> = Option<&'a UserId>;

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::api_time::Time;
 use super::paging::{Cursor, Listing, list_any};
 use crate::model::base::audit::{Agent, Event};
+use crate::model::id::UserId;
 use crate::service::{Actor, App, Result};
 use crate::store::Query;
 use crate::store::records::OWNER;
@@ -31,9 +32,9 @@ impl EventView {
             at: Time(at),
             action,
             by: by.name,
-            by_id: by.user_id,
+            by_id: by.user_id.map(String::from),
             address: by.address,
-            user_id,
+            user_id: user_id.map(String::from),
             detail,
         }
     }
@@ -44,7 +45,7 @@ pub(in crate::service) async fn record(
     app: &App,
     by: Agent,
     action: &str,
-    user_id: Option<&str>,
+    user_id: Option<&UserId>,
     detail: &str,
 ) {
     let event = Event {
@@ -52,13 +53,13 @@ pub(in crate::service) async fn record(
         at: app.now(),
         action: action.to_owned(),
         by,
-        user_id: user_id.map(str::to_owned),
+        user_id: user_id.cloned(),
         detail: detail.to_owned(),
         expires_at: app.now() + app.settings.audit_retention,
     };
     app.metrics.happened(action);
     if let Err(error) = app.store.insert(&event).await {
-        tracing::error!(%error, action, user_id, "an audit event was lost");
+        tracing::error!(%error, action, user_id = user_id.map(UserId::as_str), "an audit event was lost");
     }
 }
 
@@ -69,16 +70,16 @@ pub(in crate::service) async fn own(app: &App, actor: &Actor, action: &str, deta
 
 /// Keeps what happened to a deleted account, under its id alone. What the user did to others
 /// keeps its detail, so that deleting an account covers no tracks.
-pub(in crate::service) async fn forget(app: &App, user_id: &str) -> Result<()> {
+pub(in crate::service) async fn forget(app: &App, user_id: &UserId) -> Result<()> {
     let scrub = |event: &mut Event| {
-        if event.by.user_id.as_deref() == Some(user_id) {
+        if event.by.user_id.as_ref() == Some(user_id) {
             event.by = Agent {
-                user_id: Some(user_id.into()),
+                user_id: Some(user_id.clone()),
                 name: "deleted user".into(),
                 address: String::new(),
             };
         }
-        if event.user_id.as_deref() != Some(user_id) {
+        if event.user_id.as_ref() != Some(user_id) {
             return;
         }
         // A failed sign-in is by a "visitor", who most often was the user.
@@ -98,8 +99,8 @@ pub(in crate::service) async fn forget(app: &App, user_id: &str) -> Result<()> {
 
 /// Newest first. Where someone else acted, their network address is not the user's to see.
 pub async fn of_actor(app: &App, actor: &Actor, cursor: &Cursor) -> Result<Listing<EventView>> {
-    let query = |id: &String| Query {
-        key: Some((OWNER, id.clone())),
+    let query = |id: &UserId| Query {
+        key: Some((OWNER, id.to_string())),
         descending: true,
         ..Query::default()
     };

@@ -8,6 +8,7 @@ use crate::crypto::token::UserClaim;
 use crate::mail::wording;
 use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
 use crate::model::email::Email;
+use crate::model::id::SessionId;
 use crate::model::sessions::Session;
 use crate::model::sign_in::provider::{ProvenAccount, ProviderSettings};
 use crate::model::sites::Site;
@@ -35,7 +36,7 @@ pub async fn who(app: &App, key: &str) -> Result<UserClaim> {
 
 /// Only for the one client that the operator named: any member can register another.
 pub async fn ucl_token(app: &App, site: &Site, key: &str, source: &Source) -> Result<String> {
-    if site.id != mini_program::settings(app)?.backend {
+    if site.id != mini_program::settings(app)?.backend.as_str() {
         return Err(Error::forbidden("This client is not the mini program's back end."));
     }
     let (ucl, user) = (ucl(app)?, sessions::by_key(app, key).await?.user);
@@ -43,7 +44,7 @@ pub async fn ucl_token(app: &App, site: &Site, key: &str, source: &Source) -> Re
     let (account, sealed) = accounts
         .find_map(|account| user.sealed_secrets.get_key_value(&account.key()))
         .ok_or_else(|| Error::Unknown("This user has not signed in at UCL.".into()))?;
-    tracing::info!(user = user.id, address = %source.address, "the back end read a UCL token");
+    tracing::info!(user = user.id.as_str(), address = %source.address, "the back end read a UCL token");
     Ok(String::from_utf8_lossy(&app.keys.sealer.open(account, sealed)?).into_owned())
 }
 
@@ -96,7 +97,7 @@ pub async fn begin_step_up(app: &App, link: StepUp, departure: Departure<'_>) ->
 
 pub(in crate::service) async fn step_up(
     app: &App,
-    session_id: &str,
+    session_id: &SessionId,
     proven: &ProvenAccount,
     token: &str,
     source: &Source,

@@ -12,6 +12,7 @@ use parking_lot::RwLock;
 use crate::crypto::secret;
 use crate::model::base::role_index::{Entry, Holding, RoleIndex};
 use crate::model::email::Email;
+use crate::model::id::{RoleId, SessionId, UserId};
 use crate::model::sites::role::sounds_like_power;
 use crate::model::time::{MINUTE, Timestamp};
 use crate::service::sessions::{self, Login, Presented, casi, tokens};
@@ -25,7 +26,7 @@ const LIFETIME: Duration = Duration::from_secs(300);
 const MAX_BYTES: usize = 16 * 1024 * 1024;
 
 pub struct CheckedSession {
-    pub user_id: String,
+    pub user_id: UserId,
     pub username: String,
     pub email: String,
     pub name: String,
@@ -38,19 +39,19 @@ pub struct CheckedSession {
     /// A token to replace one that is half spent or missing, and when it expires.
     pub renewed: Option<(String, Timestamp)>,
     /// The id of each role, with its name if it is a site's.
-    roles: HashMap<String, Option<String>>,
+    roles: HashMap<RoleId, Option<String>>,
     /// Roles that a new sign-in at a provider may bring back.
-    pub(in crate::service) lapsed_ids: HashSet<String>,
+    pub(in crate::service) lapsed_ids: HashSet<RoleId>,
     pub(in crate::service) is_strong: bool,
     /// Roles that the user holds, but that need a second step.
-    pub(in crate::service) withheld_ids: HashSet<String>,
-    session_id: String,
+    pub(in crate::service) withheld_ids: HashSet<RoleId>,
+    session_id: SessionId,
     role_index: Weak<RoleIndex>,
     valid_until: Timestamp,
 }
 
 impl CheckedSession {
-    pub(in crate::service) fn holds(&self, role_id: &str) -> bool {
+    pub(in crate::service) fn holds(&self, role_id: &RoleId) -> bool {
         self.roles.contains_key(role_id)
     }
 

@@ -1,5 +1,6 @@
 use crate::model::base::role_index::RoleIndex;
 use crate::model::forward_auth::{self, Access, MAX_RULES, PathRule};
+use crate::model::id::{RoleId, SiteId};
 use crate::model::problems::Problems;
 use crate::model::sites::Site;
 use crate::service::base::{audit, role_index};
@@ -13,7 +14,7 @@ pub fn describe(role_index: &RoleIndex, rule: &PathRule) -> String {
         Access::Public => "Anyone".into(),
         Access::SignedIn => "Anyone who is signed in".into(),
         Access::Roles(ids) => {
-            let name = |id: &String| {
+            let name = |id: &RoleId| {
                 let gone = role_index.gone().iter().find(|line| line.id == *id);
                 match (role_index.role(id), gone) {
                     (Some(role), _) => role.name.clone(),
@@ -70,7 +71,7 @@ impl RuleDraft<'_> {
 }
 
 /// Replaces the rule for the same path, if there is one.
-pub async fn save_rule(app: &App, actor: &Actor, id: &str, draft: RuleDraft<'_>) -> Result<()> {
+pub async fn save_rule(app: &App, actor: &Actor, id: &SiteId, draft: RuleDraft<'_>) -> Result<()> {
     registry::get(app, actor, id).await?;
     let role_index = role_index::current(app).await?;
     let rule = draft.checked(&role_index)?;
@@ -89,7 +90,7 @@ pub async fn save_rule(app: &App, actor: &Actor, id: &str, draft: RuleDraft<'_>)
     Ok(())
 }
 
-pub async fn remove_rule(app: &App, actor: &Actor, id: &str, path: &str) -> Result<()> {
+pub async fn remove_rule(app: &App, actor: &Actor, id: &SiteId, path: &str) -> Result<()> {
     let remove = |site: &mut Site| {
         let index = site.paths.iter().position(|rule| rule.path == path).ok_or(Error::NotFound)?;
         site.paths.remove(index);
@@ -100,7 +101,7 @@ pub async fn remove_rule(app: &App, actor: &Actor, id: &str, path: &str) -> Resu
     Ok(())
 }
 
-pub async fn allow_preflight(app: &App, actor: &Actor, id: &str, allow: bool) -> Result<()> {
+pub async fn allow_preflight(app: &App, actor: &Actor, id: &SiteId, allow: bool) -> Result<()> {
     let set = |site: &mut Site| {
         site.allow_preflight = allow;
         Ok(())
@@ -111,7 +112,7 @@ pub async fn allow_preflight(app: &App, actor: &Actor, id: &str, allow: bool) ->
     Ok(())
 }
 
-pub async fn choose_groups(app: &App, actor: &Actor, id: &str, groups: Groups) -> Result<()> {
+pub async fn choose_groups(app: &App, actor: &Actor, id: &SiteId, groups: Groups) -> Result<()> {
     let set = |site: &mut Site| {
         site.own_groups_only = groups == Groups::Own;
         Ok(())

@@ -42,7 +42,7 @@ pub enum Step {
 pub async fn open(app: &App, mut parameters: BTreeMap<String, String>) -> Result<Request> {
     parameters.retain(|_, value| !value.is_empty());
     let get = |name| parameters.get(name).map_or("", String::as_str);
-    let entry = role_index::current(app).await?.site(get("client_id")).cloned();
+    let entry = role_index::current(app).await?.site(&get("client_id").into()).cloned();
     let entry = entry.ok_or_else(|| {
         Error::Misdirected(
             "The app that sent you here is not registered: its client_id is missing or unknown."

@@ -1,6 +1,7 @@
 //! Any member can register an app, so each user decides which ones learn of them.
 
 use super::logout;
+use crate::model::id::{SiteId, UserId};
 use crate::model::oidc::{Authorization, Consent, Scopes};
 use crate::model::sites::Site;
 use crate::service::account::consented_sites;
@@ -38,7 +39,7 @@ pub(super) async fn give(
 }
 
 /// Also revokes the app's tokens. The consent goes last, so that a failure leaves the button there.
-pub async fn withdraw(app: &App, actor: &Actor, client_id: &str) -> Result<()> {
+pub async fn withdraw(app: &App, actor: &Actor, client_id: &SiteId) -> Result<()> {
     let (host, consent) = consented_sites::of(app, actor)
         .await?
         .into_iter()
@@ -59,7 +60,7 @@ pub async fn withdraw(app: &App, actor: &Actor, client_id: &str) -> Result<()> {
 }
 
 /// For an account that is going.
-pub(in crate::service) async fn forget(app: &App, user_id: &str) -> Result<()> {
+pub(in crate::service) async fn forget(app: &App, user_id: &UserId) -> Result<()> {
     logout::end_where(app, user_id, |_| true).await?;
     Ok(app.store.delete_all::<Consent>(OWNER, user_id).await?)
 }

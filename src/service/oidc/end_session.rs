@@ -1,6 +1,7 @@
 //! A logout that an app asks for, by sending its user to us.
 
 use super::tokens::{self, Hint};
+use crate::model::id::{SessionId, SiteId};
 use crate::model::oidc::{Authorization, redirect_uri};
 use crate::service::base::role_index;
 use crate::service::sessions::{self, Presented, browser};
@@ -12,7 +13,7 @@ pub struct Request {
     pub is_faulty: bool,
     pub return_to: Option<String>,
     /// The session that the hint names, if the app has a say in it.
-    hinted_session: Option<String>,
+    hinted_session: Option<SessionId>,
 }
 
 impl Request {
@@ -31,12 +32,12 @@ pub async fn open<'a>(
 ) -> Result<Request> {
     let named_client = get("client_id");
     let hint = tokens::read_hint(app, get("id_token_hint"))
-        .filter(|hint| named_client.is_empty() || named_client == hint.aud);
+        .filter(|hint| named_client.is_empty() || hint.aud == named_client);
     let has_bad_hint = hint.is_none() && !get("id_token_hint").is_empty();
 
     let uri = get("post_logout_redirect_uri");
-    let client_id = hint.as_ref().map_or(named_client, |hint| &hint.aud);
-    let has_bad_uri = !uri.is_empty() && !is_registered(app, client_id, uri).await?;
+    let client_id = hint.as_ref().map_or_else(|| named_client.into(), |hint| hint.aud.clone());
+    let has_bad_uri = !uri.is_empty() && !is_registered(app, &client_id, uri).await?;
 
     // A fault is no reason to keep the user signed in, so they are asked.
     let is_faulty = has_bad_hint || has_bad_uri;
@@ -51,7 +52,7 @@ pub async fn open<'a>(
     })
 }
 
-async fn is_registered(app: &App, client_id: &str, uri: &str) -> Result<bool> {
+async fn is_registered(app: &App, client_id: &SiteId, uri: &str) -> Result<bool> {
     Ok(role_index::current(app).await?.site(client_id).is_some_and(|entry| {
         let oidc = &entry.site.oidc;
         let matches = |own: &String| redirect_uri::matches(own, uri, oidc.public);
@@ -66,7 +67,7 @@ async fn hinted_session(
     hint: &Hint,
     presented: &Presented,
     source: &Source,
-) -> Result<Option<String>> {
+) -> Result<Option<SessionId>> {
     let Some(session_id) = &hint.sid else { return Ok(None) };
     let sign_ins: Vec<Authorization> = app.store.find_all(SESSION, session_id).await?;
     let is_the_apps = |found: &&Authorization| found.client_id == hint.aud && found.is_collected();
@@ -74,7 +75,7 @@ async fn hinted_session(
 
     let is_same_session = sessions::ids(app, presented).await?.iter().all(|id| id == session_id);
     let is_same_browser =
-        browser::ids(app, source).into_iter().all(|id| sign_in.browser_id() == Some(id));
+        browser::ids(app, source).into_iter().all(|id| sign_in.browser_id() == Some(&id));
     Ok((is_same_session && is_same_browser).then(|| session_id.clone()))
 }
 

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use crate::model::id::UserId;
 use crate::model::oidc::Authorization;
 use crate::model::time::Timestamp;
 use crate::service::{App, Result};
@@ -27,7 +28,7 @@ enum Loss {
 }
 
 /// Makes room for one more. No app is told, since the user has not signed out.
-pub(super) async fn make_room(app: &App, user_id: &str) -> Result<()> {
+pub(super) async fn make_room(app: &App, user_id: &UserId) -> Result<()> {
     let mut stored: Vec<Authorization> = app.store.find_all(OWNER, user_id).await?;
     while stored.len() >= MAX_PER_USER
         && let Some(index) = least_missed(&stored, app.now())

@@ -103,7 +103,7 @@ async fn code(
         ));
     }
     if !authorization.is_collected() {
-        sessions::by_id(app, authorization.session_id.as_deref().unwrap_or_default())
+        sessions::by_id(app, &authorization.session_id.clone().unwrap_or_default())
             .await?
             .ok_or(DEAD_CODE)?;
     }

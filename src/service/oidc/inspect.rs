@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::tokens::{self, Access};
 use super::{Party, logout, user_of};
+use crate::model::id::SiteId;
 use crate::model::oidc::{Authorization, Scopes, Spent};
 use crate::model::users::User;
 use crate::service::{App, Error, Result};
@@ -56,8 +57,8 @@ pub async fn introspect(app: &App, party: &Party, text: &str) -> Result<Value> {
 
 /// Either kind of token takes its whole family with it. An unknown one is no error.
 pub async fn revoke(app: &App, party: &Party, text: &str) -> Result<()> {
-    let require_own = |id: &str| {
-        (id == party.site().id)
+    let require_own = |id: &SiteId| {
+        (party.site().id == id)
             .then_some(())
             .ok_or(Error::OAuth("invalid_grant", "The token is another client's."))
     };

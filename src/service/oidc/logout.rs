@@ -5,6 +5,7 @@ use serde_json::json;
 
 use crate::crypto::{secret, token};
 use crate::model::base::task::Work;
+use crate::model::id::{SessionId, SiteId, UserId};
 use crate::model::oidc::{Authorization, Scopes};
 use crate::model::time::MINUTE;
 use crate::providers::callback::Failure;
@@ -47,7 +48,7 @@ pub(in crate::service) async fn end_one(app: &App, authorization: &Authorization
             app,
             task,
             Work::TellOfLogout {
-                client_id: client_id.clone(),
+                site_id: client_id.clone(),
                 user_id: holder.user_id.clone(),
                 session_id,
             },
@@ -57,7 +58,7 @@ pub(in crate::service) async fn end_one(app: &App, authorization: &Authorization
     Ok(app.store.take::<Authorization>(&authorization.id).await.map(drop)?)
 }
 
-pub(in crate::service) async fn end_apps(app: &App, session_id: &str) -> Result<()> {
+pub(in crate::service) async fn end_apps(app: &App, session_id: &SessionId) -> Result<()> {
     for authorization in app.store.find_all(SESSION, session_id).await? {
         end_one(app, &authorization).await?;
     }
@@ -67,7 +68,7 @@ pub(in crate::service) async fn end_apps(app: &App, session_id: &str) -> Result<
 /// Those of the user's sign-ins to apps that `ends` picks.
 pub(in crate::service) async fn end_where(
     app: &App,
-    user_id: &str,
+    user_id: &UserId,
     ends: impl Fn(&Authorization) -> bool,
 ) -> Result<()> {
     for authorization in app.store.find_all::<Authorization>(OWNER, user_id).await? {
@@ -80,9 +81,9 @@ pub(in crate::service) async fn end_where(
 
 pub(in crate::service) async fn tell(
     app: &App,
-    client_id: &str,
-    user_id: &str,
-    session_id: &str,
+    client_id: &SiteId,
+    user_id: &UserId,
+    session_id: &SessionId,
 ) -> Result<()> {
     let role_index = role_index::current(app).await?;
     let Some(uri) = role_index

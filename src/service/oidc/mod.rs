@@ -74,7 +74,7 @@ pub struct Party {
 
 impl Party {
     pub async fn authenticate(app: &App, id: &str, secret: &str) -> Result<Self> {
-        let entry = role_index::current(app).await?.site(id).cloned();
+        let entry = role_index::current(app).await?.site(&id.into()).cloned();
         let is_genuine = |entry: &Arc<Entry>| {
             if secret.is_empty() {
                 entry.site.oidc.public

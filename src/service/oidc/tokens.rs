@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::crypto::{secret, token};
+use crate::model::id::{SessionId, SiteId, UserId};
 use crate::model::oidc::{Authorization, Scopes};
 use crate::model::sessions::{amr, is_strong};
 use crate::model::time::Timestamp;
@@ -18,7 +19,7 @@ pub struct Access {
     pub iss: String,
     pub sub: String,
     pub aud: String,
-    pub client_id: String,
+    pub client_id: SiteId,
     pub jti: String,
     pub iat: Timestamp,
     pub exp: Timestamp,
@@ -84,7 +85,7 @@ pub async fn issue(
     let base = Access::for_client(app, &authorization.client_id);
     let (iat, exp) = (base.iat, base.exp.min(authorization.expires_at));
     let mut reply = Access {
-        sub: user.id.clone(),
+        sub: user.id.to_string(),
         scope: scopes.text(),
         grant: Some(authorization.id.clone()),
         exp,
@@ -182,9 +183,9 @@ pub async fn read_refresh(app: &App, text: &str) -> Result<Option<(Authorization
 /// Of an ID token. The cookie's token has no `aud`, and the others have another `typ`.
 #[derive(Deserialize)]
 pub struct Hint {
-    pub sub: String,
-    pub aud: String,
-    pub sid: Option<String>,
+    pub sub: UserId,
+    pub aud: SiteId,
+    pub sid: Option<SessionId>,
 }
 
 pub fn read_hint(app: &App, jwt: &str) -> Option<Hint> {

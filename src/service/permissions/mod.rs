@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use crate::crypto::secret;
 use crate::model::base::audit::Agent;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::id::{RoleId, UserId};
 use crate::model::permissions::{
     self, Action, Facts, Level, MAX_PERMITS, Permit, Resource, Rule, Standing, State, Subject,
 };
@@ -37,7 +38,8 @@ fn checked(path: &str) -> Result<&str> {
 #[serde(deny_unknown_fields)]
 pub struct Question {
     /// A user's id. Null, unknown or disabled is a visitor.
-    pub user: Option<String>,
+    #[schema(value_type = Option<String>)]
+    pub user: Option<UserId>,
     pub action: Action,
     /// For `create`, the path that the new resource would have.
     pub path: String,
@@ -66,7 +68,8 @@ pub struct Grant {
     pub path: String,
     /// A user's id.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub user: Option<String>,
+    #[schema(value_type = Option<String>)]
+    pub user: Option<UserId>,
     /// The name of a universal role, or of one of the client's own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub role: Option<String>,
@@ -87,11 +90,11 @@ fn describe(role_index: &RoleIndex, resource: &Resource, permit: &Permit) -> Opt
 /// Who someone is, before any grant is looked at.
 struct Asker {
     standing: Standing,
-    user_ids: HashSet<String>,
-    role_ids: HashSet<String>,
+    user_ids: HashSet<UserId>,
+    role_ids: HashSet<RoleId>,
 }
 
-async fn asker(app: &App, role_index: &RoleIndex, id: Option<&str>) -> Result<Asker> {
+async fn asker(app: &App, role_index: &RoleIndex, id: Option<&UserId>) -> Result<Asker> {
     let user = match id {
         Some(id) => users::by_any_id(app, id).await?.filter(|user| !user.disabled),
         None => None,
@@ -122,7 +125,7 @@ pub async fn decide(app: &App, site: &Site, questions: &[Question]) -> Result<Ve
     let role_index = role_index::current(app).await?;
     let (mut askers, mut read, mut decisions) = (HashMap::new(), HashMap::new(), Vec::new());
     for question in questions {
-        let (path, user) = (checked(&question.path)?, question.user.as_deref());
+        let (path, user) = (checked(&question.path)?, question.user.as_ref());
         let publish_at = question.publish_at.as_deref().map(Timestamp::from_rfc3339);
         let publish_at = publish_at
             .map(|time| {
@@ -178,7 +181,7 @@ async fn modify(
         if app
             .store
             .count::<Resource>(Some(Span {
-                key: (CLIENT, site.id.clone()),
+                key: (CLIENT, site.id.to_string()),
                 ids: String::new()..LAST.into(),
             }))
             .await?
@@ -191,7 +194,7 @@ async fn modify(
         app.store
             .ensure(&Resource {
                 id: id.clone(),
-                client_id: site.id.clone(),
+                site_id: site.id.clone(),
                 path: path.into(),
                 creator: None,
                 permits: Vec::new(),
@@ -220,7 +223,7 @@ fn set(
     Ok(())
 }
 
-async fn record(app: &App, site: &Site, action: &str, user_id: Option<&str>, detail: &str) {
+async fn record(app: &App, site: &Site, action: &str, user_id: Option<&UserId>, detail: &str) {
     audit::record(
         app,
         Agent { name: site.host.clone(), ..Agent::default() },
@@ -268,7 +271,7 @@ pub async fn grant(app: &App, site: &Site, grant: &Grant) -> Result<()> {
         app,
         site,
         "resource.grant_set",
-        grant.user.as_deref(),
+        grant.user.as_ref(),
         &serde_json::json!(grant).to_string(),
     )
     .await;
@@ -276,9 +279,15 @@ pub async fn grant(app: &App, site: &Site, grant: &Grant) -> Result<()> {
 }
 
 /// Makes the creator its editor, if they may create it.
-pub async fn create(app: &App, site: &Site, path: &str, creator: &str, closed: bool) -> Result<()> {
+pub async fn create(
+    app: &App,
+    site: &Site,
+    path: &str,
+    creator: &UserId,
+    closed: bool,
+) -> Result<()> {
     let question = Question {
-        user: Some(creator.into()),
+        user: Some(creator.clone()),
         action: Action::Create,
         path: path.into(),
         state: State::Draft,
@@ -293,14 +302,14 @@ pub async fn create(app: &App, site: &Site, path: &str, creator: &str, closed: b
             serde_json::json!(refusal.rule)
         )));
     }
-    let (path, subject) = (checked(path)?, Subject::User(creator.into()));
+    let (path, subject) = (checked(path)?, Subject::User(creator.clone()));
     let taken =
         || Error::taken("path", "This path, or one below it, has a creator or grants already.");
     // Or a user could gain a whole tree by "creating" its root.
     let mut below = app.store.walk::<Resource>(under(site, path));
     let editor = Permit { subject: subject.clone(), level: Level::Editor };
     let is_repeat = |resource: Resource| {
-        resource.creator.as_deref() == Some(creator) && resource.permits.contains(&editor)
+        resource.creator.as_ref() == Some(creator) && resource.permits.contains(&editor)
     };
     if app.store.get::<Resource>(&id(site, path)).await?.is_some_and(is_repeat) {
         return Ok(());
@@ -314,7 +323,7 @@ pub async fn create(app: &App, site: &Site, path: &str, creator: &str, closed: b
         return Err(taken());
     }
     let claim = |resource: &mut Resource| {
-        if resource.creator.replace(creator.into()).is_some_and(|other| other != creator) {
+        if resource.creator.replace(creator.clone()).is_some_and(|other| other != creator) {
             return Err(taken());
         }
         set(resource, |other| *other == subject, Some(editor.clone()))

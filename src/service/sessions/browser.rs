@@ -5,6 +5,7 @@
 use std::time::Duration;
 
 use crate::crypto::secret;
+use crate::model::id::SessionId;
 use crate::model::oidc::Authorization;
 use crate::model::sessions::Session;
 use crate::model::users::User;
@@ -24,15 +25,15 @@ pub fn cookie(app: &App, session: &Session) -> String {
 }
 
 /// Apps know the ids of sessions, so a bare id would prove nothing.
-fn signed(app: &App, browser_id: &str) -> String {
+fn signed(app: &App, browser_id: &SessionId) -> String {
     format!("{browser_id}.{}", app.keys.sealer.derive("browser", browser_id))
 }
 
 /// Returns the browser ids that the request's cookies prove.
-pub(in crate::service) fn ids<'a>(app: &App, source: &'a Source) -> Vec<&'a str> {
-    let proved_id = |cookie: &'a String| {
-        let (id, _) = cookie.split_once('.')?;
-        secret::matches(cookie, &secret::hash(&signed(app, id))).then_some(id)
+pub(in crate::service) fn ids(app: &App, source: &Source) -> Vec<SessionId> {
+    let proved_id = |cookie: &String| {
+        let id = SessionId::from(cookie.split_once('.')?.0);
+        secret::matches(cookie, &secret::hash(&signed(app, &id))).then_some(id)
     };
     source.browser_cookies.iter().filter_map(proved_id).collect()
 }
@@ -40,7 +41,7 @@ pub(in crate::service) fn ids<'a>(app: &App, source: &'a Source) -> Vec<&'a str>
 /// Ends those of the browser's sign-ins to apps that `ends` picks.
 pub(in crate::service) async fn end_apps(
     app: &App,
-    browser_id: &str,
+    browser_id: &SessionId,
     ends: impl Fn(&Authorization) -> bool,
 ) -> Result<()> {
     for authorization in app.store.find_all(BROWSER, browser_id).await? {
@@ -57,16 +58,16 @@ pub(in crate::service) async fn take_over(
     app: &App,
     user: &User,
     source: &Source,
-) -> Result<Option<String>> {
+) -> Result<Option<SessionId>> {
     let mut own_id = None;
     for browser_id in ids(app, source) {
-        for authorization in app.store.find_all::<Authorization>(BROWSER, browser_id).await? {
+        for authorization in app.store.find_all::<Authorization>(BROWSER, &browser_id).await? {
             if authorization.holder.admits(user) {
-                own_id = Some(browser_id);
+                own_id = Some(browser_id.clone());
             } else {
                 logout::end_one(app, &authorization).await?;
             }
         }
     }
-    Ok(own_id.map(str::to_owned))
+    Ok(own_id)
 }

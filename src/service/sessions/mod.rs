@@ -6,6 +6,7 @@ pub mod tokens;
 
 use self::tokens::Token;
 use crate::crypto::{secret, token};
+use crate::model::id::{SessionId, UserId};
 use crate::model::oidc::Authorization;
 use crate::model::sessions::Session;
 use crate::model::time::Timestamp;
@@ -50,7 +51,7 @@ pub(in crate::service) async fn by_key(app: &App, key: &str) -> Result<Login> {
 }
 
 /// For what began in a session, and must end with it.
-pub(in crate::service) async fn by_id(app: &App, id: &str) -> Result<Option<Login>> {
+pub(in crate::service) async fn by_id(app: &App, id: &SessionId) -> Result<Option<Login>> {
     let Some(session) = app.store.get(id).await? else { return Ok(None) };
     Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires: None }))
 }
@@ -158,8 +159,8 @@ pub(in crate::service) async fn touch(app: &App, session: &Session) {
 }
 
 /// Of every session that the cookies prove. Any other has ended for good.
-pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<String>> {
-    let mut ids: Vec<String> = verified_tokens(app, presented).map(|token| token.sid).collect();
+pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<SessionId>> {
+    let mut ids: Vec<SessionId> = verified_tokens(app, presented).map(|token| token.sid).collect();
     for cookie in presented.remember.iter().chain(&presented.host) {
         if let Some((id, _)) = cookie.split_once('.')
             && let Some(session) = app.store.get_settled::<Session>(id).await?
@@ -175,7 +176,7 @@ pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<String>> {
 
 pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Result<()> {
     for browser_id in browser::ids(app, source) {
-        browser::end_apps(app, browser_id, |_| true).await?;
+        browser::end_apps(app, &browser_id, |_| true).await?;
     }
     for id in ids(app, presented).await? {
         if let Some(session) = sign_out(app, &id).await?
@@ -189,7 +190,10 @@ pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Resul
 }
 
 /// Ends a session, and also the apps that earlier sessions opened in its browser.
-pub(in crate::service) async fn sign_out(app: &App, session_id: &str) -> Result<Option<Session>> {
+pub(in crate::service) async fn sign_out(
+    app: &App,
+    session_id: &SessionId,
+) -> Result<Option<Session>> {
     if let Some(session) = app.store.get::<Session>(session_id).await? {
         browser::end_apps(app, session.browser_id(), |_| true).await?;
     }
@@ -206,7 +210,7 @@ pub async fn devices(app: &App, actor: &Actor) -> Result<Vec<Session>> {
     Ok(sessions)
 }
 
-pub async fn revoke(app: &App, actor: &Actor, session_id: &str) -> Result<()> {
+pub async fn revoke(app: &App, actor: &Actor, session_id: &SessionId) -> Result<()> {
     let session = app.store.get::<Session>(session_id).await?;
     let session =
         session.filter(|session| session.user_id == actor.user.id).ok_or(Error::NotFound)?;
@@ -229,7 +233,7 @@ pub async fn revoke_all(app: &App, actor: &Actor) -> Result<()> {
 /// Ends every session and mailed link of a user, in the same write as `change`.
 pub(in crate::service) async fn end_all(
     app: &App,
-    user_id: &str,
+    user_id: &UserId,
     mut change: impl FnMut(&mut User) -> Result<()>,
 ) -> Result<User> {
     let raise = |user: &mut User| change(user).map(|()| user.epoch += 1);
@@ -243,7 +247,7 @@ pub(in crate::service) async fn end_all(
     Ok(user)
 }
 
-pub(in crate::service) async fn end(app: &App, session_id: &str) -> Result<Option<Session>> {
+pub(in crate::service) async fn end(app: &App, session_id: &SessionId) -> Result<Option<Session>> {
     // Before, so that a crash leaves no app signed in without a session to end; after, for one that came between.
     logout::end_apps(app, session_id).await?;
     let session = app.store.take(session_id).await?;

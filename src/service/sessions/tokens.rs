@@ -6,6 +6,7 @@ use super::{Login, Presented, casi};
 use crate::crypto::secret;
 use crate::crypto::token::{self, Claims, UserClaim};
 use crate::model::email::Email;
+use crate::model::id::UserId;
 use crate::model::sessions::{Session, amr};
 use crate::model::time::Timestamp;
 use crate::model::users::User;
@@ -28,7 +29,7 @@ pub struct Token {
     pub amr: Vec<&'static str>,
     /// These two let a site find its old records after a merge.
     pub linked_emails: Vec<Email>,
-    pub former_ids: Vec<String>,
+    pub former_ids: Vec<UserId>,
 }
 
 pub struct Remember {
@@ -44,7 +45,7 @@ pub(in crate::service) async fn user_claim(
     is_strong: bool,
 ) -> Result<UserClaim> {
     let mut claim = UserClaim {
-        id: user.id.clone(),
+        id: user.id.to_string(),
         firstname: user.firstname.clone(),
         lastname: user.lastname.clone(),
         username: user.username.clone(),

@@ -61,7 +61,7 @@ async fn open(app: &App, user: &User, proof: Proof, source: &Source) -> Result<C
     let renewed = previous.as_ref().filter(|previous| previous.admits(user));
     let browser_id = browser::take_over(app, user, source).await?;
     let session = Session {
-        id: renewed.map_or_else(|| app.new_id(), |previous| previous.id.clone()),
+        id: renewed.map_or_else(|| app.new_id().into(), |previous| previous.id.clone()),
         user_id: user.id.clone(),
         epoch: user.epoch,
         host_hash: secret::hash(&host_secret),
@@ -113,7 +113,7 @@ pub(in crate::service) async fn start_keyed(
 ) -> Result<String> {
     let (now, times, secret) = (app.now(), &app.settings.sessions, secret::generate());
     let session = Session {
-        id: app.new_id(),
+        id: app.new_id().into(),
         user_id: user.id.clone(),
         epoch: user.epoch,
         host_hash: String::new(),
@@ -143,8 +143,11 @@ async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> 
 }
 
 async fn evict_surplus(app: &App, user: &User) -> Result<()> {
-    let query =
-        Query { key: Some((OWNER, user.id.clone())), limit: 2 * MAX_PER_USER, ..Query::default() };
+    let query = Query {
+        key: Some((OWNER, user.id.to_string())),
+        limit: 2 * MAX_PER_USER,
+        ..Query::default()
+    };
     let mut sessions: Vec<Session> = app.store.page(query).await?;
     sessions.sort_by_key(|session| session.last_seen_at);
     for session in &sessions[..sessions.len().saturating_sub(MAX_PER_USER)] {

@@ -265,7 +265,7 @@ pub async fn answer(
     let digits: String = typed_code::plain(typed).chars().filter(char::is_ascii_digit).collect();
     let typed_hash = hash(app, &digits);
     let Some(matched) = live.iter().find(|one| one.code_hash == typed_hash) else {
-        let user_id = challenge.one_time.holder.as_ref().map(|holder| holder.user_id.as_str());
+        let user_id = challenge.one_time.holder.as_ref().map(|holder| &holder.user_id);
         audit::record(app, caller.source.as_visitor(), "login.failed", user_id, "mailed code")
             .await;
         return Err(Error::invalid("code", "This code is wrong."));

@@ -15,6 +15,7 @@ pub mod second_step;
 
 use self::door::Entrance;
 use self::mailed_code::Challenge;
+use crate::model::id::SessionId;
 use crate::service::{Actor, Error, Result, Source};
 
 pub enum Next {
@@ -43,7 +44,7 @@ pub struct Caller<'a> {
 
 impl Caller<'_> {
     /// The user who began the flow, if they are still signed in here.
-    pub(in crate::service) fn in_session(&self, session_id: &str) -> Result<&Actor> {
+    pub(in crate::service) fn in_session(&self, session_id: &SessionId) -> Result<&Actor> {
         let elsewhere = || {
             Error::forbidden("Finish this in the browser where you started it, while signed in.")
         };

@@ -47,7 +47,7 @@ pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Res
     if !profile.username.is_empty() {
         // The answer says whether a username exists, so this must be no way to list them.
         Limit::new("usernames", &throttle::network(source), 100, HOUR).spend(app).await?;
-        usernames::check(app, &profile.username, "", Chooser::User, &mut problems).await?;
+        usernames::check(app, &profile.username, None, Chooser::User, &mut problems).await?;
     }
     let draft = users::draft(email.as_ref(), profile.clone());
     let password_hash = password::hash_new(app, form.password, &draft, problems).await?;

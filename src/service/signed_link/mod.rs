@@ -34,8 +34,12 @@ pub struct Request {
 /// `get` gives the value of a parameter.
 pub async fn open<'a>(app: &App, get: impl Fn(&str) -> &'a str) -> Result<Request> {
     let forged = || Error::forbidden("This link's signature is wrong. Ask the app for a new link.");
-    let site =
-        role_index::current(app).await?.site(get("client_id")).ok_or_else(forged)?.site.clone();
+    let site = role_index::current(app)
+        .await?
+        .site(&get("client_id").into())
+        .ok_or_else(forged)?
+        .site
+        .clone();
     let key = site
         .sealed_hmac_key
         .as_ref()

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use crate::crypto::secret;
 use crate::crypto::token::UserClaim;
 use crate::model::base::role_index::Entry;
+use crate::model::id::UserId;
 use crate::model::oidc::Consent;
 use crate::model::sites::Site;
 use crate::model::time::HOUR;
@@ -17,12 +18,12 @@ pub async fn authenticate(app: &App, id: Option<&str>, secret: &str) -> Result<A
     let role_index = role_index::current(app).await?;
     let entry = role_index
         .with_secret(&secret::hash(secret))
-        .filter(|entry| id.is_none_or(|id| id == entry.site.id));
+        .filter(|entry| id.is_none_or(|id| entry.site.id == id));
     entry.cloned().ok_or(Error::Unauthenticated("The client's secret is missing or wrong."))
 }
 
 /// What the user's tokens would tell the client, and no more.
-pub async fn look_up(app: &App, site: &Site, user_id: &str) -> Result<UserClaim> {
+pub async fn look_up(app: &App, site: &Site, user_id: &UserId) -> Result<UserClaim> {
     // Imported ids can be guessed, so this must be no way to list them.
     let misses = Limit::new("lookups", &site.id, 300, HOUR);
     misses.check(app).await?;

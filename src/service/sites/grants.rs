@@ -2,6 +2,7 @@
 
 use super::{owners, roles};
 use crate::model::base::audit::Agent;
+use crate::model::id::{RoleId, SiteId, UserId};
 use crate::model::sites::role::Role;
 use crate::model::time::Timestamp;
 use crate::model::users::User;
@@ -21,12 +22,12 @@ const ASSURED_PER_SITE: usize = 10;
 pub async fn grant(
     app: &App,
     actor: &Actor,
-    client_id: &str,
-    role_id: &str,
+    site_id: &SiteId,
+    role_id: &RoleId,
     name: &str,
     until: &str,
 ) -> Result<()> {
-    let (site, role) = roles::get(app, actor, client_id, role_id).await?;
+    let (site, role) = roles::get(app, actor, site_id, role_id).await?;
     let until = parse_until(app, until)?;
     let user = owners::named_user(app, actor, "user", name).await?;
     let from_site = site.roles.iter().filter(|own| user.grant_of(&own.id).is_some()).count();
@@ -42,11 +43,11 @@ pub async fn grant(
 pub async fn revoke(
     app: &App,
     actor: &Actor,
-    client_id: &str,
-    role_id: &str,
-    user_id: &str,
+    site_id: &SiteId,
+    role_id: &RoleId,
+    user_id: &UserId,
 ) -> Result<()> {
-    let (_, role) = roles::get(app, actor, client_id, role_id).await?;
+    let (_, role) = roles::get(app, actor, site_id, role_id).await?;
     withdraw(app, actor.agent(), &users::present_id(app, user_id).await?, &role).await
 }
 
@@ -55,7 +56,12 @@ pub async fn holders(app: &App, role: &Role, after: &str) -> Result<Vec<User>> {
     let after = (!after.is_empty()).then(|| after.to_owned());
     Ok(app
         .store
-        .page(Query { key: Some((GRANT, role.id.clone())), after, limit: PAGE, ..Query::default() })
+        .page(Query {
+            key: Some((GRANT, role.id.to_string())),
+            after,
+            limit: PAGE,
+            ..Query::default()
+        })
         .await?)
 }
 
@@ -71,7 +77,7 @@ pub(in crate::service) fn parse_until(app: &App, typed: &str) -> Result<Option<T
 pub(in crate::service) async fn give(
     app: &App,
     by: Agent,
-    user_id: &str,
+    user_id: &UserId,
     role: &Role,
     until: Option<Timestamp>,
 ) -> Result<()> {
@@ -86,7 +92,7 @@ pub(in crate::service) async fn give(
 pub(in crate::service) async fn withdraw(
     app: &App,
     by: Agent,
-    user_id: &str,
+    user_id: &UserId,
     role: &Role,
 ) -> Result<()> {
     let remove = |user: &mut User| {
@@ -100,7 +106,7 @@ pub(in crate::service) async fn withdraw(
     Ok(())
 }
 
-pub(in crate::service) async fn erase_all(app: &App, role_id: &str) -> Result<()> {
+pub(in crate::service) async fn erase_all(app: &App, role_id: &RoleId) -> Result<()> {
     let mut holders = app.store.scan::<User>(Some((GRANT, role_id)));
     while let Some(user) = holders.next().await? {
         app.store.update(&user.id, |user: &mut User| user.revoke(role_id)).await?;

@@ -2,6 +2,7 @@
 
 use super::registry;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::id::SiteId;
 use crate::model::oidc::{Registration, redirect_uri};
 use crate::model::problems::Problems;
 use crate::model::sites::Site;
@@ -75,7 +76,7 @@ impl Draft {
     }
 }
 
-pub async fn save(app: &App, actor: &Actor, id: &str, draft: &Draft) -> Result<()> {
+pub async fn save(app: &App, actor: &Actor, id: &SiteId, draft: &Draft) -> Result<()> {
     let role_index = role_index::current(app).await?;
     let apply = |site: &mut Site| {
         let mut problems = Problems::default();

@@ -3,6 +3,7 @@
 
 use super::registry;
 use crate::mail::wording;
+use crate::model::id::{SiteId, UserId};
 use crate::model::sites::{MAX_OWNERS, Site};
 use crate::model::time::HOUR;
 use crate::model::users::User;
@@ -44,7 +45,7 @@ pub(in crate::service) async fn named_user(
     Err(Error::invalid(field, "No account has this username or address."))
 }
 
-pub async fn add(app: &App, actor: &Actor, id: &str, name: &str) -> Result<()> {
+pub async fn add(app: &App, actor: &Actor, id: &SiteId, name: &str) -> Result<()> {
     registry::get(app, actor, id).await?;
     let user = named_user(app, actor, "owner", name).await?;
     Limit::new("owners", &actor.user.id, 30, HOUR).spend(app).await?;
@@ -66,7 +67,7 @@ pub async fn add(app: &App, actor: &Actor, id: &str, name: &str) -> Result<()> {
     outbox::send_to_all(app, &user, &wording::made_owner(&user, &actor.user, &site.host, url)).await
 }
 
-pub async fn remove(app: &App, actor: &Actor, id: &str, user_id: &str) -> Result<()> {
+pub async fn remove(app: &App, actor: &Actor, id: &SiteId, user_id: &UserId) -> Result<()> {
     let user_id = users::present_id(app, user_id).await?;
     let remove = |site: &mut Site| {
         let is_leaving = user_id == actor.user.id && site.is_owner(&user_id);

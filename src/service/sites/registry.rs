@@ -5,6 +5,7 @@ use super::secrets::{self, Secrets};
 use super::{grants, owners, roles};
 use crate::crypto::secret;
 use crate::model::base::task::Work;
+use crate::model::id::{RoleId, SiteId};
 use crate::model::oidc::Consent;
 use crate::model::permissions::Resource;
 use crate::model::problems::{Problems, one_line};
@@ -54,7 +55,7 @@ pub async fn register(
     let (host, description) = details.unwrap_or_default();
     let secret = secret::generate();
     let mut site = Site {
-        id: app.new_id(),
+        id: app.new_id().into(),
         host,
         description,
         owners: vec![actor.user.id.clone()],
@@ -115,7 +116,7 @@ pub(in crate::service) fn require_keeper(actor: &Actor, site: &Site) -> Result<(
     if is_guarded && !actor.session.is_strong() { Err(Error::NeedsSecondStep) } else { Ok(()) }
 }
 
-pub async fn get(app: &App, actor: &Actor, id: &str) -> Result<Site> {
+pub async fn get(app: &App, actor: &Actor, id: &SiteId) -> Result<Site> {
     let site = app.store.get(id).await?.ok_or(Error::NotFound)?;
     require_owner(actor, &site).map(|()| site)
 }
@@ -124,7 +125,7 @@ pub async fn get(app: &App, actor: &Actor, id: &str) -> Result<Site> {
 pub(in crate::service) async fn modify(
     app: &App,
     actor: &Actor,
-    id: &str,
+    id: &SiteId,
     mut change: impl FnMut(&mut Site) -> Result<()>,
 ) -> Result<Site> {
     let guarded = |site: &mut Site| require_keeper(actor, site).and_then(|()| change(site));
@@ -133,7 +134,7 @@ pub(in crate::service) async fn modify(
     Ok(site)
 }
 
-pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> Result<()> {
+pub async fn edit(app: &App, actor: &Actor, id: &SiteId, details: Details<'_>) -> Result<()> {
     let mut problems = Problems::default();
     let details = details.checked(app, &mut problems);
     let (host, description) = problems.finish(details)?;
@@ -154,7 +155,12 @@ pub async fn edit(app: &App, actor: &Actor, id: &str, details: Details<'_>) -> R
     Ok(())
 }
 
-pub async fn require_second_step(app: &App, actor: &Actor, id: &str, required: bool) -> Result<()> {
+pub async fn require_second_step(
+    app: &App,
+    actor: &Actor,
+    id: &SiteId,
+    required: bool,
+) -> Result<()> {
     let set = |site: &mut Site| {
         site.second_step = required;
         Ok(())
@@ -170,24 +176,24 @@ pub async fn require_second_step(app: &App, actor: &Actor, id: &str, required: b
     Ok(())
 }
 
-pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
+pub async fn delete(app: &App, actor: &Actor, id: &SiteId) -> Result<()> {
     let site = get(app, actor, id).await?;
     require_keeper(actor, &site)?;
     let role_ids = site.roles.into_iter().map(|role| role.id).collect();
-    outbox::commit(app, Work::DeleteClient { client_id: site.id, role_ids }).await?;
+    outbox::commit(app, Work::DeleteClient { site_id: site.id, role_ids }).await?;
     audit::own(app, actor, "client.deleted", &site.host).await;
     Ok(())
 }
 
 pub(in crate::service) async fn erase(
     app: &App,
-    client_id: &str,
-    role_ids: &[String],
+    site_id: &SiteId,
+    role_ids: &[RoleId],
 ) -> Result<()> {
-    app.store.take::<Site>(client_id).await?;
+    app.store.take::<Site>(site_id).await?;
     app.role_index.invalidate();
-    app.store.delete_all::<Resource>(CLIENT, client_id).await?;
-    app.store.delete_all::<Consent>(CLIENT, client_id).await?;
+    app.store.delete_all::<Resource>(CLIENT, site_id).await?;
+    app.store.delete_all::<Consent>(CLIENT, site_id).await?;
     for role_id in role_ids {
         grants::erase_all(app, role_id).await?;
     }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::crypto::secret;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::id::{RoleId, SiteId};
 use crate::model::permissions::{Resource, Subject};
 use crate::model::sites::Site;
 use crate::model::sites::role::Power;
@@ -58,7 +59,7 @@ pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
     let digest = digest(app);
     let admit = |record: &mut Site| {
         let register = record.register.get_or_insert_default();
-        register.admit(&start(app, &digest), &mut record.roles, || app.new_id());
+        register.admit(&start(app, &digest), &mut record.roles, || app.new_id().into());
         Ok(())
     };
     let record = update(app, admit).await?;
@@ -153,13 +154,13 @@ pub(in crate::service) fn sites_naming<'a>(
 }
 
 /// For each role's id, the ids of the sites that have granted it resources.
-async fn resource_sites(app: &App) -> Result<BTreeMap<String, BTreeSet<String>>> {
+async fn resource_sites(app: &App) -> Result<BTreeMap<RoleId, BTreeSet<SiteId>>> {
     let mut sites = BTreeMap::<_, BTreeSet<_>>::new();
     let mut resources = app.store.scan::<Resource>(None);
     while let Some(resource) = resources.next().await? {
         for permit in resource.permits {
             if let Subject::Role(id) = permit.subject {
-                sites.entry(id).or_default().insert(resource.client_id.clone());
+                sites.entry(id).or_default().insert(resource.site_id.clone());
             }
         }
     }
@@ -169,7 +170,7 @@ async fn resource_sites(app: &App) -> Result<BTreeMap<String, BTreeSet<String>>>
 /// Roles that went before there was a register, and left grants or rules behind under their name.
 async fn strays(app: &App) -> Result<Vec<Line>> {
     let role_index = role_index::current(app).await?;
-    let mut ids: BTreeSet<String> = resource_sites(app).await?.into_keys().collect();
+    let mut ids: BTreeSet<RoleId> = resource_sites(app).await?.into_keys().collect();
     ids.extend(role_index.sites().flat_map(|entry| entry.site.named_role_ids()).cloned());
     let mut users = app.store.scan::<User>(None);
     while let Some(user) = users.next().await? {
@@ -182,7 +183,7 @@ async fn strays(app: &App) -> Result<Vec<Line>> {
         let waits_for_provider =
             app.settings.dormant_roles().any(|name| name.eq_ignore_ascii_case(&id));
         strays.push(Line {
-            name: if is_taken { format!("{id}.old") } else { id.clone() },
+            name: if is_taken { format!("{id}.old") } else { id.to_string() },
             id,
             power: Power::None,
             state: State::Gone(Gone { since: app.now(), waits_for_provider, ..Gone::default() }),

@@ -2,6 +2,7 @@
 
 use super::{grants, registry};
 use crate::model::base::task::Work;
+use crate::model::id::{RoleId, SiteId};
 use crate::model::problems::Problems;
 use crate::model::sites::role::{Role, RoleDraft, name_key, sounds_like_power};
 use crate::model::sites::{MAX_ROLES, Site, filter_set};
@@ -57,7 +58,7 @@ pub(in crate::service) async fn checked(
                 );
             }
         }
-        roles.push(Role { id: app.new_id(), ..role });
+        roles.push(Role { id: app.new_id().into(), ..role });
     }
     Ok(roles)
 }
@@ -118,11 +119,11 @@ pub(in crate::service) async fn clashes(app: &App, drafts: &[RoleDraft]) -> Resu
 pub async fn save(
     app: &App,
     actor: &Actor,
-    client_id: &str,
-    role_id: Option<&str>,
+    site_id: &SiteId,
+    role_id: Option<&RoleId>,
     draft: &RoleDraft,
 ) -> Result<()> {
-    let site = registry::get(app, actor, client_id).await?;
+    let site = registry::get(app, actor, site_id).await?;
     let before = role_id.and_then(|id| site.role(id));
     let mut problems = Problems::default();
     let role = checked(app, std::slice::from_ref(draft), before, &mut problems).await?.pop();
@@ -130,7 +131,7 @@ pub async fn save(
         problems.add("roles.0.name", "Enter a name.");
     }
     let mut role = problems.finish(role)?;
-    role.id = role_id.map_or(role.id, str::to_owned);
+    role.id = role_id.cloned().unwrap_or(role.id);
     let taken = || Error::taken("roles.0.name", name_taken(&role.name));
     let apply = |site: &mut Site| {
         if site
@@ -150,7 +151,7 @@ pub async fn save(
     let is_theirs =
         |other: &Site| other.id != site.id && registry::require_keeper(actor, other).is_ok();
     release_former_name(app, &role.name, is_theirs).await?;
-    let site = match registry::modify(app, actor, client_id, apply).await {
+    let site = match registry::modify(app, actor, site_id, apply).await {
         Err(Error::Taken(_)) => return Err(taken()),
         other => other?,
     };
@@ -162,24 +163,24 @@ pub async fn save(
 pub(in crate::service) async fn get(
     app: &App,
     actor: &Actor,
-    client_id: &str,
-    role_id: &str,
+    site_id: &SiteId,
+    role_id: &RoleId,
 ) -> Result<(Site, Role)> {
-    let site = registry::get(app, actor, client_id).await?;
+    let site = registry::get(app, actor, site_id).await?;
     registry::require_keeper(actor, &site)?;
     let role = site.role(role_id).ok_or(Error::NotFound)?.clone();
     Ok((site, role))
 }
 
-pub async fn delete(app: &App, actor: &Actor, client_id: &str, role_id: &str) -> Result<()> {
-    let (site, role) = get(app, actor, client_id, role_id).await?;
-    outbox::commit(app, Work::DeleteRole { client_id: site.id, role_id: role.id }).await?;
+pub async fn delete(app: &App, actor: &Actor, site_id: &SiteId, role_id: &RoleId) -> Result<()> {
+    let (site, role) = get(app, actor, site_id, role_id).await?;
+    outbox::commit(app, Work::DeleteRole { site_id: site.id, role_id: role.id }).await?;
     audit::own(app, actor, "role.deleted", &format!("{} of {}", role.name, site.host)).await;
     Ok(())
 }
 
-pub(in crate::service) async fn erase(app: &App, client_id: &str, role_id: &str) -> Result<()> {
-    app.store.update(client_id, |site: &mut Site| site.remove_role(role_id)).await?;
+pub(in crate::service) async fn erase(app: &App, site_id: &SiteId, role_id: &RoleId) -> Result<()> {
+    app.store.update(site_id, |site: &mut Site| site.remove_role(role_id)).await?;
     app.role_index.invalidate();
     grants::erase_all(app, role_id).await
 }

@@ -1,5 +1,6 @@
 use super::registry;
 use crate::crypto::secret;
+use crate::model::id::SiteId;
 use crate::model::sites::Site;
 use crate::service::base::{audit, role_index};
 use crate::service::{Actor, App, Result};
@@ -11,7 +12,7 @@ pub struct Secrets {
     pub hmac_key: Option<String>,
 }
 
-pub async fn rotate_secret(app: &App, actor: &Actor, id: &str) -> Result<(Site, String)> {
+pub async fn rotate_secret(app: &App, actor: &Actor, id: &SiteId) -> Result<(Site, String)> {
     let secret = secret::generate();
     let rotate = |site: &mut Site| {
         site.secret_hash = secret::hash(&secret);
@@ -38,7 +39,7 @@ pub async fn env_file(app: &App, site: &Site, secrets: &Secrets) -> Result<Strin
         ("REFRESH_URL", home.url("/refresh-token")),
         ("JWKS_URL", home.url("/.well-known/jwks.json")),
         ("COOKIE_DOMAIN", home.cookie_domain.clone().unwrap_or_default()),
-        ("CLIENT_ID", site.id.clone()),
+        ("CLIENT_ID", site.id.to_string()),
         ("CLIENT_SECRET", secrets.client_secret.clone().unwrap_or_default()),
         ("HMAC_KEY", secrets.hmac_key.clone().unwrap_or_default()),
         ("UNIVERSAL_ROLES", club_roles.join(",")),
@@ -55,7 +56,7 @@ pub(in crate::service) fn new_key(app: &App, site: &mut Site) -> Result<String> 
     Ok(key)
 }
 
-pub async fn rotate_key(app: &App, actor: &Actor, id: &str) -> Result<(Site, String)> {
+pub async fn rotate_key(app: &App, actor: &Actor, id: &SiteId) -> Result<(Site, String)> {
     let mut key = String::new();
     let site =
         registry::modify(app, actor, id, |site| new_key(app, site).map(|new| key = new)).await?;

@@ -40,7 +40,7 @@ fn standing(app: &App, role_index: &RoleIndex, user: &User) -> Standing {
 fn granted<'a>(app: &'a App, role_index: &RoleIndex) -> Union<'a, User> {
     let roles = role_index.club_roles().filter(|role| role.power == Power::Admin);
     let queries =
-        roles.map(|role| Query { key: Some((GRANT, role.id.clone())), ..Query::default() });
+        roles.map(|role| Query { key: Some((GRANT, role.id.to_string())), ..Query::default() });
     app.store.walk_any(queries.collect())
 }
 

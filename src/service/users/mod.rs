@@ -9,6 +9,7 @@ use crate::crypto::secret;
 use crate::mail::wording;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
+use crate::model::id::UserId;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::{Profile, RetiredUsername, User, username};
 use crate::service::base::{audit, outbox};
@@ -37,17 +38,17 @@ pub(in crate::service) async fn find(app: &App, name: &str) -> Result<Option<Use
     if let Ok(email) = Email::parse(name) {
         return by_email(app, &email).await;
     }
-    if let Some(user) = by_any_id(app, name).await? {
+    if let Some(user) = by_any_id(app, &name.into()).await? {
         return Ok(Some(user));
     }
-    if was_deleted(app, name).await? {
+    if was_deleted(app, &name.into()).await? {
         return Ok(None);
     }
     Ok(app.store.find_one(USERNAME, &name.to_ascii_lowercase()).await?)
 }
 
 /// Follows a merge.
-pub(in crate::service) async fn by_any_id(app: &App, id: &str) -> Result<Option<User>> {
+pub(in crate::service) async fn by_any_id(app: &App, id: &UserId) -> Result<Option<User>> {
     match app.store.get::<User>(id).await? {
         Some(user) if user.handover().is_none() => Ok(Some(user)),
         // Until a merge is finished, the account that goes is still there.
@@ -56,7 +57,7 @@ pub(in crate::service) async fn by_any_id(app: &App, id: &str) -> Result<Option<
 }
 
 /// The id that a user has now. That of a deleted user stays as it is.
-pub(in crate::service) async fn present_id(app: &App, id: &str) -> Result<String> {
+pub(in crate::service) async fn present_id(app: &App, id: &UserId) -> Result<UserId> {
     Ok(by_any_id(app, id).await?.map_or_else(|| id.to_owned(), |user| user.id))
 }
 
@@ -122,7 +123,7 @@ pub(in crate::service) async fn create(
     user.emails.iter().try_for_each(Email::check_direct).map_err(Error::Refused)?;
     // An import may bring its own.
     if user.id.is_empty() {
-        (user.id, user.created_at) = (app.new_id(), app.now());
+        (user.id, user.created_at) = (app.new_id().into(), app.now());
     }
     let wish = match (user.username.as_str(), user.email()) {
         ("", Some(email)) => username::suggest(email.local_part()),
@@ -145,7 +146,7 @@ pub(in crate::service) async fn create(
         } else {
             format!("{}{number}", username::suggest(&wish))
         };
-        if usernames::obstacle(app, &user.username, &user.id, chooser).await?.is_some() {
+        if usernames::obstacle(app, &user.username, Some(&user.id), chooser).await?.is_some() {
             continue;
         }
         match app.store.insert(&user).await {
@@ -164,7 +165,7 @@ pub(in crate::service) async fn create(
 }
 
 /// Among the retired usernames, as one that nobody can have: it holds a space.
-fn tombstone(user_id: &str) -> RetiredUsername {
+fn tombstone(user_id: &UserId) -> RetiredUsername {
     RetiredUsername { id: secret::hash(&format!("id {user_id}")), user_id: user_id.to_owned() }
 }
 
@@ -173,11 +174,11 @@ pub(in crate::service) fn is_tombstone(record: &RetiredUsername) -> bool {
 }
 
 /// So that importing the same source again does not bring the user back.
-pub(in crate::service) async fn mark_deleted(app: &App, user_id: &str) -> Result<()> {
+pub(in crate::service) async fn mark_deleted(app: &App, user_id: &UserId) -> Result<()> {
     Ok(app.store.ensure(&tombstone(user_id)).await.map(drop)?)
 }
 
-pub(in crate::service) async fn was_deleted(app: &App, user_id: &str) -> Result<bool> {
+pub(in crate::service) async fn was_deleted(app: &App, user_id: &UserId) -> Result<bool> {
     Ok(app.store.get::<RetiredUsername>(&tombstone(user_id).id).await?.is_some())
 }
 

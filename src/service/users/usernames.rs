@@ -2,6 +2,7 @@
 //! another user only if the operator has reserved it and an admin gives it.
 
 use crate::crypto::secret;
+use crate::model::id::UserId;
 use crate::model::problems::Problems;
 use crate::model::users::{RetiredUsername, User, username};
 use crate::service::{App, Error, Result, users};
@@ -14,18 +15,18 @@ pub(in crate::service) enum Chooser {
     Admin,
 }
 
-/// Why the user with this id cannot have the name, if they cannot. The id is empty for a new user.
+/// Why the user with this id cannot have the name, if they cannot. A new user has no id.
 pub(in crate::service) async fn obstacle(
     app: &App,
     name: &str,
-    user_id: &str,
+    user_id: Option<&UserId>,
     chooser: Chooser,
 ) -> Result<Option<&'static str>> {
     const TAKEN: Option<&str> = Some("This username is taken.");
     let key = name.to_ascii_lowercase();
     // A name is retired before it is released, so looking in this order cannot miss it.
     if let Some(holder) = app.store.find_one::<User>(USERNAME, &key).await? {
-        return Ok(if holder.id == user_id { None } else { TAKEN });
+        return Ok(if Some(&holder.id) == user_id { None } else { TAKEN });
     }
     // The operator reserves the name of an office so that it can pass to the next holder.
     let is_office = app
@@ -36,7 +37,9 @@ pub(in crate::service) async fn obstacle(
         .any(|office| office.eq_ignore_ascii_case(name));
     if !(is_office && chooser == Chooser::Admin)
         && let Some(retired) = app.store.get::<RetiredUsername>(&secret::hash(&key)).await?
-        && users::by_any_id(app, &retired.user_id).await?.is_none_or(|heir| heir.id != user_id)
+        && users::by_any_id(app, &retired.user_id)
+            .await?
+            .is_none_or(|heir| Some(&heir.id) != user_id)
     {
         return Ok(match chooser {
             Chooser::User => TAKEN,
@@ -58,7 +61,7 @@ pub(in crate::service) async fn obstacle(
 pub(in crate::service) async fn check(
     app: &App,
     name: &str,
-    user_id: &str,
+    user_id: Option<&UserId>,
     chooser: Chooser,
     problems: &mut Problems,
 ) -> Result<()> {
@@ -71,7 +74,7 @@ pub(in crate::service) async fn check(
 }
 
 /// Only the user `heir` can take it again.
-pub(in crate::service) async fn retire(app: &App, user: &User, heir: &str) -> Result<()> {
+pub(in crate::service) async fn retire(app: &App, user: &User, heir: &UserId) -> Result<()> {
     let id = secret::hash(&user.username.to_ascii_lowercase());
     let retired = RetiredUsername { id, user_id: heir.to_owned() };
     if !app.store.ensure(&retired).await? {

@@ -145,20 +145,18 @@ pub(in crate::service) async fn finish(app: &App, task: &Task) -> Result<()> {
         }
         Work::Import { upload, options } => upload::carry_out(app, upload, *options).await?,
         Work::SyncDiscord { id } => sync::carry_out(app, id).await?,
-        Work::TellOfLogout { client_id, user_id, session_id } => {
-            logout::tell(app, client_id, user_id, session_id).await?
+        Work::TellOfLogout { site_id, user_id, session_id } => {
+            logout::tell(app, site_id, user_id, session_id).await?
         }
         Work::EraseUser { user_id } => deletion::erase(app, user_id).await?,
         Work::Merge { id, into, from, session_id } => {
             merge::carry_out(app, id, into, from, session_id).await?
         }
-        Work::DeleteRole { client_id, role_id } => roles::erase(app, client_id, role_id).await?,
+        Work::DeleteRole { site_id, role_id } => roles::erase(app, site_id, role_id).await?,
         Work::SettleGoneRole { id, heir_id } => {
-            gone_roles::settle(app, id, heir_id.as_deref()).await?
+            gone_roles::settle(app, id, heir_id.as_ref()).await?
         }
-        Work::DeleteClient { client_id, role_ids } => {
-            registry::erase(app, client_id, role_ids).await?
-        }
+        Work::DeleteClient { site_id, role_ids } => registry::erase(app, site_id, role_ids).await?,
     }
     app.store.take::<Task>(&task.id).await?;
     Ok(())

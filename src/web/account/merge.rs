@@ -25,7 +25,7 @@ pub async fn merge(visit: SignedIn, form: Form) -> Reply {
         visit.app(),
         &visit.actor,
         &proposal,
-        form.get("keep") == proposal.other.id,
+        proposal.other.id == form.get("keep"),
     )
     .await?;
     let reply = sign_in::follow(&visit, next, form.service_url()).await;

@@ -109,8 +109,8 @@ pub async fn update_profile(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn revoke(visit: SignedIn) -> Reply {
-    sessions::revoke(visit.app(), &visit.actor, visit.param("session")).await?;
-    if visit.param("session") == visit.actor.session.id {
+    sessions::revoke(visit.app(), &visit.actor, &visit.session_id()).await?;
+    if visit.session_id() == visit.actor.session.id {
         return signed_out(&visit, Note::SignedOut);
     }
     visit.done(Note::Removed, "/account")

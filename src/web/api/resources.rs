@@ -79,7 +79,7 @@ struct Creation {
 #[utoipa::path(post, path = "/api/v1/site/resources", security(("client" = [])), request_body = Creation, responses((status = 204)))]
 pub async fn create(visit: Visit, form: Form) -> Reply {
     let (entry, Creation { path, creator, closed }) = (site(&visit).await?, form.require_json()?);
-    done(permissions::create(visit.app(), &entry.site, &path, &creator, closed).await?)
+    done(permissions::create(visit.app(), &entry.site, &path, &creator.into(), closed).await?)
 }
 
 /// Drop all grants at and below a path

@@ -26,7 +26,10 @@ pub async fn site(visit: &Visit) -> Result<Arc<Entry>> {
 /// For the id of an account that was merged, it gives the account that stayed.
 #[utoipa::path(get, path = "/api/v1/site/users/{id}", params(("id" = String, Path)), security(("client" = [])), responses((status = 200, body = UserClaim)))]
 pub async fn look_up(visit: Visit) -> Reply {
-    json(back_end::look_up(visit.app(), &site(&visit).await?.site, visit.param("id")).await?)
+    json(
+        back_end::look_up(visit.app(), &site(&visit).await?.site, &visit.param("id").into())
+            .await?,
+    )
 }
 
 pub async fn me(visit: Visit) -> Reply {

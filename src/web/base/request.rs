@@ -15,6 +15,7 @@ use percent_encoding::percent_decode_str;
 use super::error::WebError;
 use super::form::Form;
 use super::{cookies, journey};
+use crate::model::id::{RoleId, SessionId, SiteId, UserId};
 use crate::service::{Actor, App, Error, Source, sessions};
 use crate::web::{State, routes};
 
@@ -55,6 +56,23 @@ impl Visit {
     /// A part of the path, decoded, by its name in the route.
     pub fn param(&self, name: &str) -> &str {
         self.params.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value)
+    }
+
+    /// The site that the route's path names. The next three are alike.
+    pub fn site_id(&self) -> SiteId {
+        self.param("client").into()
+    }
+
+    pub fn role_id(&self) -> RoleId {
+        self.param("role").into()
+    }
+
+    pub fn user_id(&self) -> UserId {
+        self.param("user").into()
+    }
+
+    pub fn session_id(&self) -> SessionId {
+        self.param("session").into()
     }
 
     fn credentials(&self, scheme: &str) -> Option<&str> {

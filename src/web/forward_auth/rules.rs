@@ -43,7 +43,7 @@ const PROXIES: &[(&str, &str)] = &[
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let app = visit.app();
-    let site = &registry::get(app, &visit.actor, visit.param("client")).await?;
+    let site = &registry::get(app, &visit.actor, &visit.site_id()).await?;
     let role_index = role_index::current(app).await?;
     let rules = site
         .paths
@@ -68,7 +68,7 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
 
 async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
     match outcome {
-        Ok(()) => visit.done(note, format!("/client/{}/protect", visit.param("client"))),
+        Ok(()) => visit.done(note, format!("/client/{}/protect", visit.site_id())),
         Err(error) => show(visit, form.rejected(error)?).await,
     }
 }
@@ -80,31 +80,25 @@ pub async fn save_rule(visit: SignedIn, form: Form) -> Reply {
         roles: form.get("roles"),
         second_step: form.is_on("second_step"),
     };
-    let outcome = rules::save_rule(visit.app(), &visit.actor, visit.param("client"), draft).await;
+    let outcome = rules::save_rule(visit.app(), &visit.actor, &visit.site_id(), draft).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
 pub async fn remove_rule(visit: SignedIn, form: Form) -> Reply {
     let outcome =
-        rules::remove_rule(visit.app(), &visit.actor, visit.param("client"), form.get("rule"))
-            .await;
+        rules::remove_rule(visit.app(), &visit.actor, &visit.site_id(), form.get("rule")).await;
     back(visit, form, outcome, Note::Removed).await
 }
 
 pub async fn allow_preflight(visit: SignedIn, form: Form) -> Reply {
-    let outcome = rules::allow_preflight(
-        visit.app(),
-        &visit.actor,
-        visit.param("client"),
-        form.is_on("allow"),
-    )
-    .await;
+    let outcome =
+        rules::allow_preflight(visit.app(), &visit.actor, &visit.site_id(), form.is_on("allow"))
+            .await;
     back(visit, form, outcome, Note::Saved).await
 }
 
 pub async fn choose_groups(visit: SignedIn, form: Form) -> Reply {
     let groups = if form.is_on("own_groups_only") { Groups::Own } else { Groups::All };
-    let outcome =
-        rules::choose_groups(visit.app(), &visit.actor, visit.param("client"), groups).await;
+    let outcome = rules::choose_groups(visit.app(), &visit.actor, &visit.site_id(), groups).await;
     back(visit, form, outcome, Note::Saved).await
 }

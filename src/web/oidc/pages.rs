@@ -97,8 +97,9 @@ pub async fn authorize(visit: Visit) -> Reply {
 pub async fn consent(visit: Visit, form: Form) -> Reply {
     let (request, actor) = (open(&visit).await?, visit.try_actor().await?);
     // Another tab may have signed in as someone else since the page was shown.
-    let is_same_user =
-        actor.as_ref().is_some_and(|actor| !form.has("user") || form.is("user", &actor.user.id));
+    let is_same_user = actor
+        .as_ref()
+        .is_some_and(|actor| !form.has("user") || form.is("user", actor.user.id.as_str()));
     let step = if form.has("deny") {
         request.refuse(visit.app(), "access_denied", "The user refused.")
     } else {
@@ -147,7 +148,7 @@ async fn take(visit: &Visit, request: &Request, actor: Option<&Actor>, step: Ste
 }
 
 pub async fn withdraw(visit: SignedIn, form: Form) -> Reply {
-    consents::withdraw(visit.app(), &visit.actor, form.get("client")).await?;
+    consents::withdraw(visit.app(), &visit.actor, &form.get("client").into()).await?;
     visit.done(Note::Removed, "/account")
 }
 

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::crypto::token::UserClaim;
 use crate::model::email::Email;
+use crate::model::id::UserId;
 use crate::service::Error;
 use crate::service::sessions::{Presented, casi, tokens};
 use crate::web::Reply;
@@ -39,7 +40,7 @@ struct WholeUser {
     #[serde(flatten)]
     claim: UserClaim,
     linked_emails: Vec<Email>,
-    former_ids: Vec<String>,
+    former_ids: Vec<UserId>,
 }
 
 pub async fn refresh(visit: Visit, form: Form) -> Reply {

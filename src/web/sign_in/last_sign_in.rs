@@ -7,6 +7,7 @@ use std::time::Duration;
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use crate::model::email::Email;
+use crate::model::id::UserId;
 use crate::model::sessions::{Method, Session};
 use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::time::{DAY, HOUR};
@@ -61,8 +62,8 @@ pub fn signed_in(visit: &Visit, session: &Session) {
 }
 
 /// Who was signed in here and has not signed out.
-pub fn user_id(visit: &Visit) -> Option<String> {
-    cookies::values(visit, Name::User).pop()
+pub fn user_id(visit: &Visit) -> Option<UserId> {
+    cookies::values(visit, Name::User).pop().map(UserId::from)
 }
 
 /// Whether this browser had a login session that ended without a sign-out here.

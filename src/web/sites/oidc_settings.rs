@@ -30,7 +30,7 @@ pub fn draft(form: &Form) -> Draft {
 
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let (app, site) =
-        (visit.app(), registry::get(visit.app(), &visit.actor, visit.param("client")).await?);
+        (visit.app(), registry::get(visit.app(), &visit.actor, &visit.site_id()).await?);
     if !form.is_unsaved() {
         let (role_index, oidc) = (role_index::current(app).await?, &site.oidc);
         // The placeholder is no role's name, so saving it unchanged is refused, and does not open the app to all.
@@ -52,7 +52,7 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let values = vec![
         ("Issuer", url("")),
         ("Discovery URL", url("/.well-known/openid-configuration")),
-        ("Client ID", site.id.clone()),
+        ("Client ID", site.id.to_string()),
         ("Scopes", "openid profile email groups".into()),
         ("Authorization URL", url("/oauth/authorize")),
         ("Token URL", url("/oauth/token")),
@@ -63,8 +63,7 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
 }
 
 pub async fn save(visit: SignedIn, form: Form) -> Reply {
-    match oidc_settings::save(visit.app(), &visit.actor, visit.param("client"), &draft(&form)).await
-    {
+    match oidc_settings::save(visit.app(), &visit.actor, &visit.site_id(), &draft(&form)).await {
         Ok(()) => visit.done(Note::Saved, visit.request.path()),
         Err(error) => show(visit, form.rejected(error)?).await,
     }

@@ -159,7 +159,7 @@ async fn show_secret(visit: &SignedIn, (site, secrets): (Site, Secrets), is_new:
 
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let app = visit.app();
-    let site = registry::get(app, &visit.actor, visit.param("client")).await?;
+    let site = registry::get(app, &visit.actor, &visit.site_id()).await?;
     if !form.is_unsaved() {
         form = Form::default();
     }
@@ -177,14 +177,13 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
 /// Back to the site's page, with the note or with what was wrong.
 async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
     match outcome {
-        Ok(()) => visit.done(note, format!("/client/{}", visit.param("client"))),
+        Ok(()) => visit.done(note, format!("/client/{}", visit.site_id())),
         Err(error) => show(visit, form.rejected(error)?).await,
     }
 }
 
 pub async fn edit(visit: SignedIn, form: Form) -> Reply {
-    let outcome =
-        registry::edit(visit.app(), &visit.actor, visit.param("client"), details(&form)).await;
+    let outcome = registry::edit(visit.app(), &visit.actor, &visit.site_id(), details(&form)).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
@@ -192,7 +191,7 @@ pub async fn require_second_step(visit: SignedIn, form: Form) -> Reply {
     let outcome = registry::require_second_step(
         visit.app(),
         &visit.actor,
-        visit.param("client"),
+        &visit.site_id(),
         form.is_on("required"),
     )
     .await;
@@ -201,7 +200,7 @@ pub async fn require_second_step(visit: SignedIn, form: Form) -> Reply {
 
 pub async fn rotate_secret(visit: SignedIn) -> Reply {
     let (site, secret) =
-        secrets::rotate_secret(visit.app(), &visit.actor, visit.param("client")).await?;
+        secrets::rotate_secret(visit.app(), &visit.actor, &visit.site_id()).await?;
     show_secret(
         &visit,
         (site, Secrets { client_secret: Some(secret), ..Secrets::default() }),
@@ -211,26 +210,25 @@ pub async fn rotate_secret(visit: SignedIn) -> Reply {
 }
 
 pub async fn rotate_hmac_key(visit: SignedIn) -> Reply {
-    let (site, key) = secrets::rotate_key(visit.app(), &visit.actor, visit.param("client")).await?;
+    let (site, key) = secrets::rotate_key(visit.app(), &visit.actor, &visit.site_id()).await?;
     show_secret(&visit, (site, Secrets { hmac_key: Some(key), ..Secrets::default() }), false).await
 }
 
 pub async fn add_owner(visit: SignedIn, form: Form) -> Reply {
-    let outcome =
-        owners::add(visit.app(), &visit.actor, visit.param("client"), form.get("owner")).await;
+    let outcome = owners::add(visit.app(), &visit.actor, &visit.site_id(), form.get("owner")).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
 pub async fn remove_owner(visit: SignedIn, form: Form) -> Reply {
     let outcome =
-        owners::remove(visit.app(), &visit.actor, visit.param("client"), visit.param("user")).await;
-    if outcome.is_ok() && visit.param("user") == visit.actor.user.id {
+        owners::remove(visit.app(), &visit.actor, &visit.site_id(), &visit.user_id()).await;
+    if outcome.is_ok() && visit.user_id() == visit.actor.user.id {
         return visit.done(Note::Removed, "/client");
     }
     back(visit, form, outcome, Note::Removed).await
 }
 
 pub async fn delete(visit: SignedIn) -> Reply {
-    registry::delete(visit.app(), &visit.actor, visit.param("client")).await?;
+    registry::delete(visit.app(), &visit.actor, &visit.site_id()).await?;
     visit.done(Note::Removed, "/client")
 }

@@ -3,6 +3,7 @@
 use askama::Template;
 
 use super::role_editor::Editor;
+use crate::model::id::RoleId;
 use crate::model::sites::Site;
 use crate::model::sites::role::{Role, RoleDraft};
 use crate::model::users::User;
@@ -24,12 +25,12 @@ struct RolePage<'a> {
 }
 
 /// Absent on the page for a new role.
-fn role_id(visit: &SignedIn) -> Option<&str> {
-    Some(visit.param("role")).filter(|id| !id.is_empty())
+fn role_id(visit: &SignedIn) -> Option<RoleId> {
+    Some(visit.role_id()).filter(|id| !id.is_empty())
 }
 
 fn role_path(visit: &SignedIn) -> String {
-    format!("/client/{}/roles/{}", visit.param("client"), visit.param("role"))
+    format!("/client/{}/roles/{}", visit.site_id(), visit.role_id())
 }
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
@@ -37,8 +38,8 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
 }
 
 async fn render(visit: &SignedIn, form: &Form, editor: Option<Editor>) -> Reply {
-    let site = registry::get(visit.app(), &visit.actor, visit.param("client")).await?;
-    let role = role_id(visit).map(|id| site.role(id).ok_or(Error::NotFound)).transpose()?;
+    let site = registry::get(visit.app(), &visit.actor, &visit.site_id()).await?;
+    let role = role_id(visit).map(|id| site.role(&id).ok_or(Error::NotFound)).transpose()?;
     let editor = match editor {
         Some(editor) => editor,
         None => Editor::new(visit, role.map(RoleDraft::of).into_iter().collect()).await?,
@@ -51,13 +52,13 @@ async fn render(visit: &SignedIn, form: &Form, editor: Option<Editor>) -> Reply 
 }
 
 pub async fn save(visit: SignedIn, mut form: Form) -> Reply {
-    let (app, actor, site) = (visit.app(), &visit.actor, visit.param("client"));
+    let (app, actor, site) = (visit.app(), &visit.actor, &visit.site_id());
     registry::get(app, actor, site).await?;
     let mut editor = Editor::read(&visit, &form).await?;
     let saved = match editor.act(&visit, &form).await {
-        Ok(false) => {
-            roles::save(app, actor, site, role_id(&visit), &editor.drafts[0]).await.map(|()| true)
-        }
+        Ok(false) => roles::save(app, actor, site, role_id(&visit).as_ref(), &editor.drafts[0])
+            .await
+            .map(|()| true),
         other => other.map(|_| false),
     };
     match saved {
@@ -69,12 +70,12 @@ pub async fn save(visit: SignedIn, mut form: Form) -> Reply {
 }
 
 pub async fn delete(visit: SignedIn) -> Reply {
-    roles::delete(visit.app(), &visit.actor, visit.param("client"), visit.param("role")).await?;
-    visit.done(Note::Removed, format!("/client/{}", visit.param("client")))
+    roles::delete(visit.app(), &visit.actor, &visit.site_id(), &visit.role_id()).await?;
+    visit.done(Note::Removed, format!("/client/{}", visit.site_id()))
 }
 
 pub async fn grant(visit: SignedIn, form: Form) -> Reply {
-    let (site, role) = (visit.param("client"), visit.param("role"));
+    let (site, role) = (&visit.site_id(), &visit.role_id());
     match grants::grant(visit.app(), &visit.actor, site, role, form.get("user"), form.get("until"))
         .await
     {
@@ -84,13 +85,7 @@ pub async fn grant(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn revoke(visit: SignedIn) -> Reply {
-    grants::revoke(
-        visit.app(),
-        &visit.actor,
-        visit.param("client"),
-        visit.param("role"),
-        visit.param("user"),
-    )
-    .await?;
+    grants::revoke(visit.app(), &visit.actor, &visit.site_id(), &visit.role_id(), &visit.user_id())
+        .await?;
     visit.done(Note::Removed, role_path(&visit))
 }

@@ -76,7 +76,7 @@ pub fn people(users: &[Value], socials: &[Value], report: &mut Report) -> Vec<Pe
     people.sort_by_cached_key(|person| (!person.is_verified, person.candidate.user.id.clone()));
     let mut first_with = HashMap::new();
     people.retain(|Person { candidate: Candidate { record, user }, .. }| {
-        let keys = [user.emails[0].to_string(), user.id.clone()];
+        let keys = [user.emails[0].to_string(), user.id.to_string()];
         let Some(first) = keys.iter().find_map(|key| first_with.get(key)) else {
             first_with.extend(keys.map(|key| (key, record.clone())));
             return true;
@@ -120,7 +120,7 @@ fn person(document: &Value, record: String) -> Result<Person, String> {
         created_at: Timestamp(
             id.get(..8).and_then(|hex| i64::from_str_radix(hex, 16).ok()).unwrap_or(0),
         ),
-        id,
+        id: id.into(),
         ..User::default()
     };
     Ok(Person {
@@ -136,7 +136,7 @@ fn link(people: &mut [Person], socials: &[Value], report: &mut Report) {
         .filter(|person| person.is_verified)
         .map(|person| &mut person.candidate.user);
     let mut users: HashMap<String, &mut User> =
-        verified.map(|user| (user.id.clone(), user)).collect();
+        verified.map(|user| (user.id.to_string(), user)).collect();
     let mut seen = BTreeSet::new();
     for document in socials {
         let account = OutsideAccount {

@@ -34,7 +34,7 @@ pub(in crate::service) async fn check(
     let code = typed_code::plain(typed);
     let (here, phone) = (
         format!("{} {}", throttle::network(source), user.id),
-        user.second_step.totp.as_ref().map_or(&user.id, |totp| &totp.sealed),
+        user.second_step.totp.as_ref().map_or(user.id.as_str(), |totp| &totp.sealed),
     );
     let misses = Limit::new("second-step-misses", &user.id, 3, DAY);
     let (method, limits) = match code.len() {

@@ -235,7 +235,7 @@ pub(in crate::service) async fn check(
                 app,
                 source.as_visitor(),
                 "login.failed",
-                expected.map(|user| user.id.as_str()),
+                expected.map(|user| &user.id),
                 "passkey",
             )
             .await;

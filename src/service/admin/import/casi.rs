@@ -12,6 +12,7 @@ use crate::model::admin::import::casi::{self, COLLECTIONS, Person, text, texts};
 use crate::model::admin::import::{Candidate, Options, Report, text};
 use crate::model::base::one_time_secret::Signup;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::id::{RoleId, SiteId};
 use crate::model::problems::{is_plain_name, one_line};
 use crate::model::sites::role::{Power, Role, check_name, name_key};
 use crate::model::sites::{self, MAX_DESCRIPTION_CHARS, MAX_ROLES, Site};
@@ -161,7 +162,9 @@ impl Job<'_> {
         let host = sites::host_for(casi::host(&text(&document["domain"])), &self.app.settings.home);
         let id = Some(text(&document["_id"]))
             .filter(|id| is_plain_name(id, 64) && id != Site::CLUB_ROLES_ID);
-        let id = id.unwrap_or_else(|| secret::hash(&text(&document["domain"]))[..24].to_owned());
+        let id = SiteId::from(
+            id.unwrap_or_else(|| secret::hash(&text(&document["domain"]))[..24].to_owned()),
+        );
         let mut roles = Vec::new();
         for name in default
             .iter()
@@ -187,7 +190,7 @@ impl Job<'_> {
             .iter()
             .filter(|person| person.is_verified)
             .map(|person| &person.candidate.user)
-            .find(|user| user.id == text(&document["owner"]));
+            .find(|user| user.id == text(&document["owner"]).as_str());
         let owners = match owner {
             // If the address has an account here already, the user is skipped, and that account is the same person's.
             Some(user) => vec![
@@ -236,7 +239,7 @@ impl Job<'_> {
         Ok(Ok(()))
     }
 
-    fn site_role(&mut self, client_id: &str, name: &str, is_default: bool) -> Option<Role> {
+    fn site_role(&mut self, site_id: &SiteId, name: &str, is_default: bool) -> Option<Role> {
         if self.role_index.is_club_role(name) {
             // A site's owner chose this name there, and must not gain power by it here.
             self.claimed.insert(name_key(name));
@@ -245,7 +248,7 @@ impl Job<'_> {
         let (record, source) = (format!("role {name:.64}"), self.unplaced.remove(name));
         let is_first = self.placed.insert(name_key(name));
         let is_elsewhere = self.role_index.rules().any(|(rule, site)| {
-            rule.role.name.eq_ignore_ascii_case(name) && site.is_some_and(|c| c.id != client_id)
+            rule.role.name.eq_ignore_ascii_case(name) && site.is_some_and(|c| c.id != site_id)
         });
         let filter = match (check_name(name), source) {
             (Ok(()), None) if !is_first => return None,
@@ -260,7 +263,7 @@ impl Job<'_> {
             self.report.note(record, "It has no conditions, so every user holds it, as in CASI.");
         }
         Some(Role {
-            id: self.app.new_id(),
+            id: self.app.new_id().into(),
             name: name.into(),
             everyone: filter.is_empty(),
             filter,
@@ -270,7 +273,7 @@ impl Job<'_> {
 
     /// What belongs to no client becomes universal, with no power. Gives the ids of those that
     /// users keep as grants, by name.
-    async fn club_roles(&mut self, people: &[Person]) -> Result<HashMap<String, String>> {
+    async fn club_roles(&mut self, people: &[Person]) -> Result<HashMap<String, RoleId>> {
         let held: BTreeSet<&String> = people
             .iter()
             .filter(|person| person.is_verified)
@@ -311,7 +314,7 @@ impl Job<'_> {
                     self.placed.insert(id);
                     self.report.note(record, "It becomes a universal role with no power.");
                     let role = Role {
-                        id: self.app.new_id(),
+                        id: self.app.new_id().into(),
                         name: name.clone(),
                         filter,
                         ..Role::default()
@@ -346,7 +349,7 @@ impl Job<'_> {
             self.app
                 .store
                 .ensure(&Signup {
-                    id,
+                    id: id.into(),
                     email,
                     profile,
                     password_hash,

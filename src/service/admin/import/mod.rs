@@ -180,7 +180,7 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
     // A list may hold what members typed into a form. Users who bring an id had their name before.
     let chooser = if user.id.is_empty() { Chooser::User } else { Chooser::Admin };
     if !user.username.is_empty()
-        && usernames::obstacle(app, &user.username, "", chooser).await?.is_some()
+        && usernames::obstacle(app, &user.username, None, chooser).await?.is_some()
     {
         let name = &user.username;
         notes.push(format!("The username “{name}” is taken or reserved, so a number is added."));

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::named;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::base::task::Work;
+use crate::model::id::RoleId;
 use crate::model::permissions::{Resource, Subject};
 use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
@@ -45,7 +46,7 @@ pub struct GoneRole {
 }
 
 /// A role from format 1 has its name as its id. No name has a colon, so this is never taken for one.
-pub(super) fn gone_key(id: &str) -> String {
+pub(super) fn gone_key(id: &RoleId) -> String {
     format!("gone:{id}")
 }
 
@@ -54,7 +55,7 @@ pub async fn all(app: &App, admin: &Admin) -> Result<Vec<GoneRole>> {
     let role_index = role_index::current(app).await?;
     let mut views = Vec::new();
     for (line, gone) in role_register::in_use(app).await? {
-        let key = (GRANT, line.id.clone());
+        let key = (GRANT, line.id.to_string());
         let first = Query { key: Some(key.clone()), limit: SHOWN_HOLDERS, ..Query::default() };
         let mut holders = app.store.page::<User>(first).await?;
         if admin.require("users:read").is_err() {
@@ -125,7 +126,11 @@ pub async fn discard(app: &App, admin: &Admin, name: &str) -> Result<()> {
 }
 
 /// Every step can be repeated, so after a crash this simply runs again.
-pub(in crate::service) async fn settle(app: &App, id: &str, heir_id: Option<&str>) -> Result<()> {
+pub(in crate::service) async fn settle(
+    app: &App,
+    id: &RoleId,
+    heir_id: Option<&RoleId>,
+) -> Result<()> {
     app.role_index.invalidate();
     let role_index = role_index::current(app).await?;
     let Some(line) = role_index.gone().iter().find(|line| line.id == id) else { return Ok(()) };
@@ -150,7 +155,12 @@ pub(in crate::service) async fn settle(app: &App, id: &str, heir_id: Option<&str
 }
 
 /// Only to a role that has none, and no more power: a filter reaches people whom nobody has named.
-async fn move_filter(app: &App, role_index: &RoleIndex, line: &Line, heir_id: &str) -> Result<()> {
+async fn move_filter(
+    app: &App,
+    role_index: &RoleIndex,
+    line: &Line,
+    heir_id: &RoleId,
+) -> Result<()> {
     let Some((gone, heir)) = line.gone().zip(role_index.role(heir_id)) else { return Ok(()) };
     let filtered = Role { filter: gone.filter.clone(), ..heir.clone() };
     let fits = heir.filter.is_empty() && heir.power <= line.power && filtered.check_power().is_ok();
@@ -166,7 +176,7 @@ async fn move_filter(app: &App, role_index: &RoleIndex, line: &Line, heir_id: &s
     }
 }
 
-async fn move_permits(app: &App, id: &str, heir_id: &str) -> Result<()> {
+async fn move_permits(app: &App, id: &RoleId, heir_id: &RoleId) -> Result<()> {
     let old = Subject::Role(id.to_owned());
     let heir = Subject::Role(heir_id.to_owned());
     let mut resources = app.store.scan::<Resource>(None);

@@ -7,6 +7,7 @@ use super::users::find;
 use super::views::{Explanation, RoleView, UserView};
 use crate::model::base::role_index::{Entry, RoleIndex, Rule};
 use crate::model::base::task::Work;
+use crate::model::id::RoleId;
 use crate::model::problems::Problems;
 use crate::model::sites::role::{Power, Role, RoleDraft};
 use crate::model::sites::{MAX_ROLES, Site};
@@ -47,8 +48,10 @@ pub async fn holders(
     let role_index = role_index::current(app).await?;
     let (rule, site) =
         role_index.rules().find(|(rule, _)| rule.role.id == id).ok_or(Error::NotFound)?;
-    let query =
-        Query { key: rule.role.is_granted_only().then_some((GRANT, id)), ..Query::default() };
+    let query = Query {
+        key: rule.role.is_granted_only().then_some((GRANT, id.into())),
+        ..Query::default()
+    };
     let pick = |user: User| {
         role_index.explain(rule, site, &user, app.now()).ok().map(|_| UserView::of(user))
     };
@@ -148,7 +151,7 @@ pub async fn save(
         power: power.or(present.map(|present| present.power)).unwrap_or_default(),
         filter: role.filter,
         // A new role inherits nothing from an earlier one of its name.
-        id: present.map_or_else(|| app.new_id(), |present| present.id.clone()),
+        id: present.map_or_else(|| app.new_id().into(), |present| present.id.clone()),
         ..Role::default()
     };
     role.check_power()
@@ -216,7 +219,7 @@ pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
     }
     let erase = outbox::commit(
         app,
-        Work::DeleteRole { client_id: Site::CLUB_ROLES_ID.into(), role_id: role.id.clone() },
+        Work::DeleteRole { site_id: Site::CLUB_ROLES_ID.into(), role_id: role.id.clone() },
     );
     replace(app, admin, &role.id, None, erase).await?;
     admin.did(app, "role.deleted", None, &role.name).await;
@@ -227,7 +230,7 @@ pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
 async fn replace(
     app: &App,
     admin: &Admin,
-    id: &str,
+    id: &RoleId,
     new: Option<&Role>,
     act: impl Future<Output = Result<()>>,
 ) -> Result<()> {

@@ -33,7 +33,7 @@ pub async fn search(
     cursor: &Cursor,
 ) -> Result<Listing<UserView>> {
     admin.require("users:read")?;
-    if let Some(user) = users::by_any_id(app, typed.trim()).await? {
+    if let Some(user) = users::by_any_id(app, &typed.trim().into()).await? {
         return Ok(Listing { items: vec![UserView::of(user)], next: None });
     }
     let search = Search::new(typed);
@@ -90,7 +90,7 @@ pub async fn rename(app: &App, admin: &Admin, name: &str, new: &str) -> Result<U
     }
     let mut problems = Problems::default();
     let valid = problems.check("username", username::check(new));
-    usernames::check(app, new, &before.id, Chooser::Admin, &mut problems).await?;
+    usernames::check(app, new, Some(&before.id), Chooser::Admin, &mut problems).await?;
     problems.finish(valid)?;
     usernames::retire(app, &before, &before.id).await?;
     let apply = |user: &mut User| {

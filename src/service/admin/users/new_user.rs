@@ -26,7 +26,7 @@ pub(in crate::service) async fn add(app: &App, by: Agent, new: NewUser) -> Resul
         profile.firstname = email.as_ref().map_or("user", Email::local_part).to_owned();
     }
     let mut user = users::draft(email.as_ref(), profile.checked(&mut problems));
-    usernames::check(app, &user.username, "", Chooser::Admin, &mut problems).await?;
+    usernames::check(app, &user.username, None, Chooser::Admin, &mut problems).await?;
     let role_index = role_index::current(app).await?;
     for name in &new.roles {
         if let Some(role) = problems.check("roles", role_index.role_named(name)) {

@@ -16,7 +16,7 @@ use crate::store::records::{OWNER, RECIPIENT};
 /// Deletes the waiting and failed mail to or about a user who is being deleted.
 pub(in crate::service) async fn forget(app: &App, user: &User) -> Result<()> {
     let addresses = user.emails.iter().map(|email| (RECIPIENT, email.to_string()));
-    let ids = user.all_ids().map(|id| (OWNER, id.clone()));
+    let ids = user.all_ids().map(|id| (OWNER, id.to_string()));
     let keys: Vec<_> = addresses.chain(ids).collect();
     for (index, value) in keys {
         app.store.delete_all::<Task>(index, &value).await?;

@@ -11,6 +11,7 @@ use super::{UNFINISHED_FOR, settings};
 use crate::crypto::secret;
 use crate::model::base::task::Work;
 use crate::model::community::discord::{Member, Refusal, State};
+
 use crate::model::time::{DAY, HOUR, MINUTE};
 use crate::model::users::User;
 use crate::providers::discord_guild::{self, Outcome};

@@ -7,6 +7,7 @@ use actix_web::dev::ServiceResponse;
 
 use super::saved_reply::{is_html, with_text};
 use crate::crypto::secret;
+use crate::model::id::UserId;
 use crate::web::base::cookies::{self, Name};
 use crate::web::base::request::Visit;
 use crate::web::sign_in::last_sign_in;
@@ -23,12 +24,12 @@ pub(super) fn is_in(body: &[u8]) -> bool {
 }
 
 /// What the ids end in on the pages that this user is shown.
-fn ending_for(user_id: &str) -> String {
+fn ending_for(user_id: &UserId) -> String {
     secret::hash(user_id)[..16].to_owned()
 }
 
 /// Whether the form is from a tab that another user of this browser left open.
-pub(super) fn is_someone_elses(body: &[u8], user_id: &str) -> bool {
+pub(super) fn is_someone_elses(body: &[u8], user_id: &UserId) -> bool {
     sent_in(body).is_some_and(|id| !id.ends_with(&ending_for(user_id)))
 }
 

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Marker, form_id, to_unmarked_page};
 use crate::crypto::secret;
+use crate::model::id::UserId;
 use crate::model::time::HOUR;
 use crate::service::base::memos;
 use crate::service::{Result, sessions};
@@ -19,7 +20,7 @@ use crate::web::sign_in::last_sign_in;
 
 #[derive(Serialize, Deserialize)]
 struct KeptForm {
-    user_id: String,
+    user_id: UserId,
     fields: BTreeMap<String, String>,
 }
 

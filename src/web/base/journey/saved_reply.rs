@@ -7,6 +7,7 @@ use actix_web::http::header::{CONTENT_TYPE, SET_COOKIE};
 use actix_web::{HttpMessage, HttpResponse};
 use serde::{Deserialize, Serialize};
 
+use crate::model::id::SessionId;
 use crate::model::sites::role::Power;
 use crate::service::{Error, Result, sessions};
 use crate::web::base::cookies;
@@ -86,7 +87,7 @@ impl SavedReply {
 /// Who is signed in at our own pages.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Viewer {
-    session_id: String,
+    session_id: SessionId,
     power: Power,
 }
 
