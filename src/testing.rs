@@ -13,6 +13,7 @@ use crate::crypto::{keys, secret};
 use crate::model::base::memo::Memo;
 use crate::model::base::task::Task;
 use crate::model::time::{Clock, Timestamp};
+use crate::service::base::admin::Operator;
 use crate::service::base::outbox;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
@@ -84,7 +85,7 @@ impl Server {
         let store = Store::open(&settings.database, clock.clone()).await?.crashing(meter.clone());
         let app = Arc::new(startup::with_store(settings, store, clock.clone()).await?);
         role_register::settle(&app).await?;
-        let setup_link = first_admin::offer(&app).await?;
+        let setup_link = first_admin::offer(&app, &Operator::at_command_line()).await?;
         let (_stop, stopped) = oneshot::channel();
         tokio::spawn(serve::until(app.clone(), listener, async { drop(stopped.await) }));
         let store = Store::open(&app.settings.database, clock.clone()).await?;

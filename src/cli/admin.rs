@@ -6,12 +6,13 @@ use clap::Subcommand;
 
 use super::{Paging, mail, pair, print, user};
 use crate::model::sites::role::{Power, RoleDraft};
+use crate::model::switch::Switch;
 use crate::service::App;
 use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
 use crate::service::admin::roles::{self, gone_roles};
 use crate::service::admin::{attributes, audit_log, sites, status};
-use crate::service::base::admin::Admin;
+use crate::service::base::admin::Operator;
 use crate::service::community::discord::pairs;
 use crate::service::users::attributes::AttributeView;
 
@@ -153,9 +154,10 @@ pub enum Subject {
 }
 
 pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
-    let admin = &Admin::command_line();
+    let operator = &Operator::at_command_line();
+    let admin = &operator.as_admin();
     match command {
-        Command::User(command) => user::run(app, admin, command).await,
+        Command::User(command) => user::run(app, operator, command).await,
         Command::Role(Role::List) => print(&roles::all(app, admin).await?),
         Command::Role(Role::Holders { role, paging }) => {
             print(&roles::holders(app, admin, &role, &paging.cursor()?).await?)
@@ -183,13 +185,18 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
             print(&sites::transfer(app, admin, &client, &users).await?)
         }
         Command::Client(Client::Trust { client, undo }) => {
-            print(&sites::set_trusted(app, admin, &client, !undo).await?)
+            print(&sites::set_trusted(app, admin, &client, Switch::on_if(!undo)).await?)
         }
         Command::ApiKey(ApiKey::List) => print(&api_keys::all(app, admin).await?),
         Command::ApiKey(ApiKey::Create { name, scopes, until }) => {
             println!(
                 "{}",
-                api_keys::create(app, None, NewKey { name: &name, scopes, until: &until }).await?
+                api_keys::create(
+                    app,
+                    api_keys::Maker::AtCommandLine(operator),
+                    NewKey { name: &name, scopes, until: &until }
+                )
+                .await?
             );
             Ok(())
         }

@@ -12,7 +12,7 @@ use crate::model::settings::Settings;
 use crate::service::App;
 use crate::service::admin::backup;
 use crate::service::admin::import::{self, casi};
-use crate::service::base::admin::Admin;
+use crate::service::base::admin::Operator;
 
 #[derive(Subcommand)]
 pub enum Import {
@@ -47,7 +47,9 @@ fn progress_bar() -> impl Fn(u64) + Sync {
 
 pub async fn import(app: &App, source: Import, dry_run: bool) -> anyhow::Result<()> {
     let report = match source {
-        Import::Casi { source } => casi::run(app, &source, dry_run, &progress_bar()).await?,
+        Import::Casi { source } => {
+            casi::run(app, &Operator::at_command_line(), &source, dry_run, &progress_bar()).await?
+        }
         Import::Csv { file, encoding, update, send_invitations } => {
             let mut bytes = Vec::new();
             let read = std::fs::File::open(&file)
@@ -57,7 +59,14 @@ pub async fn import(app: &App, source: Import, dry_run: bool) -> anyhow::Result<
                 import::File { bytes: &bytes, encoding: &encoding },
                 Options { dry_run, update, send_invitations, private_columns: false },
             );
-            import::csv(app, &Admin::command_line(), file, options, &progress_bar()).await?
+            import::csv(
+                app,
+                &Operator::at_command_line().as_admin(),
+                file,
+                options,
+                &progress_bar(),
+            )
+            .await?
         }
     };
     let Report { created, updated, unchanged, skipped, notes } = &report;

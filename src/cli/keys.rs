@@ -7,6 +7,7 @@ use clap::Subcommand;
 use crate::model::base::keyring::StoredKey;
 use crate::model::settings::Settings;
 use crate::model::time::Clock;
+use crate::service::base::admin::Operator;
 use crate::service::base::{keys, role_index};
 use crate::service::{App, startup};
 use crate::store::Store;
@@ -55,7 +56,14 @@ pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
                     .with_context(|| format!("cannot read {}", path.display()))
             });
             let app = startup::open(settings, clock).await?;
-            let key = keys::rotate(&app, pem.transpose()?, after, revoke_old).await?;
+            let key = keys::rotate(
+                &app,
+                &Operator::at_command_line(),
+                pem.transpose()?,
+                after,
+                revoke_old,
+            )
+            .await?;
             list(&app).await?;
             warn_of_pins(&app, &key).await
         }

@@ -20,6 +20,7 @@ use crate::config;
 use crate::model::settings::{Database, LogFormat, Settings};
 use crate::model::time::Clock;
 use crate::service::admin::doctor::{self, Finding};
+use crate::service::base::admin::Operator;
 use crate::service::base::paging::Cursor;
 use crate::service::{App, startup};
 
@@ -139,7 +140,7 @@ async fn examine(settings: Settings) -> anyhow::Result<()> {
     };
     tell("settings", Finding::Good(format!("valid, for {}", settings.home.origin())));
     let app = startup::open_for_doctor(settings.clone()).await;
-    doctor::examine(settings, app, tell).await;
+    doctor::examine(&Operator::at_command_line(), settings, app, tell).await;
     anyhow::ensure!(broken == 0, "{broken} of the checks failed");
     Ok(())
 }

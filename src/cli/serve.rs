@@ -8,6 +8,7 @@ use tokio::sync::watch;
 
 use crate::model::settings::{Database, Settings};
 use crate::model::time::Clock;
+use crate::service::base::admin::Operator;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
 use crate::service::{App, startup, worker};
@@ -30,7 +31,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         );
     }
     // Printed and not logged: it is a secret, and logs travel.
-    if let Some(link) = first_admin::offer(&app).await? {
+    if let Some(link) = first_admin::offer(&app, &Operator::at_command_line()).await? {
         println!(
             "\nCreate the first admin with this link. It works once, for 24 hours:\n\n    {link}\n"
         );

@@ -2,12 +2,13 @@ use anyhow::Context;
 use clap::{Args, Subcommand};
 
 use super::{Paging, pair, print};
+use crate::model::switch::Switch;
 use crate::model::users::Profile;
 use crate::service::App;
 use crate::service::admin::roles;
 use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::users::{self, ways_in};
-use crate::service::base::admin::Admin;
+use crate::service::base::admin::{Admin, Operator};
 
 /// USER is an id, a username or an address.
 #[derive(Subcommand)]
@@ -104,7 +105,8 @@ pub struct Details {
     username: Option<String>,
 }
 
-pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<()> {
+pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Result<()> {
+    let admin = &operator.as_admin();
     match command {
         Command::Add { user, .. } => {
             let password =
@@ -146,15 +148,17 @@ pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<(
         }
         Command::Revoke { user, role } => roles::revoke(app, admin, &user, &role).await?,
         Command::Disable { user } => {
-            users::set_disabled(app, admin, &user, true).await.map(drop)?
+            users::set_disabled(app, admin, &user, Switch::On).await.map(drop)?
         }
         Command::Enable { user } => {
-            users::set_disabled(app, admin, &user, false).await.map(drop)?
+            users::set_disabled(app, admin, &user, Switch::Off).await.map(drop)?
         }
         Command::SignOut { user } => users::sign_out(app, admin, &user).await?,
         Command::ResetSecondStep { user } => users::reset_second_step(app, admin, &user).await?,
         Command::Delete { user } => users::delete(app, admin, &user).await?,
-        Command::ResetLink { user } => println!("{}", users::reset_link(app, &user).await?),
+        Command::ResetLink { user } => {
+            println!("{}", users::reset_link(app, operator, &user).await?)
+        }
     }
     Ok(())
 }

@@ -10,6 +10,7 @@ pub mod email;
 pub mod forward_auth;
 pub mod host;
 pub mod id;
+pub mod message;
 pub mod oidc;
 pub mod permissions;
 pub mod problems;
@@ -18,6 +19,7 @@ pub mod settings;
 pub mod sign_in;
 pub mod signed_link;
 pub mod sites;
+pub mod switch;
 pub mod time;
 pub mod users;
 

@@ -1,29 +1,35 @@
 use std::fmt;
 
+use crate::model::message::Message;
+
 /// What is wrong with some input, each message under the name of its field.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Problems(Vec<(String, String)>);
+pub struct Problems(Vec<(String, Message)>);
 
 impl Problems {
-    pub fn one(field: impl Into<String>, message: impl Into<String>) -> Self {
+    pub fn one(field: impl Into<String>, message: impl Into<Message>) -> Self {
         Self(vec![(field.into(), message.into())])
     }
 
-    pub fn add(&mut self, field: impl Into<String>, message: impl Into<String>) {
+    pub fn add(&mut self, field: impl Into<String>, message: impl Into<Message>) {
         self.0.push((field.into(), message.into()));
     }
 
     /// Notes a failure and carries on, so that a form shows all its faults at once.
-    pub fn check<T>(&mut self, field: impl Into<String>, result: Result<T, String>) -> Option<T> {
+    pub fn check<T>(
+        &mut self,
+        field: impl Into<String>,
+        result: Result<T, impl Into<Message>>,
+    ) -> Option<T> {
         result.map_err(|message| self.add(field, message)).ok()
     }
 
-    pub fn get(&self, field: &str) -> Option<&str> {
+    pub fn get(&self, field: &str) -> Option<&Message> {
         self.iter().find(|(name, _)| *name == field).map(|(_, message)| message)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(field, message)| (field.as_str(), message.as_str()))
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Message)> {
+        self.0.iter().map(|(field, message)| (field.as_str(), message))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -38,7 +44,7 @@ impl Problems {
 
 impl fmt::Display for Problems {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let messages: Vec<&str> = self.iter().map(|(_, message)| message).collect();
+        let messages: Vec<String> = self.iter().map(|(_, message)| message.to_string()).collect();
         f.write_str(&messages.join(" "))
     }
 }

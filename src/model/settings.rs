@@ -15,6 +15,7 @@ use super::sign_in::provider::ProviderSettings;
 use super::sites::role::Role;
 use super::time::{DAY, HOUR, MINUTE};
 use super::users::{User, username};
+use crate::model::sessions::Strength;
 
 #[derive(Clone)]
 #[cfg_attr(test, derive(Debug))]
@@ -135,8 +136,9 @@ impl Default for Login {
 
 impl Login {
     /// Whether a session that is or is not strong has a role that its user holds.
-    pub fn carries(&self, is_strong: bool, role: &str) -> bool {
-        is_strong || !self.second_step_roles.iter().any(|name| name.eq_ignore_ascii_case(role))
+    pub fn carries(&self, strength: Strength, role: &str) -> bool {
+        strength == Strength::TwoSteps
+            || !self.second_step_roles.iter().any(|name| name.eq_ignore_ascii_case(role))
     }
 
     pub fn all_reserved_usernames(&self) -> impl Iterator<Item = &str> {

@@ -117,3 +117,8 @@ pub fn secure_url(text: &str) -> anyhow::Result<Url> {
     ensure!(url.scheme() == "https" || is_local, "“{text}” must be https");
     Ok(url)
 }
+
+/// Whether a call failed because the other side did not answer in time.
+pub fn is_timeout(failure: &anyhow::Error) -> bool {
+    format!("{failure:#}").contains("timed out")
+}

@@ -5,7 +5,7 @@ use std::error::Error;
 use actix_web::App;
 use actix_web::test::{TestRequest, call_service, init_service};
 
-include!("../../../templates/snippets/actix.txt");
+include!("../../../templates/forward_auth/snippets/actix.txt");
 
 #[test]
 fn no_spelling_of_a_path_gets_round_the_guard() -> Result<(), Box<dyn Error>> {

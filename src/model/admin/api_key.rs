@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::id::UserId;
+use crate::model::message::{Message, message};
 use crate::model::time::Timestamp;
 
 /// Lets a program do some of what an admin can.
@@ -9,26 +10,89 @@ pub struct ApiKey {
     pub id: String,
     pub name: String,
     pub secret_hash: String,
-    pub scopes: Vec<String>,
+    pub scopes: Vec<Scope>,
     /// The admin who made it. It works only while they are one. `None` from the command line.
     pub user_id: Option<UserId>,
     pub created_at: Timestamp,
     pub until: Option<Timestamp>,
 }
 
-/// Each with what it allows. A `write` scope includes the `read` one.
-pub const SCOPES: [(&str, &str); 9] = [
-    ("users:read", "Search, read and export users"),
-    ("users:write", "Invite, import, edit, disable and delete users"),
-    ("roles:read", "List roles and their holders"),
-    ("roles:write", "Grant any role, admin included, and manage club roles"),
-    ("clients:read", "List all sites"),
-    ("clients:write", "Transfer sites, and mark them trusted"),
-    ("audit:read", "Search and export the audit log"),
-    ("status:read", "Read the overview and the metrics"),
-    ("status:write", "Send a test mail, and resend or discard mail"),
-];
+/// What a key allows. A `write` scope includes the `read` one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Scope {
+    #[serde(rename = "users:read")]
+    UsersRead,
+    #[serde(rename = "users:write")]
+    UsersWrite,
+    #[serde(rename = "roles:read")]
+    RolesRead,
+    #[serde(rename = "roles:write")]
+    RolesWrite,
+    #[serde(rename = "clients:read")]
+    SitesRead,
+    #[serde(rename = "clients:write")]
+    SitesWrite,
+    #[serde(rename = "audit:read")]
+    AuditRead,
+    #[serde(rename = "status:read")]
+    StatusRead,
+    #[serde(rename = "status:write")]
+    StatusWrite,
+}
 
-pub fn allows(scopes: &[String], needed: &str) -> bool {
-    scopes.iter().any(|scope| scope == needed || scope.replace(":write", ":read") == needed)
+impl Scope {
+    pub const ALL: [Self; 9] = [
+        Self::UsersRead,
+        Self::UsersWrite,
+        Self::RolesRead,
+        Self::RolesWrite,
+        Self::SitesRead,
+        Self::SitesWrite,
+        Self::AuditRead,
+        Self::StatusRead,
+        Self::StatusWrite,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::UsersRead => "users:read",
+            Self::UsersWrite => "users:write",
+            Self::RolesRead => "roles:read",
+            Self::RolesWrite => "roles:write",
+            Self::SitesRead => "clients:read",
+            Self::SitesWrite => "clients:write",
+            Self::AuditRead => "audit:read",
+            Self::StatusRead => "status:read",
+            Self::StatusWrite => "status:write",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|scope| scope.name() == name)
+    }
+
+    pub fn description(self) -> Message {
+        match self {
+            Self::UsersRead => message!("Search, read and export users"),
+            Self::UsersWrite => message!("Invite, import, edit, disable and delete users"),
+            Self::RolesRead => message!("List roles and their holders"),
+            Self::RolesWrite => message!("Grant any role, admin included, and manage club roles"),
+            Self::SitesRead => message!("List all sites"),
+            Self::SitesWrite => message!("Transfer sites, and mark them trusted"),
+            Self::AuditRead => message!("Search and export the audit log"),
+            Self::StatusRead => message!("Read the overview and the metrics"),
+            Self::StatusWrite => message!("Send a test mail, and resend or discard mail"),
+        }
+    }
+
+    pub fn includes(self, needed: Self) -> bool {
+        let reading = match self {
+            Self::UsersWrite => Self::UsersRead,
+            Self::RolesWrite => Self::RolesRead,
+            Self::SitesWrite => Self::SitesRead,
+            Self::StatusWrite => Self::StatusRead,
+            only_reads => only_reads,
+        };
+        needed == self || needed == reading
+    }
 }

@@ -1,4 +1,5 @@
 pub mod audit;
+pub mod audit_action;
 pub mod keyring;
 pub mod mail;
 pub mod mail_pace;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::email::Email;
 use crate::model::id::{SessionId, UserId};
-use crate::model::sessions::{Method, Proof};
+use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::time::Timestamp;
 use crate::model::users::{Profile, User};
@@ -71,7 +71,7 @@ pub enum Purpose {
         #[serde(rename = "identity")]
         proven: Box<ProvenAccount>,
         browser: String,
-        remember: bool,
+        remember: SessionLength,
     },
     /// A mailed link that adds a UCL account to the holder, who asked from this mini program session.
     StepUp {
@@ -118,7 +118,7 @@ pub enum Then {
 pub enum Intent {
     /// With an identity, that outside account is linked on the way in.
     SignIn {
-        remember: bool,
+        remember: SessionLength,
         #[serde(rename = "identity")]
         proven: Option<Box<ProvenAccount>>,
     },

@@ -1,5 +1,6 @@
 //! What an app has registered, and what users have let it do.
 
+pub mod error_code;
 pub mod redirect_uri;
 
 use std::time::Duration;

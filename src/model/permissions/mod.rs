@@ -72,7 +72,8 @@ pub enum Standing {
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Action {
+#[schema(as = Action)]
+pub enum ResourceAction {
     Create,
     Read,
     Update,
@@ -124,15 +125,17 @@ impl Rule {
     }
 }
 
-pub fn decide(standing: Standing, action: Action, facts: Facts) -> Rule {
+pub fn decide(standing: Standing, action: ResourceAction, facts: Facts) -> Rule {
     match (standing, action) {
         (Standing::Admin, _) => Rule::Admin,
         (Standing::Editor, _) => Rule::Editor,
-        (_, Action::Update | Action::Delete) => Rule::NeedsEditor,
-        (Standing::Visitor, Action::Create) => Rule::NeedsSignIn,
-        (_, Action::Create) if facts.is_parent_closed => Rule::Closed,
-        (_, Action::Create) => Rule::OpenToUsers,
-        (Standing::Reader, Action::List) if facts.state == State::Archived => Rule::Archived,
+        (_, ResourceAction::Update | ResourceAction::Delete) => Rule::NeedsEditor,
+        (Standing::Visitor, ResourceAction::Create) => Rule::NeedsSignIn,
+        (_, ResourceAction::Create) if facts.is_parent_closed => Rule::Closed,
+        (_, ResourceAction::Create) => Rule::OpenToUsers,
+        (Standing::Reader, ResourceAction::List) if facts.state == State::Archived => {
+            Rule::Archived
+        }
         (Standing::Reader, _) => Rule::Reader,
         _ if facts.state != State::Published => Rule::NotPublished,
         _ if facts.is_future => Rule::FutureDated,
@@ -184,20 +187,20 @@ mod tests {
         ];
         // Action, state, future-dated or closed, and the least kind that may.
         for (action, state, held_back, least) in [
-            (Action::Read, State::Published, false, Standing::Visitor),
-            (Action::Read, State::Published, true, Standing::Reader),
-            (Action::Read, State::Draft, false, Standing::Reader),
-            (Action::Read, State::Private, false, Standing::Reader),
-            (Action::Read, State::Archived, false, Standing::Reader),
-            (Action::List, State::Published, false, Standing::Visitor),
-            (Action::List, State::Published, true, Standing::Reader),
-            (Action::List, State::Draft, false, Standing::Reader),
-            (Action::List, State::Private, false, Standing::Reader),
-            (Action::List, State::Archived, false, Standing::Editor),
-            (Action::Create, State::Draft, false, Standing::User),
-            (Action::Create, State::Draft, true, Standing::Editor),
-            (Action::Update, State::Published, false, Standing::Editor),
-            (Action::Delete, State::Published, false, Standing::Editor),
+            (ResourceAction::Read, State::Published, false, Standing::Visitor),
+            (ResourceAction::Read, State::Published, true, Standing::Reader),
+            (ResourceAction::Read, State::Draft, false, Standing::Reader),
+            (ResourceAction::Read, State::Private, false, Standing::Reader),
+            (ResourceAction::Read, State::Archived, false, Standing::Reader),
+            (ResourceAction::List, State::Published, false, Standing::Visitor),
+            (ResourceAction::List, State::Published, true, Standing::Reader),
+            (ResourceAction::List, State::Draft, false, Standing::Reader),
+            (ResourceAction::List, State::Private, false, Standing::Reader),
+            (ResourceAction::List, State::Archived, false, Standing::Editor),
+            (ResourceAction::Create, State::Draft, false, Standing::User),
+            (ResourceAction::Create, State::Draft, true, Standing::Editor),
+            (ResourceAction::Update, State::Published, false, Standing::Editor),
+            (ResourceAction::Delete, State::Published, false, Standing::Editor),
         ] {
             let facts = Facts { state, is_future: held_back, is_parent_closed: held_back };
             assert_eq!(

@@ -83,7 +83,7 @@ pub fn amr(methods: &[Method]) -> Vec<&'static str> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Proof {
     pub methods: Vec<Method>,
-    pub remember: bool,
+    pub remember: SessionLength,
     /// An outside account that is linked once the sign-in is complete.
     pub link: Option<Box<ProvenAccount>>,
     #[serde(default)]
@@ -91,7 +91,7 @@ pub struct Proof {
 }
 
 impl Proof {
-    pub fn by(method: Method, remember: bool) -> Self {
+    pub fn by(method: Method, remember: SessionLength) -> Self {
         Self { methods: vec![method], remember, link: None, auth_time: AuthTime::AtSignIn }
     }
 
@@ -130,6 +130,10 @@ impl Session {
         is_strong(&self.methods)
     }
 
+    pub fn strength(&self) -> Strength {
+        Strength::of(&self.methods)
+    }
+
     /// Whether the user ticked "Keep me signed in".
     pub fn is_remembered(&self) -> bool {
         self.remember_hash.is_some() && !self.ends_with_browser
@@ -147,7 +151,7 @@ impl Session {
     pub fn proof(&self) -> Proof {
         Proof {
             methods: self.methods.clone(),
-            remember: self.is_remembered(),
+            remember: self.is_remembered().into(),
             link: None,
             auth_time: self.auth_time,
         }
@@ -198,6 +202,39 @@ pub fn describe_device(user_agent: &str) -> String {
     match (find(BROWSERS), find(SYSTEMS)) {
         (Some(browser), Some(system)) => format!("{browser} on {system}"),
         (browser, system) => browser.or(system).unwrap_or("Unknown device").to_owned(),
+    }
+}
+
+/// Whether the user ticked "Keep me signed in".
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "bool", into = "bool")]
+pub enum SessionLength {
+    UntilBrowserCloses,
+    Remembered,
+}
+
+impl From<bool> for SessionLength {
+    fn from(is_ticked: bool) -> Self {
+        if is_ticked { Self::Remembered } else { Self::UntilBrowserCloses }
+    }
+}
+
+impl From<SessionLength> for bool {
+    fn from(length: SessionLength) -> Self {
+        length == SessionLength::Remembered
+    }
+}
+
+/// Whether a sign-in had a second step. Some roles count only if it had.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Strength {
+    OneStep,
+    TwoSteps,
+}
+
+impl Strength {
+    pub fn of(methods: &[Method]) -> Self {
+        if is_strong(methods) { Self::TwoSteps } else { Self::OneStep }
     }
 }
 

@@ -2,6 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::filter::{self, Field, FilterSource, MAX_CONDITIONS};
 use crate::model::id::RoleId;
+use crate::model::message::message;
 use crate::model::problems::{Problems, is_plain_name};
 
 /// What a role lets its holders do in Lanyard itself. Each level includes those before it.
@@ -184,16 +185,24 @@ impl RoleDraft {
             self.conditions.iter().enumerate().filter(|(_, c)| !c.is_blank()).collect();
         let mut source = FilterSource::new();
         if typed.len() > MAX_CONDITIONS {
-            problems.add(at, format!("A filter has at most {MAX_CONDITIONS} conditions."));
+            problems.add(
+                at,
+                message!(
+                    "A filter has at most {max_conditions} conditions.",
+                    max_conditions = MAX_CONDITIONS
+                ),
+            );
             return source;
         }
         match (typed.is_empty(), self.granted_only) {
             (true, false) => problems.add(
                 &at,
-                "The filter is empty. Add a condition, or mark the role as granted only.",
+                message!("The filter is empty. Add a condition, or mark the role as granted only."),
             ),
-            (false, true) => problems
-                .add(&at, "A role that is granted only has no filter. Remove one or the other."),
+            (false, true) => problems.add(
+                &at,
+                message!("A role that is granted only has no filter. Remove one or the other."),
+            ),
             _ => {}
         }
         for (row, condition) in typed {
@@ -204,7 +213,10 @@ impl RoleDraft {
                 problems.check(&at_field, Field::known(condition.field.trim(), attributes))
                 && source.insert(field.name().to_owned(), condition.pattern.clone()).is_some()
             {
-                problems.add(at_field, format!("“{}” is in this filter twice.", field.name()));
+                problems.add(
+                    at_field,
+                    message!("“{name}” is in this filter twice.", name = field.name()),
+                );
             }
         }
         source

@@ -16,6 +16,7 @@ use super::sign_in::provider::OutsideAccount;
 use super::sites::filter;
 use super::time::Timestamp;
 use crate::model::id::{RoleId, UserId};
+use crate::model::message::message;
 
 pub const MAX_NAME_CHARS: usize = 100;
 
@@ -213,7 +214,7 @@ impl Profile {
         let firstname = name("firstname", &self.firstname);
         let lastname = name("lastname", &self.lastname).unwrap_or_default();
         if firstname.as_deref() == Some("") && lastname.is_empty() {
-            problems.add("firstname", "Enter your name.");
+            problems.add("firstname", message!("Enter your name."));
         }
         let username = self.username.trim().to_owned();
         if !username.is_empty() {

@@ -1,9 +1,11 @@
 use super::{freeze, password};
 use crate::mail::wording;
 use crate::model::base::audit::Agent;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
 use crate::model::base::task::Work;
 use crate::model::id::UserId;
+use crate::model::message::message;
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
 use crate::model::users::User;
@@ -37,11 +39,12 @@ pub(in crate::service) async fn remove(
     asker: Asker<'_>,
     user: &User,
 ) -> Result<()> {
-    let erase = async {
-        audit::record(app, by, "user.deleted", Some(&user.id), "").await;
-        outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }).await
+    let record_and_erase = async {
+        audit::record(app, by, Action::UserDeleted, Some(&user.id), "").await;
+        outbox::commit(app, Work::EraseUser { user_id: user.id.clone() }, erase(app, &user.id))
+            .await
     };
-    last_admin::keeping_one(app, asker, user, |user| user.disabled = true, erase).await
+    last_admin::keeping_one(app, asker, user, |user| user.disabled = true, record_and_erase).await
 }
 
 /// The user's own record goes last, since it says what else there is to erase.
@@ -51,7 +54,9 @@ pub(in crate::service) async fn erase(app: &App, user_id: &UserId) -> Result<()>
         return Ok(());
     };
     if user.merging.is_some() {
-        return Err(Error::refused("The account is being merged, and will be deleted after that."));
+        return Err(Error::refused(message!(
+            "The account is being merged, and will be deleted after that."
+        )));
     }
     usernames::retire(app, &user, user_id).await?;
     for site in app.store.find_all::<Site>(OWNER, user_id).await? {

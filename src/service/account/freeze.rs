@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::mail::wording;
 use crate::model::admin::api_key::ApiKey;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::users::User;
@@ -86,7 +87,8 @@ pub async fn freeze(app: &App, link: &Link, source: &Source) -> Result<Outcome> 
             app.store.take::<ApiKey>(&key.id).await?;
         }
     }
-    audit::record(app, source.as_visitor(), "user.frozen", Some(id), link.email.as_str()).await;
+    audit::record(app, source.as_visitor(), Action::UserFrozen, Some(id), link.email.as_str())
+        .await;
     outbox::send_to_all(app, &user, &wording::frozen(&user, &link.email)).await?;
     let url = app.settings.home.url(&format!("/admin/users/{id}"));
     for admin in last_admin::all(app).await? {
@@ -99,6 +101,6 @@ pub async fn freeze(app: &App, link: &Link, source: &Source) -> Result<Outcome> 
 async fn sign_out(app: &App, link: &Link, source: &Source) -> Result<Outcome> {
     let user = sessions::end_all(app, &link.user.id, |_| Ok(())).await?;
     let detail = format!("all devices, by the link mailed to {}", link.email);
-    audit::record(app, source.as_visitor(), "session.revoked", Some(&user.id), &detail).await;
+    audit::record(app, source.as_visitor(), Action::SessionRevoked, Some(&user.id), &detail).await;
     Ok(Outcome::OnlySignedOut)
 }

@@ -1,6 +1,8 @@
 //! Signing in with a password, changing it, and resetting it by mail.
 
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::OneTimeSecret;
+use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::users::User;
 use crate::service::base::{audit, outbox, throttle};
@@ -11,7 +13,7 @@ pub fn require_enabled(app: &App) -> Result<()> {
     if app.settings.login.password {
         Ok(())
     } else {
-        Err(Error::forbidden("Passwords are turned off here."))
+        Err(Error::forbidden(message!("Passwords are turned off here.")))
     }
 }
 
@@ -39,7 +41,7 @@ impl<'a> Guard<'a> {
     pub async fn failed(self, user: Option<&User>) -> Result<()> {
         let Self { app, source, limit } = self;
         limit.spend(app).await?;
-        audit::record(app, source.as_visitor(), "login.failed", user.map(|user| &user.id), "")
+        audit::record(app, source.as_visitor(), Action::LoginFailed, user.map(|user| &user.id), "")
             .await;
         throttle::source_failures(app, source).spend(app).await
     }
@@ -58,7 +60,7 @@ pub(in crate::service) async fn confirm(
         return guard.passed().await;
     }
     guard.failed(None).await?;
-    Err(Error::invalid(field, "This password is wrong."))
+    Err(Error::invalid(field, message!("This password is wrong.")))
 }
 
 /// Hashes a new password, unless it is weak or `problems` already holds a fault of the same form.
@@ -93,7 +95,7 @@ pub async fn change(app: &App, actor: &Actor, old: &str, new: &str) -> Result<()
     confirm_actor(app, actor, ("old_password", old)).await?;
     let hash = hash_new(app, new, user, Problems::default()).await?;
     replace(app, user, hash, Error::SIGNED_OUT).await?;
-    audit::own(app, actor, "password.changed", "").await;
+    audit::own(app, actor, Action::PasswordChanged, "").await;
     Ok(())
 }
 

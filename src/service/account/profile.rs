@@ -1,6 +1,8 @@
 //! What users do to their own account.
 
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::Reason;
+use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::time::DAY;
 use crate::model::users::{Profile, User};
@@ -31,7 +33,7 @@ pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<
     let profile = typed.checked(&mut problems);
     let renamed = !profile.username.is_empty() && profile.username != actor.user.username;
     if renamed && app.settings.login.freeze_usernames {
-        problems.add("username", "Only an administrator can change your username.");
+        problems.add("username", message!("Only an administrator can change your username."));
     } else if renamed {
         let id = &actor.user.id;
         usernames::check(app, &profile.username, Some(id), Chooser::User, &mut problems).await?;
@@ -53,7 +55,7 @@ pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<
         Ok::<_, Error>(())
     };
     let user = app.store.try_update(&actor.user.id, apply).await?.ok_or(Error::SIGNED_OUT)?;
-    audit::own(app, actor, "profile.changed", &format!("{} ({})", user.name(), user.username))
+    audit::own(app, actor, Action::ProfileChanged, &format!("{} ({})", user.name(), user.username))
         .await;
     Ok(user)
 }

@@ -1,7 +1,9 @@
 //! A user's ways in: addresses, outside accounts and the password.
 
 use super::freeze;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose};
+use crate::model::message::message;
 use crate::model::sessions::Method;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::{MAX_EMAILS, MAX_OUTSIDE_ACCOUNTS, User};
@@ -26,7 +28,7 @@ pub(in crate::service) async fn change(
         if user.emails.len() > MAX_EMAILS || user.outside_accounts.len() > MAX_OUTSIDE_ACCOUNTS {
             let limits =
                 format!("{MAX_EMAILS} addresses and {MAX_OUTSIDE_ACCOUNTS} outside accounts");
-            return Err(Error::refused(format!("An account has at most {limits}.")));
+            return Err(Error::refused(message!("An account has at most {limits}.", limits)));
         }
         Ok(())
     };
@@ -45,7 +47,7 @@ pub(in crate::service) async fn remove(
         if app.settings.has_way_in(user) {
             Ok(())
         } else {
-            Err(Error::refused("This is your last way to sign in. Add another first."))
+            Err(Error::refused(message!("This is your last way to sign in. Add another first.")))
         }
     };
     // Tried first, so that nobody is asked to confirm what would then be refused.
@@ -82,7 +84,7 @@ async fn end_opened_by(app: &App, actor: &Actor, removed: &[Method]) -> Result<(
 pub(in crate::service) async fn announce(
     app: &App,
     actor: &Actor,
-    action: &str,
+    action: Action,
     subject: &str,
     what: &str,
 ) -> Result<()> {
@@ -118,7 +120,8 @@ pub(in crate::service) async fn link_with(
     if linked.outside_accounts.len() > user.outside_accounts.len() {
         let what =
             format!("{} ({})", app.settings.provider_label(&account.provider), account.handle());
-        audit::record(app, source.as_user(user), "provider.linked", Some(&user.id), &what).await;
+        audit::record(app, source.as_user(user), Action::ProviderLinked, Some(&user.id), &what)
+            .await;
         outbox::notify(
             app,
             user,
@@ -144,7 +147,7 @@ pub async fn unlink(app: &App, actor: &Actor, key: &str) -> Result<()> {
     remove(app, actor, drop_it).await?;
     end_opened_by(app, actor, &[Method::Provider(account.provider.clone())]).await?;
     let what = format!("{} ({})", app.settings.provider_label(&account.provider), account.handle());
-    announce(app, actor, "provider.unlinked", "An account was unlinked", &what).await
+    announce(app, actor, Action::ProviderUnlinked, "An account was unlinked", &what).await
 }
 
 fn position(user: &User, email: &str) -> Result<usize> {
@@ -158,12 +161,12 @@ pub(in crate::service) fn promote(user: &mut User, email: &str) -> Result<()> {
 pub async fn make_primary(app: &App, actor: &Actor, email: &str) -> Result<()> {
     actor.require_recent(app)?;
     change(app, &actor.user, |user| promote(user, email)).await?;
-    announce(app, actor, "email.primary", "Your primary address was changed", email).await
+    announce(app, actor, Action::EmailMadePrimary, "Your primary address was changed", email).await
 }
 
 pub async fn remove_email(app: &App, actor: &Actor, email: &str) -> Result<()> {
     let drop_it = |user: &mut User| match position(user, email)? {
-        0 => Err(Error::refused("Make another address primary first.")),
+        0 => Err(Error::refused(message!("Make another address primary first."))),
         index => {
             user.emails.remove(index);
             Ok(())
@@ -174,7 +177,7 @@ pub async fn remove_email(app: &App, actor: &Actor, email: &str) -> Result<()> {
     freeze::offer(app, &user, removed).await?;
     // A session does not say to which of the addresses its code went.
     end_opened_by(app, actor, &[Method::Mail, Method::ForeignLink]).await?;
-    audit::own(app, actor, "email.removed", email).await;
+    audit::own(app, actor, Action::EmailRemoved, email).await;
     let subject = "An address was removed";
     outbox::notify(app, &user, subject, format!("{subject}: {email}.")).await
 }
@@ -182,5 +185,6 @@ pub async fn remove_email(app: &App, actor: &Actor, email: &str) -> Result<()> {
 pub async fn remove_password(app: &App, actor: &Actor) -> Result<()> {
     remove(app, actor, |user| user.password_hash.take().map(drop).ok_or(Error::NotFound)).await?;
     end_opened_by(app, actor, &[Method::Password]).await?;
-    announce(app, actor, "password.removed", "A way to sign in was removed", "your password").await
+    announce(app, actor, Action::PasswordRemoved, "A way to sign in was removed", "your password")
+        .await
 }

@@ -1,8 +1,10 @@
 //! Searching the audit log.
 
 use crate::crypto::secret;
+use crate::model::admin::api_key::Scope;
 use crate::model::base::audit::Event;
 use crate::model::id::UserId;
+use crate::model::message::message;
 use crate::model::time::{DAY, Timestamp};
 use crate::service::base::admin::Admin;
 use crate::service::base::audit::EventView;
@@ -34,7 +36,7 @@ pub struct Search {
 fn end_of_day(field: &str, typed: &str) -> Result<Option<Timestamp>> {
     let day =
         (!typed.is_empty()).then(|| Timestamp::end_of_day(typed).map(|last| Timestamp(last.0 + 1)));
-    day.map(|day| day.ok_or_else(|| Error::invalid(field, "Enter a date as YYYY-MM-DD.")))
+    day.map(|day| day.ok_or_else(|| Error::invalid(field, message!("Enter a date as YYYY-MM-DD."))))
         .transpose()
 }
 
@@ -45,7 +47,7 @@ pub async fn search(
     search: &Search,
     cursor: &Cursor,
 ) -> Result<Listing<EventView>> {
-    admin.require("audit:read")?;
+    admin.require(Scope::AuditRead)?;
     let (user, action, text) =
         (search.user.trim(), search.action.trim(), search.text.trim().to_lowercase());
     let keys = if !user.is_empty() {

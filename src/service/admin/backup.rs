@@ -7,6 +7,7 @@ use anyhow::{Context, ensure};
 
 use crate::crypto::secret;
 use crate::model::base::audit::Event;
+use crate::model::base::audit_action::Action;
 use crate::model::settings::{Database, Settings};
 use crate::model::time::Clock;
 use crate::store::records::ACTION;
@@ -27,7 +28,10 @@ pub async fn save(settings: &Settings, path: &Path) -> anyhow::Result<u64> {
     store.require_whole().await?;
     let ids = secret::first_id_at(clock.now())..LAST.into();
     let merges = || {
-        store.count::<Event>(Some(Span { key: (ACTION, "user.merged".into()), ids: ids.clone() }))
+        store.count::<Event>(Some(Span {
+            key: (ACTION, Action::UserMerged.name().into()),
+            ids: ids.clone(),
+        }))
     };
     let merges_before = merges().await?;
     let folder = std::path::absolute(path)?.parent().context("that is no file name")?.to_owned();

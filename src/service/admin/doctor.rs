@@ -9,7 +9,7 @@ use crate::model::settings::Settings;
 use crate::model::sites::role::Power;
 use crate::model::time::MINUTE;
 use crate::model::users::User;
-use crate::service::base::admin::Admin;
+use crate::service::base::admin::Operator;
 use crate::service::base::role_index;
 use crate::service::users::last_admin;
 use crate::service::{App, Result};
@@ -28,6 +28,7 @@ pub struct Obstacle {
 
 /// `app` is what `startup::open_for_doctor` made of these settings.
 pub async fn examine(
+    operator: &Operator,
     settings: Settings,
     app: std::result::Result<App, Obstacle>,
     mut tell: impl FnMut(&str, Finding),
@@ -42,13 +43,13 @@ pub async fn examine(
         );
     }
 
-    tell("mail", mail(&settings, app.as_ref().ok()).await);
+    tell("mail", mail(operator, &settings, app.as_ref().ok()).await);
     let app = match app {
         Ok(app) => app,
         Err(Obstacle { subject, finding }) => return tell(subject, finding),
     };
     tell("keys", keys(&app.settings));
-    if let Err(cause) = contents(&app, &mut tell).await {
+    if let Err(cause) = contents(&app, operator, &mut tell).await {
         tell("database", Broken(cause.to_string()));
     }
 }
@@ -63,7 +64,7 @@ fn cookie_domain(settings: &Settings) -> Finding {
     }
 }
 
-async fn mail(settings: &Settings, app: Option<&App>) -> Finding {
+async fn mail(operator: &Operator, settings: &Settings, app: Option<&App>) -> Finding {
     let Some(url) = &settings.smtp_url else {
         return Doubtful(format!(
             "no mail server is set, so mail reaches nobody and is only written to {}; set smtp_url",
@@ -79,7 +80,7 @@ async fn mail(settings: &Settings, app: Option<&App>) -> Finding {
         format!("{host} accepts our {login} and the sender {}", settings.mail_from.email);
     // A daily cap shows only once there is a real mail.
     if let Some(app) = app
-        && let Ok(status) = mail::status(app, &Admin::command_line()).await
+        && let Ok(status) = mail::status(app, &operator.as_admin()).await
         && status.pause.is_some()
     {
         return Broken(format!(
@@ -105,9 +106,13 @@ fn keys(settings: &Settings) -> Finding {
     Good(format!("those in {} are the installation's", settings.keys_dir.display()))
 }
 
-async fn contents(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()> {
+async fn contents(
+    app: &App,
+    operator: &Operator,
+    tell: &mut impl FnMut(&str, Finding),
+) -> Result<()> {
     app.store.increment("doctor", MINUTE).await?;
-    let status = status::read(app, &Admin::command_line()).await?;
+    let status = status::read(app, &operator.as_admin()).await?;
     tell("database", Good(format!("takes writes; {} users, {} sites", status.users, status.sites)));
     // A warning below gives the reason for a pause.
     let pause_reason = status.mail.pause.as_ref().map(|pause| &pause.reason);

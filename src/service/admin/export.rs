@@ -1,7 +1,9 @@
 //! Users and the audit log as CSV, a page at a time.
 
 use super::audit_log::{self, Search};
+use crate::model::admin::api_key::Scope;
 use crate::model::admin::formula;
+use crate::model::base::audit_action::Action;
 use crate::model::email::Email;
 use crate::model::users::User;
 use crate::service::base::admin::Admin;
@@ -27,7 +29,7 @@ pub struct Export {
 
 impl Export {
     pub async fn users(app: &App, admin: &Admin) -> Result<Self> {
-        admin.require("users:read")?;
+        admin.require(Scope::UsersRead)?;
         let attributes = attributes::names(app).await?;
         let own = [
             "lanyard_id",
@@ -40,14 +42,14 @@ impl Export {
             "lanyard_roles",
         ];
         let header = own.map(String::from).into_iter().chain(attributes.clone()).collect();
-        admin.did(app, "users.exported", None, "").await;
+        admin.did(app, Action::UsersExported, None, "").await;
         Ok(Self::new(admin, Subject::Users(attributes), header))
     }
 
     pub async fn events(app: &App, admin: &Admin, search: Search) -> Result<Self> {
         // Now, so that a refusal comes before the first byte of the file.
         audit_log::search(app, admin, &search, &Cursor { after: None, limit: 1 }).await?;
-        admin.did(app, "audit.exported", None, "").await;
+        admin.did(app, Action::AuditExported, None, "").await;
         let header = ["at", "action", "by", "by_id", "address", "user_id", "detail"];
         Ok(Self::new(admin, Subject::Events(search), header.map(String::from).into()))
     }

@@ -7,9 +7,12 @@ use utoipa::ToSchema;
 
 use crate::crypto::secret;
 use crate::mail::{self, Sent, Transport, wording};
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
 use crate::model::base::mail::{FailedMail, Mail, Priority};
 use crate::model::base::task::Task;
 use crate::model::email::Email;
+use crate::model::message::message;
 use crate::model::time::HOUR;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
@@ -77,7 +80,7 @@ impl MailView {
 }
 
 pub async fn status(app: &App, admin: &Admin) -> Result<MailStatus> {
-    admin.require("status:read")?;
+    admin.require(Scope::StatusRead)?;
     let server = app.settings.smtp_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
     let mut status = MailStatus { server, waiting: 0, failed: 0, held_back: 0, pause: None };
     for priority in Priority::ALL {
@@ -101,8 +104,8 @@ pub async fn status(app: &App, admin: &Admin) -> Result<MailStatus> {
 
 /// After an invitation run, these lists are the member list.
 fn require_reader(admin: &Admin) -> Result<()> {
-    admin.require("status:read")?;
-    admin.require("users:read")
+    admin.require(Scope::StatusRead)?;
+    admin.require(Scope::UsersRead)
 }
 
 /// Oldest first.
@@ -128,20 +131,20 @@ pub async fn failed(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing
 }
 
 pub async fn send_again(app: &App, admin: &Admin, id: &str) -> Result<()> {
-    admin.require("status:write")?;
+    admin.require(Scope::StatusWrite)?;
     let failed: FailedMail = app.store.get(id).await?.ok_or_else(not_listed)?;
     if let Some(why_not) = failed.why_not_again(app.now()) {
         return Err(Error::refused(why_not));
     }
     failed::send_again(app, id).await?;
-    record(app, admin, "mail.resent", &failed.mail).await
+    record(app, admin, Action::MailResent, &failed.mail).await
 }
 
 /// Gives how many could be sent again. The rest stay listed.
 pub async fn send_all_again(app: &App, admin: &Admin) -> Result<usize> {
-    admin.require("status:write")?;
+    admin.require(Scope::StatusWrite)?;
     let ids = failed_ids(app, |failed| failed.why_not_again(app.now()).is_none()).await?;
-    admin.did(app, "mail.resent", None, &format!("all {}", ids.len())).await;
+    admin.did(app, Action::MailResent, None, &format!("all {}", ids.len())).await;
     for batch in ids.chunks(BATCH) {
         try_join_all(batch.iter().map(|id| failed::send_again(app, id))).await?;
     }
@@ -150,7 +153,7 @@ pub async fn send_all_again(app: &App, admin: &Admin) -> Result<usize> {
 
 /// Deletes a failed mail, or a waiting one, such as one that the server will never take.
 pub async fn discard(app: &App, admin: &Admin, id: &str) -> Result<()> {
-    admin.require("status:write")?;
+    admin.require(Scope::StatusWrite)?;
     let task = app.store.get::<Task>(id).await?;
     let mail = match task.as_ref().and_then(Task::mail) {
         Some(waiting) => {
@@ -159,14 +162,14 @@ pub async fn discard(app: &App, admin: &Admin, id: &str) -> Result<()> {
         }
         None => app.store.take::<FailedMail>(id).await?.ok_or_else(not_listed)?.mail,
     };
-    record(app, admin, "mail.discarded", &mail).await
+    record(app, admin, Action::MailDiscarded, &mail).await
 }
 
 /// Empties the list of failed mail.
 pub async fn discard_all(app: &App, admin: &Admin) -> Result<usize> {
-    admin.require("status:write")?;
+    admin.require(Scope::StatusWrite)?;
     let ids = failed_ids(app, |_| true).await?;
-    admin.did(app, "mail.discarded", None, &format!("all {}", ids.len())).await;
+    admin.did(app, Action::MailDiscarded, None, &format!("all {}", ids.len())).await;
     for batch in ids.chunks(BATCH) {
         try_join_all(batch.iter().map(|id| app.store.take::<FailedMail>(id))).await?;
     }
@@ -175,19 +178,19 @@ pub async fn discard_all(app: &App, admin: &Admin) -> Result<usize> {
 
 /// Tries waiting mail without sitting out the pause. The daily cap still holds.
 pub async fn try_now(app: &App, admin: &Admin) -> Result<()> {
-    admin.require("status:write")?;
+    admin.require(Scope::StatusWrite)?;
     Limit::new("try-mail", "", 30, HOUR).spend(app).await?;
-    admin.did(app, "mail.retried", None, "").await;
+    admin.did(app, Action::MailRetried, None, "").await;
     queue::hurry(app).await?;
     pause::cut_short(app).await
 }
 
 /// Goes past the outbox, so that the admin sees at once what the mail server says. Gives its words.
 pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
-    admin.require("status:write")?;
+    admin.require(Scope::StatusWrite)?;
     let to = Email::parse(to).map_err(|message| Error::invalid("to", message))?;
     Limit::new("test-mail", "", 30, HOUR).spend(app).await?;
-    admin.did(app, "mail.tested", None, to.as_str()).await;
+    admin.did(app, Action::MailTested, None, to.as_str()).await;
     let message = mail::compose(&app.settings, &to, &wording::test())?;
     let mut transport = Transport::new(&app.settings);
     let outcome = transport.send(&app.new_id(), &to, message).await;
@@ -198,16 +201,16 @@ pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
             pause::end(app).await?;
             Ok(reply)
         }
-        Ok(Sent::ToFile(path)) => Err(Error::refused(format!(
-            "The mail was not sent, since no mail server is set. It was only written to {}. Set smtp_url.",
-            path.display()
+        Ok(Sent::ToFile(path)) => Err(Error::refused(message!(
+            "The mail was not sent, since no mail server is set. It was only written to {path}. Set smtp_url.",
+            path = path.display()
         ))),
-        Err(cause) => Err(Error::refused(format!("The mail was not sent. {cause}"))),
+        Err(cause) => Err(Error::refused(message!("The mail was not sent. {cause}", cause))),
     }
 }
 
 fn not_listed() -> Error {
-    Error::Unknown("This mail is no longer listed. It has been sent or discarded.".into())
+    Error::unknown(message!("This mail is no longer listed. It has been sent or discarded."))
 }
 
 async fn failed_ids(app: &App, is_wanted: impl Fn(&FailedMail) -> bool) -> Result<Vec<String>> {
@@ -222,7 +225,7 @@ async fn failed_ids(app: &App, is_wanted: impl Fn(&FailedMail) -> bool) -> Resul
 }
 
 /// The event belongs to the user, so that deleting them takes the address out of it.
-async fn record(app: &App, admin: &Admin, action: &str, mail: &Mail) -> Result<()> {
+async fn record(app: &App, admin: &Admin, action: Action, mail: &Mail) -> Result<()> {
     let user_id = match &mail.user_id {
         Some(id) => Some(id.clone()),
         None => users::by_email(app, &mail.to).await?.map(|user| user.id),

@@ -1,6 +1,10 @@
 use super::users::find;
 use super::views::{Owner, SiteView};
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
+use crate::model::message::message;
 use crate::model::sites::{MAX_OWNERS, Site};
+use crate::model::switch::Switch;
 use crate::service::base::admin::Admin;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::base::{outbox, role_index};
@@ -24,7 +28,7 @@ async fn view(app: &App, site: Site) -> Result<SiteView> {
 }
 
 pub async fn all(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<SiteView>> {
-    admin.require("clients:read")?;
+    admin.require(Scope::SitesRead)?;
     let page = list(app, Query::default(), cursor, |site: Site| {
         (site.id != Site::CLUB_ROLES_ID).then_some(site)
     })
@@ -38,7 +42,7 @@ pub async fn all(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<Si
 
 /// By id or host.
 async fn change(app: &App, name: &str, change: impl FnMut(&mut Site)) -> Result<Site> {
-    let unknown = || Error::Unknown(format!("No site has the id or host “{name}”."));
+    let unknown = || Error::unknown(message!("No site has the id or host “{name}”.", name));
     let role_index = role_index::current(app).await?;
     let entry = role_index
         .site(&name.into())
@@ -52,9 +56,12 @@ async fn change(app: &App, name: &str, change: impl FnMut(&mut Site)) -> Result<
 
 /// The named users become its only owners.
 pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) -> Result<SiteView> {
-    admin.require("clients:write")?;
+    admin.require(Scope::SitesWrite)?;
     if !(1..=MAX_OWNERS).contains(&names.len()) {
-        return Err(Error::invalid("owners", format!("Name 1 to {MAX_OWNERS} owners.")));
+        return Err(Error::invalid(
+            "owners",
+            message!("Name 1 to {max_owners} owners.", max_owners = MAX_OWNERS),
+        ));
     }
     let mut owners = Vec::new();
     for name in names {
@@ -69,10 +76,10 @@ pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) ->
     };
     let site = change(app, site, set).await?;
     for id in former.iter().filter(|id| !site.is_owner(id)) {
-        admin.did(app, "client.owner_removed", Some(id), &site.host).await;
+        admin.did(app, Action::SiteOwnerRemoved, Some(id), &site.host).await;
     }
     for user in owners.iter().filter(|user| !former.contains(&user.id)) {
-        admin.did(app, "client.owner_added", Some(&user.id), &site.host).await;
+        admin.did(app, Action::SiteOwnerAdded, Some(&user.id), &site.host).await;
         let body = format!(
             "An administrator made you an owner of {}. Its former owners may know its secret, so consider rotating it.",
             site.host
@@ -82,11 +89,22 @@ pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) ->
     view(app, site).await
 }
 
-pub async fn set_trusted(app: &App, admin: &Admin, site: &str, trusted: bool) -> Result<SiteView> {
-    admin.require("clients:write")?;
+pub async fn set_trusted(
+    app: &App,
+    admin: &Admin,
+    site: &str,
+    trusted: Switch,
+) -> Result<SiteView> {
+    let trusted = trusted.is_on();
+    admin.require(Scope::SitesWrite)?;
     let site = change(app, site, |site| site.oidc.trusted = trusted).await?;
     admin
-        .did(app, if trusted { "client.trusted" } else { "client.distrusted" }, None, &site.host)
+        .did(
+            app,
+            if trusted { Action::SiteTrusted } else { Action::SiteDistrusted },
+            None,
+            &site.host,
+        )
         .await;
     view(app, site).await
 }

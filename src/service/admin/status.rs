@@ -6,7 +6,9 @@ use utoipa::ToSchema;
 use super::mail::{self, MailStatus};
 use super::warnings::{self, Warning};
 use crate::crypto::secret;
+use crate::model::admin::api_key::Scope;
 use crate::model::base::audit::Event;
+use crate::model::base::audit_action::Action;
 use crate::model::base::mail::Priority;
 use crate::model::base::task::{Lane, Task, Work};
 use crate::model::time::{DAY, Timestamp};
@@ -51,18 +53,18 @@ pub struct Failure {
 }
 
 pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
-    admin.require("status:read")?;
+    admin.require(Scope::StatusRead)?;
     let today = Timestamp(app.now().0 - app.now().0 % DAY.as_secs().cast_signed());
     let mut days = Vec::new();
     for start in (0..DAYS).rev().map(|back| today - back * DAY) {
-        let count = |action: &str| {
+        let count = |action: Action| {
             let ids = secret::first_id_at(start)..secret::first_id_at(start + DAY);
-            app.store.count::<Event>(Some(Span { key: (ACTION, action.into()), ids }))
+            app.store.count::<Event>(Some(Span { key: (ACTION, action.name().into()), ids }))
         };
         days.push(Day {
             start: Time(start),
-            sign_ins: count("login.succeeded").await?,
-            failures: count("login.failed").await?,
+            sign_ins: count(Action::LoginSucceeded).await?,
+            failures: count(Action::LoginFailed).await?,
         });
     }
     let mail = mail::status(app, admin).await?;

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::admin::Asker;
 use crate::model::base::audit::Agent;
+use crate::model::message::message;
 use crate::model::sessions::{Method, Session};
 use crate::model::sites::role::Power;
 use crate::model::users::User;
@@ -59,10 +60,10 @@ impl Actor {
             _ if self.power >= power => Ok(()),
             _ if self.full_power >= power => Err(Error::NeedsSecondStep),
             _ if self.lapsed_power >= power => Err(Error::Lapsed),
-            Power::Admin => Err(Error::forbidden("Only administrators can do this.")),
-            _ => Err(Error::forbidden(
-                "Only members can register sites. Ask an administrator to make you one.",
-            )),
+            Power::Admin => Err(Error::forbidden(message!("Only administrators can do this."))),
+            _ => Err(Error::forbidden(message!(
+                "Only members can register sites. Ask an administrator to make you one."
+            ))),
         }
     }
 

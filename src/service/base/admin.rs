@@ -1,18 +1,42 @@
+//! The values that prove the right to administer. A function that takes one needs no other check of
+//! who is calling.
+
 use super::audit;
-use crate::model::admin::api_key;
+use crate::model::admin::api_key::Scope;
 use crate::model::base::audit::Agent;
+use crate::model::base::audit_action::Action;
 use crate::model::id::UserId;
+use crate::model::message::message;
 use crate::model::sites::role::Power;
 use crate::model::users::User;
 use crate::service::{Actor, App, Error, Result};
+
+/// The id of a person who must confirm a change before it ends their own admin role. `None` for a
+/// program, and for a person who has confirmed.
+pub type Asker<'a> = Option<&'a UserId>;
+
+/// Whoever runs a command on the server's machine. They can read the database and the keys anyway,
+/// so they may also do what no admin can, such as make a link that opens any account.
+pub struct Operator(());
+
+impl Operator {
+    /// Only `cli/` may call this, which the layout test checks.
+    pub fn at_command_line() -> Self {
+        Self(())
+    }
+
+    pub fn as_admin(&self) -> Admin {
+        Admin { agent: Agent::command_line(), scopes: None, asks_first: false }
+    }
+}
 
 /// Proof that the caller may administer.
 #[derive(Clone)]
 pub struct Admin {
     pub(in crate::service) agent: Agent,
-    /// `None` allows everything.
-    scopes: Option<Vec<String>>,
-    /// Whether a change that would end the caller's own admin role needs their confirmation.
+    /// Those of an API key. A person has none, and may do everything.
+    scopes: Option<Vec<Scope>>,
+    /// Whether a risky change needs the caller's confirmation.
     pub(in crate::service) asks_first: bool,
 }
 
@@ -22,13 +46,8 @@ impl Admin {
         Ok(Self { agent: actor.agent(), scopes: None, asks_first: actor.asker().is_some() })
     }
 
-    /// Whoever can run it can read the database and the keys anyway.
-    pub fn command_line() -> Self {
-        Self { agent: Agent::command_line(), scopes: None, asks_first: false }
-    }
-
     /// For a request whose API key has been checked.
-    pub(in crate::service) fn with_key(agent: Agent, scopes: Vec<String>) -> Self {
+    pub(in crate::service) fn with_key(agent: Agent, scopes: Vec<Scope>) -> Self {
         Self { agent, scopes: Some(scopes), asks_first: false }
     }
 
@@ -44,19 +63,25 @@ impl Admin {
         self.agent.user_id.as_ref().filter(|_| self.asks_first)
     }
 
-    pub fn require(&self, scope: &str) -> Result<()> {
+    pub fn require(&self, needed: Scope) -> Result<()> {
         match &self.scopes {
-            Some(scopes) if !api_key::allows(scopes, scope) => {
-                Err(Error::forbidden(format!("This API key lacks the scope {scope}.")))
+            Some(scopes) if !scopes.iter().any(|scope| scope.includes(needed)) => {
+                Err(lacks(needed.name()))
             }
             _ => Ok(()),
         }
     }
 
+    /// No key may manage keys, or it could make itself a wider one.
+    pub(in crate::service) fn require_key_manager(&self) -> Result<()> {
+        if self.is_program() { Err(lacks("api-keys")) } else { Ok(()) }
+    }
+
+    /// Writes to the audit log that this admin did something.
     pub(in crate::service) async fn did(
         &self,
         app: &App,
-        action: &str,
+        action: Action,
         user_id: Option<&UserId>,
         detail: &str,
     ) {
@@ -64,6 +89,6 @@ impl Admin {
     }
 }
 
-/// The id of a person who must confirm a change before it ends their own admin role. `None` for a
-/// program, and for a person who has confirmed.
-pub type Asker<'a> = Option<&'a UserId>;
+fn lacks(scope: &str) -> Error {
+    Error::forbidden(message!("This API key lacks the scope {scope}.", scope))
+}

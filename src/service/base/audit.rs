@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::api_time::Time;
 use super::paging::{Cursor, Listing, list_any};
 use crate::model::base::audit::{Agent, Event};
+use crate::model::base::audit_action::Action;
 use crate::model::id::UserId;
 use crate::service::{Actor, App, Result};
 use crate::store::Query;
@@ -44,14 +45,14 @@ impl EventView {
 pub(in crate::service) async fn record(
     app: &App,
     by: Agent,
-    action: &str,
+    action: Action,
     user_id: Option<&UserId>,
     detail: &str,
 ) {
     let event = Event {
         id: app.new_id(),
         at: app.now(),
-        action: action.to_owned(),
+        action: action.name().to_owned(),
         by,
         user_id: user_id.cloned(),
         detail: detail.to_owned(),
@@ -59,12 +60,12 @@ pub(in crate::service) async fn record(
     };
     app.metrics.happened(action);
     if let Err(error) = app.store.insert(&event).await {
-        tracing::error!(%error, action, user_id = user_id.map(UserId::as_str), "an audit event was lost");
+        tracing::error!(%error, action = action.name(), user_id = user_id.map(UserId::as_str), "an audit event was lost");
     }
 }
 
 /// Something that a signed-in user did to their own account or client.
-pub(in crate::service) async fn own(app: &App, actor: &Actor, action: &str, detail: &str) {
+pub(in crate::service) async fn own(app: &App, actor: &Actor, action: Action, detail: &str) {
     record(app, actor.agent(), action, Some(&actor.user.id), detail).await;
 }
 

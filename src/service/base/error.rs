@@ -1,6 +1,8 @@
 use std::time::Duration;
 
 use crate::crypto::hasher::HashError;
+use crate::model::message::{Message, message};
+use crate::model::oidc::error_code::ErrorCode;
 use crate::model::problems::Problems;
 use crate::store::StoreError;
 
@@ -16,11 +18,11 @@ pub enum Error {
     Taken(Problems),
     /// The input is fine, but the state of things does not allow it.
     #[error("{0}")]
-    Refused(String),
+    Refused(Message),
     #[error("{0}")]
-    Unauthenticated(&'static str),
+    Unauthenticated(Message),
     #[error("{0}")]
-    Forbidden(String),
+    Forbidden(Message),
     #[error("Sign in again to confirm that it is you.")]
     Stale,
     #[error("This needs two-step sign-in. Set it up first.")]
@@ -29,21 +31,21 @@ pub enum Error {
     Lapsed,
     /// Nothing was changed. The same request goes through once the user has confirmed it.
     #[error("{consequence}")]
-    Unsure { question: &'static str, consequence: &'static str },
+    Unsure { question: Message, consequence: Message },
     /// An outside sign-in failed. `back` is the step before it.
     #[error("{message}")]
-    Provider { message: String, declined: bool, back: String },
+    Provider { message: Message, declined: bool, back: String },
     /// The site that sent the user here asked for something that we will not do.
     #[error("{0}")]
-    Misdirected(String),
+    Misdirected(Message),
     /// A code from the OAuth or OpenID specs, and its description in ASCII.
     #[error("{1}")]
-    OAuth(&'static str, &'static str),
+    OAuth(ErrorCode, &'static str),
     #[error("There is nothing at this address.")]
     NotFound,
     /// Not found, with the name that was asked for.
     #[error("{0}")]
-    Unknown(String),
+    Unknown(Message),
     #[error("This link has expired or was already used.")]
     DeadLink,
     #[error("Too many attempts. Try again in {} min.", .0.as_secs().div_ceil(60))]
@@ -58,21 +60,25 @@ pub enum Error {
 
 impl Error {
     pub const SIGNED_OUT: Self =
-        Self::Unauthenticated("You are not signed in, or your session has ended.");
+        Self::Unauthenticated(message!("You are not signed in, or your session has ended."));
 
-    pub fn invalid(field: &str, message: impl Into<String>) -> Self {
+    pub fn invalid(field: &str, message: impl Into<Message>) -> Self {
         Self::Invalid(Problems::one(field, message))
     }
 
-    pub fn taken(field: &str, message: impl Into<String>) -> Self {
+    pub fn taken(field: &str, message: impl Into<Message>) -> Self {
         Self::Taken(Problems::one(field, message))
     }
 
-    pub fn refused(message: impl Into<String>) -> Self {
+    pub fn refused(message: impl Into<Message>) -> Self {
         Self::Refused(message.into())
     }
 
-    pub fn forbidden(message: impl Into<String>) -> Self {
+    pub fn unknown(message: impl Into<Message>) -> Self {
+        Self::Unknown(message.into())
+    }
+
+    pub fn forbidden(message: impl Into<Message>) -> Self {
         Self::Forbidden(message.into())
     }
 }

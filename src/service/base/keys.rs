@@ -4,14 +4,15 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 
-use super::audit;
 use crate::crypto::files;
 use crate::crypto::keys::{Keys, generate_pem};
-use crate::model::base::audit::Agent;
+
+use crate::model::base::audit_action::Action;
 use crate::model::base::keyring::{Keyring, StoredKey};
 use crate::model::settings::Settings;
 use crate::model::time::{MINUTE, Timestamp};
 use crate::service::App;
+use crate::service::base::admin::Operator;
 use crate::store::Store;
 
 /// Every instance must know a key before any signs with it.
@@ -94,6 +95,7 @@ pub async fn reload(app: &App) -> anyhow::Result<Keyring> {
 /// Publishes a key now, which signs after `notice`. With `revoke`, the old ones end at that moment.
 pub async fn rotate(
     app: &App,
+    operator: &Operator,
     pem: Option<String>,
     notice: Duration,
     revoke: bool,
@@ -110,7 +112,7 @@ pub async fn rotate(
     }
     add(&app.store, &key, if revoke { Duration::ZERO } else { overlap(&app.settings) }, app.now())
         .await?;
-    audit::record(app, Agent::command_line(), "keys.rotated", None, &key.kid).await;
+    operator.as_admin().did(app, Action::KeysRotated, None, &key.kid).await;
     reload(app).await.map(|_| key)
 }
 

@@ -9,14 +9,17 @@ use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
 use super::admin::Admin;
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
 use crate::model::base::task::Task;
+use crate::model::message::message;
 use crate::model::users::User;
 use crate::service::{App, Error, Result};
 
 pub struct Metrics {
     requests: Family<[(&'static str, u16); 1], Counter>,
     seconds: Histogram,
-    events: Family<[(&'static str, String); 1], Counter>,
+    events: Family<[(&'static str, &'static str); 1], Counter>,
     pub(in crate::service) tokens: Counter,
 }
 
@@ -38,16 +41,16 @@ impl Metrics {
         self.seconds.observe(took.as_secs_f64());
     }
 
-    pub(in crate::service) fn happened(&self, action: &str) {
-        self.events.get_or_create(&[("action", action.to_owned())]).inc();
+    pub(in crate::service) fn happened(&self, action: Action) {
+        self.events.get_or_create(&[("action", action.name())]).inc();
     }
 }
 
 pub async fn render(app: &App, admin: Option<&Admin>) -> Result<String> {
     match admin {
-        Some(admin) => admin.require("status:read")?,
+        Some(admin) => admin.require(Scope::StatusRead)?,
         None if app.settings.public_metrics => {}
-        None => return Err(Error::Unauthenticated("This needs an API key.")),
+        None => return Err(Error::Unauthenticated(message!("This needs an API key."))),
     }
     let (metrics, mut registry) = (&app.metrics, Registry::with_prefix("lanyard"));
     registry.register("http_requests", "Requests answered", metrics.requests.clone());

@@ -10,7 +10,7 @@ use crate::model::base::mail::Mail;
 use crate::model::base::task::{Lane, Task, Work};
 use crate::model::email::Email;
 use crate::model::users::User;
-use crate::service::{App, Result, worker};
+use crate::service::{App, Result};
 
 /// How long a request gets to finish its own task before a worker joins in.
 const HEAD_START: Duration = Duration::from_secs(3);
@@ -63,12 +63,18 @@ pub(in crate::service) async fn enqueue_once(app: &App, id: String, work: Work) 
     Ok(())
 }
 
-/// For a change that spans records. Storing the task decides it: if this request fails or the
-/// process dies after that, a worker finishes the job.
-pub(in crate::service) async fn commit(app: &App, work: Work) -> Result<()> {
+/// For a change that spans records. `job` must do what a worker would do for `work`. Storing the
+/// task decides it: if `job` fails or the process dies after that, a worker finishes it.
+pub(in crate::service) async fn commit(
+    app: &App,
+    work: Work,
+    job: impl Future<Output = Result<()>>,
+) -> Result<()> {
     let task = Task { run_at: app.now() + HEAD_START, ..task(app, work) };
     app.store.insert(&task).await?;
-    worker::finish(app, &task).await
+    Box::pin(job).await?;
+    app.store.take::<Task>(&task.id).await?;
+    Ok(())
 }
 
 pub(in crate::service) async fn send(app: &App, to: &Email, letter: &Letter) -> Result<()> {

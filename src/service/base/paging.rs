@@ -1,5 +1,6 @@
 use serde::Serialize;
 
+use crate::model::message::message;
 use crate::service::{App, Error, Result};
 use crate::store::{Query, Record};
 
@@ -21,7 +22,10 @@ impl Cursor {
         Ok(Self {
             after: (!after.is_empty()).then(|| after.to_owned()),
             limit: limit.ok_or_else(|| {
-                Error::invalid("limit", format!("The limit is a number from 1 to {MAX_LIMIT}."))
+                Error::invalid(
+                    "limit",
+                    message!("The limit is a number from 1 to {max_limit}.", max_limit = MAX_LIMIT),
+                )
             })?,
         })
     }

@@ -8,7 +8,7 @@ pub fn complete_service_url(
     app: &App,
     service_url: &str,
     referer: &str,
-    is_ours: bool,
+    path: Path,
 ) -> Option<String> {
     let home = &app.settings.home;
     if !app.settings.casi || !service_url.starts_with('/') || service_url.starts_with("//") {
@@ -20,6 +20,13 @@ pub fn complete_service_url(
     };
     match Url::parse(referer).ok().filter(is_sibling) {
         Some(sibling) => Some(format!("{}{service_url}", sibling.origin().ascii_serialization())),
-        None => (!is_ours).then(String::new),
+        None => (path == Path::Unknown).then(String::new),
     }
+}
+
+/// Whether Lanyard has a page at the path that a site gave.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Path {
+    Ours,
+    Unknown,
 }

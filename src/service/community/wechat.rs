@@ -6,11 +6,13 @@ use url::Url;
 
 use crate::crypto::token::UserClaim;
 use crate::mail::wording;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
 use crate::model::email::Email;
-use crate::model::id::SessionId;
+
+use crate::model::message::message;
 use crate::model::sessions::Session;
-use crate::model::sign_in::provider::{ProvenAccount, ProviderSettings};
+use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::Site;
 use crate::model::time::HOUR;
 use crate::model::users::User;
@@ -19,7 +21,7 @@ use crate::service::base::throttle::{self, Limit};
 use crate::service::base::{audit, one_time_secrets, outbox};
 use crate::service::sessions::{self, Login, tokens};
 use crate::service::sign_in::mini_program;
-use crate::service::sign_in::provider::{self, Departure};
+use crate::service::sign_in::provider::{self, Departure, StepUpProof};
 use crate::service::{App, Error, Result, Source, users};
 use crate::store::records::OWNER;
 
@@ -31,19 +33,19 @@ fn ucl(app: &App) -> Result<&ProviderSettings> {
 pub async fn who(app: &App, key: &str) -> Result<UserClaim> {
     mini_program::settings(app)?;
     let Login { user, session, .. } = sessions::by_key(app, key).await?;
-    tokens::user_claim(app, &user, session.is_strong()).await
+    tokens::user_claim(app, &user, session.strength()).await
 }
 
 /// Only for the one client that the operator named: any member can register another.
 pub async fn ucl_token(app: &App, site: &Site, key: &str, source: &Source) -> Result<String> {
     if site.id != mini_program::settings(app)?.backend.as_str() {
-        return Err(Error::forbidden("This client is not the mini program's back end."));
+        return Err(Error::forbidden(message!("This client is not the mini program's back end.")));
     }
     let (ucl, user) = (ucl(app)?, sessions::by_key(app, key).await?.user);
     let mut accounts = user.outside_accounts.iter().filter(|account| account.provider == ucl.name);
     let (account, sealed) = accounts
         .find_map(|account| user.sealed_secrets.get_key_value(&account.key()))
-        .ok_or_else(|| Error::Unknown("This user has not signed in at UCL.".into()))?;
+        .ok_or_else(|| Error::unknown(message!("This user has not signed in at UCL.")))?;
     tracing::info!(user = user.id.as_str(), address = %source.address, "the back end read a UCL token");
     Ok(String::from_utf8_lossy(&app.keys.sealer.open(account, sealed)?).into_owned())
 }
@@ -95,29 +97,24 @@ pub async fn begin_step_up(app: &App, link: StepUp, departure: Departure<'_>) ->
     .await
 }
 
-pub(in crate::service) async fn step_up(
-    app: &App,
-    session_id: &SessionId,
-    proven: &ProvenAccount,
-    token: &str,
-    source: &Source,
-) -> Result<()> {
+pub async fn step_up(app: &App, proof: &StepUpProof, source: &Source) -> Result<()> {
+    let StepUpProof { proven, session_id, access_token } = proof;
     let user = sessions::by_id(app, session_id).await?.ok_or(Error::DeadLink)?.user;
     let (key, provider) = (proven.account.key(), &proven.account.provider);
     if users::by_outside_account(app, proven).await?.is_some_and(|owner| owner.id != user.id) {
-        return Err(Error::forbidden(
-            "This UCL account belongs to another account here. Log out of that one in the mini program, or unlink UCL on its account page. Then ask for a new link.",
-        ));
+        return Err(Error::forbidden(message!(
+            "This UCL account belongs to another account here. Log out of that one in the mini program, or unlink UCL on its account page. Then ask for a new link."
+        )));
     }
     // A key is no recent sign-in, so it must not add a way into an account that has others.
     if user.outside_accounts.iter().all(|account| account.key() != key)
         && (user.email().is_some() || user.has_provider(provider))
     {
-        return Err(Error::forbidden(
-            "Use the UCL account that is linked already, or link this one on your account page first.",
-        ));
+        return Err(Error::forbidden(message!(
+            "Use the UCL account that is linked already, or link this one on your account page first."
+        )));
     }
-    let sealed = app.keys.sealer.seal(&key, token.as_bytes())?;
+    let sealed = app.keys.sealer.seal(&key, access_token.as_bytes())?;
     ways_in::link_with(app, &user, proven, source, |user| {
         drop(user.sealed_secrets.insert(key.clone(), sealed.clone()))
     })
@@ -145,6 +142,7 @@ pub async fn log_out(app: &App, key: &str, source: &Source) -> Result<()> {
     {
         sessions::end(app, &keyed.id).await?;
     }
-    audit::record(app, source.as_user(&user), "logout", Some(&user.id), &session.device).await;
+    audit::record(app, source.as_user(&user), Action::Logout, Some(&user.id), &session.device)
+        .await;
     Ok(())
 }

@@ -192,7 +192,7 @@ async fn issue(app: &App, role_index: &Arc<RoleIndex>, login: Login) -> Result<C
     let (held, withheld): (Vec<_>, Vec<_>) = role_index
         .ranked_holdings(user, now)
         .into_iter()
-        .partition(|held| app.settings.login.carries(session.is_strong(), &held.role.name));
+        .partition(|held| app.settings.login.carries(session.strength(), &held.role.name));
     let names = |is_listed: fn(&Holding) -> bool| {
         let names = held.iter().filter(|held| is_listed(held)).map(|held| held.role.name.as_str());
         Arc::from(names.collect::<Vec<_>>().join(","))

@@ -1,8 +1,11 @@
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::forward_auth::{self, Access, MAX_RULES, PathRule};
 use crate::model::id::{RoleId, SiteId};
+use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::sites::Site;
+use crate::model::switch::Switch;
 use crate::service::base::{audit, role_index};
 use crate::service::sites::registry::{self, Groups};
 use crate::service::{Actor, App, Error, Result};
@@ -43,7 +46,10 @@ impl RuleDraft<'_> {
         let ids = problems.check("roles", role_index.role_ids(self.roles)).unwrap_or_default();
         let access = match (self.access, self.roles.trim().is_empty()) {
             ("public", _) if self.second_step => {
-                return Err(Error::invalid("access", "A public path cannot need a second step."));
+                return Err(Error::invalid(
+                    "access",
+                    message!("A public path cannot need a second step."),
+                ));
             }
             ("public", true) => Access::Public,
             ("signed_in", true) => Access::SignedIn,
@@ -51,16 +57,24 @@ impl RuleDraft<'_> {
             ("roles", _) => {
                 return Err(Error::invalid(
                     "roles",
-                    format!("Name 1 to {MAX_ROLES_PER_RULE} roles."),
+                    message!(
+                        "Name 1 to {max_roles_per_rule} roles.",
+                        max_roles_per_rule = MAX_ROLES_PER_RULE
+                    ),
                 ));
             }
             ("public" | "signed_in", _) => {
                 return Err(Error::invalid(
                     "roles",
-                    "Leave this empty, or open the path to holders of a role.",
+                    message!("Leave this empty, or open the path to holders of a role."),
                 ));
             }
-            _ => return Err(Error::invalid("access", "Choose public, signed_in or roles.")),
+            _ => {
+                return Err(Error::invalid(
+                    "access",
+                    message!("Choose public, signed_in or roles."),
+                ));
+            }
         };
         Ok(problems.finish(path.map(|path| PathRule {
             path,
@@ -80,13 +94,16 @@ pub async fn save_rule(app: &App, actor: &Actor, id: &SiteId, draft: RuleDraft<'
         site.paths.push(rule.clone());
         site.paths.sort_by(|a, b| a.path.cmp(&b.path));
         if site.paths.len() > MAX_RULES {
-            return Err(Error::refused(format!("A site has at most {MAX_RULES} path rules.")));
+            return Err(Error::refused(message!(
+                "A site has at most {max_rules} path rules.",
+                max_rules = MAX_RULES
+            )));
         }
         Ok(())
     };
     let site = registry::modify(app, actor, id, save).await?;
     let detail = format!("{}{}: {}", site.host, rule.path, describe(&role_index, &rule));
-    audit::own(app, actor, "client.rule_saved", &detail).await;
+    audit::own(app, actor, Action::SiteRuleSaved, &detail).await;
     Ok(())
 }
 
@@ -97,18 +114,24 @@ pub async fn remove_rule(app: &App, actor: &Actor, id: &SiteId, path: &str) -> R
         Ok(())
     };
     let site = registry::modify(app, actor, id, remove).await?;
-    audit::own(app, actor, "client.rule_removed", &format!("{}{path}", site.host)).await;
+    audit::own(app, actor, Action::SiteRuleRemoved, &format!("{}{path}", site.host)).await;
     Ok(())
 }
 
-pub async fn allow_preflight(app: &App, actor: &Actor, id: &SiteId, allow: bool) -> Result<()> {
+pub async fn allow_preflight(app: &App, actor: &Actor, id: &SiteId, allow: Switch) -> Result<()> {
+    let allow = allow.is_on();
     let set = |site: &mut Site| {
         site.allow_preflight = allow;
         Ok(())
     };
     let site = registry::modify(app, actor, id, set).await?;
-    audit::own(app, actor, "client.changed", &format!("{}: preflights pass: {allow}", site.host))
-        .await;
+    audit::own(
+        app,
+        actor,
+        Action::SiteChanged,
+        &format!("{}: preflights pass: {allow}", site.host),
+    )
+    .await;
     Ok(())
 }
 
@@ -119,6 +142,6 @@ pub async fn choose_groups(app: &App, actor: &Actor, id: &SiteId, groups: Groups
     };
     let site = registry::modify(app, actor, id, set).await?;
     let detail = format!("{}: only its own groups: {}", site.host, site.own_groups_only);
-    audit::own(app, actor, "client.changed", &detail).await;
+    audit::own(app, actor, Action::SiteChanged, &detail).await;
     Ok(())
 }

@@ -7,9 +7,11 @@ use std::time::Duration;
 use super::freshness::Demand;
 use super::{consents, draft, keep, may_enter, refuse_if_lapsed, tokens};
 use crate::crypto::secret;
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::Entry;
+use crate::model::message::message;
 use crate::model::oidc::{Authorization, Code, Scopes, redirect_uri};
-use crate::model::sessions::{Session, amr};
+use crate::model::sessions::{Session, Strength, amr};
 use crate::model::sites::Site;
 use crate::model::time::MINUTE;
 use crate::service::base::{audit, role_index};
@@ -55,9 +57,9 @@ pub async fn open(app: &App, mut parameters: BTreeMap<String, String>) -> Result
         .iter()
         .any(|registered| redirect_uri::matches(registered, get("redirect_uri"), oidc.public))
     {
-        return Err(Error::Misdirected(format!(
-            "{} asked for a redirect_uri that it has not registered. Tell its owner.",
-            entry.site.host
+        return Err(Error::Misdirected(message!(
+            "{host} asked for a redirect_uri that it has not registered. Tell its owner.",
+            host = entry.site.host
         )));
     }
     Ok(Request { scopes: Scopes::parse(get("scope")), entry, parameters })
@@ -212,8 +214,10 @@ pub async fn next(
     if let Some((code, description)) = request.fault(app) {
         // RFC 9700: a mere link must not bounce a visitor to whatever a member has registered.
         if actor.is_none() && !request.site().oidc.trusted && !request.prompts("none") {
-            return Err(Error::Misdirected(format!(
-                "The app's request is faulty ({code}): {description}"
+            return Err(Error::Misdirected(message!(
+                "The app's request is faulty ({code}): {description}",
+                code,
+                description
             )));
         }
         return Ok(request.refuse(app, code, description));
@@ -238,15 +242,15 @@ pub async fn next(
         return Ok(request.refuse(app, "consent_required", "The user must consent."));
     }
     let role_index = role_index::current(app).await?;
-    if !may_enter(app, &role_index, site, &actor.user, true) {
+    if !may_enter(app, &role_index, site, &actor.user, Strength::TwoSteps) {
         if !request.prompts("none") {
             refuse_if_lapsed(app, &role_index, site, &actor.user)?;
         }
-        audit::own(app, actor, "consent.role_missing", &site.host).await;
+        audit::own(app, actor, Action::ConsentRoleMissing, &site.host).await;
         if !is_welcome {
-            return Err(Error::forbidden(format!(
-                "You lack the role that {} requires.",
-                site.host
+            return Err(Error::forbidden(message!(
+                "You lack the role that {host} requires.",
+                host = site.host
             )));
         }
         return Ok(request.refuse(
@@ -257,7 +261,7 @@ pub async fn next(
     }
     let wants_strong = request.needs_second_step(&actor.session);
     if !actor.session.is_strong()
-        && (wants_strong || !may_enter(app, &role_index, site, &actor.user, false))
+        && (wants_strong || !may_enter(app, &role_index, site, &actor.user, Strength::OneStep))
     {
         return Ok(if request.prompts("none") {
             request.refuse(app, "interaction_required", "The user must set up a second step.")
@@ -284,6 +288,6 @@ pub async fn next(
         ..draft(app, actor, site, &request.scopes)
     };
     keep(app, &authorization).await?;
-    audit::own(app, actor, "login.app", &site.host).await;
+    audit::own(app, actor, Action::LoginToSite, &site.host).await;
     Ok(Step::Admit(request.answer(app, &[("code", &format!("{}.{secret}", authorization.id))])))
 }

@@ -1,6 +1,7 @@
 //! Any member can register an app, so each user decides which ones learn of them.
 
 use super::logout;
+use crate::model::base::audit_action::Action;
 use crate::model::id::{SiteId, UserId};
 use crate::model::oidc::{Authorization, Consent, Scopes};
 use crate::model::sites::Site;
@@ -34,7 +35,8 @@ pub(super) async fn give(
     if !app.store.ensure(&consent).await? {
         app.store.update(&consent.id, |known: &mut Consent| known.widen(place, scopes)).await?;
     }
-    audit::own(app, actor, "consent.given", &format!("{}: {}", site.host, scopes.text())).await;
+    audit::own(app, actor, Action::ConsentGiven, &format!("{}: {}", site.host, scopes.text()))
+        .await;
     Ok(())
 }
 
@@ -55,7 +57,7 @@ pub async fn withdraw(app: &App, actor: &Actor, client_id: &SiteId) -> Result<()
         logout::end_one(app, authorization).await?;
     }
     app.store.take::<Consent>(&consent.id).await?;
-    audit::own(app, actor, "consent.withdrawn", &host).await;
+    audit::own(app, actor, Action::ConsentWithdrawn, &host).await;
     Ok(())
 }
 

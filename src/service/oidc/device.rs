@@ -8,8 +8,12 @@ use serde_json::{Value, json};
 use super::{Party, UNKNOWN_SCOPES, consents, draft, keep, may_enter, refuse_if_lapsed};
 use crate::crypto::secret;
 use crate::model::account::typed_code;
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::Entry;
+use crate::model::message::message;
+use crate::model::oidc::error_code::ErrorCode;
 use crate::model::oidc::{Answer, Authorization, Device, Scopes};
+use crate::model::sessions::Strength;
 use crate::model::time::MINUTE;
 use crate::service::base::throttle::{self, Limit};
 use crate::service::base::{audit, role_index};
@@ -61,7 +65,7 @@ pub async fn begin(app: &App, party: &Party, scope: &str, source: &Source) -> Re
 /// Gives the id of the authorization, once.
 pub(super) async fn poll(app: &App, party: &Party, device_code: &str) -> Result<String> {
     const DEAD: Error =
-        Error::OAuth("invalid_grant", "The device code is wrong or was already used.");
+        Error::OAuth(ErrorCode::InvalidGrant, "The device code is wrong or was already used.");
     let device = app
         .store
         .get::<Device>(&secret::hash(device_code))
@@ -70,15 +74,15 @@ pub(super) async fn poll(app: &App, party: &Party, device_code: &str) -> Result<
         .ok_or(DEAD)?;
     match device.answer {
         _ if device.expires_at <= app.now() => {
-            Err(Error::OAuth("expired_token", "The device code has expired."))
+            Err(Error::OAuth(ErrorCode::ExpiredToken, "The device code has expired."))
         }
-        Some(Answer::Denied) => Err(Error::OAuth("access_denied", "The user refused.")),
+        Some(Answer::Denied) => Err(Error::OAuth(ErrorCode::AccessDenied, "The user refused.")),
         Some(Answer::Approved(id)) => {
             app.store.take::<Device>(&device.id).await?.map(|_| id).ok_or(DEAD)
         }
         // Such a call writes nothing, so a device that does not wait costs little.
         None if app.now() < device.poll_at => {
-            Err(Error::OAuth("slow_down", "Wait longer between requests."))
+            Err(Error::OAuth(ErrorCode::SlowDown, "Wait longer between requests."))
         }
         None => {
             // A second less, since our clock counts whole ones.
@@ -87,7 +91,7 @@ pub(super) async fn poll(app: &App, party: &Party, device_code: &str) -> Result<
                     device.poll_at = app.now() + Duration::from_secs(INTERVAL - 1)
                 })
                 .await?;
-            Err(Error::OAuth("authorization_pending", "The user has not answered yet."))
+            Err(Error::OAuth(ErrorCode::AuthorizationPending, "The user has not answered yet."))
         }
     }
 }
@@ -101,22 +105,26 @@ pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Waiting> {
     // Approving hands out a credential that outlasts this session.
     actor.require_recent(app)?;
     Limit::new("user-codes", &actor.user.id, 30, 15 * MINUTE).spend(app).await?;
-    let wrong =
-        || Error::invalid("user_code", "This code is wrong or has expired. Check the device.");
+    let wrong = || {
+        Error::invalid(
+            "user_code",
+            message!("This code is wrong or has expired. Check the device."),
+        )
+    };
     let device = app.store.find_one::<Device>(USER_CODE, &hash(app, typed)).await?;
     let device = device
         .filter(|device| device.answer.is_none() && app.now() < device.expires_at)
         .ok_or_else(wrong)?;
     let role_index = role_index::current(app).await?;
     let entry = role_index.site(&device.client_id).cloned().ok_or_else(wrong)?;
-    if !may_enter(app, &role_index, &entry.site, &actor.user, true) {
+    if !may_enter(app, &role_index, &entry.site, &actor.user, Strength::TwoSteps) {
         refuse_if_lapsed(app, &role_index, &entry.site, &actor.user)?;
-        return Err(Error::forbidden(format!(
-            "You lack the role that {} requires.",
-            entry.site.host
+        return Err(Error::forbidden(message!(
+            "You lack the role that {host} requires.",
+            host = entry.site.host
         )));
     }
-    if !may_enter(app, &role_index, &entry.site, &actor.user, actor.session.is_strong()) {
+    if !may_enter(app, &role_index, &entry.site, &actor.user, actor.session.strength()) {
         return Err(Error::NeedsSecondStep);
     }
     Ok(Waiting { device, entry })
@@ -149,7 +157,7 @@ pub async fn answer(
         audit::own(
             app,
             actor,
-            "login.app",
+            Action::LoginToSite,
             &format!("{}, on a device at {}", entry.site.host, device.address),
         )
         .await;

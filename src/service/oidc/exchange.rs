@@ -6,6 +6,8 @@ use super::tokens::{self, Access, Reply};
 use super::{DEVICE_GRANT, Party, UNKNOWN_SCOPES, activity, device, logout, user_of};
 use crate::crypto::secret;
 use crate::model::base::audit::Agent;
+use crate::model::base::audit_action::Action;
+use crate::model::oidc::error_code::ErrorCode;
 use crate::model::oidc::{Authorization, Scopes};
 use crate::model::time::MINUTE;
 use crate::service::base::audit;
@@ -13,17 +15,19 @@ use crate::service::sessions::{self, browser};
 use crate::service::{App, Error, Result};
 
 const DEAD_CODE: Error =
-    Error::OAuth("invalid_grant", "The code is wrong, has expired or was already used.");
+    Error::OAuth(ErrorCode::InvalidGrant, "The code is wrong, has expired or was already used.");
 
-const DEAD_TOKEN: Error =
-    Error::OAuth("invalid_grant", "The refresh token is wrong, has expired or was revoked.");
+const DEAD_TOKEN: Error = Error::OAuth(
+    ErrorCode::InvalidGrant,
+    "The refresh token is wrong, has expired or was revoked.",
+);
 
 /// `get` gives the value of a parameter.
 pub async fn run<'a>(app: &App, party: &Party, get: impl Fn(&str) -> &'a str) -> Result<Reply> {
     let required = |name, missing| {
         Some(get(name))
             .filter(|value| !value.is_empty())
-            .ok_or(Error::OAuth("invalid_request", missing))
+            .ok_or(Error::OAuth(ErrorCode::InvalidRequest, missing))
     };
     match required("grant_type", "grant_type is missing.")? {
         "client_credentials" => {
@@ -59,7 +63,9 @@ pub async fn run<'a>(app: &App, party: &Party, get: impl Fn(&str) -> &'a str) ->
             )
             .await
         }
-        _ => Err(Error::OAuth("unsupported_grant_type", "This grant_type is not supported.")),
+        _ => {
+            Err(Error::OAuth(ErrorCode::UnsupportedGrantType, "This grant_type is not supported."))
+        }
     }
 }
 
@@ -85,7 +91,7 @@ async fn code(
     // Before a second use revokes anything, or whoever only saw the code could sign the user out.
     if code.redirect_uri != redirect_uri {
         return Err(Error::OAuth(
-            "invalid_grant",
+            ErrorCode::InvalidGrant,
             "redirect_uri is not that of the authorization request.",
         ));
     }
@@ -98,7 +104,7 @@ async fn code(
     };
     if !fits {
         return Err(Error::OAuth(
-            "invalid_grant",
+            ErrorCode::InvalidGrant,
             "code_verifier does not fit the authorization request.",
         ));
     }
@@ -147,7 +153,7 @@ async fn refresh(app: &App, party: &Party, text: &str, scope: &str) -> Result<Re
         .filter(|(family, _)| party.owns(family) && !family.has_expired(app.now()))
         .ok_or(DEAD_TOKEN)?;
     if !family.was_asked_for(scope) {
-        return Err(Error::OAuth("invalid_scope", "A refresh cannot widen the scope."));
+        return Err(Error::OAuth(ErrorCode::InvalidScope, "A refresh cannot widen the scope."));
     }
     let scopes = if scope.is_empty() { family.scopes.clone() } else { Scopes::parse(scope) };
     let (user, mut is_honest) = (user_of(app, &family).await?.ok_or(DEAD_TOKEN)?, false);
@@ -170,7 +176,7 @@ async fn revoke_stolen(app: &App, authorization: &Authorization, what: &str) -> 
     audit::record(
         app,
         by,
-        "session.revoked",
+        Action::SessionRevoked,
         Some(&authorization.holder.user_id),
         &format!("an app's {what} was used twice"),
     )

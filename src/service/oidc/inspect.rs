@@ -5,6 +5,7 @@ use serde_json::{Map, Value, json};
 use super::tokens::{self, Access};
 use super::{Party, logout, user_of};
 use crate::model::id::SiteId;
+use crate::model::oidc::error_code::ErrorCode;
 use crate::model::oidc::{Authorization, Scopes, Spent};
 use crate::model::users::User;
 use crate::service::{App, Error, Result};
@@ -18,13 +19,15 @@ async fn living(app: &App, access: &Access) -> Result<Option<(Authorization, Use
 }
 
 pub async fn userinfo(app: &App, jwt: &str) -> Result<Map<String, Value>> {
-    const DEAD: Error =
-        Error::OAuth("invalid_token", "The access token is missing, wrong, expired or revoked.");
+    const DEAD: Error = Error::OAuth(
+        ErrorCode::InvalidToken,
+        "The access token is missing, wrong, expired or revoked.",
+    );
     let access = Access::read(app, jwt).ok_or(DEAD)?;
     let ((authorization, user), scopes) =
         (living(app, &access).await?.ok_or(DEAD)?, Scopes::parse(&access.scope));
     if !scopes.has("openid") {
-        return Err(Error::OAuth("insufficient_scope", "This needs the scope openid."));
+        return Err(Error::OAuth(ErrorCode::InsufficientScope, "This needs the scope openid."));
     }
     tokens::about(app, &authorization, &user, &scopes).await
 }
@@ -60,7 +63,7 @@ pub async fn revoke(app: &App, party: &Party, text: &str) -> Result<()> {
     let require_own = |id: &SiteId| {
         (party.site().id == id)
             .then_some(())
-            .ok_or(Error::OAuth("invalid_grant", "The token is another client's."))
+            .ok_or(Error::OAuth(ErrorCode::InvalidGrant, "The token is another client's."))
     };
 
     let family = match Access::read(app, text) {

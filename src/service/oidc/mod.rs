@@ -19,8 +19,9 @@ use serde_json::{Value, json};
 use crate::crypto::secret;
 use crate::model::base::one_time_secret::Holder;
 use crate::model::base::role_index::{Entry, RoleIndex};
+use crate::model::oidc::error_code::ErrorCode;
 use crate::model::oidc::{Authorization, SCOPES, Scopes};
-use crate::model::sessions::is_strong;
+use crate::model::sessions::Strength;
 use crate::model::sites::Site;
 use crate::model::sites::role::Role;
 use crate::model::time::MINUTE;
@@ -64,7 +65,8 @@ pub fn discovery(app: &App) -> Value {
     })
 }
 
-const UNKNOWN_SCOPES: Error = Error::OAuth("invalid_scope", "None of these scopes is known.");
+const UNKNOWN_SCOPES: Error =
+    Error::OAuth(ErrorCode::InvalidScope, "None of these scopes is known.");
 
 /// The app at the other end of a call.
 pub struct Party {
@@ -83,7 +85,7 @@ impl Party {
             }
         };
         let entry = entry.filter(is_genuine).ok_or(Error::OAuth(
-            "invalid_client",
+            ErrorCode::InvalidClient,
             "The client's id or secret is missing or wrong.",
         ))?;
         Ok(Self { entry, has_secret: !secret.is_empty() })
@@ -101,7 +103,7 @@ impl Party {
     fn require_secret(&self) -> Result<()> {
         self.has_secret
             .then_some(())
-            .ok_or(Error::OAuth("invalid_client", "This needs the client's secret."))
+            .ok_or(Error::OAuth(ErrorCode::InvalidClient, "This needs the client's secret."))
     }
 }
 
@@ -112,12 +114,18 @@ fn refuse_if_lapsed(app: &App, role_index: &RoleIndex, site: &Site, user: &User)
     if is_required { Err(Error::Lapsed) } else { Ok(()) }
 }
 
-fn may_enter(app: &App, role_index: &RoleIndex, site: &Site, user: &User, is_strong: bool) -> bool {
+fn may_enter(
+    app: &App,
+    role_index: &RoleIndex,
+    site: &Site,
+    user: &User,
+    strength: Strength,
+) -> bool {
     let required = &site.oidc.required_roles;
     let admits = |role: &Role| {
-        required.contains(&role.id) && app.settings.login.carries(is_strong, &role.name)
+        required.contains(&role.id) && app.settings.login.carries(strength, &role.name)
     };
-    (is_strong || !site.second_step)
+    (strength == Strength::TwoSteps || !site.second_step)
         && (required.is_empty()
             || role_index.holdings(user, app.now()).any(|held| admits(held.role)))
 }
@@ -166,6 +174,6 @@ async fn user_of(app: &App, authorization: &Authorization) -> Result<Option<User
     let user = app.store.get::<User>(&authorization.holder.user_id).await?;
     Ok(user.filter(|user| {
         authorization.admits(user)
-            && may_enter(app, &role_index, &entry.site, user, is_strong(&authorization.methods))
+            && may_enter(app, &role_index, &entry.site, user, Strength::of(&authorization.methods))
     }))
 }

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use crate::crypto::{secret, token};
 use crate::model::id::{SessionId, SiteId, UserId};
 use crate::model::oidc::{Authorization, Scopes};
-use crate::model::sessions::{amr, is_strong};
+use crate::model::sessions::{Strength, amr, is_strong};
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::service::base::role_index;
@@ -148,7 +148,9 @@ pub async fn about(
         claims.insert(
             "groups".into(),
             held.map(|held| held.role.name.as_str())
-                .filter(|name| app.settings.login.carries(is_strong(&authorization.methods), name))
+                .filter(|name| {
+                    app.settings.login.carries(Strength::of(&authorization.methods), name)
+                })
                 .collect(),
         );
     }

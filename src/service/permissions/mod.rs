@@ -8,10 +8,13 @@ use utoipa::ToSchema;
 
 use crate::crypto::secret;
 use crate::model::base::audit::Agent;
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::id::{RoleId, UserId};
+use crate::model::message::message;
 use crate::model::permissions::{
-    self, Action, Facts, Level, MAX_PERMITS, Permit, Resource, Rule, Standing, State, Subject,
+    self, Facts, Level, MAX_PERMITS, Permit, Resource, ResourceAction, Rule, Standing, State,
+    Subject,
 };
 use crate::model::sites::Site;
 use crate::model::sites::role::Power;
@@ -40,7 +43,7 @@ pub struct Question {
     /// A user's id. Null, unknown or disabled is a visitor.
     #[schema(value_type = Option<String>)]
     pub user: Option<UserId>,
-    pub action: Action,
+    pub action: ResourceAction,
     /// For `create`, the path that the new resource would have.
     pub path: String,
     #[serde(default)]
@@ -119,7 +122,7 @@ pub async fn decide(app: &App, site: &Site, questions: &[Question]) -> Result<Ve
     if questions.len() > MAX_BATCH {
         return Err(Error::invalid(
             "checks",
-            format!("Ask at most {MAX_BATCH} questions at once."),
+            message!("Ask at most {max_batch} questions at once.", max_batch = MAX_BATCH),
         ));
     }
     let role_index = role_index::current(app).await?;
@@ -130,7 +133,7 @@ pub async fn decide(app: &App, site: &Site, questions: &[Question]) -> Result<Ve
         let publish_at = publish_at
             .map(|time| {
                 time.ok_or_else(|| {
-                    Error::invalid("publish_at", "Give a time like 2027-01-31T12:00:00Z.")
+                    Error::invalid("publish_at", message!("Give a time like 2027-01-31T12:00:00Z."))
                 })
             })
             .transpose()?;
@@ -187,8 +190,9 @@ async fn modify(
             .await?
             >= MAX_PER_CLIENT
         {
-            return Err(Error::refused(format!(
-                "A site has at most {MAX_PER_CLIENT} paths with grants."
+            return Err(Error::refused(message!(
+                "A site has at most {max_per_client} paths with grants.",
+                max_per_client = MAX_PER_CLIENT
             )));
         }
         app.store
@@ -205,7 +209,7 @@ async fn modify(
         .try_update(&id, change)
         .await?
         .map(drop)
-        .ok_or_else(|| Error::refused("The resource was deleted meanwhile."))
+        .ok_or_else(|| Error::refused(message!("The resource was deleted meanwhile.")))
 }
 
 fn set(
@@ -216,14 +220,15 @@ fn set(
     resource.permits.retain(|permit| !is_same(&permit.subject));
     resource.permits.extend(permit);
     if resource.permits.len() > MAX_PERMITS {
-        return Err(Error::refused(format!(
-            "A path has at most {MAX_PERMITS} grants. Grant to a role instead."
+        return Err(Error::refused(message!(
+            "A path has at most {max_permits} grants. Grant to a role instead.",
+            max_permits = MAX_PERMITS
         )));
     }
     Ok(())
 }
 
-async fn record(app: &App, site: &Site, action: &str, user_id: Option<&UserId>, detail: &str) {
+async fn record(app: &App, site: &Site, action: Action, user_id: Option<&UserId>, detail: &str) {
     audit::record(
         app,
         Agent { name: site.host.clone(), ..Agent::default() },
@@ -242,7 +247,7 @@ pub async fn grant(app: &App, site: &Site, grant: &Grant) -> Result<()> {
         (Some(id), None) => match users::by_any_id(app, id).await? {
             Some(user) => user.all_ids().cloned().map(Subject::User).collect(),
             None if grant.level.is_none() => vec![Subject::User(id.clone())],
-            None => return Err(Error::invalid("user", "No user has this id.")),
+            None => return Err(Error::invalid("user", message!("No user has this id."))),
         },
         (None, Some(name)) => {
             let mut present = role_index.club_roles().chain(&site.roles);
@@ -257,7 +262,7 @@ pub async fn grant(app: &App, site: &Site, grant: &Grant) -> Result<()> {
             }
             subjects
         }
-        _ => return Err(Error::invalid("user", "Name either a user or a role.")),
+        _ => return Err(Error::invalid("user", message!("Name either a user or a role."))),
     };
     let permit =
         subjects.last().cloned().zip(grant.level).map(|(subject, level)| Permit { subject, level });
@@ -270,7 +275,7 @@ pub async fn grant(app: &App, site: &Site, grant: &Grant) -> Result<()> {
     record(
         app,
         site,
-        "resource.grant_set",
+        Action::ResourceGrantSet,
         grant.user.as_ref(),
         &serde_json::json!(grant).to_string(),
     )
@@ -288,7 +293,7 @@ pub async fn create(
 ) -> Result<()> {
     let question = Question {
         user: Some(creator.clone()),
-        action: Action::Create,
+        action: ResourceAction::Create,
         path: path.into(),
         state: State::Draft,
         publish_at: None,
@@ -297,14 +302,18 @@ pub async fn create(
     if let Some(refusal) =
         decide(app, site, &[question]).await?.into_iter().find(|decision| !decision.allowed)
     {
-        return Err(Error::forbidden(format!(
-            "This user may not create it, by the rule {}.",
-            serde_json::json!(refusal.rule)
+        return Err(Error::forbidden(message!(
+            "This user may not create it, by the rule {rule}.",
+            rule = serde_json::json!(refusal.rule)
         )));
     }
     let (path, subject) = (checked(path)?, Subject::User(creator.clone()));
-    let taken =
-        || Error::taken("path", "This path, or one below it, has a creator or grants already.");
+    let taken = || {
+        Error::taken(
+            "path",
+            message!("This path, or one below it, has a creator or grants already."),
+        )
+    };
     // Or a user could gain a whole tree by "creating" its root.
     let mut below = app.store.walk::<Resource>(under(site, path));
     let editor = Permit { subject: subject.clone(), level: Level::Editor };
@@ -329,7 +338,7 @@ pub async fn create(
         set(resource, |other| *other == subject, Some(editor.clone()))
     };
     modify(app, site, path, claim).await?;
-    record(app, site, "resource.created", Some(creator), path).await;
+    record(app, site, Action::ResourceCreated, Some(creator), path).await;
     Ok(())
 }
 
@@ -354,6 +363,6 @@ pub async fn delete(app: &App, site: &Site, path: &str) -> Result<()> {
     while let Some(resource) = found.next().await? {
         app.store.take::<Resource>(&resource.id).await?;
     }
-    record(app, site, "resource.deleted", None, path).await;
+    record(app, site, Action::ResourceDeleted, None, path).await;
     Ok(())
 }

@@ -6,6 +6,7 @@ pub mod tokens;
 
 use self::tokens::Token;
 use crate::crypto::{secret, token};
+use crate::model::base::audit_action::Action;
 use crate::model::id::{SessionId, UserId};
 use crate::model::oidc::Authorization;
 use crate::model::sessions::Session;
@@ -129,9 +130,8 @@ pub async fn actor(
         _ => Some(tokens::renew(app, &user, &session, presented).await?),
     };
     let role_index = role_index::current(app).await?;
-    let power = role_index.power_among(&user, app.now(), |role| {
-        app.settings.login.carries(session.is_strong(), role)
-    });
+    let power = role_index
+        .power_among(&user, app.now(), |role| app.settings.login.carries(session.strength(), role));
     let lapsed = role_index.lapsed_roles(&user, app.now());
     let lapsed_power = lapsed.iter().map(|role| role.power).max().unwrap_or_default();
     Ok((
@@ -182,8 +182,14 @@ pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Resul
         if let Some(session) = sign_out(app, &id).await?
             && let Some(user) = user_of(app, &session).await?
         {
-            audit::record(app, source.as_user(&user), "logout", Some(&user.id), &session.device)
-                .await;
+            audit::record(
+                app,
+                source.as_user(&user),
+                Action::Logout,
+                Some(&user.id),
+                &session.device,
+            )
+            .await;
         }
     }
     Ok(())
@@ -220,13 +226,13 @@ pub async fn revoke(app: &App, actor: &Actor, session_id: &SessionId) -> Result<
     };
     browser::end_apps(app, session.browser_id(), is_elsewhere).await?;
     end(app, &session.id).await?;
-    audit::own(app, actor, "session.revoked", &session.device).await;
+    audit::own(app, actor, Action::SessionRevoked, &session.device).await;
     Ok(())
 }
 
 pub async fn revoke_all(app: &App, actor: &Actor) -> Result<()> {
     end_all(app, &actor.user.id, |_| Ok(())).await?;
-    audit::own(app, actor, "session.revoked", "all devices").await;
+    audit::own(app, actor, Action::SessionRevoked, "all devices").await;
     Ok(())
 }
 

@@ -7,11 +7,12 @@ use crate::crypto::secret;
 use crate::crypto::token::{self, Claims, UserClaim};
 use crate::model::email::Email;
 use crate::model::id::UserId;
-use crate::model::sessions::{Session, amr};
+use crate::model::message::message;
+use crate::model::sessions::{Session, Strength, amr};
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::service::base::role_index;
-use crate::service::{App, Error, Result, sessions};
+use crate::service::{Actor, App, Error, Result, sessions};
 
 /// Browsers need only keep 4,096 bytes of a cookie, its name and attributes included.
 const MAX_COOKIE_BYTES: usize = 4096;
@@ -42,7 +43,7 @@ pub struct Remember {
 pub(in crate::service) async fn user_claim(
     app: &App,
     user: &User,
-    is_strong: bool,
+    strength: Strength,
 ) -> Result<UserClaim> {
     let mut claim = UserClaim {
         id: user.id.to_string(),
@@ -54,7 +55,7 @@ pub(in crate::service) async fn user_claim(
         is_verified: user.email().is_some(),
         ..UserClaim::default()
     };
-    claim.roles.retain(|role| app.settings.login.carries(is_strong, role));
+    claim.roles.retain(|role| app.settings.login.carries(strength, role));
     casi::add_claims(app, &mut claim);
     Ok(claim)
 }
@@ -85,8 +86,8 @@ pub(in crate::service) fn sign(app: &App, claims: Claims) -> Result<String> {
 
 /// Signs a new token from the user's present state.
 pub async fn issue(app: &App, user: &User, session: &Session) -> Result<Token> {
-    user.email().ok_or(Error::Unauthenticated("This account has no email address."))?;
-    let (now, claim) = (app.now(), user_claim(app, user, session.is_strong()).await?);
+    user.email().ok_or(Error::Unauthenticated(message!("This account has no email address.")))?;
+    let (now, claim) = (app.now(), user_claim(app, user, session.strength()).await?);
     let exp = session.ends_at.min(now + app.settings.sessions.token_lifetime);
     app.metrics.tokens.inc();
     Ok(Token {
@@ -133,4 +134,10 @@ pub(in crate::service) async fn renew(
 pub async fn resume(app: &App, login: &Login, presented: &Presented) -> Result<Token> {
     sessions::touch(app, &login.session).await;
     renew(app, &login.user, &login.session, presented).await
+}
+
+/// A new token after a change that the token shows.
+pub async fn for_actor(app: &App, actor: &Actor) -> Result<Token> {
+    let login = sessions::by_id(app, &actor.session.id).await?.ok_or(Error::SIGNED_OUT)?;
+    issue(app, &login.user, &login.session).await
 }

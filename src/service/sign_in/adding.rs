@@ -1,6 +1,8 @@
 use super::{Next, merge_offer};
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
+use crate::model::message::message;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::User;
 use crate::service::account::ways_in;
@@ -17,13 +19,13 @@ pub(in crate::service) async fn add_email(app: &App, actor: &Actor, email: &Emai
         }
         // Reading its mail would not open that account, so it is no proof of it.
         Some(_) => {
-            return Err(Error::refused(
-                "This address has an account. To merge, link an outside account of it.",
-            ));
+            return Err(Error::refused(message!(
+                "This address has an account. To merge, link an outside account of it."
+            )));
         }
         None => users::require_settled(app, email.as_str()).await?,
     }
-    email.check_direct().map_err(Error::Refused)?;
+    email.check_direct().map_err(Error::refused)?;
     let add = |user: &mut User| {
         if !user.emails.contains(email) {
             user.emails.push(email.clone());
@@ -32,7 +34,8 @@ pub(in crate::service) async fn add_email(app: &App, actor: &Actor, email: &Emai
     };
     ways_in::change(app, &actor.user, add).await?;
     app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
-    ways_in::announce(app, actor, "email.added", "An address was added", email.as_str()).await?;
+    ways_in::announce(app, actor, Action::EmailAdded, "An address was added", email.as_str())
+        .await?;
     Ok(Next::Added)
 }
 

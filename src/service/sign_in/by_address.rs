@@ -2,6 +2,7 @@
 
 use super::{Next, door};
 use crate::model::email::Email;
+use crate::model::message::message;
 use crate::model::sessions::Proof;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::{Profile, User};
@@ -56,11 +57,11 @@ async fn give_first_address(app: &App, user: &User, email: &Email) -> Result<Use
         return Ok(user.clone());
     }
     if users::by_email(app, email).await?.is_some() {
-        return Err(Error::forbidden(
-            "This address has an account of its own. Sign in to that one and link this account there, and you can merge the two.",
-        ));
+        return Err(Error::forbidden(message!(
+            "This address has an account of its own. Sign in to that one and link this account there, and you can merge the two."
+        )));
     }
-    app.settings.login.admits(email).map_err(Error::Forbidden)?;
+    app.settings.login.admits(email).map_err(Error::forbidden)?;
     users::require_settled(app, email.as_str()).await?;
     let give = |user: &mut User| {
         user.emails.push(email.clone());

@@ -2,7 +2,8 @@ use super::door::{self, Entrance};
 use super::registration;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
-use crate::model::sessions::{Method, Proof};
+use crate::model::message::message;
+use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::users::User;
 use crate::service::account::password::{self, Guard};
 use crate::service::{App, Error, Result, Source, users};
@@ -16,7 +17,7 @@ pub enum SignIn {
 pub struct Attempt<'a> {
     pub email: &'a str,
     pub password: &'a str,
-    pub remember: bool,
+    pub remember: SessionLength,
     pub browser: Option<&'a str>,
 }
 
@@ -47,7 +48,7 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     // Also if that try could not be made: the guess at the account was, and must count.
     guard.failed(user.as_ref()).await?;
     pending?;
-    Err(Error::Unauthenticated("The email address or password is wrong."))
+    Err(Error::Unauthenticated(message!("The email address or password is wrong.")))
 }
 
 async fn pending_with_password(

@@ -12,7 +12,11 @@ pub struct Offer<'a> {
 
 /// The same for every address, unless it is the signed-in user's own or the operator chose to show
 /// users their methods.
-pub async fn offer<'a>(app: &'a App, email: &str, is_own: bool) -> Result<Offer<'a>> {
+pub async fn offer<'a>(
+    app: &'a App,
+    email: &str,
+    signed_in_owner: Option<&User>,
+) -> Result<Offer<'a>> {
     let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
     let login = &app.settings.login;
     let mut offer = Offer {
@@ -20,7 +24,7 @@ pub async fn offer<'a>(app: &'a App, email: &str, is_own: bool) -> Result<Offer<
         mail: login.mail,
         providers: app.settings.providers.iter().collect(),
     };
-    if login.show_methods || is_own {
+    if login.show_methods || signed_in_owner.is_some() {
         let user = users::by_email(app, &email).await?;
         // Without mailed codes, the password form is also the way to set a first password.
         offer.password &=

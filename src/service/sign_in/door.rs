@@ -1,7 +1,9 @@
 use super::second_step;
 use crate::crypto::secret;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Then;
-use crate::model::sessions::{AuthTime, Method, Proof, Session, describe_device};
+use crate::model::message::message;
+use crate::model::sessions::{AuthTime, Method, Proof, Session, SessionLength, describe_device};
 use crate::model::users::User;
 use crate::service::account::ways_in;
 use crate::service::base::audit;
@@ -34,7 +36,7 @@ pub(in crate::service) async fn start(
     source: &Source,
 ) -> Result<Entrance> {
     if user.disabled {
-        return Err(Error::forbidden("This account is disabled. Ask an administrator."));
+        return Err(Error::forbidden(message!("This account is disabled. Ask an administrator.")));
     }
     if !user.is_satisfied_by(&proof.methods) {
         return second_step::ask(app, user, Then::SignIn { proof }).await.map(Entrance::SecondStep);
@@ -48,7 +50,7 @@ pub(in crate::service) async fn start(
 
 async fn open(app: &App, user: &User, proof: Proof, source: &Source) -> Result<Credentials> {
     let (now, times) = (app.now(), &app.settings.sessions);
-    let (idle, lifetime) = if proof.remember {
+    let (idle, lifetime) = if proof.remember == SessionLength::Remembered {
         (times.remember_idle, times.remember_lifetime)
     } else {
         (times.idle, times.lifetime)
@@ -66,7 +68,7 @@ async fn open(app: &App, user: &User, proof: Proof, source: &Source) -> Result<C
         epoch: user.epoch,
         host_hash: secret::hash(&host_secret),
         remember_hash: Some(secret::hash(&remember_secret)),
-        ends_with_browser: !proof.remember,
+        ends_with_browser: proof.remember == SessionLength::UntilBrowserCloses,
         browser_id: renewed.map_or(browser_id, |previous| previous.browser_id.clone()),
         auth_time: proof.auth_time_after(renewed),
         methods: proof.methods,
@@ -138,7 +140,7 @@ pub(in crate::service) async fn start_keyed(
 /// What follows every sign-in, in the time of one round trip.
 async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> Result<()> {
     let (by, device) = (source.as_user(user), &session.device);
-    let recorded = audit::record(app, by, "login.succeeded", Some(&user.id), device);
+    let recorded = audit::record(app, by, Action::LoginSucceeded, Some(&user.id), device);
     tokio::join!(evict_surplus(app, user), recorded).0
 }
 

@@ -2,15 +2,17 @@
 
 use super::door::{self, Entrance};
 use super::registration::Registration;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::community::casi;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
-use crate::model::sessions::{Method, Proof};
+use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::sites::role::{Power, Role};
 use crate::model::time::DAY;
 use crate::model::users::User;
 use crate::service::account::password;
+use crate::service::base::admin::Operator;
 use crate::service::base::{audit, one_time_secrets};
 use crate::service::users::usernames::Chooser;
 use crate::service::users::{self, last_admin};
@@ -23,7 +25,7 @@ fn least(app: &App, power: Power) -> Option<&Role> {
 }
 
 /// A new link, if there is no admin.
-pub async fn offer(app: &App) -> Result<Option<String>> {
+pub async fn offer(app: &App, _: &Operator) -> Result<Option<String>> {
     if last_admin::is_granted(app).await? {
         return Ok(None);
     }
@@ -74,6 +76,8 @@ pub async fn complete(
         one_time_secrets::spend(app, one_time).await?;
         users::create(app, user, Chooser::Admin).await?
     };
-    audit::record(app, source.as_user(&user), "role.granted", Some(&user.id), "first admin").await;
-    door::start(app, &user, Proof::by(Method::Password, false), source).await
+    audit::record(app, source.as_user(&user), Action::RoleGranted, Some(&user.id), "first admin")
+        .await;
+    door::start(app, &user, Proof::by(Method::Password, SessionLength::UntilBrowserCloses), source)
+        .await
 }

@@ -6,9 +6,11 @@ use super::{Caller, Next, adding, by_address};
 use crate::crypto::secret;
 use crate::mail::wording;
 use crate::model::account::typed_code;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{Holder, Intent, OneTimeSecret, Purpose};
 use crate::model::email::Email;
-use crate::model::sessions::{Method, Proof};
+use crate::model::message::message;
+use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::time::DAY;
 use crate::model::users::User;
 use crate::service::base::throttle::{self, Limit};
@@ -74,11 +76,15 @@ fn require_enabled(app: &App) -> Result<()> {
     if app.settings.login.mail {
         Ok(())
     } else {
-        Err(Error::forbidden("Signing in by mail is turned off here."))
+        Err(Error::forbidden(message!("Signing in by mail is turned off here.")))
     }
 }
 
-pub async fn request_sign_in(app: &App, remember: bool, request: Request<'_>) -> Result<Challenge> {
+pub async fn request_sign_in(
+    app: &App,
+    remember: SessionLength,
+    request: Request<'_>,
+) -> Result<Challenge> {
     require_enabled(app)?;
     send(app, Intent::SignIn { remember, proven: None }, None, request, LIFETIME).await
 }
@@ -86,7 +92,7 @@ pub async fn request_sign_in(app: &App, remember: bool, request: Request<'_>) ->
 pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Result<Challenge> {
     actor.require_recent(app)?;
     if Email::parse(request.email).is_ok_and(|email| actor.user.emails.contains(&email)) {
-        return Err(Error::invalid("email", "This address is already yours."));
+        return Err(Error::invalid("email", message!("This address is already yours.")));
     }
     send(
         app,
@@ -119,9 +125,9 @@ pub async fn send_again(app: &App, earlier: &Challenge, caller: &Caller<'_>) -> 
         }
     };
     sent.map_err(|error| match error {
-        Error::Throttled(_) => Error::refused(
-            "No more mails can be sent for now. The code or link in any that you have still works.",
-        ),
+        Error::Throttled(_) => Error::refused(message!(
+            "No more mails can be sent for now. The code or link in any that you have still works."
+        )),
         other => other,
     })
 }
@@ -209,7 +215,8 @@ pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result
                            If you did not ask for it, ignore the mail.";
             return Err(Error::forbidden(message));
         }
-        challenge.intent = Intent::SignIn { remember: false, proven: None };
+        challenge.intent =
+            Intent::SignIn { remember: SessionLength::UntilBrowserCloses, proven: None };
         challenge.is_elsewhere = true;
     }
     Ok(challenge)
@@ -239,9 +246,9 @@ fn attempts(challenge: &Challenge) -> Limit {
 
 fn too_many_codes(error: Error) -> Error {
     match error {
-        Error::Throttled(wait) => Error::refused(format!(
-            "Too many wrong codes. Use the link in the mail, or ask for a new code in {} min.",
-            wait.as_secs().div_ceil(60)
+        Error::Throttled(wait) => Error::refused(message!(
+            "Too many wrong codes. Use the link in the mail, or ask for a new code in {div_ceil} min.",
+            div_ceil = wait.as_secs().div_ceil(60)
         )),
         other => other,
     }
@@ -266,9 +273,9 @@ pub async fn answer(
     let typed_hash = hash(app, &digits);
     let Some(matched) = live.iter().find(|one| one.code_hash == typed_hash) else {
         let user_id = challenge.one_time.holder.as_ref().map(|holder| &holder.user_id);
-        audit::record(app, caller.source.as_visitor(), "login.failed", user_id, "mailed code")
+        audit::record(app, caller.source.as_visitor(), Action::LoginFailed, user_id, "mailed code")
             .await;
-        return Err(Error::invalid("code", "This code is wrong."));
+        return Err(Error::invalid("code", message!("This code is wrong.")));
     };
     // The page's own choices hold, such as "Keep me signed in".
     let proved = Challenge { one_time: matched.one_time.clone(), ..challenge.clone() };
@@ -321,9 +328,11 @@ fn may_enter(app: &App, challenge: &Challenge, owner: Option<&User>) -> Result<(
     }
     let login = &app.settings.login;
     match owner.filter(|owner| !owner.disabled) {
-        Some(owner) if !(login.mail || login.password || owner.invited) => Err(Error::forbidden(
-            "This address has an account, which mail alone does not open. Sign in to it, then link this one.",
-        )),
+        Some(owner) if !(login.mail || login.password || owner.invited) => {
+            Err(Error::forbidden(message!(
+                "This address has an account, which mail alone does not open. Sign in to it, then link this one."
+            )))
+        }
         _ => Ok(()),
     }
 }

@@ -1,7 +1,9 @@
 use super::door::{self, Entrance};
 use super::{Next, second_step};
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose, Then};
 use crate::model::base::task::Work;
+use crate::model::message::message;
 use crate::model::sessions::Method;
 use crate::model::users::{MAX_EMAILS, MAX_OUTSIDE_ACCOUNTS, User};
 use crate::service::base::actor::RECENT;
@@ -16,9 +18,9 @@ pub(in crate::service) async fn offer(
     second_step: Option<Method>,
 ) -> Result<Next> {
     if other.disabled {
-        return Err(Error::forbidden(
-            "That belongs to a disabled account, which cannot be merged.",
-        ));
+        return Err(Error::forbidden(message!(
+            "That belongs to a disabled account, which cannot be merged."
+        )));
     }
     let session_id = actor.session.id.clone();
     if !other.is_satisfied_by(second_step.as_slice()) {
@@ -53,55 +55,65 @@ pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
     }
 }
 
+/// Which of the two accounts stays.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keep {
+    SignedIn,
+    Other,
+}
+
 /// If it is the other account that stays, the browser is signed in to that one.
-pub async fn confirm(
-    app: &App,
-    actor: &Actor,
-    proposal: &Proposal,
-    keep_other: bool,
-) -> Result<Next> {
-    let (into, from) =
-        if keep_other { (&proposal.other, &actor.user) } else { (&actor.user, &proposal.other) };
+pub async fn confirm(app: &App, actor: &Actor, proposal: &Proposal, keep: Keep) -> Result<Next> {
+    let (into, from) = if keep == Keep::Other {
+        (&proposal.other, &actor.user)
+    } else {
+        (&actor.user, &proposal.other)
+    };
     if into.emails.len() + from.emails.len() > MAX_EMAILS
         || into.outside_accounts.len() + from.outside_accounts.len() > MAX_OUTSIDE_ACCOUNTS
     {
-        return Err(Error::refused(
-            "Together these accounts have too many addresses or outside accounts. Remove some.",
-        ));
+        return Err(Error::refused(message!(
+            "Together these accounts have too many addresses or outside accounts. Remove some."
+        )));
     }
     if !into.discord_links.is_empty() && !from.discord_links.is_empty() {
-        return Err(Error::refused(
-            "Both accounts are verified on the Discord server. Disconnect one there first.",
-        ));
+        return Err(Error::refused(message!(
+            "Both accounts are verified on the Discord server. Disconnect one there first."
+        )));
     }
     one_time_secrets::spend(app, &proposal.one_time).await?;
 
+    let id = app.new_id();
+    let stays = Holder::of(into);
+    let goes = Holder::of(from);
+    let work = Work::Merge {
+        id: id.clone(),
+        into: stays.clone(),
+        from: goes.clone(),
+        session_id: actor.session.id.clone(),
+    };
     outbox::commit(
         app,
-        Work::Merge {
-            id: app.new_id(),
-            into: Holder::of(into),
-            from: Holder::of(from),
-            session_id: actor.session.id.clone(),
-        },
+        work,
+        account::merge::carry_out(app, &id, &stays, &goes, &actor.session.id),
     )
     .await?;
     let merged =
         app.store.get::<User>(&into.id).await?.filter(|user| user.former_ids.contains(&from.id));
     let merged = merged.ok_or_else(|| {
-        Error::refused("One of the accounts changed meanwhile, so they were not merged.")
+        Error::refused(message!("One of the accounts changed meanwhile, so they were not merged."))
     })?;
     audit::record(
         app,
         actor.agent(),
-        "user.merged",
+        Action::UserMerged,
         Some(&merged.id),
         &format!("{} ({})", from.username, from.id),
     )
     .await;
     // The merged account has a second step, and so admits no session that has none.
     let passed = proposal.second_step.clone().filter(|_| !actor.session.is_strong());
-    if !keep_other {
+    if keep == Keep::SignedIn {
         if let Some(method) = passed {
             account::second_step::strengthen(app, actor, method).await?;
         }

@@ -1,5 +1,6 @@
 use super::{door, provider};
 use crate::crypto::secret;
+use crate::model::message::message;
 use crate::model::sessions::Method;
 use crate::model::settings;
 use crate::model::sign_in::provider::{OutsideAccount, ProviderSettings};
@@ -20,20 +21,23 @@ pub fn settings(app: &App) -> Result<&ProviderSettings> {
 pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Result<String> {
     let wechat = settings(app)?;
     if !(1..=256).contains(&code.len()) {
-        return Err(Error::invalid("code", "Send the code from wx.login()."));
+        return Err(Error::invalid("code", message!("Send the code from wx.login().")));
     }
     Limit::new("mini-program", &throttle::network(source), 3000, 15 * MINUTE).spend(app).await?;
     let answer = wechat::exchange(&app.providers.http, wechat, code).await;
-    let (openid, session_key) =
-        match answer.map_err(|cause| provider::failure(wechat, &cause, String::new()))? {
-            Answer::Known { openid, session_key } => (openid, session_key),
-            Answer::BadCode => {
-                return Err(Error::Unauthenticated("The code is wrong, or was already used."));
-            }
-            Answer::Blocked => return Err(Error::forbidden("WeChat has blocked this user.")),
-            Answer::TooOften => return Err(Error::Throttled(MINUTE)),
-            Answer::Busy => return Err(Error::Busy),
-        };
+    let (openid, session_key) = match answer
+        .map_err(|cause| provider::failure(wechat, &cause, String::new()))?
+    {
+        Answer::Known { openid, session_key } => (openid, session_key),
+        Answer::BadCode => {
+            return Err(Error::Unauthenticated(message!(
+                "The code is wrong, or was already used."
+            )));
+        }
+        Answer::Blocked => return Err(Error::forbidden(message!("WeChat has blocked this user."))),
+        Answer::TooOften => return Err(Error::Throttled(MINUTE)),
+        Answer::Busy => return Err(Error::Busy),
+    };
     // An openid means something only together with the app's id.
     let account = OutsideAccount {
         provider: wechat.name.clone(),
@@ -47,7 +51,7 @@ pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Re
         app.keys.sealer.seal(&account.key(), session_key.as_bytes())?,
     );
     if user.disabled {
-        return Err(Error::forbidden("This account is disabled. Ask an administrator."));
+        return Err(Error::forbidden(message!("This account is disabled. Ask an administrator.")));
     }
     let mut proved = vec![Method::Provider(wechat.name.clone())];
     match second {
@@ -55,7 +59,9 @@ pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Re
         "" => {
             return Err(Error::invalid(
                 "second_step",
-                "Send a new code, with one from the authenticator app or a recovery code as second_step.",
+                message!(
+                    "Send a new code, with one from the authenticator app or a recovery code as second_step."
+                ),
             ));
         }
         typed => proved.push(codes::check(app, &user, typed, source).await?),

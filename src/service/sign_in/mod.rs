@@ -16,6 +16,7 @@ pub mod second_step;
 use self::door::Entrance;
 use self::mailed_code::Challenge;
 use crate::model::id::SessionId;
+use crate::model::message::message;
 use crate::service::{Actor, Error, Result, Source};
 
 pub enum Next {
@@ -30,9 +31,6 @@ pub enum Next {
     /// An outside account gave no address. Holds the secret of the page that asks for one.
     AskAddress(String),
     AskCode(Box<Challenge>),
-    /// A step of the Discord page is done.
-    Discord,
-    SteppedUp,
 }
 
 /// The browser at the end of a flow.
@@ -46,7 +44,9 @@ impl Caller<'_> {
     /// The user who began the flow, if they are still signed in here.
     pub(in crate::service) fn in_session(&self, session_id: &SessionId) -> Result<&Actor> {
         let elsewhere = || {
-            Error::forbidden("Finish this in the browser where you started it, while signed in.")
+            Error::forbidden(message!(
+                "Finish this in the browser where you started it, while signed in."
+            ))
         };
         self.actor.filter(|actor| actor.session.id == session_id).ok_or_else(elsewhere)
     }

@@ -1,4 +1,5 @@
 use crate::mail::wording;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::base::task::Work;
 use crate::model::email::Email;
@@ -104,6 +105,6 @@ pub async fn reset(
             .await?;
     }
     throttle::account_failures(app, link.email.as_str(), source).clear(app).await?;
-    audit::record(app, source.as_user(&user), "password.reset", Some(&user.id), "").await;
+    audit::record(app, source.as_user(&user), Action::PasswordReset, Some(&user.id), "").await;
     Ok(link.one_time.service_url.clone())
 }

@@ -7,14 +7,16 @@ use url::Url;
 use super::{Caller, Next, adding, by_address, mailed_code};
 use crate::crypto::secret;
 use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
-use crate::model::sessions::{AuthTime, Method, Proof};
+use crate::model::id::SessionId;
+use crate::model::message::message;
+use crate::model::sessions::{AuthTime, Method, Proof, SessionLength};
 use crate::model::sign_in::provider::{ProvenAccount, ProviderSettings};
 use crate::model::sites::destination;
 use crate::model::users::User;
-use crate::providers::{Call, Identified};
+use crate::providers::{Call, Identified, http};
 use crate::service::base::one_time_secrets;
 use crate::service::base::throttle::{self, Limit};
-use crate::service::community::{discord, wechat};
+
 use crate::service::{Actor, App, Error, Result, Source, users};
 
 const LIFETIME: Duration = Duration::from_secs(15 * 60);
@@ -30,7 +32,11 @@ pub struct Departure<'a> {
     pub max_age: Option<Duration>,
 }
 
-pub async fn begin_sign_in(app: &App, remember: bool, departure: Departure<'_>) -> Result<Url> {
+pub async fn begin_sign_in(
+    app: &App,
+    remember: SessionLength,
+    departure: Departure<'_>,
+) -> Result<Url> {
     begin(app, Intent::SignIn { remember, proven: None }, departure).await
 }
 
@@ -86,13 +92,13 @@ pub(in crate::service) fn failure(
     back: String,
 ) -> Error {
     tracing::warn!(provider = settings.name, cause = ?format!("{cause:#}"), "an outside sign-in failed");
-    let timed_out = format!("{cause:#}").contains("timed out");
-    let what = if timed_out { "did not answer in time" } else { "did not confirm who you are" };
-    Error::Provider {
-        message: format!("{} {what}. Nothing was changed.", settings.label),
-        declined: false,
-        back,
-    }
+    let provider = &settings.label;
+    let message = if http::is_timeout(cause) {
+        message!("{provider} did not answer in time. Nothing was changed.", provider)
+    } else {
+        message!("{provider} did not confirm who you are. Nothing was changed.", provider)
+    };
+    Error::Provider { message, declined: false, back }
 }
 
 /// What the provider sent the browser back with.
@@ -103,29 +109,20 @@ pub struct Callback<'a> {
     pub error: &'a str,
 }
 
-/// Also gives the `serviceURL` that the user set out for.
-pub async fn finish(
-    app: &App,
-    callback: Callback<'_>,
-    caller: &Caller<'_>,
-) -> Result<(Next, String)> {
+pub async fn finish(app: &App, callback: Callback<'_>, caller: &Caller<'_>) -> Result<Outcome> {
     let settings = app.settings.provider(callback.provider).ok_or(Error::NotFound)?;
     let (one_time, intent) = match redeem(app, &callback, caller).await {
-        Err(Error::DeadLink) => {
-            let message = "This sign-in has expired, or was started in another browser.".into();
-            let is_verifying = discord::attempt(app, caller.browser).await?.is_some();
-            let back = if is_verifying { "/discord" } else { "/login" }.into();
-            return Err(Error::Provider { message, declined: true, back });
-        }
+        Err(Error::DeadLink) => return Ok(Outcome::Expired),
         other => other?,
     };
-    let back = step_before(&intent, &one_time.service_url);
+    let service_url = one_time.service_url;
+    let back = step_before(&intent, &service_url);
     if callback.code.is_empty() {
         let error = format!("{:.200}", callback.error);
         tracing::info!(provider = settings.name, ?error, "an outside sign-in was declined");
-        let message = format!(
-            "The sign-in with {} was cancelled or refused. Nothing was changed.",
-            settings.label
+        let message = message!(
+            "The sign-in with {provider} was cancelled or refused. Nothing was changed.",
+            provider = settings.label,
         );
         return Err(Error::Provider { message, declined: true, back });
     }
@@ -138,21 +135,19 @@ pub async fn finish(
                 auth_time: auth_time.map_or(AuthTime::Unconfirmed(app.now()), AuthTime::Confirmed),
                 ..Proof::by(Method::Provider(proven.account.provider.clone()), remember)
             };
-            sign_in(app, proven, proof, &one_time.service_url, caller).await?
-        }
-        Intent::Discord { id } => {
-            discord::proved(app, id.as_deref(), &proven, caller).await.map(|()| Next::Discord)?
-        }
-        Intent::StepUp { session_id } => {
-            wechat::step_up(app, &session_id, &proven, &access_token, caller.source)
-                .await
-                .map(|()| Next::SteppedUp)?
+            sign_in(app, proven, proof, &service_url, caller).await?
         }
         Intent::Add { session_id } => {
             adding::add(app, caller.in_session(&session_id)?, &proven).await?
         }
+        Intent::Discord { id } => {
+            return Ok(Outcome::ForDiscord(DiscordStep { proven, first: id }));
+        }
+        Intent::StepUp { session_id } => {
+            return Ok(Outcome::ForMiniProgram(StepUpProof { proven, session_id, access_token }));
+        }
     };
-    Ok((next, one_time.service_url))
+    Ok(Outcome::Continue { next, service_url })
 }
 
 async fn redeem(
@@ -223,7 +218,7 @@ async fn sign_in(
 async fn ask_address(
     app: &App,
     proven: ProvenAccount,
-    remember: bool,
+    remember: SessionLength,
     service_url: &str,
     browser: &str,
 ) -> Result<String> {
@@ -256,7 +251,7 @@ pub async fn change_address(
 
 pub struct Adoption {
     pub proven: Box<ProvenAccount>,
-    remember: bool,
+    remember: SessionLength,
     one_time: OneTimeSecret,
 }
 
@@ -288,4 +283,38 @@ pub async fn offer_address(
     let challenge =
         mailed_code::send(app, intent, None, request, expires_at.since(app.now())).await?;
     one_time_secrets::spend(app, &adoption.one_time).await.map(|()| challenge)
+}
+
+/// What a visit to a provider came to.
+pub enum Outcome {
+    Continue {
+        next: Next,
+        service_url: String,
+    },
+    /// The visit is unknown, too old, or another browser's. Answer with [`expired`].
+    Expired,
+    /// Pass it to `community::discord`.
+    ForDiscord(DiscordStep),
+    /// Pass it to `community::wechat`.
+    ForMiniProgram(StepUpProof),
+}
+
+/// An account that was proved on the Discord page.
+pub struct DiscordStep {
+    pub(in crate::service) proven: ProvenAccount,
+    /// In the second step, the id of the Discord account that the first one proved.
+    pub(in crate::service) first: Option<String>,
+}
+
+/// An account that was proved for the user of a mini program's session.
+pub struct StepUpProof {
+    pub(in crate::service) proven: ProvenAccount,
+    pub(in crate::service) session_id: SessionId,
+    pub(in crate::service) access_token: String,
+}
+
+/// `back` is the path where the user can start again.
+pub fn expired(back: &str) -> Error {
+    let message = message!("This sign-in has expired, or was started in another browser.");
+    Error::Provider { message, declined: true, back: back.to_owned() }
 }

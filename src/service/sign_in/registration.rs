@@ -6,7 +6,7 @@ use crate::mail::wording;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::email::Email;
 use crate::model::problems::Problems;
-use crate::model::sessions::{Method, Proof};
+use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::settings::Login;
 use crate::model::sites::destination;
 use crate::model::time::{DAY, HOUR};
@@ -158,5 +158,6 @@ pub async fn verify(
         other => other?,
     };
 
-    door::start(app, &user, Proof::by(Method::Password, false), source).await
+    door::start(app, &user, Proof::by(Method::Password, SessionLength::UntilBrowserCloses), source)
+        .await
 }

@@ -1,6 +1,6 @@
 use super::{Caller, Next, door, merge_offer};
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Then};
-use crate::model::sessions::Method;
+use crate::model::sessions::{Method, Strength};
 use crate::model::users::User;
 use crate::service::account::second_step::{codes, passkeys};
 use crate::service::base::actor::RECENT;
@@ -83,6 +83,8 @@ pub async fn is_expected(
     }
     let (role_index, login) = (role_index::current(app).await?, &app.settings.login);
     let by_role = !login.second_step_roles.is_empty()
-        && role_index.holdings(user, app.now()).any(|held| !login.carries(false, &held.role.name));
+        && role_index
+            .holdings(user, app.now())
+            .any(|held| !login.carries(Strength::OneStep, &held.role.name));
     Ok(by_role || role_index.at_host(host).is_some_and(|entry| entry.site.second_step))
 }

@@ -5,6 +5,8 @@ use serde_json::{Map, Value, json};
 use url::Url;
 
 use crate::crypto::secret;
+use crate::model::base::audit_action::Action;
+use crate::model::message::message;
 use crate::model::signed_link::{FIELDS, urlencode};
 use crate::model::sites::Site;
 use crate::model::time::HOUR;
@@ -33,7 +35,9 @@ pub struct Request {
 
 /// `get` gives the value of a parameter.
 pub async fn open<'a>(app: &App, get: impl Fn(&str) -> &'a str) -> Result<Request> {
-    let forged = || Error::forbidden("This link's signature is wrong. Ask the app for a new link.");
+    let forged = || {
+        Error::forbidden(message!("This link's signature is wrong. Ask the app for a new link."))
+    };
     let site = role_index::current(app)
         .await?
         .site(&get("client_id").into())
@@ -54,8 +58,9 @@ pub async fn open<'a>(app: &App, get: impl Fn(&str) -> &'a str) -> Result<Reques
         return Err(forged());
     }
     let wrong = |cause: String| {
-        Error::Misdirected(format!(
-            "The app made a link that cannot be used: {cause}. Tell its owner."
+        Error::Misdirected(message!(
+            "The app made a link that cannot be used: {cause}. Tell its owner.",
+            cause
         ))
     };
     if let Some(name) = FIELDS.iter().find(|name| !(1..=MAX_FIELD_LEN).contains(&get(name).len())) {
@@ -113,7 +118,7 @@ pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<
     audit::own(
         app,
         actor,
-        if is_linked { "consent.linked" } else { "consent.link_failed" },
+        if is_linked { Action::ConsentLinked } else { Action::ConsentLinkFailed },
         &detail,
     )
     .await;

@@ -4,7 +4,9 @@ use crate::crypto::secret;
 use crate::crypto::token::UserClaim;
 use crate::model::base::role_index::Entry;
 use crate::model::id::UserId;
+use crate::model::message::message;
 use crate::model::oidc::Consent;
+use crate::model::sessions::Strength;
 use crate::model::sites::Site;
 use crate::model::time::HOUR;
 use crate::model::users::User;
@@ -19,7 +21,9 @@ pub async fn authenticate(app: &App, id: Option<&str>, secret: &str) -> Result<A
     let entry = role_index
         .with_secret(&secret::hash(secret))
         .filter(|entry| id.is_none_or(|id| entry.site.id == id));
-    entry.cloned().ok_or(Error::Unauthenticated("The client's secret is missing or wrong."))
+    entry
+        .cloned()
+        .ok_or(Error::Unauthenticated(message!("The client's secret is missing or wrong.")))
 }
 
 /// What the user's tokens would tell the client, and no more.
@@ -32,7 +36,7 @@ pub async fn look_up(app: &App, site: &Site, user_id: &UserId) -> Result<UserCla
         .filter(|user| !user.disabled && !user.invited)
     {
         Some(user) if site.is_inside(&app.settings.home) => {
-            Some(tokens::user_claim(app, &user, true).await?)
+            Some(tokens::user_claim(app, &user, Strength::TwoSteps).await?)
         }
         Some(user) => consented_claim(app, site, &user).await?,
         None => None,
@@ -50,7 +54,7 @@ async fn consented_claim(app: &App, site: &Site, user: &User) -> Result<Option<U
         return Ok(None);
     };
     let (whole, role_index) =
-        (tokens::user_claim(app, user, true).await?, role_index::current(app).await?);
+        (tokens::user_claim(app, user, Strength::TwoSteps).await?, role_index::current(app).await?);
     let under = |scope, text: String| if scopes.has(scope) { text } else { String::new() };
     let is_shown = |name: &String| {
         scopes.has("groups")

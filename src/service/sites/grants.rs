@@ -2,7 +2,9 @@
 
 use super::{owners, roles};
 use crate::model::base::audit::Agent;
+use crate::model::base::audit_action::Action;
 use crate::model::id::{RoleId, SiteId, UserId};
+use crate::model::message::message;
 use crate::model::sites::role::Role;
 use crate::model::time::Timestamp;
 use crate::model::users::User;
@@ -33,8 +35,10 @@ pub async fn grant(
     let from_site = site.roles.iter().filter(|own| user.grant_of(&own.id).is_some()).count();
     let is_full = user.grants.len() >= MAX_PER_USER && from_site >= ASSURED_PER_SITE;
     if is_full && user.grant_of(&role.id).is_none() {
-        return Err(Error::refused(format!(
-            "This user has been granted {MAX_PER_USER} roles, {from_site} of them this site's. Take one back first."
+        return Err(Error::refused(message!(
+            "This user has been granted {max_per_user} roles, {from_site} of them this site's. Take one back first.",
+            max_per_user = MAX_PER_USER,
+            from_site
         )));
     }
     give(app, actor.agent(), &user.id, &role, until).await
@@ -69,8 +73,8 @@ pub(in crate::service) fn parse_until(app: &App, typed: &str) -> Result<Option<T
     match Timestamp::end_of_day(typed) {
         _ if typed.trim().is_empty() => Ok(None),
         Some(until) if until >= app.now() => Ok(Some(until)),
-        Some(_) => Err(Error::invalid("until", "This date has passed.")),
-        None => Err(Error::invalid("until", "Enter a date as YYYY-MM-DD.")),
+        Some(_) => Err(Error::invalid("until", message!("This date has passed."))),
+        None => Err(Error::invalid("until", message!("Enter a date as YYYY-MM-DD."))),
     }
 }
 
@@ -85,7 +89,7 @@ pub(in crate::service) async fn give(
     app.store.try_update(user_id, add).await?.ok_or(Error::NotFound)?;
     let detail =
         until.map_or(role.name.clone(), |until| format!("{} until {}", role.name, until.date()));
-    audit::record(app, by, "role.granted", Some(user_id), &detail).await;
+    audit::record(app, by, Action::RoleGranted, Some(user_id), &detail).await;
     Ok(())
 }
 
@@ -102,7 +106,7 @@ pub(in crate::service) async fn withdraw(
         Ok::<_, Error>(())
     };
     app.store.try_update(user_id, remove).await?.ok_or(Error::NotFound)?;
-    audit::record(app, by, "role.revoked", Some(user_id), &role.name).await;
+    audit::record(app, by, Action::RoleRevoked, Some(user_id), &role.name).await;
     Ok(())
 }
 

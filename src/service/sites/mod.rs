@@ -9,6 +9,7 @@ pub mod roles;
 pub mod secrets;
 pub mod site_warnings;
 
+use crate::model::message::message;
 use crate::model::sites::destination::{self, Destination};
 use crate::service::base::role_index;
 use crate::service::{App, Error, Result};
@@ -22,15 +23,16 @@ pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
         Destination::Outside { host }
             if role_index::current(app).await?.at_host(&host).is_some() =>
         {
-            format!(
-                "{host} is registered, but the sign-in cookie only reaches {}. \
-             A site elsewhere has to sign its users in with OpenID Connect (OIDC). Tell the site's owner.",
-                home.base_domain()
+            message!(
+                "{host} is registered, but the sign-in cookie only reaches {domain}. A site elsewhere \
+             has to sign its users in with OpenID Connect (OIDC). Tell the site's owner.",
+                host,
+                domain = home.base_domain(),
             )
         }
-        _ => format!(
-            "The site that sent you here is not registered with {}.",
-            app.settings.brand.name
+        _ => message!(
+            "The site that sent you here is not registered with {club}.",
+            club = app.settings.brand.name
         ),
     };
     Err(Error::Misdirected(message))

@@ -1,8 +1,10 @@
 //! A client's OpenID Connect settings.
 
 use super::registry;
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::id::SiteId;
+use crate::model::message::message;
 use crate::model::oidc::{Registration, redirect_uri};
 use crate::model::problems::Problems;
 use crate::model::sites::Site;
@@ -64,12 +66,14 @@ impl Draft {
         };
         site.oidc = oidc;
         match site.oidc.backchannel_logout_uri.as_deref().map(callback::checked_url) {
-            Some(Err(cause)) => problems.add("backchannel_logout_uri", format!("This {cause}.")),
+            Some(Err(cause)) => {
+                problems.add("backchannel_logout_uri", message!("This {cause}.", cause))
+            }
             Some(Ok(url))
                 if url.as_str().len() > 500
                     || !site.has_host(url.host_str().unwrap_or_default()) =>
             {
-                problems.add("backchannel_logout_uri", "This must be on the site's host or that of a redirect URI, and have up to 500 characters.");
+                problems.add("backchannel_logout_uri", message!("This must be on the site's host or that of a redirect URI, and have up to 500 characters."));
             }
             _ => {}
         }
@@ -88,7 +92,7 @@ pub async fn save(app: &App, actor: &Actor, id: &SiteId, draft: &Draft) -> Resul
     audit::own(
         app,
         actor,
-        "client.changed",
+        Action::SiteChanged,
         &format!("{}: {}", site.host, serde_json::json!(site.oidc)),
     )
     .await;

@@ -3,7 +3,9 @@
 
 use super::registry;
 use crate::mail::wording;
+use crate::model::base::audit_action::Action;
 use crate::model::id::{SiteId, UserId};
+use crate::model::message::message;
 use crate::model::sites::{MAX_OWNERS, Site};
 use crate::model::time::HOUR;
 use crate::model::users::User;
@@ -42,7 +44,7 @@ pub(in crate::service) async fn named_user(
         return Ok(user);
     }
     misses.spend(app).await?;
-    Err(Error::invalid(field, "No account has this username or address."))
+    Err(Error::invalid(field, message!("No account has this username or address.")))
 }
 
 pub async fn add(app: &App, actor: &Actor, id: &SiteId, name: &str) -> Result<()> {
@@ -53,7 +55,7 @@ pub async fn add(app: &App, actor: &Actor, id: &SiteId, name: &str) -> Result<()
         if site.owners.len() >= MAX_OWNERS {
             return Err(Error::invalid(
                 "owner",
-                format!("A site has at most {MAX_OWNERS} owners."),
+                message!("A site has at most {max_owners} owners.", max_owners = MAX_OWNERS),
             ));
         }
         if !site.is_owner(&user.id) {
@@ -62,7 +64,7 @@ pub async fn add(app: &App, actor: &Actor, id: &SiteId, name: &str) -> Result<()
         Ok(())
     };
     let site = registry::modify(app, actor, id, add).await?;
-    audit::record(app, actor.agent(), "client.owner_added", Some(&user.id), &site.host).await;
+    audit::record(app, actor.agent(), Action::SiteOwnerAdded, Some(&user.id), &site.host).await;
     let url = app.settings.home.url(&format!("/client/{id}"));
     outbox::send_to_all(app, &user, &wording::made_owner(&user, &actor.user, &site.host, url)).await
 }
@@ -74,7 +76,7 @@ pub async fn remove(app: &App, actor: &Actor, id: &SiteId, user_id: &UserId) -> 
         if !is_leaving {
             registry::require_keeper(actor, site)?;
         } else if must_stay(actor, site) {
-            return Err(Error::refused("A site needs at least one owner."));
+            return Err(Error::refused(message!("A site needs at least one owner.")));
         }
         if !site.is_owner(&user_id) {
             return Err(Error::NotFound);
@@ -84,7 +86,7 @@ pub async fn remove(app: &App, actor: &Actor, id: &SiteId, user_id: &UserId) -> 
     };
     let site = app.store.try_update(id, remove).await?.ok_or(Error::NotFound)?;
     app.role_index.invalidate();
-    audit::record(app, actor.agent(), "client.owner_removed", Some(&user_id), &site.host).await;
+    audit::record(app, actor.agent(), Action::SiteOwnerRemoved, Some(&user_id), &site.host).await;
     Ok(())
 }
 

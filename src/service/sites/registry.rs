@@ -4,13 +4,16 @@ use super::oidc_settings::Draft;
 use super::secrets::{self, Secrets};
 use super::{grants, owners, roles};
 use crate::crypto::secret;
+use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
 use crate::model::id::{RoleId, SiteId};
+use crate::model::message::message;
 use crate::model::oidc::Consent;
 use crate::model::permissions::Resource;
 use crate::model::problems::{Problems, one_line};
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::sites::{self, MAX_DESCRIPTION_CHARS, Site};
+use crate::model::switch::Switch;
 use crate::service::base::{audit, outbox, role_index};
 use crate::service::{Actor, App, Error, Result};
 use crate::store::StoreError;
@@ -47,7 +50,7 @@ pub async fn register(
     actor.require(Power::Member)?;
     let limit = app.settings.limits.clients_per_member as usize;
     if owners::sites_counted(app, actor).await? >= limit {
-        return Err(Error::refused(format!("A member can own at most {limit} sites.")));
+        return Err(Error::refused(message!("A member can own at most {limit} sites.", limit)));
     }
     let mut problems = Problems::default();
     let details = details.checked(app, &mut problems);
@@ -90,7 +93,7 @@ pub async fn register(
         other => other?,
     }
     app.role_index.invalidate();
-    audit::own(app, actor, "client.registered", &site.host).await;
+    audit::own(app, actor, Action::SiteRegistered, &site.host).await;
     Ok((site, Secrets { client_secret: Some(secret), hmac_key: Some(hmac_key) }))
 }
 
@@ -106,7 +109,7 @@ fn require_owner(actor: &Actor, site: &Site) -> Result<()> {
     if site.is_owner(&actor.user.id) {
         return Ok(());
     }
-    Err(Error::forbidden("Only this site's owners can do this."))
+    Err(Error::forbidden(message!("Only this site's owners can do this.")))
 }
 
 /// Or a thief with an owner's password could simply lift a site's demand for a second step.
@@ -151,7 +154,7 @@ pub async fn edit(app: &App, actor: &Actor, id: &SiteId, details: Details<'_>) -
         Err(Error::Taken(_)) => return Err(Error::taken("subdomain", host_taken(&host))),
         other => other?,
     };
-    audit::own(app, actor, "client.changed", &host).await;
+    audit::own(app, actor, Action::SiteChanged, &host).await;
     Ok(())
 }
 
@@ -159,8 +162,9 @@ pub async fn require_second_step(
     app: &App,
     actor: &Actor,
     id: &SiteId,
-    required: bool,
+    required: Switch,
 ) -> Result<()> {
+    let required = required.is_on();
     let set = |site: &mut Site| {
         site.second_step = required;
         Ok(())
@@ -169,7 +173,7 @@ pub async fn require_second_step(
     audit::own(
         app,
         actor,
-        "client.changed",
+        Action::SiteChanged,
         &format!("{}: second step required: {required}", site.host),
     )
     .await;
@@ -179,9 +183,10 @@ pub async fn require_second_step(
 pub async fn delete(app: &App, actor: &Actor, id: &SiteId) -> Result<()> {
     let site = get(app, actor, id).await?;
     require_keeper(actor, &site)?;
-    let role_ids = site.roles.into_iter().map(|role| role.id).collect();
-    outbox::commit(app, Work::DeleteClient { site_id: site.id, role_ids }).await?;
-    audit::own(app, actor, "client.deleted", &site.host).await;
+    let role_ids: Vec<RoleId> = site.roles.into_iter().map(|role| role.id).collect();
+    let work = Work::DeleteClient { site_id: site.id.clone(), role_ids: role_ids.clone() };
+    outbox::commit(app, work, erase(app, &site.id, &role_ids)).await?;
+    audit::own(app, actor, Action::SiteDeleted, &site.host).await;
     Ok(())
 }
 

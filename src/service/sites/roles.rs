@@ -1,8 +1,10 @@
 //! A client's own roles: trying a filter, saving and deleting.
 
 use super::{grants, registry};
+use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
 use crate::model::id::{RoleId, SiteId};
+use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::sites::role::{Role, RoleDraft, name_key, sounds_like_power};
 use crate::model::sites::{MAX_ROLES, Site, filter_set};
@@ -43,7 +45,11 @@ pub(in crate::service) async fn checked(
             let cause = "is reserved, since other sites may take it for a club role";
             problems.add(
                 at_name,
-                format!("“{name}” {cause}. Put your site's name in it, as in “wiki_{name}”."),
+                message!(
+                    "“{name}” {cause}. Put your site's name in it, as in “wiki_{name}”.",
+                    name,
+                    cause
+                ),
             );
         }
         for (row, condition) in draft.conditions.iter().enumerate() {
@@ -52,8 +58,9 @@ pub(in crate::service) async fn checked(
             if is_new && attributes.iter().any(|known| known.private && known.name == field) {
                 problems.add(
                     format!("roles.{index}.filter.{row}.field"),
-                    format!(
-                        "“{field}” is private. An administrator can open it to sites' filters."
+                    message!(
+                        "“{field}” is private. An administrator can open it to sites' filters.",
+                        field
                     ),
                 );
             }
@@ -96,12 +103,14 @@ pub(in crate::service) fn check_size(roles: &[Role], index: usize) -> Result<()>
     }
     Err(Error::invalid(
         &format!("roles.{index}.filter"),
-        "Together, this site's filters are too large. Use fewer, drop any needless .*, or lower repeat counts.",
+        message!(
+            "Together, this site's filters are too large. Use fewer, drop any needless .*, or lower repeat counts."
+        ),
     ))
 }
 
 fn too_many() -> Error {
-    Error::refused(format!("A site has at most {MAX_ROLES} roles."))
+    Error::refused(message!("A site has at most {max_roles} roles.", max_roles = MAX_ROLES))
 }
 
 /// Says which names the unique index refused.
@@ -128,7 +137,7 @@ pub async fn save(
     let mut problems = Problems::default();
     let role = checked(app, std::slice::from_ref(draft), before, &mut problems).await?.pop();
     if role.is_none() {
-        problems.add("roles.0.name", "Enter a name.");
+        problems.add("roles.0.name", message!("Enter a name."));
     }
     let mut role = problems.finish(role)?;
     role.id = role_id.cloned().unwrap_or(role.id);
@@ -155,7 +164,7 @@ pub async fn save(
         Err(Error::Taken(_)) => return Err(taken()),
         other => other?,
     };
-    audit::own(app, actor, "role.saved", &format!("{} of {}", role.name, site.host)).await;
+    audit::own(app, actor, Action::RoleSaved, &format!("{} of {}", role.name, site.host)).await;
     Ok(())
 }
 
@@ -174,8 +183,9 @@ pub(in crate::service) async fn get(
 
 pub async fn delete(app: &App, actor: &Actor, site_id: &SiteId, role_id: &RoleId) -> Result<()> {
     let (site, role) = get(app, actor, site_id, role_id).await?;
-    outbox::commit(app, Work::DeleteRole { site_id: site.id, role_id: role.id }).await?;
-    audit::own(app, actor, "role.deleted", &format!("{} of {}", role.name, site.host)).await;
+    let work = Work::DeleteRole { site_id: site.id.clone(), role_id: role.id.clone() };
+    outbox::commit(app, work, erase(app, &site.id, &role.id)).await?;
+    audit::own(app, actor, Action::RoleDeleted, &format!("{} of {}", role.name, site.host)).await;
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 use super::registry;
 use crate::crypto::secret;
+use crate::model::base::audit_action::Action;
 use crate::model::id::SiteId;
 use crate::model::sites::Site;
 use crate::service::base::{audit, role_index};
@@ -20,7 +21,7 @@ pub async fn rotate_secret(app: &App, actor: &Actor, id: &SiteId) -> Result<(Sit
         Ok(())
     };
     let site = registry::modify(app, actor, id, rotate).await?;
-    audit::own(app, actor, "client.secret_rotated", &site.host).await;
+    audit::own(app, actor, Action::SiteSecretRotated, &site.host).await;
     Ok((site, secret))
 }
 
@@ -60,6 +61,6 @@ pub async fn rotate_key(app: &App, actor: &Actor, id: &SiteId) -> Result<(Site, 
     let mut key = String::new();
     let site =
         registry::modify(app, actor, id, |site| new_key(app, site).map(|new| key = new)).await?;
-    audit::own(app, actor, "client.hmac_key_rotated", &site.host).await;
+    audit::own(app, actor, Action::SiteHmacKeyRotated, &site.host).await;
     Ok((site, key))
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::model::base::role_index::RoleIndex;
+use crate::model::message::message;
 use crate::model::sites::role::Power;
 use crate::model::users::User;
 use crate::service::base::admin::Asker;
@@ -108,8 +109,10 @@ fn refusal(left: Standing) -> Error {
 
 fn ask_first() -> Error {
     Error::Unsure {
-        question: "Give up your admin role?",
-        consequence: "After this change you are no longer an administrator. Only another administrator can make you one again.",
+        question: message!("Give up your admin role?"),
+        consequence: message!(
+            "After this change you are no longer an administrator. Only another administrator can make you one again."
+        ),
     }
 }
 
@@ -189,5 +192,7 @@ pub async fn in_turn<T>(app: &App, act: impl Future<Output = Result<T>>) -> Resu
         }
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
-    Err(Error::refused("Another change to the administrators is under way. Try again in a minute."))
+    Err(Error::refused(message!(
+        "Another change to the administrators is under way. Try again in a minute."
+    )))
 }

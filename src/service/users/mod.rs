@@ -7,9 +7,11 @@ pub mod usernames;
 use self::usernames::Chooser;
 use crate::crypto::secret;
 use crate::mail::wording;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
 use crate::model::id::UserId;
+use crate::model::message::message;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::{Profile, RetiredUsername, User, username};
 use crate::service::base::{audit, outbox};
@@ -67,7 +69,7 @@ pub(in crate::service) fn require_unmerged(user: &User) -> Result<()> {
 }
 
 fn being_merged() -> Error {
-    Error::refused("This account is being merged. Try again in a minute.")
+    Error::refused(message!("This account is being merged. Try again in a minute."))
 }
 
 /// A user that is not stored yet.
@@ -92,17 +94,17 @@ pub(in crate::service) async fn join(
     user.emails
         .iter()
         .try_for_each(|email| app.settings.login.admits(email))
-        .map_err(Error::Forbidden)?;
+        .map_err(Error::forbidden)?;
     for email in &user.emails {
         // A new account would keep an admin from giving the address back to the old one.
         if app.store.find_one::<User>(FROZEN, email.as_str()).await?.is_some() {
-            return Err(Error::forbidden(
-                "Your account is frozen. You can sign in once an administrator has given it back.",
-            ));
+            return Err(Error::forbidden(message!(
+                "Your account is frozen. You can sign in once an administrator has given it back."
+            )));
         }
     }
     let user = create(app, user, Chooser::User).await?;
-    audit::record(app, source.as_user(&user), "user.created", Some(&user.id), how).await;
+    audit::record(app, source.as_user(&user), Action::UserCreated, Some(&user.id), how).await;
     Ok(user)
 }
 
@@ -120,7 +122,7 @@ pub(in crate::service) async fn create(
     mut user: User,
     chooser: Chooser,
 ) -> Result<User> {
-    user.emails.iter().try_for_each(Email::check_direct).map_err(Error::Refused)?;
+    user.emails.iter().try_for_each(Email::check_direct).map_err(Error::refused)?;
     // An import may bring its own.
     if user.id.is_empty() {
         (user.id, user.created_at) = (app.new_id().into(), app.now());
@@ -152,7 +154,10 @@ pub(in crate::service) async fn create(
         match app.store.insert(&user).await {
             Err(StoreError::Duplicate(USERNAME)) => continue,
             Err(StoreError::Duplicate(EMAIL)) => {
-                return Err(Error::taken("email", "This address already has an account."));
+                return Err(Error::taken(
+                    "email",
+                    message!("This address already has an account."),
+                ));
             }
             other => other?,
         }
@@ -161,7 +166,7 @@ pub(in crate::service) async fn create(
         }
         return Ok(user);
     }
-    Err(Error::taken("username", "No free username was found. Try again."))
+    Err(Error::taken("username", message!("No free username was found. Try again.")))
 }
 
 /// Among the retired usernames, as one that nobody can have: it holds a space.

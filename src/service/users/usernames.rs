@@ -3,6 +3,7 @@
 
 use crate::crypto::secret;
 use crate::model::id::UserId;
+use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::users::{RetiredUsername, User, username};
 use crate::service::{App, Error, Result, users};
@@ -91,5 +92,5 @@ pub(in crate::service) fn require_unchanged(user: &User, before: &User) -> Resul
     if user.username == before.username {
         return Ok(());
     }
-    Err(Error::refused("This profile was changed in another tab. Reload and try again."))
+    Err(Error::refused(message!("This profile was changed in another tab. Reload and try again.")))
 }

@@ -136,7 +136,7 @@ async fn claim(app: &App, seen: &Task) -> Result<Option<Task>> {
     Ok(app.store.update(&seen.id, lease).await?.filter(|_| won))
 }
 
-pub(in crate::service) async fn finish(app: &App, task: &Task) -> Result<()> {
+async fn finish(app: &App, task: &Task) -> Result<()> {
     match &task.work {
         // Only the courier sends mail, and takes it out of the outbox.
         Work::Mail(_) => return Ok(()),

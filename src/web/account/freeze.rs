@@ -9,7 +9,7 @@ use crate::web::base::page::Page;
 use crate::web::base::request::Visit;
 
 #[derive(Template)]
-#[template(path = "freeze.html")]
+#[template(path = "account/freeze.html")]
 struct FreezePage<'a> {
     page: Page<'a>,
     link: Link,

@@ -11,7 +11,7 @@ use crate::web::base::page::{Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
 
 #[derive(Template)]
-#[template(path = "lapsed.html")]
+#[template(path = "account/lapsed.html")]
 struct LapsedPage<'a> {
     page: Page<'a>,
     lapsed: Lapsed,

@@ -25,7 +25,11 @@ pub async fn merge(visit: SignedIn, form: Form) -> Reply {
         visit.app(),
         &visit.actor,
         &proposal,
-        proposal.other.id == form.get("keep"),
+        if proposal.other.id == form.get("keep") {
+            merge_offer::Keep::Other
+        } else {
+            merge_offer::Keep::SignedIn
+        },
     )
     .await?;
     let reply = sign_in::follow(&visit, next, form.service_url()).await;

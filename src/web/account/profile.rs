@@ -86,8 +86,8 @@ pub async fn finish_welcome(visit: SignedIn, form: Form) -> Reply {
 }
 
 async fn save_profile(visit: &SignedIn, form: &Form) -> Result<(), Error> {
-    let user = profile::update_profile(visit.app(), &visit.actor, form.profile()).await?;
-    cookies::set_token(visit, &tokens::issue(visit.app(), &user, &visit.actor.session).await?);
+    profile::update_profile(visit.app(), &visit.actor, form.profile()).await?;
+    cookies::set_token(visit, &tokens::for_actor(visit.app(), &visit.actor).await?);
     Ok(())
 }
 

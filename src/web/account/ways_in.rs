@@ -15,7 +15,7 @@ use crate::web::base::request::{SignedIn, Visit};
 use crate::web::{Reply, sign_in};
 
 #[derive(Template)]
-#[template(path = "account/methods.html")]
+#[template(path = "account/ways_in.html")]
 struct MethodsPage<'a> {
     page: Page<'a>,
     user: &'a User,

@@ -1,7 +1,7 @@
 use askama::Template;
 
 use super::Console;
-use crate::model::admin::api_key::SCOPES;
+use crate::model::admin::api_key::Scope;
 use crate::service::admin::api_keys::{self, KeyView, NewKey};
 use crate::web::Reply;
 use crate::web::base::form::Form;
@@ -27,14 +27,15 @@ async fn render(visit: &Console, form: &Form, new_key: Option<String>) -> Reply 
 }
 
 pub async fn create(visit: Console, form: Form) -> Reply {
-    let scopes = SCOPES
-        .iter()
-        .filter(|(scope, _)| form.is_on(scope))
-        .map(|(scope, _)| scope.to_string())
+    let scopes = Scope::ALL
+        .map(Scope::name)
+        .into_iter()
+        .filter(|name| form.is_on(name))
+        .map(String::from)
         .collect();
     match api_keys::create(
         visit.app(),
-        Some(&visit.actor),
+        api_keys::Maker::InConsole(&visit.actor),
         NewKey { name: form.get("name"), scopes, until: form.get("until") },
     )
     .await

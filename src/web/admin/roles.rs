@@ -1,6 +1,7 @@
 use askama::Template;
 
 use super::Console;
+use crate::model::message::message;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::service::Error;
 use crate::service::admin::roles;
@@ -93,7 +94,10 @@ pub async fn save(visit: Console, mut form: Form) -> Reply {
                 .iter()
                 .any(|role| role.name.eq_ignore_ascii_case(draft.name.trim()))
         {
-            return Err(Error::taken("roles.0.name", "A role of this name already exists."));
+            return Err(Error::taken(
+                "roles.0.name",
+                message!("A role of this name already exists."),
+            ));
         }
         roles::save(app, admin, draft, Power::named(form.get("power")).ok()).await.map(Some)
     };

@@ -1,6 +1,7 @@
 use askama::Template;
 
 use super::{Console, names};
+use crate::model::switch::Switch;
 use crate::service::Error;
 use crate::service::admin::sites;
 use crate::service::admin::views::SiteView;
@@ -10,7 +11,7 @@ use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
 
 #[derive(Template)]
-#[template(path = "admin/clients.html")]
+#[template(path = "admin/sites.html")]
 struct SitesPage<'a> {
     page: Page<'a>,
     sites: Listing<SiteView>,
@@ -40,7 +41,12 @@ pub async fn transfer(visit: Console, form: Form) -> Reply {
 }
 
 pub async fn set_trusted(visit: Console, form: Form) -> Reply {
-    sites::set_trusted(visit.app(), &visit.admin, visit.param("client"), form.is_on("trusted"))
-        .await?;
+    sites::set_trusted(
+        visit.app(),
+        &visit.admin,
+        visit.param("client"),
+        Switch::on_if(form.is_on("trusted")),
+    )
+    .await?;
     visit.done(Note::Saved, "/admin/clients")
 }

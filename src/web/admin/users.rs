@@ -1,6 +1,8 @@
 use askama::Template;
 
 use super::{Console, names};
+use crate::model::message::message;
+use crate::model::switch::Switch;
 use crate::service::admin::export::Export;
 use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::{Explanation, UserView};
@@ -93,7 +95,7 @@ pub(super) async fn back<T>(visit: Console, form: Form, outcome: Result<T>) -> R
 pub async fn set_attributes(visit: Console, form: Form) -> Reply {
     let pair = |line: &str| match line.split_once('=') {
         Some((name, value)) => Ok((name.trim().to_owned(), value.to_owned())),
-        None => Err(Error::invalid("attributes", format!("“{line}” is not NAME=VALUE."))),
+        None => Err(Error::invalid("attributes", message!("“{line}” is not NAME=VALUE.", line))),
     };
     let outcome = match form
         .get("attributes")
@@ -117,9 +119,13 @@ pub async fn rename(visit: Console, form: Form) -> Reply {
 }
 
 pub async fn set_disabled(visit: Console, form: Form) -> Reply {
-    let outcome =
-        users::set_disabled(visit.app(), &visit.admin, visit.param("user"), form.is_on("disabled"))
-            .await;
+    let outcome = users::set_disabled(
+        visit.app(),
+        &visit.admin,
+        visit.param("user"),
+        Switch::on_if(form.is_on("disabled")),
+    )
+    .await;
     back(visit, form, outcome).await
 }
 

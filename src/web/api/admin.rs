@@ -5,6 +5,7 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{Keyed, Paging, done, json};
+use crate::model::switch::Switch;
 use crate::service::admin::export::Export;
 use crate::service::admin::status::{self, Status};
 use crate::service::admin::views::SiteView;
@@ -48,7 +49,10 @@ struct Trust {
 #[utoipa::path(put, path = "/api/v1/clients/{client}/trusted", params(("client" = String, Path)), request_body = Trust, responses((status = 200, body = SiteView)))]
 pub async fn trust(call: Keyed, form: Form) -> Reply {
     let Trust { trusted } = form.require_json()?;
-    json(sites::set_trusted(call.app(), &call.admin, call.param("client"), trusted).await?)
+    json(
+        sites::set_trusted(call.app(), &call.admin, call.param("client"), Switch::on_if(trusted))
+            .await?,
+    )
 }
 
 #[derive(IntoParams)]

@@ -4,7 +4,9 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{Keyed, Paging, done, json};
+use crate::model::admin::api_key::Scope;
 use crate::model::admin::import::Report;
+use crate::model::switch::Switch;
 use crate::model::users::{Attribute, Profile};
 use crate::service::admin::export::Export;
 use crate::service::admin::import::{File, upload};
@@ -79,7 +81,7 @@ struct UserChange {
 #[utoipa::path(patch, path = "/api/v1/users/{user}", params(("user" = String, Path)), request_body = UserChange, responses((status = 200, body = UserView)))]
 pub async fn change(call: Keyed, form: Form) -> Reply {
     let (app, admin) = (call.app(), &call.admin);
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let UserChange { disabled, username, attributes } = form.require_json()?;
     let id = users::get(app, admin, call.param("user")).await?.id;
     if let Some(username) = username {
@@ -89,7 +91,7 @@ pub async fn change(call: Keyed, form: Form) -> Reply {
         users::set_attributes(app, admin, &id, pairs(attributes)).await?;
     }
     if let Some(disabled) = disabled {
-        users::set_disabled(app, admin, &id, disabled).await?;
+        users::set_disabled(app, admin, &id, Switch::on_if(disabled)).await?;
     }
     json(users::get(app, admin, &id).await?)
 }
@@ -114,7 +116,7 @@ pub async fn sign_out(call: Keyed) -> Reply {
     responses((status = 200, description = "A dry run, or nothing to do", body = Report), (status = 202, body = Report)))]
 pub async fn import(call: Keyed, payload: Payload) -> Reply {
     let (app, query) = (call.app(), Form::from_pairs(call.request.query_string().as_bytes()));
-    call.admin.require("users:write")?;
+    call.admin.require(Scope::UsersWrite)?;
     let (bytes, options) = (form::read_file(payload).await?, import::options(&query));
     let preview = upload::preview(
         app,

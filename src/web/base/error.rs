@@ -12,6 +12,8 @@ use super::cookies;
 use super::form::Form;
 use super::page::{Page, redirect};
 use super::request::{CONFIRMED, Visit};
+use crate::model::message::Message;
+use crate::model::oidc::error_code::ErrorCode;
 use crate::model::sites::destination;
 use crate::service::Error;
 use crate::service::account::lapsed;
@@ -30,7 +32,7 @@ pub enum WebError {
     Malformed(String),
     /// With the form that is sent again if the user confirms.
     #[error("{consequence}")]
-    Unsure { question: &'static str, consequence: &'static str, fields: BTreeMap<String, String> },
+    Unsure { question: Message, consequence: Message, fields: BTreeMap<String, String> },
 }
 
 impl WebError {
@@ -64,8 +66,10 @@ impl ResponseError for WebError {
 
 fn status_of(error: &Error) -> StatusCode {
     match error {
-        Error::OAuth("invalid_client" | "invalid_token", _) => StatusCode::UNAUTHORIZED,
-        Error::OAuth("insufficient_scope", _) => StatusCode::FORBIDDEN,
+        Error::OAuth(ErrorCode::InvalidClient | ErrorCode::InvalidToken, _) => {
+            StatusCode::UNAUTHORIZED
+        }
+        Error::OAuth(ErrorCode::InsufficientScope, _) => StatusCode::FORBIDDEN,
         Error::OAuth(..) | Error::Invalid(_) | Error::Misdirected(_) => StatusCode::BAD_REQUEST,
         Error::Taken(_) | Error::Refused(_) | Error::Unsure { .. } => StatusCode::CONFLICT,
         Error::Unauthenticated(_) | Error::Stale | Error::NeedsSecondStep => {
@@ -94,7 +98,7 @@ pub fn respond(error: &Error) -> HttpResponseBuilder {
 }
 
 #[derive(Template)]
-#[template(path = "error.html")]
+#[template(path = "base/error.html")]
 struct ErrorPage<'a> {
     page: Page<'a>,
     title: &'a str,
@@ -104,11 +108,11 @@ struct ErrorPage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "confirm.html")]
+#[template(path = "base/confirm.html")]
 struct ConfirmPage<'a> {
     page: Page<'a>,
-    question: &'a str,
-    consequence: &'a str,
+    question: &'a Message,
+    consequence: &'a Message,
     action: String,
     fields: &'a BTreeMap<String, String>,
     back: String,
@@ -179,7 +183,7 @@ fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpResponse {
         if let Some(Error::Invalid(problems) | Error::Taken(problems)) = error {
             body["fields"] = problems
                 .iter()
-                .map(|(field, text)| (field.into(), text.into()))
+                .map(|(field, text)| (field.into(), text.to_string().into()))
                 .collect::<Map<_, _>>()
                 .into();
         }

@@ -13,6 +13,7 @@ use super::request::Visit;
 use super::{form, journey};
 use crate::crypto::secret;
 use crate::model::admin::import::MAX_FILE_BYTES;
+use crate::model::message::message;
 use crate::service::Error;
 use crate::web::oidc::endpoints;
 use crate::web::routes;
@@ -80,8 +81,9 @@ fn admit(visit: &Visit) -> Result<(), WebError> {
         && !is_logout_by_program(visit)
     {
         let origin = visit.app().settings.home.origin();
-        return Err(Error::forbidden(format!(
-            "This request came from another site. Open {origin} and try there."
+        return Err(Error::forbidden(message!(
+            "This request came from another site. Open {origin} and try there.",
+            origin
         ))
         .into());
     }

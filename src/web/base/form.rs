@@ -13,7 +13,9 @@ use serde_json::{Map, Value};
 use super::error::WebError;
 use super::journey::{form_id, kept_form};
 use super::request::Visit;
+use super::typed_form::{FieldValue, Named, TypedForm};
 use crate::model::admin::import::MAX_FILE_BYTES;
+use crate::model::message::Message;
 use crate::model::sites::destination;
 use crate::model::users::Profile;
 use crate::service::Error;
@@ -46,29 +48,33 @@ pub struct Form {
 }
 
 impl Form {
-    pub fn get(&self, name: &str) -> &str {
-        self.fields.get(name).map_or("", String::as_str)
+    pub fn read<T: TypedForm>(&self) -> T {
+        T::read(|field| self.fields.get(field.name()).map(String::as_str))
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.fields.contains_key(name)
+    pub fn get(&self, field: impl Named) -> &str {
+        self.fields.get(field.name()).map_or("", String::as_str)
     }
 
-    pub fn is(&self, name: &str, value: impl AsRef<str>) -> bool {
-        self.get(name) == value.as_ref()
+    pub fn has(&self, field: impl Named) -> bool {
+        self.fields.contains_key(field.name())
     }
 
-    pub fn is_on(&self, name: &str) -> bool {
-        matches!(self.get(name), "true" | "on" | "1")
+    pub fn is(&self, field: impl Named, value: impl AsRef<str>) -> bool {
+        self.get(field) == value.as_ref()
     }
 
-    pub fn set(&mut self, name: &str, value: &str) {
-        self.fields.insert(name.to_owned(), value.to_owned());
+    pub fn is_on(&self, field: impl Named) -> bool {
+        bool::of(Some(self.get(field)))
+    }
+
+    pub fn set(&mut self, field: impl Named, value: &str) {
+        self.fields.insert(field.name().to_owned(), value.to_owned());
     }
 
     /// Fills in a stored value, unless the visitor typed one.
-    pub fn default_to(&mut self, name: &str, value: &str) {
-        self.fields.entry(name.to_owned()).or_insert_with(|| value.to_owned());
+    pub fn default_to(&mut self, field: impl Named, value: &str) {
+        self.fields.entry(field.name().to_owned()).or_insert_with(|| value.to_owned());
     }
 
     /// Whether the page is to show these fields in place of the stored values.
@@ -81,7 +87,7 @@ impl Form {
     }
 
     pub fn profile(&self) -> Profile {
-        let get = |name| self.get(name).to_owned();
+        let get = |name: &str| self.get(name).to_owned();
         Profile {
             firstname: get("firstname"),
             lastname: get("lastname"),
@@ -137,9 +143,9 @@ impl Form {
         Ok(self)
     }
 
-    pub fn problem(&self, name: &str) -> Option<&str> {
+    pub fn problem(&self, field: impl Named) -> Option<&Message> {
         match &self.error {
-            Some(Error::Invalid(problems) | Error::Taken(problems)) => problems.get(name),
+            Some(Error::Invalid(problems) | Error::Taken(problems)) => problems.get(field.name()),
             _ => None,
         }
     }
@@ -187,7 +193,7 @@ impl Form {
         self.fields
     }
 
-    async fn read(visit: Visit, payload: Payload) -> Result<Self, WebError> {
+    async fn receive(visit: Visit, payload: Payload) -> Result<Self, WebError> {
         let query = visit.request.query_string();
         let mut form = if visit.request.method().is_safe() {
             let mut form = Self::from_pairs(query.as_bytes());
@@ -255,6 +261,6 @@ impl FromRequest for Form {
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
         let (visit, payload) = (Visit::of(request), payload.take());
-        Box::pin(async move { Self::read(visit?, payload).await })
+        Box::pin(async move { Self::receive(visit?, payload).await })
     }
 }

@@ -9,3 +9,4 @@ pub mod health;
 pub mod journey;
 pub mod page;
 pub mod request;
+pub mod typed_form;

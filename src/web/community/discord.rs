@@ -15,7 +15,7 @@ use crate::web::sign_in::Arrival;
 use crate::web::sign_in::provider::departure;
 
 #[derive(Template)]
-#[template(path = "discord.html")]
+#[template(path = "community/discord.html")]
 struct DiscordPage<'a> {
     page: Page<'a>,
     server: &'a Discord,

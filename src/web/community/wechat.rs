@@ -15,7 +15,7 @@ use crate::web::base::request::Visit;
 use crate::web::sign_in::provider;
 
 #[derive(Template)]
-#[template(path = "step_up.html")]
+#[template(path = "community/step_up.html")]
 struct StepUpPage<'a> {
     page: Page<'a>,
     link: Option<StepUp>,

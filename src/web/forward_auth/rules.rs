@@ -3,6 +3,7 @@
 use askama::Template;
 
 use crate::model::sites::Site;
+use crate::model::switch::Switch;
 use crate::service::Result;
 use crate::service::base::role_index;
 use crate::service::forward_auth::rules::{self, RuleDraft};
@@ -13,7 +14,7 @@ use crate::web::base::page::{Note, Page};
 use crate::web::base::request::SignedIn;
 
 #[derive(Template)]
-#[template(path = "client/protect.html")]
+#[template(path = "forward_auth/rules.html")]
 struct ProtectPage<'a> {
     page: Page<'a>,
     site: &'a Site,
@@ -28,17 +29,17 @@ struct Snippet {
 }
 
 const MIDDLEWARE: &[(&str, &str)] = &[
-    ("Express", include_str!("../../../templates/snippets/express.txt")),
-    ("FastAPI", include_str!("../../../templates/snippets/fastapi.txt")),
-    ("Flask", include_str!("../../../templates/snippets/flask.txt")),
-    ("Django", include_str!("../../../templates/snippets/django.txt")),
-    ("actix-web", include_str!("../../../templates/snippets/actix.txt")),
+    ("Express", include_str!("../../../templates/forward_auth/snippets/express.txt")),
+    ("FastAPI", include_str!("../../../templates/forward_auth/snippets/fastapi.txt")),
+    ("Flask", include_str!("../../../templates/forward_auth/snippets/flask.txt")),
+    ("Django", include_str!("../../../templates/forward_auth/snippets/django.txt")),
+    ("actix-web", include_str!("../../../templates/forward_auth/snippets/actix.txt")),
 ];
 
 const PROXIES: &[(&str, &str)] = &[
-    ("nginx", include_str!("../../../templates/snippets/nginx.txt")),
-    ("Caddy", include_str!("../../../templates/snippets/caddy.txt")),
-    ("Traefik", include_str!("../../../templates/snippets/traefik.txt")),
+    ("nginx", include_str!("../../../templates/forward_auth/snippets/nginx.txt")),
+    ("Caddy", include_str!("../../../templates/forward_auth/snippets/caddy.txt")),
+    ("Traefik", include_str!("../../../templates/forward_auth/snippets/traefik.txt")),
 ];
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
@@ -91,9 +92,13 @@ pub async fn remove_rule(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn allow_preflight(visit: SignedIn, form: Form) -> Reply {
-    let outcome =
-        rules::allow_preflight(visit.app(), &visit.actor, &visit.site_id(), form.is_on("allow"))
-            .await;
+    let outcome = rules::allow_preflight(
+        visit.app(),
+        &visit.actor,
+        &visit.site_id(),
+        Switch::on_if(form.is_on("allow")),
+    )
+    .await;
     back(visit, form, outcome, Note::Saved).await
 }
 

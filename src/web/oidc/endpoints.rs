@@ -5,6 +5,7 @@ use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError};
 use percent_encoding::percent_decode_str;
 use serde_json::json;
 
+use crate::model::oidc::error_code::ErrorCode;
 use crate::service::oidc::{self, Party, device, exchange, inspect};
 use crate::service::{Error, Result};
 use crate::web::Reply;
@@ -22,9 +23,11 @@ async fn party(visit: &Visit, form: &Form) -> Result<Party> {
     // RFC 6749 has both parts form-encoded, and some clients encode even "-" and "_".
     let decode = |text: String| percent_decode_str(&text).decode_utf8_lossy().into_owned();
     match visit.basic().map(|(id, secret)| (decode(id), decode(secret))) {
-        _ if form.has_repeats => Err(Error::OAuth("invalid_request", "A parameter is repeated.")),
+        _ if form.has_repeats => {
+            Err(Error::OAuth(ErrorCode::InvalidRequest, "A parameter is repeated."))
+        }
         Some(basic) if !secret.is_empty() || !(id.is_empty() || id == basic.0) => {
-            Err(Error::OAuth("invalid_request", "Authenticate in one way only."))
+            Err(Error::OAuth(ErrorCode::InvalidRequest, "Authenticate in one way only."))
         }
         Some((id, secret)) => Party::authenticate(visit.app(), &id, &secret).await,
         None => Party::authenticate(visit.app(), id, secret).await,
@@ -34,7 +37,7 @@ async fn party(visit: &Visit, form: &Form) -> Result<Party> {
 fn subject(form: &Form) -> Result<&str> {
     Some(form.get("token"))
         .filter(|token| !token.is_empty())
-        .ok_or(Error::OAuth("invalid_request", "token is missing."))
+        .ok_or(Error::OAuth(ErrorCode::InvalidRequest, "token is missing."))
 }
 
 pub async fn token(visit: Visit, form: Form) -> Reply {
@@ -97,7 +100,7 @@ pub fn failure(
     message: &str,
 ) -> HttpResponse {
     let code = match (failure, failure.status_code().as_u16()) {
-        (WebError::Service(Error::OAuth(code, _)), _) => code,
+        (WebError::Service(Error::OAuth(code, _)), _) => code.name(),
         (_, 429 | 503) => "temporarily_unavailable",
         (_, 500..) => "server_error",
         _ => "invalid_request",

@@ -2,6 +2,7 @@
 
 use askama::Template;
 
+use crate::model::message::message;
 use crate::model::oidc::{Scopes, redirect_uri};
 use crate::model::sites::{Site, destination};
 use crate::model::users::User;
@@ -78,7 +79,7 @@ pub async fn turn_into_get(visit: Visit, form: Form) -> Reply {
 
 fn refuse_repeats(form: Form) -> Result<Form, Error> {
     if form.has_repeats {
-        Err(Error::Misdirected("The app's request repeats a parameter. Tell its owner.".into()))
+        Err(Error::Misdirected(message!("The app's request repeats a parameter. Tell its owner.")))
     } else {
         Ok(form)
     }

@@ -12,7 +12,7 @@ use crate::web::base::request::Visit;
 use crate::web::community::wechat;
 
 #[derive(Template)]
-#[template(path = "logout.html")]
+#[template(path = "sessions/logout.html")]
 struct LogoutPage<'a> {
     page: Page<'a>,
 }

@@ -32,14 +32,14 @@ const CODE_IS_GONE: &str =
     "That code has expired, was used, or is for another browser. Ask for a new one.";
 
 #[derive(Template)]
-#[template(path = "prove.html")]
+#[template(path = "sign_in/choose_method.html")]
 struct ProvePage<'a> {
     page: Page<'a>,
     offer: Offer<'a>,
 }
 
 #[derive(Template)]
-#[template(path = "login.html")]
+#[template(path = "sign_in/login.html")]
 struct LoginPage<'a> {
     page: Page<'a>,
     /// The method that this browser used last.
@@ -74,7 +74,7 @@ impl LoginPage<'_> {
 }
 
 #[derive(Template)]
-#[template(path = "continue.html")]
+#[template(path = "sign_in/continue.html")]
 struct ContinuePage<'a> {
     page: Page<'a>,
     user: User,
@@ -93,9 +93,12 @@ pub async fn show(visit: Visit, mut form: Form) -> Reply {
         .header("referer")
         .filter(|_| visit.request.path() == "/user/login")
         .unwrap_or_default();
-    if let Some(completed) =
-        casi::complete_service_url(visit.app(), form.service_url(), referer, is_ours)
-    {
+    if let Some(completed) = casi::complete_service_url(
+        visit.app(),
+        form.service_url(),
+        referer,
+        if is_ours { casi::Path::Ours } else { casi::Path::Unknown },
+    ) {
         form.set("serviceURL", &completed);
     }
     let (app, presented) = (visit.app(), cookies::presented(&visit));
@@ -131,7 +134,7 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
     let attempt = Attempt {
         email: form.get("email"),
         password: form.get("password"),
-        remember: form.is_on("rememberme"),
+        remember: form.is_on("rememberme").into(),
         browser: browser.as_deref(),
     };
     match by_password::sign_in(visit.app(), attempt, &visit.source()).await {
@@ -151,7 +154,7 @@ pub async fn ask_for_proof(visit: &Visit, form: Form) -> Reply {
     let owner = actor
         .map(|actor| actor.user)
         .filter(|user| user.emails.iter().any(|own| own.as_str() == form.get("email")));
-    match choices::offer(visit.app(), form.get("email"), owner.is_some()).await {
+    match choices::offer(visit.app(), form.get("email"), owner.as_ref()).await {
         Ok(mut offer) => {
             if let Some(owner) = &owner
                 && Demand::behind(visit.app(), form.service_url()).is_some()

@@ -20,7 +20,7 @@ use crate::web::{Reply, sign_in};
 const ADDING: &str = "adding";
 
 #[derive(Template)]
-#[template(path = "code.html")]
+#[template(path = "sign_in/code.html")]
 struct CodePage<'a> {
     page: Page<'a>,
     challenge: &'a Challenge,
@@ -28,7 +28,7 @@ struct CodePage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "link.html")]
+#[template(path = "sign_in/mailed_link.html")]
 struct LinkPage<'a> {
     page: Page<'a>,
     challenge: &'a Challenge,
@@ -65,7 +65,7 @@ pub async fn send_code(visit: Visit, form: Form) -> Reply {
     let (browser, source) = (cookies::mark_browser(&visit), visit.source());
     match mailed_code::request_sign_in(
         visit.app(),
-        form.is_on("rememberme"),
+        form.is_on("rememberme").into(),
         mail_request(&form, &browser, &source),
     )
     .await

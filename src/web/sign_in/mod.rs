@@ -35,8 +35,6 @@ pub async fn follow(visit: &Visit, next: Next, service_url: &str) -> Reply {
             Ok(redirect(destination::link(&format!("/account/merge/{secret}"), service_url)))
         }
         Next::AskAddress(secret) => Ok(redirect(format!("/login/address/{secret}"))),
-        Next::Discord => Ok(redirect("/discord")),
-        Next::SteppedUp => Ok(redirect("/authorise/uclapi?done")),
         Next::AskCode(challenge) => Ok(mailed_code::ask_for_code(&challenge)),
     }
 }

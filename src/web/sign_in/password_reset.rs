@@ -17,7 +17,7 @@ use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::Visit;
 
 #[derive(Template)]
-#[template(path = "forgot.html")]
+#[template(path = "sign_in/forgot.html")]
 struct ForgotPage<'a> {
     page: Page<'a>,
     sent_to: Option<Email>,
@@ -25,7 +25,7 @@ struct ForgotPage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "reset.html")]
+#[template(path = "sign_in/reset.html")]
 struct ResetPage<'a> {
     page: Page<'a>,
     link: &'a Reset,

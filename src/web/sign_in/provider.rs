@@ -3,8 +3,9 @@ use std::time::Duration;
 use askama::Template;
 
 use super::{Arrival, mailed_code};
+use crate::service::community::{discord, wechat};
 use crate::service::oidc::freshness::Demand;
-use crate::service::sign_in::provider::{self, Adoption, Callback, Departure};
+use crate::service::sign_in::provider::{self, Adoption, Callback, Departure, Outcome};
 use crate::service::{Source, sites};
 use crate::web::base::cookies;
 use crate::web::base::form::Form;
@@ -13,7 +14,7 @@ use crate::web::base::request::{SignedIn, Visit};
 use crate::web::{Reply, sign_in};
 
 #[derive(Template)]
-#[template(path = "address.html")]
+#[template(path = "sign_in/ask_address.html")]
 struct AddressPage<'a> {
     page: Page<'a>,
     adoption: &'a Adoption,
@@ -49,7 +50,9 @@ pub async fn depart(visit: Visit, form: Form) -> Reply {
         max_age: max_age(&visit, &form),
         ..departure(&visit, &form, &browser, &source)
     };
-    Ok(redirect(provider::begin_sign_in(visit.app(), form.is_on("rememberme"), departure).await?))
+    Ok(redirect(
+        provider::begin_sign_in(visit.app(), form.is_on("rememberme").into(), departure).await?,
+    ))
 }
 
 /// By POST only: from a mere link, another site could have any account linked.
@@ -74,9 +77,26 @@ pub async fn callback(visit: Visit, form: Form) -> Reply {
         code: form.get("code"),
         error: &error,
     };
-    let (next, service_url) =
-        provider::finish(visit.app(), callback, &Arrival::of(&visit).await?.caller()).await?;
-    sign_in::follow(&visit, next, &service_url).await
+    let app = visit.app();
+    let arrival = Arrival::of(&visit).await?;
+    let caller = arrival.caller();
+    match provider::finish(app, callback, &caller).await? {
+        Outcome::Continue { next, service_url } => {
+            sign_in::follow(&visit, next, &service_url).await
+        }
+        Outcome::ForDiscord(step) => {
+            discord::proved(app, &step, &caller).await?;
+            Ok(redirect("/discord"))
+        }
+        Outcome::ForMiniProgram(proof) => {
+            wechat::step_up(app, &proof, caller.source).await?;
+            Ok(redirect("/authorise/uclapi?done"))
+        }
+        Outcome::Expired => {
+            let is_verifying = discord::attempt(app, caller.browser).await?.is_some();
+            Err(provider::expired(if is_verifying { "/discord" } else { "/login" }).into())
+        }
+    }
 }
 
 pub async fn show_address(visit: Visit, form: Form) -> Reply {

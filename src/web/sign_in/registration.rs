@@ -5,6 +5,7 @@ use askama::Template;
 
 use super::{last_sign_in, login};
 use crate::model::email::Email;
+use crate::model::message::message;
 use crate::model::sites::destination;
 use crate::service::base::delivery;
 use crate::service::sign_in::registration::{self, Registration, Verification};
@@ -16,14 +17,14 @@ use crate::web::base::page::{Page, redirect};
 use crate::web::base::request::Visit;
 
 #[derive(Template)]
-#[template(path = "register.html")]
+#[template(path = "sign_in/register.html")]
 pub(super) struct RegisterPage<'a> {
     pub page: Page<'a>,
     pub first_admin: bool,
 }
 
 #[derive(Template)]
-#[template(path = "check_mail.html")]
+#[template(path = "sign_in/check_mail.html")]
 struct CheckMailPage<'a> {
     page: Page<'a>,
     email: &'a Email,
@@ -32,13 +33,13 @@ struct CheckMailPage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "resend.html")]
+#[template(path = "sign_in/resend.html")]
 struct ResendPage<'a> {
     page: Page<'a>,
 }
 
 #[derive(Template)]
-#[template(path = "verify.html")]
+#[template(path = "sign_in/verify.html")]
 struct VerifyPage<'a> {
     page: Page<'a>,
     link: &'a Verification,
@@ -84,9 +85,9 @@ async fn ask_to_check_mail(visit: &Visit, form: &Form, email: &Email) -> Reply {
 
 pub fn unverified(visit: &Visit, form: &Form, email: &Email) -> Reply {
     if visit.wants_json() {
-        return Err(Error::forbidden(
-            "Verify your email address first: open the link that we mailed to it.",
-        )
+        return Err(Error::forbidden(message!(
+            "Verify your email address first: open the link that we mailed to it."
+        ))
         .into());
     }
     let mut response = visit.show(form, |page| CheckMailPage {

@@ -16,7 +16,7 @@ use crate::web::base::request::Visit;
 use crate::web::{Reply, sign_in};
 
 #[derive(Template)]
-#[template(path = "second_step.html")]
+#[template(path = "sign_in/second_step.html")]
 struct AskPage<'a> {
     page: Page<'a>,
     pending: &'a Pending,
@@ -85,7 +85,7 @@ pub async fn with_passkey(visit: Visit, form: Form) -> Reply {
     match by_passkey::sign_in(
         visit.app(),
         &response(&form, &browser),
-        form.is_on("rememberme"),
+        form.is_on("rememberme").into(),
         &visit.source(),
     )
     .await

@@ -13,7 +13,7 @@ use crate::web::base::page::Page;
 use crate::web::base::request::{SignedIn, Visit};
 
 #[derive(Template)]
-#[template(path = "link_consent.html")]
+#[template(path = "signed_link/consent.html")]
 struct ConsentPage<'a> {
     page: Page<'a>,
     request: &'a Request,
@@ -23,7 +23,7 @@ struct ConsentPage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "link_outcome.html")]
+#[template(path = "signed_link/outcome.html")]
 struct OutcomePage<'a> {
     page: Page<'a>,
     request: &'a Request,

@@ -10,7 +10,7 @@ use crate::web::base::page::{Note, Page};
 use crate::web::base::request::SignedIn;
 
 #[derive(Template)]
-#[template(path = "client/oidc.html")]
+#[template(path = "sites/oidc_settings.html")]
 struct SettingsPage<'a> {
     page: Page<'a>,
     site: Site,

@@ -9,6 +9,7 @@ use super::oidc_settings;
 use super::role_editor::{Editor, JsonRole};
 use crate::model::sites::Site;
 use crate::model::sites::role::{Power, RoleDraft};
+use crate::model::switch::Switch;
 use crate::model::users::User;
 use crate::service::Result;
 use crate::service::sites::oidc_settings::Draft;
@@ -21,7 +22,7 @@ use crate::web::base::page::{Note, Page};
 use crate::web::base::request::SignedIn;
 
 #[derive(Template)]
-#[template(path = "client/list.html")]
+#[template(path = "sites/list.html")]
 struct ListPage<'a> {
     page: Page<'a>,
     sites: Vec<Site>,
@@ -29,14 +30,14 @@ struct ListPage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "client/register.html")]
+#[template(path = "sites/register.html")]
 struct RegisterPage<'a> {
     page: Page<'a>,
     editor: Editor,
 }
 
 #[derive(Template)]
-#[template(path = "client/secret.html")]
+#[template(path = "sites/secret.html")]
 struct SecretPage<'a> {
     is_new: bool,
     page: Page<'a>,
@@ -45,7 +46,7 @@ struct SecretPage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "client/show.html")]
+#[template(path = "sites/show.html")]
 struct SitePage<'a> {
     page: Page<'a>,
     site: Site,
@@ -192,7 +193,7 @@ pub async fn require_second_step(visit: SignedIn, form: Form) -> Reply {
         visit.app(),
         &visit.actor,
         &visit.site_id(),
-        form.is_on("required"),
+        Switch::on_if(form.is_on("required")),
     )
     .await;
     back(visit, form, outcome, Note::Saved).await

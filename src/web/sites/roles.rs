@@ -13,9 +13,10 @@ use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
 use crate::web::base::request::SignedIn;
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
-#[template(path = "client/role.html")]
+#[template(path = "sites/role.html")]
 struct RolePage<'a> {
     page: Page<'a>,
     site: &'a Site,
@@ -74,11 +75,17 @@ pub async fn delete(visit: SignedIn) -> Reply {
     visit.done(Note::Removed, format!("/client/{}", visit.site_id()))
 }
 
+typed_form! {
+    struct GrantForm {
+        user: String,
+        until: String,
+    }
+}
+
 pub async fn grant(visit: SignedIn, form: Form) -> Reply {
+    let GrantForm { user, until } = form.read();
     let (site, role) = (&visit.site_id(), &visit.role_id());
-    match grants::grant(visit.app(), &visit.actor, site, role, form.get("user"), form.get("until"))
-        .await
-    {
+    match grants::grant(visit.app(), &visit.actor, site, role, &user, &until).await {
         Ok(()) => visit.done(Note::Saved, role_path(&visit)),
         Err(error) => show(visit, form.rejected(error)?).await,
     }

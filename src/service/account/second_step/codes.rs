@@ -6,7 +6,9 @@ use super::{end_others, enrol, remove};
 use crate::crypto::{secret, totp};
 use crate::model::account::second_step::Totp;
 use crate::model::account::typed_code;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose};
+use crate::model::message::message;
 use crate::model::sessions::Method;
 use crate::model::time::{DAY, HOUR, MINUTE};
 use crate::model::users::User;
@@ -20,7 +22,7 @@ const SEAL_CONTEXT: &str = "totp";
 const RECOVERY_CODES: usize = 10;
 
 fn wrong() -> Error {
-    Error::invalid("code", "This code is wrong, or was already used.")
+    Error::invalid("code", message!("This code is wrong, or was already used."))
 }
 
 /// Spends the code. An app's codes are short, so their limits hold for all sources together. That
@@ -63,7 +65,7 @@ pub(in crate::service) async fn check(
     };
     let outcome = ways_in::change(app, user, spend).await;
     if matches!(outcome, Err(Error::Invalid(_))) {
-        audit::record(app, source.as_visitor(), "login.failed", Some(&user.id), "second step")
+        audit::record(app, source.as_visitor(), Action::LoginFailed, Some(&user.id), "second step")
             .await;
         if misses.reaches(app).await? {
             let body = "Someone passed the first step of your sign-in, and typed three wrong codes at the second. If that was not you, change your password.";
@@ -79,7 +81,7 @@ pub(in crate::service) async fn check(
         audit::record(
             app,
             source.as_user(&user),
-            "second_step.recovery_used",
+            Action::SecondStepRecoveryUsed,
             Some(&user.id),
             &left,
         )
@@ -159,7 +161,7 @@ pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String
     ways_in::announce(
         app,
         actor,
-        "second_step.added",
+        Action::SecondStepAdded,
         "A second step was added",
         "an authenticator app",
     )
@@ -191,7 +193,7 @@ pub async fn renew_recovery(app: &App, actor: &Actor) -> Result<Vec<String>> {
     ways_in::announce(
         app,
         actor,
-        "second_step.recovery_renewed",
+        Action::SecondStepRecoveryRenewed,
         "Your recovery codes were replaced",
         "the old ones no longer work",
     )

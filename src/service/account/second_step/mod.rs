@@ -5,6 +5,7 @@ pub mod passkeys;
 
 use super::ways_in;
 use crate::model::account::second_step::SecondStep;
+use crate::model::base::audit_action::Action;
 use crate::model::sessions::{Method, Session, is_strong};
 use crate::model::users::User;
 use crate::service::oidc::logout;
@@ -97,5 +98,6 @@ async fn remove(
         // All of them: one without the second step is from before it, and would now work again.
         end_others(app, actor, |_| true).await?;
     }
-    ways_in::announce(app, actor, "second_step.removed", "A second step was removed", what).await
+    ways_in::announce(app, actor, Action::SecondStepRemoved, "A second step was removed", what)
+        .await
 }

@@ -11,7 +11,9 @@ use webauthn_rs::prelude::{
 use super::{enrol, remove};
 use crate::crypto::secret;
 use crate::model::account::second_step::{MAX_PASSKEYS, Passkey, SecondStep};
+use crate::model::base::audit_action::Action;
 use crate::model::email;
+use crate::model::message::message;
 use crate::model::oidc::Spent;
 use crate::model::problems::one_line;
 use crate::model::sessions::{Method, describe_device};
@@ -27,7 +29,7 @@ const MAX_CREDENTIAL_LEN: usize = 8 * 1024;
 /// Bound to our own host and origin, so that no sibling site can ask for or relay a passkey.
 fn relying_party(app: &App) -> Result<Webauthn> {
     if !app.settings.has_passkeys() {
-        return Err(Error::forbidden("Passkeys are turned off here."));
+        return Err(Error::forbidden(message!("Passkeys are turned off here.")));
     }
     let home = &app.settings.home;
     Ok(WebauthnBuilder::new(home.host(), &home.public_url)
@@ -65,7 +67,7 @@ fn challenge(app: &App, context: &str, options: Value, inner: impl Serialize) ->
 }
 
 fn refused() -> Error {
-    Error::refused("The passkey was not accepted. Try again, or use another way.")
+    Error::refused(message!("The passkey was not accepted. Try again, or use another way."))
 }
 
 fn unpack<T: DeserializeOwned, C: DeserializeOwned>(
@@ -123,7 +125,7 @@ pub fn begin_adding(app: &App, actor: &Actor) -> Result<Challenge> {
 
 fn checked_name(typed: &str, otherwise: String) -> Result<String> {
     let name = one_line(typed, 60)
-        .map_err(|cause| Error::refused(format!("The name is too long. {cause}")))?;
+        .map_err(|cause| Error::refused(message!("The name is too long. {cause}", cause)))?;
     Ok(if name.is_empty() { otherwise } else { name })
 }
 
@@ -160,11 +162,14 @@ pub async fn add(
     let add = |own: &mut SecondStep| {
         own.passkeys.push(passkey.clone());
         (own.passkeys.len() <= MAX_PASSKEYS).then_some(()).ok_or_else(|| {
-            Error::refused(format!("An account has at most {MAX_PASSKEYS} passkeys."))
+            Error::refused(message!(
+                "An account has at most {max_passkeys} passkeys.",
+                max_passkeys = MAX_PASSKEYS
+            ))
         })
     };
     let recovery = enrol(app, actor, Method::Passkey, add).await?;
-    audit::own(app, actor, "second_step.added", &passkey.name).await;
+    audit::own(app, actor, Action::SecondStepAdded, &passkey.name).await;
     let body = format!(
         "A passkey was added: {}. It signs you in by itself. After a password, a mailed code or an outside \
          account, you are asked for a second step on every device. If the passkey is on your phone, a computer \
@@ -187,7 +192,7 @@ pub async fn rename(app: &App, actor: &Actor, id: &str, name: &str) -> Result<()
             .ok_or(Error::NotFound)
     };
     ways_in::change(app, &actor.user, set).await?;
-    ways_in::announce(app, actor, "second_step.renamed", "A passkey was renamed", &name).await
+    ways_in::announce(app, actor, Action::SecondStepRenamed, "A passkey was renamed", &name).await
 }
 
 pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
@@ -234,7 +239,7 @@ pub(in crate::service) async fn check(
             audit::record(
                 app,
                 source.as_visitor(),
-                "login.failed",
+                Action::LoginFailed,
                 expected.map(|user| &user.id),
                 "passkey",
             )

@@ -10,6 +10,7 @@ use super::{Progress, record, store_all, vet};
 use crate::crypto::{foreign, secret};
 use crate::model::admin::import::casi::{self, COLLECTIONS, Person, text, texts};
 use crate::model::admin::import::{Candidate, Options, Report, text};
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::id::{RoleId, SiteId};
@@ -19,7 +20,7 @@ use crate::model::sites::{self, MAX_DESCRIPTION_CHARS, MAX_ROLES, Site};
 use crate::model::time::DAY;
 use crate::model::users::{Profile, User};
 use crate::service::admin::roles;
-use crate::service::base::admin::Admin;
+use crate::service::base::admin::{Admin, Operator};
 use crate::service::base::role_index;
 use crate::service::{App, Result, users};
 use crate::store;
@@ -27,6 +28,7 @@ use crate::store;
 /// `source` is a MongoDB URL or a folder.
 pub async fn run(
     app: &App,
+    operator: &Operator,
     source: &str,
     dry_run: bool,
     progress: Progress<'_>,
@@ -45,6 +47,7 @@ pub async fn run(
     let role_index = role_index::current(app).await?;
     let mut job = Job {
         app,
+        admin: operator.as_admin(),
         role_index: &role_index,
         dry_run,
         report,
@@ -84,7 +87,7 @@ pub async fn run(
     for person in unverified {
         job.registration(person.candidate).await?;
     }
-    record(app, &Admin::command_line(), "CASI", options, &job.report).await;
+    record(app, &operator.as_admin(), "CASI", options, &job.report).await;
     Ok(job.report)
 }
 
@@ -124,6 +127,7 @@ async fn read(source: &str, report: &mut Report) -> anyhow::Result<Vec<Vec<Value
 
 struct Job<'a> {
     app: &'a App,
+    admin: Admin,
     role_index: &'a RoleIndex,
     dry_run: bool,
     report: Report,
@@ -234,7 +238,7 @@ impl Job<'_> {
                 other => other?,
             }
             self.app.role_index.invalidate();
-            Admin::command_line().did(self.app, "client.imported", None, &site.host).await;
+            self.admin.did(self.app, Action::SiteImported, None, &site.host).await;
         }
         Ok(Ok(()))
     }

@@ -9,7 +9,9 @@ use std::collections::HashSet;
 use futures_util::{StreamExt, stream};
 
 use crate::crypto::foreign;
+use crate::model::admin::api_key::Scope;
 use crate::model::admin::import::{Candidate, Options, Report, table};
+use crate::model::base::audit_action::Action;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::users::{Attribute, Profile, User};
@@ -32,7 +34,7 @@ pub struct File<'a> {
 }
 
 fn read_csv(admin: &Admin, file: &File, report: &mut Report) -> Result<Vec<Candidate>> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let mut candidates = table::read(file.bytes, file.encoding, report)
         .map_err(|cause| Error::invalid("file", cause))?;
     vet(&mut candidates, report);
@@ -40,7 +42,7 @@ fn read_csv(admin: &Admin, file: &File, report: &mut Report) -> Result<Vec<Candi
         candidates.iter().filter(|candidate| candidate.user.password_hash.is_some()).count();
     if with_password > 0 {
         // Whoever knows one gets that account's roles with no proof of the address.
-        admin.require("roles:write")?;
+        admin.require(Scope::RolesWrite)?;
         report.note("the file", format!("{with_password} rows bring a password, which signs in with no proof of the address."));
     }
     Ok(candidates)
@@ -65,7 +67,7 @@ async fn record(app: &App, admin: &Admin, source: &str, options: Options, report
         admin
             .did(
                 app,
-                "users.imported",
+                Action::UsersImported,
                 None,
                 &format!("{source}: {} created, {} updated", report.created, report.updated),
             )
@@ -129,9 +131,8 @@ async fn store_all(
                 }
                 Ok(Outcome::Updated) => report.updated += 1,
                 Ok(Outcome::Unchanged) => report.unchanged += 1,
-                Ok(Outcome::Skipped(reason)) | Err(Error::Refused(reason)) => {
-                    report.skip(record, reason)
-                }
+                Ok(Outcome::Skipped(reason)) => report.skip(record, reason),
+                Err(Error::Refused(reason)) => report.skip(record, reason.to_string()),
                 Err(Error::Taken(clash)) => report.skip(record, clash.to_string()),
                 Err(other) => return Err(other),
             }
@@ -166,7 +167,7 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
         Some(existing) => return update(app, existing, &user.attributes, options).await,
         None => {}
     }
-    user.emails.iter().try_for_each(Email::check_direct).map_err(Error::Refused)?;
+    user.emails.iter().try_for_each(Email::check_direct).map_err(Error::refused)?;
     let (mut user, mut notes) = (user.clone(), Vec::new());
     for account in std::mem::take(&mut user.outside_accounts) {
         match app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await? {

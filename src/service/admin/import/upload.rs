@@ -3,8 +3,11 @@
 use futures_util::future::try_join_all;
 
 use super::{File, read_csv, store_all};
+use crate::model::admin::api_key::Scope;
 use crate::model::admin::import::{Batch, Candidate, Options, Report};
+use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
+use crate::model::message::message;
 use crate::model::time::{DAY, HOUR};
 use crate::service::base::admin::Admin;
 use crate::service::base::outbox;
@@ -58,7 +61,7 @@ pub async fn keep(app: &App, preview: &Preview) -> Result<Option<String>> {
 
 /// About how many rows are still to do.
 pub async fn remaining(app: &App, admin: &Admin, upload: &str) -> Result<u64> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     Ok(app
         .store
         .count::<Batch>(Some(Span {
@@ -71,9 +74,9 @@ pub async fn remaining(app: &App, admin: &Admin, upload: &str) -> Result<u64> {
 
 pub async fn start(app: &App, admin: &Admin, upload: &str, options: Options) -> Result<()> {
     if remaining(app, admin, upload).await? == 0 {
-        return Err(Error::refused("This upload has been imported, or has expired."));
+        return Err(Error::refused(message!("This upload has been imported, or has expired.")));
     }
-    admin.did(app, "users.imported", None, &format!("upload {upload}")).await;
+    admin.did(app, Action::UsersImported, None, &format!("upload {upload}")).await;
     outbox::enqueue(app, Work::Import { upload: upload.into(), options }).await
 }
 

@@ -4,9 +4,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::named;
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::base::task::Work;
 use crate::model::id::RoleId;
+use crate::model::message::message;
 use crate::model::permissions::{Resource, Subject};
 use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
@@ -51,14 +54,14 @@ pub(super) fn gone_key(id: &RoleId) -> String {
 }
 
 pub async fn all(app: &App, admin: &Admin) -> Result<Vec<GoneRole>> {
-    admin.require("roles:read")?;
+    admin.require(Scope::RolesRead)?;
     let role_index = role_index::current(app).await?;
     let mut views = Vec::new();
     for (line, gone) in role_register::in_use(app).await? {
         let key = (GRANT, line.id.to_string());
         let first = Query { key: Some(key.clone()), limit: SHOWN_HOLDERS, ..Query::default() };
         let mut holders = app.store.page::<User>(first).await?;
-        if admin.require("users:read").is_err() {
+        if admin.require(Scope::UsersRead).is_err() {
             holders.clear();
         }
         views.push(GoneRole {
@@ -84,44 +87,56 @@ async fn find(app: &App, name: &str) -> Result<Line> {
     let is_meant = |line: &Line| gone_key(&line.id) == name || line.name.eq_ignore_ascii_case(name);
     match &lines.filter(is_meant).collect::<Vec<_>>()[..] {
         [line] => Ok(line.clone()),
-        [] => Err(Error::Unknown(format!("No role that is gone has the name or id “{name}”."))),
-        _ => Err(Error::refused(format!(
-            "Several roles that are gone had the name “{name}”. Use an id."
+        [] => {
+            Err(Error::unknown(message!("No role that is gone has the name or id “{name}”.", name)))
+        }
+        _ => Err(Error::refused(message!(
+            "Several roles that are gone had the name “{name}”. Use an id.",
+            name
         ))),
     }
 }
 
 /// Hands its grants and rules to the club role `to`, or if that is empty, to the one of its name.
 pub async fn restore(app: &App, admin: &Admin, name: &str, to: &str) -> Result<()> {
-    admin.require("roles:write")?;
+    admin.require(Scope::RolesWrite)?;
     let line = find(app, name).await?;
     let role = named(app, if to.trim().is_empty() { &line.name } else { to }).await?;
     if !role_index::current(app).await?.is_club_role(&role.name) {
-        return Err(Error::refused(format!("“{}” is a site's role. Name a club role.", role.name)));
+        return Err(Error::refused(message!(
+            "“{name}” is a site's role. Name a club role.",
+            name = role.name
+        )));
     }
     if admin.asks_first && role.everyone {
         return Err(Error::Unsure {
-            question: "Open it to everyone?",
-            consequence: "Every page and resource that was for the old role would be open to anyone who signs in. This cannot be undone in one step.",
+            question: message!("Open it to everyone?"),
+            consequence: message!(
+                "Every page and resource that was for the old role would be open to anyone who signs in. This cannot be undone in one step."
+            ),
         });
     }
     if admin.asks_first && role.power > line.power {
         return Err(Error::Unsure {
-            question: "Give them more power?",
-            consequence: "The role that you chose can do more in Lanyard than the old one could. Everyone who was granted the old role would get that power.",
+            question: message!("Give them more power?"),
+            consequence: message!(
+                "The role that you chose can do more in Lanyard than the old one could. Everyone who was granted the old role would get that power."
+            ),
         });
     }
-    outbox::commit(app, Work::SettleGoneRole { id: line.id, heir_id: Some(role.id) }).await?;
-    admin.did(app, "role.restored", None, &format!("{} to {}", line.name, role.name)).await;
+    let work = Work::SettleGoneRole { id: line.id.clone(), heir_id: Some(role.id.clone()) };
+    outbox::commit(app, work, settle(app, &line.id, Some(&role.id))).await?;
+    admin.did(app, Action::RoleRestored, None, &format!("{} to {}", line.name, role.name)).await;
     Ok(())
 }
 
 /// Deletes its grants. A rule that names it then admits nobody by it.
 pub async fn discard(app: &App, admin: &Admin, name: &str) -> Result<()> {
-    admin.require("roles:write")?;
+    admin.require(Scope::RolesWrite)?;
     let line = find(app, name).await?;
-    outbox::commit(app, Work::SettleGoneRole { id: line.id, heir_id: None }).await?;
-    admin.did(app, "role.deleted", None, &line.name).await;
+    let work = Work::SettleGoneRole { id: line.id.clone(), heir_id: None };
+    outbox::commit(app, work, settle(app, &line.id, None)).await?;
+    admin.did(app, Action::RoleDeleted, None, &line.name).await;
     Ok(())
 }
 

@@ -5,16 +5,22 @@ use std::sync::Arc;
 use super::roles::gone_roles::gone_key;
 use super::users::find;
 use super::views::{Explanation, RoleView, UserView};
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::{Entry, RoleIndex, Rule};
 use crate::model::base::task::Work;
 use crate::model::id::RoleId;
+use crate::model::id::SiteId;
+use crate::model::message::message;
 use crate::model::problems::Problems;
+use crate::model::sessions::Strength;
 use crate::model::sites::role::{Power, Role, RoleDraft};
 use crate::model::sites::{MAX_ROLES, Site};
 use crate::model::users::User;
 use crate::service::base::admin::Admin;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::base::{outbox, role_index};
+use crate::service::sites;
 use crate::service::sites::{grants, role_register, roles};
 use crate::service::users::{attributes, last_admin};
 use crate::service::{App, Error, Result};
@@ -22,12 +28,12 @@ use crate::store::Query;
 use crate::store::records::GRANT;
 
 pub(super) async fn named(app: &App, name: &str) -> Result<Role> {
-    role_index::current(app).await?.role_named(name).cloned().map_err(Error::Unknown)
+    role_index::current(app).await?.role_named(name).cloned().map_err(Error::unknown)
 }
 
 /// Universal roles first.
 pub async fn all(app: &App, admin: &Admin) -> Result<Vec<RoleView>> {
-    admin.require("roles:read")?;
+    admin.require(Scope::RolesRead)?;
     Ok(role_index::current(app)
         .await?
         .rules()
@@ -42,8 +48,8 @@ pub async fn holders(
     name: &str,
     cursor: &Cursor,
 ) -> Result<Listing<UserView>> {
-    admin.require("roles:read")?;
-    admin.require("users:read")?;
+    admin.require(Scope::RolesRead)?;
+    admin.require(Scope::UsersRead)?;
     let id = named(app, name).await?.id;
     let role_index = role_index::current(app).await?;
     let (rule, site) =
@@ -60,7 +66,7 @@ pub async fn holders(
 
 /// Ends with the user's grants of roles that are gone.
 pub async fn explain(app: &App, admin: &Admin, user: &str) -> Result<Vec<Explanation>> {
-    admin.require("roles:read")?;
+    admin.require(Scope::RolesRead)?;
     let user = find(app, user).await?;
     let role_index = role_index::current(app).await?;
     let explain = |(rule, site): (&Rule, Option<&Site>)| {
@@ -87,7 +93,7 @@ pub async fn explain(app: &App, admin: &Admin, user: &str) -> Result<Vec<Explana
 }
 
 pub async fn grant(app: &App, admin: &Admin, user: &str, role: &str, until: &str) -> Result<()> {
-    admin.require("roles:write")?;
+    admin.require(Scope::RolesWrite)?;
     let (user, role) = (find(app, user).await?, named(app, role).await?);
     let until = grants::parse_until(app, until)?;
     let give = grants::give(app, admin.agent.clone(), &user.id, &role, until);
@@ -97,7 +103,7 @@ pub async fn grant(app: &App, admin: &Admin, user: &str, role: &str, until: &str
 }
 
 pub async fn revoke(app: &App, admin: &Admin, user: &str, role: &str) -> Result<()> {
-    admin.require("roles:write")?;
+    admin.require(Scope::RolesWrite)?;
     let user = find(app, user).await?;
     let role = granted(app, &user, role).await?;
     let withdraw = grants::withdraw(app, admin.agent.clone(), &user.id, &role);
@@ -118,7 +124,11 @@ async fn granted(app: &App, user: &User, name: &str) -> Result<Role> {
         Some(role) => Ok(role),
         None => {
             let role = named(app, name).await?;
-            Err(Error::Unknown(format!("{} was not granted {}.", user.username, role.name)))
+            Err(Error::unknown(message!(
+                "{username} was not granted {name}.",
+                username = user.username,
+                name = role.name
+            )))
         }
     }
 }
@@ -134,7 +144,7 @@ pub async fn save(
     draft: &RoleDraft,
     power: Option<Power>,
 ) -> Result<RoleView> {
-    admin.require("roles:write")?;
+    admin.require(Scope::RolesWrite)?;
     let mut problems = Problems::default();
     let role = draft.checked(0, &attributes::names(app).await?, &mut problems);
     let role = problems.finish(Some(role))?;
@@ -154,14 +164,15 @@ pub async fn save(
         id: present.map_or_else(|| app.new_id().into(), |present| present.id.clone()),
         ..Role::default()
     };
-    role.check_power()
-        .map_err(|cause| Error::invalid("roles.0.filter", format!("Not saved: {cause}.")))?;
+    role.check_power().map_err(|cause| {
+        Error::invalid("roles.0.filter", message!("Not saved: {cause}.", cause))
+    })?;
     let stored = match configured(app, &role.name) {
         None => role.clone(),
         Some(fixed) if fixed.everyone || !fixed.filter.is_empty() || fixed.power != role.power => {
-            return Err(Error::refused(format!(
-                "This is set in the settings file, under [roles.{}]. Change it there.",
-                fixed.name
+            return Err(Error::refused(message!(
+                "This is set in the settings file, under [roles.{name}]. Change it there.",
+                name = fixed.name
             )));
         }
         // The power stays the file's to give.
@@ -171,7 +182,7 @@ pub async fn save(
     admin
         .did(
             app,
-            "role.saved",
+            Action::RoleSaved,
             None,
             &format!("{}, power {}, filter {:?}", role.name, role.power.name(), role.filter),
         )
@@ -189,40 +200,41 @@ pub(in crate::service) async fn put(app: &App, role: &Role) -> Result<()> {
             }
             None if record.roles.len() < MAX_ROLES => record.roles.push(role.clone()),
             None => {
-                return Err(Error::refused(format!(
-                    "There are at most {MAX_ROLES} universal roles."
+                return Err(Error::refused(message!(
+                    "There are at most {max_roles} universal roles.",
+                    max_roles = MAX_ROLES
                 )));
             }
         }
         Ok(())
     };
     match role_register::update(app, put).await {
-        Err(Error::Taken(_)) => {
-            Err(Error::taken("roles.0.name", format!("A site has a role named “{}”.", role.name)))
-        }
+        Err(Error::Taken(_)) => Err(Error::taken(
+            "roles.0.name",
+            message!("A site has a role named “{name}”.", name = role.name),
+        )),
         other => other.map(drop),
     }
 }
 
 pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
-    admin.require("roles:write")?;
+    admin.require(Scope::RolesWrite)?;
     let role = named(app, name).await?;
     if configured(app, name).is_some() || !role_index::current(app).await?.is_club_role(name) {
-        return Err(Error::refused(
-            "This role comes from the settings file or belongs to a site, and is removed there.",
-        ));
+        return Err(Error::refused(message!(
+            "This role comes from the settings file or belongs to a site, and is removed there."
+        )));
     }
-    if !app.settings.login.carries(false, name) {
-        return Err(Error::refused(
-            "Take this role out of second_step_roles in the settings first.",
-        ));
+    if !app.settings.login.carries(Strength::OneStep, name) {
+        return Err(Error::refused(message!(
+            "Take this role out of second_step_roles in the settings first."
+        )));
     }
-    let erase = outbox::commit(
-        app,
-        Work::DeleteRole { site_id: Site::CLUB_ROLES_ID.into(), role_id: role.id.clone() },
-    );
+    let site_id = SiteId::from(Site::CLUB_ROLES_ID);
+    let work = Work::DeleteRole { site_id: site_id.clone(), role_id: role.id.clone() };
+    let erase = outbox::commit(app, work, sites::roles::erase(app, &site_id, &role.id));
     replace(app, admin, &role.id, None, erase).await?;
-    admin.did(app, "role.deleted", None, &role.name).await;
+    admin.did(app, Action::RoleDeleted, None, &role.name).await;
     Ok(())
 }
 

@@ -4,13 +4,17 @@ pub mod ways_in;
 use super::users::new_user::NewUser;
 use super::views::UserView;
 use crate::mail::wording;
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
 use crate::model::email::Email;
+use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::sessions::Session;
+use crate::model::switch::Switch;
 use crate::model::users::search::Search;
 use crate::model::users::{Attribute, User, username};
 use crate::service::account::{deletion, freeze, password};
-use crate::service::base::admin::Admin;
+use crate::service::base::admin::{Admin, Operator};
 use crate::service::base::outbox;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::sign_in::password_reset;
@@ -21,7 +25,8 @@ use crate::store::Query;
 use crate::store::records::{OWNER, WORD};
 
 pub(super) async fn find(app: &App, name: &str) -> Result<User> {
-    let unknown = || Error::Unknown(format!("No user has the id, username or address “{name}”."));
+    let unknown =
+        || Error::unknown(message!("No user has the id, username or address “{name}”.", name));
     users::find(app, name).await?.ok_or_else(unknown)
 }
 
@@ -32,7 +37,7 @@ pub async fn search(
     typed: &str,
     cursor: &Cursor,
 ) -> Result<Listing<UserView>> {
-    admin.require("users:read")?;
+    admin.require(Scope::UsersRead)?;
     if let Some(user) = users::by_any_id(app, &typed.trim().into()).await? {
         return Ok(Listing { items: vec![UserView::of(user)], next: None });
     }
@@ -62,31 +67,31 @@ async fn rarest<'a>(app: &App, words: &'a [String]) -> Result<Option<&'a String>
 }
 
 pub async fn get(app: &App, admin: &Admin, name: &str) -> Result<UserView> {
-    admin.require("users:read")?;
+    admin.require(Scope::UsersRead)?;
     find(app, name).await.map(UserView::of)
 }
 
 pub async fn count_sessions(app: &App, admin: &Admin, id: &str) -> Result<usize> {
-    admin.require("users:read")?;
+    admin.require(Scope::UsersRead)?;
     Ok(app.store.find_all::<Session>(OWNER, id).await?.len())
 }
 
 pub async fn add(app: &App, admin: &Admin, new: NewUser) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     if !new.roles.is_empty() {
-        admin.require("roles:write")?;
+        admin.require(Scope::RolesWrite)?;
     }
     new_user::add(app, admin.agent.clone(), new).await.map(UserView::of)
 }
 
 /// An admin may give a reserved username. The old one stays the user's to take back.
 pub async fn rename(app: &App, admin: &Admin, name: &str, new: &str) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let before = find(app, name).await?;
     let new = new.trim();
     if app.settings.login.is_reserved_username(new) {
         // Some sites make an admin of whoever has such a name.
-        admin.require("roles:write")?;
+        admin.require(Scope::RolesWrite)?;
     }
     let mut problems = Problems::default();
     let valid = problems.check("username", username::check(new));
@@ -103,7 +108,7 @@ pub async fn rename(app: &App, admin: &Admin, name: &str, new: &str) -> Result<U
     let user = app.store.try_update(&before.id, apply).await?.ok_or(Error::NotFound)?;
     if user.username != before.username {
         let detail = format!("{} ({})", user.name(), user.username);
-        admin.did(app, "profile.changed", Some(&user.id), &detail).await;
+        admin.did(app, Action::ProfileChanged, Some(&user.id), &detail).await;
         let body = format!("An administrator changed your username to {}.", user.username);
         announce(app, &user, &user.emails, "Your username was changed", body).await?;
     }
@@ -135,7 +140,7 @@ pub async fn set_attributes(
     name: &str,
     pairs: Vec<(String, String)>,
 ) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
     let attributes =
         Attribute::checked(pairs).map_err(|cause| Error::invalid("attributes", cause))?;
@@ -148,7 +153,7 @@ pub async fn set_attributes(
         .iter()
         .map(|attribute| format!("{}={}", attribute.name, attribute.value))
         .collect();
-    admin.did(app, "user.attributes_set", Some(&user.id), &detail.join(", ")).await;
+    admin.did(app, Action::UserAttributesSet, Some(&user.id), &detail.join(", ")).await;
     Ok(UserView::of(user))
 }
 
@@ -157,9 +162,10 @@ pub async fn set_disabled(
     app: &App,
     admin: &Admin,
     name: &str,
-    disabled: bool,
+    disabled: Switch,
 ) -> Result<UserView> {
-    admin.require("users:write")?;
+    let disabled = disabled.is_on();
+    admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
     let user: User = app.store.get_settled(&user.id).await?.ok_or(Error::NotFound)?;
     let was_frozen = user.frozen_by.is_some();
@@ -168,9 +174,9 @@ pub async fn set_disabled(
     match (admin.is_program() && is_unrepaired, disabled) {
         (true, true) => return Ok(UserView::of(user)),
         (true, false) => {
-            return Err(Error::refused(
-                "This account was frozen as stolen. Give it back the address in frozen_by, or enable it in the console.",
-            ));
+            return Err(Error::refused(message!(
+                "This account was frozen as stolen. Give it back the address in frozen_by, or enable it in the console."
+            )));
         }
         (false, _) => {}
     }
@@ -193,39 +199,44 @@ pub async fn set_disabled(
         announce(app, &user, &user.emails, "Your account is back", body.into()).await?;
     }
     admin
-        .did(app, if disabled { "user.disabled" } else { "user.enabled" }, Some(&user.id), "")
+        .did(
+            app,
+            if disabled { Action::UserDisabled } else { Action::UserEnabled },
+            Some(&user.id),
+            "",
+        )
         .await;
     Ok(UserView::of(user))
 }
 
 pub async fn sign_out(app: &App, admin: &Admin, name: &str) -> Result<()> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let user = sessions::end_all(app, &find(app, name).await?.id, |_| Ok(())).await?;
-    admin.did(app, "session.revoked", Some(&user.id), "all devices").await;
+    admin.did(app, Action::SessionRevoked, Some(&user.id), "all devices").await;
     Ok(())
 }
 
 /// Their sites stay, for an admin to transfer.
 pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     deletion::remove(app, admin.agent.clone(), admin.asker(), &find(app, name).await?).await
 }
 
 /// For the command line only: it opens anyone's account.
-pub async fn reset_link(app: &App, name: &str) -> Result<String> {
+pub async fn reset_link(app: &App, operator: &Operator, name: &str) -> Result<String> {
     password::require_enabled(app)?;
     let user = find(app, name).await?;
     let email = user
         .email()
         .filter(|_| !user.disabled)
-        .ok_or_else(|| Error::refused("This user is disabled, or has no address."))?;
-    Admin::command_line().did(app, "password.link_made", Some(&user.id), "").await;
+        .ok_or_else(|| Error::refused(message!("This user is disabled, or has no address.")))?;
+    operator.as_admin().did(app, Action::PasswordLinkMade, Some(&user.id), "").await;
     password_reset::reset_link(app, email, Some(&user), "").await
 }
 
 /// For a lost phone. The user is signed out, and their first step alone lets them in again.
 pub async fn reset_second_step(app: &App, admin: &Admin, name: &str) -> Result<()> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
     let clear = |user: &mut User| user.second_step = Default::default();
     let save = sessions::end_all(app, &user.id, |user| {
@@ -233,7 +244,7 @@ pub async fn reset_second_step(app: &App, admin: &Admin, name: &str) -> Result<(
     });
     // A passkey may be the last admin's only way in.
     let user = last_admin::keeping_one(app, admin.asker(), &user, clear, save).await?;
-    admin.did(app, "second_step.reset", Some(&user.id), "").await;
+    admin.did(app, Action::SecondStepReset, Some(&user.id), "").await;
     let body = "An administrator removed your passkeys, authenticator app and recovery codes. Sign in and set up new ones.";
     outbox::notify(app, &user, "Your two-step sign-in was reset", body).await
 }

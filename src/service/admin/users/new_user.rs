@@ -1,4 +1,5 @@
 use crate::model::base::audit::Agent;
+use crate::model::base::audit_action::Action;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::users::{Attribute, Profile, User};
@@ -46,7 +47,7 @@ pub(in crate::service) async fn add(app: &App, by: Agent, new: NewUser) -> Resul
     let is_strangers_choice = user.invited && user.username.is_empty();
     let chooser = if is_strangers_choice { Chooser::User } else { Chooser::Admin };
     let user = users::create(app, user, chooser).await?;
-    audit::record(app, by, "user.created", Some(&user.id), &new.roles.join(", ")).await;
+    audit::record(app, by, Action::UserCreated, Some(&user.id), &new.roles.join(", ")).await;
     if user.invited {
         users::invite(app, &user).await?;
     }

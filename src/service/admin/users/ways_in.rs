@@ -1,8 +1,11 @@
 //! An admin's changes to how a user signs in, as after a theft or a lost mailbox.
 
 use super::{announce, find};
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
+use crate::model::message::message;
 use crate::model::users::{MAX_EMAILS, User};
 use crate::service::account::{freeze, ways_in};
 use crate::service::admin::views::UserView;
@@ -13,9 +16,9 @@ use crate::store::records::CLAIMED_EMAIL;
 
 /// On the admin's word, with no proof. Adding one that the user has changes nothing.
 pub async fn add_email(app: &App, admin: &Admin, name: &str, address: &str) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     // Whoever reads that mailbox gets all of the account's roles.
-    admin.require("roles:write")?;
+    admin.require(Scope::RolesWrite)?;
     let user = find(app, name).await?;
     let email = Email::parse_new(address).map_err(|cause| Error::invalid("email", cause))?;
     match users::by_email(app, &email).await? {
@@ -35,13 +38,16 @@ pub async fn add_email(app: &App, admin: &Admin, name: &str, address: &str) -> R
             user.emails.push(email.clone());
         }
         if user.emails.len() > MAX_EMAILS {
-            return Err(Error::refused(format!("An account has at most {MAX_EMAILS} addresses.")));
+            return Err(Error::refused(message!(
+                "An account has at most {max_emails} addresses.",
+                max_emails = MAX_EMAILS
+            )));
         }
         Ok(())
     };
     let user = app.store.try_update(&user.id, add).await?.ok_or(Error::NotFound)?;
     app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
-    admin.did(app, "email.added", Some(&user.id), email.as_str()).await;
+    admin.did(app, Action::EmailAdded, Some(&user.id), email.as_str()).await;
     let body = format!("An administrator added {email} to your account. It now signs in as you.");
     announce(app, &user, &user.emails, "An address was added", body).await?;
     Ok(UserView::of(user))
@@ -49,11 +55,17 @@ pub async fn add_email(app: &App, admin: &Admin, name: &str, address: &str) -> R
 
 fn own_address(user: &User, typed: &str) -> Result<Email> {
     let email = Email::parse(typed).ok().filter(|email| user.emails.contains(email));
-    email.ok_or_else(|| Error::Unknown(format!("{} has no address “{typed}”.", user.username)))
+    email.ok_or_else(|| {
+        Error::unknown(message!(
+            "{username} has no address “{typed}”.",
+            username = user.username,
+            typed
+        ))
+    })
 }
 
 pub async fn make_primary(app: &App, admin: &Admin, name: &str, address: &str) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
     let email = own_address(&user, address)?;
     if user.email() == Some(&email) {
@@ -64,7 +76,7 @@ pub async fn make_primary(app: &App, admin: &Admin, name: &str, address: &str) -
         ways_in::promote(user, email.as_str())
     };
     let user = app.store.try_update(&user.id, promote).await?.ok_or(Error::NotFound)?;
-    admin.did(app, "email.primary", Some(&user.id), email.as_str()).await;
+    admin.did(app, Action::EmailMadePrimary, Some(&user.id), email.as_str()).await;
     let body = format!("An administrator made {email} your primary address.");
     announce(app, &user, &user.emails, "Your primary address was changed", body).await?;
     Ok(UserView::of(user))
@@ -72,17 +84,19 @@ pub async fn make_primary(app: &App, admin: &Admin, name: &str, address: &str) -
 
 /// If it is the primary one, the next takes its place.
 pub async fn remove_email(app: &App, admin: &Admin, name: &str, address: &str) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
     let email = own_address(&user, address)?;
     let removal = Removal {
-        action: "email.removed",
+        action: Action::EmailRemoved,
         subject: "An address was removed",
         what: email.to_string(),
     };
     let apply = |user: &mut User| {
         if user.emails == [email.clone()] {
-            return Err(Error::refused("This is the account's only address. Add another first."));
+            return Err(Error::refused(message!(
+                "This is the account's only address. Add another first."
+            )));
         }
         user.emails.retain(|own| *own != email);
         Ok(())
@@ -100,26 +114,27 @@ pub async fn remove_email(app: &App, admin: &Admin, name: &str, address: &str) -
 
 /// `account` is a provider's name, or `PROVIDER:ID` if the user has several accounts there.
 pub async fn unlink(app: &App, admin: &Admin, name: &str, account: &str) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
     let mut named =
         user.outside_accounts.iter().filter(|own| own.key() == account || own.provider == account);
     let found = match (named.next(), named.next()) {
         (Some(found), None) => found,
         (Some(first), Some(_)) => {
-            return Err(Error::refused(format!(
-                "{} has several {account} accounts. Name one, such as {}.",
-                user.username,
-                first.key()
+            return Err(Error::refused(message!(
+                "{username} has several {account} accounts. Name one, such as {key}.",
+                username = user.username,
+                account,
+                key = first.key()
             )));
         }
         (None, _) => {
             let cause = format!("{} has no outside account “{account}”.", user.username);
-            return Err(Error::Unknown(cause));
+            return Err(Error::unknown(cause));
         }
     };
     let removal = Removal {
-        action: "provider.unlinked",
+        action: Action::ProviderUnlinked,
         subject: "An account was unlinked",
         what: format!("{} ({})", app.settings.provider_label(&found.provider), found.handle()),
     };
@@ -132,13 +147,13 @@ pub async fn unlink(app: &App, admin: &Admin, name: &str, account: &str) -> Resu
 
 /// The user sets a new one by mail.
 pub async fn remove_password(app: &App, admin: &Admin, name: &str) -> Result<UserView> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
     if user.password_hash.is_none() {
         return Ok(UserView::of(user));
     }
     let removal = Removal {
-        action: "password.removed",
+        action: Action::PasswordRemoved,
         subject: "A way to sign in was removed",
         what: "the password".into(),
     };
@@ -151,7 +166,7 @@ pub async fn remove_password(app: &App, admin: &Admin, name: &str) -> Result<Use
 
 /// How a removal reads in the log and in the mail.
 struct Removal {
-    action: &'static str,
+    action: Action,
     subject: &'static str,
     what: String,
 }

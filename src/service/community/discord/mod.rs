@@ -9,8 +9,10 @@ use std::time::Duration;
 use url::Url;
 
 use crate::crypto::secret;
+use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Intent;
 use crate::model::community::discord::{Account, Attempt, Link, Member, Stage, State};
+use crate::model::message::{Message, message};
 use crate::model::settings::{Discord, Login};
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::time::HOUR;
@@ -19,7 +21,7 @@ use crate::service::account::ways_in;
 use crate::service::base::audit;
 use crate::service::base::throttle::Limit;
 use crate::service::sign_in::Caller;
-use crate::service::sign_in::provider::{self, Departure};
+use crate::service::sign_in::provider::{self, Departure, DiscordStep};
 use crate::service::{Actor, App, Error, Result, users};
 
 const UNFINISHED_FOR: Duration = Duration::from_secs(2 * 86_400);
@@ -97,7 +99,7 @@ pub async fn disconnect(app: &App, actor: &Actor, browser: Option<&str>, id: &st
         })
         .await?;
     app.store.take::<Attempt>(&secret::hash(browser.unwrap_or_default())).await?;
-    audit::own(app, actor, "discord.disconnected", &link.discord.handle).await;
+    audit::own(app, actor, Action::DiscordDisconnected, &link.discord.handle).await;
     sync::ask(app, id).await
 }
 
@@ -127,19 +129,15 @@ fn start_again() -> Error {
     back_with("This attempt has expired, or another was begun in this browser.")
 }
 
-fn back_with(message: impl Into<String>) -> Error {
+fn back_with(message: impl Into<Message>) -> Error {
     Error::Provider { message: message.into(), declined: true, back: "/discord".into() }
 }
 
 /// A provider has confirmed `identity`, for the first step or for the second.
-pub(in crate::service) async fn proved(
-    app: &App,
-    first: Option<&str>,
-    proven: &ProvenAccount,
-    caller: &Caller<'_>,
-) -> Result<()> {
+pub async fn proved(app: &App, step: &DiscordStep, caller: &Caller<'_>) -> Result<()> {
+    let proven = &step.proven;
     let (browser, account) = (caller.browser.unwrap_or_default(), &proven.account);
-    let Some(first) = first else {
+    let Some(first) = step.first.as_deref() else {
         account.uid.parse::<u64>().map_err(|_| back_with("Discord gave no valid id."))?;
         return remember(
             app,
@@ -162,7 +160,8 @@ pub(in crate::service) async fn proved(
     }
     let Some(claim) = pairs::claim(app, pairing, &discord, account).await? else {
         let detail = format!("{} ({}) with {}", discord.handle, discord.id, account.key());
-        audit::record(app, caller.source.as_visitor(), "discord.duplicate", None, &detail).await;
+        audit::record(app, caller.source.as_visitor(), Action::DiscordDuplicate, None, &detail)
+            .await;
         return remember(app, browser, discord, only, Stage::Duplicate).await;
     };
     let link = Link { discord: discord.clone(), institution: account.key() };
@@ -179,7 +178,7 @@ pub(in crate::service) async fn proved(
     audit::record(
         app,
         caller.source.as_user(&user),
-        "discord.verified",
+        Action::DiscordVerified,
         Some(&user.id),
         &format!("{} ({})", discord.handle, discord.id),
     )
@@ -213,14 +212,14 @@ async fn attach(
                 && owner.outside_accounts.iter().all(|a| a.key() != link.institution)
         })
     {
-        return Err(Error::forbidden(
-            "Your account here has two-step sign-in. Sign in to it first, then repeat this step.",
-        ));
+        return Err(Error::forbidden(message!(
+            "Your account here has two-step sign-in. Sign in to it first, then repeat this step."
+        )));
     }
     // So that the sweep knows of the account even if we die before the task is queued.
     sync::enrol(app, &link.discord.id).await?;
     match users::by_outside_account(app, proven).await?.or(signed_in).or(by_email) {
-        Some(user) if user.disabled => Err(Error::forbidden("This account is disabled.")),
+        Some(user) if user.disabled => Err(Error::forbidden(message!("This account is disabled."))),
         Some(user) => {
             let add = |user: &mut User| {
                 user.discord_links.retain(|other| {

@@ -2,7 +2,10 @@
 
 use super::{UNFINISHED_FOR, remember, settings};
 use crate::crypto::secret;
+use crate::model::admin::api_key::Scope;
+use crate::model::base::audit_action::Action;
 use crate::model::community::discord::{Account, Pairing, Request, Stage, Standing};
+use crate::model::message::message;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::service::base::admin::Admin;
 use crate::service::{App, Error, Result};
@@ -127,7 +130,7 @@ async fn describe(app: &App, pairing: Option<Pairing>) -> Result<Option<Duplicat
 }
 
 pub async fn duplicates(app: &App, admin: &Admin) -> Result<Vec<Duplicate>> {
-    admin.require("users:read")?;
+    admin.require(Scope::UsersRead)?;
     settings(app)?;
     let asked: Vec<Pairing> = app
         .store
@@ -141,7 +144,7 @@ pub async fn duplicates(app: &App, admin: &Admin) -> Result<Vec<Duplicate>> {
 }
 
 pub async fn approve(app: &App, admin: &Admin, id: &str) -> Result<Duplicate> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let approve = |pairing: &mut Pairing| {
         if let Standing::Asked(request) = &mut pairing.standing {
             (request.approved, request.expires_at) = (true, app.now() + UNFINISHED_FOR);
@@ -149,11 +152,11 @@ pub async fn approve(app: &App, admin: &Admin, id: &str) -> Result<Duplicate> {
     };
     let approved = describe(app, app.store.update(id, approve).await?).await?;
     let approved = approved
-        .ok_or_else(|| Error::Unknown("No such pair is waiting. It may have expired.".into()))?;
+        .ok_or_else(|| Error::unknown(message!("No such pair is waiting. It may have expired.")))?;
     admin
         .did(
             app,
-            "discord.approved",
+            Action::DiscordApproved,
             None,
             &format!("{} with {}", approved.discord, approved.institution),
         )

@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{settings, sync};
+use crate::model::admin::api_key::Scope;
 use crate::model::community::discord::{Member, Reason, State};
 use crate::model::settings::Discord;
 use crate::model::time::HOUR;
@@ -35,7 +36,7 @@ struct Affected<'a> {
 }
 
 pub async fn list(app: &App, admin: &Admin) -> Result<Vec<Problem>> {
-    admin.require("users:read")?;
+    admin.require(Scope::UsersRead)?;
     all(app).await
 }
 
@@ -57,7 +58,7 @@ pub(in crate::service) async fn all(app: &App) -> Result<Vec<Problem>> {
 
 /// Spares an admin who has mended something the hour until the next attempt.
 pub async fn retry(app: &App, admin: &Admin) -> Result<()> {
-    admin.require("users:write")?;
+    admin.require(Scope::UsersWrite)?;
     let guild = &settings(app)?.guild_id;
     Limit::new("discord-retries", guild, RETRIES_AN_HOUR, HOUR).spend(app).await?;
     for member in refused_members(app).await? {

@@ -1,0 +1,91 @@
+//! Everything that the audit log can record.
+
+/// Declares each action once, with the name that the log, the API and the metrics use.
+macro_rules! actions {
+    ($($action:ident => $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum Action {
+            $($action,)*
+        }
+
+        impl Action {
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$action => $name,)*
+                }
+            }
+        }
+    };
+}
+
+actions! {
+    ApiKeyCreated => "api_key.created",
+    ApiKeyRevoked => "api_key.revoked",
+    AttributeClosed => "attribute.closed",
+    AttributeOpened => "attribute.opened",
+    AuditExported => "audit.exported",
+    SiteChanged => "client.changed",
+    SiteDeleted => "client.deleted",
+    SiteDistrusted => "client.distrusted",
+    SiteHmacKeyRotated => "client.hmac_key_rotated",
+    SiteImported => "client.imported",
+    SiteOwnerAdded => "client.owner_added",
+    SiteOwnerRemoved => "client.owner_removed",
+    SiteRegistered => "client.registered",
+    SiteRuleRemoved => "client.rule_removed",
+    SiteRuleSaved => "client.rule_saved",
+    SiteSecretRotated => "client.secret_rotated",
+    SiteTrusted => "client.trusted",
+    ConsentGiven => "consent.given",
+    ConsentLinkFailed => "consent.link_failed",
+    ConsentLinked => "consent.linked",
+    ConsentRoleMissing => "consent.role_missing",
+    ConsentWithdrawn => "consent.withdrawn",
+    DiscordApproved => "discord.approved",
+    DiscordDisconnected => "discord.disconnected",
+    DiscordDuplicate => "discord.duplicate",
+    DiscordVerified => "discord.verified",
+    EmailAdded => "email.added",
+    EmailMadePrimary => "email.primary",
+    EmailRemoved => "email.removed",
+    KeysRotated => "keys.rotated",
+    LoginToSite => "login.app",
+    LoginFailed => "login.failed",
+    LoginSucceeded => "login.succeeded",
+    Logout => "logout",
+    MailDiscarded => "mail.discarded",
+    MailResent => "mail.resent",
+    MailRetried => "mail.retried",
+    MailTested => "mail.tested",
+    PasswordChanged => "password.changed",
+    PasswordLinkMade => "password.link_made",
+    PasswordRemoved => "password.removed",
+    PasswordReset => "password.reset",
+    ProfileChanged => "profile.changed",
+    ProviderLinked => "provider.linked",
+    ProviderUnlinked => "provider.unlinked",
+    ResourceCreated => "resource.created",
+    ResourceDeleted => "resource.deleted",
+    ResourceGrantSet => "resource.grant_set",
+    RoleDeleted => "role.deleted",
+    RoleGranted => "role.granted",
+    RoleRestored => "role.restored",
+    RoleRevoked => "role.revoked",
+    RoleSaved => "role.saved",
+    SecondStepAdded => "second_step.added",
+    SecondStepRecoveryRenewed => "second_step.recovery_renewed",
+    SecondStepRecoveryUsed => "second_step.recovery_used",
+    SecondStepRemoved => "second_step.removed",
+    SecondStepRenamed => "second_step.renamed",
+    SecondStepReset => "second_step.reset",
+    SessionRevoked => "session.revoked",
+    UserAttributesSet => "user.attributes_set",
+    UserCreated => "user.created",
+    UserDeleted => "user.deleted",
+    UserDisabled => "user.disabled",
+    UserEnabled => "user.enabled",
+    UserFrozen => "user.frozen",
+    UserMerged => "user.merged",
+    UsersExported => "users.exported",
+    UsersImported => "users.imported",
+}
