@@ -13,13 +13,14 @@ use crate::crypto::{keys, secret};
 use crate::model::base::memo::Memo;
 use crate::model::base::task::Task;
 use crate::model::time::{Clock, Timestamp};
+use crate::model::users::User;
 use crate::service::base::admin::Operator;
 use crate::service::base::outbox;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
 use crate::service::{App, startup};
 use crate::store::changes::Change;
-use crate::store::records::{Format, Lock};
+use crate::store::records::{Format, HAS_EVENTS, Lock};
 use crate::store::simulated_crash::Meter;
 use crate::store::{Record, Store, backup};
 
@@ -97,17 +98,20 @@ impl Server {
         self.meter.writes_left.store(writes, Ordering::SeqCst);
     }
 
-    /// Waits until the outbox holds no task that is in hand, or could be.
+    /// Waits until every change to a user is reacted to, and the outbox holds no task that is in
+    /// hand, or could be.
     pub async fn settle(&self) -> anyhow::Result<()> {
         let mut quiet_since_round = None;
         for _ in 0..3000 {
             let round = outbox::wake(&self.app);
+            // First, since the reaction to an event may add a task.
+            let has_events = self.store.find_one::<User>(HAS_EVENTS, "").await?.is_some();
             let tasks: Vec<Task> = self.store.scan(None).collect().await?;
             let is_at_rest = |task: &Task| match task.mail() {
                 Some(mail) => !mail.in_hand || task.run_at <= self.clock.now(),
                 None => task.last_error.is_some() && task.run_at > self.clock.now(),
             };
-            if tasks.iter().all(is_at_rest) {
+            if !has_events && tasks.iter().all(is_at_rest) {
                 // Mail that is due may be paused or held back. The courier's next whole round tells.
                 let has_mail = tasks.iter().any(|task| task.mail().is_some());
                 if !has_mail || round >= *quiet_since_round.get_or_insert(round) + 3 {

@@ -1,6 +1,9 @@
 //! Mail: what it says, and how it leaves. Between the two it waits in the outbox.
+//!
+//! The words are in `wording.rs`, and in `notices.rs` for mail about a change to an account.
 
 mod advice;
+pub mod notices;
 mod reply;
 mod smtp;
 mod stamp;
@@ -10,7 +13,7 @@ pub mod wording;
 use std::time::Duration;
 
 use askama::Template;
-use lettre::Message;
+
 use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 
@@ -18,6 +21,7 @@ use crate::crypto::secret;
 use crate::model::base::mail::Topic;
 use crate::model::email::Email;
 use crate::model::id::UserId;
+use crate::model::message::Message;
 use crate::model::settings::Settings;
 use crate::model::time::MINUTE;
 
@@ -27,14 +31,14 @@ pub use self::transport::{SendError, Sent, Transport};
 
 #[derive(Clone, Default)]
 pub struct Letter {
-    pub subject: String,
+    pub subject: Message,
     /// Left empty in mail that a stranger can cause, so that they cannot put words in it.
     pub name: String,
-    pub body: String,
+    pub body: Message,
     pub code: Option<String>,
     /// A label and its address.
-    pub link: Option<(&'static str, String)>,
-    pub footnote: String,
+    pub link: Option<(Message, String)>,
+    pub footnote: Message,
     /// Decides how soon it is sent, and for how long. A letter with a `code` need not set it.
     topic: Topic,
     /// The user that it names, if it may go to an address that stops being theirs.
@@ -52,7 +56,8 @@ impl Letter {
         Self { lifetime: Some(lifetime), ..self }
     }
 
-    /// How long it is worth sending. That ends early, since it has yet to travel and be read.
+    /// Returns how long it is worth sending: a little less than its code or link lasts, since it has
+    /// yet to travel and be read.
     pub fn useful_for(&self) -> Option<Duration> {
         let lifetime = self.lifetime.or(self.topic().lifetime())?;
         Some(lifetime - MINUTE.min(lifetime / 2))
@@ -80,10 +85,11 @@ impl Text<'_> {
     }
 }
 
-/// The whole message, as it goes over the wire.
+/// Returns the whole mail, as it goes over the wire.
 pub fn compose(settings: &Settings, to: &Email, letter: &Letter) -> anyhow::Result<Vec<u8>> {
-    let (text, html) = (Text { settings, letter }.render()?, Html { settings, letter }.render()?);
-    let mut builder = Message::builder();
+    let text = Text { settings, letter }.render()?;
+    let html = Html { settings, letter }.render()?;
+    let mut builder = lettre::Message::builder();
     let mut subject = format!("{}: {}", settings.brand.name, letter.subject);
     if let Some(code) = &letter.code {
         // First, so that it fits a phone's notification.

@@ -49,6 +49,11 @@ impl Message {
         Self { text, arguments, next: None }
     }
 
+    /// For words that are not ours, or not for translation: those of a library, a server or a spec.
+    pub fn verbatim(text: impl fmt::Display) -> Self {
+        message!("{text}", text)
+    }
+
     /// Adds another whole sentence, after a space.
     pub fn then(mut self, next: Message) -> Self {
         let rest = match self.next.take() {

@@ -1,4 +1,20 @@
-//! The use cases. Each checks its own permissions, so no caller can forget to.
+//! The use cases, in one folder for each feature. Each checks its own permissions, so no caller can
+//! forget to.
+//!
+//! A part imports only from the parts below it, and `tests/it/layout` holds that order:
+//!
+//! ```text
+//! startup, worker
+//! admin
+//! community
+//! oidc, forward_auth, permissions, signed_link
+//! sign_in
+//! account
+//! sites
+//! sessions
+//! users
+//! base
+//! ```
 
 pub mod account;
 pub mod admin;

@@ -5,6 +5,7 @@ use super::admin::doctor::{Finding, Obstacle};
 use super::admin::upgrade;
 use super::base::role_index;
 use super::sites::role_register;
+use super::worker::reactions;
 use crate::model::settings::{Database, Settings};
 use crate::model::time::Clock;
 use crate::store::Store;
@@ -16,7 +17,7 @@ pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<App> {
 
 pub async fn with_store(settings: Settings, store: Store, clock: Clock) -> anyhow::Result<App> {
     store.require_whole().await?;
-    let mut app = App::new(settings, store, clock).await?;
+    let mut app = App::new(settings, store, clock, reactions::react).await?;
     // First, so that an earlier release never opens a database that has a register.
     upgrade::run(&app).await?;
     role_register::identify(&mut app).await?;

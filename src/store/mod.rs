@@ -1,10 +1,12 @@
-//! Typed records over either database. A new feature adds a [`Record`] and no back-end code.
+//! Typed records over either database. A new feature adds a [`Record`] to `records.rs`, and no
+//! back-end code. Users and sessions are written through `guarded.rs`.
 
 mod backend;
 pub mod backup;
 pub mod changes;
 #[cfg(test)]
 mod contract;
+mod guarded;
 mod mongo;
 mod mongo_document;
 mod mongo_reader;
@@ -46,7 +48,7 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync {
 
     fn id(&self) -> &str;
 
-    /// Its values in the collection's indexes. An index may get none, or several.
+    /// Returns its values in the collection's indexes. An index may get none, or several.
     fn keys(&self) -> Vec<(Index, String)> {
         Vec::new()
     }
@@ -56,6 +58,9 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync {
         None
     }
 }
+
+/// A record that any service may write. Users and sessions are not: see `guarded.rs`.
+pub trait Writable: Record {}
 
 pub struct Store {
     backend: Box<dyn Backend>,
@@ -133,7 +138,7 @@ impl Store {
         self.walk(Query { key, ..Query::default() })
     }
 
-    /// All that the query selects, whatever its limit.
+    /// Walks every record that the query selects. Its `limit` is ignored.
     pub fn walk<T: Record>(&self, query: Query) -> Scan<'_, T> {
         Scan {
             store: self,
@@ -150,7 +155,11 @@ impl Store {
         self.backend.versions(T::COLLECTION).await
     }
 
-    pub async fn insert<T: Record>(&self, record: &T) -> Result<()> {
+    pub async fn insert<T: Writable>(&self, record: &T) -> Result<()> {
+        self.insert_any(record).await
+    }
+
+    async fn insert_any<T: Record>(&self, record: &T) -> Result<()> {
         let outcome = self.backend.insert(T::COLLECTION, encode(record)?).await;
         if matches!(outcome, Err(StoreError::Duplicate(_))) && record.expires_at().is_some() {
             self.clear_way_for(record).await?;
@@ -173,7 +182,7 @@ impl Store {
     }
 
     /// Inserts the record unless its id is taken, and says whether it did.
-    pub async fn ensure<T: Record>(&self, record: &T) -> Result<bool> {
+    pub async fn ensure<T: Writable>(&self, record: &T) -> Result<bool> {
         match self.insert(record).await {
             Err(StoreError::Duplicate(Index::ID)) => Ok(false),
             other => other.map(|()| true),
@@ -182,9 +191,18 @@ impl Store {
 
     /// Applies `change` to the current record, again and again until no other writer comes
     /// between. An error from `change` leaves the record as it was. `None` if there is none.
-    pub async fn try_update<T: Record, E: From<StoreError>>(
+    pub async fn try_update<T: Writable, E: From<StoreError>>(
         &self,
         id: &str,
+        change: impl FnMut(&mut T) -> std::result::Result<(), E>,
+    ) -> std::result::Result<Option<T>, E> {
+        self.update_any(id, Caches::Tell, change).await
+    }
+
+    async fn update_any<T: Record, E: From<StoreError>>(
+        &self,
+        id: &str,
+        caches: Caches,
         mut change: impl FnMut(&mut T) -> std::result::Result<(), E>,
     ) -> std::result::Result<Option<T>, E> {
         for _ in 0..MAX_ROUNDS {
@@ -193,16 +211,16 @@ impl Store {
             change(&mut record)?;
             let write = encode(&record)?;
             if write.row.body == row.body {
-                if self
-                    .settled_row::<T>(id)
-                    .await?
-                    .is_some_and(|settled| settled.version == row.version)
-                {
+                // There is nothing to write, provided that what we read outlasts a failover.
+                let settled = self.settled_row::<T>(id).await?;
+                if settled.is_some_and(|settled| settled.version == row.version) {
                     return Ok(Some(record));
                 }
                 continue;
             }
-            self.announce::<T>(id).await?;
+            if caches == Caches::Tell {
+                self.announce::<T>(id).await?;
+            }
             if self.backend.replace(T::COLLECTION, write, row.version).await? {
                 return Ok(Some(record));
             }
@@ -210,7 +228,7 @@ impl Store {
         Err(contended().into())
     }
 
-    pub async fn update<T: Record>(
+    pub async fn update<T: Writable>(
         &self,
         id: &str,
         mut change: impl FnMut(&mut T),
@@ -223,7 +241,11 @@ impl Store {
     }
 
     /// Deletes the record and returns it. Of any number of callers, one gets it.
-    pub async fn take<T: Record>(&self, id: &str) -> Result<Option<T>> {
+    pub async fn take<T: Writable>(&self, id: &str) -> Result<Option<T>> {
+        self.take_any(id).await
+    }
+
+    async fn take_any<T: Record>(&self, id: &str) -> Result<Option<T>> {
         for _ in 0..MAX_ROUNDS {
             let Some(row) = self.live_row::<T>(id).await? else {
                 if self.settled_row::<T>(id).await?.is_none() {
@@ -239,7 +261,7 @@ impl Store {
         Err(contended())
     }
 
-    pub async fn delete_all<T: Record>(&self, index: Index, value: &str) -> Result<()> {
+    pub async fn delete_all<T: Writable>(&self, index: Index, value: &str) -> Result<()> {
         let mut records = self.scan::<T>(Some((index, value)));
         while let Some(record) = records.next().await? {
             self.take::<T>(record.id()).await?;
@@ -282,6 +304,13 @@ impl Store {
     fn is_live(&self, row: &Row) -> bool {
         row.expires_at.is_none_or(|end| self.clock.now() < end)
     }
+}
+
+/// Whether instances that keep the record in memory must hear of a write.
+#[derive(Clone, Copy, PartialEq)]
+enum Caches {
+    Tell,
+    Unaffected,
 }
 
 /// Walks any number of records, holding one page at a time.

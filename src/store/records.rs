@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::backend::{Result, Write};
 use super::changes::Change;
-use super::{Collection, Index, Record, StoreError};
+use super::{Collection, Index, Record, StoreError, Writable};
 use crate::model::admin::api_key::ApiKey;
 use crate::model::admin::import::Batch;
 use crate::model::base::audit::Event;
@@ -83,9 +83,22 @@ pub const LANE: Index = Index::shared("lane");
 
 pub const RECIPIENT: Index = Index::shared("recipient");
 
+/// The empty value, for each user whose record holds an event.
+pub const HAS_EVENTS: Index = Index::shared("has_events");
+
+/// Any service may write a record, unless it is marked `#[guarded]`.
+macro_rules! writable {
+    ($record:ty) => {
+        impl Writable for $record {}
+    };
+    ($record:ty, guarded) => {};
+}
+
 /// Declares each record type once, and lists them all for the back ends.
 macro_rules! records {
-    ($($record:ty => $name:literal, $indexes:expr, { $($methods:tt)* })*) => {
+    ($($(#[$guarded:ident])? $record:ident => $name:literal, $indexes:expr, { $($methods:tt)* })*) => {
+        $(writable!($record $(, $guarded)?);)*
+
         $(impl Record for $record {
             const COLLECTION: &'static Collection = &Collection { name: $name, indexes: &$indexes };
 
@@ -199,7 +212,8 @@ records! {
         }
     }
 
-    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, WORD, DISCORD, PASSKEY], {
+    #[guarded]
+    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, WORD, DISCORD, PASSKEY, HAS_EVENTS], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
@@ -217,6 +231,9 @@ records! {
             keys.extend(self.discord_links.iter().map(|link| (DISCORD, link.discord.id.to_string())));
             keys.extend(self.second_step.passkeys.iter().map(|passkey| (PASSKEY, passkey.id.to_string())));
             keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.to_string())));
+            if !self.events.is_empty() {
+                keys.push((HAS_EVENTS, String::new()));
+            }
             keys
         }
     }
@@ -237,6 +254,7 @@ records! {
         }
     }
 
+    #[guarded]
     Session => "sessions", [OWNER], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {

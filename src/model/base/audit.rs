@@ -1,3 +1,5 @@
+//! A line of the audit log.
+
 use serde::{Deserialize, Serialize};
 
 use crate::model::id::UserId;

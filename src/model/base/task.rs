@@ -1,3 +1,5 @@
+//! A task in the outbox, and the lanes that workers take tasks from.
+
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +10,7 @@ use crate::model::admin::import::Options;
 use crate::model::email::Email;
 use crate::model::id::{RoleId, SessionId, SiteId, UserId};
 use crate::model::time::{DAY, HOUR, Timestamp};
+use crate::model::users::event::Author;
 
 /// Work that must happen even if the process dies. Every kind is safe to run twice.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,6 +47,9 @@ pub enum Work {
     },
     EraseUser {
         user_id: UserId,
+        /// Release 0.1.0 did not store who asked.
+        #[serde(default = "Author::server")]
+        author: Author,
     },
     Merge {
         id: String,
@@ -52,13 +58,15 @@ pub enum Work {
         /// The session that asked for it, and has passed the second step of both accounts.
         #[serde(default)]
         session_id: SessionId,
+        #[serde(default = "Author::server")]
+        author: Author,
     },
     DeleteRole {
         #[serde(rename = "client_id")]
         site_id: SiteId,
         role_id: RoleId,
     },
-    /// With no heir, its grants are deleted.
+    /// Hands the grants of a role that has left the settings to its heir, or deletes them.
     SettleGoneRole {
         id: RoleId,
         heir_id: Option<RoleId>,
@@ -108,7 +116,8 @@ impl Lane {
 }
 
 impl Work {
-    /// When work that is queued `now` is no longer retried, if it is not of the kind that must finish.
+    /// Returns the time after which work that is queued `now` is given up. Work that
+    /// `outbox::commit` stores has no deadline.
     pub fn deadline(&self, now: Timestamp) -> Timestamp {
         match self {
             Self::Mail(mail) => {

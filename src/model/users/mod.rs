@@ -1,4 +1,8 @@
+//! A user: one record that holds their names, ways in, second step and grants, so that one write
+//! changes them together. `event.rs` lists what can happen to one.
+
 pub mod attribute_name;
+pub mod event;
 pub mod full_name;
 pub mod search;
 pub mod username;
@@ -6,6 +10,7 @@ pub mod vouching;
 
 use serde::{Deserialize, Serialize};
 
+use self::event::UserEvent;
 use super::account::merge::Merging;
 use super::account::second_step::SecondStep;
 use super::community::discord::Link;
@@ -41,7 +46,7 @@ pub struct User {
     pub outside_accounts: Vec<OutsideAccount>,
     /// The keys of outside accounts that the user unlinked. They do not join again by address alone.
     pub unlinked: Vec<String>,
-    /// Those that an admin or an import set.
+    /// The attributes that an admin or an import set. A provider's are in its outside account.
     pub attributes: Vec<Attribute>,
     pub grants: Vec<Grant>,
     pub discord_links: Vec<Link>,
@@ -57,6 +62,12 @@ pub struct User {
     /// The accounts that were merged into this one.
     pub former_ids: Vec<UserId>,
     pub merging: Option<Merging>,
+    /// Set once a deletion has begun, so that a second try at it yields no second event.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_being_erased: bool,
+    /// Changes that have not been reacted to yet. Empty except for a moment, or after a crash.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<UserEvent>,
     pub created_at: Timestamp,
 }
 
@@ -69,17 +80,19 @@ pub struct Attribute {
 
 impl Attribute {
     pub const MAX_CHARS: usize = 500;
-    /// Of those that an admin or an import sets.
+    /// Counts only those that an admin or an import sets.
     pub const MAX_PER_USER: usize = 100;
 
-    /// Empty values are dropped.
+    /// Checks names and values as they were typed. A pair with an empty value is dropped.
     pub fn checked(pairs: impl IntoIterator<Item = (String, String)>) -> Result<Vec<Self>, String> {
         let mut attributes = Vec::new();
         for (name, value) in pairs {
             filter::check_attribute_name(&name)?;
             let value =
                 one_line(&value, Self::MAX_CHARS).map_err(|cause| format!("{name}: {cause}"))?;
-            attributes.extend((!value.is_empty()).then_some(Self { name, value }));
+            if !value.is_empty() {
+                attributes.push(Self { name, value });
+            }
         }
         if attributes.len() > Self::MAX_PER_USER {
             return Err(format!("A user has at most {} attributes.", Self::MAX_PER_USER));
@@ -124,7 +137,8 @@ impl User {
             .chain(self.outside_accounts.iter().flat_map(|account| &account.attributes))
     }
 
-    /// Checked at each use of a session, so that none from before a second step was set up gets round it.
+    /// Whether a sign-in by these methods passed the user's second step, if they have one. Each use
+    /// of a session asks this, so a session from before the second step was set up stops working.
     pub fn is_satisfied_by(&self, methods: &[Method]) -> bool {
         !self.second_step.is_on() || sessions::is_strong(methods)
     }
@@ -139,6 +153,10 @@ impl User {
 
     pub fn has_provider(&self, provider: &str) -> bool {
         self.outside_accounts.iter().any(|account| account.provider == provider)
+    }
+
+    pub fn has_outside_account(&self, key: &str) -> bool {
+        self.outside_accounts.iter().any(|account| account.key() == key)
     }
 
     /// Links the account, or renews what its provider says of it.

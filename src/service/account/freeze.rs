@@ -3,25 +3,26 @@
 
 use std::time::Duration;
 
-use crate::mail::wording;
+use crate::mail::notices;
 use crate::model::admin::api_key::ApiKey;
-use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::email::Email;
+use crate::model::message::message;
 use crate::model::users::User;
-use crate::service::base::{audit, one_time_secrets, outbox};
+use crate::model::users::event::{Author, Change};
+use crate::service::base::{one_time_secrets, outbox};
 use crate::service::users::{self, last_admin};
-use crate::service::{App, Error, Result, Source, sessions};
+use crate::service::{App, Error, Result, Source};
 use crate::store::records::OWNER;
 
 const LIFETIME: Duration = Duration::from_secs(7 * 86_400);
 
-/// Tells an address that it was removed from the user.
-pub(in crate::service) async fn offer(app: &App, user: &User, removed: &Email) -> Result<()> {
+/// Tells an address that it was removed from the user, with a link that freezes the account.
+pub(super) async fn offer(app: &App, user: &User, removed: &Email) -> Result<()> {
     let purpose = Purpose::Freeze { user_id: user.id.clone(), email: removed.clone() };
     let secret = one_time_secrets::issue(app, purpose, None, "", LIFETIME).await?;
     let url = app.settings.home.url(&format!("/freeze/{secret}"));
-    outbox::send(app, removed, &wording::address_removed(user, removed, url)).await
+    outbox::send(app, removed, &notices::address_removed(user, removed, url)).await
 }
 
 pub(in crate::service) async fn withdraw_links(app: &App, user: &User) -> Result<()> {
@@ -54,7 +55,7 @@ pub async fn open(app: &App, secret: &str) -> Result<Link> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outcome {
     Frozen,
-    /// It is the last admin's, so nobody would be left to act on it.
+    /// The account is the last admin's, so nobody would be left to give it back.
     OnlySignedOut,
 }
 
@@ -64,43 +65,37 @@ pub async fn freeze(app: &App, link: &Link, source: &Source) -> Result<Outcome> 
         return Ok(Outcome::Frozen);
     }
     let id = &link.user.id;
+    let visitor = Author::plain(source.as_visitor());
     let stop = |user: &mut User| {
         users::require_unmerged(user)?;
         // Or someone who was banned could have the admins told to let them back in.
         if user.disabled && user.frozen_by.is_none() {
-            let cause =
-                "This account is disabled already, so nobody can use it. Ask an administrator.";
-            return Err(Error::refused(cause));
+            return Err(Error::refused(message!(
+                "This account is disabled already, so nobody can use it. Ask an administrator."
+            )));
         }
         user.disabled = true;
         user.frozen_by = Some(link.email.clone());
         // The thief knows it, and would be back as soon as the account is enabled.
         user.password_hash = None;
-        Ok(())
+        Ok(Change::Frozen { by: link.email.clone() })
     };
-    let save = sessions::end_all(app, id, stop);
-    let Some(user) = last_admin::unless_last(app, &link.user, save).await? else {
-        return sign_out(app, link, source).await;
-    };
+    let save = async { users::change(app, id, &visitor, stop).await?.ok_or(Error::NotFound) };
+    if last_admin::unless_last(app, &link.user, save).await?.is_some() {
+        return Ok(Outcome::Frozen);
+    }
+
+    let sign_out = |_: &mut User| Ok(Change::SignedOutByFreezeLink { by: link.email.clone() });
+    users::change(app, id, &visitor, sign_out).await?.ok_or(Error::NotFound)?;
+    Ok(Outcome::OnlySignedOut)
+}
+
+/// The thief may have made some, to get back in with.
+pub(in crate::service) async fn revoke_api_keys(app: &App, user: &User) -> Result<()> {
     for key in app.store.scan::<ApiKey>(None).collect().await? {
         if key.user_id.is_some_and(|maker| user.has_id(&maker)) {
             app.store.take::<ApiKey>(&key.id).await?;
         }
     }
-    audit::record(app, source.as_visitor(), Action::UserFrozen, Some(id), link.email.as_str())
-        .await;
-    outbox::send_to_all(app, &user, &wording::frozen(&user, &link.email)).await?;
-    let url = app.settings.home.url(&format!("/admin/users/{id}"));
-    for admin in last_admin::all(app).await? {
-        let letter = wording::frozen_for_admin(&admin, &user, &link.email, url.clone());
-        outbox::send_to_all(app, &admin, &letter).await?;
-    }
-    Ok(Outcome::Frozen)
-}
-
-async fn sign_out(app: &App, link: &Link, source: &Source) -> Result<Outcome> {
-    let user = sessions::end_all(app, &link.user.id, |_| Ok(())).await?;
-    let detail = format!("all devices, by the link mailed to {}", link.email);
-    audit::record(app, source.as_visitor(), Action::SessionRevoked, Some(&user.id), &detail).await;
-    Ok(Outcome::OnlySignedOut)
+    Ok(())
 }

@@ -1,12 +1,14 @@
-//! Signing in with a password, changing it, and resetting it by mail.
+//! Checks a password under the rate limits, judges a new one, and changes it.
 
 use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::OneTimeSecret;
 use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::users::User;
-use crate::service::base::{audit, outbox, throttle};
-use crate::service::{Actor, App, Error, Result, Source, sessions};
+use crate::model::users::event::{Author, Change};
+use crate::service::base::{audit, throttle};
+use crate::service::users;
+use crate::service::{Actor, App, Error, Result, Source};
 use crate::store::records::OWNER;
 
 pub fn require_enabled(app: &App) -> Result<()> {
@@ -41,10 +43,16 @@ impl<'a> Guard<'a> {
     pub async fn failed(self, user: Option<&User>) -> Result<()> {
         let Self { app, source, limit } = self;
         limit.spend(app).await?;
-        audit::record(app, source.as_visitor(), Action::LoginFailed, user.map(|user| &user.id), "")
-            .await;
+        let user_id = user.map(|user| &user.id);
+        audit::record(app, source.as_visitor(), Action::LoginFailed, user_id, "").await;
         throttle::source_failures(app, source).spend(app).await
     }
+}
+
+/// A password that was typed to confirm something, and the field to mark if it is wrong.
+pub(in crate::service) struct Typed<'a> {
+    pub field: &'static str,
+    pub password: &'a str,
 }
 
 /// Checks a password outside the sign-in form, under the same limits.
@@ -52,15 +60,16 @@ pub(in crate::service) async fn confirm(
     app: &App,
     account: &str,
     hash: Option<&str>,
-    (field, typed): (&str, &str),
+    typed: Typed<'_>,
     source: &Source,
 ) -> Result<()> {
     let guard = Guard::open(app, account, source).await?;
-    if app.hasher.verify(app.hasher.reserve().await?, typed, hash).await? {
+    let place = app.hasher.reserve().await?;
+    if app.hasher.verify(place, typed.password, hash).await? {
         return guard.passed().await;
     }
     guard.failed(None).await?;
-    Err(Error::invalid(field, message!("This password is wrong.")))
+    Err(Error::invalid(typed.field, message!("This password is wrong.")))
 }
 
 /// Hashes a new password, unless it is weak or `problems` already holds a fault of the same form.
@@ -77,11 +86,11 @@ pub(in crate::service) async fn hash_new(
     Ok(app.hasher.hash(password).await?)
 }
 
-/// The password if the user has one, or else a recent sign-in.
+/// Makes sure that it is the user: by their password if they have one, or else by a recent sign-in.
 pub(in crate::service) async fn confirm_actor(
     app: &App,
     actor: &Actor,
-    typed: (&str, &str),
+    typed: Typed<'_>,
 ) -> Result<()> {
     match actor.user.password_hash.as_deref().filter(|_| app.settings.login.password) {
         Some(hash) => confirm(app, &actor.user.id, Some(hash), typed, &actor.source).await,
@@ -91,30 +100,34 @@ pub(in crate::service) async fn confirm_actor(
 
 pub async fn change(app: &App, actor: &Actor, old: &str, new: &str) -> Result<()> {
     require_enabled(app)?;
-    let user = &actor.user;
-    confirm_actor(app, actor, ("old_password", old)).await?;
-    let hash = hash_new(app, new, user, Problems::default()).await?;
-    replace(app, user, hash, Error::SIGNED_OUT).await?;
-    audit::own(app, actor, Action::PasswordChanged, "").await;
+    confirm_actor(app, actor, Typed { field: "old_password", password: old }).await?;
+    let hash = hash_new(app, new, &actor.user, Problems::default()).await?;
+    let changed = replace(app, &actor.user, hash, &actor.author(), Change::PasswordChanged).await?;
+    changed.ok_or(Error::SIGNED_OUT)?;
     Ok(())
 }
 
-/// Fails with `outrun` if the proof was for an epoch that has passed meanwhile.
+/// Returns `None`, and changes nothing, if `user` was signed out everywhere since they proved
+/// themselves.
 pub(in crate::service) async fn replace(
     app: &App,
     user: &User,
     hash: String,
-    outrun: Error,
-) -> Result<()> {
+    author: &Author,
+    change: Change,
+) -> Result<Option<User>> {
     let set = |stored: &mut User| {
+        if stored.epoch != user.epoch {
+            return Err(Error::NotFound);
+        }
         stored.password_hash = Some(hash.clone());
-        if stored.epoch == user.epoch { Ok(()) } else { Err(Error::NotFound) }
+        Ok(change.clone())
     };
-    let user = match sessions::end_all(app, &user.id, set).await {
-        Err(Error::NotFound) => return Err(outrun),
-        other => other?,
+    let changed = match users::change(app, &user.id, author, set).await {
+        Ok(Some(changed)) => changed,
+        Ok(None) | Err(Error::NotFound) => return Ok(None),
+        Err(other) => return Err(other),
     };
-    let body = "The password of your account was changed, and every device was signed out.";
-    outbox::notify(app, &user, "Your password was changed", body).await?;
-    Ok(app.store.delete_all::<OneTimeSecret>(OWNER, &user.id).await?)
+    app.store.delete_all::<OneTimeSecret>(OWNER, &user.id).await?;
+    Ok(Some(changed))
 }

@@ -1,19 +1,20 @@
-//! What users do to their own account.
+//! A user's names, and the roles that they hold.
 
-use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::Reason;
 use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::time::DAY;
+use crate::model::users::event::Change;
 use crate::model::users::{Profile, User};
+use crate::service::base::role_index;
 use crate::service::base::throttle::Limit;
-use crate::service::base::{audit, role_index};
+use crate::service::users;
 use crate::service::users::usernames::{self, Chooser};
 use crate::service::{Actor, App, Error, Result};
 
 pub struct HeldRole {
     pub name: String,
-    /// The client's host; `None` for a universal role.
+    /// The site's host, or `None` for a club role.
     pub host: Option<String>,
     pub reason: Reason,
 }
@@ -39,6 +40,7 @@ pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<
         usernames::check(app, &profile.username, Some(id), Chooser::User, &mut problems).await?;
     }
     let profile = problems.finish(Some(profile))?;
+
     if renamed {
         // Old names stay reserved, so without a limit one user could hoard them.
         Limit::new("renames", &actor.user.id, 5, DAY).spend(app).await?;
@@ -52,10 +54,7 @@ pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<
             user.username.clone_from(&profile.username);
             user.username_approved = false;
         }
-        Ok::<_, Error>(())
+        Ok(Change::ProfileChanged { name: user.name(), username: user.username.clone() })
     };
-    let user = app.store.try_update(&actor.user.id, apply).await?.ok_or(Error::SIGNED_OUT)?;
-    audit::own(app, actor, Action::ProfileChanged, &format!("{} ({})", user.name(), user.username))
-        .await;
-    Ok(user)
+    users::change(app, &actor.user.id, &actor.author(), apply).await?.ok_or(Error::SIGNED_OUT)
 }

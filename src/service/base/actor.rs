@@ -9,6 +9,7 @@ use crate::model::message::message;
 use crate::model::sessions::{Method, Session};
 use crate::model::sites::role::Power;
 use crate::model::users::User;
+use crate::model::users::event::Author;
 use crate::service::{App, Error, Result};
 
 /// How long a sign-in counts as recent.
@@ -23,7 +24,7 @@ pub struct Source {
     pub may_be_asked: bool,
     /// The browser's host cookies. A sign-in renews or replaces the session behind them.
     pub host_cookies: Vec<String>,
-    /// The cookies that name the browser, so that its apps can be ended.
+    /// The cookies that name the browser, so that its sign-ins to sites can be ended.
     pub browser_cookies: Vec<String>,
 }
 
@@ -47,24 +48,28 @@ pub struct Actor {
     pub user: User,
     pub session: Session,
     pub power: Power,
-    /// What it would be after a second step.
+    /// The power that the user would have after a second step.
     pub full_power: Power,
-    /// That of the roles which a new sign-in at a provider may bring back.
+    /// The power of the roles that a new sign-in at a provider may bring back.
     pub(in crate::service) lapsed_power: Power,
     pub(in crate::service) source: Source,
 }
 
 impl Actor {
     pub fn require(&self, power: Power) -> Result<()> {
-        match power {
-            _ if self.power >= power => Ok(()),
-            _ if self.full_power >= power => Err(Error::NeedsSecondStep),
-            _ if self.lapsed_power >= power => Err(Error::Lapsed),
-            Power::Admin => Err(Error::forbidden(message!("Only administrators can do this."))),
-            _ => Err(Error::forbidden(message!(
-                "Only members can register sites. Ask an administrator to make you one."
-            ))),
+        if self.power >= power {
+            return Ok(());
         }
+        if self.full_power >= power {
+            return Err(Error::NeedsSecondStep);
+        }
+        if self.lapsed_power >= power {
+            return Err(Error::Lapsed);
+        }
+        Err(Error::forbidden(match power {
+            Power::Admin => message!("Only administrators can do this."),
+            _ => message!("Only members can register sites. Ask an administrator to make you one."),
+        }))
     }
 
     /// For changes that would let someone who found a device unlocked keep the account.
@@ -83,5 +88,10 @@ impl Actor {
 
     pub(in crate::service) fn agent(&self) -> Agent {
         self.source.as_user(&self.user)
+    }
+
+    /// For a change that the user makes to their own account.
+    pub(in crate::service) fn author(&self) -> Author {
+        Author { agent: self.agent(), is_admin: false, session_id: Some(self.session.id.clone()) }
     }
 }

@@ -8,7 +8,8 @@ use crate::model::base::audit_action::Action;
 use crate::model::id::UserId;
 use crate::model::message::message;
 use crate::model::sites::role::Power;
-use crate::model::users::User;
+use crate::model::users::event::Author;
+
 use crate::service::{Actor, App, Error, Result};
 
 /// The id of a person who must confirm a change before it ends their own admin role. `None` for a
@@ -34,7 +35,7 @@ impl Operator {
 #[derive(Clone)]
 pub struct Admin {
     pub(in crate::service) agent: Agent,
-    /// Those of an API key. A person has none, and may do everything.
+    /// The scopes of an API key. A person has none, and may do everything.
     scopes: Option<Vec<Scope>>,
     /// Whether a risky change needs the caller's confirmation.
     pub(in crate::service) asks_first: bool,
@@ -55,8 +56,9 @@ impl Admin {
         self.scopes.is_some()
     }
 
-    pub(in crate::service) fn is(&self, user: &User) -> bool {
-        self.agent.user_id.as_ref().is_some_and(|id| user.has_id(id))
+    /// For a change that the admin makes to a user.
+    pub(in crate::service) fn author(&self) -> Author {
+        Author { agent: self.agent.clone(), is_admin: true, session_id: None }
     }
 
     pub(in crate::service) fn asker(&self) -> Asker<'_> {
@@ -77,7 +79,7 @@ impl Admin {
         if self.is_program() { Err(lacks("api-keys")) } else { Ok(()) }
     }
 
-    /// Writes to the audit log that this admin did something.
+    /// Writes to the audit log that this admin did something. A change to a user needs no such call.
     pub(in crate::service) async fn did(
         &self,
         app: &App,

@@ -1,5 +1,7 @@
 //! What every use case works with: the settings, the keys, the store and the caches.
 
+use futures_util::future::BoxFuture;
+
 use super::error::Result;
 use super::{keys, metrics, outbox, role_index};
 use crate::crypto::hasher::Hasher;
@@ -7,9 +9,16 @@ use crate::crypto::keys::Keys;
 use crate::crypto::secret;
 use crate::model::settings::Settings;
 use crate::model::time::{Clock, Timestamp};
+use crate::model::users::User;
+use crate::model::users::event::UserEvent;
 use crate::providers::Providers;
 use crate::providers::http::Http;
 use crate::store::Store;
+
+/// Does all that follows from a change to a user. This is `worker::reactions::react`, which `startup`
+/// hands in, since `users` lies below the features that react and cannot name them.
+pub(in crate::service) type React =
+    for<'a> fn(&'a App, &'a User, &'a UserEvent) -> BoxFuture<'a, Result<()>>;
 
 pub struct App {
     pub settings: Settings,
@@ -21,6 +30,7 @@ pub struct App {
     pub(in crate::service) providers: Providers,
     pub(in crate::service) role_index: role_index::Cache,
     pub(in crate::service) wakers: outbox::Wakers,
+    pub(in crate::service) react: React,
 }
 
 impl App {
@@ -29,6 +39,7 @@ impl App {
         settings: Settings,
         store: Store,
         clock: Clock,
+        react: React,
     ) -> anyhow::Result<Self> {
         Ok(Self {
             keys: keys::open(&settings, &store, clock.now()).await?,
@@ -38,6 +49,7 @@ impl App {
             hasher: Hasher::start(&settings.passwords)?,
             role_index: role_index::Cache::default(),
             wakers: outbox::Wakers::default(),
+            react,
             settings,
             clock,
         })

@@ -41,7 +41,8 @@ impl EventView {
     }
 }
 
-/// The deed is done by now, so a failure here is logged and not passed on.
+/// For what is no change to a user, such as a sign-in or a new site. The deed is done by now, so a
+/// failure here is logged and not passed on.
 pub(in crate::service) async fn record(
     app: &App,
     by: Agent,
@@ -60,17 +61,18 @@ pub(in crate::service) async fn record(
     };
     app.metrics.happened(action);
     if let Err(error) = app.store.insert(&event).await {
-        tracing::error!(%error, action = action.name(), user_id = user_id.map(UserId::as_str), "an audit event was lost");
+        let user_id = user_id.map(UserId::as_str);
+        tracing::error!(%error, action = action.name(), user_id, "an audit event was lost");
     }
 }
 
-/// Something that a signed-in user did to their own account or client.
+/// Records something that a signed-in user did to their own sessions or sites.
 pub(in crate::service) async fn own(app: &App, actor: &Actor, action: Action, detail: &str) {
     record(app, actor.agent(), action, Some(&actor.user.id), detail).await;
 }
 
-/// Keeps what happened to a deleted account, under its id alone. What the user did to others
-/// keeps its detail, so that deleting an account covers no tracks.
+/// Takes a deleted user's name, addresses and details out of the log, and leaves their id. What they
+/// did to others keeps its detail, so that deleting an account covers no tracks.
 pub(in crate::service) async fn forget(app: &App, user_id: &UserId) -> Result<()> {
     let scrub = |event: &mut Event| {
         if event.by.user_id.as_ref() == Some(user_id) {
@@ -98,7 +100,8 @@ pub(in crate::service) async fn forget(app: &App, user_id: &UserId) -> Result<()
     Ok(())
 }
 
-/// Newest first. Where someone else acted, their network address is not the user's to see.
+/// Lists the user's own activity, newest first.
+/// Where someone else acted, their network address is not the user's to see.
 pub async fn of_actor(app: &App, actor: &Actor, cursor: &Cursor) -> Result<Listing<EventView>> {
     let query = |id: &UserId| Query {
         key: Some((OWNER, id.to_string())),
@@ -115,16 +118,11 @@ pub async fn of_actor(app: &App, actor: &Actor, cursor: &Cursor) -> Result<Listi
     list_any(app, actor.user.all_ids().map(query).collect(), cursor, view).await
 }
 
-/// Events expire by themselves. This is for those from when they were kept longer.
+/// Events expire by themselves. This deletes those that were stored while `audit_retention` was longer.
 pub(in crate::service) async fn trim(app: &App) -> Result<()> {
-    let is_old = |event: &Event| app.now().since(event.at) > app.settings.audit_retention;
-    for event in app
-        .store
-        .page::<Event>(Query { limit: 1000, ..Query::default() })
-        .await?
-        .into_iter()
-        .take_while(is_old)
-    {
+    let oldest: Vec<Event> = app.store.page(Query { limit: 1000, ..Query::default() }).await?;
+    let is_old = |event: &&Event| app.now().since(event.at) > app.settings.audit_retention;
+    for event in oldest.iter().take_while(is_old) {
         app.store.take::<Event>(&event.id).await?;
     }
     Ok(())

@@ -1,3 +1,8 @@
+//! What every feature stands on: the `App`, errors, who is calling, the audit log, the outbox and its
+//! mail, rate limits, one-time secrets, paging, the keys and the role index.
+//!
+//! Nothing here knows of a feature.
+
 pub mod actor;
 pub mod admin;
 pub mod api_time;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::sync::Notify;
 
-use crate::mail::{self, Letter, wording};
+use crate::mail::{self, Letter};
 use crate::model::base::mail::Mail;
 use crate::model::base::task::{Lane, Task, Work};
 use crate::model::email::Email;
@@ -46,7 +46,7 @@ fn task(app: &App, work: Work) -> Task {
     }
 }
 
-/// For slow work.
+/// Leaves slow work to a worker.
 pub(in crate::service) async fn enqueue(app: &App, work: Work) -> Result<()> {
     let task = Task { give_up_at: Some(work.deadline(app.now())), ..task(app, work) };
     app.store.insert(&task).await?;
@@ -54,7 +54,7 @@ pub(in crate::service) async fn enqueue(app: &App, work: Work) -> Result<()> {
     Ok(())
 }
 
-/// The same, unless the task with this id is still waiting.
+/// Like `enqueue`, but does nothing while a task with this id is still waiting.
 pub(in crate::service) async fn enqueue_once(app: &App, id: String, work: Work) -> Result<()> {
     let task = Task { id, give_up_at: Some(work.deadline(app.now())), ..task(app, work) };
     if app.store.get::<Task>(&task.id).await?.is_none() && app.store.ensure(&task).await? {
@@ -97,12 +97,22 @@ pub(in crate::service) async fn send_to_all(app: &App, user: &User, letter: &Let
     Ok(())
 }
 
-/// Tells every address of the user about a sensitive change.
+// Until its last caller has moved.
 pub(in crate::service) async fn notify(
     app: &App,
     user: &User,
     subject: &str,
     body: impl Into<String>,
 ) -> Result<()> {
-    send_to_all(app, user, &wording::notice(&app.settings.home, user, subject, body.into())).await
+    send_to_all(
+        app,
+        user,
+        &crate::mail::notices::to_user(
+            &app.settings.home,
+            user,
+            subject.into(),
+            body.into().into(),
+        ),
+    )
+    .await
 }

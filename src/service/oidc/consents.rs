@@ -1,12 +1,12 @@
-//! Any member can register an app, so each user decides which ones learn of them.
+//! Any member can register a site, so each user decides which ones learn of them.
 
-use super::logout;
 use crate::model::base::audit_action::Action;
 use crate::model::id::{SiteId, UserId};
 use crate::model::oidc::{Authorization, Consent, Scopes};
 use crate::model::sites::Site;
 use crate::service::account::consented_sites;
 use crate::service::base::audit;
+use crate::service::sessions::site_sign_ins;
 use crate::service::{Actor, App, Error, Result};
 use crate::store::records::OWNER;
 
@@ -14,7 +14,8 @@ pub(super) async fn find(app: &App, actor: &Actor, site: &Site) -> Result<Option
     Ok(app.store.get(&Consent::id_for(&actor.user.id, &site.id)).await?)
 }
 
-/// With a `place`, the user is not asked again on the way there.
+/// Stores that the user agreed to these scopes. If `place` names the address that they were on their
+/// way to, they are not asked again on the way there.
 pub(super) async fn give(
     app: &App,
     actor: &Actor,
@@ -22,11 +23,10 @@ pub(super) async fn give(
     place: Option<&str>,
     scopes: &Scopes,
 ) -> Result<()> {
-    let (user_id, client_id) = (actor.user.id.clone(), site.id.clone());
     let mut consent = Consent {
-        id: Consent::id_for(&user_id, &client_id),
-        user_id,
-        client_id,
+        id: Consent::id_for(&actor.user.id, &site.id),
+        user_id: actor.user.id.clone(),
+        client_id: site.id.clone(),
         scopes: Scopes::default(),
         agreed: Vec::new(),
         given_at: app.now(),
@@ -40,29 +40,22 @@ pub(super) async fn give(
     Ok(())
 }
 
-/// Also revokes the app's tokens. The consent goes last, so that a failure leaves the button there.
-pub async fn withdraw(app: &App, actor: &Actor, client_id: &SiteId) -> Result<()> {
-    let (host, consent) = consented_sites::of(app, actor)
-        .await?
-        .into_iter()
-        .find(|(_, consent)| consent.client_id == client_id)
-        .ok_or(Error::NotFound)?;
-    for authorization in app
-        .store
-        .find_all::<Authorization>(OWNER, &actor.user.id)
-        .await?
-        .iter()
-        .filter(|a| a.client_id == client_id)
-    {
-        logout::end_one(app, authorization).await?;
-    }
+/// Also revokes the site's tokens. The consent goes last, so that after a failure the page still
+/// shows the button.
+pub async fn withdraw(app: &App, actor: &Actor, site_id: &SiteId) -> Result<()> {
+    let consents = consented_sites::of(app, actor).await?;
+    let found = consents.into_iter().find(|(_, consent)| consent.client_id == site_id);
+    let (host, consent) = found.ok_or(Error::NotFound)?;
+
+    let is_to_site = |sign_in: &Authorization| sign_in.client_id == site_id;
+    site_sign_ins::end_of_user(app, &actor.user.id, is_to_site).await?;
     app.store.take::<Consent>(&consent.id).await?;
     audit::own(app, actor, Action::ConsentWithdrawn, &host).await;
     Ok(())
 }
 
-/// For an account that is going.
+/// Ends the sign-ins and consents of an account that is deleted, or merged into another.
 pub(in crate::service) async fn forget(app: &App, user_id: &UserId) -> Result<()> {
-    logout::end_where(app, user_id, |_| true).await?;
+    site_sign_ins::end_of_user(app, user_id, |_| true).await?;
     Ok(app.store.delete_all::<Consent>(OWNER, user_id).await?)
 }

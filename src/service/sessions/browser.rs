@@ -1,30 +1,31 @@
-//! Finds the apps that a browser has opened, after the login sessions that opened them are gone.
+//! Finds the sign-ins to sites that were made in a browser, after their login sessions are gone.
 //!
-//! The browser keeps a cookie `{browser id}.{signature}`. It can end those apps, and opens nothing.
+//! The browser keeps a cookie `{browser id}.{signature}`. It can end those sign-ins, and opens nothing.
 
 use std::time::Duration;
 
+use super::site_sign_ins;
 use crate::crypto::secret;
 use crate::model::id::SessionId;
 use crate::model::oidc::Authorization;
 use crate::model::sessions::Session;
 use crate::model::users::User;
-use crate::service::oidc::logout;
+
 use crate::service::{App, Result, Source};
 use crate::store::records::BROWSER;
 
-/// How long after a sign-in to an app a logout still reaches it. No token lasts longer.
+/// How long after a sign-in to a site a logout still reaches it. No token lasts longer.
 pub fn memory(app: &App) -> Duration {
     let times = &app.settings.sessions;
     times.remember_lifetime.max(times.lifetime)
 }
 
-/// It follows from the session, so tabs that open apps at the same moment all get the same cookie.
+/// The cookie follows from the session, so tabs that open sites at the same moment all get the same cookie.
 pub fn cookie(app: &App, session: &Session) -> String {
     signed(app, session.browser_id())
 }
 
-/// Apps know the ids of sessions, so a bare id would prove nothing.
+/// Sites know the ids of sessions, so a bare id would prove nothing.
 fn signed(app: &App, browser_id: &SessionId) -> String {
     format!("{browser_id}.{}", app.keys.sealer.derive("browser", browser_id))
 }
@@ -38,22 +39,9 @@ pub(in crate::service) fn ids(app: &App, source: &Source) -> Vec<SessionId> {
     source.browser_cookies.iter().filter_map(proved_id).collect()
 }
 
-/// Ends those of the browser's sign-ins to apps that `ends` picks.
-pub(in crate::service) async fn end_apps(
-    app: &App,
-    browser_id: &SessionId,
-    ends: impl Fn(&Authorization) -> bool,
-) -> Result<()> {
-    for authorization in app.store.find_all(BROWSER, browser_id).await? {
-        if ends(&authorization) {
-            logout::end_one(app, &authorization).await?;
-        }
-    }
-    Ok(())
-}
-
-/// For a user who is signing in: ends the apps that anyone else left in this browser. Returns its
-/// id only if apps of their own remain, so that an earlier user's cookie has no hold on them.
+/// For a user who is signing in: ends the sign-ins to sites that anyone else left in this browser.
+/// Returns the browser's id only if some of their own remain,
+/// so that an earlier user's cookie has no hold on them.
 pub(in crate::service) async fn take_over(
     app: &App,
     user: &User,
@@ -65,7 +53,7 @@ pub(in crate::service) async fn take_over(
             if authorization.holder.admits(user) {
                 own_id = Some(browser_id.clone());
             } else {
-                logout::end_one(app, &authorization).await?;
+                site_sign_ins::end(app, &authorization).await?;
             }
         }
     }

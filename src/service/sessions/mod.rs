@@ -1,23 +1,25 @@
-//! Login sessions: starting one, recognising it by its cookies, and ending it.
+//! Login sessions. This file recognises one by its cookies, `tokens.rs` signs the shared token for
+//! it, and `ending.rs` ends it. Only `sign_in/door.rs` opens one.
 
 pub mod browser;
 pub mod casi;
+pub mod ending;
+pub(in crate::service) mod site_sign_ins;
 pub mod tokens;
 
+pub(in crate::service) use self::ending::{end, sign_out};
+pub use self::ending::{log_out, revoke, revoke_all};
 use self::tokens::Token;
 use crate::crypto::{secret, token};
-use crate::model::base::audit_action::Action;
-use crate::model::id::{SessionId, UserId};
-use crate::model::oidc::Authorization;
-use crate::model::sessions::Session;
+use crate::model::id::SessionId;
+use crate::model::sessions::{Method, Session};
 use crate::model::time::Timestamp;
 use crate::model::users::User;
-use crate::service::base::{audit, role_index};
-use crate::service::oidc::logout;
+use crate::service::base::role_index;
 use crate::service::{Actor, App, Error, Result, Source};
 use crate::store::records::OWNER;
 
-/// What a request carries. Any site under the domain can add cookies of the same names, so each
+/// The cookies of a request. Any site under the domain can add cookies of the same names, so each
 /// may come several times.
 #[derive(Default)]
 pub struct Presented {
@@ -26,15 +28,26 @@ pub struct Presented {
     pub host: Vec<String>,
 }
 
+/// Proof that a session is running, and that its user may still use it. Only the checks in this file
+/// and the door can make one, and no token is signed without one.
 pub struct Login {
     pub user: User,
     pub session: Session,
-    /// `None` if only `rememberme` vouched for it.
-    pub token_expires: Option<Timestamp>,
+    token_expires: Option<Timestamp>,
 }
 
 impl Login {
-    /// When its token is half spent. `None` if it has none.
+    /// Only the door may call this, which the layout test checks.
+    pub(in crate::service) fn just_opened(user: User, session: Session) -> Self {
+        Self { user, session, token_expires: None }
+    }
+
+    /// When the request's token ends. `None` if only `rememberme` vouched for the session.
+    pub fn token_expires(&self) -> Option<Timestamp> {
+        self.token_expires
+    }
+
+    /// Returns the time when its token is half spent, or `None` if it has no token.
     pub(in crate::service) fn renew_at(&self, app: &App) -> Option<Timestamp> {
         let half = app.settings.sessions.token_lifetime / 2;
         // A new token could last no longer than the session.
@@ -42,126 +55,146 @@ impl Login {
     }
 }
 
+/// Returns the login of a session, unless its user has since been disabled, signed out or deleted.
+async fn login_of(
+    app: &App,
+    session: Session,
+    token_expires: Option<Timestamp>,
+) -> Result<Option<Login>> {
+    let user = user_of(app, &session).await?;
+    Ok(user.map(|user| Login { user, session, token_expires }))
+}
+
+/// Returns the session of a mini program's bearer key.
 pub(in crate::service) async fn by_key(app: &App, key: &str) -> Result<Login> {
-    let session = by_secret(app, &[key.to_owned()], |s| s.key_hash.as_ref())
-        .await?
-        .ok_or(Error::SIGNED_OUT)?;
-    let user = user_of(app, &session).await?.ok_or(Error::SIGNED_OUT)?;
-    touch(app, &session).await;
-    Ok(Login { user, session, token_expires: None })
+    let session = by_secret(app, &[key.to_owned()], |session| session.key_hash.as_ref()).await?;
+    let session = session.ok_or(Error::SIGNED_OUT)?;
+    let login = login_of(app, session, None).await?.ok_or(Error::SIGNED_OUT)?;
+    touch(app, &login.session).await;
+    Ok(login)
 }
 
-/// For what began in a session, and must end with it.
+/// For something that began in a session, and must end with it.
 pub(in crate::service) async fn by_id(app: &App, id: &SessionId) -> Result<Option<Login>> {
-    let Some(session) = app.store.get(id).await? else { return Ok(None) };
-    Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires: None }))
+    match app.store.get(id).await? {
+        Some(session) => login_of(app, session, None).await,
+        None => Ok(None),
+    }
 }
 
-/// The session behind `token` or `rememberme`. Every site sees those, so this proves who the
+/// Returns the session behind `token` or `rememberme`. Every site sees those, so this proves who the
 /// user is but not that the request is theirs.
 pub async fn shared(app: &App, presented: &Presented) -> Result<Option<Login>> {
-    for verified in verified_tokens(app, presented) {
-        if let Some(session) = app.store.get(&verified.sid).await?
-            && let Some(user) = user_of(app, &session).await?
+    for token in verified_tokens(app, presented) {
+        if let Some(session) = app.store.get(&token.sid).await?
+            && let Some(login) = login_of(app, session, Some(token.exp)).await?
         {
-            return Ok(Some(Login { user, session, token_expires: Some(verified.exp) }));
+            return Ok(Some(login));
         }
     }
-    let Some(session) = by_secret(app, &presented.remember, |s| s.remember_hash.as_ref()).await?
-    else {
-        return Ok(None);
-    };
-    Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires: None }))
+    match by_remember_cookie(app, presented).await? {
+        Some(session) => login_of(app, session, None).await,
+        None => Ok(None),
+    }
 }
 
-/// Like `shared`, but `token_expires` may be missing: if `rememberme` proves the very session that
-/// the token names, the token's signature could change nothing, and is not checked.
-pub(in crate::service) async fn for_refresh(
-    app: &App,
-    presented: &Presented,
-) -> Result<Option<Login>> {
+/// Like `shared`, but faster. If `rememberme` proves the very session that the token names, the
+/// token's signature could change nothing, so it is not checked and `token_expires` is missing.
+async fn for_refresh(app: &App, presented: &Presented) -> Result<Option<Login>> {
     if let ([jwt], [remember]) = (&presented.tokens[..], &presented.remember[..])
         && let Some((id, _)) = remember.split_once('.')
         && token::claims_session(jwt, id)
-        && let Some(session) =
-            by_secret(app, &presented.remember, |s| s.remember_hash.as_ref()).await?
+        && let Some(session) = by_remember_cookie(app, presented).await?
     {
-        let user = user_of(app, &session).await?;
-        return Ok(user.map(|user| Login { user, session, token_expires: None }));
+        return login_of(app, session, None).await;
     }
     shared(app, presented).await
 }
 
-/// The session behind the host cookie, if a shared cookie of that same session came with it.
+/// Returns the session behind the host cookie, if a shared cookie of that same session came with it.
 pub async fn own(app: &App, presented: &Presented) -> Result<Option<Login>> {
-    let Some(session) = by_secret(app, &presented.host, |s| Some(&s.host_hash)).await? else {
+    let Some(session) = by_host_cookie(app, &presented.host).await? else {
         return Ok(None);
     };
-    let token_expires = verified_tokens(app, presented)
-        .find(|token| token.sid == session.id)
-        .map(|token| token.exp);
-    let remembered =
+    let token = verified_tokens(app, presented).find(|token| token.sid == session.id);
+    let is_remembered =
         presented.remember.iter().any(|cookie| opens(cookie, session.remember_hash.as_ref()));
-    if token_expires.is_none() && !remembered {
+    if token.is_none() && !is_remembered {
         return Ok(None);
     }
-    Ok(user_of(app, &session).await?.map(|user| Login { user, session, token_expires }))
+    login_of(app, session, token.map(|token| token.exp)).await
 }
 
-/// Whether the host cookie is that of a session which still runs, with or without its shared cookies.
+/// Whether the host cookie belongs to a session that still runs, with or without its shared cookies.
 pub async fn is_running(app: &App, presented: &Presented) -> Result<bool> {
-    match by_secret(app, &presented.host, |s| Some(&s.host_hash)).await? {
+    match by_host_cookie(app, &presented.host).await? {
         Some(session) => Ok(user_of(app, &session).await?.is_some()),
         None => Ok(false),
     }
 }
 
-/// Also gives a new token once the old one is half spent, so that using these pages counts as activity.
+/// Returns the user at Lanyard's own pages. Once their token is half spent it also returns a new one,
+/// so that using these pages keeps them signed in to the sites.
 pub async fn actor(
     app: &App,
     presented: &Presented,
     source: Source,
 ) -> Result<(Actor, Option<Token>)> {
     let login = own(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
-    let (renew_at, Login { user, session, .. }) = (login.renew_at(app), login);
-    touch(app, &session).await;
-    let renewed = match renew_at {
+    touch(app, &login.session).await;
+    let renewed = match login.renew_at(app) {
         Some(due) if app.now() < due => None,
-        _ => Some(tokens::renew(app, &user, &session, presented).await?),
+        _ => Some(tokens::renew(app, &login, presented).await?),
     };
+
+    let Login { user, session, .. } = login;
     let role_index = role_index::current(app).await?;
-    let power = role_index
-        .power_among(&user, app.now(), |role| app.settings.login.carries(session.strength(), role));
-    let lapsed = role_index.lapsed_roles(&user, app.now());
-    let lapsed_power = lapsed.iter().map(|role| role.power).max().unwrap_or_default();
-    Ok((
-        Actor {
-            power,
-            full_power: role_index.power(&user, app.now()),
-            lapsed_power,
-            user,
-            session,
-            source,
-        },
-        renewed,
-    ))
+    let counts_in_session = |role: &str| app.settings.login.carries(session.strength(), role);
+    let power = role_index.power_among(&user, app.now(), counts_in_session);
+    let full_power = role_index.power(&user, app.now());
+    let lapsed_roles = role_index.lapsed_roles(&user, app.now());
+    let lapsed_power = lapsed_roles.iter().map(|role| role.power).max().unwrap_or_default();
+    Ok((Actor { power, full_power, lapsed_power, user, session, source }, renewed))
 }
 
-/// A failure is only logged, so that a full disk signs nobody out of the sites.
+/// Notes that the session was used. A failure is only logged, so that a full disk signs nobody out.
 pub(in crate::service) async fn touch(app: &App, session: &Session) {
     let now = app.now();
     let mark = |stored: &mut Session| stored.last_seen_at = stored.last_seen_at.max(now);
     if session.touch_at() <= now
-        && let Err(error) = app.store.update(&session.id, mark).await
+        && let Err(error) = app.store.update_session(&session.id, mark).await
     {
         tracing::warn!(%error, "a session's activity was not recorded");
     }
 }
 
-/// Of every session that the cookies prove. Any other has ended for good.
+/// Notes that the user has just passed a second step in this session.
+pub(in crate::service) async fn add_second_step(
+    app: &App,
+    actor: &Actor,
+    method: Method,
+) -> Result<()> {
+    let add = |session: &mut Session| {
+        if !session.is_strong() {
+            session.methods.push(method.clone());
+        }
+    };
+    app.store.update_session(&actor.session.id, add).await?.ok_or(Error::SIGNED_OUT)?;
+    Ok(())
+}
+
+/// Takes back what `add_second_step` did in this request.
+pub(in crate::service) async fn undo_second_step(app: &App, actor: &Actor) -> Result<()> {
+    let restore = |session: &mut Session| session.methods.clone_from(&actor.session.methods);
+    app.store.update_session(&actor.session.id, restore).await?;
+    Ok(())
+}
+
+/// Returns the ids of the sessions that these cookies belong to.
 pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<SessionId>> {
     let mut ids: Vec<SessionId> = verified_tokens(app, presented).map(|token| token.sid).collect();
     for cookie in presented.remember.iter().chain(&presented.host) {
+        // A logout that finds no session reports success, so this read must outlast a failover.
         if let Some((id, _)) = cookie.split_once('.')
             && let Some(session) = app.store.get_settled::<Session>(id).await?
             && (opens(cookie, session.remember_hash.as_ref())
@@ -174,39 +207,7 @@ pub async fn ids(app: &App, presented: &Presented) -> Result<Vec<SessionId>> {
     Ok(ids)
 }
 
-pub async fn log_out(app: &App, presented: &Presented, source: &Source) -> Result<()> {
-    for browser_id in browser::ids(app, source) {
-        browser::end_apps(app, &browser_id, |_| true).await?;
-    }
-    for id in ids(app, presented).await? {
-        if let Some(session) = sign_out(app, &id).await?
-            && let Some(user) = user_of(app, &session).await?
-        {
-            audit::record(
-                app,
-                source.as_user(&user),
-                Action::Logout,
-                Some(&user.id),
-                &session.device,
-            )
-            .await;
-        }
-    }
-    Ok(())
-}
-
-/// Ends a session, and also the apps that earlier sessions opened in its browser.
-pub(in crate::service) async fn sign_out(
-    app: &App,
-    session_id: &SessionId,
-) -> Result<Option<Session>> {
-    if let Some(session) = app.store.get::<Session>(session_id).await? {
-        browser::end_apps(app, session.browser_id(), |_| true).await?;
-    }
-    end(app, session_id).await
-}
-
-/// Most recently used first.
+/// Returns the user's sessions: this one first, then the most recently used.
 pub async fn devices(app: &App, actor: &Actor) -> Result<Vec<Session>> {
     let mut sessions: Vec<Session> = app.store.find_all(OWNER, &actor.user.id).await?;
     sessions.retain(|session| session.admits(&actor.user));
@@ -214,50 +215,6 @@ pub async fn devices(app: &App, actor: &Actor) -> Result<Vec<Session>> {
         std::cmp::Reverse((session.id == actor.session.id, session.last_seen_at))
     });
     Ok(sessions)
-}
-
-pub async fn revoke(app: &App, actor: &Actor, session_id: &SessionId) -> Result<()> {
-    let session = app.store.get::<Session>(session_id).await?;
-    let session =
-        session.filter(|session| session.user_id == actor.user.id).ok_or(Error::NotFound)?;
-    // It may be an earlier session of the very browser that the user is at, and staying in.
-    let is_elsewhere = |authorization: &Authorization| {
-        authorization.session_id.as_ref() != Some(&actor.session.id)
-    };
-    browser::end_apps(app, session.browser_id(), is_elsewhere).await?;
-    end(app, &session.id).await?;
-    audit::own(app, actor, Action::SessionRevoked, &session.device).await;
-    Ok(())
-}
-
-pub async fn revoke_all(app: &App, actor: &Actor) -> Result<()> {
-    end_all(app, &actor.user.id, |_| Ok(())).await?;
-    audit::own(app, actor, Action::SessionRevoked, "all devices").await;
-    Ok(())
-}
-
-/// Ends every session and mailed link of a user, in the same write as `change`.
-pub(in crate::service) async fn end_all(
-    app: &App,
-    user_id: &UserId,
-    mut change: impl FnMut(&mut User) -> Result<()>,
-) -> Result<User> {
-    let raise = |user: &mut User| change(user).map(|()| user.epoch += 1);
-    let user = app.store.try_update(user_id, raise).await?.ok_or(Error::NotFound)?;
-    for session in app.store.find_all::<Session>(OWNER, user_id).await? {
-        if session.epoch < user.epoch {
-            end(app, &session.id).await?;
-        }
-    }
-    logout::end_where(app, user_id, |authorization| !authorization.admits(&user)).await?;
-    Ok(user)
-}
-
-pub(in crate::service) async fn end(app: &App, session_id: &SessionId) -> Result<Option<Session>> {
-    // Before, so that a crash leaves no app signed in without a session to end; after, for one that came between.
-    logout::end_apps(app, session_id).await?;
-    let session = app.store.take(session_id).await?;
-    logout::end_apps(app, session_id).await.map(|()| session)
 }
 
 fn verified_tokens<'a>(
@@ -274,8 +231,19 @@ async fn user_of(app: &App, session: &Session) -> Result<Option<User>> {
     Ok(app.store.get(&session.user_id).await?.filter(|user| session.admits(user)))
 }
 
-/// Opaque cookies read `{session id}.{secret}`.
-pub(in crate::service) async fn by_secret(
+pub(in crate::service) async fn by_host_cookie(
+    app: &App,
+    cookies: &[String],
+) -> Result<Option<Session>> {
+    by_secret(app, cookies, |session| Some(&session.host_hash)).await
+}
+
+async fn by_remember_cookie(app: &App, presented: &Presented) -> Result<Option<Session>> {
+    by_secret(app, &presented.remember, |session| session.remember_hash.as_ref()).await
+}
+
+/// Each cookie reads `{session id}.{secret}`. `hash` picks the session's hash for this kind of cookie.
+async fn by_secret(
     app: &App,
     cookies: &[String],
     hash: fn(&Session) -> Option<&String>,
@@ -291,9 +259,10 @@ pub(in crate::service) async fn by_secret(
     Ok(None)
 }
 
-pub(in crate::service) fn opens(cookie: &str, hash: Option<&String>) -> bool {
-    cookie
-        .split_once('.')
-        .zip(hash)
-        .is_some_and(|((_, secret), hash)| secret::matches(secret, hash))
+/// Whether the secret in the cookie has this hash.
+fn opens(cookie: &str, hash: Option<&String>) -> bool {
+    match (cookie.split_once('.'), hash) {
+        (Some((_, secret)), Some(hash)) => secret::matches(secret, hash),
+        _ => false,
+    }
 }

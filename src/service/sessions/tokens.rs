@@ -25,7 +25,7 @@ pub struct Token {
     pub lifetime: Duration,
     /// A `rememberme` to set along with it.
     pub remember: Option<Remember>,
-    /// With every role, even if the JWT had no room for all.
+    /// Lists every role, even if the JWT had no room for all.
     pub user: UserClaim,
     pub amr: Vec<&'static str>,
     /// These two let a site find its old records after a merge.
@@ -39,7 +39,7 @@ pub struct Remember {
     pub lifetime: Option<Duration>,
 }
 
-/// What any site may know of a user.
+/// Returns what any site may know of a user.
 pub(in crate::service) async fn user_claim(
     app: &App,
     user: &User,
@@ -60,12 +60,7 @@ pub(in crate::service) async fn user_claim(
     Ok(claim)
 }
 
-pub(in crate::service) fn claims(
-    app: &App,
-    user: UserClaim,
-    session: &Session,
-    exp: Timestamp,
-) -> Claims {
+pub(super) fn claims(app: &App, user: UserClaim, session: &Session, exp: Timestamp) -> Claims {
     Claims {
         iss: app.settings.home.origin().to_owned(),
         sub: user.id.clone(),
@@ -79,15 +74,19 @@ pub(in crate::service) fn claims(
     }
 }
 
-pub(in crate::service) fn sign(app: &App, claims: Claims) -> Result<String> {
+pub(super) fn sign(app: &App, claims: Claims) -> Result<String> {
     let room = MAX_COOKIE_BYTES - COOKIE_OVERHEAD - app.settings.home.base_domain().len();
     Ok(token::sign_cookie(&*app.keys.signing(app.now())?, claims, room)?)
 }
 
 /// Signs a new token from the user's present state.
-pub async fn issue(app: &App, user: &User, session: &Session) -> Result<Token> {
-    user.email().ok_or(Error::Unauthenticated(message!("This account has no email address.")))?;
-    let (now, claim) = (app.now(), user_claim(app, user, session.strength()).await?);
+pub(in crate::service) async fn issue(app: &App, login: &Login) -> Result<Token> {
+    let Login { user, session, .. } = login;
+    if user.email().is_none() {
+        return Err(Error::Unauthenticated(message!("This account has no email address.")));
+    }
+    let now = app.now();
+    let claim = user_claim(app, user, session.strength()).await?;
     let exp = session.ends_at.min(now + app.settings.sessions.token_lifetime);
     app.metrics.tokens.inc();
     Ok(Token {
@@ -118,26 +117,21 @@ pub async fn refresh(app: &App, presented: &Presented) -> Result<Token> {
     resume(app, &login, presented).await
 }
 
-/// A new token for a session that the cookies have proved.
-pub(in crate::service) async fn renew(
-    app: &App,
-    user: &User,
-    session: &Session,
-    presented: &Presented,
-) -> Result<Token> {
-    let mut token = issue(app, user, session).await?;
-    casi::renew_remember(app, &mut token, session, presented)?;
+/// Signs a new token for a session that the cookies have proved.
+pub(super) async fn renew(app: &App, login: &Login, presented: &Presented) -> Result<Token> {
+    let mut token = issue(app, login).await?;
+    casi::renew_remember(app, &mut token, &login.session, presented)?;
     Ok(token)
 }
 
-/// The same, and it counts as use of the session.
+/// Signs a new token, and counts that as use of the session.
 pub async fn resume(app: &App, login: &Login, presented: &Presented) -> Result<Token> {
     sessions::touch(app, &login.session).await;
-    renew(app, &login.user, &login.session, presented).await
+    renew(app, login, presented).await
 }
 
-/// A new token after a change that the token shows.
+/// Signs a new token after the user has changed something that it shows, such as their name.
 pub async fn for_actor(app: &App, actor: &Actor) -> Result<Token> {
     let login = sessions::by_id(app, &actor.session.id).await?.ok_or(Error::SIGNED_OUT)?;
-    issue(app, &login.user, &login.session).await
+    issue(app, &login).await
 }

@@ -1,16 +1,18 @@
+//! Adds an address or an outside account that a signed-in user has just proved. If it is another
+//! user's, this offers to merge the two accounts.
+
 use super::{Next, merge_offer};
-use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::User;
+use crate::model::users::event::Change;
 use crate::service::account::ways_in;
 use crate::service::{Actor, App, Error, Result, users};
 use crate::store::records::CLAIMED_EMAIL;
 
-/// For an address that the actor has just proved.
-pub(in crate::service) async fn add_email(app: &App, actor: &Actor, email: &Email) -> Result<Next> {
+pub(super) async fn add_email(app: &App, actor: &Actor, email: &Email) -> Result<Next> {
     let login = &app.settings.login;
     match users::by_email(app, email).await? {
         Some(owner) if owner.id == actor.user.id => return Ok(Next::Added),
@@ -30,16 +32,19 @@ pub(in crate::service) async fn add_email(app: &App, actor: &Actor, email: &Emai
         if !user.emails.contains(email) {
             user.emails.push(email.clone());
         }
-        Ok(())
+        Ok(Change::EmailAdded { email: email.clone() })
     };
-    ways_in::change(app, &actor.user, add).await?;
+    ways_in::change(app, &actor.user, &actor.author(), add).await?;
     app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
-    ways_in::announce(app, actor, Action::EmailAdded, "An address was added", email.as_str())
-        .await?;
+
     Ok(Next::Added)
 }
 
-pub(super) async fn add(app: &App, actor: &Actor, proven: &ProvenAccount) -> Result<Next> {
+pub(super) async fn add_outside_account(
+    app: &App,
+    actor: &Actor,
+    proven: &ProvenAccount,
+) -> Result<Next> {
     match users::by_outside_account(app, proven).await? {
         Some(owner) if owner.id != actor.user.id => {
             merge_offer::offer(app, actor, &owner, None).await

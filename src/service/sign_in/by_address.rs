@@ -5,13 +5,14 @@ use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::sessions::Proof;
 use crate::model::sign_in::provider::ProvenAccount;
+use crate::model::users::event::{Author, Change, Quiet};
 use crate::model::users::{Profile, User};
 use crate::service::account::ways_in;
 use crate::service::{App, Error, Result, Source, users};
 
-/// Signs in the owner of a proved address, who is created if there is none. An `identity` that
-/// was proved along with it is linked.
-pub(in crate::service) async fn with_address(
+/// Signs in the owner of a proved address, who is created if there is none. An outside account that
+/// was proved along with the address is linked.
+pub(super) async fn with_address(
     app: &App,
     email: &Email,
     proven: Option<&ProvenAccount>,
@@ -21,34 +22,32 @@ pub(in crate::service) async fn with_address(
     if let Some(proven) = proven
         && let Some(user) = users::by_outside_account(app, proven).await?
     {
-        return sign_in(app, &give_first_address(app, &user, email).await?, false, proof, source)
-            .await;
+        let user = give_first_address(app, &user, email).await?;
+        return sign_in(app, &user, proof, source).await;
     }
-    let (user, is_new) = match (users::by_email(app, email).await?, proven) {
-        (Some(user), _) => {
-            proof.link = proven.cloned().map(Box::new);
-            (user, false)
-        }
-        (None, _) => {
-            let mut profile = proven.map_or_else(Profile::default, |proven| proven.profile.clone());
-            if profile.firstname.is_empty() {
-                profile.firstname = email.local_part().to_owned();
-            }
-            let outside_accounts = proven.iter().map(|proven| proven.account.clone()).collect();
-            let how = proven.map_or("mail", |proven| &proven.account.provider);
-            (
-                users::join(
-                    app,
-                    User { outside_accounts, ..users::draft(Some(email), profile) },
-                    how,
-                    source,
-                )
-                .await?,
-                true,
-            )
-        }
-    };
-    sign_in(app, &user, is_new, proof, source).await
+    if let Some(user) = users::by_email(app, email).await? {
+        proof.link = proven.cloned().map(Box::new);
+        return sign_in(app, &user, proof, source).await;
+    }
+    let user = join(app, email, proven, source).await?;
+    let entrance = door::start(app, &user, proof, source).await?;
+    Ok(Next::SignedIn { entrance, is_new: true })
+}
+
+async fn join(
+    app: &App,
+    email: &Email,
+    proven: Option<&ProvenAccount>,
+    source: &Source,
+) -> Result<User> {
+    let mut profile = proven.map_or_else(Profile::default, |proven| proven.profile.clone());
+    if profile.firstname.is_empty() {
+        profile.firstname = email.local_part().to_owned();
+    }
+    let outside_accounts = proven.iter().map(|proven| proven.account.clone()).collect();
+    let user = User { outside_accounts, ..users::draft(Some(email), profile) };
+    let how = proven.map_or("mail", |proven| &proven.account.provider);
+    users::join(app, user, Change::Joined { how: how.to_owned() }, source).await
 }
 
 /// For an account that the Discord page or a mini program made without one.
@@ -64,18 +63,17 @@ async fn give_first_address(app: &App, user: &User, email: &Email) -> Result<Use
     app.settings.login.admits(email).map_err(Error::forbidden)?;
     users::require_settled(app, email.as_str()).await?;
     let give = |user: &mut User| {
+        if !user.emails.is_empty() {
+            return Err(Error::DeadLink);
+        }
         user.emails.push(email.clone());
-        if user.emails.len() == 1 { Ok(()) } else { Err(Error::DeadLink) }
+        Ok(Change::Quiet(Quiet::FirstAddressGiven))
     };
-    ways_in::change(app, user, give).await
+    ways_in::change(app, user, &Author::server(), give).await
 }
 
-pub(in crate::service) async fn sign_in(
-    app: &App,
-    user: &User,
-    is_new: bool,
-    proof: Proof,
-    source: &Source,
-) -> Result<Next> {
-    Ok(Next::SignedIn { entrance: door::start(app, user, proof, source).await?, is_new })
+/// Signs in a user who had an account before this request.
+pub(super) async fn sign_in(app: &App, user: &User, proof: Proof, source: &Source) -> Result<Next> {
+    let entrance = door::start(app, user, proof, source).await?;
+    Ok(Next::SignedIn { entrance, is_new: false })
 }

@@ -1,3 +1,5 @@
+//! Signs in with a passkey alone, which counts as two steps.
+
 use super::door::{self, Entrance};
 use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::service::account::second_step::passkeys::{self, Response};
@@ -9,11 +11,6 @@ pub async fn sign_in(
     remember: SessionLength,
     source: &Source,
 ) -> Result<Entrance> {
-    door::start(
-        app,
-        &passkeys::check(app, response, None, source).await?,
-        Proof::by(Method::Passkey, remember),
-        source,
-    )
-    .await
+    let user = passkeys::check(app, response, None, source).await?;
+    door::start(app, &user, Proof::by(Method::Passkey, remember), source).await
 }

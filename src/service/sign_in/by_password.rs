@@ -1,3 +1,5 @@
+//! Signs in with an address and a password.
+
 use super::door::{self, Entrance};
 use super::registration;
 use crate::model::base::one_time_secret::Signup;
@@ -5,6 +7,7 @@ use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::users::User;
+use crate::model::users::event::Quiet;
 use crate::service::account::password::{self, Guard};
 use crate::service::{App, Error, Result, Source, users};
 
@@ -34,9 +37,8 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     {
         guard.passed().await?;
         upgrade_hash(app, user, attempt.password).await?;
-        return Ok(SignIn::Done(
-            door::start(app, user, Proof::by(Method::Password, attempt.remember), source).await?,
-        ));
+        let proof = Proof::by(Method::Password, attempt.remember);
+        return Ok(SignIn::Done(door::start(app, user, proof, source).await?));
     }
     // Tried whether or not an account exists. Otherwise registering an address and then signing
     // in with it would tell.
@@ -45,7 +47,7 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
         guard.passed().await?;
         return Ok(SignIn::Unverified(Box::new(signup)));
     }
-    // Also if that try could not be made: the guess at the account was, and must count.
+    // The guess at the account counts as a failure even if the registration could not be checked.
     guard.failed(user.as_ref()).await?;
     pending?;
     Err(Error::Unauthenticated(message!("The email address or password is wrong.")))
@@ -64,6 +66,7 @@ async fn pending_with_password(
     Ok(is_right.then_some(signup))
 }
 
+/// Hashes the password anew if its hash is imported, or was made with other settings.
 async fn upgrade_hash(app: &App, user: &User, password: &str) -> Result<()> {
     if user.password_hash.as_ref().is_some_and(|stored| app.hasher.is_outdated(stored)) {
         let hash = app.hasher.hash(password).await?;
@@ -72,7 +75,7 @@ async fn upgrade_hash(app: &App, user: &User, password: &str) -> Result<()> {
                 stored.password_hash = Some(hash.clone());
             }
         };
-        app.store.update(&user.id, upgrade).await?;
+        users::change_quietly(app, &user.id, Quiet::PasswordRehashed, upgrade).await?;
     }
     Ok(())
 }

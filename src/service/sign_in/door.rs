@@ -1,3 +1,8 @@
+//! The one door to a session. Every way of signing in ends here, so that none can skip the check for
+//! a disabled account, or the second step.
+
+use std::time::Duration;
+
 use super::second_step;
 use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
@@ -5,11 +10,12 @@ use crate::model::base::one_time_secret::Then;
 use crate::model::message::message;
 use crate::model::sessions::{AuthTime, Method, Proof, Session, SessionLength, describe_device};
 use crate::model::users::User;
+use crate::model::users::event::Quiet;
 use crate::service::account::ways_in;
 use crate::service::base::audit;
 use crate::service::sessions::tokens::{self, Token};
 use crate::service::sessions::{self, Login, browser};
-use crate::service::{App, Error, Result, Source};
+use crate::service::{App, Error, Result, Source, users};
 use crate::store::Query;
 use crate::store::records::OWNER;
 
@@ -24,127 +30,158 @@ pub struct Credentials {
 
 pub enum Entrance {
     In(Box<Credentials>),
-    /// With the secret that `second_step` takes. Nothing is signed in yet.
+    /// Holds the secret that `second_step` takes. Nothing is signed in yet.
     SecondStep(String),
 }
 
-/// The one way in for a browser: every kind of proof ends here.
-pub(in crate::service) async fn start(
+/// A user who may have a session. Only `admit` makes one, and `new_session` needs one.
+struct Admitted {
+    user: User,
+    methods: Vec<Method>,
+}
+
+/// Returns `None` if the user has a second step and has not passed it yet.
+fn admit(user: &User, methods: &[Method]) -> Result<Option<Admitted>> {
+    require_enabled(user)?;
+    if !user.is_satisfied_by(methods) {
+        return Ok(None);
+    }
+    Ok(Some(Admitted { user: user.clone(), methods: methods.to_vec() }))
+}
+
+pub(super) fn require_enabled(user: &User) -> Result<()> {
+    if user.disabled {
+        return Err(Error::forbidden(message!("This account is disabled. Ask an administrator.")));
+    }
+    Ok(())
+}
+
+/// Signs a browser in, or asks for the second step first.
+pub(super) async fn start(
     app: &App,
     user: &User,
     proof: Proof,
     source: &Source,
 ) -> Result<Entrance> {
-    if user.disabled {
-        return Err(Error::forbidden(message!("This account is disabled. Ask an administrator.")));
-    }
-    if !user.is_satisfied_by(&proof.methods) {
-        return second_step::ask(app, user, Then::SignIn { proof }).await.map(Entrance::SecondStep);
-    }
-    let linked = match &proof.link {
-        Some(proven) => Some(ways_in::link(app, user, proven, source).await?),
-        None => None,
+    let Some(mut admitted) = admit(user, &proof.methods)? else {
+        let secret = second_step::ask(app, user, Then::SignIn { proof }).await?;
+        return Ok(Entrance::SecondStep(secret));
     };
-    Ok(Entrance::In(Box::new(open(app, linked.as_ref().unwrap_or(user), proof, source).await?)))
+    if let Some(proven) = &proof.link {
+        admitted.user = ways_in::link(app, user, proven, source).await?;
+    }
+    let credentials = open_in_browser(app, admitted, &proof, source).await?;
+    Ok(Entrance::In(Box::new(credentials)))
 }
 
-async fn open(app: &App, user: &User, proof: Proof, source: &Source) -> Result<Credentials> {
-    let (now, times) = (app.now(), &app.settings.sessions);
-    let (idle, lifetime) = if proof.remember == SessionLength::Remembered {
-        (times.remember_idle, times.remember_lifetime)
-    } else {
-        (times.idle, times.lifetime)
-    };
-    let host_secret = secret::generate();
-    // Also for a plain session, which would otherwise end with its first token.
-    let remember_secret = secret::generate();
-    let previous = sessions::by_secret(app, &source.host_cookies, |s| Some(&s.host_hash)).await?;
-    // Signing in again keeps the session's id, and with it whatever the user had begun.
-    let renewed = previous.as_ref().filter(|previous| previous.admits(user));
-    let browser_id = browser::take_over(app, user, source).await?;
+/// Signs a mini program in, which holds a bearer key and no cookies. Returns the key.
+pub(super) async fn start_in_mini_program(
+    app: &App,
+    user: &User,
+    methods: &[Method],
+    source: &Source,
+) -> Result<String> {
+    let admitted = admit(user, methods)?.ok_or(Error::SIGNED_OUT)?;
+    let key_secret = secret::generate();
     let session = Session {
-        id: renewed.map_or_else(|| app.new_id().into(), |previous| previous.id.clone()),
-        user_id: user.id.clone(),
-        epoch: user.epoch,
-        host_hash: secret::hash(&host_secret),
-        remember_hash: Some(secret::hash(&remember_secret)),
-        ends_with_browser: proof.remember == SessionLength::UntilBrowserCloses,
-        browser_id: renewed.map_or(browser_id, |previous| previous.browser_id.clone()),
-        auth_time: proof.auth_time_after(renewed),
-        methods: proof.methods,
+        key_hash: Some(secret::hash(&key_secret)),
+        device: "WeChat mini program".into(),
+        ..new_session(app, &admitted, SessionLength::Remembered, source)
+    };
+    app.store.insert_session(&session).await?;
+    welcome(app, user, &session, source).await?;
+    Ok(format!("{}.{key_secret}", session.id))
+}
+
+/// Returns a session that is not stored yet, and that no secret opens yet.
+fn new_session(app: &App, admitted: &Admitted, length: SessionLength, source: &Source) -> Session {
+    let now = app.now();
+    let (idle, lifetime) = idle_and_lifetime(app, length);
+    Session {
+        id: app.new_id().into(),
+        user_id: admitted.user.id.clone(),
+        epoch: admitted.user.epoch,
+        host_hash: String::new(),
+        remember_hash: None,
         key_hash: None,
+        ends_with_browser: length == SessionLength::UntilBrowserCloses,
+        browser_id: None,
+        auth_time: AuthTime::AtSignIn,
+        methods: admitted.methods.clone(),
         created_at: now,
         last_seen_at: now,
         idle_seconds: idle.as_secs(),
         ends_at: now + lifetime,
         device: describe_device(&source.user_agent),
         address: source.address.to_string(),
+    }
+}
+
+fn idle_and_lifetime(app: &App, length: SessionLength) -> (Duration, Duration) {
+    let times = &app.settings.sessions;
+    match length {
+        SessionLength::Remembered => (times.remember_idle, times.remember_lifetime),
+        SessionLength::UntilBrowserCloses => (times.idle, times.lifetime),
+    }
+}
+
+async fn open_in_browser(
+    app: &App,
+    admitted: Admitted,
+    proof: &Proof,
+    source: &Source,
+) -> Result<Credentials> {
+    let previous = sessions::by_host_cookie(app, &source.host_cookies).await?;
+    let renewed = previous.as_ref().filter(|previous| previous.admits(&admitted.user));
+    let host_secret = secret::generate();
+    // Also without "Keep me signed in", or the session would end with its first token.
+    let remember_secret = secret::generate();
+    let mut session = Session {
+        host_hash: secret::hash(&host_secret),
+        remember_hash: Some(secret::hash(&remember_secret)),
+        browser_id: browser::take_over(app, &admitted.user, source).await?,
+        auth_time: proof.auth_time_after(renewed),
+        ..new_session(app, &admitted, proof.remember, source)
     };
+    // Signing in again keeps the session's id, and with it whatever the user had begun.
+    if let Some(renewed) = renewed {
+        session.id = renewed.id.clone();
+        session.browser_id = renewed.browser_id.clone();
+    }
+
+    let login = Login::just_opened(admitted.user, session);
+    let Login { user, session, .. } = &login;
     let cookie = |secret: String| format!("{}.{secret}", session.id);
-    let mut token = tokens::issue(app, user, &session).await?;
-    tokens::add_remember(app, &mut token, &session, cookie(remember_secret))?;
+    let mut token = tokens::issue(app, &login).await?;
+    tokens::add_remember(app, &mut token, session, cookie(remember_secret))?;
+
     if renewed.is_some() {
-        app.store
-            .update(&session.id, |stored: &mut Session| stored.clone_from(&session))
-            .await?
-            .ok_or(Error::SIGNED_OUT)?;
+        let replace = |stored: &mut Session| stored.clone_from(session);
+        app.store.update_session(&session.id, replace).await?.ok_or(Error::SIGNED_OUT)?;
     } else {
-        app.store.insert(&session).await?;
+        app.store.insert_session(session).await?;
     }
     if let Some(previous) = previous.filter(|previous| previous.id != session.id) {
         sessions::end(app, &previous.id).await?;
     }
     if user.invited {
-        app.store.update(&user.id, |user: &mut User| user.invited = false).await?;
+        users::change_quietly(app, &user.id, Quiet::FirstSignIn, |user| user.invited = false)
+            .await?;
     }
-    welcome(app, user, &session, source).await?;
-    Ok(Credentials {
-        token,
-        host: cookie(host_secret),
-        login: Login { user: user.clone(), session, token_expires: None },
-    })
+    welcome(app, user, session, source).await?;
+    Ok(Credentials { token, host: cookie(host_secret), login })
 }
 
-/// For a mini program, which holds a bearer key and no cookies. Gives the key.
-pub(in crate::service) async fn start_keyed(
-    app: &App,
-    user: &User,
-    methods: Vec<Method>,
-    device: &str,
-    source: &Source,
-) -> Result<String> {
-    let (now, times, secret) = (app.now(), &app.settings.sessions, secret::generate());
-    let session = Session {
-        id: app.new_id().into(),
-        user_id: user.id.clone(),
-        epoch: user.epoch,
-        host_hash: String::new(),
-        remember_hash: None,
-        ends_with_browser: false,
-        key_hash: Some(secret::hash(&secret)),
-        browser_id: None,
-        auth_time: AuthTime::AtSignIn,
-        methods,
-        created_at: now,
-        last_seen_at: now,
-        idle_seconds: times.remember_idle.as_secs(),
-        ends_at: now + times.remember_lifetime,
-        device: device.to_owned(),
-        address: source.address.to_string(),
-    };
-    app.store.insert(&session).await?;
-    welcome(app, user, &session, source).await?;
-    Ok(format!("{}.{secret}", session.id))
-}
-
-/// What follows every sign-in, in the time of one round trip.
+/// Records the sign-in, and ends the user's sessions beyond the limit.
 async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> Result<()> {
-    let (by, device) = (source.as_user(user), &session.device);
-    let recorded = audit::record(app, by, Action::LoginSucceeded, Some(&user.id), device);
-    tokio::join!(evict_surplus(app, user), recorded).0
+    let by = source.as_user(user);
+    let record = audit::record(app, by, Action::LoginSucceeded, Some(&user.id), &session.device);
+    // Side by side, they take the time of one round trip.
+    let (ended, ()) = tokio::join!(end_least_used(app, user), record);
+    ended
 }
 
-async fn evict_surplus(app: &App, user: &User) -> Result<()> {
+async fn end_least_used(app: &App, user: &User) -> Result<()> {
     let query = Query {
         key: Some((OWNER, user.id.to_string())),
         limit: 2 * MAX_PER_USER,
@@ -152,7 +189,8 @@ async fn evict_surplus(app: &App, user: &User) -> Result<()> {
     };
     let mut sessions: Vec<Session> = app.store.page(query).await?;
     sessions.sort_by_key(|session| session.last_seen_at);
-    for session in &sessions[..sessions.len().saturating_sub(MAX_PER_USER)] {
+    let surplus = sessions.len().saturating_sub(MAX_PER_USER);
+    for session in &sessions[..surplus] {
         sessions::end(app, &session.id).await?;
     }
     Ok(())

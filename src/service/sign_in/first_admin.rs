@@ -2,7 +2,6 @@
 
 use super::door::{self, Entrance};
 use super::registration::Registration;
-use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::community::casi;
 use crate::model::email::Email;
@@ -11,20 +10,21 @@ use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::sites::role::{Power, Role};
 use crate::model::time::DAY;
 use crate::model::users::User;
-use crate::service::account::password;
+use crate::model::users::event::{Author, Change};
+use crate::service::account::password::{self, Typed};
 use crate::service::base::admin::Operator;
-use crate::service::base::{audit, one_time_secrets};
+use crate::service::base::one_time_secrets;
 use crate::service::users::usernames::Chooser;
 use crate::service::users::{self, last_admin};
 use crate::service::{App, Error, Result, Source};
 
-/// Where several roles carry a power, the lowest in CASI's order, or else the first.
+/// Returns a role that has this power. Of several it is the lowest in CASI's order, or else the first.
 fn least(app: &App, power: Power) -> Option<&Role> {
     let roles = app.settings.roles.iter().filter(|role| role.power == power);
     roles.min_by_key(|role| casi::privilege(std::slice::from_ref(&role.name)))
 }
 
-/// A new link, if there is no admin.
+/// Returns a new link, if there is no admin.
 pub async fn offer(app: &App, _: &Operator) -> Result<Option<String>> {
     if last_admin::is_granted(app).await? {
         return Ok(None);
@@ -49,35 +49,39 @@ pub async fn complete(
 ) -> Result<Entrance> {
     let mut problems = Problems::default();
     let email = problems.check("email", Email::parse_new(form.email));
-    let promote = |user: &mut User| {
-        for power in [Power::Member, Power::Admin] {
-            if let Some(role) = least(app, power) {
-                user.grant(&role.id, None);
-            }
-        }
-    };
+    let themselves = |user: &User| Author::plain(source.as_user(user));
+
     let user = if let Some(email) = &email
         && let Some(user) = users::by_email(app, email).await?
     {
         // The operator registered first and found the link afterwards.
-        let hash = user.password_hash.as_deref();
-        password::confirm(app, email.as_str(), hash, ("password", form.password), source).await?;
+        let typed = Typed { field: "password", password: form.password };
+        password::confirm(app, email.as_str(), user.password_hash.as_deref(), typed, source)
+            .await?;
         one_time_secrets::spend(app, one_time).await?;
-        app.store.update(&user.id, promote).await?.ok_or(Error::DeadLink)?
+        let edit = |user: &mut User| Ok(promote(app, user));
+        users::change(app, &user.id, &themselves(&user), edit).await?.ok_or(Error::DeadLink)?
     } else {
         let mut user = users::draft(email.as_ref(), form.profile.checked(&mut problems));
         if app.settings.login.password {
-            user.password_hash =
-                Some(password::hash_new(app, form.password, &user, problems).await?);
-        } else {
-            problems.finish(Some(()))?;
+            let hash = password::hash_new(app, form.password, &user, problems).await?;
+            user.password_hash = Some(hash);
+        } else if !problems.is_empty() {
+            return Err(problems.into());
         }
-        promote(&mut user);
+        let change = promote(app, &mut user);
         one_time_secrets::spend(app, one_time).await?;
-        users::create(app, user, Chooser::Admin).await?
+        users::create(app, user, Chooser::Admin, themselves, change).await?
     };
-    audit::record(app, source.as_user(&user), Action::RoleGranted, Some(&user.id), "first admin")
-        .await;
-    door::start(app, &user, Proof::by(Method::Password, SessionLength::UntilBrowserCloses), source)
-        .await
+    let proof = Proof::by(Method::Password, SessionLength::UntilBrowserCloses);
+    door::start(app, &user, proof, source).await
+}
+
+fn promote(app: &App, user: &mut User) -> Change {
+    for power in [Power::Member, Power::Admin] {
+        if let Some(role) = least(app, power) {
+            user.grant(&role.id, None);
+        }
+    }
+    Change::MadeFirstAdmin
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Caller, Next, adding, by_address};
 use crate::crypto::secret;
-use crate::mail::wording;
+use crate::mail::wording::{self, CodeFor};
 use crate::model::account::typed_code;
 use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{Holder, Intent, OneTimeSecret, Purpose};
@@ -20,10 +20,11 @@ use crate::store::records::OWNER;
 
 const LIFETIME: Duration = Duration::from_secs(15 * 60);
 
-/// Over all the codes that one browser has for one address.
+/// Wrong guesses, counted over all the codes that one browser has for one address.
 const ATTEMPTS: u32 = 5;
 
-/// Over all of an address's codes. The link still works, so a stranger locks nobody out.
+/// Guesses in a day, counted over all of an address's codes. The link still works after that,
+/// so a stranger locks nobody out.
 const ATTEMPTS_A_DAY: u32 = 50;
 
 /// A mail that is on its way, or has arrived.
@@ -35,6 +36,7 @@ pub struct Challenge {
     browser: String,
     code_hash: String,
     owner: Option<Holder>,
+    /// Whether the link was opened in another browser than the one that asked for it.
     is_elsewhere: bool,
 }
 
@@ -94,14 +96,8 @@ pub async fn request_add(app: &App, actor: &Actor, request: Request<'_>) -> Resu
     if Email::parse(request.email).is_ok_and(|email| actor.user.emails.contains(&email)) {
         return Err(Error::invalid("email", message!("This address is already yours.")));
     }
-    send(
-        app,
-        Intent::Add { session_id: actor.session.id.clone() },
-        Some(&actor.user),
-        request,
-        LIFETIME,
-    )
-    .await
+    let intent = Intent::Add { session_id: actor.session.id.clone() };
+    send(app, intent, Some(&actor.user), request, LIFETIME).await
 }
 
 /// Mails another code for the same purpose. The earlier one keeps working.
@@ -133,7 +129,7 @@ pub async fn send_again(app: &App, earlier: &Challenge, caller: &Caller<'_>) -> 
 }
 
 /// Does the same work, and gives the same answer, whether or not the address has an account.
-pub(in crate::service) async fn send(
+pub(super) async fn send(
     app: &App,
     intent: Intent,
     asker: Option<&User>,
@@ -141,34 +137,26 @@ pub(in crate::service) async fn send(
     lifetime: Duration,
 ) -> Result<Challenge> {
     let email = Email::parse(request.email).map_err(|message| Error::invalid("email", message))?;
-    // Only a plain sign-in's link is of use to the address's owner, so others must not use up its total.
+    // Sign-in mails have a limit of their own, so that a stranger who asks for other kinds of code
+    // cannot keep the address's owner from signing in.
     let kind = if matches!(intent, Intent::SignIn { proven: None, .. }) { "code" } else { "join" };
     throttle::spend_mail(app, kind, &email, request.source).await?;
     let owner = users::by_email(app, &email).await?;
     if owner.is_none() {
-        // Even a refusal by mail would be forwarded, so here the page has to say it.
+        // Such an address forwards its mail, even a refusal, so here the page has to say it.
         email.check_direct().map_err(|cause| Error::invalid("email", cause))?;
     }
     let code = format!("{:08}", u64::from_le_bytes(secret::random()) % 100_000_000);
-    let (subject, purpose) = match (&intent, asker) {
-        (_, Some(user)) => (
-            "Your code to add this address",
-            format!(
-                "add this address, and any account that it has, to the account {}",
-                user.username
-            ),
-        ),
+    let letter_for = match (&intent, asker) {
+        (_, Some(user)) => CodeFor::AddingTo(user.username.clone()),
         (Intent::SignIn { proven: Some(proven), .. }, _) => {
-            let label = app.settings.provider_label(&proven.account.provider);
-            (
-                "Your code to confirm this address",
-                format!("let the {label} account that you just used sign in as you"),
-            )
+            CodeFor::LinkingFrom(app.settings.provider_label(&proven.account.provider).to_owned())
         }
-        _ => ("Your sign-in code", "sign in".to_owned()),
+        _ => CodeFor::SignIn,
     };
-    let refusal =
-        app.settings.login.admits(&email).err().filter(|_| owner.is_none() && asker.is_none());
+    let is_newcomer = owner.is_none() && asker.is_none();
+    let refusal = if is_newcomer { app.settings.login.admits(&email).err() } else { None };
+
     let prove = Purpose::Prove {
         email: email.clone(),
         browser: secret::hash(request.browser),
@@ -178,26 +166,24 @@ pub(in crate::service) async fn send(
     };
     let holder = asker.or(owner.as_ref().filter(|owner| !owner.disabled));
     let secret = one_time_secrets::issue(app, prove, holder, request.service_url, lifetime).await?;
+    let url = app.settings.home.url(&format!("/login/link/{secret}"));
     let letter = match refusal {
-        Some(why_not) => wording::no_account(&why_not),
-        None => wording::code(
-            subject,
-            &purpose,
-            code,
-            app.settings.home.url(&format!("/login/link/{secret}")),
-        ),
+        Some(why_not) => wording::no_account(why_not.into()),
+        None => wording::code(letter_for, code, url),
     };
     outbox::send(app, &email, &letter.lasting(lifetime)).await?;
-    Challenge::of(one_time_secrets::peek(app, &secret).await?.0)
+    let (one_time, _) = one_time_secrets::peek(app, &secret).await?;
+    Challenge::of(one_time)
 }
 
 fn hash(app: &App, code: &str) -> String {
     app.keys.sealer.derive("mailed code", code)
 }
 
-/// The challenge behind the form for the code, which only the browser that asked can use.
+/// Returns the challenge behind the form for the code, which only the browser that asked can use.
 pub async fn open_form(app: &App, id: &str, browser: Option<&str>) -> Result<Challenge> {
-    let challenge = Challenge::of(one_time_secrets::by_id(app, id).await?.0)?;
+    let (one_time, _) = one_time_secrets::by_id(app, id).await?;
+    let challenge = Challenge::of(one_time)?;
     if one_time_secrets::is_same_browser(browser, &challenge.browser) {
         Ok(challenge)
     } else {
@@ -208,12 +194,14 @@ pub async fn open_form(app: &App, id: &str, browser: Option<&str>) -> Result<Cha
 /// A plain sign-in works in any browser. Whatever joins two things must end where it began, or a
 /// stranger could begin it and let the address's owner finish it by mistake.
 pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result<Challenge> {
-    let mut challenge = Challenge::of(one_time_secrets::peek(app, secret).await?.0)?;
+    let (one_time, _) = one_time_secrets::peek(app, secret).await?;
+    let mut challenge = Challenge::of(one_time)?;
     if !one_time_secrets::is_same_browser(browser, &challenge.browser) {
         if !challenge.is_plain_sign_in() {
-            let message = "This link works only in the browser that asked for it. Type the mail's code there instead. \
-                           If you did not ask for it, ignore the mail.";
-            return Err(Error::forbidden(message));
+            return Err(Error::forbidden(message!(
+                "This link works only in the browser that asked for it. Type the mail's code there instead. \
+                           If you did not ask for it, ignore the mail."
+            )));
         }
         challenge.intent =
             Intent::SignIn { remember: SessionLength::UntilBrowserCloses, proven: None };
@@ -222,7 +210,7 @@ pub async fn open_link(app: &App, secret: &str, browser: Option<&str>) -> Result
     Ok(challenge)
 }
 
-/// The other challenges of its browser and address whose codes serve for this one too.
+/// Returns the other challenges of this browser and address whose codes also answer this one.
 async fn others_like(app: &App, challenge: &Challenge) -> Result<Vec<Challenge>> {
     let key = OneTimeSecret::code_key(&challenge.browser, &challenge.email);
     let mut others = Vec::new();
@@ -247,8 +235,8 @@ fn attempts(challenge: &Challenge) -> Limit {
 fn too_many_codes(error: Error) -> Error {
     match error {
         Error::Throttled(wait) => Error::refused(message!(
-            "Too many wrong codes. Use the link in the mail, or ask for a new code in {div_ceil} min.",
-            div_ceil = wait.as_secs().div_ceil(60)
+            "Too many wrong codes. Use the link in the mail, or ask for a new code in {minutes} min.",
+            minutes = wait.as_secs().div_ceil(60)
         )),
         other => other,
     }
@@ -284,7 +272,7 @@ pub async fn answer(
     Ok(next)
 }
 
-/// The address is proved.
+/// Does what the mail was sent for. Call it once its code was typed, or its link confirmed.
 pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Result<Next> {
     let owner = users::by_email(app, &challenge.email).await?;
     // Whatever signs an account out, or moves the address, ends the mails that were sent before.

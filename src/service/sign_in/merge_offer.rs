@@ -1,17 +1,18 @@
-use super::door::{self, Entrance};
-use super::{Next, second_step};
-use crate::model::base::audit_action::Action;
+//! Offers to merge two accounts that one person has proved, and starts the merge when they confirm.
+
+use super::door::Entrance;
+use super::{Next, by_address, second_step};
 use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose, Then};
-use crate::model::base::task::Work;
 use crate::model::message::message;
 use crate::model::sessions::Method;
 use crate::model::users::{MAX_EMAILS, MAX_OUTSIDE_ACCOUNTS, User};
+use crate::service::account::merge::Merge;
 use crate::service::base::actor::RECENT;
-use crate::service::base::{audit, one_time_secrets, outbox};
-use crate::service::{Actor, App, Error, Result, account};
+use crate::service::base::{one_time_secrets, outbox};
+use crate::service::{Actor, App, Error, Result, sessions};
 
-/// The actor has just proved `other`. The offer works only in this session.
-pub(in crate::service) async fn offer(
+/// Call it when the actor has just proved `other`. The offer works only in this session.
+pub(super) async fn offer(
     app: &App,
     actor: &Actor,
     other: &User,
@@ -39,20 +40,19 @@ pub struct Proposal {
 
 pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
     let (one_time, _) = one_time_secrets::peek(app, secret).await?;
-    match &one_time.purpose {
-        Purpose::Merge { session_id, other, second_step } if *session_id == actor.session.id => {
-            actor.require_recent(app)?;
-            // It may have got a second step since.
-            let other = Some(one_time_secrets::user_of(app, other).await?)
-                .filter(|other| other.is_satisfied_by(second_step.as_slice()));
-            Ok(Proposal {
-                other: other.ok_or(Error::DeadLink)?,
-                second_step: second_step.clone(),
-                one_time,
-            })
-        }
-        _ => Err(Error::DeadLink),
+    let Purpose::Merge { session_id, other, second_step } = one_time.purpose.clone() else {
+        return Err(Error::DeadLink);
+    };
+    if session_id != actor.session.id {
+        return Err(Error::DeadLink);
     }
+    actor.require_recent(app)?;
+    let other = one_time_secrets::user_of(app, &other).await?;
+    // It may have got a second step since it was proved.
+    if !other.is_satisfied_by(second_step.as_slice()) {
+        return Err(Error::DeadLink);
+    }
+    Ok(Proposal { other, second_step, one_time })
 }
 
 /// Which of the two accounts stays.
@@ -64,11 +64,28 @@ pub enum Keep {
 
 /// If it is the other account that stays, the browser is signed in to that one.
 pub async fn confirm(app: &App, actor: &Actor, proposal: &Proposal, keep: Keep) -> Result<Next> {
-    let (into, from) = if keep == Keep::Other {
-        (&proposal.other, &actor.user)
-    } else {
-        (&actor.user, &proposal.other)
+    let (into, from) = match keep {
+        Keep::SignedIn => (&actor.user, &proposal.other),
+        Keep::Other => (&proposal.other, &actor.user),
     };
+    require_mergeable(into, from)?;
+    one_time_secrets::spend(app, &proposal.one_time).await?;
+    let merged = merge(app, actor, into, from).await?;
+
+    // If the other account had a second step, the merged one admits no session without it.
+    let passed = proposal.second_step.clone().filter(|_| !actor.session.is_strong());
+    if keep == Keep::SignedIn {
+        if let Some(method) = passed {
+            sessions::add_second_step(app, actor, method).await?;
+        }
+        return Ok(Next::Added);
+    }
+    let mut proof = actor.session.proof();
+    proof.methods.extend(passed);
+    by_address::sign_in(app, &merged, proof, &actor.source).await
+}
+
+fn require_mergeable(into: &User, from: &User) -> Result<()> {
     if into.emails.len() + from.emails.len() > MAX_EMAILS
         || into.outside_accounts.len() + from.outside_accounts.len() > MAX_OUTSIDE_ACCOUNTS
     {
@@ -81,48 +98,24 @@ pub async fn confirm(app: &App, actor: &Actor, proposal: &Proposal, keep: Keep) 
             "Both accounts are verified on the Discord server. Disconnect one there first."
         )));
     }
-    one_time_secrets::spend(app, &proposal.one_time).await?;
+    Ok(())
+}
 
-    let id = app.new_id();
-    let stays = Holder::of(into);
-    let goes = Holder::of(from);
-    let work = Work::Merge {
-        id: id.clone(),
-        into: stays.clone(),
-        from: goes.clone(),
-        session_id: actor.session.id.clone(),
+/// Returns the merged account.
+async fn merge(app: &App, actor: &Actor, into: &User, from: &User) -> Result<User> {
+    let merge = Merge {
+        id: &app.new_id(),
+        into: &Holder::of(into),
+        from: &Holder::of(from),
+        session_id: &actor.session.id,
+        author: &actor.author(),
     };
-    outbox::commit(
-        app,
-        work,
-        account::merge::carry_out(app, &id, &stays, &goes, &actor.session.id),
-    )
-    .await?;
-    let merged =
-        app.store.get::<User>(&into.id).await?.filter(|user| user.former_ids.contains(&from.id));
-    let merged = merged.ok_or_else(|| {
-        Error::refused(message!("One of the accounts changed meanwhile, so they were not merged."))
-    })?;
-    audit::record(
-        app,
-        actor.agent(),
-        Action::UserMerged,
-        Some(&merged.id),
-        &format!("{} ({})", from.username, from.id),
-    )
-    .await;
-    // The merged account has a second step, and so admits no session that has none.
-    let passed = proposal.second_step.clone().filter(|_| !actor.session.is_strong());
-    if keep == Keep::SignedIn {
-        if let Some(method) = passed {
-            account::second_step::strengthen(app, actor, method).await?;
-        }
-        return Ok(Next::Added);
+    outbox::commit(app, merge.as_work(), merge.carry_out(app)).await?;
+
+    match app.store.get::<User>(&into.id).await? {
+        Some(merged) if merged.former_ids.contains(&from.id) => Ok(merged),
+        _ => Err(Error::refused(message!(
+            "One of the accounts changed meanwhile, so they were not merged."
+        ))),
     }
-    let mut proof = actor.session.proof();
-    proof.methods.extend(passed);
-    Ok(Next::SignedIn {
-        entrance: door::start(app, &merged, proof, &actor.source).await?,
-        is_new: false,
-    })
 }

@@ -1,3 +1,5 @@
+//! Signs in a WeChat mini program, with the code that `wx.login()` gave it.
+
 use super::{door, provider};
 use crate::crypto::secret;
 use crate::model::message::message;
@@ -5,6 +7,7 @@ use crate::model::sessions::Method;
 use crate::model::settings;
 use crate::model::sign_in::provider::{OutsideAccount, ProviderSettings};
 use crate::model::time::MINUTE;
+use crate::model::users::event::{Author, Change, Quiet};
 use crate::model::users::{Profile, User};
 use crate::providers::wechat::{self, Answer};
 use crate::service::account::second_step::codes;
@@ -17,64 +20,68 @@ pub fn settings(app: &App) -> Result<&ProviderSettings> {
     app.settings.wechat.as_ref().ok_or(Error::NotFound)
 }
 
-/// Gives the bearer key. `second` is a code for a user who has a second step.
-pub async fn sign_in(app: &App, code: &str, second: &str, source: &Source) -> Result<String> {
+/// Returns the bearer key. `second_step` is a typed code, for a user who has a second step.
+pub async fn sign_in(app: &App, code: &str, second_step: &str, source: &Source) -> Result<String> {
     let wechat = settings(app)?;
     if !(1..=256).contains(&code.len()) {
         return Err(Error::invalid("code", message!("Send the code from wx.login().")));
     }
     Limit::new("mini-program", &throttle::network(source), 3000, 15 * MINUTE).spend(app).await?;
-    let answer = wechat::exchange(&app.providers.http, wechat, code).await;
-    let (openid, session_key) = match answer
-        .map_err(|cause| provider::failure(wechat, &cause, String::new()))?
-    {
-        Answer::Known { openid, session_key } => (openid, session_key),
-        Answer::BadCode => {
-            return Err(Error::Unauthenticated(message!(
-                "The code is wrong, or was already used."
-            )));
+    let (account, session_key) = ask_wechat(app, wechat, code).await?;
+    let user = find_or_join(app, &account, source).await?;
+    let sealed = app.keys.sealer.seal(&account.key(), session_key.as_bytes())?;
+    // The door checks this too, but only after a code for the second step would be spent.
+    door::require_enabled(&user)?;
+
+    let mut methods = vec![Method::Provider(wechat.name.clone())];
+    if user.second_step.is_on() {
+        if second_step.is_empty() {
+            let cause = message!(
+                "Send a new code, with one from the authenticator app or a recovery code as second_step."
+            );
+            return Err(Error::invalid("second_step", cause));
         }
-        Answer::Blocked => return Err(Error::forbidden(message!("WeChat has blocked this user."))),
-        Answer::TooOften => return Err(Error::Throttled(MINUTE)),
-        Answer::Busy => return Err(Error::Busy),
-    };
-    // An openid means something only together with the app's id.
-    let account = OutsideAccount {
-        provider: wechat.name.clone(),
-        uid: format!("{}/{openid}", wechat.client_id),
-        username: "mini program".into(),
-        vouched_at: Some(app.now()),
-        ..OutsideAccount::default()
-    };
-    let (user, sealed) = (
-        find_or_join(app, &account, source).await?,
-        app.keys.sealer.seal(&account.key(), session_key.as_bytes())?,
-    );
-    if user.disabled {
-        return Err(Error::forbidden(message!("This account is disabled. Ask an administrator.")));
+        methods.push(codes::check(app, &user, second_step, source).await?);
     }
-    let mut proved = vec![Method::Provider(wechat.name.clone())];
-    match second {
-        _ if !user.second_step.is_on() => {}
-        "" => {
-            return Err(Error::invalid(
-                "second_step",
-                message!(
-                    "Send a new code, with one from the authenticator app or a recovery code as second_step."
-                ),
-            ));
-        }
-        typed => proved.push(codes::check(app, &user, typed, source).await?),
-    }
-    let keep = |user: &mut User| {
+    let keep_session_key = |user: &mut User| {
         // It may have been unlinked a moment ago.
-        user.outside_accounts.iter().find(|own| own.key() == account.key()).ok_or(Error::Busy)?;
+        if !user.has_outside_account(&account.key()) {
+            return Err(Error::Busy);
+        }
         user.link(&account);
         user.sealed_secrets.insert(account.key(), sealed.clone());
-        Ok(())
+        Ok(Change::Quiet(Quiet::ProviderHeard))
     };
-    let user = ways_in::change(app, &user, keep).await?;
-    door::start_keyed(app, &user, proved, "WeChat mini program", source).await
+    let user = ways_in::change(app, &user, &Author::server(), keep_session_key).await?;
+    door::start_in_mini_program(app, &user, &methods, source).await
+}
+
+/// Returns the account that the code belongs to, and WeChat's session key for it.
+async fn ask_wechat(
+    app: &App,
+    wechat: &ProviderSettings,
+    code: &str,
+) -> Result<(OutsideAccount, String)> {
+    let answer = wechat::exchange(&app.providers.http, wechat, code).await;
+    match answer.map_err(|cause| provider::failure(wechat, &cause, String::new()))? {
+        Answer::Known { openid, session_key } => {
+            let account = OutsideAccount {
+                provider: wechat.name.clone(),
+                // An openid means something only together with the mini program's id.
+                uid: format!("{}/{openid}", wechat.client_id),
+                username: "mini program".into(),
+                vouched_at: Some(app.now()),
+                ..OutsideAccount::default()
+            };
+            Ok((account, session_key))
+        }
+        Answer::BadCode => {
+            Err(Error::Unauthenticated(message!("The code is wrong, or was already used.")))
+        }
+        Answer::Blocked => Err(Error::forbidden(message!("WeChat has blocked this user."))),
+        Answer::TooOften => Err(Error::Throttled(MINUTE)),
+        Answer::Busy => Err(Error::Busy),
+    }
 }
 
 async fn find_or_join(app: &App, account: &OutsideAccount, source: &Source) -> Result<User> {
@@ -90,14 +97,8 @@ async fn find_or_join(app: &App, account: &OutsideAccount, source: &Source) -> R
         username: format!("wechat-{}", hex::encode(secret::random::<4>())),
         ..Profile::default()
     };
-    match users::join(
-        app,
-        User { outside_accounts: vec![account.clone()], ..users::draft(None, profile) },
-        &account.provider,
-        source,
-    )
-    .await
-    {
+    let user = User { outside_accounts: vec![account.clone()], ..users::draft(None, profile) };
+    match users::join(app, user, Change::Joined { how: account.provider.clone() }, source).await {
         // The same person, from two requests at once.
         Err(Error::Taken(_)) => find().await?.ok_or(Error::Busy),
         other => other,

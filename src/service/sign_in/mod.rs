@@ -1,3 +1,6 @@
+//! The ways to sign in: by password, mailed code, passkey, outside account or mini program, and by
+//! registering. Each ends at `door.rs`, the only place where a session is opened.
+
 pub mod adding;
 pub mod by_address;
 pub mod by_passkey;
@@ -19,14 +22,15 @@ use crate::model::id::SessionId;
 use crate::model::message::message;
 use crate::service::{Actor, Error, Result, Source};
 
+/// Where the browser goes after a step of a sign-in.
 pub enum Next {
     SignedIn {
         entrance: Entrance,
         is_new: bool,
     },
-    /// It now belongs to the signed-in user.
+    /// The address or outside account now belongs to the signed-in user.
     Added,
-    /// It belongs to another account. Holds the secret of the offer to merge.
+    /// The address or outside account is another user's. Holds the secret of the offer to merge.
     Merge(String),
     /// An outside account gave no address. Holds the secret of the page that asks for one.
     AskAddress(String),
@@ -41,7 +45,7 @@ pub struct Caller<'a> {
 }
 
 impl Caller<'_> {
-    /// The user who began the flow, if they are still signed in here.
+    /// Returns the user who began the flow in this session, if they are still signed in here.
     pub(in crate::service) fn in_session(&self, session_id: &SessionId) -> Result<&Actor> {
         let elsewhere = || {
             Error::forbidden(message!(

@@ -1,13 +1,16 @@
+//! Mails a link that sets a new password, and sets it.
+
 use crate::mail::wording;
-use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::base::task::Work;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::time::HOUR;
+use crate::model::users::event::{Author, Change};
 use crate::model::users::{Profile, User};
 use crate::service::account::password;
-use crate::service::base::{audit, one_time_secrets, outbox, throttle};
+use crate::service::base::admin::Operator;
+use crate::service::base::{one_time_secrets, outbox, throttle};
 use crate::service::{App, Error, Result, Source, users};
 use crate::store::records::CLAIMED_EMAIL;
 
@@ -20,14 +23,12 @@ pub async fn request_reset(
     password::require_enabled(app)?;
     let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
     throttle::spend_mail(app, "reset", &email, source).await?;
-    outbox::enqueue(
-        app,
-        Work::OfferReset { email: email.clone(), service_url: service_url.to_owned() },
-    )
-    .await?;
+    let work = Work::OfferReset { email: email.clone(), service_url: service_url.to_owned() };
+    outbox::enqueue(app, work).await?;
     Ok(email)
 }
 
+/// Mails the link, if the address has an enabled account or a registration.
 pub(in crate::service) async fn offer_reset(
     app: &App,
     email: &Email,
@@ -45,20 +46,24 @@ pub(in crate::service) async fn offer_reset(
     outbox::send(app, email, &wording::reset(user.as_ref(), url)).await
 }
 
-pub(in crate::service) async fn reset_link(
+/// Returns a link that opens the user's account, without mailing it.
+pub(in crate::service) async fn link_for_operator(
+    app: &App,
+    _: &Operator,
+    email: &Email,
+    user: &User,
+) -> Result<String> {
+    reset_link(app, email, Some(user), "").await
+}
+
+async fn reset_link(
     app: &App,
     email: &Email,
     user: Option<&User>,
     service_url: &str,
 ) -> Result<String> {
-    let secret = one_time_secrets::issue(
-        app,
-        Purpose::Reset { email: email.clone() },
-        user,
-        service_url,
-        HOUR,
-    )
-    .await?;
+    let purpose = Purpose::Reset { email: email.clone() };
+    let secret = one_time_secrets::issue(app, purpose, user, service_url, HOUR).await?;
     Ok(app.settings.home.url(&format!("/reset-password/{secret}")))
 }
 
@@ -75,15 +80,14 @@ pub async fn open_reset(app: &App, secret: &str) -> Result<Reset> {
     let (one_time, user) = one_time_secrets::peek(app, secret).await?;
     let Purpose::Reset { email } = one_time.purpose.clone() else { return Err(Error::DeadLink) };
     // The address may have changed hands since the mail was sent.
-    if users::by_email(app, &email).await?.map(|owner| owner.id)
-        != user.as_ref().map(|user| user.id.clone())
-    {
+    let owner = users::by_email(app, &email).await?;
+    if owner.as_ref().map(|owner| &owner.id) != user.as_ref().map(|user| &user.id) {
         return Err(Error::DeadLink);
     }
     Ok(Reset { email, user, one_time })
 }
 
-/// Gives the `serviceURL` that the user set out for.
+/// Sets the password, and returns the `serviceURL` that the user set out for.
 pub async fn reset(
     app: &App,
     link: &Reset,
@@ -92,19 +96,21 @@ pub async fn reset(
     source: &Source,
 ) -> Result<String> {
     let mut problems = Problems::default();
-    let mut user = link
-        .user
-        .clone()
-        .unwrap_or_else(|| users::draft(Some(&link.email), profile.checked(&mut problems)));
+    let user = match &link.user {
+        Some(user) => user.clone(),
+        None => users::draft(Some(&link.email), profile.checked(&mut problems)),
+    };
     let hash = password::hash_new(app, password, &user, problems).await?;
     one_time_secrets::spend(app, &link.one_time).await?;
+
     if link.user.is_some() {
-        password::replace(app, &user, hash, Error::DeadLink).await?;
+        let author = Author::plain(source.as_user(&user));
+        let changed = password::replace(app, &user, hash, &author, Change::PasswordReset).await?;
+        changed.ok_or(Error::DeadLink)?;
     } else {
-        user = users::join(app, User { password_hash: Some(hash), ..user }, "password", source)
-            .await?;
+        let changes = [Change::Joined { how: "password".into() }, Change::FirstPasswordSet];
+        users::join(app, User { password_hash: Some(hash), ..user }, changes, source).await?;
     }
     throttle::account_failures(app, link.email.as_str(), source).clear(app).await?;
-    audit::record(app, source.as_user(&user), Action::PasswordReset, Some(&user.id), "").await;
     Ok(link.one_time.service_url.clone())
 }

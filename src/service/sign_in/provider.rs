@@ -7,12 +7,14 @@ use url::Url;
 use super::{Caller, Next, adding, by_address, mailed_code};
 use crate::crypto::secret;
 use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
+use crate::model::email::Email;
 use crate::model::id::SessionId;
 use crate::model::message::message;
 use crate::model::sessions::{AuthTime, Method, Proof, SessionLength};
 use crate::model::sign_in::provider::{ProvenAccount, ProviderSettings};
 use crate::model::sites::destination;
 use crate::model::users::User;
+use crate::model::users::event::{Author, Change, Quiet};
 use crate::providers::{Call, Identified, http};
 use crate::service::base::one_time_secrets;
 use crate::service::base::throttle::{self, Limit};
@@ -23,6 +25,7 @@ const LIFETIME: Duration = Duration::from_secs(15 * 60);
 
 const VISITS_PER_SOURCE: u32 = 3000;
 
+/// A browser that is about to be sent to a provider.
 pub struct Departure<'a> {
     pub provider: &'a str,
     pub service_url: &'a str,
@@ -77,6 +80,7 @@ fn call<'a>(app: &'a App, settings: &'a ProviderSettings, state: &'a str) -> Cal
     }
 }
 
+/// Returns the path where the user can try again.
 fn step_before(intent: &Intent, service_url: &str) -> String {
     match intent {
         Intent::SignIn { .. } => destination::link("/login", service_url),
@@ -86,11 +90,7 @@ fn step_before(intent: &Intent, service_url: &str) -> String {
     }
 }
 
-pub(in crate::service) fn failure(
-    settings: &ProviderSettings,
-    cause: &anyhow::Error,
-    back: String,
-) -> Error {
+pub(super) fn failure(settings: &ProviderSettings, cause: &anyhow::Error, back: String) -> Error {
     tracing::warn!(provider = settings.name, cause = ?format!("{cause:#}"), "an outside sign-in failed");
     let provider = &settings.label;
     let message = if http::is_timeout(cause) {
@@ -138,7 +138,7 @@ pub async fn finish(app: &App, callback: Callback<'_>, caller: &Caller<'_>) -> R
             sign_in(app, proven, proof, &service_url, caller).await?
         }
         Intent::Add { session_id } => {
-            adding::add(app, caller.in_session(&session_id)?, &proven).await?
+            adding::add_outside_account(app, caller.in_session(&session_id)?, &proven).await?
         }
         Intent::Discord { id } => {
             return Ok(Outcome::ForDiscord(DiscordStep { proven, first: id }));
@@ -161,7 +161,8 @@ async fn redeem(
             if provider == callback.provider
                 && one_time_secrets::is_same_browser(caller.browser, &browser) =>
         {
-            one_time_secrets::spend(app, &one_time).await.map(|()| (one_time, intent))
+            one_time_secrets::spend(app, &one_time).await?;
+            Ok((one_time, intent))
         }
         _ => Err(Error::DeadLink),
     }
@@ -174,45 +175,54 @@ async fn sign_in(
     service_url: &str,
     caller: &Caller<'_>,
 ) -> Result<Next> {
-    let (source, browser) = (caller.source, caller.browser.unwrap_or_default());
+    let source = caller.source;
+    let browser = caller.browser.unwrap_or_default();
     let remember = proof.remember;
+
     if let Some(user) = users::by_outside_account(app, &proven).await? {
-        let key = proven.account.key();
-        let renew = |user: &mut User| {
-            // It may have been unlinked a moment ago.
-            user.outside_accounts.iter().find(|known| known.key() == key).ok_or(Error::DeadLink)?;
-            user.link(&proven.account);
-            Ok::<_, Error>(())
-        };
-        let user = app.store.try_update(&user.id, renew).await?.ok_or(Error::DeadLink)?;
+        let user = note_providers_word(app, &user, &proven).await?;
         if user.email().is_none() && !user.disabled {
-            return ask_address(app, proven, remember, service_url, browser)
-                .await
-                .map(Next::AskAddress);
+            return ask_address(app, proven, remember, service_url, browser).await;
         }
-        return by_address::sign_in(app, &user, false, proof, source).await;
+        return by_address::sign_in(app, &user, proof, source).await;
     }
-    let is_welcome = match proven.account.email.as_ref().filter(|_| proven.vouches_for_email) {
-        Some(email) => match users::by_email(app, email).await? {
-            Some(owner) => !owner.unlinked.contains(&proven.account.key()),
-            None => app.settings.login.admits(email).is_ok(),
-        },
-        None => false,
+    let Some(email) = proven.account.email.clone() else {
+        return ask_address(app, proven, remember, service_url, browser).await;
     };
-    match proven.account.email.clone() {
-        Some(email) if is_welcome => {
-            by_address::with_address(app, &email, Some(&proven), proof, source).await
-        }
-        Some(email) if app.settings.login.admits(&email).is_ok() => {
-            let intent = Intent::SignIn { remember, proven: Some(Box::new(proven)) };
-            let request =
-                mailed_code::Request { email: email.as_str(), service_url, browser, source };
-            Ok(Next::AskCode(Box::new(
-                mailed_code::send(app, intent, None, request, LIFETIME).await?,
-            )))
-        }
-        _ => ask_address(app, proven, remember, service_url, browser).await.map(Next::AskAddress),
+    if may_enter_by_address(app, &proven, &email).await? {
+        return by_address::with_address(app, &email, Some(&proven), proof, source).await;
     }
+    if app.settings.login.admits(&email).is_err() {
+        return ask_address(app, proven, remember, service_url, browser).await;
+    }
+    let intent = Intent::SignIn { remember, proven: Some(Box::new(proven)) };
+    let request = mailed_code::Request { email: email.as_str(), service_url, browser, source };
+    let challenge = mailed_code::send(app, intent, None, request, LIFETIME).await?;
+    Ok(Next::AskCode(Box::new(challenge)))
+}
+
+/// Stores what the provider has just said about an account that is linked already.
+async fn note_providers_word(app: &App, user: &User, proven: &ProvenAccount) -> Result<User> {
+    let renew = |user: &mut User| {
+        // It may have been unlinked a moment ago.
+        if !user.has_outside_account(&proven.account.key()) {
+            return Err(Error::DeadLink);
+        }
+        user.link(&proven.account);
+        Ok(Change::Quiet(Quiet::ProviderHeard))
+    };
+    users::change(app, &user.id, &Author::server(), renew).await?.ok_or(Error::DeadLink)
+}
+
+/// Whether the provider's word for the address is enough, with no mailed code.
+async fn may_enter_by_address(app: &App, proven: &ProvenAccount, email: &Email) -> Result<bool> {
+    if !proven.vouches_for_email {
+        return Ok(false);
+    }
+    Ok(match users::by_email(app, email).await? {
+        Some(owner) => !owner.unlinked.contains(&proven.account.key()),
+        None => app.settings.login.admits(email).is_ok(),
+    })
 }
 
 async fn ask_address(
@@ -221,10 +231,11 @@ async fn ask_address(
     remember: SessionLength,
     service_url: &str,
     browser: &str,
-) -> Result<String> {
+) -> Result<Next> {
     let purpose =
         Purpose::Adopt { proven: Box::new(proven), browser: secret::hash(browser), remember };
-    one_time_secrets::issue(app, purpose, None, service_url, LIFETIME).await
+    let secret = one_time_secrets::issue(app, purpose, None, service_url, LIFETIME).await?;
+    Ok(Next::AskAddress(secret))
 }
 
 /// For a user who cannot read the mail at the address that the provider gave.
@@ -239,16 +250,11 @@ pub async fn change_address(
     one_time_secrets::spend(app, &challenge.one_time).await?;
     // The new page ends when the old one would have, so that a proof cannot be kept alive for ever.
     let purpose = Purpose::Adopt { proven, browser: secret::hash(browser), remember };
-    one_time_secrets::issue(
-        app,
-        purpose,
-        None,
-        &challenge.one_time.service_url,
-        challenge.one_time.expires_at.since(app.now()),
-    )
-    .await
+    let time_left = challenge.one_time.expires_at.since(app.now());
+    one_time_secrets::issue(app, purpose, None, &challenge.one_time.service_url, time_left).await
 }
 
+/// A proved outside account that has no user until its owner proves an address.
 pub struct Adoption {
     pub proven: Box<ProvenAccount>,
     remember: SessionLength,
@@ -282,7 +288,8 @@ pub async fn offer_address(
     let request = mailed_code::Request { service_url, ..request };
     let challenge =
         mailed_code::send(app, intent, None, request, expires_at.since(app.now())).await?;
-    one_time_secrets::spend(app, &adoption.one_time).await.map(|()| challenge)
+    one_time_secrets::spend(app, &adoption.one_time).await?;
+    Ok(challenge)
 }
 
 /// What a visit to a provider came to.

@@ -10,8 +10,9 @@ use crate::model::sessions::{Method, Proof, SessionLength};
 use crate::model::settings::Login;
 use crate::model::sites::destination;
 use crate::model::time::{DAY, HOUR};
+use crate::model::users::event::Change;
 use crate::model::users::{Profile, User};
-use crate::service::account::password;
+use crate::service::account::password::{self, Typed};
 use crate::service::base::throttle::{self, Limit};
 use crate::service::base::{one_time_secrets, outbox};
 use crate::service::users;
@@ -63,9 +64,8 @@ pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Res
         expires_at: app.now() + 7 * DAY,
     };
     // Registering again corrects the first attempt, whose password must not stay alive.
-    if let Some(earlier) = pending(app, &signup.email, Some(form.browser))
-        .await?
-        .filter(|s| s.browser == signup.browser)
+    if let Some(earlier) = pending(app, &signup.email, Some(form.browser)).await?
+        && earlier.browser == signup.browser
     {
         app.store.take::<Signup>(&earlier.id).await?;
     }
@@ -103,8 +103,8 @@ async fn mail_link(app: &App, signup: &Signup, service_url: &str) -> Result<()> 
     outbox::send(app, &signup.email, &letter).await
 }
 
-/// This browser's latest registration of the address, or else anyone's.
-pub(in crate::service) async fn pending(
+/// Returns this browser's latest registration of the address, or else anyone's.
+pub(super) async fn pending(
     app: &App,
     email: &Email,
     browser: Option<&str>,
@@ -145,19 +145,20 @@ pub async fn verify(
     let Signup { email, profile, password_hash, .. } = &link.signup;
     require_open(app)?;
     if link.needs_password {
-        password::confirm(app, email.as_str(), Some(password_hash), ("password", password), source)
-            .await?;
+        let typed = Typed { field: "password", password };
+        password::confirm(app, email.as_str(), Some(password_hash), typed, source).await?;
     }
     // Creating the user is what spends the link: the address is unique, and the registration goes.
     let user = User {
         password_hash: Some(password_hash.clone()),
         ..users::draft(Some(email), profile.clone())
     };
-    let user = match users::join(app, user, "password", source).await {
+    let user = match users::join(app, user, Change::Joined { how: "password".into() }, source).await
+    {
         Err(Error::Taken(_)) => return Err(Error::DeadLink),
         other => other?,
     };
 
-    door::start(app, &user, Proof::by(Method::Password, SessionLength::UntilBrowserCloses), source)
-        .await
+    let proof = Proof::by(Method::Password, SessionLength::UntilBrowserCloses);
+    door::start(app, &user, proof, source).await
 }

@@ -1,4 +1,6 @@
-use super::{Caller, Next, door, merge_offer};
+//! Asks a user who has passed their first step for the second, and checks the answer.
+
+use super::{Caller, Next, by_address, merge_offer};
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Then};
 use crate::model::sessions::{Method, Strength};
 use crate::model::users::User;
@@ -8,8 +10,8 @@ use crate::service::base::{one_time_secrets, role_index};
 use crate::service::sessions::Login;
 use crate::service::{App, Error, Result};
 
-/// Gives the secret that the browser keeps meanwhile.
-pub(in crate::service) async fn ask(app: &App, user: &User, then: Then) -> Result<String> {
+/// Returns the secret that the browser keeps until it answers.
+pub(super) async fn ask(app: &App, user: &User, then: Then) -> Result<String> {
     one_time_secrets::issue(app, Purpose::SecondStep { then }, Some(user), "", RECENT).await
 }
 
@@ -27,13 +29,13 @@ impl Pending {
 }
 
 pub async fn open(app: &App, secret: &str) -> Result<Pending> {
-    match one_time_secrets::peek(app, secret).await {
-        Ok((
-            ref one_time @ OneTimeSecret { purpose: Purpose::SecondStep { ref then }, .. },
-            Some(user),
-        )) => Ok(Pending { user, then: then.clone(), one_time: one_time.clone() }),
-        Ok(_) | Err(Error::DeadLink) => Err(Error::SIGNED_OUT),
-        Err(other) => Err(other),
+    let (one_time, user) = match one_time_secrets::peek(app, secret).await {
+        Err(Error::DeadLink) => return Err(Error::SIGNED_OUT),
+        other => other?,
+    };
+    match (one_time.purpose.clone(), user) {
+        (Purpose::SecondStep { then }, Some(user)) => Ok(Pending { user, then, one_time }),
+        _ => Err(Error::SIGNED_OUT),
     }
 }
 
@@ -51,40 +53,34 @@ pub async fn answer(
     let method = match answer {
         Answer::Code(typed) => codes::check(app, &pending.user, typed, caller.source).await?,
         Answer::Passkey(response) => {
-            passkeys::check(app, &response, Some(&pending.user), caller.source)
-                .await
-                .map(|_| Method::Passkey)?
+            passkeys::check(app, &response, Some(&pending.user), caller.source).await?;
+            Method::Passkey
         }
     };
     one_time_secrets::spend(app, &pending.one_time).await?;
     match pending.then.clone() {
         Then::SignIn { mut proof } => {
             proof.methods.push(method);
-            Ok(Next::SignedIn {
-                entrance: door::start(app, &pending.user, proof, caller.source).await?,
-                is_new: false,
-            })
+            by_address::sign_in(app, &pending.user, proof, caller.source).await
         }
         Then::Merge { session_id } => {
-            merge_offer::offer(app, caller.in_session(&session_id)?, &pending.user, Some(method))
-                .await
+            let actor = caller.in_session(&session_id)?;
+            merge_offer::offer(app, actor, &pending.user, Some(method)).await
         }
     }
 }
 
 /// Whether a user who has no second step should set one up before they go on to `host`.
-pub async fn is_expected(
-    app: &App,
-    Login { user, session, .. }: &Login,
-    host: &str,
-) -> Result<bool> {
-    if session.is_strong() {
+pub async fn is_expected(app: &App, login: &Login, host: &str) -> Result<bool> {
+    if login.session.is_strong() {
         return Ok(false);
     }
-    let (role_index, login) = (role_index::current(app).await?, &app.settings.login);
-    let by_role = !login.second_step_roles.is_empty()
+    let role_index = role_index::current(app).await?;
+    let settings = &app.settings.login;
+    let a_role_needs_it = !settings.second_step_roles.is_empty()
         && role_index
-            .holdings(user, app.now())
-            .any(|held| !login.carries(Strength::OneStep, &held.role.name));
-    Ok(by_role || role_index.at_host(host).is_some_and(|entry| entry.site.second_step))
+            .holdings(&login.user, app.now())
+            .any(|held| !settings.carries(Strength::OneStep, &held.role.name));
+    let the_site_needs_it = role_index.at_host(host).is_some_and(|known| known.site.second_step);
+    Ok(a_role_needs_it || the_site_needs_it)
 }

@@ -2,20 +2,19 @@
 
 use super::{owners, roles};
 use crate::model::base::audit::Agent;
-use crate::model::base::audit_action::Action;
 use crate::model::id::{RoleId, SiteId, UserId};
 use crate::model::message::message;
 use crate::model::sites::role::Role;
 use crate::model::time::Timestamp;
 use crate::model::users::User;
-use crate::service::base::audit;
+use crate::model::users::event::{Author, Change, Quiet};
 use crate::service::{Actor, App, Error, Result, users};
 use crate::store::Query;
 use crate::store::records::GRANT;
 
 pub const PAGE: usize = 100;
 
-/// Of the grants that sites' owners make. An admin's are never refused.
+/// How many grants a user can have before sites' owners are refused. An admin never is.
 const MAX_PER_USER: usize = 2000;
 
 /// What a site can always grant to a user, so that one site cannot use up the room of the others.
@@ -36,8 +35,8 @@ pub async fn grant(
     let is_full = user.grants.len() >= MAX_PER_USER && from_site >= ASSURED_PER_SITE;
     if is_full && user.grant_of(&role.id).is_none() {
         return Err(Error::refused(message!(
-            "This user has been granted {max_per_user} roles, {from_site} of them this site's. Take one back first.",
-            max_per_user = MAX_PER_USER,
+            "This user has been granted {max} roles, {from_site} of them this site's. Take one back first.",
+            max = MAX_PER_USER,
             from_site
         )));
     }
@@ -52,26 +51,26 @@ pub async fn revoke(
     user_id: &UserId,
 ) -> Result<()> {
     let (_, role) = roles::get(app, actor, site_id, role_id).await?;
-    withdraw(app, actor.agent(), &users::present_id(app, user_id).await?, &role).await
+    let user_id = users::present_id(app, user_id).await?;
+    withdraw(app, actor.agent(), &user_id, &role).await
 }
 
-/// One page of the users that a role was granted to.
+/// Returns one page of the users that a role was granted to.
 pub async fn holders(app: &App, role: &Role, after: &str) -> Result<Vec<User>> {
-    let after = (!after.is_empty()).then(|| after.to_owned());
-    Ok(app
-        .store
-        .page(Query {
-            key: Some((GRANT, role.id.to_string())),
-            after,
-            limit: PAGE,
-            ..Query::default()
-        })
-        .await?)
+    let query = Query {
+        key: Some((GRANT, role.id.to_string())),
+        after: (!after.is_empty()).then(|| after.to_owned()),
+        limit: PAGE,
+        ..Query::default()
+    };
+    Ok(app.store.page(query).await?)
 }
 
 pub(in crate::service) fn parse_until(app: &App, typed: &str) -> Result<Option<Timestamp>> {
+    if typed.trim().is_empty() {
+        return Ok(None);
+    }
     match Timestamp::end_of_day(typed) {
-        _ if typed.trim().is_empty() => Ok(None),
         Some(until) if until >= app.now() => Ok(Some(until)),
         Some(_) => Err(Error::invalid("until", message!("This date has passed."))),
         None => Err(Error::invalid("until", message!("Enter a date as YYYY-MM-DD."))),
@@ -85,11 +84,12 @@ pub(in crate::service) async fn give(
     role: &Role,
     until: Option<Timestamp>,
 ) -> Result<()> {
-    let add = |user: &mut User| users::require_unmerged(user).map(|()| user.grant(&role.id, until));
-    app.store.try_update(user_id, add).await?.ok_or(Error::NotFound)?;
-    let detail =
-        until.map_or(role.name.clone(), |until| format!("{} until {}", role.name, until.date()));
-    audit::record(app, by, Action::RoleGranted, Some(user_id), &detail).await;
+    let add = |user: &mut User| {
+        users::require_unmerged(user)?;
+        user.grant(&role.id, until);
+        Ok(Change::RoleGranted { role: role.name.clone(), until })
+    };
+    users::change(app, user_id, &Author::plain(by), add).await?.ok_or(Error::NotFound)?;
     Ok(())
 }
 
@@ -103,17 +103,17 @@ pub(in crate::service) async fn withdraw(
         users::require_unmerged(user)?;
         user.grant_of(&role.id).ok_or(Error::NotFound)?;
         user.revoke(&role.id);
-        Ok::<_, Error>(())
+        Ok(Change::RoleRevoked { role: role.name.clone() })
     };
-    app.store.try_update(user_id, remove).await?.ok_or(Error::NotFound)?;
-    audit::record(app, by, Action::RoleRevoked, Some(user_id), &role.name).await;
+    users::change(app, user_id, &Author::plain(by), remove).await?.ok_or(Error::NotFound)?;
     Ok(())
 }
 
 pub(in crate::service) async fn erase_all(app: &App, role_id: &RoleId) -> Result<()> {
     let mut holders = app.store.scan::<User>(Some((GRANT, role_id)));
     while let Some(user) = holders.next().await? {
-        app.store.update(&user.id, |user: &mut User| user.revoke(role_id)).await?;
+        let revoke = |user: &mut User| user.revoke(role_id);
+        users::change_quietly(app, &user.id, Quiet::GrantMovedOrErased, revoke).await?;
     }
     Ok(())
 }

@@ -1,103 +1,61 @@
-//! Two-step sign-in: asking for the second step, and what all its kinds share.
+//! Sets up, checks and removes the kinds of second step: typed codes in `codes.rs`, and passkeys in
+//! `passkeys.rs`. Asking for one at a sign-in is `sign_in/second_step.rs`.
 
 pub mod codes;
 pub mod passkeys;
 
 use super::ways_in;
 use crate::model::account::second_step::SecondStep;
-use crate::model::base::audit_action::Action;
-use crate::model::sessions::{Method, Session, is_strong};
+use crate::model::sessions::Method;
 use crate::model::users::User;
-use crate::service::oidc::logout;
+use crate::model::users::event::Change;
 use crate::service::{Actor, App, Error, Result, sessions};
-use crate::store::records::OWNER;
 
-pub(in crate::service) async fn strengthen(
-    app: &App,
-    actor: &Actor,
-    method: Method,
-) -> Result<Session> {
-    let add = |session: &mut Session| {
-        session.methods.extend((!session.is_strong()).then(|| method.clone()))
-    };
-    app.store.update(&actor.session.id, add).await?.ok_or(Error::SIGNED_OUT)
-}
-
-/// Adds a kind of second step that the actor has just shown to work. With their first, it gives
-/// recovery codes, and every other session ends.
+/// Adds a kind of second step that the actor has just shown to work. If it is their first, this
+/// returns new recovery codes.
 async fn enrol(
     app: &App,
     actor: &Actor,
     method: Method,
-    add: impl Fn(&mut SecondStep) -> Result<()>,
+    add: impl Fn(&mut SecondStep) -> Result<Change>,
 ) -> Result<Vec<String>> {
     actor.require_recent(app)?;
-    strengthen(app, actor, method).await?;
-    let (recovery, hashes) = codes::new_recovery_codes();
-    let apply = |user: &mut User| {
+    // First, since from the next write on only a session with a second step is admitted.
+    sessions::add_second_step(app, actor, method).await?;
+
+    let recovery = codes::RecoveryCodes::generate();
+    let edit = |user: &mut User| {
         // Someone else has set one up since this request began, and this session has not passed it.
         if !user.is_satisfied_by(&actor.session.methods) {
             return Err(Error::SIGNED_OUT);
         }
         if !user.second_step.is_on() {
-            user.second_step.recovery.clone_from(&hashes);
+            user.second_step.recovery.clone_from(&recovery.hashes);
         }
         add(&mut user.second_step)
     };
-    let user = match ways_in::change(app, &actor.user, apply).await {
-        Ok(user) => user,
+    match ways_in::change(app, &actor.user, &actor.author(), edit).await {
+        Ok(user) if user.second_step.recovery == recovery.hashes => Ok(recovery.codes),
+        Ok(_) => Ok(Vec::new()),
         Err(error) => {
-            app.store
-                .update(&actor.session.id, |session: &mut Session| {
-                    session.methods.clone_from(&actor.session.methods)
-                })
-                .await?;
-            return Err(error);
-        }
-    };
-    let is_first = user.second_step.recovery == hashes;
-    if is_first {
-        end_others(app, actor, |_| true).await?;
-    }
-    Ok(if is_first { recovery } else { Vec::new() })
-}
-
-/// The user's other sessions, and all their sign-ins to apps, that began by methods that `ends` picks.
-async fn end_others(app: &App, actor: &Actor, ends: impl Fn(&[Method]) -> bool) -> Result<()> {
-    for session in app.store.find_all::<Session>(OWNER, &actor.user.id).await? {
-        if session.id != actor.session.id && ends(&session.methods) {
-            sessions::end(app, &session.id).await?;
+            sessions::undo_second_step(app, actor).await?;
+            Err(error)
         }
     }
-    logout::end_where(app, &actor.user.id, |authorization| ends(&authorization.methods)).await
 }
 
-/// The device may be lost, so what it opened ends too.
+/// The recovery codes go with the last kind of second step.
 async fn remove(
     app: &App,
     actor: &Actor,
-    kind: Method,
-    what: &str,
-    take: impl Fn(&mut SecondStep) -> Option<()>,
+    take_out: impl Fn(&mut SecondStep) -> Result<Change>,
 ) -> Result<()> {
-    let apply = |user: &mut User| {
-        take(&mut user.second_step).ok_or(Error::NotFound)?;
+    let edit = |user: &mut User| {
+        let change = take_out(&mut user.second_step)?;
         if !user.second_step.is_on() {
             user.second_step.recovery.clear();
         }
-        Ok(())
+        Ok(change)
     };
-    if ways_in::remove(app, actor, apply).await?.second_step.is_on() {
-        end_others(app, actor, |methods| methods.contains(&kind)).await?;
-    } else {
-        // Or a role that needs a second step would outlast it.
-        let weaken = |session: &mut Session| {
-            session.methods.retain(|method| !is_strong(std::slice::from_ref(method)))
-        };
-        app.store.update(&actor.session.id, weaken).await?;
-        // All of them: one without the second step is from before it, and would now work again.
-        end_others(app, actor, |_| true).await?;
-    }
-    ways_in::announce(app, actor, Action::SecondStepRemoved, "A second step was removed", what)
-        .await
+    ways_in::remove(app, actor, edit).await
 }

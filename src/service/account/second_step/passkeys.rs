@@ -19,8 +19,10 @@ use crate::model::problems::one_line;
 use crate::model::sessions::{Method, describe_device};
 use crate::model::time::{MINUTE, Timestamp};
 use crate::model::users::User;
+use crate::model::users::event::{Author, Change, Quiet};
 use crate::service::account::ways_in;
-use crate::service::base::{audit, outbox, throttle};
+use crate::service::base::{audit, throttle};
+use crate::service::users;
 use crate::service::{Actor, App, Error, Result, Source};
 use crate::store::records::PASSKEY;
 
@@ -32,9 +34,8 @@ fn relying_party(app: &App) -> Result<Webauthn> {
         return Err(Error::forbidden(message!("Passkeys are turned off here.")));
     }
     let home = &app.settings.home;
-    Ok(WebauthnBuilder::new(home.host(), &home.public_url)
-        .and_then(|builder| builder.rp_name(&app.settings.brand.name).build())
-        .context("WebAuthn")?)
+    let builder = WebauthnBuilder::new(home.host(), &home.public_url).context("WebAuthn")?;
+    Ok(builder.rp_name(&app.settings.brand.name).build().context("WebAuthn")?)
 }
 
 /// The browser carries the state, sealed, so that opening the sign-in page writes nothing.
@@ -70,29 +71,26 @@ fn refused() -> Error {
     Error::refused(message!("The passkey was not accepted. Try again, or use another way."))
 }
 
+/// Returns the state that `challenge` sealed, and the credential that the browser answered with.
 fn unpack<T: DeserializeOwned, C: DeserializeOwned>(
     app: &App,
     context: &str,
     response: &Response,
 ) -> Result<(State<T>, C)> {
-    let state = app
-        .keys
-        .sealer
-        .open(context, response.state)
-        .ok()
-        .and_then(|bytes| serde_json::from_slice::<State<T>>(&bytes).ok());
-    state
-        .filter(|state| app.now() < state.expires_at)
-        .zip(serde_json::from_str(response.credential).ok())
-        .ok_or_else(refused)
+    let bytes = app.keys.sealer.open(context, response.state).map_err(|_| refused())?;
+    let state: State<T> = serde_json::from_slice(&bytes).map_err(|_| refused())?;
+    if state.expires_at <= app.now() {
+        return Err(refused());
+    }
+    let credential = serde_json::from_str(response.credential).map_err(|_| refused())?;
+    Ok((state, credential))
 }
 
+/// Lets each challenge be answered once.
 async fn spend<T>(app: &App, state: &State<T>) -> Result<()> {
-    app.store
-        .ensure(&Spent { id: state.id.clone(), expires_at: state.expires_at })
-        .await?
-        .then_some(())
-        .ok_or_else(refused)
+    let spent = Spent { id: state.id.clone(), expires_at: state.expires_at };
+    let is_first_use = app.store.ensure(&spent).await?;
+    if is_first_use { Ok(()) } else { Err(refused()) }
 }
 
 fn id_of(credential_id: &[u8]) -> String {
@@ -125,11 +123,11 @@ pub fn begin_adding(app: &App, actor: &Actor) -> Result<Challenge> {
 
 fn checked_name(typed: &str, otherwise: String) -> Result<String> {
     let name = one_line(typed, 60)
-        .map_err(|cause| Error::refused(message!("The name is too long. {cause}", cause)))?;
+        .map_err(|cause| Error::refused(message!("The name is too long.").then(cause.into())))?;
     Ok(if name.is_empty() { otherwise } else { name })
 }
 
-/// Gives any new recovery codes.
+/// Returns any new recovery codes.
 pub async fn add(
     app: &App,
     actor: &Actor,
@@ -160,60 +158,48 @@ pub async fn add(
     }
     spend(app, &state).await?;
     let add = |own: &mut SecondStep| {
+        if own.passkeys.len() >= MAX_PASSKEYS {
+            return Err(Error::refused(message!(
+                "An account has at most {max} passkeys.",
+                max = MAX_PASSKEYS
+            )));
+        }
+        let is_first_kind = !own.is_on();
         own.passkeys.push(passkey.clone());
-        (own.passkeys.len() <= MAX_PASSKEYS).then_some(()).ok_or_else(|| {
-            Error::refused(message!(
-                "An account has at most {max_passkeys} passkeys.",
-                max_passkeys = MAX_PASSKEYS
-            ))
-        })
+        Ok(Change::PasskeyAdded { name: passkey.name.clone(), is_first_kind })
     };
-    let recovery = enrol(app, actor, Method::Passkey, add).await?;
-    audit::own(app, actor, Action::SecondStepAdded, &passkey.name).await;
-    let body = format!(
-        "A passkey was added: {}. It signs you in by itself. After a password, a mailed code or an outside \
-         account, you are asked for a second step on every device. If the passkey is on your phone, a computer \
-         can show a QR code for the phone to scan.",
-        passkey.name
-    );
-    outbox::notify(app, &actor.user, "A passkey was added", body).await?;
-    Ok(recovery)
+    enrol(app, actor, Method::Passkey, add).await
 }
 
 pub async fn rename(app: &App, actor: &Actor, id: &str, name: &str) -> Result<()> {
     actor.require_recent(app)?;
     let name = checked_name(name, "Passkey".into())?;
     let set = |user: &mut User| {
-        user.second_step
-            .passkeys
-            .iter_mut()
-            .find(|passkey| passkey.id == id)
-            .map(|passkey| passkey.name.clone_from(&name))
-            .ok_or(Error::NotFound)
+        let index = position(&user.second_step, id).ok_or(Error::NotFound)?;
+        user.second_step.passkeys[index].name.clone_from(&name);
+        Ok(Change::PasskeyRenamed { name: name.clone() })
     };
-    ways_in::change(app, &actor.user, set).await?;
-    ways_in::announce(app, actor, Action::SecondStepRenamed, "A passkey was renamed", &name).await
+    ways_in::change(app, &actor.user, &actor.author(), set).await?;
+    Ok(())
 }
 
 pub async fn delete(app: &App, actor: &Actor, id: &str) -> Result<()> {
-    let name = &actor
-        .user
-        .second_step
-        .passkeys
-        .iter()
-        .find(|passkey| passkey.id == id)
-        .ok_or(Error::NotFound)?
-        .name;
-    let take = |own: &mut SecondStep| {
-        own.passkeys
-            .iter()
-            .position(|passkey| passkey.id == id)
-            .map(|index| drop(own.passkeys.remove(index)))
+    // An unknown passkey is refused before the user is asked to sign in again.
+    position(&actor.user.second_step, id).ok_or(Error::NotFound)?;
+    let take_out = |own: &mut SecondStep| {
+        let index = position(own, id).ok_or(Error::NotFound)?;
+        let name = own.passkeys.remove(index).name;
+        Ok(Change::PasskeyRemoved { name, was_last_kind: !own.is_on() })
     };
-    remove(app, actor, Method::Passkey, &format!("the passkey “{name}”"), take).await
+    remove(app, actor, take_out).await
 }
 
-/// For a user who has passed a first step, it names their passkeys, so that the device offers no others.
+fn position(own: &SecondStep, id: &str) -> Option<usize> {
+    own.passkeys.iter().position(|passkey| passkey.id == id)
+}
+
+/// If the user has passed a first step, the challenge names their passkeys, so that the device offers
+/// no others.
 pub fn begin_checking(app: &App, browser: &str, user: Option<&User>) -> Result<Challenge> {
     let (options, state) =
         relying_party(app)?.start_discoverable_authentication().context("WebAuthn")?;
@@ -224,7 +210,7 @@ pub fn begin_checking(app: &App, browser: &str, user: Option<&User>) -> Result<C
     challenge(app, &format!("passkey {browser}"), options, state)
 }
 
-/// Gives its owner, who must be `expected` if there is one.
+/// Checks the browser's answer and returns the passkey's owner, who must be `expected` if that is given.
 pub(in crate::service) async fn check(
     app: &App,
     response: &Response<'_>,
@@ -236,14 +222,8 @@ pub(in crate::service) async fn check(
     match verify(app, response, expected).await {
         Err(error @ Error::Refused(_)) => {
             failures.spend(app).await?;
-            audit::record(
-                app,
-                source.as_visitor(),
-                Action::LoginFailed,
-                expected.map(|user| &user.id),
-                "passkey",
-            )
-            .await;
+            let user_id = expected.map(|user| &user.id);
+            audit::record(app, source.as_visitor(), Action::LoginFailed, user_id, "passkey").await;
             Err(error)
         }
         other => other,
@@ -269,6 +249,7 @@ async fn verify(app: &App, response: &Response<'_>, expected: Option<&User>) -> 
     let (state, credential): (State<webauthn::DiscoverableAuthentication>, PublicKeyCredential) =
         unpack(app, &format!("passkey {}", response.browser), response)?;
     let id = id_of(credential.get_credential_id());
+    // In mid-merge two records have the passkey. The one that goes is disabled.
     let owners = app.store.find_all::<User>(PASSKEY, &id).await?;
     let user = owners
         .into_iter()
@@ -283,19 +264,19 @@ async fn verify(app: &App, response: &Response<'_>, expected: Option<&User>) -> 
         state.inner.clone(),
         &known,
     );
-    known.update_credential(
-        &outcome.ok().filter(|outcome| outcome.user_verified()).ok_or_else(refused)?,
-    );
+    let outcome = outcome.map_err(|_| refused())?;
+    if !outcome.user_verified() {
+        return Err(refused());
+    }
+    known.update_credential(&outcome);
     spend(app, &state).await?;
-    let note = |user: &mut User| {
-        let passkey = user
-            .second_step
-            .passkeys
-            .iter_mut()
-            .find(|passkey| passkey.id == id)
-            .ok_or_else(refused)?;
-        (passkey.credential, passkey.used_at) = (json!(known).to_string(), Some(app.now()));
-        Ok::<_, Error>(())
+
+    let note_use = |user: &mut User| {
+        let index = position(&user.second_step, &id).ok_or_else(refused)?;
+        let passkey = &mut user.second_step.passkeys[index];
+        passkey.credential = json!(known).to_string();
+        passkey.used_at = Some(app.now());
+        Ok(Change::Quiet(Quiet::PasskeyUsed))
     };
-    app.store.try_update(&user.id, note).await?.ok_or_else(refused)
+    users::change(app, &user.id, &Author::server(), note_use).await?.ok_or_else(refused)
 }

@@ -14,6 +14,7 @@ use crate::model::admin::import::{Candidate, Options, Report, table};
 use crate::model::base::audit_action::Action;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
+use crate::model::users::event::{Author, Change, Quiet};
 use crate::model::users::{Attribute, Profile, User};
 use crate::service::base::admin::Admin;
 use crate::service::users::usernames::{self, Chooser};
@@ -195,7 +196,8 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
         if options.private_columns {
             attributes::note_as_private(app, &user.attributes).await?;
         }
-        users::create(app, user, chooser).await?;
+        users::create(app, user, chooser, |_| Author::server(), Change::Quiet(Quiet::Imported))
+            .await?;
     }
     Ok(Outcome::Created(notes))
 }
@@ -229,10 +231,8 @@ async fn update(
     };
     if !options.dry_run {
         note_columns(app, attributes, options).await?;
-        last_admin::keeping_one(app, None, &existing, apply, async {
-            Ok(app.store.update(&existing.id, apply).await?)
-        })
-        .await?;
+        let save = users::change_quietly(app, &existing.id, Quiet::AttributesImported, apply);
+        last_admin::keeping_one(app, None, &existing, apply, save).await?;
     }
     Ok(Outcome::Updated)
 }

@@ -16,12 +16,14 @@ use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
 use crate::model::sites::role_register::Line;
 use crate::model::users::User;
+use crate::model::users::event::Quiet;
 use crate::service::admin::roles;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
 use crate::service::base::{outbox, role_index};
 use crate::service::sites::grants;
 use crate::service::sites::role_register::{self, sites_naming};
+use crate::service::users;
 use crate::service::{App, Error, Result};
 use crate::store::records::GRANT;
 use crate::store::{LAST, Query, Span};
@@ -48,7 +50,8 @@ pub struct GoneRole {
     pub filter: FilterSource,
 }
 
-/// A role from format 1 has its name as its id. No name has a colon, so this is never taken for one.
+/// Returns the id that admins name a gone role by. A role from format 1 has its name as its id, so
+/// the prefix keeps the two apart: no name has a colon.
 pub(super) fn gone_key(id: &RoleId) -> String {
     format!("gone:{id}")
 }
@@ -162,14 +165,15 @@ pub(in crate::service) async fn settle(
         };
         let mut holders = app.store.scan::<User>(Some((GRANT, id)));
         while let Some(user) = holders.next().await? {
-            app.store.update(&user.id, inherit).await?;
+            users::change_quietly(app, &user.id, Quiet::GrantMovedOrErased, inherit).await?;
         }
     }
     grants::erase_all(app, id).await?;
     role_register::close(app, line).await
 }
 
-/// Only to a role that has none, and no more power: a filter reaches people whom nobody has named.
+/// Moves the old role's filter only to an heir that has no filter and no more power, since a filter
+/// reaches people whom nobody has named.
 async fn move_filter(
     app: &App,
     role_index: &RoleIndex,

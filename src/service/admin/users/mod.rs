@@ -1,26 +1,27 @@
+//! What admins do to users: find, rename, disable and delete them. `new_user.rs` adds one, and
+//! `ways_in.rs` changes how one signs in.
+
 pub mod new_user;
 pub mod ways_in;
 
 use super::users::new_user::NewUser;
 use super::views::UserView;
-use crate::mail::wording;
 use crate::model::admin::api_key::Scope;
 use crate::model::base::audit_action::Action;
-use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::problems::Problems;
 use crate::model::sessions::Session;
 use crate::model::switch::Switch;
+use crate::model::users::event::{Change, Quiet};
 use crate::model::users::search::Search;
 use crate::model::users::{Attribute, User, username};
-use crate::service::account::{deletion, freeze, password};
+use crate::service::account::{deletion, password};
 use crate::service::base::admin::{Admin, Operator};
-use crate::service::base::outbox;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::sign_in::password_reset;
 use crate::service::users::usernames::{self, Chooser};
 use crate::service::users::{self, attributes, last_admin};
-use crate::service::{App, Error, Result, sessions};
+use crate::service::{App, Error, Result};
 use crate::store::Query;
 use crate::store::records::{OWNER, WORD};
 
@@ -30,7 +31,7 @@ pub(super) async fn find(app: &App, name: &str) -> Result<User> {
     users::find(app, name).await?.ok_or_else(unknown)
 }
 
-/// Newest first.
+/// Lists the users that match, newest first.
 pub async fn search(
     app: &App,
     admin: &Admin,
@@ -55,15 +56,19 @@ fn by_word(word: Option<&String>) -> Query {
     }
 }
 
-/// Judged by a sample of each word's users: the rarest has the fewest, or else reaches furthest back.
+/// Returns the word that the fewest users have, judged by the newest 200 users of each. Where both
+/// samples are full, the one that reaches further back belongs to the rarer word.
 async fn rarest<'a>(app: &App, words: &'a [String]) -> Result<Option<&'a String>> {
+    if words.len() < 2 {
+        return Ok(words.first());
+    }
     let mut samples = Vec::new();
-    for word in words.iter().filter(|_| words.len() > 1) {
+    for word in words {
         let mut users: Vec<User> =
             app.store.page(Query { limit: 200, ..by_word(Some(word)) }).await?;
         samples.push((users.len(), users.pop().map(|user| user.id), word));
     }
-    Ok(samples.into_iter().min().map(|(.., word)| word).or(words.first()))
+    Ok(samples.into_iter().min().map(|(.., word)| word))
 }
 
 pub async fn get(app: &App, admin: &Admin, name: &str) -> Result<UserView> {
@@ -81,7 +86,7 @@ pub async fn add(app: &App, admin: &Admin, new: NewUser) -> Result<UserView> {
     if !new.roles.is_empty() {
         admin.require(Scope::RolesWrite)?;
     }
-    new_user::add(app, admin.agent.clone(), new).await.map(UserView::of)
+    new_user::add(app, admin, new).await.map(UserView::of)
 }
 
 /// An admin may give a reserved username. The old one stays the user's to take back.
@@ -98,42 +103,45 @@ pub async fn rename(app: &App, admin: &Admin, name: &str, new: &str) -> Result<U
     usernames::check(app, new, Some(&before.id), Chooser::Admin, &mut problems).await?;
     problems.finish(valid)?;
     usernames::retire(app, &before, &before.id).await?;
-    let apply = |user: &mut User| {
-        users::require_unmerged(user)?;
+    let rename = |user: &mut User| {
         usernames::require_unchanged(user, &before)?;
-        user.username = new.to_owned();
         user.username_approved = true;
-        Ok::<_, Error>(())
+        if user.username == new {
+            return Ok(Change::Quiet(Quiet::UsernameApproved));
+        }
+        user.username = new.to_owned();
+        Ok(Change::ProfileChanged { name: user.name(), username: user.username.clone() })
     };
-    let user = app.store.try_update(&before.id, apply).await?.ok_or(Error::NotFound)?;
-    if user.username != before.username {
-        let detail = format!("{} ({})", user.name(), user.username);
-        admin.did(app, Action::ProfileChanged, Some(&user.id), &detail).await;
-        let body = format!("An administrator changed your username to {}.", user.username);
-        announce(app, &user, &user.emails, "Your username was changed", body).await?;
-    }
-    Ok(UserView::of(user))
+    change(app, admin, &before, rename).await.map(UserView::of)
 }
 
-/// Tells these addresses what an admin did, unless the user may never have heard of the account.
-pub(super) async fn announce(
+/// Changes a user on an admin's word, unless the account is being merged.
+async fn change(
     app: &App,
+    admin: &Admin,
     user: &User,
-    addresses: &[Email],
-    subject: &str,
-    body: String,
-) -> Result<()> {
-    if user.invited {
-        return Ok(());
-    }
-    let letter = wording::admin_notice(&app.settings.home, user, subject, body);
-    for address in addresses {
-        outbox::send(app, address, &letter).await?;
-    }
-    Ok(())
+    edit: impl Fn(&mut User) -> Result<Change>,
+) -> Result<User> {
+    let guarded = |user: &mut User| {
+        users::require_unmerged(user)?;
+        edit(user)
+    };
+    users::change(app, &user.id, &admin.author(), guarded).await?.ok_or(Error::NotFound)
 }
 
-/// Replaces all that an admin or import set.
+/// Like `change`, for an edit that could take away the user's admin role or their last way in.
+async fn change_keeping_an_admin(
+    app: &App,
+    admin: &Admin,
+    user: &User,
+    edit: impl Fn(&mut User) -> Result<Change>,
+) -> Result<User> {
+    let effect = |user: &mut User| drop(edit(user));
+    let save = change(app, admin, user, &edit);
+    last_admin::keeping_one(app, admin.asker(), user, effect, save).await
+}
+
+/// Replaces all the attributes that an admin or an import set.
 pub async fn set_attributes(
     app: &App,
     admin: &Admin,
@@ -145,16 +153,11 @@ pub async fn set_attributes(
     let attributes =
         Attribute::checked(pairs).map_err(|cause| Error::invalid("attributes", cause))?;
     attributes::note(app, &attributes).await?;
-    let set = |user: &mut User| user.attributes.clone_from(&attributes);
-    let guarded = |user: &mut User| users::require_unmerged(user).map(|()| set(user));
-    let save = async { app.store.try_update(&user.id, guarded).await?.ok_or(Error::NotFound) };
-    let user = last_admin::keeping_one(app, admin.asker(), &user, set, save).await?;
-    let detail: Vec<String> = attributes
-        .iter()
-        .map(|attribute| format!("{}={}", attribute.name, attribute.value))
-        .collect();
-    admin.did(app, Action::UserAttributesSet, Some(&user.id), &detail.join(", ")).await;
-    Ok(UserView::of(user))
+    let set = |user: &mut User| {
+        user.attributes.clone_from(&attributes);
+        Ok(Change::AttributesSet { attributes: attributes.clone() })
+    };
+    change_keeping_an_admin(app, admin, &user, set).await.map(UserView::of)
 }
 
 /// Disabling ends every session and mailed link for good.
@@ -167,59 +170,43 @@ pub async fn set_disabled(
     let disabled = disabled.is_on();
     admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
+    // This may find its work done already, so the read must outlast a failover.
     let user: User = app.store.get_settled(&user.id).await?.ok_or(Error::NotFound)?;
     let was_frozen = user.frozen_by.is_some();
     // To a program that keeps accounts in step with a list, a frozen one only looks disabled.
     let is_unrepaired = user.frozen_by.as_ref().is_some_and(|email| !user.emails.contains(email));
-    match (admin.is_program() && is_unrepaired, disabled) {
-        (true, true) => return Ok(UserView::of(user)),
-        (true, false) => {
-            return Err(Error::refused(message!(
-                "This account was frozen as stolen. Give it back the address in frozen_by, or enable it in the console."
-            )));
+    if admin.is_program() && is_unrepaired {
+        if disabled {
+            return Ok(UserView::of(user));
         }
-        (false, _) => {}
+        return Err(Error::refused(message!(
+            "This account was frozen as stolen. Give it back the address in frozen_by, or enable it in the console."
+        )));
     }
     if user.disabled == disabled && user.merging.is_none() && !was_frozen {
         return Ok(UserView::of(user));
     }
     let set = |user: &mut User| {
         user.disabled = disabled;
-        user.frozen_by = None;
+        let was_frozen = user.frozen_by.take().is_some();
+        Ok(if disabled { Change::Disabled { was_frozen } } else { Change::Enabled { was_frozen } })
     };
-    let save =
-        sessions::end_all(app, &user.id, |user| users::require_unmerged(user).map(|()| set(user)));
-    let user = last_admin::keeping_one(app, admin.asker(), &user, set, save).await?;
-    if was_frozen {
-        // The admin has decided whose account it is, so nobody gets to freeze it a second time.
-        freeze::withdraw_links(app, &user).await?;
-    }
-    if was_frozen && !disabled {
-        let body = "An administrator has enabled your account again. Sign in with this address. Its old password no longer works.";
-        announce(app, &user, &user.emails, "Your account is back", body.into()).await?;
-    }
-    admin
-        .did(
-            app,
-            if disabled { Action::UserDisabled } else { Action::UserEnabled },
-            Some(&user.id),
-            "",
-        )
-        .await;
-    Ok(UserView::of(user))
+    change_keeping_an_admin(app, admin, &user, set).await.map(UserView::of)
 }
 
 pub async fn sign_out(app: &App, admin: &Admin, name: &str) -> Result<()> {
     admin.require(Scope::UsersWrite)?;
-    let user = sessions::end_all(app, &find(app, name).await?.id, |_| Ok(())).await?;
-    admin.did(app, Action::SessionRevoked, Some(&user.id), "all devices").await;
+    let user = find(app, name).await?;
+    let sign_out = |_: &mut User| Ok(Change::SignedOutEverywhere);
+    users::change(app, &user.id, &admin.author(), sign_out).await?.ok_or(Error::NotFound)?;
     Ok(())
 }
 
 /// Their sites stay, for an admin to transfer.
 pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
     admin.require(Scope::UsersWrite)?;
-    deletion::remove(app, admin.agent.clone(), admin.asker(), &find(app, name).await?).await
+    let user = find(app, name).await?;
+    deletion::delete_as_admin(app, admin, &user).await
 }
 
 /// For the command line only: it opens anyone's account.
@@ -231,20 +218,18 @@ pub async fn reset_link(app: &App, operator: &Operator, name: &str) -> Result<St
         .filter(|_| !user.disabled)
         .ok_or_else(|| Error::refused(message!("This user is disabled, or has no address.")))?;
     operator.as_admin().did(app, Action::PasswordLinkMade, Some(&user.id), "").await;
-    password_reset::reset_link(app, email, Some(&user), "").await
+    password_reset::link_for_operator(app, operator, email, &user).await
 }
 
 /// For a lost phone. The user is signed out, and their first step alone lets them in again.
 pub async fn reset_second_step(app: &App, admin: &Admin, name: &str) -> Result<()> {
     admin.require(Scope::UsersWrite)?;
     let user = find(app, name).await?;
-    let clear = |user: &mut User| user.second_step = Default::default();
-    let save = sessions::end_all(app, &user.id, |user| {
-        users::require_unmerged(user).map(|()| clear(user))
-    });
+    let clear = |user: &mut User| {
+        user.second_step = Default::default();
+        Ok(Change::SecondStepReset)
+    };
     // A passkey may be the last admin's only way in.
-    let user = last_admin::keeping_one(app, admin.asker(), &user, clear, save).await?;
-    admin.did(app, Action::SecondStepReset, Some(&user.id), "").await;
-    let body = "An administrator removed your passkeys, authenticator app and recovery codes. Sign in and set up new ones.";
-    outbox::notify(app, &user, "Your two-step sign-in was reset", body).await
+    change_keeping_an_admin(app, admin, &user, clear).await?;
+    Ok(())
 }

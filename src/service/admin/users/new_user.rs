@@ -1,10 +1,12 @@
-use crate::model::base::audit::Agent;
-use crate::model::base::audit_action::Action;
+//! Adds one user on an admin's word.
+
 use crate::model::email::Email;
 use crate::model::problems::Problems;
+use crate::model::users::event::Change;
 use crate::model::users::{Attribute, Profile, User};
 use crate::service::account::password;
-use crate::service::base::{audit, role_index};
+use crate::service::base::admin::Admin;
+use crate::service::base::role_index;
 use crate::service::users;
 use crate::service::users::usernames::{self, Chooser};
 use crate::service::{App, Result};
@@ -18,8 +20,8 @@ pub struct NewUser {
     pub attributes: Vec<(String, String)>,
 }
 
-/// Makes a user on an admin's word, whoever may otherwise register.
-pub(in crate::service) async fn add(app: &App, by: Agent, new: NewUser) -> Result<User> {
+/// The settings on who may register do not apply.
+pub(super) async fn add(app: &App, admin: &Admin, new: NewUser) -> Result<User> {
     let mut problems = Problems::default();
     let email = problems.check("email", Email::parse_new(&new.email));
     let mut profile = new.profile;
@@ -40,16 +42,13 @@ pub(in crate::service) async fn add(app: &App, by: Agent, new: NewUser) -> Resul
         Some(password) => {
             user.password_hash = Some(password::hash_new(app, password, &user, problems).await?)
         }
-        None => user.invited = problems.finish(Some(true))?,
+        None if problems.is_empty() => user.invited = true,
+        None => return Err(problems.into()),
     }
     user.username_approved = !user.username.is_empty();
     // An invitation may go to an address that a stranger typed into a form.
     let is_strangers_choice = user.invited && user.username.is_empty();
     let chooser = if is_strangers_choice { Chooser::User } else { Chooser::Admin };
-    let user = users::create(app, user, chooser).await?;
-    audit::record(app, by, Action::UserCreated, Some(&user.id), &new.roles.join(", ")).await;
-    if user.invited {
-        users::invite(app, &user).await?;
-    }
-    Ok(user)
+    let added = Change::AddedByAdmin { roles: new.roles };
+    users::create(app, user, chooser, |_| admin.author(), added).await
 }

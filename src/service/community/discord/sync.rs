@@ -1,5 +1,5 @@
-//! Keeps the server's roles the same as ours. Roles change without any write, as when a grant ends,
-//! so a sweep compares what is wanted with what was last sent.
+//! Keeps the server's roles the same as ours. A change to a user is sent at once. Roles also change with
+//! no write, as when a grant ends, so a sweep compares what is wanted with what was last sent.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -30,15 +30,18 @@ const GAP: Duration = Duration::from_millis(50);
 
 struct Wanted {
     is_linked: bool,
-    /// Ours, which are mapped.
+    /// The names of those of our roles that have a role on the server.
     names: BTreeSet<String>,
     ids: BTreeSet<String>,
     fingerprint: String,
 }
 
+/// Works out which server roles the Discord account with this id should have.
 async fn wanted(app: &App, id: &str) -> Result<Wanted> {
-    let (discord, role_index) = (settings(app)?, role_index::current(app).await?);
-    let (users, mut names) = (app.store.find_all::<User>(DISCORD, id).await?, BTreeSet::new());
+    let discord = settings(app)?;
+    let role_index = role_index::current(app).await?;
+    let users = app.store.find_all::<User>(DISCORD, id).await?;
+    let mut names = BTreeSet::new();
     for user in users.iter().filter(|user| !user.disabled) {
         // Another account at the institution, linked or merged in later, was never paired with this one.
         let mut paired = role_index.vouching.vouched(user, app.now()).into_owned();
@@ -48,25 +51,18 @@ async fn wanted(app: &App, id: &str) -> Result<Wanted> {
         paired
             .outside_accounts
             .retain(|account| account.provider != discord.institution || is_paired(account.key()));
-        // A client's role is its owner's to give, and they must not gain a say on the server.
-        let held = role_index
-            .holdings(&paired, app.now())
-            .filter(|held| held.site.is_none() && paired.has_provider(&discord.institution));
-        for held in held {
-            names.extend(
-                discord
-                    .roles
-                    .keys()
-                    .filter(|name| name.eq_ignore_ascii_case(&held.role.name))
-                    .cloned(),
-            );
+        if !paired.has_provider(&discord.institution) {
+            continue;
+        }
+        // A site role is its owner's to give, and they must not gain a say on the server.
+        for held in role_index.holdings(&paired, app.now()).filter(|held| held.site.is_none()) {
+            let is_this_role = |name: &&String| name.eq_ignore_ascii_case(&held.role.name);
+            names.extend(discord.roles.keys().filter(is_this_role).cloned());
         }
     }
-    let ids: BTreeSet<String> =
-        names.iter().filter_map(|name| discord.roles.get(name)).cloned().collect();
-    let fingerprint = secret::hash(
-        &serde_json::json!([discord.guild_id, discord.roles, names, users.is_empty()]).to_string(),
-    );
+    let ids = names.iter().filter_map(|name| discord.roles.get(name)).cloned().collect();
+    let summary = serde_json::json!([discord.guild_id, discord.roles, names, users.is_empty()]);
+    let fingerprint = secret::hash(&summary.to_string());
     Ok(Wanted { is_linked: !users.is_empty(), names, ids, fingerprint })
 }
 
@@ -79,29 +75,29 @@ pub(super) async fn enrol(app: &App, id: &str) -> Result<()> {
         recheck_at: app.now(),
         refusals: Vec::new(),
     };
-    Ok(app.store.ensure(&member).await.map(drop)?)
+    app.store.ensure(&member).await?;
+    Ok(())
 }
 
-/// Looks at the member now, even if nothing changed on our side.
-pub(super) async fn ask(app: &App, id: &str) -> Result<()> {
+/// Has the member looked at now, even if nothing changed on our side.
+pub(in crate::service) async fn ask(app: &App, id: &str) -> Result<()> {
     enrol(app, id).await?;
-    app.store
-        .update(id, |member: &mut Member| {
-            (member.state, member.recheck_at) = (State::Waiting, app.now())
-        })
-        .await?;
+    let mark_waiting = |member: &mut Member| {
+        member.state = State::Waiting;
+        member.recheck_at = app.now();
+    };
+    app.store.update(id, mark_waiting).await?;
     queue(app, id).await
 }
 
-async fn queue(app: &App, id: &str) -> Result<()> {
-    outbox::enqueue_once(app, format!("discord-{id}"), Work::SyncDiscord { id: id.into() }).await
-}
-
-pub async fn sweep(app: &App) -> Result<()> {
-    let mut members = app.store.scan::<Member>(None);
-    while let Some(member) = members.next().await? {
-        if member.recheck_at <= app.now()
-            || member.synced != wanted(app, &member.id).await?.fingerprint
+/// Queues those of the user's Discord accounts whose roles are no longer what was last sent.
+pub(in crate::service) async fn after_change(app: &App, user: &User) -> Result<()> {
+    if app.settings.discord.is_none() {
+        return Ok(());
+    }
+    for link in &user.discord_links {
+        if let Some(member) = app.store.get::<Member>(&link.discord.id).await?
+            && is_outdated(app, &member).await?
         {
             queue(app, &member.id).await?;
         }
@@ -109,12 +105,28 @@ pub async fn sweep(app: &App) -> Result<()> {
     Ok(())
 }
 
-pub async fn carry_out(app: &App, id: &str) -> Result<()> {
-    let (wanted, Some(member)) = (wanted(app, id).await?, app.store.get::<Member>(id).await?)
-    else {
-        return Ok(());
-    };
-    // With no link and nothing ever sent, the roles there are none of ours.
+async fn is_outdated(app: &App, member: &Member) -> Result<bool> {
+    Ok(member.synced != wanted(app, &member.id).await?.fingerprint)
+}
+
+async fn queue(app: &App, id: &str) -> Result<()> {
+    outbox::enqueue_once(app, format!("discord-{id}"), Work::SyncDiscord { id: id.into() }).await
+}
+
+pub(in crate::service) async fn sweep(app: &App) -> Result<()> {
+    let mut members = app.store.scan::<Member>(None);
+    while let Some(member) = members.next().await? {
+        if member.recheck_at <= app.now() || is_outdated(app, &member).await? {
+            queue(app, &member.id).await?;
+        }
+    }
+    Ok(())
+}
+
+pub(in crate::service) async fn carry_out(app: &App, id: &str) -> Result<()> {
+    let wanted = wanted(app, id).await?;
+    let Some(member) = app.store.get::<Member>(id).await? else { return Ok(()) };
+    // If the account has no link and we never sent it a role, its roles are not ours to take away.
     let (state, refusals) = if wanted.is_linked || !member.synced.is_empty() {
         apply(app, id, &wanted).await?
     } else {
@@ -132,10 +144,11 @@ pub async fn carry_out(app: &App, id: &str) -> Result<()> {
         member.refusals.clone_from(&refusals);
         member.recheck_at = app.now() + recheck_in;
     };
-    Ok(app.store.update(id, note).await.map(drop)?)
+    app.store.update(id, note).await?;
+    Ok(())
 }
 
-/// The account may have been verified again while its roles were being taken away.
+/// Stops watching the account, unless it was verified again while its roles were being taken away.
 async fn strike_off(app: &App, id: &str) -> Result<()> {
     app.store.take::<Member>(id).await?;
     if wanted(app, id).await?.is_linked { enrol(app, id).await } else { Ok(()) }
@@ -143,13 +156,13 @@ async fn strike_off(app: &App, id: &str) -> Result<()> {
 
 async fn apply(app: &App, id: &str, wanted: &Wanted) -> Result<(State, Vec<Refusal>)> {
     // From here on something may have been sent, whatever happens next.
-    app.store
-        .update(id, |member: &mut Member| {
-            if member.synced.is_empty() {
-                member.synced = "begun".into()
-            }
-        })
-        .await?;
+    let mark_begun = |member: &mut Member| {
+        if member.synced.is_empty() {
+            member.synced = "begun".into();
+        }
+    };
+    app.store.update(id, mark_begun).await?;
+
     let mut state = State::Synced { roles: wanted.names.iter().cloned().collect() };
     let mut refusals = Vec::new();
     let mut note = |outcome, role_id: Option<&String>| match outcome {
@@ -178,37 +191,37 @@ async fn apply(app: &App, id: &str, wanted: &Wanted) -> Result<(State, Vec<Refus
     Ok((state, refusals))
 }
 
+/// Calls Discord, and waits out the short pauses that it asks for.
 async fn call(app: &App, method: Method, path: &str) -> Result<Outcome> {
+    let http = &app.providers.http;
+    let origin = app.settings.home.origin();
     for _ in 0..3 {
         let paused_until = app.store.get::<Lock>(PAUSE).await?.and_then(|lock| lock.expires_at);
-        match paused_until.map_or(GAP, |until| until.since(app.now())) {
-            wait if wait > SHORT_PAUSE => break,
-            wait => tokio::time::sleep(wait).await,
+        let wait = paused_until.map_or(GAP, |until| until.since(app.now()));
+        if wait > SHORT_PAUSE {
+            break;
         }
-        let answer = discord_guild::call(
-            &app.providers.http,
-            settings(app)?,
-            app.settings.home.origin(),
-            method.clone(),
-            path,
-        )
-        .await?;
+        tokio::time::sleep(wait).await;
+
+        let answer =
+            discord_guild::call(http, settings(app)?, origin, method.clone(), path).await?;
         if !answer.pause.is_zero() {
-            // Our clock counts whole seconds, and both the pause and the present are rounded down.
-            let until = Some(app.now() + answer.pause + Duration::from_secs(2));
-            if !app
-                .store
-                .ensure(&Lock { id: PAUSE.into(), holder: String::new(), expires_at: until })
-                .await?
-            {
-                app.store
-                    .update(PAUSE, |lock: &mut Lock| lock.expires_at = lock.expires_at.max(until))
-                    .await?;
-            }
+            pause_for(app, answer.pause).await?;
         }
         if !matches!(answer.outcome, Outcome::Limited) {
             return Ok(answer.outcome);
         }
     }
     Err(anyhow!("Discord has asked us to wait").into())
+}
+
+async fn pause_for(app: &App, pause: Duration) -> Result<()> {
+    // Our clock counts whole seconds, and both the pause and the present are rounded down.
+    let until = Some(app.now() + pause + Duration::from_secs(2));
+    let lock = Lock { id: PAUSE.into(), holder: String::new(), expires_at: until };
+    if !app.store.ensure(&lock).await? {
+        let extend = |lock: &mut Lock| lock.expires_at = lock.expires_at.max(until);
+        app.store.update(PAUSE, extend).await?;
+    }
+    Ok(())
 }

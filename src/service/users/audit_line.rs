@@ -1,0 +1,103 @@
+//! How each change to a user reads in the audit log.
+
+use crate::model::base::audit::Event;
+use crate::model::base::audit_action::Action;
+use crate::model::users::User;
+use crate::model::users::event::{AccountName, Change, UserEvent};
+use crate::service::{App, Result};
+
+pub async fn write_audit_line(app: &App, user: &User, event: &UserEvent) -> Result<()> {
+    let Some((action, detail)) = action_and_detail(app, event) else { return Ok(()) };
+    let line = Event {
+        id: event.id.clone(),
+        at: event.at,
+        action: action.name().to_owned(),
+        by: event.author.agent.clone(),
+        user_id: Some(user.id.clone()),
+        detail,
+        expires_at: event.at + app.settings.audit_retention,
+    };
+    let is_new = app.store.ensure(&line).await?;
+    if is_new {
+        app.metrics.happened(action);
+    }
+    Ok(())
+}
+
+fn action_and_detail(app: &App, event: &UserEvent) -> Option<(Action, String)> {
+    let named = |account: &AccountName| {
+        format!("{} ({})", app.settings.provider_label(&account.provider), account.handle)
+    };
+    let line = match &event.change {
+        Change::Joined { how } => (Action::UserCreated, how.clone()),
+        Change::AddedByAdmin { roles } => (Action::UserCreated, roles.join(", ")),
+        Change::MadeFirstAdmin => (Action::RoleGranted, "first admin".into()),
+        Change::Merged { from_id, from_username } => {
+            (Action::UserMerged, format!("{from_username} ({from_id})"))
+        }
+        Change::Deleted => (Action::UserDeleted, String::new()),
+
+        Change::Disabled { .. } => (Action::UserDisabled, String::new()),
+        Change::Enabled { .. } => (Action::UserEnabled, String::new()),
+        Change::Frozen { by } => (Action::UserFrozen, by.to_string()),
+        Change::SignedOutEverywhere => (Action::SessionRevoked, "all devices".into()),
+        Change::SignedOutByFreezeLink { by } => {
+            (Action::SessionRevoked, format!("all devices, by the link mailed to {by}"))
+        }
+        Change::SignedOutOfMiniProgram { device } => (Action::Logout, device.clone()),
+
+        Change::ProfileChanged { name, username } => {
+            (Action::ProfileChanged, format!("{name} ({username})"))
+        }
+        Change::AttributesSet { attributes } => {
+            let pairs = attributes.iter().map(|pair| format!("{}={}", pair.name, pair.value));
+            (Action::UserAttributesSet, pairs.collect::<Vec<_>>().join(", "))
+        }
+        Change::RoleGranted { role, until: None } => (Action::RoleGranted, role.clone()),
+        Change::RoleGranted { role, until: Some(until) } => {
+            (Action::RoleGranted, format!("{role} until {}", until.date()))
+        }
+        Change::RoleRevoked { role } => (Action::RoleRevoked, role.clone()),
+
+        Change::PasswordChanged => (Action::PasswordChanged, String::new()),
+        Change::PasswordReset | Change::FirstPasswordSet => (Action::PasswordReset, String::new()),
+        Change::PasswordRemoved if event.author.is_admin => {
+            (Action::PasswordRemoved, "the password".into())
+        }
+        Change::PasswordRemoved => (Action::PasswordRemoved, "your password".into()),
+        Change::EmailAdded { email } => (Action::EmailAdded, email.to_string()),
+        Change::EmailMadePrimary { email } => (Action::EmailMadePrimary, email.to_string()),
+        Change::EmailRemoved { email } => (Action::EmailRemoved, email.to_string()),
+        Change::AccountLinked { account } => (Action::ProviderLinked, named(account)),
+        Change::AccountUnlinked { account } => (Action::ProviderUnlinked, named(account)),
+
+        Change::AuthenticatorAdded { .. } | Change::AuthenticatorReplaced => {
+            (Action::SecondStepAdded, "an authenticator app".into())
+        }
+        Change::AuthenticatorRemoved { .. } => {
+            (Action::SecondStepRemoved, "the authenticator app".into())
+        }
+        Change::PasskeyAdded { name, .. } => (Action::SecondStepAdded, name.clone()),
+        Change::PasskeyRenamed { name } => (Action::SecondStepRenamed, name.clone()),
+        Change::PasskeyRemoved { name, .. } => {
+            (Action::SecondStepRemoved, format!("the passkey “{name}”"))
+        }
+        Change::RecoveryCodesRenewed => {
+            (Action::SecondStepRecoveryRenewed, "the old ones no longer work".into())
+        }
+        Change::RecoveryCodeUsed { left } => {
+            (Action::SecondStepRecoveryUsed, format!("{left} left"))
+        }
+        Change::SecondStepReset => (Action::SecondStepReset, String::new()),
+
+        Change::DiscordVerified { account } => {
+            (Action::DiscordVerified, format!("{} ({})", account.handle, account.id))
+        }
+        Change::DiscordDisconnected { account } => {
+            (Action::DiscordDisconnected, account.handle.clone())
+        }
+
+        Change::Quiet(_) => return None,
+    };
+    Some(line)
+}

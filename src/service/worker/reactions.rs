@@ -1,0 +1,57 @@
+//! All that follows from a change to a user. A feature that must hear of changes adds a line here.
+//!
+//! After a crash this runs again for the same event, so each step must bear being repeated.
+
+use futures_util::future::BoxFuture;
+
+use crate::model::users::User;
+use crate::model::users::event::{Change, UserEvent};
+use crate::service::account::{freeze, notices, ways_in};
+use crate::service::community::discord::sync;
+use crate::service::oidc::consents;
+use crate::service::sessions::ending;
+use crate::service::{App, Result, users};
+
+/// The `App` holds this function, so its future needs a type that can be named.
+pub(in crate::service) fn react<'a>(
+    app: &'a App,
+    user: &'a User,
+    event: &'a UserEvent,
+) -> BoxFuture<'a, Result<()>> {
+    Box::pin(react_in_order(app, user, event))
+}
+
+async fn react_in_order(app: &App, user: &User, event: &UserEvent) -> Result<()> {
+    ending::after_change(app, user, event).await?;
+    users::write_audit_line(app, user, event).await?;
+
+    match &event.change {
+        Change::Deleted => consents::forget(app, &user.id).await?,
+        Change::Merged { from_id, .. } => consents::forget(app, from_id).await?,
+
+        Change::Frozen { .. } => freeze::revoke_api_keys(app, user).await?,
+        // An admin has decided whose account it is, so nobody gets to freeze it a second time.
+        Change::Disabled { was_frozen: true } | Change::Enabled { was_frozen: true } => {
+            freeze::withdraw_links(app, user).await?;
+        }
+        // A thief may hold a link too, from a spare address.
+        Change::EmailRemoved { .. } if event.is_by_another_admin(user) => {
+            freeze::withdraw_links(app, user).await?;
+        }
+
+        Change::PasswordRemoved
+        | Change::EmailRemoved { .. }
+        | Change::AccountUnlinked { .. }
+        | Change::AuthenticatorRemoved { .. }
+        | Change::PasskeyRemoved { .. } => ways_in::end_unfinished_sign_ins(app, user).await?,
+
+        Change::DiscordVerified { account } | Change::DiscordDisconnected { account } => {
+            sync::ask(app, &account.id).await?;
+        }
+        _ => {}
+    }
+
+    sync::after_change(app, user).await?;
+    // Last, since of all these only a mail that is sent twice is noticed.
+    notices::send(app, user, event).await
+}
