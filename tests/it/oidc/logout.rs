@@ -1,5 +1,5 @@
 use super::*;
-use crate::forward::ask;
+use crate::forward_auth::ask;
 
 /// An app that keeps the logout tokens that it gets, and fails the first.
 async fn listening(settings: &str) -> (TestApp, Browser, Rp, Arc<Mutex<Vec<String>>>) {

@@ -1,3 +1,6 @@
+//! Lanyard as an OpenID Connect provider: the code and device flows, tokens, consent and logout.
+//! `Rp`, below, plays the site. Start at `basic_op`.
+
 mod basic_op;
 mod browser;
 mod device;

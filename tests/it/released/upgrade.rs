@@ -4,7 +4,7 @@ use aws_lc_rs::digest::{SHA256, digest};
 
 use super::installation::hold_mail;
 use super::{Installation, Source, open};
-use crate::forward::ask;
+use crate::forward_auth::ask;
 use crate::support::*;
 
 #[tokio::test]

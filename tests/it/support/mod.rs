@@ -1,3 +1,6 @@
+//! What the tests share: a running server, a browser that keeps cookies and fills in forms, an
+//! inbox, and mock providers. Start at `TestApp`, below.
+
 mod browser;
 mod inbox;
 mod operator;

@@ -1,0 +1,9 @@
+//! What admins and operators do: the console, the JSON API, club roles, import, backup, and
+//! running the binary. Start at `console`.
+
+mod api;
+mod backup;
+mod club_roles;
+mod console;
+pub mod import;
+mod running_the_binary;

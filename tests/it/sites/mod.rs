@@ -1,0 +1,6 @@
+//! Registering a site, its roles and their grants, and what a member's site may learn of users.
+//! Start at `registry`.
+
+pub mod registry;
+mod roles;
+mod site_reach;

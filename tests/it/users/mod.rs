@@ -1,0 +1,7 @@
+//! The rules that hold for a user, whichever page or command changes them: usernames, the ids of
+//! merged accounts, the last admin, and how long a provider's word counts.
+
+mod former_ids;
+mod last_admin;
+mod usernames;
+mod vouching;
