@@ -14,6 +14,7 @@ mod admin;
 mod base;
 mod community;
 mod forward_auth;
+mod layout;
 mod model;
 mod oidc;
 mod permissions;

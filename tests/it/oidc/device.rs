@@ -1,3 +1,5 @@
+//! The device flow: a device shows a code, and its user approves it in a browser.
+
 use super::*;
 
 impl Rp {

@@ -1,3 +1,5 @@
+//! Logging out of Lanyard and of its sites, whichever side begins it.
+
 use super::*;
 use crate::forward_auth::ask;
 

@@ -1,3 +1,5 @@
+//! Refreshing, inspecting and revoking tokens, and the consent behind them.
+
 use futures_util::future::join_all;
 
 use super::*;

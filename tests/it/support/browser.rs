@@ -1,3 +1,5 @@
+//! A visitor's browser: it sends requests to the server under test, and keeps the cookies.
+
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
