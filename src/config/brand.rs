@@ -1,3 +1,5 @@
+//! `[brand]`: the club's name, colour and logo.
+
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};

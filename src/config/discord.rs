@@ -1,3 +1,5 @@
+//! `[discord]`: the Discord server whose roles follow ours.
+
 use anyhow::{Context, ensure};
 
 use super::Environment;
@@ -13,17 +15,19 @@ pub fn checked(
         discord.bot_token.clone_from(token);
     }
     ensure!(!discord.bot_token.is_empty(), "bot_token is missing");
+
     let own = providers
         .iter()
         .find(|provider| provider.kind == "discord")
         .context("it needs a provider of kind discord")?;
-    (discord.provider, discord.api_url) = (
-        own.name.clone(),
-        own.api_url.trim_end_matches('/').trim_end_matches("/users/@me").to_owned(),
-    );
+    let api_url = own.api_url.trim_end_matches('/').trim_end_matches("/users/@me");
+    discord.api_url = api_url.to_owned();
+    discord.provider = own.name.clone();
+
     let is_known = discord.institution != own.name
         && providers.iter().any(|provider| provider.name == discord.institution);
     ensure!(is_known, "institution must name another section of [providers]");
+
     for id in discord.roles.values().chain([&discord.guild_id]) {
         ensure!(
             id.parse::<u64>().is_ok(),

@@ -1,16 +1,29 @@
 //! Turns `lanyard.toml` and the environment into checked [`Settings`].
+//!
+//! Start at `parse`. `File` is the settings file as it is written, and the other modules each check
+//! one section of it. An error names the setting, and never quotes a password.
 
 mod brand;
 mod discord;
 mod login;
 mod roles;
+
+fn check_limits(limits: &Limits) -> anyhow::Result<()> {
+    ensure!(
+        limits.mails_per_day != Some(0),
+        "mails_per_day = 0 would never send an invitation; leave it out to have no cap"
+    );
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests;
 mod urls;
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use ipnet::IpNet;
@@ -18,7 +31,7 @@ use lettre::message::Mailbox;
 use serde::Deserialize;
 
 use crate::model::settings::{
-    Discord, Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings,
+    Brand, Discord, Home, Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings,
 };
 use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::filter;
@@ -59,10 +72,10 @@ pub fn load() -> anyhow::Result<Settings> {
     let env: Environment = std::env::vars_os()
         .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
         .collect();
-    let named = env.get("LANYARD_CONFIG").filter(|path| !path.is_empty());
-    let path = Path::new(named.map_or("lanyard.toml", String::as_str));
+    let chosen = env.get("LANYARD_CONFIG").filter(|path| !path.is_empty());
+    let path = Path::new(chosen.map_or("lanyard.toml", String::as_str));
     let text = match std::fs::read_to_string(path) {
-        Err(error) if named.is_none() && error.kind() == std::io::ErrorKind::NotFound => {
+        Err(error) if chosen.is_none() && error.kind() == std::io::ErrorKind::NotFound => {
             String::new()
         }
         other => other.with_context(|| format!("cannot read {}", path.display()))?,
@@ -71,115 +84,173 @@ pub fn load() -> anyhow::Result<Settings> {
 }
 
 pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
-    // The parser's own display quotes the line, which may hold a password.
-    let file: File = toml::from_str(text).map_err(|error| {
-        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
-        anyhow!(
-            "line {} of the settings file: {}",
-            before.matches('\n').count() + 1,
-            error.message()
-        )
-    })?;
-    // An empty variable counts as unset, as Compose files and systemd units often leave them.
-    let pick = |key: &str, in_file: Option<String>| {
-        let is_set = |value: &String| !value.trim().is_empty();
-        env.get(&variable(key)).cloned().filter(is_set).or(in_file.filter(is_set))
-    };
-    let named = |key: &str| format!("{key} ({})", variable(key));
+    let mut file = read_toml(text)?;
 
-    let listen = pick("listen", file.listen).unwrap_or_else(|| "127.0.0.1:8000".into());
-    let listen: std::net::SocketAddr = listen.parse().map_err(|_| {
-        anyhow!(
-            "{}: “{listen}” is not an IP address and port, like 127.0.0.1:8000",
-            named("listen")
-        )
-    })?;
-    let public_url = pick("public_url", file.public_url)
-        .unwrap_or_else(|| format!("http://localhost:{}", listen.port()));
+    let listen = listen(pick(env, "listen", file.listen))?;
+    let public_url = pick(env, "public_url", file.public_url);
+    let public_url = public_url.unwrap_or_else(|| format!("http://localhost:{}", listen.port()));
     let public_url = urls::public_url(&public_url).with_context(|| named("public_url"))?;
-    let home = urls::home(public_url, pick("cookie_domain", file.cookie_domain))
-        .with_context(|| named("cookie_domain"))?;
-    let data_dir = PathBuf::from(pick("data_dir", file.data_dir).unwrap_or_else(|| "data".into()));
+    let cookie_domain = pick(env, "cookie_domain", file.cookie_domain);
+    let home = urls::home(public_url, cookie_domain).with_context(|| named("cookie_domain"))?;
+
     let brand = file.brand.checked().context("[brand]")?;
-    let mail_from = match pick("mail_from", file.mail_from) {
-        Some(text) => text.parse().with_context(|| named("mail_from"))?,
-        None => Mailbox::new(
-            Some(brand.name.clone()),
-            format!("no-reply@{}", home.base_domain()).parse()?,
-        ),
-    };
-    let proxies = pick("trusted_proxies", Some(file.trusted_proxies.join(","))).unwrap_or_default();
-    let log_format = match pick("log_format", file.log_format).as_deref() {
-        None | Some("text") => LogFormat::Text,
-        Some("json") => LogFormat::Json,
-        Some(other) => bail!("{}: “{other}” is neither text nor json", named("log_format")),
-    };
-    let log_level = pick("log_level", file.log_level).unwrap_or_else(|| "info".into());
-    let casi = match pick("compat", file.compat).as_deref() {
-        None => false,
-        Some("casi") => true,
-        Some(other) => bail!("{}: “{other}” is not known; the only value is casi", named("compat")),
-    };
+    let mail_from = mail_from(pick(env, "mail_from", file.mail_from), &brand, &home)?;
+    let log_format = log_format(pick(env, "log_format", file.log_format))?;
+    let casi = is_casi(pick(env, "compat", file.compat))?;
+
     let providers_off = login::providers_off(&file.providers);
-    let providers = login::providers(file.providers, env)?;
-    let mut attributes = file.attributes.unwrap_or_else(|| vec!["entry_num".into()]);
-    attributes.extend(providers.iter().flat_map(|provider| provider.attributes.keys().cloned()));
-    for name in &attributes {
-        filter::check_attribute_name(name).map_err(|cause| anyhow!("attributes: {cause}"))?;
+    let mut providers = login::providers(file.providers, env)?;
+    let attributes = attributes(file.attributes, &providers)?;
+    if casi {
+        roles::add_casi_levels(&mut file.roles);
     }
-    let roles = roles::checked(file.roles, &attributes, &providers, casi)?;
-    let (mut wechat, providers): (Vec<_>, Vec<_>) =
-        providers.into_iter().partition(|provider| provider.kind == "wechat");
-    ensure!(wechat.len() <= 1, "[providers]: only one can be of kind wechat");
-    let audit_days = file.audit_retention_days.unwrap_or(180);
-    ensure!((1..=3650).contains(&audit_days), "audit_retention_days must be from 1 to 3650");
-    ensure!(
-        file.limits.mails_per_day != Some(0),
-        "[limits]: mails_per_day = 0 would never send an invitation; leave it out to have no cap"
-    );
+    let roles = roles::checked(file.roles, &attributes, &providers)?;
+    let wechat = take_wechat(&mut providers)?;
+
+    let audit_retention = audit_retention(file.audit_retention_days)?;
+    check_limits(&file.limits).context("[limits]")?;
     check_passwords(&file.passwords).context("[passwords]")?;
+
+    let data_dir = pick(env, "data_dir", file.data_dir).unwrap_or_else(|| "data".into());
+    let data_dir = PathBuf::from(data_dir);
+    let keys_dir = pick(env, "keys_dir", file.keys_dir).unwrap_or_else(|| "keys".into());
+    let database_url = pick(env, "database_url", file.database_url);
+    let database =
+        urls::database(database_url, &data_dir).with_context(|| named("database_url"))?;
+
+    let smtp_url = match pick(env, "smtp_url", file.smtp_url) {
+        Some(text) => Some(urls::smtp(&text).with_context(|| named("smtp_url"))?),
+        None => None,
+    };
+    let proxies = pick(env, "trusted_proxies", Some(file.trusted_proxies.join(",")));
+    let trusted_proxies =
+        networks(&proxies.unwrap_or_default()).with_context(|| named("trusted_proxies"))?;
+    let log_level = pick(env, "log_level", file.log_level).unwrap_or_else(|| "info".into());
+    let log_level = log_level.parse().with_context(|| named("log_level"))?;
+
+    let discord = match file.discord {
+        Some(section) => Some(discord::checked(section, &providers, env).context("[discord]")?),
+        None => None,
+    };
+    let login = login::checked(file.login, &providers).context("[login]")?;
 
     Ok(Settings {
         listen,
-        database: urls::database(pick("database_url", file.database_url), &data_dir)
-            .with_context(|| named("database_url"))?,
-        keys_dir: pick("keys_dir", file.keys_dir).unwrap_or_else(|| "keys".into()).into(),
-        smtp_url: pick("smtp_url", file.smtp_url)
-            .map(|text| urls::smtp(&text))
-            .transpose()
-            .with_context(|| named("smtp_url"))?,
-        trusted_proxies: networks(&proxies).with_context(|| named("trusted_proxies"))?,
-        log_level: log_level.parse().with_context(|| named("log_level"))?,
-        roles,
-        providers_off,
-        wechat: wechat.pop(),
-        discord: file
-            .discord
-            .map(|section| discord::checked(section, &providers, env))
-            .transpose()
-            .context("[discord]")?,
+        home,
+        database,
+        data_dir,
+        keys_dir: keys_dir.into(),
+        smtp_url,
+        mail_from,
+        trusted_proxies,
+        log_format,
+        log_level,
         casi,
-        login: login::checked(file.login, &providers).context("[login]")?,
+        attributes,
+        roles,
+        brand,
+        login,
         providers,
+        providers_off,
+        wechat,
+        discord,
         outbound: file.outbound,
         sessions: file.sessions,
         passwords: file.passwords,
         limits: file.limits,
-        audit_retention: audit_days * DAY,
+        audit_retention,
         public_metrics: file.public_metrics,
-        home,
-        data_dir,
-        mail_from,
-        log_format,
-        attributes,
-        brand,
     })
+}
+
+fn read_toml(text: &str) -> anyhow::Result<File> {
+    // The parser's own display quotes the line, which may hold a password.
+    toml::from_str(text).map_err(|error| {
+        let position = error.span().map_or(0, |span| span.start);
+        let line = text.get(..position).unwrap_or_default().matches('\n').count() + 1;
+        anyhow!("line {line} of the settings file: {}", error.message())
+    })
+}
+
+/// Returns a setting from the environment, or else from the file. An empty value counts as unset,
+/// since Compose files and systemd units often leave variables empty.
+fn pick(env: &Environment, key: &str, in_file: Option<String>) -> Option<String> {
+    let is_set = |value: &String| !value.trim().is_empty();
+    let in_environment = env.get(&variable(key)).cloned();
+    in_environment.filter(is_set).or(in_file.filter(is_set))
+}
+
+/// Returns both names of a setting, for an error: `listen (LANYARD_LISTEN)`.
+fn named(key: &str) -> String {
+    format!("{key} ({})", variable(key))
 }
 
 fn variable(key: &str) -> String {
     format!("LANYARD_{}", key.to_ascii_uppercase())
 }
 
+fn listen(setting: Option<String>) -> anyhow::Result<SocketAddr> {
+    let text = setting.as_deref().unwrap_or("127.0.0.1:8000");
+    let Ok(address) = text.parse() else {
+        bail!("{}: “{text}” is not an IP address and port, like 127.0.0.1:8000", named("listen"));
+    };
+    Ok(address)
+}
+
+fn mail_from(setting: Option<String>, brand: &Brand, home: &Home) -> anyhow::Result<Mailbox> {
+    if let Some(text) = setting {
+        return text.parse().with_context(|| named("mail_from"));
+    }
+    let address = format!("no-reply@{}", home.base_domain()).parse()?;
+    Ok(Mailbox::new(Some(brand.name.clone()), address))
+}
+
+fn log_format(setting: Option<String>) -> anyhow::Result<LogFormat> {
+    match setting.as_deref() {
+        None | Some("text") => Ok(LogFormat::Text),
+        Some("json") => Ok(LogFormat::Json),
+        Some(other) => bail!("{}: “{other}” is neither text nor json", named("log_format")),
+    }
+}
+
+fn is_casi(compat: Option<String>) -> anyhow::Result<bool> {
+    match compat.as_deref() {
+        None => Ok(false),
+        Some("casi") => Ok(true),
+        Some(other) => bail!("{}: “{other}” is not known; the only value is casi", named("compat")),
+    }
+}
+
+/// Returns the names of the attributes that the operator lists, and of those that providers give.
+fn attributes(
+    listed: Option<Vec<String>>,
+    providers: &[ProviderSettings],
+) -> anyhow::Result<Vec<String>> {
+    let mut names = listed.unwrap_or_else(|| vec!["entry_num".into()]);
+    for provider in providers {
+        names.extend(provider.attributes.keys().cloned());
+    }
+    for name in &names {
+        filter::check_attribute_name(name).map_err(|cause| anyhow!("attributes: {cause}"))?;
+    }
+    Ok(names)
+}
+
+/// Takes the mini program out of the providers, since it has no button on the sign-in page.
+fn take_wechat(providers: &mut Vec<ProviderSettings>) -> anyhow::Result<Option<ProviderSettings>> {
+    let mut found: Vec<_> =
+        providers.extract_if(.., |provider| provider.kind == "wechat").collect();
+    ensure!(found.len() <= 1, "[providers]: only one can be of kind wechat");
+    Ok(found.pop())
+}
+
+fn audit_retention(days: Option<u32>) -> anyhow::Result<Duration> {
+    let days = days.unwrap_or(180);
+    ensure!((1..=3650).contains(&days), "audit_retention_days must be from 1 to 3650");
+    Ok(days * DAY)
+}
+
+/// Reads a comma-separated list of IP addresses and ranges.
 fn networks(list: &str) -> anyhow::Result<Vec<IpNet>> {
     let network = |text: &str| {
         let single = || text.parse::<IpAddr>().map(IpNet::from);

@@ -1,3 +1,5 @@
+//! Tests that settings are read as documented, and that wrong ones are refused with their cause.
+
 use super::*;
 use crate::model::sites::role::Power;
 

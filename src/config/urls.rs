@@ -51,8 +51,8 @@ pub fn database(url: Option<String>, data_dir: &Path) -> anyhow::Result<Database
     }
 }
 
-/// A `#`, `/` or `?` ends the part of a URL that has the password. What is left either does not
-/// parse or, worse, names the user as the host.
+/// A `#`, `/` or `?` ends the part of a URL that has the password. With one of them in the password,
+/// the URL either does not parse or, worse, is read with the user as its host.
 fn check_password_is_escaped(text: &str) -> anyhow::Result<()> {
     let after_scheme = text.split_once("://").map_or("", |(_, rest)| rest);
     let login = after_scheme.rsplit_once('@').map_or("", |(login, _)| login);

@@ -13,14 +13,15 @@ const BLACK: Colour = Colour([0; 3]);
 const CONTRAST: f64 = 5.6;
 
 impl Colour {
+    /// Reads `#3451d1`, or the short form `#35d`.
     pub fn parse(text: &str) -> Option<Self> {
-        let digits = text.trim().strip_prefix('#')?;
-        let doubled: String = digits.chars().flat_map(|c| [c, c]).collect();
-        hex::decode(if digits.len() == 3 { &doubled } else { digits })
-            .ok()?
-            .try_into()
-            .ok()
-            .map(Self)
+        let mut digits = text.trim().strip_prefix('#')?.to_owned();
+        if digits.len() == 3 {
+            digits = digits.chars().flat_map(|digit| [digit, digit]).collect();
+        }
+
+        let channels = hex::decode(digits).ok()?;
+        Some(Self(channels.try_into().ok()?))
     }
 
     pub fn for_light_pages(&self) -> Self {
@@ -31,6 +32,7 @@ impl Colour {
         self.readable_on(Colour([0x1a, 0x1d, 0x25]), WHITE)
     }
 
+    /// Mixes in as little of `towards` as makes this colour readable on the background.
     fn readable_on(self, background: Self, towards: Self) -> Self {
         let mixed = |percent: u32| {
             let channel = |i: usize| {
@@ -42,16 +44,18 @@ impl Colour {
     }
 
     fn contrast(self, other: Self) -> f64 {
-        let (a, b) = (self.luminance() + 0.05, other.luminance() + 0.05);
-        a.max(b) / a.min(b)
+        let ours = self.luminance() + 0.05;
+        let theirs = other.luminance() + 0.05;
+        ours.max(theirs) / ours.min(theirs)
     }
 
+    /// Returns the relative luminance, by WCAG's formula.
     fn luminance(self) -> f64 {
-        let [r, g, b] = self.0.map(|channel| match f64::from(channel) / 255.0 {
-            c if c <= 0.04045 => c / 12.92,
-            c => ((c + 0.055) / 1.055).powf(2.4),
+        let [red, green, blue] = self.0.map(|channel| {
+            let level = f64::from(channel) / 255.0;
+            if level <= 0.04045 { level / 12.92 } else { ((level + 0.055) / 1.055).powf(2.4) }
         });
-        0.2126 * r + 0.7152 * g + 0.0722 * b
+        0.2126 * red + 0.7152 * green + 0.0722 * blue
     }
 }
 

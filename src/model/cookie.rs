@@ -1,15 +1,26 @@
 //! Reading a `Cookie` header.
 
+/// Returns the values of the cookies with this name, leaving out empty ones.
+///
 /// Names are compared byte for byte: decoding them would let a sibling site forge a `__Host-` cookie.
 /// Another site's cookie may hold any bytes, and must not hide ours.
 pub fn values_in<'a>(header: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a str> {
-    let value =
-        move |pair: &'a [u8]| pair.trim_ascii().strip_prefix(name.as_bytes())?.strip_prefix(b"=");
-    // A token is long, and forward-auth reads one for every request.
-    let (ends, mut start) = (memchr::memchr_iter(b';', header).chain([header.len()]), 0);
-    let pairs = ends.map(move |end| &header[std::mem::replace(&mut start, end + 1)..end]);
-    let values = pairs.filter_map(value);
-    values.filter_map(|value| std::str::from_utf8(value).ok()).filter(|value| !value.is_empty())
+    pairs_in(header).filter_map(move |pair| {
+        let bytes = pair.trim_ascii().strip_prefix(name.as_bytes())?.strip_prefix(b"=")?;
+        std::str::from_utf8(bytes).ok().filter(|value| !value.is_empty())
+    })
+}
+
+/// Splits at each `;`. It uses `memchr` for speed: a token is long, and forward-auth reads one for
+/// every request.
+fn pairs_in(header: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let ends = memchr::memchr_iter(b';', header).chain([header.len()]);
+    let mut start = 0;
+    ends.map(move |end| {
+        let pair = &header[start..end];
+        start = end + 1;
+        pair
+    })
 }
 
 #[cfg(test)]

@@ -1,9 +1,14 @@
+//! Email addresses: checking a typed one, its stored spelling, and how it is shown to people.
+
 use std::fmt;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::host;
+use super::message::{Message, message};
+
+const NOT_AN_ADDRESS: Message = message!("Enter an email address like name@example.org.");
 
 /// An address in its one stored spelling: trimmed, lower case, with an ASCII domain.
 /// It prints that way too, since it is used in keys and claims. For people, see [`readable`].
@@ -13,47 +18,38 @@ pub struct Email(String);
 
 impl Email {
     pub fn parse(typed: &str) -> Result<Self, String> {
-        let invalid = || "Enter an email address like name@example.org.".to_owned();
-        let (local, domain) = typed.trim().rsplit_once('@').ok_or_else(invalid)?;
-        let domain = host::normalise(domain).ok_or_else(invalid)?;
-        if let Some(letter) = local.chars().find(|c| !c.is_ascii()) {
-            let letter = if letter.is_alphanumeric() {
-                format!("“{letter}”")
-            } else {
-                "special or invisible signs".into()
-            };
-            return Err(format!(
-                "An address cannot have {letter} before the @ here, since many mail servers take only a to z. Type it with plain letters, or use another address."
-            ));
-        }
-        let is_atom = |part: &str| {
-            let allowed = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+-/=?^_`{|}~".contains(c);
-            !part.is_empty() && part.chars().all(allowed)
-        };
-        if !local.split('.').all(is_atom) {
-            return Err(invalid());
-        }
+        Self::checked(typed).map_err(|message| message.to_string())
+    }
+
+    fn checked(typed: &str) -> Result<Self, Message> {
+        let (local, domain) = typed.trim().rsplit_once('@').ok_or(NOT_AN_ADDRESS)?;
+        let domain = host::normalise(domain).ok_or(NOT_AN_ADDRESS)?;
+        check_local_part(local)?;
         if local.len() > 64 || local.len() + domain.len() >= 254 {
-            return Err("An address has at most 254 characters, 64 of them before the @.".into());
+            return Err(message!(
+                "An address has at most 254 characters, 64 of them before the @."
+            ));
         }
         Ok(Self(format!("{}@{domain}", local.to_ascii_lowercase())))
     }
 
-    /// For an address that is about to join an account.
-    pub fn parse_new(typed: &str) -> Result<Self, String> {
-        let email = Self::parse(typed)?;
+    /// Parses an address that is about to join an account.
+    pub fn parse_new(typed: &str) -> Result<Self, Message> {
+        let email = Self::checked(typed)?;
         email.check_direct()?;
         Ok(email)
     }
 
+    /// Refuses an address that could be forwarded to another domain.
+    ///
     /// A mail server may forward `eve%other.example@club.example` or `other.example!eve@club.example`
     /// to `eve@other.example`, whose owner would then pass for someone at the club. `parse` accepts
     /// these, since an account may have one already.
-    pub fn check_direct(&self) -> Result<(), String> {
+    pub fn check_direct(&self) -> Result<(), Message> {
         if self.local_part().contains(['%', '!']) {
-            return Err(format!(
-                "Mail servers can forward an address with % or ! in it to another domain, so {} cannot be used.",
-                readable(self)
+            return Err(message!(
+                "Mail servers can forward an address with % or ! in it to another domain, so {address} cannot be used.",
+                address = readable(self)
             ));
         }
         Ok(())
@@ -80,6 +76,28 @@ impl fmt::Display for Email {
     }
 }
 
+/// Checks the part of an address before the `@`.
+fn check_local_part(local: &str) -> Result<(), Message> {
+    if let Some(letter) = local.chars().find(|c| !c.is_ascii()) {
+        if letter.is_alphanumeric() {
+            return Err(message!(
+                "An address cannot have “{letter}” before the @ here, since many mail servers take only a to z. Type it with plain letters, or use another address.",
+                letter
+            ));
+        }
+        return Err(message!(
+            "An address cannot have special or invisible signs before the @ here, since many mail servers take only a to z. Type it with plain letters, or use another address."
+        ));
+    }
+
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+-/=?^_`{|}~".contains(c);
+    let is_atom = |part: &str| !part.is_empty() && part.chars().all(is_allowed);
+    if !local.split('.').all(is_atom) {
+        return Err(NOT_AN_ADDRESS);
+    }
+    Ok(())
+}
+
 /// Spells an address, or each address in a text, as its owner types it: `max@müller.example`.
 pub fn readable(text: impl fmt::Display) -> String {
     respell_domains(&text.to_string(), |unicode, _| unicode.to_owned())
@@ -93,7 +111,7 @@ pub fn in_both_spellings(text: impl fmt::Display) -> String {
 
 fn respell_domains(text: &str, spell: impl Fn(&str, &str) -> String) -> String {
     let mut respelled = text.to_owned();
-    // From the end, so that the places of the others stay right.
+    // Work from the end, so that a replacement does not move the domains that are still to come.
     for (at, _) in text.rmatch_indices('@') {
         let place = domain_after(text, at);
         let stored = &text[place.clone()];
@@ -107,6 +125,7 @@ fn respell_domains(text: &str, spell: impl Fn(&str, &str) -> String) -> String {
     respelled
 }
 
+/// Returns where in `text` the domain is that follows the `@` at this position.
 fn domain_after(text: &str, at: usize) -> Range<usize> {
     let is_outside = |c: char| !c.is_ascii_alphanumeric() && c != '-' && c != '.';
     let run = text[at + 1..].split(is_outside).next().unwrap_or_default();

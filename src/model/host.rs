@@ -2,7 +2,7 @@
 
 use unicode_security::{RestrictionLevel, RestrictionLevelDetection, skeleton};
 
-/// Lower case and punycode, or `None` if this is no DNS name. IP addresses are none.
+/// Returns the name in lower case and punycode, or `None` if it is no DNS name. An IP address is none.
 pub fn normalise(typed: &str) -> Option<String> {
     if typed.contains('%') {
         return None;
@@ -14,7 +14,10 @@ pub fn normalise(typed: &str) -> Option<String> {
             && !label.ends_with('-')
             && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
     };
-    (name.len() <= 253 && name.split('.').all(is_label)).then_some(name)
+    if name.len() > 253 || !name.split('.').all(is_label) {
+        return None;
+    }
+    Some(name)
 }
 
 /// Turns a normalised name back into its own letters: `xn--mller-kva.example` into `müller.example`.
@@ -26,11 +29,12 @@ pub fn readable(name: &str) -> String {
     }
 }
 
-/// By Unicode's rules (UTS 39): a label mixes alphabets or has odd signs, or all of it looks like ASCII.
+/// Whether the name could pass for another by Unicode's rules (UTS 39): a label mixes alphabets or
+/// has odd signs, or the whole name looks like ASCII.
 fn could_deceive(name: &str) -> bool {
     let is_orderly =
         |label: &str| label.check_restriction_level(RestrictionLevel::HighlyRestrictive);
-    // "æ" counts as "ae" there, but nobody takes it for two letters.
+    // Those rules count "æ" as "ae", but nobody takes it for two letters.
     let looks_ascii = |letter: char| {
         let look: String = skeleton(&letter.to_string()).collect();
         letter.is_ascii() || (look.is_ascii() && !matches!(letter, 'æ' | 'œ'))
@@ -43,10 +47,10 @@ pub fn is_under(host: &str, domain: &str) -> bool {
     host.strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
 }
 
-/// Names that never leave the machine, where plain HTTP is harmless.
+/// Whether calls to this host never leave the machine, so that plain HTTP is harmless.
 pub fn is_local(host: &str) -> bool {
-    is_under(host, "localhost")
-        || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+    let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
+    is_under(host, "localhost") || address.is_ok_and(|address| address.is_loopback())
 }
 
 /// Browsers drop a cookie whose domain is a public suffix such as `ac.in` or `duckdns.org`.

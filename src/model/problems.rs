@@ -1,3 +1,5 @@
+//! Collects what is wrong with some input, and has the checks on text that many forms share.
+
 use std::fmt;
 
 use crate::model::message::Message;
@@ -21,7 +23,13 @@ impl Problems {
         field: impl Into<String>,
         result: Result<T, impl Into<Message>>,
     ) -> Option<T> {
-        result.map_err(|message| self.add(field, message)).ok()
+        match result {
+            Ok(value) => Some(value),
+            Err(message) => {
+                self.add(field, message);
+                None
+            }
+        }
     }
 
     pub fn get(&self, field: &str) -> Option<&Message> {
@@ -38,7 +46,15 @@ impl Problems {
 
     /// Gives the checked value only if nothing at all was wrong.
     pub fn finish<T>(self, value: Option<T>) -> Result<T, Problems> {
-        value.filter(|_| self.is_empty()).ok_or(self)
+        match value {
+            Some(value) if self.is_empty() => Ok(value),
+            _ => Err(self),
+        }
+    }
+
+    /// Fails if anything was wrong.
+    pub fn into_result(self) -> Result<(), Problems> {
+        if self.is_empty() { Ok(()) } else { Err(self) }
     }
 }
 
@@ -51,7 +67,7 @@ impl fmt::Display for Problems {
 
 impl std::error::Error for Problems {}
 
-/// Free text for one line: kept as typed, except that control characters become spaces.
+/// Returns free text as one line: as typed, except that control characters become spaces.
 pub fn one_line(typed: &str, max_chars: usize) -> Result<String, String> {
     let is_break = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
     let parts: Vec<&str> = typed.split(is_break).filter(|part| !part.is_empty()).collect();
@@ -62,8 +78,8 @@ pub fn one_line(typed: &str, max_chars: usize) -> Result<String, String> {
     Ok(text)
 }
 
-/// ASCII letters, digits and `_ . -`, starting with a letter or digit. Such a name needs no
-/// escaping in a header, a `.env` file or a comma-separated list.
+/// Whether the name has only ASCII letters, digits and `_ . -`, and starts with a letter or digit.
+/// Such a name needs no escaping in a header, a `.env` file or a comma-separated list.
 pub fn is_plain_name(name: &str, max_len: usize) -> bool {
     name.len() <= max_len
         && name.starts_with(|c: char| c.is_ascii_alphanumeric())

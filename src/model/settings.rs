@@ -11,6 +11,7 @@ use url::Url;
 use super::colour::Colour;
 use super::email::Email;
 use super::host;
+use super::message::{Message, message};
 use super::sign_in::provider::ProviderSettings;
 use super::sites::role::Role;
 use super::time::{DAY, HOUR, MINUTE};
@@ -30,17 +31,17 @@ pub struct Settings {
     pub trusted_proxies: Vec<IpNet>,
     pub log_format: LogFormat,
     pub log_level: tracing::Level,
-    /// `compat = "casi"`.
+    /// Whether the settings say `compat = "casi"`.
     pub casi: bool,
     pub attributes: Vec<String>,
-    /// Their ids come from the `RoleRegister`, once the database is open.
+    /// The club roles in the settings. Their ids come from the `RoleRegister`, once the database is open.
     pub roles: Vec<Role>,
     pub brand: Brand,
     pub login: Login,
     pub providers: Vec<ProviderSettings>,
-    /// Those with `enabled = false`. Nobody signs in there, but what they said still counts.
+    /// The providers with `enabled = false`. Nobody signs in there, but what they said still counts.
     pub providers_off: Vec<ProviderSettings>,
-    /// Not among `providers`, since it has no button.
+    /// The mini program. It is not among `providers`, since it has no button.
     pub wechat: Option<ProviderSettings>,
     pub discord: Option<Discord>,
     pub outbound: Outbound,
@@ -61,14 +62,15 @@ impl Settings {
         self.login.passkeys && self.home.public_url.domain().is_some()
     }
 
+    /// Whether the user could sign in by one of the ways that are turned on.
     pub fn has_way_in(&self, user: &User) -> bool {
-        let by_password = self.login.password && user.password_hash.is_some();
-        (user.email().is_some() && (self.login.mail || by_password))
-            || (self.has_passkeys() && !user.second_step.passkeys.is_empty())
-            || user
-                .outside_accounts
-                .iter()
-                .any(|account| self.provider(&account.provider).is_some())
+        let has_address = user.email().is_some();
+        let by_mail = has_address && self.login.mail;
+        let by_password = has_address && self.login.password && user.password_hash.is_some();
+        let by_passkey = self.has_passkeys() && !user.second_step.passkeys.is_empty();
+        let by_provider =
+            user.outside_accounts.iter().any(|account| self.provider(&account.provider).is_some());
+        by_mail || by_password || by_passkey || by_provider
     }
 
     pub fn provider_label<'a>(&'a self, name: &'a str) -> &'a str {
@@ -76,7 +78,7 @@ impl Settings {
         provider.map_or(name, |provider| &provider.label)
     }
 
-    /// Empty for a provider that has left the settings.
+    /// Returns an empty text for a provider that has left the settings.
     pub fn provider_kind(&self, name: &str) -> &str {
         let provider = self.all_providers().find(|provider| provider.name == name);
         provider.map_or("", |provider| &provider.kind)
@@ -87,7 +89,7 @@ impl Settings {
         self.providers_off.iter().flat_map(|off| off.roles.iter().flatten()).map(String::as_str)
     }
 
-    /// With the mini program's, and those that are turned off.
+    /// Returns every provider, including the mini program and those that are turned off.
     pub fn all_providers(&self) -> impl Iterator<Item = &ProviderSettings> {
         self.providers.iter().chain(&self.wechat).chain(&self.providers_off)
     }
@@ -102,9 +104,9 @@ pub struct Login {
     pub registration: Registration,
     pub domains: Vec<String>,
     pub passkeys: bool,
-    /// Their holders have them only in a session with a second step.
+    /// These roles count only in a session with a second step.
     pub second_step_roles: Vec<String>,
-    /// Only an admin gives these, and the built-in ones.
+    /// Only an admin can give a user one of these names, or one of the built-in reserved names.
     pub reserved_usernames: Vec<String>,
     /// Only an admin changes a username.
     pub freeze_usernames: bool,
@@ -135,7 +137,7 @@ impl Default for Login {
 }
 
 impl Login {
-    /// Whether a session that is or is not strong has a role that its user holds.
+    /// Whether a role that the user holds counts in a session of this strength.
     pub fn carries(&self, strength: Strength, role: &str) -> bool {
         strength == Strength::TwoSteps
             || !self.second_step_roles.iter().any(|name| name.eq_ignore_ascii_case(role))
@@ -155,6 +157,10 @@ impl Login {
 
     /// Whether a newcomer with this address may join, and if not, why.
     pub fn admits(&self, email: &Email) -> Result<(), String> {
+        self.check_newcomer(email).map_err(|message| message.to_string())
+    }
+
+    fn check_newcomer(&self, email: &Email) -> Result<(), Message> {
         email.check_direct()?;
         match self.registration {
             Registration::Open => Ok(()),
@@ -162,13 +168,17 @@ impl Login {
             Registration::Domains => {
                 let domains: Vec<_> =
                     self.domains.iter().map(|name| host::readable(name)).collect();
-                Err(format!("New accounts need an address at {}.", domains.join(" or ")))
+                Err(message!(
+                    "New accounts need an address at {domains}.",
+                    domains = domains.join(" or ")
+                ))
             }
-            Registration::Invite => Err(Self::INVITE_ONLY.into()),
+            Registration::Invite => Err(Self::INVITE_ONLY),
         }
     }
 
-    pub const INVITE_ONLY: &str = "New accounts are by invitation only. Ask an administrator.";
+    pub const INVITE_ONLY: Message =
+        message!("New accounts are by invitation only. Ask an administrator.");
 }
 
 /// How we call other servers.
@@ -200,11 +210,11 @@ pub struct Discord {
     /// The name of the provider that vouches for members.
     pub institution: String,
     pub invite_url: Option<Url>,
-    /// A universal role's name to a Discord role's id.
+    /// The id of a Discord role, by the name of the club role that gives it.
     pub roles: std::collections::BTreeMap<String, String>,
     #[serde(default = "half_a_minute", deserialize_with = "duration")]
     pub sync_interval: Duration,
-    /// These two come from the provider of kind `discord`.
+    /// This and `api_url` come from the provider of kind `discord`.
     #[serde(skip)]
     pub provider: String,
     #[serde(skip)]
@@ -240,14 +250,15 @@ impl Home {
         self.public_url.scheme() == "https"
     }
 
-    /// What a bare subdomain is completed with.
+    /// Returns the domain that completes a bare subdomain: `club.example` for `wiki`.
     pub fn base_domain(&self) -> &str {
         let own = self.public_url.domain().unwrap_or("localhost");
         self.cookie_domain.as_deref().unwrap_or(own)
     }
 
     pub fn shares_cookie_with(&self, host: &str) -> bool {
-        host == self.host() || self.cookie_domain.as_ref().is_some_and(|d| host::is_under(host, d))
+        let is_under = |domain: &str| host::is_under(host, domain);
+        host == self.host() || self.cookie_domain.as_deref().is_some_and(is_under)
     }
 }
 

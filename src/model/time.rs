@@ -1,9 +1,12 @@
+//! Points in time, and the clock that tests can move.
+
 use std::ops::{Add, Sub};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
+use time::format_description::well_known::Rfc3339;
 use time::macros::format_description;
 use time::{Date, OffsetDateTime};
 
@@ -19,7 +22,7 @@ pub const DAY: Duration = Duration::from_secs(86_400);
 pub struct Timestamp(pub i64);
 
 impl Timestamp {
-    /// Zero if `earlier` is in fact later.
+    /// Returns the time that has passed since `earlier`, or zero if that is in fact later.
     pub fn since(self, earlier: Timestamp) -> Duration {
         Duration::from_secs(u64::try_from(self.0 - earlier.0).unwrap_or(0))
     }
@@ -27,13 +30,13 @@ impl Timestamp {
     /// The last second of a `YYYY-MM-DD` day in UTC, so that "until 31 May" includes that day.
     pub fn end_of_day(text: &str) -> Option<Self> {
         let date = Date::parse(text.trim(), format_description!("[year]-[month]-[day]")).ok()?;
-        Some(Self(date.with_hms(23, 59, 59).ok()?.assume_utc().unix_timestamp()))
+        let last_second = date.with_hms(23, 59, 59).ok()?.assume_utc();
+        Some(Self(last_second.unix_timestamp()))
     }
 
     pub fn from_rfc3339(text: &str) -> Option<Self> {
-        OffsetDateTime::parse(text, &time::format_description::well_known::Rfc3339)
-            .ok()
-            .map(|time| Self(time.unix_timestamp()))
+        let time = OffsetDateTime::parse(text, &Rfc3339).ok()?;
+        Some(Self(time.unix_timestamp()))
     }
 
     pub fn date(&self) -> String {
@@ -47,7 +50,7 @@ impl Timestamp {
     }
 
     pub fn rfc3339(&self) -> String {
-        self.utc().format(&time::format_description::well_known::Rfc3339).unwrap_or_default()
+        self.utc().format(&Rfc3339).unwrap_or_default()
     }
 
     fn utc(self) -> OffsetDateTime {
@@ -75,7 +78,7 @@ impl Sub<Duration> for Timestamp {
 #[derive(Clone, Default)]
 pub struct Clock {
     offset_ms: Arc<AtomicI64>,
-    /// Only in tests. The offset is then the whole time.
+    /// Only tests stop the clock. The offset is then the time since the Unix epoch.
     is_stopped: bool,
 }
 
@@ -100,7 +103,7 @@ impl Clock {
         real.as_millis() as i64 + offset
     }
 
-    /// It runs on from there.
+    /// Moves the clock to this time. Unless it is stopped, it runs on from there.
     #[cfg(any(test, feature = "testing"))]
     pub fn set(&self, time: Timestamp) {
         self.offset_ms.fetch_add(time.0 * 1000 - self.millis(), Ordering::Relaxed);
