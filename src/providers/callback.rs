@@ -21,14 +21,24 @@ pub enum Failure {
     Unreachable(String),
 }
 
-/// The error completes "The URL …".
-pub fn checked_url(text: &str) -> Result<Url, &'static str> {
-    let url = http::secure_url(text).map_err(|_| "must be an https address")?;
-    let is_plain =
-        url.username().is_empty() && url.password().is_none() && url.fragment().is_none();
-    is_plain.then_some(url).ok_or("must have no password and no #fragment")
+/// Why a URL cannot be called back. It prints as the words that follow the name of the field.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub enum UrlFault {
+    #[error("must be an https address")]
+    NotHttps,
+    #[error("must have no password and no #fragment")]
+    HasPasswordOrFragment,
 }
 
+pub fn checked_url(text: &str) -> Result<Url, UrlFault> {
+    let url = http::secure_url(text).map_err(|_| UrlFault::NotHttps)?;
+    if !url.username().is_empty() || url.password().is_some() || url.fragment().is_some() {
+        return Err(UrlFault::HasPasswordOrFragment);
+    }
+    Ok(url)
+}
+
+/// Looks a name up, and refuses it if any of its addresses is private and not allowed.
 async fn resolve(name: &str, allowed: &[IpNet]) -> Result<Vec<SocketAddr>, Failure> {
     let found: Vec<SocketAddr> = if host::is_under(name, "localhost") {
         vec![(Ipv4Addr::LOCALHOST, 0).into()]
@@ -36,11 +46,11 @@ async fn resolve(name: &str, allowed: &[IpNet]) -> Result<Vec<SocketAddr>, Failu
         let lookup = tokio::net::lookup_host((name.trim_matches(['[', ']']), 0)).await;
         lookup.map_err(|cause| Failure::Unreachable(cause.to_string()))?.collect()
     };
-    found
-        .iter()
-        .all(|socket| private_network::may_call(socket.ip(), allowed))
-        .then_some(found)
-        .ok_or(Failure::Private)
+
+    if !found.iter().all(|socket| private_network::may_call(socket.ip(), allowed)) {
+        return Err(Failure::Private);
+    }
+    Ok(found)
 }
 
 /// Checks the very addresses that are connected to, so a name that changes its answer gains nothing.
@@ -50,52 +60,59 @@ impl Resolve for Resolver {
     fn resolve(&self, name: Name) -> Resolving {
         let allowed = self.0.clone();
         Box::pin(async move {
-            Ok(Box::new(resolve(name.as_str(), &allowed).await?.into_iter()) as Addrs)
+            let addresses = resolve(name.as_str(), &allowed).await?;
+            Ok(Box::new(addresses.into_iter()) as Addrs)
         })
     }
 }
 
 impl Http {
-    /// Posts, and gives the status. The reply's body is not read.
+    /// Posts to a member's URL, and returns the status. The reply's body is not read.
     pub async fn call_back(
         &self,
         url: &str,
         headers: &[(&str, &str)],
         body: String,
     ) -> Result<u16, Failure> {
-        let unreachable = |cause: anyhow::Error| Failure::Unreachable(format!("{cause:#}"));
         let url =
             checked_url(url).map_err(|cause| Failure::Unreachable(format!("the URL {cause}")))?;
-        let call = async {
-            // An address that is written out, or one that a proxy looks up, never meets the resolver.
-            resolve(url.host_str().unwrap_or_default(), &self.settings.allow_private).await?;
-            let request = self.guarded_client().map_err(unreachable)?.post(url.clone()).body(body);
-            match headers
-                .iter()
-                .fold(request, |request, (name, value)| request.header(*name, *value))
-                .send()
-                .await
-            {
-                Ok(reply) => Ok(reply.status().as_u16()),
-                Err(cause) if cause.is_timeout() => Err(Failure::TimedOut),
-                Err(cause) => Err(unreachable(cause.without_url().into())),
-            }
-        };
+        let call = self.post_guarded(url, headers, body);
         tokio::time::timeout(self.settings.timeout, call).await.map_err(|_| Failure::TimedOut)?
     }
 
-    fn guarded_client(&self) -> anyhow::Result<&reqwest::Client> {
-        match self.guarded.get() {
-            _ if self.settings.proxy.is_some() => self.client(),
-            Some(client) => Ok(client),
-            None => {
-                let client = self
-                    .builder()?
-                    .no_proxy()
-                    .dns_resolver(Arc::new(Resolver(self.settings.allow_private.clone())))
-                    .build()?;
-                Ok(self.guarded.get_or_init(|| client))
-            }
+    async fn post_guarded(
+        &self,
+        url: Url,
+        headers: &[(&str, &str)],
+        body: String,
+    ) -> Result<u16, Failure> {
+        // An address that is written out, or one that a proxy looks up, never meets the resolver.
+        resolve(url.host_str().unwrap_or_default(), &self.settings.allow_private).await?;
+
+        let unreachable = |cause: anyhow::Error| Failure::Unreachable(format!("{cause:#}"));
+        let mut request = self.guarded_client().map_err(unreachable)?.post(url).body(body);
+        for (name, value) in headers {
+            request = request.header(*name, *value);
         }
+
+        match request.send().await {
+            Ok(reply) => Ok(reply.status().as_u16()),
+            Err(cause) if cause.is_timeout() => Err(Failure::TimedOut),
+            Err(cause) => Err(unreachable(cause.without_url().into())),
+        }
+    }
+
+    fn guarded_client(&self) -> anyhow::Result<&reqwest::Client> {
+        // A proxy looks names up itself, so our resolver would have nothing to check.
+        if self.settings.proxy.is_some() {
+            return self.client();
+        }
+        if let Some(client) = self.guarded.get() {
+            return Ok(client);
+        }
+
+        let resolver = Resolver(self.settings.allow_private.clone());
+        let client = self.builder()?.no_proxy().dns_resolver(Arc::new(resolver)).build()?;
+        Ok(self.guarded.get_or_init(|| client))
     }
 }

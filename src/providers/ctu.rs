@@ -54,18 +54,9 @@ impl Kind for Ctu {
                 "neither Usermap nor KOSapi knows this person, who gets the base role only"
             );
         }
-        let (usermap, kos) = (usermap.unwrap_or_default(), kos.unwrap_or_default());
-        let units = usermap["roles"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(|role| role.as_str()?.strip_prefix("B-")?.split('-').next());
-        let mut faculties: Vec<String> = units.filter_map(faculty_of).collect();
-        if faculties.is_empty() {
-            faculties.extend(kos.divisions.iter().filter_map(|division| faculty_of(division)));
-        }
-        faculties.sort();
-        faculties.dedup();
+
+        let usermap = usermap.unwrap_or_default();
+        let kos = kos.unwrap_or_default();
         let name =
             |key: &str, otherwise: &str| usermap[key].as_str().unwrap_or(otherwise).to_owned();
         Ok(json!({
@@ -74,7 +65,7 @@ impl Kind for Ctu {
             "given_name": name("firstName", &kos.firstname),
             "family_name": name("lastName", &kos.lastname),
             "roles": usermap["roles"],
-            "faculty": faculties,
+            "faculty": faculties(&usermap, &kos),
             "programme": kos.programme,
             "programme_type": kos.programme_type,
             "start_year": kos.start_year,
@@ -84,43 +75,55 @@ impl Kind for Ctu {
     }
 }
 
+/// Returns the faculties in Usermap's roles, which read `B-UNIT-…`, or else those that KOSapi knows.
+fn faculties(usermap: &Value, kos: &kosapi::Person) -> Vec<String> {
+    let roles = usermap["roles"].as_array().into_iter().flatten();
+    let units = roles.filter_map(|role| role.as_str()?.strip_prefix("B-")?.split('-').next());
+    let mut faculties: Vec<String> = units.filter_map(faculty_of).collect();
+    if faculties.is_empty() {
+        faculties.extend(kos.divisions.iter().filter_map(|division| faculty_of(division)));
+    }
+
+    faculties.sort();
+    faculties.dedup();
+    faculties
+}
+
 /// A unit has five digits. Its thousands are its faculty, and 00000 is the whole university.
 fn faculty_of(unit: &str) -> Option<String> {
     let number: u32 = unit.parse().ok().filter(|number| unit.len() == 5 && *number >= 1000)?;
     Some(format!("{:05}", number - number % 1000))
 }
 
+/// Asks the OAuth server whose token this is, and returns their login name.
 async fn login(call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<String> {
     let settings = call.settings;
-    let request = call.client()?.post(url::Url::parse(&settings.token_url)?.join("check_token")?);
-    let reply = http::json(
-        request
-            .basic_auth(&settings.client_id, Some(&settings.client_secret))
-            .form(&[("token", &tokens.access)]),
-    )
-    .await?;
+    let url = url::Url::parse(&settings.token_url)?.join("check_token")?;
+    let request = call
+        .client()?
+        .post(url)
+        .basic_auth(&settings.client_id, Some(&settings.client_secret))
+        .form(&[("token", &tokens.access)]);
+    let reply = http::json(request).await?;
+
     ensure!(reply["client_id"] == *settings.client_id, "the token is another client's");
-    reply["user_name"]
-        .as_str()
-        .filter(|name| is_plain_name(name, 64))
-        .map(str::to_owned)
-        .context("the reply has no user_name")
+    let name = reply["user_name"].as_str().filter(|name| is_plain_name(name, 64));
+    Ok(name.context("the reply has no user_name")?.to_owned())
 }
 
-/// `None` for 404 alone. Any other failure ends the sign-in, or it would take the user's roles away.
+/// Returns `None` only for a 404. Any other failure ends the sign-in, since going on would take the
+/// user's roles away.
 pub(super) async fn fetch(
     call: &Call<'_>,
     tokens: &Tokens,
     url: &str,
     accept: &str,
 ) -> anyhow::Result<Option<http::Reply>> {
-    let reply =
-        http::send(call.client()?.get(url).bearer_auth(&tokens.access).header(ACCEPT, accept))
-            .await?;
-    ensure!(
-        reply.status.is_success() || reply.status == StatusCode::NOT_FOUND,
-        "HTTP {}",
-        reply.status
-    );
-    Ok(reply.status.is_success().then_some(reply))
+    let request = call.client()?.get(url).bearer_auth(&tokens.access).header(ACCEPT, accept);
+    let reply = http::send(request).await?;
+    if reply.status == StatusCode::NOT_FOUND {
+        return Ok(None);
+    }
+    ensure!(reply.status.is_success(), "HTTP {}", reply.status);
+    Ok(Some(reply))
 }

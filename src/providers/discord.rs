@@ -1,3 +1,5 @@
+//! Signing in with Discord. The bot that gives roles on a server is in `discord_guild`.
+
 use async_trait::async_trait;
 use serde_json::Value;
 

@@ -14,7 +14,7 @@ use crate::model::settings::Discord;
 const UNKNOWN_MEMBER: [i64; 2] = [10007, 10013];
 
 pub enum Outcome {
-    /// With the member's roles, if the call reads them.
+    /// Holds the member's roles, if the call reads them.
     Done(Vec<String>),
     NotInServer,
     Limited,
@@ -27,11 +27,11 @@ pub enum Outcome {
 
 pub struct Answer {
     pub outcome: Outcome,
-    /// How long no call may follow.
+    /// How long we must wait before the next call.
     pub pause: Duration,
 }
 
-/// `path` continues `/guilds/{guild}/members/`.
+/// Makes one call as the bot. `path` continues `/guilds/{guild}/members/`.
 pub async fn call(
     http: &Http,
     discord: &Discord,
@@ -48,13 +48,18 @@ pub async fn call(
         .header(USER_AGENT, user_agent(origin))
         .header(CONTENT_LENGTH, 0)
         .header("x-audit-log-reason", "Lanyard role sync");
-    let reply = http::send(request).await?;
+    read_answer(&http::send(request).await?)
+}
+
+fn read_answer(reply: &http::Reply) -> anyhow::Result<Answer> {
     // The page that says we are banned is no JSON.
     let body: Value = serde_json::from_slice(&reply.body).unwrap_or_default();
     let header = |name: &str| reply.header(name)?.parse::<f64>().ok();
-    let mut pause = header("x-ratelimit-reset-after")
-        .filter(|_| header("x-ratelimit-remaining") == Some(0.0))
-        .unwrap_or(0.0);
+    let mut pause = 0.0;
+    if header("x-ratelimit-remaining") == Some(0.0) {
+        pause = header("x-ratelimit-reset-after").unwrap_or(0.0);
+    }
+
     let outcome = match (reply.status.as_u16(), body["code"].as_i64().unwrap_or(0)) {
         (200..300, _) => {
             Outcome::Done(serde_json::from_value(body["roles"].clone()).unwrap_or_default())
@@ -81,8 +86,7 @@ pub async fn call(
         }
         (status, _) => anyhow::bail!("Discord answered HTTP {status}"),
     };
-    Ok(Answer {
-        outcome,
-        pause: Duration::try_from_secs_f64(pause.min(86_400.0)).unwrap_or_default(),
-    })
+
+    let pause = Duration::try_from_secs_f64(pause.min(86_400.0)).unwrap_or_default();
+    Ok(Answer { outcome, pause })
 }

@@ -54,7 +54,8 @@ impl Kind for Entra {
         Ok(claims)
     }
 
-    /// `acct` is an optional claim. `idp` names whoever checked the user, in another form than `iss`.
+    /// The claim `acct` marks a guest, but a tenant need not send it. So we also look at `idp`, which
+    /// names whoever checked the user, and may write the user's own tenant otherwise than `iss` does.
     fn is_guest(&self, claims: &Value) -> bool {
         let tenant = claims["tid"].as_str().unwrap_or_default();
         let is_from_elsewhere = |idp: &str| claims["iss"] != idp && !idp.contains(tenant);

@@ -1,3 +1,5 @@
+//! Signing in with Facebook, which has its own way to ask for a fresh sign-in.
+
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -40,8 +42,8 @@ impl Kind for Facebook {
         let key = hmac::Key::new(hmac::HMAC_SHA256, call.settings.client_secret.as_bytes());
         let proof = hex::encode(hmac::sign(&key, tokens.access.as_bytes()));
         let query = [("fields", "id,name,first_name,last_name,email"), ("appsecret_proof", &proof)];
-        http::json(call.client()?.get(call.api("/me")).query(&query).bearer_auth(&tokens.access))
-            .await
+        let request = call.client()?.get(call.api("/me")).query(&query).bearer_auth(&tokens.access);
+        http::json(request).await
     }
 
     fn ask_for_fresh(&self, _: Duration) -> Vec<(&'static str, String)> {

@@ -1,3 +1,5 @@
+//! Signing in with GitHub, which lists a user's addresses apart from the profile.
+
 use anyhow::ensure;
 use async_trait::async_trait;
 use reqwest::StatusCode;
@@ -25,21 +27,22 @@ impl Kind for GitHub {
         let url = call.api("/user");
         let mut profile = call.get(&url, tokens).await?;
         ensure!(profile.is_object(), "the profile is no object");
-        // The profile's own address is only the public one, and has no flag.
+        // The profile has only the public address, and does not say whether it is verified.
         let request =
             call.client()?.get(format!("{url}/emails?per_page=100")).bearer_auth(&tokens.access);
         let emails = addresses(&http::send(request).await?)?;
-        let is_best = |entry: &&Value| entry["primary"] == true && entry["verified"] == true;
+        let is_best = |address: &&Value| address["primary"] == true && address["verified"] == true;
         let best = emails.as_array().into_iter().flatten().find(is_best);
         profile["email_verified"] = best.is_some().into();
-        if let Some(entry) = best {
-            profile["email"] = entry["email"].clone();
+        if let Some(address) = best {
+            profile["email"] = address["email"].clone();
         }
         Ok(profile)
     }
 }
 
-/// Null where GitHub keeps them from us. The user then proves an address by mailed code.
+/// Returns the user's addresses, or null if GitHub keeps them from us. The user then proves an
+/// address by mailed code.
 fn addresses(reply: &http::Reply) -> anyhow::Result<Value> {
     let is_rate_limit =
         reply.header("retry-after").is_some() || reply.header("x-ratelimit-remaining") == Some("0");

@@ -1,3 +1,5 @@
+//! Signing in with Google: OpenID Connect, trusting only the addresses that Google itself hosts.
+
 use async_trait::async_trait;
 use serde_json::Value;
 
@@ -23,12 +25,13 @@ impl Kind for Google {
         let mut claims = oidc::id_token(call, tokens).await?.claims;
         let issuer = call.settings.issuer.as_str();
         // Older tokens leave out the scheme.
-        if claims["iss"] != issuer
-            && claims["iss"] != issuer.split_once("://").map_or(issuer, |(_, rest)| rest)
-        {
+        let without_scheme = issuer.split_once("://").map_or(issuer, |(_, rest)| rest);
+        if claims["iss"] != issuer && claims["iss"] != without_scheme {
             return Err(oidc::wrong_issuer(&claims));
         }
-        // For mail that Google does not host, the flag only recalls a check at sign-up.
+
+        // For mail that Google does not host, `email_verified` says only that the address was
+        // checked at sign-up. It may have changed hands since.
         let is_gmail = claims["email"]
             .as_str()
             .is_some_and(|email| email.to_ascii_lowercase().ends_with("@gmail.com"));

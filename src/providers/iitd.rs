@@ -1,3 +1,5 @@
+//! Signing in with IIT Delhi's OAuth server.
+
 use async_trait::async_trait;
 use serde_json::Value;
 

@@ -10,7 +10,7 @@ use crate::model::problems;
 
 pub const MAX_SERVERS: usize = 10;
 
-/// On one server.
+/// We read at most this many of a person's studies from one server.
 const MAX_STUDIES: usize = 12;
 
 #[derive(Default)]
@@ -26,44 +26,48 @@ pub struct Person {
     pub start_year: Option<String>,
 }
 
-/// The elements of an entry's content: name, text and reference.
-#[derive(Default)]
-struct Entry(Vec<(String, String, Option<String>)>);
+/// The elements of an Atom entry's content.
+struct Entry(Vec<Element>);
+
+struct Element {
+    name: String,
+    text: String,
+    /// The path of another entry, which this element links to.
+    reference: Option<String>,
+}
+
+impl Element {
+    fn of(node: roxmltree::Node) -> Self {
+        let reference = node.attribute(("http://www.w3.org/1999/xlink", "href"));
+        Self {
+            name: node.tag_name().name().to_owned(),
+            text: node.text().unwrap_or_default().trim().to_owned(),
+            reference: reference.map(str::to_owned),
+        }
+    }
+}
 
 impl Entry {
     fn parse(xml: &str) -> anyhow::Result<Self> {
         let document = roxmltree::Document::parse(xml)?;
-        let content = document
-            .root_element()
-            .children()
-            .find(|node| node.has_tag_name("content"))
-            .context("it is no Atom entry")?;
-        let field = |node: roxmltree::Node| {
-            let reference =
-                node.attribute(("http://www.w3.org/1999/xlink", "href")).map(str::to_owned);
-            (
-                node.tag_name().name().to_owned(),
-                node.text().unwrap_or_default().trim().to_owned(),
-                reference,
-            )
-        };
-        Ok(Self(content.descendants().filter(roxmltree::Node::is_element).map(field).collect()))
+        let content = document.root_element().children().find(|node| node.has_tag_name("content"));
+        let content = content.context("it is no Atom entry")?;
+        let elements = content.descendants().filter(roxmltree::Node::is_element);
+        Ok(Self(elements.map(Element::of).collect()))
     }
 
     fn text(&self, name: &str) -> Option<String> {
-        self.0
-            .iter()
-            .find(|(own, text, _)| own == name && !text.is_empty())
-            .map(|(_, text, _)| text.clone())
+        let element =
+            self.0.iter().find(|element| element.name == name && !element.text.is_empty())?;
+        Some(element.text.clone())
     }
 
     fn references<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        self.0
-            .iter()
-            .filter(move |(own, ..)| own == name)
-            .filter_map(|(.., reference)| reference.as_deref())
+        let named = self.0.iter().filter(move |element| element.name == name);
+        named.filter_map(|element| element.reference.as_deref())
     }
 
+    /// Returns the last part of a reference: `13101` for `divisions/13101/`.
     fn code(&self, name: &str) -> Option<String> {
         self.references(name).next()?.trim_end_matches('/').rsplit('/').next().map(str::to_owned)
     }
@@ -111,50 +115,65 @@ pub async fn person(
         [] => std::slice::from_ref(&call.settings.api_url),
         listed => listed,
     };
-    let (mut records, mut studies, mut posts) = (Vec::new(), Vec::new(), Vec::new());
+
+    let mut records = Vec::new();
+    let mut studies = Vec::new();
+    let mut posts = Vec::new();
     for url in urls {
         let server = Server { call, tokens, url };
         let Some(record) = server.entry(&format!("people/{login}")).await? else { continue };
         for reference in record.references("student").take(MAX_STUDIES) {
-            studies.extend(server.entry(reference).await?.map(|study| (study, server)));
+            if let Some(study) = server.entry(reference).await? {
+                studies.push((study, server));
+            }
         }
-        posts.extend(server.follow(&record, "teacher").await?);
+        if let Some(post) = server.follow(&record, "teacher").await? {
+            posts.push(post);
+        }
         records.push(record);
     }
     let Some(person) = records.first() else { return Ok(None) };
+
     studies.sort_by_key(|(study, _)| study.text("startDate"));
     let (latest, programme) = match studies.last() {
         Some((study, server)) => (Some(study), server.follow(study, "programme").await?),
         None => (None, None),
     };
-    // Someone who goes on to a master's keeps their year; someone who changes faculty starts anew.
-    let first_in_faculty: BTreeMap<_, _> = studies
-        .iter()
-        .rev()
-        .filter_map(|(study, _)| Some((study.code("faculty"), study.text("startDate")?)))
-        .collect();
-    let titles =
-        ["titlesPre", "titlesPost"].map(|name| person.text(name).unwrap_or_default()).join(" ");
+
+    let faculty = latest.and_then(|study| study.code("faculty"));
+    let workplaces = posts.iter().filter_map(|post| post.code("division"));
+    let is_teacher = records.iter().any(|record| record.references("teacher").next().is_some());
     Ok(Some(Person {
         firstname: person.text("firstName").unwrap_or_default(),
         lastname: person.text("lastName").unwrap_or_default(),
-        titles: titles
-            .split([' ', ','])
-            .filter(|title| !title.is_empty())
-            .map(str::to_owned)
-            .collect(),
-        is_teacher: Some(
-            records.iter().any(|record| record.references("teacher").next().is_some()),
-        ),
-        divisions: latest
-            .and_then(|study| study.code("faculty"))
-            .into_iter()
-            .chain(posts.iter().filter_map(|post| post.code("division")))
-            .collect(),
+        titles: titles(person),
+        is_teacher: Some(is_teacher),
+        divisions: faculty.into_iter().chain(workplaces).collect(),
         programme: latest.and_then(|study| study.text("programme")),
         programme_type: programme.and_then(|programme| programme.text("type")),
-        start_year: first_in_faculty.into_values().max().map(|date| date.chars().take(4).collect()),
+        start_year: start_year(&studies),
     }))
+}
+
+fn titles(person: &Entry) -> Vec<String> {
+    let before_name = person.text("titlesPre").unwrap_or_default();
+    let after_name = person.text("titlesPost").unwrap_or_default();
+    let titles = before_name.split([' ', ',']).chain(after_name.split([' ', ',']));
+    titles.filter(|title| !title.is_empty()).map(str::to_owned).collect()
+}
+
+/// Someone who goes on to a master's keeps their year; someone who changes faculty starts anew.
+/// `studies` has the earliest first.
+fn start_year(studies: &[(Entry, Server)]) -> Option<String> {
+    let mut first_in_faculty = BTreeMap::new();
+    for (study, _) in studies {
+        if let Some(date) = study.text("startDate") {
+            first_in_faculty.entry(study.code("faculty")).or_insert(date);
+        }
+    }
+
+    let date = first_in_faculty.into_values().max()?;
+    Some(date.chars().take(4).collect())
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! From a provider's profile to an identity, by the paths in its settings.
+//! Turns a provider's profile into an outside account, by the paths in its settings.
 
 use anyhow::Context;
 use serde_json::Value;
@@ -23,7 +23,8 @@ pub fn default_to_oidc_claims(fields: &mut Fields) {
     fill(&mut fields.username, "preferred_username");
 }
 
-/// A whole key is tried first, since claims are often named by URLs, dots and all.
+/// Returns the value at a path such as `user.emails.0`. The whole path is tried as one key first,
+/// since claims are often named by URLs, which have dots.
 fn at<'a>(profile: &'a Value, path: &str) -> &'a Value {
     let step = |value: &'a Value, key: &str| match (value, key.parse::<usize>()) {
         (Value::Array(_), Ok(index)) => &value[index],
@@ -32,7 +33,8 @@ fn at<'a>(profile: &'a Value, path: &str) -> &'a Value {
     profile.get(path).unwrap_or_else(|| path.split('.').fold(profile, step))
 }
 
-/// A fraction is no id: large numbers that lost digits could name two people alike.
+/// Returns a string or a whole number as text. Other numbers are left out: a large id that has lost
+/// digits could be the same for two people.
 fn text(value: &Value) -> Option<String> {
     match value {
         Value::String(text) if !text.trim().is_empty() => Some(text.clone()),
@@ -49,21 +51,25 @@ pub fn proven(settings: &ProviderSettings, profile: &Value) -> anyhow::Result<Pr
     let fields = &settings.fields;
     let uid = text(at(profile, &fields.id)).filter(|uid| uid.len() <= MAX_ID_LEN);
     let uid = uid.with_context(|| format!("the profile has no usable id at “{}”", fields.id))?;
+
     let name = |path: &str| {
         let cut: String =
             text(at(profile, path)).unwrap_or_default().chars().take(MAX_NAME_CHARS).collect();
         one_line(&cut, MAX_NAME_CHARS).unwrap_or_default()
     };
+
     let email = text(at(profile, &fields.email)).and_then(|email| Email::parse(&email).ok());
     let flagged =
         settings.trust_email != Some(false) && is_true(at(profile, &fields.email_verified));
     let domains = settings.trusted_domains.as_deref().unwrap_or_default();
+
     let username = name(&fields.username);
     let (mut firstname, lastname) =
         full_name::complete(&name(&fields.name), &name(&fields.firstname), &name(&fields.lastname));
     if firstname.is_empty() {
         firstname.clone_from(&username);
     }
+
     Ok(ProvenAccount {
         vouches_for_email: email.as_ref().is_some_and(|email| flagged || email.is_under(domains)),
         profile: Profile { firstname, lastname, username: String::new() },
@@ -86,19 +92,24 @@ pub fn missing_attribute<'a>(settings: &'a ProviderSettings, profile: &Value) ->
 fn attributes(settings: &ProviderSettings, profile: &Value) -> Vec<Attribute> {
     let mut attributes = Vec::new();
     for (name, path) in &settings.attributes {
-        let found = at(profile, path);
-        let values = found
-            .as_array()
-            .map_or(std::slice::from_ref(found), Vec::as_slice)
-            .iter()
-            .take(MAX_VALUES);
-        let values = values.filter_map(|value| {
-            value.as_bool().map(|flag| flag.to_string()).or_else(|| text(value))
-        });
-        let values = values.filter_map(|value| one_line(&value, Attribute::MAX_CHARS).ok());
-        attributes.extend(values.map(|value| Attribute { name: name.clone(), value }));
+        let values = match at(profile, path) {
+            Value::Array(several) => several.as_slice(),
+            one => std::slice::from_ref(one),
+        };
+        for value in values.iter().take(MAX_VALUES).filter_map(attribute_value) {
+            attributes.push(Attribute { name: name.clone(), value });
+        }
     }
     attributes
+}
+
+/// Returns `None` for a value that is too long, or is no text, whole number or boolean.
+fn attribute_value(value: &Value) -> Option<String> {
+    let written = match value {
+        Value::Bool(flag) => flag.to_string(),
+        other => text(other)?,
+    };
+    one_line(&written, Attribute::MAX_CHARS).ok()
 }
 
 #[cfg(test)]

@@ -1,4 +1,8 @@
-//! Outside sign-in services. Each kind is a preset and a way to fetch the profile.
+//! Outside sign-in services, and the other calls that we make to other servers.
+//!
+//! Each kind of provider is one file that implements `Kind`: a preset of settings and a way to fetch
+//! the profile. Start at `Call`, which is one user's visit to one provider. To add a kind, copy
+//! `ucl.rs` and list it in `KINDS`.
 
 pub mod callback;
 mod ctu;
@@ -106,7 +110,7 @@ pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
         settings.kind = "ucl".into();
     }
     if !settings.fields.email.is_empty() && settings.fields.email_verified.is_empty() {
-        // The usual flag speaks of the usual address, and not of the one that the operator chose.
+        // The provider's `email_verified` is about its usual address, not the one that the operator chose.
         settings.trust_email = Some(false);
     }
     ensure!(
@@ -115,47 +119,70 @@ pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
         "fresh_sign_in: the kind {} cannot be asked for one; use “never” or “assume”",
         settings.kind
     );
+
     kind_of(settings)?.preset(settings);
     settings.fresh_sign_in.get_or_insert(FreshSignIn::Never);
     fill(&mut settings.label, &settings.name);
     mapping::default_to_oidc_claims(&mut settings.fields);
+
     ensure!(!settings.client_id.is_empty(), "client_id is missing");
     ensure!(!settings.client_secret.is_empty(), "client_secret is missing");
-    let (discovered, s) = (!settings.issuer.is_empty(), &*settings);
-    ensure!(discovered || s.kind != "oidc", "issuer is missing");
-    let redirects = !discovered && s.kind != "wechat";
-    ensure!(
-        s.kind == "wechat" || (s.key_name.is_empty() && s.backend.is_empty()),
-        "key_name and backend are for the kind wechat"
-    );
-    ensure!(s.kind == "entra" || !s.trust_guests, "trust_guests is for the kind entra");
-    for (key, url, required) in [
-        ("issuer", &s.issuer, false),
-        ("jwks_url", &s.jwks_url, false),
-        ("authorize_url", &s.authorize_url, redirects),
-        ("token_url", &s.token_url, redirects),
-        ("api_url", &s.api_url, !discovered),
-    ] {
-        ensure!(!(required && url.is_empty()), "{key} is missing");
-        if !url.is_empty() {
-            http::secure_url(url).context(key)?;
-        }
-    }
-    ensure!(s.kind == "ctu" || s.kosapi_urls.is_empty(), "kosapi_urls is for the kind ctu");
-    ensure!(
-        s.kosapi_urls.len() <= kosapi::MAX_SERVERS,
-        "kosapi_urls takes at most {} addresses",
-        kosapi::MAX_SERVERS
-    );
-    for url in &s.kosapi_urls {
-        http::secure_url(url).context("kosapi_urls")?;
-    }
+    check_fits_kind(settings)?;
+    check_endpoints(settings)?;
+    check_kosapi_urls(settings)?;
+
     for name in settings.attributes.keys() {
         filter::check_attribute_name(name).map_err(anyhow::Error::msg)?;
     }
     for domain in settings.trusted_domains.iter_mut().flatten() {
         *domain = host::normalise(domain)
             .with_context(|| format!("trusted_domains: “{domain}” is no domain"))?;
+    }
+    Ok(())
+}
+
+/// Checks the settings that only one kind of provider needs or understands.
+fn check_fits_kind(settings: &ProviderSettings) -> anyhow::Result<()> {
+    let kind = settings.kind.as_str();
+    ensure!(kind != "oidc" || !settings.issuer.is_empty(), "issuer is missing");
+    ensure!(
+        kind == "wechat" || (settings.key_name.is_empty() && settings.backend.is_empty()),
+        "key_name and backend are for the kind wechat"
+    );
+    ensure!(kind == "entra" || !settings.trust_guests, "trust_guests is for the kind entra");
+    Ok(())
+}
+
+fn check_endpoints(settings: &ProviderSettings) -> anyhow::Result<()> {
+    // An issuer names its own endpoints, and a mini program sends no browser anywhere.
+    let has_discovery = !settings.issuer.is_empty();
+    let needs_oauth_urls = !has_discovery && settings.kind != "wechat";
+    for (key, url, is_required) in [
+        ("issuer", &settings.issuer, false),
+        ("jwks_url", &settings.jwks_url, false),
+        ("authorize_url", &settings.authorize_url, needs_oauth_urls),
+        ("token_url", &settings.token_url, needs_oauth_urls),
+        ("api_url", &settings.api_url, !has_discovery),
+    ] {
+        if url.is_empty() {
+            ensure!(!is_required, "{key} is missing");
+        } else {
+            http::secure_url(url).context(key)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_kosapi_urls(settings: &ProviderSettings) -> anyhow::Result<()> {
+    let urls = &settings.kosapi_urls;
+    ensure!(settings.kind == "ctu" || urls.is_empty(), "kosapi_urls is for the kind ctu");
+    ensure!(
+        urls.len() <= kosapi::MAX_SERVERS,
+        "kosapi_urls takes at most {} addresses",
+        kosapi::MAX_SERVERS
+    );
+    for url in urls {
+        http::secure_url(url).context("kosapi_urls")?;
     }
     Ok(())
 }
@@ -186,15 +213,17 @@ pub struct Call<'a> {
 /// What a visit to a provider gave.
 pub struct Identified {
     pub proven: ProvenAccount,
-    /// The caller drops it, unless an app needs it later.
+    /// The caller drops it, unless a site needs it later.
     pub access_token: String,
     pub auth_time: Option<Timestamp>,
 }
 
 impl Call<'_> {
-    /// With a `max_age`, a provider that can be is asked for a sign-in no older than that.
+    /// Returns where to send the browser. With a `max_age`, it asks for a sign-in no older than
+    /// that, if this provider can be asked.
     pub async fn authorize_url(&self, max_age: Option<Duration>) -> anyhow::Result<Url> {
-        let mut url = oauth::authorize_url(self, &oidc::endpoints(self).await?)?;
+        let endpoints = oidc::endpoints(self).await?;
+        let mut url = oauth::authorize_url(self, &endpoints)?;
         if let Some(max_age) = max_age
             && self.settings.fresh_sign_in == Some(FreshSignIn::Ask)
         {
@@ -208,15 +237,15 @@ impl Call<'_> {
     }
 
     pub async fn identify(&self, code: &str) -> anyhow::Result<Identified> {
-        let tokens = oauth::exchange(self, &oidc::endpoints(self).await?, code)
-            .await
-            .context("token request")?;
+        let endpoints = oidc::endpoints(self).await?;
+        let tokens = oauth::exchange(self, &endpoints, code).await.context("token request")?;
         let kind = kind_of(self.settings)?;
         let profile = kind.profile(self, &tokens).await.context("profile")?;
         let auth_time = match self.settings.fresh_sign_in {
             Some(FreshSignIn::Assume) => Some(self.now),
             _ => kind.auth_time(self, &tokens, &profile),
         };
+
         let mut proven = mapping::proven(self.settings, &profile)?;
         proven.account.vouched_at = Some(self.now);
         proven.account.is_guest = kind.is_guest(&profile);
@@ -230,7 +259,7 @@ impl Call<'_> {
         self.providers.http.client()
     }
 
-    /// `api_url` may be the API's base, or already the whole address.
+    /// Returns the URL of a path in the API. `api_url` may be the API's base, or already that URL.
     fn api(&self, path: &str) -> String {
         let base = self.settings.api_url.trim_end_matches('/');
         format!("{}{path}", base.strip_suffix(path).unwrap_or(base))

@@ -1,4 +1,4 @@
-//! The authorization code flow.
+//! OAuth 2's authorization code flow, as a provider's client.
 
 use anyhow::{Context, anyhow};
 use oauth2::basic::{
@@ -38,6 +38,11 @@ struct Extras {
 
 impl oauth2::ExtraTokenFields for Extras {}
 
+/// Carries our own error through the `oauth2` crate, so that a time-out is still known by its type.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+struct SendFailure(anyhow::Error);
+
 type Client = oauth2::Client<
     BasicErrorResponse,
     StandardTokenResponse<Extras, BasicTokenType>,
@@ -53,7 +58,10 @@ fn client(call: &Call) -> anyhow::Result<Client> {
 }
 
 fn verifier(call: &Call) -> Option<PkceCodeVerifier> {
-    call.settings.pkce.unwrap_or(true).then(|| PkceCodeVerifier::new(call.verifier.clone()))
+    if call.settings.pkce == Some(false) {
+        return None;
+    }
+    Some(PkceCodeVerifier::new(call.verifier.clone()))
 }
 
 pub fn authorize_url(call: &Call, endpoints: &Endpoints) -> anyhow::Result<Url> {
@@ -89,11 +97,10 @@ pub async fn exchange(
     if let Some(verifier) = verifier(call) {
         request = request.set_pkce_verifier(verifier);
     }
-    let transport = |request| async {
-        send(call, request).await.map_err(|cause| std::io::Error::other(format!("{cause:#}")))
-    };
+
+    let transport = |request| async { send(call, request).await.map_err(SendFailure) };
     let reply = request.request_async(&transport).await.map_err(|error| match error {
-        RequestTokenError::Request(cause) => anyhow!(cause),
+        RequestTokenError::Request(SendFailure(cause)) => cause,
         // Its other variants can quote the reply, tokens and all.
         _ => anyhow!("the reply is malformed"),
     })?;

@@ -18,7 +18,8 @@ use crate::model::time::{HOUR, Timestamp};
 
 const CLOCK_LEEWAY: i64 = 60;
 
-/// How AD FS says that its userinfo takes no token of ours. It would only have repeated `sub`.
+/// The code by which AD FS says that its userinfo takes no token of ours. It gives the code only
+/// within the text of a header. Nothing is lost, since its userinfo would only repeat `sub`.
 const AD_FS_REFUSAL: &str = "MSIS9921";
 
 #[derive(Debug, thiserror::Error)]
@@ -29,17 +30,22 @@ struct NotPublished;
 #[derive(Default)]
 pub struct Cache(Mutex<HashMap<String, (Timestamp, Arc<Value>)>>);
 
-async fn fetch(call: &Call<'_>, url: &str, may_be_cached: bool) -> anyhow::Result<Arc<Value>> {
-    let cache = &call.providers.discovered.0;
-    if let Some((_, value)) =
-        cache.lock().get(url).filter(|(until, _)| may_be_cached && call.now < *until)
-    {
-        return Ok(value.clone());
+/// Returns a document from the cache, or else from the issuer.
+async fn fetch(call: &Call<'_>, url: &str) -> anyhow::Result<Arc<Value>> {
+    let cached = call.providers.discovered.0.lock().get(url).cloned();
+    match cached {
+        Some((until, document)) if call.now < until => Ok(document),
+        _ => fetch_anew(call, url).await,
     }
-    let value = download(call, url).await.with_context(|| format!("GET {url}"))?;
-    let value = Arc::new(value);
-    cache.lock().insert(url.to_owned(), (call.now + HOUR, value.clone()));
-    Ok(value)
+}
+
+/// Returns a document from the issuer, and keeps it for an hour.
+async fn fetch_anew(call: &Call<'_>, url: &str) -> anyhow::Result<Arc<Value>> {
+    let document = download(call, url).await.with_context(|| format!("GET {url}"))?;
+    let document = Arc::new(document);
+    let mut cache = call.providers.discovered.0.lock();
+    cache.insert(url.to_owned(), (call.now + HOUR, document.clone()));
+    Ok(document)
 }
 
 async fn download(call: &Call<'_>, url: &str) -> anyhow::Result<Value> {
@@ -50,18 +56,17 @@ async fn download(call: &Call<'_>, url: &str) -> anyhow::Result<Value> {
 
 pub async fn discovery(call: &Call<'_>) -> anyhow::Result<Arc<Value>> {
     let issuer = call.settings.issuer.trim_end_matches('/');
-    fetch(call, &format!("{issuer}/.well-known/openid-configuration"), true).await
+    fetch(call, &format!("{issuer}/.well-known/openid-configuration")).await
 }
 
-/// The setting if there is one, or else what discovery says.
+/// Returns the setting if there is one, or else what discovery says.
 async fn endpoint(call: &Call<'_>, setting: &str, key: &str) -> anyhow::Result<String> {
     if !setting.is_empty() {
         return Ok(setting.to_owned());
     }
-    Ok(discovery(call).await?[key]
-        .as_str()
-        .with_context(|| format!("discovery has no {key}"))?
-        .to_owned())
+    let document = discovery(call).await?;
+    let url = document[key].as_str().with_context(|| format!("discovery has no {key}"))?;
+    Ok(url.to_owned())
 }
 
 pub async fn endpoints(call: &Call<'_>) -> anyhow::Result<Endpoints> {
@@ -74,16 +79,15 @@ pub async fn endpoints(call: &Call<'_>) -> anyhow::Result<Endpoints> {
             _ => ClientAuth::Basic,
         },
     };
-    Ok(Endpoints {
-        authorize: http::secure_url(
-            &endpoint(call, &settings.authorize_url, "authorization_endpoint").await?,
-        )?,
-        token: http::secure_url(&endpoint(call, &settings.token_url, "token_endpoint").await?)?,
-        client_auth,
-    })
+
+    let authorize = endpoint(call, &settings.authorize_url, "authorization_endpoint").await?;
+    let authorize = http::secure_url(&authorize)?;
+    let token = endpoint(call, &settings.token_url, "token_endpoint").await?;
+    let token = http::secure_url(&token)?;
+    Ok(Endpoints { authorize, token, client_auth })
 }
 
-/// An ID token with all but its issuer checked, which each kind does its own way.
+/// An ID token that has passed every check but that of its issuer, which each kind makes its own way.
 pub struct Signed {
     pub claims: Value,
     pub jwk: Value,
@@ -92,11 +96,16 @@ pub struct Signed {
 pub async fn id_token(call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Signed> {
     let token = tokens.id.as_deref().context("there is no id_token")?;
     let url = endpoint(call, &call.settings.jwks_url, "jwks_uri").await?;
-    let signed = match check_signature(call, token, &*fetch(call, &url, true).await?) {
-        // The issuer may have rotated its keys.
-        Err(_) => check_signature(call, token, &*fetch(call, &url, false).await?)?,
+    let keys = fetch(call, &url).await?;
+    let signed = match check_signature(call, token, &keys) {
         Ok(signed) => signed,
+        // The issuer may have rotated its keys.
+        Err(_) => {
+            let keys = fetch_anew(call, &url).await?;
+            check_signature(call, token, &keys)?
+        }
     };
+
     let claims = &signed.claims;
     ensure!(
         claims["exp"].as_f64().is_some_and(|exp| exp as i64 > call.now.0 - CLOCK_LEEWAY),
@@ -120,6 +129,7 @@ fn check_signature(call: &Call, token: &str, jwks: &Value) -> anyhow::Result<Sig
     validation.set_audience(&[&call.settings.client_id]);
     validation.set_required_spec_claims(&["aud", "sub", "iss"]);
     validation.validate_exp = false;
+
     let mut failure = anyhow!("the issuer has no key {:?}", header.kid);
     let keys = jwks["keys"].as_array().into_iter().flatten();
     for jwk in keys.filter(|jwk| header.kid.as_ref().is_none_or(|kid| jwk["kid"] == *kid)) {
@@ -165,6 +175,7 @@ async fn userinfo(
             Err(cause) => return Err(cause),
         }
     }
+
     let request = call.client()?.get(http::secure_url(&url)?).bearer_auth(&tokens.access);
     let reply = http::send(request.header(ACCEPT, "application/json")).await?;
     if matches!(reply.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
@@ -196,11 +207,12 @@ impl Kind for Oidc {
     async fn profile(&self, call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Value> {
         let mut claims = id_token(call, tokens).await?.claims;
         let expected = call.settings.issuer.trim_end_matches('/');
-        if claims["iss"].as_str().map(|issuer| issuer.strip_suffix('/').unwrap_or(issuer))
-            != Some(expected)
-        {
+        let issuer =
+            claims["iss"].as_str().map(|issuer| issuer.strip_suffix('/').unwrap_or(issuer));
+        if issuer != Some(expected) {
             return Err(wrong_issuer(&claims));
         }
+
         // Many issuers put nothing but `sub` in the ID token.
         let Some(mut more) = userinfo(call, tokens, &claims).await.context("userinfo")? else {
             return Ok(claims);

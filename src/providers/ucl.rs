@@ -1,3 +1,5 @@
+//! Signing in with University College London, through UCL API.
+
 use async_trait::async_trait;
 use serde_json::Value;
 
@@ -26,9 +28,10 @@ impl Kind for Ucl {
         settings.trusted_domains.get_or_insert_with(|| vec!["ucl.ac.uk".into()]);
     }
 
-    /// It reads no `Authorization` header, and wants the secret again.
+    /// UCL API reads no `Authorization` header, and wants the client secret with this call too.
     async fn profile(&self, call: &Call<'_>, tokens: &Tokens) -> anyhow::Result<Value> {
         let query = [("token", &tokens.access), ("client_secret", &call.settings.client_secret)];
-        http::json(call.client()?.get(call.api("/oauth/user/data")).query(&query)).await
+        let request = call.client()?.get(call.api("/oauth/user/data")).query(&query);
+        http::json(request).await
     }
 }

@@ -37,7 +37,7 @@ pub enum Answer {
     Busy,
 }
 
-/// Failures come with status 200, and the JSON as `text/plain`.
+/// Asks WeChat whose code this is. Its failures come with status 200, and its JSON as `text/plain`.
 pub async fn exchange(
     http: &Http,
     settings: &ProviderSettings,
