@@ -1,59 +1,92 @@
 //! What an admin can do about a failure of the mail server.
+//!
+//! Mail servers and the TLS library tell these causes apart only in words, so the words are read
+//! here. They choose only the advice; what becomes of the mail is `reply::Verdict`.
 
 use super::reply::Stage;
+use crate::model::message::{Message, message};
 
-const MICROSOFT: &str = "Microsoft 365 takes no password for this mailbox. Use one of the other \
-    ways in docs/mail.md.";
+const MICROSOFT: Message = message!(
+    "Microsoft 365 takes no password for this mailbox. Use one of the other \
+    ways in docs/mail.md."
+);
 
-const DAILY_CAP: &str = "The account has sent all that it may for now. Mail goes on when the \
-    provider allows it. Set mails_per_day under [limits] to keep room for sign-in codes.";
+const DAILY_CAP: Message = message!(
+    "The account has sent all that it may for now. Mail goes on when the \
+    provider allows it. Set mails_per_day under [limits] to keep room for sign-in codes."
+);
 
-const SENDER: &str = "Set mail_from to an address that this account may send from.";
+const SENDER: Message = message!("Set mail_from to an address that this account may send from.");
 
-const LOGIN: &str = "Check the user and password in smtp_url, where a % is written %25. Gmail \
-    needs an app password.";
+const LOGIN: Message = message!(
+    "Check the user and password in smtp_url, where a % is written %25. Gmail \
+    needs an app password."
+);
 
-const NO_RELAY: &str = "The server does not pass on mail from here. Put a user and password in \
-    smtp_url, or have its owner allow this machine.";
+const NO_RELAY: Message = message!(
+    "The server does not pass on mail from here. Put a user and password in \
+    smtp_url, or have its owner allow this machine."
+);
 
-const ADDRESS: &str = "Check the host and port in smtp_url, and that no firewall is in the way. \
-    Port 465 needs smtps://, and port 587 needs smtp://.";
+const ADDRESS: Message = message!(
+    "Check the host and port in smtp_url, and that no firewall is in the way. \
+    Port 465 needs smtps://, and port 587 needs smtp://."
+);
 
 /// A sign in the failure's text, in lower case, and the cure. The first that fits is given.
-const CURES: &[(&str, &str)] = &[
+const CURES: &[(&str, Message)] = &[
     (
         "causedasendentity",
-        "The server's certificate is marked as that of an authority (CA:TRUE), so it cannot also \
+        message!(
+            "The server's certificate is marked as that of an authority (CA:TRUE), so it cannot also \
          be a server's. Make it again with basicConstraints=critical,CA:FALSE, and name the file \
-         in SSL_CERT_FILE.",
+         in SSL_CERT_FILE."
+        ),
     ),
     (
         "unknownissuer",
-        "The server's certificate is signed by nobody that this machine trusts. If it is your \
-         own, add it or its authority to the file in SSL_CERT_FILE.",
+        message!(
+            "The server's certificate is signed by nobody that this machine trusts. If it is your \
+         own, add it or its authority to the file in SSL_CERT_FILE."
+        ),
     ),
     (
         "not valid for name",
-        "The server's certificate is for another name. Use that name in smtp_url, or make one \
-         whose subjectAltName has this name.",
+        message!(
+            "The server's certificate is for another name. Use that name in smtp_url, or make one \
+         whose subjectAltName has this name."
+        ),
     ),
-    ("certificate expired", "Renew the server's certificate, or correct this machine's clock."),
-    ("no ca certificates", "Install the package ca-certificates, or correct SSL_CERT_FILE."),
-    ("peer certificate", "Give the server a valid certificate; docs/mail.md shows how."),
-    ("corrupt message", "This port does not start with TLS. Try smtp:// in the place of smtps://."),
+    (
+        "certificate expired",
+        message!("Renew the server's certificate, or correct this machine's clock."),
+    ),
+    (
+        "no ca certificates",
+        message!("Install the package ca-certificates, or correct SSL_CERT_FILE."),
+    ),
+    ("peer certificate", message!("Give the server a valid certificate; docs/mail.md shows how.")),
+    (
+        "corrupt message",
+        message!("This port does not start with TLS. Try smtp:// in the place of smtps://."),
+    ),
     (
         "starttls is not supported",
-        "Use a port that has TLS, or add ?tls=none to smtp_url on a network that you trust.",
+        message!(
+            "Use a port that has TLS, or add ?tls=none to smtp_url on a network that you trust."
+        ),
     ),
-    ("must issue a starttls", "Add ?tls=required to smtp_url."),
+    ("must issue a starttls", message!("Add ?tls=required to smtp_url.")),
     (
         "no compatible authentication",
-        "The server takes no password on this connection. Use its port for TLS, or take the user \
-         and password out of smtp_url.",
+        message!(
+            "The server takes no password on this connection. Use its port for TLS, or take the user \
+         and password out of smtp_url."
+        ),
     ),
     ("5.7.30 ", MICROSOFT),
     ("5.7.139 ", MICROSOFT),
-    ("too many login", "The provider wants a rest. Mail goes on when it allows that."),
+    ("too many login", message!("The provider wants a rest. Mail goes on when it allows that.")),
     ("5.4.5 ", DAILY_CAP),
     ("relay limit", DAILY_CAP),
     ("submissionquotaexceeded", DAILY_CAP),
@@ -66,15 +99,18 @@ const CURES: &[(&str, &str)] = &[
     ("relay not permitted", NO_RELAY),
 ];
 
-/// `code` is that of the server's reply, if it gave one.
-pub fn cure(stage: Stage, code: Option<u16>, text: &str) -> Option<&'static str> {
+/// Returns the advice for a failure, if we have any. `code` is that of the server's reply, if it gave one.
+pub fn cure(stage: Stage, code: Option<u16>, text: &str) -> Option<Message> {
     let text = text.to_lowercase();
-    let by_sign = CURES.iter().find(|(sign, _)| text.contains(sign)).map(|(_, cure)| *cure);
-    by_sign.or(match (stage, code) {
+    if let Some((_, cure)) = CURES.iter().find(|(sign, _)| text.contains(sign)) {
+        return Some(cure.clone());
+    }
+
+    match (stage, code) {
         (Stage::Connecting, None) => Some(ADDRESS),
         (Stage::Login, Some(500..)) => Some(LOGIN),
         (Stage::Sender, Some(530)) => Some(NO_RELAY),
         (Stage::Sender, Some(500..)) => Some(SENDER),
         _ => None,
-    })
+    }
 }

@@ -2,10 +2,11 @@
 //!
 //! The reply code alone does not tell. Gmail answers 550 both for an unknown recipient and for its
 //! daily cap, and Postfix holds its objections to the sender back until it hears the recipient.
+//! So `judge` reads the words of a reply, once, and all other code goes by its [`Verdict`].
 
 const MAX_SHOWN: usize = 300;
 
-/// That of the secret in a link.
+/// The length of the secret in a mailed link.
 const SECRET_LENGTH: usize = 32;
 
 const CODE_LENGTH: usize = 8;
@@ -49,7 +50,8 @@ impl Stage {
 /// and a bad sender.
 const ABOUT_US: [&str; 3] = ["4.5", "1.7", "1.8"];
 
-/// In lower case. Many servers send no enhanced code, or the same one for everything.
+/// Words that blame us, in lower case. They are needed since many servers send no enhanced code, or
+/// the same one for everything.
 const WORDS_ABOUT_US: [&str; 16] = [
     "authenticat",
     "client host",
@@ -71,7 +73,7 @@ const WORDS_ABOUT_US: [&str; 16] = [
 
 const WORDS_ABOUT_RECIPIENT: [&str; 3] = ["no such user", "unknown user", "user unknown"];
 
-/// `text` is what follows the three digits of `code`.
+/// Says whose fault a refusal is. `text` is what follows the three digits of `code`.
 pub fn judge(stage: Stage, code: u16, text: &str) -> Verdict {
     if stage.verdict() == Verdict::Server {
         return Verdict::Server;
@@ -91,8 +93,11 @@ pub fn judge(stage: Stage, code: u16, text: &str) -> Verdict {
     if !is_permanent {
         return Verdict::TryLater;
     }
+    if says(&WORDS_ABOUT_RECIPIENT) {
+        return Verdict::RecipientRefused;
+    }
+
     let is_about_recipient = match status {
-        _ if says(&WORDS_ABOUT_RECIPIENT) => true,
         // A mailbox that is disabled or full.
         Some("2.1" | "2.2") => true,
         // Postfix says "Recipient address rejected" under this class to a client with no login, too.
@@ -106,7 +111,7 @@ pub fn judge(stage: Stage, code: u16, text: &str) -> Verdict {
     if is_about_recipient { Verdict::RecipientRefused } else { Verdict::ProbablyServer }
 }
 
-/// The `1.1` of `5.1.1 No such user`.
+/// Returns the `1.1` of `5.1.1 No such user`.
 fn enhanced_status(text: &str) -> Option<&str> {
     let first_word = text.split_whitespace().next()?;
     let (class, status) = first_word.split_once('.')?;
@@ -115,14 +120,15 @@ fn enhanced_status(text: &str) -> Option<&str> {
     [class, subject, detail].into_iter().all(is_number).then_some(status)
 }
 
-/// Servers quote the recipient's address, whose words anyone can choose.
+/// Returns the words in lower case, without addresses. Servers quote the recipient's address, and
+/// anyone can put words such as “daily” in theirs.
 fn without_addresses(text: &str) -> String {
     let words: Vec<&str> = text.split_whitespace().filter(|word| !word.contains('@')).collect();
     words.join(" ").to_lowercase()
 }
 
-/// One short line, for admins and the log. A spam filter may quote the subject or a link, so
-/// whatever could be a code or a secret is left out.
+/// Returns a reply as one short line, for admins and the log. A spam filter may quote the subject or
+/// a link, so whatever could be a code or a secret is left out.
 pub fn presentable(text: &str, own_host: &str) -> String {
     let is_gap = |c: char| c.is_whitespace() || c.is_control();
     let words = text.split(is_gap).filter(|word| !word.is_empty());

@@ -16,17 +16,40 @@ use url::{Host, Url};
 
 use super::reply::Stage;
 
-/// For a command whose answer changes nothing for the mail.
+/// How long we wait for a command whose answer changes nothing for the mail.
 const COURTESY: Duration = Duration::from_secs(2);
 
-/// For each address of the host, so that a dead IPv6 route leaves time for IPv4.
+/// This holds for each address of the host, so that a dead IPv6 route leaves time for IPv4.
 const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 
 pub struct Failure {
     pub stage: Stage,
-    /// That of the server's reply, if it gave one.
-    pub code: Option<u16>,
-    pub text: String,
+    pub cause: Cause,
+}
+
+pub enum Cause {
+    /// The server answered with an error code. `text` is what follows the code.
+    Refused {
+        code: u16,
+        text: String,
+    },
+    TimedOut,
+    HungUp,
+    /// The network or TLS failed, and these are the library's words for it.
+    Other(String),
+}
+
+impl From<Error> for Cause {
+    fn from(error: Error) -> Self {
+        // The source has the server's own words, without lettre's "permanent error" before them.
+        let text = error.source().map_or_else(|| error.to_string(), ToString::to_string);
+        match error.status() {
+            Some(code) => Self::Refused { code: code.into(), text },
+            // lettre has no type for a closed connection, so its text is read here, once.
+            None if text == "incomplete response" => Self::HungUp,
+            None => Self::Other(text),
+        }
+    }
 }
 
 pub struct Connection(AsyncSmtpConnection);
@@ -55,11 +78,13 @@ impl Connection {
             parameters.push(MailParameter::SmtpUtfEight);
         }
         let command = Mail::new(Some(from.clone()), parameters);
-        step(Stage::Sender, deadline, self.0.command(command)).await.map(drop)
+        step(Stage::Sender, deadline, self.0.command(command)).await?;
+        Ok(())
     }
 
     pub async fn name_recipient(&mut self, to: Address, deadline: Instant) -> Result<(), Failure> {
-        step(Stage::Recipient, deadline, self.0.command(Rcpt::new(to, Vec::new()))).await.map(drop)
+        step(Stage::Recipient, deadline, self.0.command(Rcpt::new(to, Vec::new()))).await?;
+        Ok(())
     }
 
     /// Finishes the mail, and gives the words with which the server took it.
@@ -90,11 +115,14 @@ async fn connect(url: &Url, hello: &ClientId) -> Result<AsyncSmtpConnection, Err
     let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
     let tls = || TlsParameters::new(host.to_owned());
     let needs_starttls = url.query() == Some("tls=required");
-    let (usual_port, tls_from_start) = match url.scheme() {
-        "smtps" => (SUBMISSIONS_PORT, Some(tls()?)),
-        _ if needs_starttls => (SUBMISSION_PORT, None),
-        _ => (SMTP_PORT, None),
+    let (usual_port, tls_from_start) = if url.scheme() == "smtps" {
+        (SUBMISSIONS_PORT, Some(tls()?))
+    } else if needs_starttls {
+        (SUBMISSION_PORT, None)
+    } else {
+        (SMTP_PORT, None)
     };
+
     let server = (host, url.port().unwrap_or(usual_port));
     let patience = Some(CONNECT_PATIENCE);
     let mut smtp =
@@ -105,7 +133,7 @@ async fn connect(url: &Url, hello: &ClientId) -> Result<AsyncSmtpConnection, Err
     Ok(smtp)
 }
 
-/// What follows `EHLO`: the public URL's host, unless the path of `smtp_url` gives another name.
+/// Returns our name for `EHLO`: the public URL's host, unless the path of `smtp_url` gives another name.
 fn hello_name(url: &Url, public_url: &Url) -> ClientId {
     match (url.path().trim_matches('/'), public_url.host()) {
         ("", Some(Host::Ipv4(address))) => ClientId::Ipv4(address),
@@ -119,17 +147,11 @@ async fn step<T>(
     deadline: Instant,
     exchange: impl Future<Output = Result<T, Error>>,
 ) -> Result<T, Failure> {
-    let error = match timeout_at(deadline, exchange).await {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(error)) => error,
-        Err(_) => return Err(Failure { stage, code: None, text: "no answer in time".into() }),
-    };
-    // The source has the server's own words, without lettre's "permanent error" before them.
-    let text = match error.source().map_or_else(|| error.to_string(), ToString::to_string) {
-        text if text == "incomplete response" => "it hung up".into(),
-        text => text,
-    };
-    Err(Failure { stage, code: error.status().map(u16::from), text })
+    match timeout_at(deadline, exchange).await {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(error)) => Err(Failure { stage, cause: error.into() }),
+        Err(_) => Err(Failure { stage, cause: Cause::TimedOut }),
+    }
 }
 
 #[cfg(test)]

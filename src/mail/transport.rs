@@ -9,13 +9,14 @@ use url::Url;
 
 use super::advice;
 use super::reply::{self, Stage, Verdict};
-use super::smtp::{Connection, Failure};
+use super::smtp::{Cause, Connection, Failure};
 use crate::crypto::files::{create_private_dir, create_private_file};
 use crate::model::email::Email;
+use crate::model::message::{Message, message};
 use crate::model::settings::Settings;
 
-/// For one mail, with connecting and logging in. It is less than the lease of a task, so that no
-/// other instance sends the mail meanwhile.
+/// How long one mail may take, with connecting and logging in. It is less than the lease of a task,
+/// so that no other instance sends the mail meanwhile.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 #[derive(Debug, thiserror::Error)]
@@ -26,8 +27,14 @@ pub struct SendError {
     pub reason: String,
 }
 
+impl SendError {
+    fn new(verdict: Verdict, reason: Message) -> Self {
+        Self { verdict, reason: reason.to_string() }
+    }
+}
+
 pub enum Sent {
-    /// With the words in which the server took it.
+    /// Holds the server's reply.
     ToServer(String),
     ToFile(PathBuf),
 }
@@ -66,10 +73,11 @@ impl<'a> Transport<'a> {
         message: Vec<u8>,
     ) -> Result<Sent, SendError> {
         let Some(url) = &self.settings.smtp_url else { return self.write(id, message).await };
-        let recipient: Address = to.as_str().parse().map_err(|_| SendError {
-            verdict: Verdict::RecipientRefused,
-            reason: "No mail can be sent to an address of this form.".into(),
-        })?;
+        let Ok(recipient) = to.as_str().parse::<Address>() else {
+            let reason = message!("No mail can be sent to an address of this form.");
+            return Err(SendError::new(Verdict::RecipientRefused, reason));
+        };
+
         match self.converse(url, recipient, &message).await {
             Ok(reply) => Ok(Sent::ToServer(reply::presentable(&reply, self.settings.home.host()))),
             Err(failure) => Err(self.explain(&failure, Some(to))),
@@ -93,9 +101,12 @@ impl<'a> Transport<'a> {
         let outcome = connection.hand_over(to, message, deadline).await;
         let is_fit_for_more = match &outcome {
             Ok(_) => true,
-            Err(failure) => failure.code.is_some() && connection.reset().await,
+            Err(Failure { cause: Cause::Refused { .. }, .. }) => connection.reset().await,
+            Err(_) => false,
         };
-        self.connection = is_fit_for_more.then_some(connection);
+        if is_fit_for_more {
+            self.connection = Some(connection);
+        }
         outcome
     }
 
@@ -114,56 +125,92 @@ impl<'a> Transport<'a> {
     }
 
     fn explain(&self, failure: &Failure, to: Option<&Email>) -> SendError {
-        let Failure { stage, code, text } = failure;
-        let verdict = code.map_or(stage.verdict(), |code| reply::judge(*stage, code, text));
-        // The reason of a pause is kept apart from the mail, so it must not name a user.
-        let text = to.map_or_else(|| text.clone(), |to| text.replace(to.as_str(), "the recipient"));
-        let shown = reply::presentable(&text, self.settings.home.host());
-        let shown = shown.trim_end_matches('.');
-        let mut reason = match (code, stage) {
-            (None, Stage::Connecting) => format!("Cannot connect to the mail server: {shown}."),
-            (None, _) => format!("The connection to the mail server failed: {shown}."),
-            (Some(code), _) => {
-                format!("The mail server {}: “{code} {shown}”.", act(*stage, verdict))
+        let Failure { stage, cause } = failure;
+        let (verdict, code, text) = match cause {
+            Cause::Refused { code, text } => {
+                (reply::judge(*stage, *code, text), Some(*code), text.as_str())
             }
+            Cause::Other(text) => (stage.verdict(), None, text.as_str()),
+            Cause::TimedOut | Cause::HungUp => (stage.verdict(), None, ""),
         };
+
+        // The reason of a pause is kept apart from the mail, so it must not name a user.
+        let text = match to {
+            Some(to) => text.replace(to.as_str(), "the recipient"),
+            None => text.to_owned(),
+        };
+        let shown = reply::presentable(&text, self.settings.home.host());
+        let mut reason = what_happened(failure, verdict, shown.trim_end_matches('.'));
+
         if matches!(verdict, Verdict::Server | Verdict::ProbablyServer)
-            && let Some(cure) = advice::cure(*stage, *code, &text)
+            && let Some(cure) = advice::cure(*stage, code, &text)
         {
-            reason = format!("{reason} {cure}");
+            reason = reason.then(cure);
         }
-        SendError { verdict, reason }
+        SendError::new(verdict, reason)
     }
 
     async fn write(&self, id: &str, message: Vec<u8>) -> Result<Sent, SendError> {
         let folder = self.settings.data_dir.join("mail");
         let path = folder.join(format!("{id}.eml"));
-        let write = {
-            let (folder, path) = (folder.clone(), path.clone());
-            move || create_private_dir(&folder).and_then(|()| create_private_file(&path, &message))
-        };
-        let written = tokio::task::spawn_blocking(write).await;
-        match written.unwrap_or_else(|cancelled| Err(cancelled.into())) {
-            Ok(_) => Ok(Sent::ToFile(path)),
-            Err(cause) => Err(SendError {
-                verdict: Verdict::Server,
-                reason: format!(
-                    "No mail server is set, and {} cannot be written to: {cause}. Set smtp_url.",
-                    folder.display()
-                ),
-            }),
+        if let Err(cause) = write_file(folder.clone(), path.clone(), message).await {
+            let reason = message!(
+                "No mail server is set, and {folder} cannot be written to: {cause}. Set smtp_url.",
+                folder = folder.display(),
+                cause
+            );
+            return Err(SendError::new(Verdict::Server, reason));
+        }
+        Ok(Sent::ToFile(path))
+    }
+}
+
+async fn write_file(folder: PathBuf, path: PathBuf, content: Vec<u8>) -> std::io::Result<()> {
+    let write = move || {
+        create_private_dir(&folder)?;
+        create_private_file(&path, &content)
+    };
+    tokio::task::spawn_blocking(write).await?
+}
+
+/// `words` are the server's or the library's own, with any secrets taken out.
+fn what_happened(failure: &Failure, verdict: Verdict, words: &str) -> Message {
+    match (&failure.cause, failure.stage) {
+        (Cause::Refused { code, .. }, stage) => refusal(stage, verdict, &format!("{code} {words}")),
+        (Cause::TimedOut, Stage::Connecting) => {
+            message!("Cannot connect to the mail server: no answer in time.")
+        }
+        (Cause::HungUp, Stage::Connecting) => {
+            message!("Cannot connect to the mail server: it hung up.")
+        }
+        (Cause::Other(_), Stage::Connecting) => {
+            message!("Cannot connect to the mail server: {cause}.", cause = words)
+        }
+        (Cause::TimedOut, _) => {
+            message!("The connection to the mail server failed: no answer in time.")
+        }
+        (Cause::HungUp, _) => message!("The connection to the mail server failed: it hung up."),
+        (Cause::Other(_), _) => {
+            message!("The connection to the mail server failed: {cause}.", cause = words)
         }
     }
 }
 
-/// Completes "The mail server …".
-fn act(stage: Stage, verdict: Verdict) -> &'static str {
+fn refusal(stage: Stage, verdict: Verdict, reply: &str) -> Message {
     match (stage, verdict) {
-        (_, Verdict::RecipientRefused) => "refused this address",
-        (_, Verdict::TryLater) => "asked us to try later",
-        (Stage::Connecting, _) => "refused the connection",
-        (Stage::Login, _) => "refused the login",
-        (Stage::Sender, _) => "refused the sender",
-        (Stage::Recipient | Stage::Message, _) => "did not take a mail",
+        (_, Verdict::RecipientRefused) => {
+            message!("The mail server refused this address: “{reply}”.", reply)
+        }
+        (_, Verdict::TryLater) => {
+            message!("The mail server asked us to try later: “{reply}”.", reply)
+        }
+        (Stage::Connecting, _) => {
+            message!("The mail server refused the connection: “{reply}”.", reply)
+        }
+        (Stage::Login, _) => message!("The mail server refused the login: “{reply}”.", reply),
+        (Stage::Sender, _) => message!("The mail server refused the sender: “{reply}”.", reply),
+        (Stage::Recipient | Stage::Message, _) => {
+            message!("The mail server did not take a mail: “{reply}”.", reply)
+        }
     }
 }
