@@ -12,7 +12,7 @@ use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
 use crate::service::admin::roles::{self, gone_roles};
 use crate::service::admin::{attributes, audit_log, sites, status};
-use crate::service::base::admin::Operator;
+use crate::service::base::admin::{Admin, Operator};
 use crate::service::community::discord::pairs;
 use crate::service::users::attributes::AttributeView;
 
@@ -158,56 +158,14 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
     let admin = &operator.as_admin();
     match command {
         Command::User(command) => user::run(app, operator, command).await,
-        Command::Role(Role::List) => print(&roles::all(app, admin).await?),
-        Command::Role(Role::Holders { role, paging }) => {
-            print(&roles::holders(app, admin, &role, &paging.cursor()?).await?)
-        }
-        Command::Role(Role::Save { name, filter, power }) => {
-            print(&roles::save(app, admin, &RoleDraft::new(name, filter), power).await?)
-        }
-        Command::Role(Role::Delete { role }) => Ok(roles::delete(app, admin, &role).await?),
-        Command::Role(Role::Gone) => print(&gone_roles::all(app, admin).await?),
-        Command::Role(Role::Restore { role, to }) => {
-            Ok(gone_roles::restore(app, admin, &role, &to).await?)
-        }
-        Command::Role(Role::Discard { role }) => Ok(gone_roles::discard(app, admin, &role).await?),
-        Command::Attribute(Attribute::List) => print(&attributes::all(app, admin).await?),
-        Command::Attribute(Attribute::Open { name }) => {
-            print(&attributes::set(app, admin, AttributeView { name, private: false }).await?)
-        }
-        Command::Attribute(Attribute::Close { name }) => {
-            print(&attributes::set(app, admin, AttributeView { name, private: true }).await?)
-        }
-        Command::Client(Client::List(paging)) => {
-            print(&sites::all(app, admin, &paging.cursor()?).await?)
-        }
-        Command::Client(Client::Transfer { client, users }) => {
-            print(&sites::transfer(app, admin, &client, &users).await?)
-        }
-        Command::Client(Client::Trust { client, undo }) => {
-            print(&sites::set_trusted(app, admin, &client, Switch::on_if(!undo)).await?)
-        }
-        Command::ApiKey(ApiKey::List) => print(&api_keys::all(app, admin).await?),
-        Command::ApiKey(ApiKey::Create { name, scopes, until }) => {
-            println!(
-                "{}",
-                api_keys::create(
-                    app,
-                    api_keys::Maker::AtCommandLine(operator),
-                    NewKey { name: &name, scopes, until: &until }
-                )
-                .await?
-            );
-            Ok(())
-        }
-        Command::ApiKey(ApiKey::Revoke { id }) => Ok(api_keys::revoke(app, admin, &id).await?),
+        Command::Role(command) => run_role(app, admin, command).await,
+        Command::Attribute(command) => run_attribute(app, admin, command).await,
+        Command::Client(command) => run_site(app, admin, command).await,
+        Command::ApiKey(command) => run_api_key(app, operator, command).await,
         Command::Audit { search, paging } => {
             print(&audit_log::search(app, admin, &search, &paging.cursor()?).await?)
         }
-        Command::Export(Subject::Users) => write(app, Export::users(app, admin).await?).await,
-        Command::Export(Subject::Audit(search)) => {
-            write(app, Export::events(app, admin, search).await?).await
-        }
+        Command::Export(subject) => export(app, admin, subject).await,
         Command::Discord(Discord::Duplicates) => print(&pairs::duplicates(app, admin).await?),
         Command::Discord(Discord::Approve { id }) => print(&pairs::approve(app, admin, &id).await?),
         Command::Status => print(&status::read(app, admin).await?),
@@ -216,7 +174,66 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
     }
 }
 
-async fn write(app: &App, mut export: Export) -> anyhow::Result<()> {
+async fn run_role(app: &App, admin: &Admin, command: Role) -> anyhow::Result<()> {
+    match command {
+        Role::List => print(&roles::all(app, admin).await?)?,
+        Role::Holders { role, paging } => {
+            print(&roles::holders(app, admin, &role, &paging.cursor()?).await?)?;
+        }
+        Role::Save { name, filter, power } => {
+            let draft = RoleDraft::new(name, filter);
+            print(&roles::save(app, admin, &draft, power).await?)?;
+        }
+        Role::Delete { role } => roles::delete(app, admin, &role).await?,
+        Role::Gone => print(&gone_roles::all(app, admin).await?)?,
+        Role::Restore { role, to } => gone_roles::restore(app, admin, &role, &to).await?,
+        Role::Discard { role } => gone_roles::discard(app, admin, &role).await?,
+    }
+    Ok(())
+}
+
+async fn run_attribute(app: &App, admin: &Admin, command: Attribute) -> anyhow::Result<()> {
+    let attribute = match command {
+        Attribute::List => return print(&attributes::all(app, admin).await?),
+        Attribute::Open { name } => AttributeView { name, private: false },
+        Attribute::Close { name } => AttributeView { name, private: true },
+    };
+    print(&attributes::set(app, admin, attribute).await?)
+}
+
+async fn run_site(app: &App, admin: &Admin, command: Client) -> anyhow::Result<()> {
+    match command {
+        Client::List(paging) => print(&sites::all(app, admin, &paging.cursor()?).await?),
+        Client::Transfer { client, users } => {
+            print(&sites::transfer(app, admin, &client, &users).await?)
+        }
+        Client::Trust { client, undo } => {
+            let trusted = Switch::on_if(!undo);
+            print(&sites::set_trusted(app, admin, &client, trusted).await?)
+        }
+    }
+}
+
+async fn run_api_key(app: &App, operator: &Operator, command: ApiKey) -> anyhow::Result<()> {
+    let admin = &operator.as_admin();
+    match command {
+        ApiKey::List => print(&api_keys::all(app, admin).await?)?,
+        ApiKey::Create { name, scopes, until } => {
+            let maker = api_keys::Maker::AtCommandLine(operator);
+            let new = NewKey { name: &name, scopes, until: &until };
+            let key = api_keys::create(app, maker, new).await?;
+            println!("{key}");
+        }
+        ApiKey::Revoke { id } => api_keys::revoke(app, admin, &id).await?,
+    }
+    Ok(())
+}
+
+async fn export(app: &App, admin: &Admin, subject: Subject) -> anyhow::Result<()> {
+    let mut export = match subject {
+        Subject::Users => Export::users(app, admin).await?,
+        Subject::Audit(search) => Export::events(app, admin, search).await?,
+    };
     while let Some(bytes) = export.next(app).await? {
         std::io::stdout().write_all(&bytes)?;
     }

@@ -9,6 +9,7 @@ use indicatif::ProgressBar;
 
 use crate::model::admin::import::{MAX_FILE_BYTES, Options, Report};
 use crate::model::settings::Settings;
+use crate::model::switch::Switch;
 use crate::service::App;
 use crate::service::admin::backup;
 use crate::service::admin::import::{self, casi};
@@ -36,7 +37,7 @@ pub enum Import {
     },
 }
 
-/// Drawn only on a terminal.
+/// Returns a function that moves a progress bar on by one. The bar is drawn only on a terminal.
 fn progress_bar() -> impl Fn(u64) + Sync {
     let bar = ProgressBar::new(0);
     move |total| {
@@ -45,48 +46,55 @@ fn progress_bar() -> impl Fn(u64) + Sync {
     }
 }
 
-pub async fn import(app: &App, source: Import, dry_run: bool) -> anyhow::Result<()> {
+pub async fn import(app: &App, source: Import, dry_run: Switch) -> anyhow::Result<()> {
+    let operator = Operator::at_command_line();
     let report = match source {
         Import::Casi { source } => {
-            casi::run(app, &Operator::at_command_line(), &source, dry_run, &progress_bar()).await?
+            casi::run(app, &operator, &source, dry_run.is_on(), &progress_bar()).await?
         }
         Import::Csv { file, encoding, update, send_invitations } => {
-            let mut bytes = Vec::new();
-            let read = std::fs::File::open(&file)
-                .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
-            read.with_context(|| format!("cannot read {}", file.display()))?;
-            let (file, options) = (
-                import::File { bytes: &bytes, encoding: &encoding },
-                Options { dry_run, update, send_invitations, private_columns: false },
-            );
-            import::csv(
-                app,
-                &Operator::at_command_line().as_admin(),
-                file,
-                options,
-                &progress_bar(),
-            )
-            .await?
+            let bytes =
+                read_list(&file).with_context(|| format!("cannot read {}", file.display()))?;
+            let file = import::File { bytes: &bytes, encoding: &encoding };
+            let options = Options {
+                dry_run: dry_run.is_on(),
+                update,
+                send_invitations,
+                private_columns: false,
+            };
+            import::csv(app, &operator.as_admin(), file, options, &progress_bar()).await?
         }
     };
-    let Report { created, updated, unchanged, skipped, notes } = &report;
+    Ok(print_report(&report, dry_run)?)
+}
+
+/// Reads at most one byte more than is allowed, which is enough for the import to refuse the file.
+fn read_list(path: &Path) -> std::io::Result<Vec<u8>> {
+    let file = std::fs::File::open(path)?;
+    let mut bytes = Vec::new();
+    file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn print_report(report: &Report, dry_run: Switch) -> std::io::Result<()> {
+    let Report { created, updated, unchanged, skipped, notes } = report;
     let mut out = std::io::stdout().lock();
-    for (kind, remark) in
-        notes.iter().map(|note| ("note", note)).chain(skipped.iter().map(|skip| ("skipped", skip)))
-    {
-        // The file's own text must not steer the terminal.
-        writeln!(
-            out,
-            "{}",
-            format!("{kind}: {}: {}", remark.record, remark.reason).replace(char::is_control, " ")
-        )?;
+    for (kind, remarks) in [("note", notes), ("skipped", skipped)] {
+        for remark in remarks {
+            let line = format!("{kind}: {}: {}", remark.record, remark.reason);
+            // The file's own text must not steer the terminal.
+            writeln!(out, "{}", line.replace(char::is_control, " "))?;
+        }
     }
-    let tense = if dry_run { "Dry run, nothing was written. Users" } else { "Users" };
-    Ok(writeln!(
+
+    if dry_run.is_on() {
+        write!(out, "Dry run, nothing was written. ")?;
+    }
+    writeln!(
         out,
-        "{tense}: {created} created, {updated} updated, {unchanged} unchanged. Records skipped: {}.",
+        "Users: {created} created, {updated} updated, {unchanged} unchanged. Records skipped: {}.",
         skipped.len()
-    )?)
+    )
 }
 
 pub async fn back_up(settings: &Settings, file: &Path) -> anyhow::Result<()> {

@@ -1,4 +1,6 @@
-use std::path::PathBuf;
+//! `lanyard keys`: lists, rotates and resets the keys that sign tokens.
+
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Context;
@@ -42,7 +44,8 @@ pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
     let clock = Clock::default();
     match command {
         Command::Reset { .. } => {
-            keys::reset(&settings, &Store::open(&settings.database, clock).await?).await?;
+            let store = Store::open(&settings.database, clock).await?;
+            keys::reset(&settings, &store).await?;
             println!(
                 "The next start takes the keys in {}, and makes those that are missing.",
                 settings.keys_dir.display()
@@ -51,34 +54,30 @@ pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
         }
         Command::List => list(&startup::open(settings, clock).await?).await,
         Command::Rotate { after, from, revoke_old } => {
-            let pem = from.map(|path| {
-                std::fs::read_to_string(&path)
-                    .with_context(|| format!("cannot read {}", path.display()))
-            });
             let app = startup::open(settings, clock).await?;
-            let key = keys::rotate(
-                &app,
-                &Operator::at_command_line(),
-                pem.transpose()?,
-                after,
-                revoke_old,
-            )
-            .await?;
+            let pem = from.as_deref().map(read_pem).transpose()?;
+            let operator = Operator::at_command_line();
+            let key = keys::rotate(&app, &operator, pem, after, revoke_old).await?;
             list(&app).await?;
             warn_of_pins(&app, &key).await
         }
     }
 }
 
+fn read_pem(path: &Path) -> anyhow::Result<String> {
+    std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
 async fn list(app: &App) -> anyhow::Result<()> {
-    for key in keys::reload(app).await?.keys.iter().filter(|key| key.is_trusted(app.now())) {
-        let until = key.trusted_until.map(|end| format!(", trusted until {}", end.date_time()));
-        println!(
-            "{}  signs from {}{}",
-            key.kid,
-            key.signs_from.date_time(),
-            until.unwrap_or_default()
-        );
+    let keyring = keys::reload(app).await?;
+    for key in keyring.keys.iter().filter(|key| key.is_trusted(app.now())) {
+        let start = key.signs_from.date_time();
+        match key.trusted_until {
+            Some(end) => {
+                println!("{}  signs from {start}, trusted until {}", key.kid, end.date_time())
+            }
+            None => println!("{}  signs from {start}", key.kid),
+        }
     }
     Ok(())
 }
@@ -89,10 +88,9 @@ async fn warn_of_pins(app: &App, key: &StoredKey) -> anyhow::Result<()> {
          Sites that use Lanyard's middleware, forward-auth or the JWKS need nothing.",
         key.signs_from.date_time()
     );
-    role_index::current(app)
-        .await?
-        .sites()
-        .for_each(|entry| println!("  Check {}", entry.site.host));
+    for indexed in role_index::current(app).await?.sites() {
+        println!("  Check {}", indexed.site.host);
+    }
     if app.settings.casi {
         println!("Every site with DevClub's own middleware pins it.");
     }

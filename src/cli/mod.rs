@@ -1,4 +1,7 @@
 //! The command line.
+//!
+//! Start at `run`. `serve` runs the server; the other commands open the database themselves and call
+//! the same services as the console. The `///` comments on clap's types are the text of `--help`.
 
 mod admin;
 mod data;
@@ -18,6 +21,7 @@ use tracing_subscriber::prelude::*;
 
 use crate::config;
 use crate::model::settings::{Database, LogFormat, Settings};
+use crate::model::switch::Switch;
 use crate::model::time::Clock;
 use crate::service::admin::doctor::{self, Finding};
 use crate::service::base::admin::Operator;
@@ -79,29 +83,34 @@ impl Paging {
 }
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=')
-        .map(|(name, value)| (name.into(), value.into()))
-        .ok_or("expected NAME=VALUE")
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.into(), value.into()))
 }
 
-/// As the API would answer.
+/// Prints a value as JSON, just as the API would answer it.
 fn print(value: &impl serde::Serialize) -> anyhow::Result<()> {
-    Ok(writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(value)?)?)
+    let json = serde_json::to_string_pretty(value)?;
+    writeln!(std::io::stdout(), "{json}")?;
+    Ok(())
 }
 
 /// Runs the `lanyard` command with this process's arguments.
 pub fn run() -> ExitCode {
     let command = Cli::parse().command.unwrap_or(Command::Serve);
-    // Requests run on actix's own threads; this runtime has only the background work.
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-    match runtime.map_err(Into::into).and_then(|runtime| runtime.block_on(execute(command))) {
+    match execute_in_runtime(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("lanyard: {error:#}");
             ExitCode::FAILURE
         }
     }
+}
+
+fn execute_in_runtime(command: Command) -> anyhow::Result<()> {
+    // Requests run on actix's own threads; this runtime has only the background work.
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    runtime.block_on(execute(command))
 }
 
 async fn execute(command: Command) -> anyhow::Result<()> {
@@ -113,14 +122,12 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         }
         Command::Health => serve::probe(&settings()?),
         Command::Doctor => examine(settings()?).await,
-        Command::Admin(command) => admin::run(&open(settings()?).await?, command).await,
+        Command::Admin(command) => {
+            let app = open(settings()?).await?;
+            admin::run(&app, command).await
+        }
         Command::Import { source, dry_run } => {
-            let (mut settings, scratch) = (settings()?, tempfile::tempdir()?);
-            if notice_if_new(&settings) && dry_run {
-                (settings.database, settings.keys_dir) =
-                    (Database::Sqlite(scratch.path().join("db")), scratch.path().join("keys"));
-            }
-            data::import(&startup::open(settings, Clock::default()).await?, source, dry_run).await
+            import(settings()?, source, Switch::on_if(dry_run)).await
         }
         Command::Backup { file } => data::back_up(&settings()?, &file).await,
         Command::Restore { file } => data::restore(&settings()?, &file).await,
@@ -128,16 +135,34 @@ async fn execute(command: Command) -> anyhow::Result<()> {
     }
 }
 
+async fn import(
+    mut settings: Settings,
+    source: data::Import,
+    dry_run: Switch,
+) -> anyhow::Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let is_new = notice_if_new(&settings);
+    if is_new && dry_run.is_on() {
+        // A dry run must leave no database and no keys behind.
+        settings.database = Database::Sqlite(scratch.path().join("db"));
+        settings.keys_dir = scratch.path().join("keys");
+    }
+
+    let app = startup::open(settings, Clock::default()).await?;
+    data::import(&app, source, dry_run).await
+}
+
 async fn examine(settings: Settings) -> anyhow::Result<()> {
     let mut broken = 0;
-    let mut tell = |subject: &str, finding| {
-        broken += usize::from(matches!(finding, Finding::Broken(_)));
-        match finding {
-            Finding::Good(text) => println!("ok       {subject}: {text}"),
-            Finding::Doubtful(text) => println!("warning  {subject}: {text}"),
-            Finding::Broken(text) => println!("FAILED   {subject}: {text}"),
+    let mut tell = |subject: &str, finding| match finding {
+        Finding::Good(text) => println!("ok       {subject}: {text}"),
+        Finding::Doubtful(text) => println!("warning  {subject}: {text}"),
+        Finding::Broken(text) => {
+            println!("FAILED   {subject}: {text}");
+            broken += 1;
         }
     };
+
     tell("settings", Finding::Good(format!("valid, for {}", settings.home.origin())));
     let app = startup::open_for_doctor(settings.clone()).await;
     doctor::examine(&Operator::at_command_line(), settings, app, tell).await;
@@ -145,8 +170,14 @@ async fn examine(settings: Settings) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Loads the settings, and starts the log as they say.
 fn settings() -> anyhow::Result<Settings> {
     let settings = config::load()?;
+    start_log(&settings);
+    Ok(settings)
+}
+
+fn start_log(settings: &Settings) {
     // Libraries stay quiet: their debug lines can hold secrets.
     let levels =
         Targets::new().with_target("lanyard", settings.log_level).with_default(Level::WARN);
@@ -156,10 +187,10 @@ fn settings() -> anyhow::Result<Settings> {
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
     };
     tracing_subscriber::registry().with(lines).with(levels).init();
-    Ok(settings)
 }
 
-/// Says so, since it often means that the command runs in the wrong folder.
+/// Returns whether the SQLite database has yet to be made. If so it tells the operator, since that
+/// often means that the command runs in the wrong folder.
 fn notice_if_new(settings: &Settings) -> bool {
     let Database::Sqlite(path) = &settings.database else { return false };
     let is_new = !path.exists();

@@ -1,3 +1,5 @@
+//! `lanyard serve` and `lanyard health`: runs the server until a signal stops it, and asks if it is ready.
+
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
@@ -21,6 +23,23 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let app = Arc::new(startup::open(settings, Clock::default()).await?);
     role_register::settle(&app).await?;
     let settings = &app.settings;
+    warn_of_missing_settings(settings);
+
+    // The link is a secret and logs are often sent elsewhere, so it is printed and not logged.
+    if let Some(link) = first_admin::offer(&app, &Operator::at_command_line()).await? {
+        println!(
+            "\nCreate the first admin with this link. It works once, for 24 hours:\n\n    {link}\n"
+        );
+    }
+
+    let store = if matches!(settings.database, Database::Sqlite(_)) { "SQLite" } else { "MongoDB" };
+    tracing::info!(listen = %listener.local_addr()?, url = settings.home.origin(), store, "ready");
+    until(app, listener, stop).await?;
+    tracing::info!("stopped");
+    Ok(())
+}
+
+fn warn_of_missing_settings(settings: &Settings) {
     if settings.smtp_url.is_none() {
         let folder = settings.data_dir.join("mail");
         tracing::warn!("LANYARD_SMTP_URL is not set, so mail is written to {}", folder.display());
@@ -30,17 +49,6 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
             "LANYARD_TRUSTED_PROXIES is not set, so all visitors share the proxy's rate limits"
         );
     }
-    // Printed and not logged: it is a secret, and logs travel.
-    if let Some(link) = first_admin::offer(&app, &Operator::at_command_line()).await? {
-        println!(
-            "\nCreate the first admin with this link. It works once, for 24 hours:\n\n    {link}\n"
-        );
-    }
-    let store = if matches!(settings.database, Database::Sqlite(_)) { "SQLite" } else { "MongoDB" };
-    tracing::info!(listen = %listener.local_addr()?, url = settings.home.origin(), store, "ready");
-    until(app, listener, stop).await?;
-    tracing::info!("stopped");
-    Ok(())
 }
 
 /// Serves until `stop`, then lets requests and tasks in hand finish.
@@ -58,6 +66,7 @@ pub async fn until(
         ended = &mut server => return Ok(ended??),
         () = stop => {}
     }
+
     stop_workers.send_replace(true);
     // A task that is cut off here stays in the outbox.
     let _ = tokio::join!(http.stop(true), tokio::time::timeout(web::SHUTDOWN_GRACE, workers));
@@ -67,8 +76,8 @@ pub async fn until(
 #[cfg(unix)]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     })
@@ -79,7 +88,7 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
-/// For container health checks, so that the image needs no curl.
+/// Asks the running server whether it is ready. With this, a container's health check needs no curl.
 pub fn probe(settings: &Settings) -> anyhow::Result<()> {
     let patience = Duration::from_secs(5);
     let mut stream = TcpStream::connect_timeout(&settings.listen, patience)

@@ -1,3 +1,5 @@
+//! `lanyard user`: what the console does to one user, from the command line.
+
 use anyhow::Context;
 use clap::{Args, Subcommand};
 
@@ -109,8 +111,8 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
     let admin = &operator.as_admin();
     match command {
         Command::Add { user, .. } => {
-            let password =
-                std::io::stdin().lines().next().context("standard input holds no password")??;
+            let first_line = std::io::stdin().lines().next();
+            let password = first_line.context("standard input holds no password")??;
             add(app, admin, user, Some(password)).await?;
         }
         Command::Invite(user) => add(app, admin, user, None).await?,
@@ -119,12 +121,7 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
         }
         Command::Show { user } => print(&users::get(app, admin, &user).await?)?,
         Command::Explain { user } => print(&roles::explain(app, admin, &user).await?)?,
-        Command::Attr { user, mut attributes } => {
-            let mut kept = users::get(app, admin, &user).await?.attributes;
-            kept.retain(|own| attributes.iter().all(|(name, _)| *name != own.name));
-            attributes.splice(0..0, kept.into_iter().map(|own| (own.name, own.value)));
-            users::set_attributes(app, admin, &user, attributes).await?;
-        }
+        Command::Attr { user, attributes } => set_attributes(app, admin, &user, attributes).await?,
         Command::Rename { user, username } => {
             print(&users::rename(app, admin, &user, &username).await?)?
         }
@@ -148,10 +145,10 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
         }
         Command::Revoke { user, role } => roles::revoke(app, admin, &user, &role).await?,
         Command::Disable { user } => {
-            users::set_disabled(app, admin, &user, Switch::On).await.map(drop)?
+            users::set_disabled(app, admin, &user, Switch::On).await?;
         }
         Command::Enable { user } => {
-            users::set_disabled(app, admin, &user, Switch::Off).await.map(drop)?
+            users::set_disabled(app, admin, &user, Switch::Off).await?;
         }
         Command::SignOut { user } => users::sign_out(app, admin, &user).await?,
         Command::ResetSecondStep { user } => users::reset_second_step(app, admin, &user).await?,
@@ -160,6 +157,25 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
             println!("{}", users::reset_link(app, operator, &user).await?)
         }
     }
+    Ok(())
+}
+
+/// Sets these attributes, and keeps those of the user's that have other names.
+async fn set_attributes(
+    app: &App,
+    admin: &Admin,
+    user: &str,
+    changed: Vec<(String, String)>,
+) -> anyhow::Result<()> {
+    let mut attributes = Vec::new();
+    for present in users::get(app, admin, user).await?.attributes {
+        if changed.iter().all(|(name, _)| *name != present.name) {
+            attributes.push((present.name, present.value));
+        }
+    }
+    attributes.extend(changed);
+
+    users::set_attributes(app, admin, user, attributes).await?;
     Ok(())
 }
 
@@ -181,6 +197,7 @@ async fn add(
         roles: details.roles,
         attributes: details.attributes,
     };
-    println!("{}", users::add(app, admin, new).await?.id);
+    let user = users::add(app, admin, new).await?;
+    println!("{}", user.id);
     Ok(())
 }

@@ -39,36 +39,51 @@ pub fn complete(dir: &Path) -> anyhow::Result<()> {
 
 pub fn sealer(dir: &Path) -> anyhow::Result<Sealer> {
     let path = dir.join(SEALING);
-    let read = || Sealer::new(&hex::decode(fs::read_to_string(&path)?.trim())?);
-    read().with_context(|| format!("cannot use {}", path.display()))
+    read_sealer(&path).with_context(|| format!("cannot use {}", path.display()))
 }
 
-/// The one that we made, then the one that the operator put there under any name.
+fn read_sealer(path: &Path) -> anyhow::Result<Sealer> {
+    let text = fs::read_to_string(path)?;
+    Sealer::new(&hex::decode(text.trim())?)
+}
+
+/// Returns the key that we made, then the one that the operator put there under any name.
+/// Either may be missing.
 pub fn signing_keys(dir: &Path) -> anyhow::Result<Vec<KeyFile>> {
-    let is_own = |path: &PathBuf| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        // A PEM that cannot be read is reported below, and not passed over for a new key.
-        let is_private = fs::read_to_string(path)
-            .map_or(name.ends_with(".pem"), |text| text.contains("PRIVATE KEY-----"));
-        name != GENERATED && !name.starts_with('.') && is_private
-    };
-    let own: Vec<PathBuf> =
-        fs::read_dir(dir)?.flatten().map(|entry| entry.path()).filter(is_own).collect();
-    ensure!(own.len() <= 1, "{} holds several private keys; keep one of {own:?}", dir.display());
-    let read = |path: PathBuf| {
-        let pem =
-            fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
-        let kid = SigningKey::from_pem(&pem)
-            .with_context(|| format!("cannot use {}", path.display()))?
-            .kid;
-        Ok(KeyFile { path, pem, kid })
-    };
-    Some(dir.join(GENERATED))
-        .filter(|path| path.exists())
-        .into_iter()
-        .chain(own)
-        .map(read)
-        .collect()
+    let all_files = fs::read_dir(dir)?.flatten().map(|entry| entry.path());
+    let mut paths: Vec<PathBuf> = all_files.filter(|path| is_operators_key(path)).collect();
+    ensure!(
+        paths.len() <= 1,
+        "{} holds several private keys; keep one of {paths:?}",
+        dir.display()
+    );
+
+    let generated = dir.join(GENERATED);
+    if generated.exists() {
+        paths.insert(0, generated);
+    }
+    paths.into_iter().map(read_signing_key).collect()
+}
+
+fn is_operators_key(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    if name == GENERATED || name.starts_with('.') {
+        return false;
+    }
+
+    match fs::read_to_string(path) {
+        Ok(text) => text.contains("PRIVATE KEY-----"),
+        // A PEM that cannot be read must be reported, and not passed over for a new key.
+        Err(_) => name.ends_with(".pem"),
+    }
+}
+
+fn read_signing_key(path: PathBuf) -> anyhow::Result<KeyFile> {
+    let pem =
+        fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
+    let key =
+        SigningKey::from_pem(&pem).with_context(|| format!("cannot use {}", path.display()))?;
+    Ok(KeyFile { path, pem, kid: key.kid })
 }
 
 pub fn create_private_dir(dir: &Path) -> io::Result<()> {
@@ -78,16 +93,23 @@ pub fn create_private_dir(dir: &Path) -> io::Result<()> {
     builder.recursive(true).create(dir)
 }
 
-/// Mode 0600. The file appears whole or not at all, and one that exists is never replaced, so
-/// two processes that start together end up with the same key.
+/// Writes a file with mode 0600. It appears whole or not at all, and one that exists is never
+/// replaced, so two processes that start together end up with the same key.
 pub fn create_private_file(path: &Path, content: &[u8]) -> io::Result<()> {
     let dir = path.parent().unwrap_or(Path::new("."));
     let mut file = tempfile::NamedTempFile::new_in(dir)?;
     file.write_all(content)?;
     file.as_file().sync_all()?;
-    match file.persist_noclobber(path) {
-        Err(failed) if failed.error.kind() != io::ErrorKind::AlreadyExists => Err(failed.error),
-        _ if cfg!(unix) => fs::File::open(dir)?.sync_all(),
-        _ => Ok(()),
+
+    if let Err(failed) = file.persist_noclobber(path)
+        && failed.error.kind() != io::ErrorKind::AlreadyExists
+    {
+        return Err(failed.error);
     }
+
+    // The file's name is only sure to be on disk once its folder is synced too.
+    if cfg!(unix) {
+        fs::File::open(dir)?.sync_all()?;
+    }
+    Ok(())
 }

@@ -12,12 +12,19 @@ use super::hasher;
 const MARK: &str = "imported:";
 
 pub enum Foreign<'a> {
-    Bcrypt { hash: &'a str, over_sha256: bool },
-    Pbkdf2 { algorithm: pbkdf2::Algorithm, rounds: NonZeroU32, salt: &'a str, expected: Vec<u8> },
+    Bcrypt(&'a str),
+    /// Django's bcrypt of the password's SHA-256.
+    BcryptOfSha256(&'a str),
+    Pbkdf2 {
+        algorithm: pbkdf2::Algorithm,
+        rounds: NonZeroU32,
+        salt: &'a str,
+        expected: Vec<u8>,
+    },
     Argon2(&'a str),
 }
 
-/// What to store for this hash, or why it is of no use.
+/// Returns what to store for this hash, or why it is of no use.
 pub fn import(hash: &str) -> Result<String, String> {
     let stored = format!("{MARK}{hash}");
     Foreign::parse(&stored).ok_or("it is no bcrypt, PBKDF2 or Argon2 hash of a usable cost")?;
@@ -25,37 +32,34 @@ pub fn import(hash: &str) -> Result<String, String> {
 }
 
 impl<'a> Foreign<'a> {
-    /// Costs are capped, since each guess at such an account occupies a hashing thread.
+    /// Returns `None` for a hash of our own, and for one that we cannot check. Costs are capped,
+    /// since each guess at such an account occupies a hashing thread.
     pub fn parse(stored: &'a str) -> Option<Self> {
         let hash = stored.strip_prefix(MARK).filter(|hash| hash.is_ascii() && hash.len() <= 512)?;
         let (scheme, rest) = hash.split_once('$')?;
-        let bcrypt = |hash: &'a str, over_sha256| {
-            let cost = hash.parse::<bcrypt::HashParts>().ok()?.get_cost();
-            (4..=15).contains(&cost).then_some(Self::Bcrypt { hash, over_sha256 })
-        };
-        let pbkdf2 = |algorithm| {
-            let [rounds, salt, expected] = rest.split('$').collect::<Vec<_>>().try_into().ok()?;
-            let rounds =
-                rounds.parse::<NonZeroU32>().ok().filter(|rounds| rounds.get() <= 5_000_000)?;
-            let expected =
-                STANDARD.decode(expected).ok().filter(|bytes| (16..=64).contains(&bytes.len()))?;
-            Some(Self::Pbkdf2 { algorithm, rounds, salt, expected })
-        };
-        let argon2 = |hash: &'a str| {
-            let params = hasher::parse_argon2(hash)?.0.params().clone();
-            (params.m_cost() <= 256 * 1024 && params.t_cost() <= 20).then_some(Self::Argon2(hash))
-        };
         match scheme {
-            "" if rest.starts_with("argon2") => argon2(hash),
-            "" => bcrypt(hash, false),
+            "" if rest.starts_with("argon2") => usable_argon2(hash).map(Self::Argon2),
+            "" => usable_bcrypt(hash).map(Self::Bcrypt),
             // Django puts its own name for the scheme in front.
-            "argon2" => argon2(&hash[scheme.len()..]),
-            "bcrypt" => bcrypt(rest, false),
-            "bcrypt_sha256" => bcrypt(rest, true),
-            "pbkdf2_sha256" => pbkdf2(pbkdf2::PBKDF2_HMAC_SHA256),
-            "pbkdf2_sha1" => pbkdf2(pbkdf2::PBKDF2_HMAC_SHA1),
+            "argon2" => usable_argon2(&hash[scheme.len()..]).map(Self::Argon2),
+            "bcrypt" => usable_bcrypt(rest).map(Self::Bcrypt),
+            "bcrypt_sha256" => usable_bcrypt(rest).map(Self::BcryptOfSha256),
+            "pbkdf2_sha256" => Self::parse_pbkdf2(pbkdf2::PBKDF2_HMAC_SHA256, rest),
+            "pbkdf2_sha1" => Self::parse_pbkdf2(pbkdf2::PBKDF2_HMAC_SHA1, rest),
             _ => None,
         }
+    }
+
+    /// Reads `ROUNDS$SALT$OUTPUT`.
+    fn parse_pbkdf2(algorithm: pbkdf2::Algorithm, text: &'a str) -> Option<Self> {
+        let parts: Vec<&str> = text.split('$').collect();
+        let [rounds, salt, expected] = parts[..] else { return None };
+        let rounds: NonZeroU32 = rounds.parse().ok()?;
+        let expected = STANDARD.decode(expected).ok()?;
+        if rounds.get() > 5_000_000 || !(16..=64).contains(&expected.len()) {
+            return None;
+        }
+        Some(Self::Pbkdf2 { algorithm, rounds, salt, expected })
     }
 
     pub(super) fn verify(
@@ -63,19 +67,37 @@ impl<'a> Foreign<'a> {
         typed: &str,
         memory: &mut Vec<argon2::Block>,
     ) -> anyhow::Result<bool> {
-        Ok(match self {
-            Self::Bcrypt { hash, over_sha256: false } => bcrypt::verify(typed, hash)?,
-            Self::Bcrypt { hash, .. } => bcrypt::verify(
-                hex::encode(digest::digest(&digest::SHA256, typed.as_bytes())),
-                hash,
-            )?,
-            Self::Pbkdf2 { algorithm, rounds, salt, expected } => {
-                pbkdf2::verify(*algorithm, *rounds, salt.as_bytes(), typed.as_bytes(), expected)
-                    .is_ok()
+        match self {
+            Self::Bcrypt(hash) => Ok(bcrypt::verify(typed, hash)?),
+            Self::BcryptOfSha256(hash) => {
+                let sha256 = digest::digest(&digest::SHA256, typed.as_bytes());
+                Ok(bcrypt::verify(hex::encode(sha256), hash)?)
             }
-            Self::Argon2(hash) => hasher::verify_argon2(typed, hash, memory)?,
-        })
+            Self::Pbkdf2 { algorithm, rounds, salt, expected } => {
+                let outcome = pbkdf2::verify(
+                    *algorithm,
+                    *rounds,
+                    salt.as_bytes(),
+                    typed.as_bytes(),
+                    expected,
+                );
+                Ok(outcome.is_ok())
+            }
+            Self::Argon2(hash) => hasher::verify_argon2(typed, hash, memory),
+        }
     }
+}
+
+fn usable_bcrypt(hash: &str) -> Option<&str> {
+    let cost = hash.parse::<bcrypt::HashParts>().ok()?.get_cost();
+    (4..=15).contains(&cost).then_some(hash)
+}
+
+fn usable_argon2(hash: &str) -> Option<&str> {
+    let parsed = hasher::parse_argon2(hash)?;
+    let params = parsed.argon2.params();
+    let is_affordable = params.m_cost() <= 256 * 1024 && params.t_cost() <= 20;
+    is_affordable.then_some(hash)
 }
 
 #[cfg(test)]

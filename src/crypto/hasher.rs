@@ -1,5 +1,6 @@
 //! Argon2id on a few threads of its own, so that a flood of sign-ins starves nothing else.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
@@ -15,6 +16,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 use super::foreign::Foreign;
 use super::secret;
 use crate::model::account::password;
+use crate::model::message::Message;
 use crate::model::settings::Passwords;
 
 const MAX_THREADS: usize = 4;
@@ -22,7 +24,8 @@ const MAX_THREADS: usize = 4;
 /// About two seconds of work.
 const QUEUE_PER_THREAD: usize = 128;
 
-/// Refused at once, callers that simply try again would keep the request threads busy.
+/// A caller waits this long before it is refused. If it were refused at once, callers that simply
+/// try again would keep the request threads busy.
 const WAIT_FOR_ROOM: Duration = Duration::from_millis(500);
 
 const RELEASE_MEMORY_AFTER: Duration = Duration::from_secs(1);
@@ -66,20 +69,25 @@ impl Hasher {
         Ok(Self { jobs, room, params, min_length: settings.min_length })
     }
 
-    /// Judging a password is as slow as hashing one, so it waits in the same queue.
+    /// Says whether a new password is good enough. That is as slow as hashing one, so it waits in
+    /// the same queue.
     pub async fn judge(
         &self,
         typed: &str,
         known: Vec<String>,
-    ) -> Result<Result<(), String>, HashError> {
-        let (typed, min_length) = (typed.to_owned(), self.min_length);
-        self.run(self.reserve().await?, move |_| Ok(password::judge(&typed, min_length, &known)))
-            .await
+    ) -> Result<Result<(), Message>, HashError> {
+        let typed = typed.to_owned();
+        let min_length = self.min_length;
+        let place = self.reserve().await?;
+        let verdict =
+            self.run(place, move |_| Ok(password::judge(&typed, min_length, &known))).await?;
+        Ok(verdict.map_err(Message::from))
     }
 
     pub async fn reserve(&self) -> Result<Place, HashError> {
-        let place = tokio::time::timeout(WAIT_FOR_ROOM, self.room.clone().acquire_owned()).await;
-        Ok(Place(place.map_err(|_| HashError::Busy)?.context("the password queue is closed")?))
+        let wait = tokio::time::timeout(WAIT_FOR_ROOM, self.room.clone().acquire_owned());
+        let Ok(permit) = wait.await else { return Err(HashError::Busy) };
+        Ok(Place(permit.context("the password queue is closed")?))
     }
 
     pub async fn hash(&self, typed: &str) -> Result<String, HashError> {
@@ -87,12 +95,14 @@ impl Hasher {
     }
 
     async fn hash_in(&self, place: Place, typed: &str) -> Result<String, HashError> {
-        let (typed, params) = (password::normalise(typed), self.params.clone());
+        let typed = password::normalise(typed);
+        let params = self.params.clone();
         self.run(place, move |memory| {
             let salt = secret::random::<16>();
             let prefix = prefix(&params);
             let output = derive(&Argon2::from(params), &typed, &salt, 32, memory)?;
-            let (salt, output) = (STANDARD_NO_PAD.encode(salt), STANDARD_NO_PAD.encode(output));
+            let salt = STANDARD_NO_PAD.encode(salt);
+            let output = STANDARD_NO_PAD.encode(output);
             Ok(format!("{prefix}{salt}${output}"))
         })
         .await
@@ -106,7 +116,8 @@ impl Hasher {
         stored: Option<&str>,
     ) -> Result<bool, HashError> {
         let Some(stored) = stored.map(str::to_owned) else {
-            return self.hash_in(place, typed).await.map(|_| false);
+            self.hash_in(place, typed).await?;
+            return Ok(false);
         };
         let typed = typed.to_owned();
         self.run(place, move |memory| match Foreign::parse(&stored) {
@@ -139,20 +150,23 @@ impl Hasher {
 }
 
 fn work(queue: &Mutex<Receiver<Job>>) {
-    // Lets a refresh go first. Elsewhere the call would lower the whole process.
+    // A lower priority lets a refresh go first. Outside Linux it would lower the whole process.
     #[cfg(target_os = "linux")]
     let _ = rustix::process::nice(5);
+
     let mut memory = Vec::new();
     loop {
-        let next =
-            queue.try_lock_for(RELEASE_MEMORY_AFTER).map(|q| q.recv_timeout(RELEASE_MEMORY_AFTER));
+        let next = match queue.try_lock_for(RELEASE_MEMORY_AFTER) {
+            Some(queue) => queue.recv_timeout(RELEASE_MEMORY_AFTER),
+            None => Err(RecvTimeoutError::Timeout),
+        };
         match next {
-            // A panic in a library must cost one request, not a thread of the pool.
-            Some(Ok(job)) => {
-                drop(std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| job(&mut memory))))
+            Ok(job) => {
+                // A panic in a library must cost one request, not a thread of the pool.
+                let _ = catch_unwind(AssertUnwindSafe(|| job(&mut memory)));
             }
-            Some(Err(RecvTimeoutError::Disconnected)) => return,
-            Some(Err(RecvTimeoutError::Timeout)) | None => memory = Vec::new(),
+            Err(RecvTimeoutError::Timeout) => memory = Vec::new(),
+            Err(RecvTimeoutError::Disconnected) => return,
         }
     }
 }
@@ -161,16 +175,23 @@ fn prefix(params: &Params) -> String {
     format!("$argon2id$v=19$m={},t={},p={}$", params.m_cost(), params.t_cost(), params.p_cost())
 }
 
-/// With the salt and the output.
-pub(super) fn parse_argon2(stored: &str) -> Option<(Argon2<'static>, Vec<u8>, Vec<u8>)> {
+/// The parts of a stored Argon2 hash.
+pub(super) struct Argon2Hash {
+    pub argon2: Argon2<'static>,
+    salt: Vec<u8>,
+    output: Vec<u8>,
+}
+
+pub(super) fn parse_argon2(stored: &str) -> Option<Argon2Hash> {
     let hash = PasswordHash::new(stored).ok()?;
     let algorithm = Algorithm::new(hash.algorithm.as_str()).ok()?;
     let version = Version::try_from(hash.version.unwrap_or(16)).ok()?;
-    Some((
-        Argon2::new(algorithm, version, Params::try_from(&hash).ok()?),
-        hash.salt?.to_vec(),
-        hash.hash?.as_bytes().to_vec(),
-    ))
+    let params = Params::try_from(&hash).ok()?;
+    Some(Argon2Hash {
+        argon2: Argon2::new(algorithm, version, params),
+        salt: hash.salt?.to_vec(),
+        output: hash.hash?.as_bytes().to_vec(),
+    })
 }
 
 pub(super) fn verify_argon2(
@@ -178,10 +199,9 @@ pub(super) fn verify_argon2(
     stored: &str,
     memory: &mut Vec<Block>,
 ) -> anyhow::Result<bool> {
-    let (argon2, salt, expected) =
-        parse_argon2(stored).context("a stored password hash is malformed")?;
-    let output = derive(&argon2, typed, &salt, expected.len(), memory)?;
-    Ok(constant_time::verify_slices_are_equal(&output, &expected).is_ok())
+    let hash = parse_argon2(stored).context("a stored password hash is malformed")?;
+    let output = derive(&hash.argon2, typed, &hash.salt, hash.output.len(), memory)?;
+    Ok(constant_time::verify_slices_are_equal(&output, &hash.output).is_ok())
 }
 
 fn derive(

@@ -1,4 +1,4 @@
-//! The keys in use.
+//! The keys in use: the one that seals secrets, and those that sign tokens.
 
 use std::sync::Arc;
 
@@ -46,26 +46,29 @@ impl Keys {
         })
     }
 
-    /// Parses only the keys that are new.
+    /// Makes the stored keyring the one in use. It parses only the keys that are new.
     pub fn follow(&self, keyring: &Keyring) -> anyhow::Result<()> {
-        let parse = |stored: &StoredKey| {
-            let known = self
-                .ring
-                .read()
-                .iter()
-                .find(|(_, key)| key.kid == stored.kid)
-                .map(|(_, key)| key.clone());
-            let key = match known {
+        let mut ring = Vec::new();
+        for stored in &keyring.keys {
+            let key = match self.already_parsed(&stored.kid) {
                 Some(key) => key,
-                None => Arc::new(SigningKey::from_pem(&String::from_utf8(
-                    self.sealer.open(&stored.kid, &stored.sealed_pem)?,
-                )?)?),
+                None => Arc::new(self.unseal(stored)?),
             };
-            Ok((stored.clone(), key))
-        };
-        let ring = keyring.keys.iter().map(parse).collect::<anyhow::Result<_>>()?;
+            ring.push((stored.clone(), key));
+        }
         *self.ring.write() = ring;
         Ok(())
+    }
+
+    fn already_parsed(&self, kid: &str) -> Option<Arc<SigningKey>> {
+        let ring = self.ring.read();
+        let (_, key) = ring.iter().find(|(_, key)| key.kid == kid)?;
+        Some(key.clone())
+    }
+
+    fn unseal(&self, stored: &StoredKey) -> anyhow::Result<SigningKey> {
+        let pem = self.sealer.open(&stored.kid, &stored.sealed_pem)?;
+        SigningKey::from_pem(&String::from_utf8(pem)?)
     }
 
     pub fn signing(&self, now: Timestamp) -> anyhow::Result<Arc<SigningKey>> {
@@ -74,7 +77,7 @@ impl Keys {
         due.map(|(_, key)| key.clone()).context("there is no signing key")
     }
 
-    /// Those that sign now, did so lately, or soon will.
+    /// Returns the keys that sign now, did so lately, or soon will.
     pub fn trusted(&self, now: Timestamp) -> Vec<Arc<SigningKey>> {
         self.ring
             .read()
@@ -94,10 +97,12 @@ impl SigningKey {
         let pair = RsaKeyPair::from_pkcs8(private.to_pkcs8_der()?.as_bytes()).map_err(|cause| {
             anyhow!("it has {} bits, and 2048 to 8192 are needed ({cause})", private.n().bits())
         })?;
-        let (n, e) = (private.n().to_bytes_be(), private.e().to_bytes_be());
+
         let public = ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, pair.public_key())
             .map_err(|cause| anyhow!("its public half cannot be used ({cause})"))?;
-        let (n, e) = (base64url(n), base64url(e));
+
+        let n = base64url(private.n().to_bytes_be());
+        let e = base64url(private.e().to_bytes_be());
         // The RFC 7638 thumbprint, so that every instance gives a key the same id.
         let members = json!({"e": e, "kty": "RSA", "n": n}).to_string();
         let kid = base64url(digest::digest(&digest::SHA256, members.as_bytes()));

@@ -8,27 +8,33 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
 use super::secret;
 
-pub struct Sealer(LessSafeKey, hmac::Key);
+pub struct Sealer {
+    cipher: LessSafeKey,
+    deriving_key: hmac::Key,
+}
 
 impl Sealer {
     pub fn new(key: &[u8]) -> anyhow::Result<Self> {
         let cipher =
             UnboundKey::new(&AES_256_GCM, key).map_err(|_| anyhow!("it is not a 32-byte key"))?;
         let mac = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), b"lanyard derive");
-        Ok(Self(LessSafeKey::new(cipher), hmac::Key::new(hmac::HMAC_SHA256, mac.as_ref())))
+        Ok(Self {
+            cipher: LessSafeKey::new(cipher),
+            deriving_key: hmac::Key::new(hmac::HMAC_SHA256, mac.as_ref()),
+        })
     }
 
     /// A secret that follows from `input`, and so needs no storing. It is also the way to hash
     /// something short, such as a code, which a plain hash would not hide.
     pub fn derive(&self, purpose: &str, input: &str) -> String {
-        secret::base64url(hmac::sign(&self.1, format!("{purpose}\0{input}").as_bytes()))
+        secret::base64url(hmac::sign(&self.deriving_key, format!("{purpose}\0{input}").as_bytes()))
     }
 
     /// `context` says whose secret this is; it will not open under another.
     pub fn seal(&self, context: &str, plain: &[u8]) -> anyhow::Result<String> {
         let nonce = secret::random::<NONCE_LEN>();
         let mut data = plain.to_vec();
-        self.0
+        self.cipher
             .seal_in_place_append_tag(Nonce::from(&nonce), Aad::from(context), &mut data)
             .map_err(|_| anyhow!("sealing failed"))?;
         Ok(secret::base64url([&nonce[..], &data].concat()))
@@ -38,8 +44,9 @@ impl Sealer {
         let mut bytes = URL_SAFE_NO_PAD.decode(sealed)?;
         let (nonce, data) =
             bytes.split_first_chunk_mut::<NONCE_LEN>().context("sealed text is cut short")?;
-        let plain = self.0.open_in_place(Nonce::from(&*nonce), Aad::from(context), data);
-        Ok(plain.map_err(|_| anyhow!("it was sealed with another sealing.key"))?.to_vec())
+        let plain = self.cipher.open_in_place(Nonce::from(&*nonce), Aad::from(context), data);
+        let plain = plain.map_err(|_| anyhow!("it was sealed with another sealing.key"))?;
+        Ok(plain.to_vec())
     }
 }
 

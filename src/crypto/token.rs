@@ -15,7 +15,7 @@ use super::secret::base64url;
 use crate::model::id::SessionId;
 use crate::model::time::Timestamp;
 
-/// The `typ` in a header.
+/// This and the next two are the values of `typ` in a token's header.
 pub const JWT: &str = "JWT";
 
 pub const ACCESS: &str = "at+jwt";
@@ -57,7 +57,7 @@ pub struct UserClaim {
 pub struct Verified {
     pub sid: SessionId,
     pub exp: Timestamp,
-    /// Required, since no other token of this issuer has it.
+    /// It is required so that no other token of ours, such as an ID token, passes for this one.
     #[serde(rename = "user")]
     _user: serde::de::IgnoredAny,
 }
@@ -66,7 +66,7 @@ fn header(key: &SigningKey, typ: &str) -> String {
     base64url(json!({"alg": "RS256", "typ": typ, "kid": key.kid}).to_string())
 }
 
-fn seal(key: &SigningKey, header: &str, payload: &[u8]) -> anyhow::Result<String> {
+fn sign_payload(key: &SigningKey, header: &str, payload: &[u8]) -> anyhow::Result<String> {
     let message = format!("{header}.{}", base64url(payload));
     let mut signature = vec![0; key.pair.public_modulus_len()];
     key.pair
@@ -76,16 +76,16 @@ fn seal(key: &SigningKey, header: &str, payload: &[u8]) -> anyhow::Result<String
 }
 
 pub fn sign(key: &SigningKey, typ: &str, claims: &impl Serialize) -> anyhow::Result<String> {
-    seal(key, &header(key, typ), &serde_json::to_vec(claims)?)
+    sign_payload(key, &header(key, typ), &serde_json::to_vec(claims)?)
 }
 
 /// Signs a token of at most `max_len` bytes, dropping roles from the end if it must.
 pub fn sign_cookie(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyhow::Result<String> {
     let header = header(key, JWT);
-    let room = max_len
-        .saturating_sub(header.len() + 2 + key.pair.public_modulus_len().div_ceil(3) * 4)
-        * 3
-        / 4;
+    // Base64 writes three bytes as four characters, and two dots join the three parts.
+    let signature_len = key.pair.public_modulus_len().div_ceil(3) * 4;
+    let room = max_len.saturating_sub(header.len() + 2 + signature_len) * 3 / 4;
+
     let mut payload = serde_json::to_vec(&claims)?;
     if payload.len() > room {
         claims.user.roles_truncated = true;
@@ -93,14 +93,15 @@ pub fn sign_cookie(key: &SigningKey, mut claims: Claims, max_len: usize) -> anyh
         while size > room
             && let Some(role) = claims.user.roles.pop()
         {
+            // In JSON a role also takes two quotation marks and a comma.
             size -= role.len() + r#""","#.len();
         }
         payload = serde_json::to_vec(&claims)?;
     }
-    seal(key, &header, &payload)
+    sign_payload(key, &header, &payload)
 }
 
-/// Unchecked.
+/// Returns the token's payload without checking its signature.
 fn payload(token: &str) -> Option<Vec<u8>> {
     URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()
 }
@@ -126,7 +127,8 @@ pub fn verify<T: DeserializeOwned>(
     (now < exp).then_some(claims)
 }
 
-/// Also gives the expiry. `T` tells apart the kinds of token that share a `typ`, by the claims it requires.
+/// Returns the claims and when they expire. Several kinds of token share a `typ`, so `T` tells them
+/// apart by the claims that it requires.
 pub fn verify_even_expired<T: DeserializeOwned>(
     keys: &Keys,
     token: &str,
@@ -144,11 +146,17 @@ pub fn verify_even_expired<T: DeserializeOwned>(
         return None;
     }
     let key = keys.trusted(now).into_iter().find(|key| header.kid.as_ref() == Some(&key.kid))?;
-    // Not by `jsonwebtoken::decode`, which would parse the key again each time.
+
+    // `jsonwebtoken::decode` would parse the key again each time, so we check the signature here.
     let (message, signature) = token.rsplit_once('.')?;
-    key.public.verify_sig(message.as_bytes(), &URL_SAFE_NO_PAD.decode(signature).ok()?).ok()?;
+    let signature = URL_SAFE_NO_PAD.decode(signature).ok()?;
+    key.public.verify_sig(message.as_bytes(), &signature).ok()?;
+
     let payload = payload(message)?;
-    let common =
-        serde_json::from_slice::<Common>(&payload).ok().filter(|common| common.iss == issuer)?;
-    Some((serde_json::from_slice(&payload).ok()?, common.exp))
+    let common: Common = serde_json::from_slice(&payload).ok()?;
+    if common.iss != issuer {
+        return None;
+    }
+    let claims = serde_json::from_slice(&payload).ok()?;
+    Some((claims, common.exp))
 }

@@ -6,14 +6,15 @@ use crate::model::time::Timestamp;
 
 pub const SECRET_BYTES: usize = 20;
 
-/// The time step whose code this is, if that is the present one or its neighbour.
+/// Returns the time step whose code this is, if that is the present step or a neighbour of it.
 pub fn step_of(secret: &[u8], code: &str, now: Timestamp) -> Option<u64> {
     let builder = Builder::new()
         .with_algorithm(Algorithm::SHA1)
         .with_digits(6)
         .with_step_duration(30)
         .with_skew(1);
-    builder.with_secret(secret.to_vec()).build().ok()?.check(code, now.0.unsigned_abs())
+    let totp = builder.with_secret(secret.to_vec()).build().ok()?;
+    totp.check(code, now.0.unsigned_abs())
 }
 
 pub fn base32(bytes: &[u8]) -> String {

@@ -52,7 +52,7 @@ pub struct Query {
     pub key: Option<(Index, String)>,
     /// Whether the key's value need only be the start of a record's.
     pub prefix: bool,
-    /// The last id of the page before.
+    /// The last id of the previous page.
     pub after: Option<String>,
     pub descending: bool,
     pub limit: usize,
@@ -104,15 +104,15 @@ pub trait Backend: Send + Sync {
         now: Timestamp,
     ) -> Result<Vec<Row>>;
 
-    /// Every id with its version, in order: the cheap way to see whether a cache is stale.
+    /// Returns every id with its version, in order: the cheap way to see whether a cache is stale.
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>>;
 
-    /// Includes what has expired and is not purged yet.
+    /// Counts records, including those that have expired and are not purged yet.
     async fn count(&self, collection: &'static Collection, span: Option<Span>) -> Result<u64>;
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()>;
 
-    /// Compare-and-swap: false if the record is gone or no longer at `version`.
+    /// Compare-and-swap: writes nothing and returns false if the record is gone or no longer at `version`.
     async fn replace(
         &self,
         collection: &'static Collection,
@@ -120,7 +120,7 @@ pub trait Backend: Send + Sync {
         version: i64,
     ) -> Result<bool>;
 
-    /// False if the record is gone or no longer at `version`.
+    /// Deletes nothing and returns false if the record is gone or no longer at `version`.
     async fn delete(&self, collection: &'static Collection, id: &str, version: i64)
     -> Result<bool>;
 

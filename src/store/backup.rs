@@ -24,7 +24,7 @@ use crate::model::users::User;
 
 const VERSION: u32 = 1;
 
-/// These describe one database, or one moment.
+/// These collections describe one database or one moment, so a backup leaves them out.
 const LEFT_OUT: [&Collection; 4] =
     [Format::COLLECTION, Change::COLLECTION, Lock::COLLECTION, Memo::COLLECTION];
 
@@ -51,27 +51,33 @@ struct Line<'a> {
 #[derive(Serialize, Deserialize, PartialEq)]
 pub struct Trailer {
     pub records: u64,
-    /// Of every byte before this line.
+    /// The checksum of every byte before this line.
     sha256: String,
 }
 
 impl Store {
     pub async fn back_up(&self, out: &mut impl std::io::Write) -> anyhow::Result<()> {
-        let (mut sum, mut records) = (digest::Context::new(&digest::SHA256), 0);
+        let mut sum = digest::Context::new(&digest::SHA256);
         let mut put = |line: String| {
             sum.update(line.as_bytes());
             out.write_all(line.as_bytes())
         };
+
         let header = Header {
             lanyard_backup: VERSION,
-            // The database's own, so that a backup from before an upgrade is also the way back.
+            // This is the database's format, not this release's, so that the earlier release can
+            // restore a backup from before an upgrade.
             format: self.format_version().await?,
             created_at: self.clock.now().rfc3339(),
         };
         put(format!("{}\n", json!(header)))?;
-        for collection in
-            COLLECTIONS.iter().filter(|c| LEFT_OUT.iter().all(|out| out.name != c.name))
-        {
+
+        let mut records = 0;
+        for collection in COLLECTIONS {
+            if LEFT_OUT.iter().any(|left_out| left_out.name == collection.name) {
+                continue;
+            }
+
             let mut query = Query { limit: PAGE, ..Query::default() };
             loop {
                 let rows = self.backend.find(collection, query.clone(), self.clock.now()).await?;
@@ -86,62 +92,83 @@ impl Store {
                 }
             }
         }
-        writeln!(out, "{}", json!(Trailer { records, sha256: hex::encode(sum.finish()) }))?;
+
+        let trailer = Trailer { records, sha256: hex::encode(sum.finish()) };
+        writeln!(out, "{}", json!(trailer))?;
         Ok(out.flush()?)
     }
 
-    /// Into an empty database, or one where restoring this same file was cut short.
+    /// Restores into an empty database, or one where restoring this same file was cut short.
     pub async fn restore(
         &self,
         path: &Path,
         checked: &Trailer,
         progress: impl Fn(),
     ) -> anyhow::Result<()> {
-        match self.get::<Lock>(RESTORING).await? {
-            Some(lock) => ensure!(
-                lock.holder == checked.sha256,
-                "this database holds part of another backup; use an empty one"
-            ),
-            None => {
-                let first = Query { limit: 2, ..Query::default() };
-                let is_mere_register =
-                    |site: &Site| site.id == Site::CLUB_ROLES_ID && site.roles.is_empty();
-                let is_empty = self.page::<User>(first.clone()).await?.is_empty()
-                    && self.page::<Site>(first).await?.iter().all(is_mere_register);
-                ensure!(
-                    is_empty,
-                    "this database already has users or clients; restore into an empty one"
-                );
-                self.insert(&Lock {
-                    id: RESTORING.into(),
-                    holder: checked.sha256.clone(),
-                    expires_at: None,
-                })
-                .await?;
-            }
-        }
-        // A server that ran here once has left its own.
+        self.lock_for_restore(checked).await?;
+        // A server that ran here once has left a keyring and a register of roles of its own.
         self.take::<Keyring>(Keyring::ID).await?;
         self.take::<Site>(Site::CLUB_ROLES_ID).await?;
+
+        let mut reader = Reader::open(path)?;
+        // With the backup's format, the next start upgrades what an earlier release wrote.
+        self.set_format_version(reader.format).await?;
+
         let insert = async |record: anyhow::Result<(&'static Collection, Write)>| {
             let (collection, write) = record?;
             progress();
-            match self.backend.insert(collection, write.clone()).await {
-                Err(StoreError::Duplicate(_))
-                    if self.backend.get(collection, &write.row.id).await?.is_some() =>
-                {
-                    Ok(())
-                }
-                other => other.map_err(anyhow::Error::from),
-            }
+            self.insert_unless_restored(collection, write).await
         };
-        let mut reader = Reader::open(path)?;
-        // So that the next start upgrades what an earlier release wrote.
-        self.set_format_version(reader.format).await?;
         let records = stream::iter(std::iter::from_fn(|| reader.next().transpose()));
         records.map(insert).buffer_unordered(PARALLEL).try_collect::<()>().await?;
+
         self.take::<Lock>(RESTORING).await?;
         Ok(())
+    }
+
+    /// Marks the database as holding part of this backup, so that no server starts on it meanwhile.
+    async fn lock_for_restore(&self, backup: &Trailer) -> anyhow::Result<()> {
+        if let Some(lock) = self.get::<Lock>(RESTORING).await? {
+            ensure!(
+                lock.holder == backup.sha256,
+                "this database holds part of another backup; use an empty one"
+            );
+            return Ok(());
+        }
+
+        ensure!(
+            self.is_unused().await?,
+            "this database already has users or clients; restore into an empty one"
+        );
+        let lock = Lock { id: RESTORING.into(), holder: backup.sha256.clone(), expires_at: None };
+        self.insert(&lock).await?;
+        Ok(())
+    }
+
+    /// Whether it has no users, sites or club roles. A first start makes only the register of roles.
+    async fn is_unused(&self) -> anyhow::Result<bool> {
+        let first = Query { limit: 2, ..Query::default() };
+        if !self.page::<User>(first.clone()).await?.is_empty() {
+            return Ok(false);
+        }
+
+        let sites = self.page::<Site>(first).await?;
+        Ok(sites.iter().all(|site| site.id == Site::CLUB_ROLES_ID && site.roles.is_empty()))
+    }
+
+    /// A restore that was cut short may have written the record already.
+    async fn insert_unless_restored(
+        &self,
+        collection: &'static Collection,
+        write: Write,
+    ) -> anyhow::Result<()> {
+        let id = write.row.id.clone();
+        let outcome = self.backend.insert(collection, write).await;
+        let is_clash = matches!(outcome, Err(StoreError::Duplicate(_)));
+        if is_clash && self.backend.get(collection, &id).await?.is_some() {
+            return Ok(());
+        }
+        Ok(outcome?)
     }
 
     pub async fn require_whole(&self) -> anyhow::Result<()> {
@@ -156,11 +183,11 @@ impl Store {
 
 /// Reads the whole file, and refuses one that could not be restored whole.
 pub fn check(path: &Path) -> anyhow::Result<Trailer> {
-    let (mut reader, mut taken) = (Reader::open(path)?, HashSet::new());
+    let mut reader = Reader::open(path)?;
+    let mut taken = HashSet::new();
     while let Some((collection, Write { row, keys })) = reader.next()? {
-        for (index, value) in
-            keys.iter().filter(|(index, _)| index.unique).chain([&(Index::ID, row.id)])
-        {
+        let unique_keys = keys.iter().filter(|(index, _)| index.unique);
+        for (index, value) in unique_keys.chain([&(Index::ID, row.id)]) {
             let is_first = taken.insert(secret::digest([collection.name, index.name, value]));
             ensure!(
                 is_first,
@@ -202,7 +229,8 @@ impl Reader {
 
     fn line(&mut self) -> std::io::Result<Vec<u8>> {
         let mut line = Vec::new();
-        self.file.by_ref().take(MAX_LINE).read_until(b'\n', &mut line).map(|_| line)
+        self.file.by_ref().take(MAX_LINE).read_until(b'\n', &mut line)?;
+        Ok(line)
     }
 
     fn trailer(&self) -> Trailer {
@@ -210,7 +238,9 @@ impl Reader {
     }
 
     fn next(&mut self) -> anyhow::Result<Option<(&'static Collection, Write)>> {
-        let (line, number) = (self.line()?, self.records + 2);
+        let line = self.line()?;
+        // Lines count from 1, and the first is the header.
+        let number = self.records + 2;
         if let Ok(Line { collection, record }) = serde_json::from_slice(&line) {
             self.sum.update(&line);
             self.records += 1;

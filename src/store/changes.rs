@@ -13,10 +13,12 @@ use crate::model::time::Timestamp;
 
 const LIFETIME: Duration = Duration::from_secs(30);
 
-/// The rest of the lifetime allows for a slow write, and for clocks that differ.
+/// An instance that looks this often misses no announcement. The rest of `LIFETIME` allows for a
+/// slow write, and for clocks that differ.
 pub const SURELY_SEEN_FOR: Duration = Duration::from_secs(15);
 
-/// Written before the change itself, so that no crash can leave a change unannounced.
+/// An announcement. It is written before the change itself, so that no crash can leave a change
+/// unannounced.
 #[derive(Serialize, Deserialize)]
 pub struct Change {
     pub id: String,
@@ -55,7 +57,8 @@ impl Store {
         Ok(())
     }
 
-    /// Rises with each announcement by this process, which can so see its own at once.
+    /// Returns how many changes this process has announced. A cache that sees the number rise learns
+    /// of them at once, without asking the database.
     pub fn own_changes(&self) -> u64 {
         self.own_changes.load(Ordering::SeqCst)
     }

@@ -57,7 +57,8 @@ async fn open(database: &Database, clock: &Clock) -> anyhow::Result<Store> {
 }
 
 async fn pair() -> Pair {
-    let (dir, clock) = (tempfile::tempdir().unwrap(), Clock::default());
+    let dir = tempfile::tempdir().unwrap();
+    let clock = Clock::default();
     let database = crate::testing::database_url()
         .map_or_else(|| Database::Sqlite(dir.path().join("test.db")), Database::Mongo);
     let stores = [open(&database, &clock).await.unwrap(), open(&database, &clock).await.unwrap()];

@@ -42,20 +42,22 @@ impl Mongo {
     ) -> anyhow::Result<Self> {
         let mut options = ClientOptions::parse(url).await.map_err(StoreError::from)?;
         options.app_name.get_or_insert_with(|| "lanyard".into());
-        // Shorter than our own time-out, since the driver's error says why no server answers.
+        // This is shorter than our own time-out, since the driver's error says why no server answers.
         options.server_selection_timeout.get_or_insert(PATIENCE - Duration::from_secs(1));
-        // Whatever the URL says: a lost write or a stale read would bring a revoked session back.
+        // These override the URL, since a lost write or a stale read would bring a revoked session back.
         options.write_concern =
             Some(WriteConcern::builder().w(Acknowledgment::Majority).journal(true).build());
         // A new primary has every acknowledged write, but its majority view can lag behind them.
         options.read_concern = Some(ReadConcern::local());
         options.selection_criteria = Some(ReadPreference::Primary.into());
+
         let database = Client::with_options(options)?
             .default_database()
             .context("the URL names no database; end it with one, as in mongodb://host/lanyard")?;
         let hello = timed(COUNTERS, database.run_command(doc! {"hello": 1})).await?;
         let is_replicated = hello.contains_key("setName")
             || hello.get_str("msg").is_ok_and(|msg| msg == "isdbgrid");
+
         let mongo =
             Self { reader: Reader::start(database.clone()), database, is_replicated, collections };
         try_join_all(mongo.all().map(|collection| mongo.create_indexes(collection))).await?;
@@ -71,23 +73,9 @@ impl Mongo {
     }
 
     async fn create_indexes(&self, collection: &Collection) -> Result<()> {
-        let model = |name: &str, field: &str, unique: bool, paged: bool| {
-            let keys = if paged {
-                doc! {field: 1, "_id": 1}
-            } else {
-                doc! {field: 1}
-            };
-            let options = IndexOptions::builder()
-                .name(name.to_owned())
-                .unique(unique)
-                .partial_filter_expression(doc! {field: {"$exists": true}})
-                .build();
-            IndexModel::builder().keys(keys).options(options).build()
-        };
-        let declared =
-            collection.indexes.iter().map(|i| model(i.name, &key_field(i), i.unique, !i.unique));
-        let expiry = model("expiry", "_expires_at", false, false);
-        self.of(collection).create_indexes(declared.chain([expiry])).await?;
+        let mut models: Vec<IndexModel> = collection.indexes.iter().map(key_model).collect();
+        models.push(expiry_model());
+        self.of(collection).create_indexes(models).await?;
         Ok(())
     }
 }
@@ -118,14 +106,17 @@ impl Backend for Mongo {
         if let Some(after) = query.after {
             filter.insert("_id", doc! {beyond: after});
         }
-        let documents = self.of(collection);
         if let Some((index, value)) = &query.key {
-            let starting = || doc! {"$elemMatch": {"$gte": value, "$lt": format!("{value}{LAST}")}, "$exists": true};
-            filter.insert(
-                key_field(index),
-                if query.prefix { Bson::from(starting()) } else { value.into() },
-            );
+            let condition: Bson = if query.prefix {
+                let range = doc! {"$gte": value, "$lt": format!("{value}{LAST}")};
+                doc! {"$elemMatch": range, "$exists": true}.into()
+            } else {
+                value.into()
+            };
+            filter.insert(key_field(index), condition);
         }
+
+        let documents = self.of(collection);
         let mut find = documents.find(filter).limit(query.limit as i64);
         // A unique key finds one document, and a sort would tempt the planner to walk all ids.
         if query.key.is_none_or(|(index, _)| !index.unique) {
@@ -157,7 +148,9 @@ impl Backend for Mongo {
     }
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
-        timed(collection, self.of(collection).insert_one(to_document(write)?)).await.map(drop)
+        let document = to_document(write)?;
+        timed(collection, self.of(collection).insert_one(document)).await?;
+        Ok(())
     }
 
     async fn replace(
@@ -167,8 +160,8 @@ impl Backend for Mongo {
         version: i64,
     ) -> Result<bool> {
         let filter = doc! {"_id": &write.row.id, "_version": version};
-        let outcome =
-            timed(collection, self.of(collection).replace_one(filter, to_document(write)?)).await?;
+        let document = to_document(write)?;
+        let outcome = timed(collection, self.of(collection).replace_one(filter, document)).await?;
         Ok(outcome.matched_count == 1)
     }
 
@@ -179,7 +172,8 @@ impl Backend for Mongo {
         version: i64,
     ) -> Result<bool> {
         let filter = doc! {"_id": id, "_version": version};
-        Ok(timed(collection, self.of(collection).delete_one(filter)).await?.deleted_count == 1)
+        let outcome = timed(collection, self.of(collection).delete_one(filter)).await?;
+        Ok(outcome.deleted_count == 1)
     }
 
     async fn increment(&self, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter> {
@@ -201,22 +195,20 @@ impl Backend for Mongo {
     }
 
     async fn reset_counter(&self, key: &str) -> Result<()> {
-        timed(COUNTERS, self.of(COUNTERS).delete_one(doc! {"_id": key})).await.map(drop)
+        timed(COUNTERS, self.of(COUNTERS).delete_one(doc! {"_id": key})).await?;
+        Ok(())
     }
 
     async fn purge(&self, now: Timestamp) -> Result<()> {
         for collection in self.all() {
-            timed(
-                collection,
-                self.of(collection).delete_many(doc! {"_expires_at": {"$lte": now.0}}),
-            )
-            .await?;
+            let expired = doc! {"_expires_at": {"$lte": now.0}};
+            timed(collection, self.of(collection).delete_many(expired)).await?;
         }
         Ok(())
     }
 }
 
-/// Whole collections of another program's database, as `mongoexport` would write their documents.
+/// Reads whole collections of another program's database, as `mongoexport` would write them.
 pub async fn read_foreign(
     url: &str,
     names: &[&str],
@@ -233,8 +225,8 @@ pub async fn read_foreign(
             .await
             .map_err(StoreError::from)?;
         let documents: Vec<_> = cursor.try_collect().await?;
-        collections
-            .push(documents.iter().map(serde_json::to_value).collect::<serde_json::Result<_>>()?);
+        let as_json: serde_json::Result<_> = documents.iter().map(serde_json::to_value).collect();
+        collections.push(as_json?);
     }
     Ok(collections)
 }
@@ -243,6 +235,7 @@ pub(super) fn no_answer() -> StoreError {
     StoreError::Unavailable(format!("no answer in {} s", PATIENCE.as_secs()))
 }
 
+/// Runs an operation with our time-out, and turns its failure into a `StoreError`.
 pub(super) async fn timed<T>(
     collection: &Collection,
     operation: impl IntoFuture<Output = mongodb::error::Result<T>>,
@@ -250,13 +243,45 @@ pub(super) async fn timed<T>(
     let outcome = tokio::time::timeout(PATIENCE, operation).await.map_err(|_| no_answer())?;
     outcome.map_err(|error| match &*error.kind {
         ErrorKind::Write(WriteFailure::WriteError(failure)) if failure.code == DUPLICATE_KEY => {
-            // "E11000 duplicate key error collection: db.users index: email dup key: …"
-            let name = failure.message.split(' ').skip_while(|word| *word != "index:").nth(1);
-            let index = collection.indexes.iter().find(|index| Some(index.name) == name);
-            StoreError::Duplicate(index.copied().unwrap_or(Index::ID))
+            StoreError::Duplicate(clashing_index(collection, &failure.message))
         }
         _ => error.into(),
     })
+}
+
+/// Returns the index that a duplicate-key error is about. MongoDB names it only in the text, so that
+/// is read here, once: "E11000 duplicate key error collection: db.users index: email dup key: …".
+fn clashing_index(collection: &Collection, message: &str) -> Index {
+    let name = message.split(' ').skip_while(|word| *word != "index:").nth(1);
+    let index = collection.indexes.iter().find(|index| Some(index.name) == name);
+    index.copied().unwrap_or(Index::ID)
+}
+
+fn key_model(index: &Index) -> IndexModel {
+    let field = key_field(index);
+    let mut keys = doc! {&field: 1};
+    if !index.unique {
+        // The records that share a key are read in pages, in the order of their ids.
+        keys.insert("_id", 1);
+    }
+
+    let mut options = index_options(index.name, &field);
+    options.unique = Some(index.unique);
+    IndexModel::builder().keys(keys).options(options).build()
+}
+
+fn expiry_model() -> IndexModel {
+    let options = index_options("expiry", "_expires_at");
+    IndexModel::builder().keys(doc! {"_expires_at": 1}).options(options).build()
+}
+
+/// Returns the options of an index that leaves out the documents without this field.
+fn index_options(name: &str, field: &str) -> IndexOptions {
+    IndexOptions::builder()
+        .name(name.to_owned())
+        .unique(false)
+        .partial_filter_expression(doc! {field: {"$exists": true}})
+        .build()
 }
 
 fn key_field(index: &Index) -> String {

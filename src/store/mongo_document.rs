@@ -17,14 +17,16 @@ pub fn to_document(Write { row, keys }: Write) -> Result<RawDocumentBuf> {
         document.insert("_expires_at", end.0);
     }
     let mut by_index = Document::new();
-    for group in keys.chunk_by(|a, b| a.0 == b.0) {
-        by_index.insert(group[0].0.name, group.iter().map(|(_, value)| value).collect::<Bson>());
+    for group in keys.chunk_by(|(index, _), (next_index, _)| index == next_index) {
+        let (index, _) = &group[0];
+        let values: Bson = group.iter().map(|(_, value)| value).collect();
+        by_index.insert(index.name, values);
     }
     document.insert("_keys", by_index);
     RawDocumentBuf::try_from(&document).map_err(corrupt)
 }
 
-/// Straight from the bytes: a `Document` in between would allocate for every field.
+/// Writes the JSON straight from the bytes, since a `Document` in between would allocate for every field.
 pub fn to_row(document: RawDocumentBuf) -> Result<Row> {
     let mut fields = document.iter().collect::<bson::error::Result<Vec<_>>>().map_err(corrupt)?;
     fields.retain(|(name, _)| !OWN_FIELDS.contains(&name.as_str()));
@@ -41,8 +43,9 @@ pub fn to_row(document: RawDocumentBuf) -> Result<Row> {
 }
 
 pub fn to_counter(document: RawDocumentBuf) -> Result<Counter> {
-    let count = u32::try_from(document.get_i64("count").map_err(corrupt)?).unwrap_or(u32::MAX);
-    Ok(Counter { count, resets_at: Timestamp(document.get_i64("_expires_at").map_err(corrupt)?) })
+    let count = document.get_i64("count").map_err(corrupt)?;
+    let resets_at = document.get_i64("_expires_at").map_err(corrupt)?;
+    Ok(Counter { count: u32::try_from(count).unwrap_or(u32::MAX), resets_at: Timestamp(resets_at) })
 }
 
 fn corrupt(cause: impl ToString) -> StoreError {

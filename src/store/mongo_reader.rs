@@ -12,10 +12,10 @@ use tokio::sync::{mpsc, oneshot};
 use super::backend::{Collection, Result, StoreError};
 use super::mongo::{PATIENCE, no_answer, timed};
 
-/// Fits a cursor's first reply.
+/// This many documents fit a cursor's first reply, so a batch needs one round trip.
 const BATCH: usize = 100;
 
-/// More than one, so that one slow reply does not hold up every request.
+/// Several batches run at once, so that one slow reply does not hold up every request.
 const IN_FLIGHT: usize = 2;
 
 struct Job {
@@ -31,7 +31,9 @@ impl Reader {
         let (jobs, queue) = mpsc::channel(10 * BATCH);
         let batches = stream::unfold(queue, async |mut queue| {
             let mut batch = Vec::new();
-            (queue.recv_many(&mut batch, BATCH).await > 0).then_some((batch, queue))
+            queue.recv_many(&mut batch, BATCH).await;
+            // An empty batch means that the store has been dropped.
+            if batch.is_empty() { None } else { Some((batch, queue)) }
         });
         tokio::spawn(
             batches.for_each_concurrent(IN_FLIGHT, move |batch| serve(database.clone(), batch)),
@@ -66,8 +68,12 @@ async fn serve(database: Database, batch: Vec<Job>) {
 async fn answer(database: &Database, jobs: Vec<Job>) {
     let found = fetch(database, &jobs).await;
     for job in jobs {
-        let document = found.as_ref().map(|all| all.get(&job.id).cloned()).map_err(Clone::clone);
-        drop(job.reply.send(document));
+        let document = match &found {
+            Ok(by_id) => Ok(by_id.get(&job.id).cloned()),
+            Err(error) => Err(error.clone()),
+        };
+        // The caller may have stopped waiting.
+        let _ = job.reply.send(document);
     }
 }
 
@@ -82,8 +88,8 @@ async fn fetch(database: &Database, jobs: &[Job]) -> Result<HashMap<String, RawD
     let find = documents.find(filter).projection(doc! {"_keys": 0});
     let found: Vec<RawDocumentBuf> =
         timed(collection, async { find.await?.try_collect().await }).await?;
-    let entry = |document: RawDocumentBuf| {
+    let with_id = |document: RawDocumentBuf| {
         (document.get_str("_id").unwrap_or_default().to_owned(), document)
     };
-    Ok(found.into_iter().map(entry).collect())
+    Ok(found.into_iter().map(with_id).collect())
 }

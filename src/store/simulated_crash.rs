@@ -26,7 +26,7 @@ impl Store {
         Self { backend: Box::new(SimulatedCrash { inner: self.backend, meter }), ..self }
     }
 
-    /// Of the collections that are not empty, by name.
+    /// Returns the name and size of each collection that is not empty, in the order of the names.
     pub async fn sizes(&self) -> Result<Vec<(&'static str, u64)>> {
         let mut sizes = Vec::new();
         for collection in COLLECTIONS {
@@ -41,7 +41,7 @@ impl Store {
 impl SimulatedCrash {
     fn writer(&self) -> Result<&dyn Backend> {
         if self.meter.writes_left.fetch_sub(1, Ordering::SeqCst) <= 0 {
-            return Err(StoreError::Unavailable("the fuse has blown".into()));
+            return Err(StoreError::Unavailable("the simulated crash has happened".into()));
         }
         Ok(&*self.inner)
     }

@@ -35,7 +35,7 @@ const SCHEMA: &str = "
 
 const IDLE_READERS: usize = 4;
 
-/// Each needs a thread and a connection, so a flood must not start any number of them.
+/// At most this many long reads run at once, since each needs a thread and a connection.
 const LONG_READS: usize = 4;
 
 pub struct Sqlite {
@@ -44,6 +44,8 @@ pub struct Sqlite {
     writer: Writer,
 }
 
+/// The connections for reading. They are opened on demand and used on the caller's own thread.
+/// The pool crates would add threads of their own, or a hop to another thread for every read.
 struct Readers {
     path: PathBuf,
     idle: Mutex<Vec<Connection>>,
@@ -52,8 +54,12 @@ struct Readers {
 impl Readers {
     fn with<T>(&self, read: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
         let idle = self.idle.lock().pop();
-        let connection = idle.map_or_else(|| connect(&self.path), Ok)?;
+        let connection = match idle {
+            Some(connection) => connection,
+            None => connect(&self.path)?,
+        };
         let found = read(&connection)?;
+
         let mut idle = self.idle.lock();
         if idle.len() < IDLE_READERS {
             idle.push(connection);
@@ -66,23 +72,29 @@ impl Sqlite {
     pub fn open(path: &Path) -> anyhow::Result<Self> {
         let path = std::path::absolute(path)?;
         if !path.exists() {
-            path.parent().map(create_private_dir).transpose()?;
+            if let Some(folder) = path.parent() {
+                create_private_dir(folder)?;
+            }
             create_private_file(&path, b"")?;
         }
+
         let mut writer = connect(&path)?;
         enter_wal_mode(&writer)?;
         let setup = writer.transaction_with_behavior(TransactionBehavior::Immediate)?;
         setup.execute_batch(SCHEMA)?;
         setup.commit()?;
+
         let readers = Arc::new(Readers { path, idle: Mutex::default() });
         Ok(Self { readers, long_reads: Semaphore::new(LONG_READS), writer: Writer::start(writer)? })
     }
 
+    /// Runs a read that may take long on another thread, so that it holds up no other request.
     async fn read_aside<T: Send + 'static>(
         &self,
         read: impl FnOnce(&Connection) -> rusqlite::Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (readers, _turn) = (self.readers.clone(), self.long_reads.acquire().await);
+        let _turn = self.long_reads.acquire().await;
+        let readers = self.readers.clone();
         tokio::task::spawn_blocking(move || readers.with(read))
             .await
             .map_err(|cause| StoreError::Unavailable(cause.to_string()))?
@@ -122,17 +134,8 @@ impl Backend for Sqlite {
     }
 
     async fn count(&self, collection: &'static Collection, span: Option<Span>) -> Result<u64> {
-        let count = move |db: &Connection| {
-            match span {
-            None => db.query_row("SELECT count(*) FROM records WHERE collection = ?", [collection.name], |row| row.get(0)),
-            Some(Span { key: (index, value), ids }) => db.query_row(
-                "SELECT count(*) FROM keys WHERE collection = ? AND name = ? AND value = ? AND id >= ? AND id < ?",
-                [collection.name, index.name, &value, &ids.start, &ids.end],
-                |row| row.get(0),
-            ),
-        }
-        };
-        self.read_aside(count).await.map(i64::unsigned_abs)
+        let count = self.read_aside(move |db| count(db, collection, span)).await?;
+        Ok(count.unsigned_abs())
     }
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
@@ -168,15 +171,7 @@ impl Backend for Sqlite {
 
     async fn increment(&self, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter> {
         let key = key.to_owned();
-        self.writer.write(move |db| {
-            let mut upsert = db.prepare_cached(
-                "INSERT INTO counters VALUES (?1, 1, ?3) ON CONFLICT DO UPDATE
-                 SET count = iif(resets_at > ?2, count + 1, 1), resets_at = iif(resets_at > ?2, resets_at, ?3)
-                 RETURNING count, resets_at",
-            )?;
-            Ok(upsert.query_row(params![key, now.0, resets_at.0], read_counter)?)
-        })
-        .await
+        self.writer.write(move |db| increment(db, &key, now, resets_at)).await
     }
 
     async fn counter(&self, key: &str) -> Result<Option<Counter>> {
@@ -191,7 +186,8 @@ impl Backend for Sqlite {
         let key = key.to_owned();
         self.writer
             .write(move |db| {
-                Ok(db.execute("DELETE FROM counters WHERE key = ?", [key]).map(drop)?)
+                db.execute("DELETE FROM counters WHERE key = ?", [key])?;
+                Ok(())
             })
             .await
     }
@@ -218,7 +214,8 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
-/// This one statement ignores the busy timeout, and two processes may make a new file together.
+/// Tries again while the database is busy. This one statement ignores the busy timeout, and two
+/// processes may make a new file at the same moment.
 fn enter_wal_mode(db: &Connection) -> rusqlite::Result<()> {
     let enter = || db.pragma_update(None, "journal_mode", "WAL");
     for _ in 0..100 {
@@ -238,32 +235,61 @@ fn find(
     query: &Query,
     now: Timestamp,
 ) -> rusqlite::Result<Vec<Row>> {
-    let (beyond, order, start) =
-        if query.descending { ("<", "DESC", LAST) } else { (">", "ASC", "") };
-    let starting = format!(
-        "records r WHERE r.id IN (SELECT id FROM keys WHERE collection = ?1 AND name = ?5 AND value >= ?6 AND value < ?6 || '{LAST}') AND"
-    );
-    let (source, lead) = match query.key {
-        Some(_) if query.prefix => (starting.as_str(), "r"),
-        Some(_) => (
-            "keys k CROSS JOIN records r USING (collection, id) WHERE k.name = ?5 AND k.value = ?6 AND",
-            "k",
-        ),
-        None => ("records r WHERE", "r"),
-    };
-    let mut select = db.prepare_cached(&format!(
-        "SELECT r.id, version, expires_at, body FROM {source} {lead}.collection = ?1 AND {lead}.id {beyond} ?2
-         AND (expires_at IS NULL OR expires_at > ?3) ORDER BY {lead}.id {order} LIMIT ?4"
-    ))?;
-    let (name, after, limit) =
-        (collection.name, query.after.as_deref().unwrap_or(start), query.limit as i64);
-    match &query.key {
+    let mut select = db.prepare_cached(&select_for(query))?;
+
+    let name = collection.name;
+    let start = if query.descending { LAST } else { "" };
+    let after = query.after.as_deref().unwrap_or(start);
+    let limit = query.limit as i64;
+    let rows = match &query.key {
         Some((index, value)) => {
             select.query_map(params![name, after, now.0, limit, index.name, value], read_row)?
         }
         None => select.query_map(params![name, after, now.0, limit], read_row)?,
-    }
-    .collect()
+    };
+    rows.collect()
+}
+
+/// Returns the SQL for a query. Its parameters are the collection, the id to start after, the time
+/// and the limit, and then the key's name and value if it has a key.
+fn select_for(query: &Query) -> String {
+    let (beyond, order) = if query.descending { ("<", "DESC") } else { (">", "ASC") };
+    let by_prefix = format!(
+        "records r WHERE r.id IN (SELECT id FROM keys WHERE collection = ?1 AND name = ?5 AND value >= ?6 AND value < ?6 || '{LAST}') AND"
+    );
+    let by_key =
+        "keys k CROSS JOIN records r USING (collection, id) WHERE k.name = ?5 AND k.value = ?6 AND";
+    // `lead` is the table whose index gives the order.
+    let (source, lead) = match query.key {
+        Some(_) if query.prefix => (by_prefix.as_str(), "r"),
+        Some(_) => (by_key, "k"),
+        None => ("records r WHERE", "r"),
+    };
+    format!(
+        "SELECT r.id, version, expires_at, body FROM {source} {lead}.collection = ?1 AND {lead}.id {beyond} ?2
+         AND (expires_at IS NULL OR expires_at > ?3) ORDER BY {lead}.id {order} LIMIT ?4"
+    )
+}
+
+fn count(db: &Connection, collection: &Collection, span: Option<Span>) -> rusqlite::Result<i64> {
+    let Some(Span { key: (index, value), ids }) = span else {
+        let all = "SELECT count(*) FROM records WHERE collection = ?";
+        return db.query_row(all, [collection.name], |row| row.get(0));
+    };
+    db.query_row(
+        "SELECT count(*) FROM keys WHERE collection = ? AND name = ? AND value = ? AND id >= ? AND id < ?",
+        [collection.name, index.name, &value, &ids.start, &ids.end],
+        |row| row.get(0),
+    )
+}
+
+fn increment(db: &Connection, key: &str, now: Timestamp, resets_at: Timestamp) -> Result<Counter> {
+    let mut upsert = db.prepare_cached(
+        "INSERT INTO counters VALUES (?1, 1, ?3) ON CONFLICT DO UPDATE
+         SET count = iif(resets_at > ?2, count + 1, 1), resets_at = iif(resets_at > ?2, resets_at, ?3)
+         RETURNING count, resets_at",
+    )?;
+    Ok(upsert.query_row(params![key, now.0, resets_at.0], read_counter)?)
 }
 
 fn insert(db: &Connection, collection: &Collection, Write { row, keys }: &Write) -> Result<()> {

@@ -11,40 +11,34 @@ const QUEUE: usize = 1024;
 
 const BATCH: usize = 256;
 
-/// Says whether its changes are to be kept.
+/// One write. It returns whether what it did is to be kept.
 type Change = Box<dyn FnOnce(&Connection) -> bool + Send>;
 
 type Job = (Change, oneshot::Sender<Result<()>>);
 
 pub struct Writer {
     jobs: mpsc::Sender<Job>,
-    /// After `jobs`, whose drop ends the thread.
+    /// This must come after `jobs`: fields drop in order, and dropping `jobs` ends the thread.
     _thread: Joined,
 }
 
-/// Closing the connection folds the log into the database file, which is what people copy.
+/// Waits for the thread when it is dropped. The thread's end closes the connection, which folds the
+/// log into the database file, and that file is what people copy.
 struct Joined(Option<JoinHandle<()>>);
 
 impl Drop for Joined {
     fn drop(&mut self) {
-        self.0.take().map(JoinHandle::join);
+        if let Some(thread) = self.0.take() {
+            let _ = thread.join();
+        }
     }
 }
 
 impl Writer {
-    pub fn start(mut db: Connection) -> std::io::Result<Self> {
-        let (jobs, mut queue) = mpsc::channel::<Job>(QUEUE);
-        let work = move || {
-            let mut batch = Vec::new();
-            while queue.blocking_recv_many(&mut batch, BATCH) > 0 {
-                let (changes, replies): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
-                let outcome = commit(&mut db, changes).map_err(|cause| cause.to_string());
-                for reply in replies {
-                    drop(reply.send(outcome.clone().map_err(StoreError::Unavailable)));
-                }
-            }
-        };
-        let thread = std::thread::Builder::new().name("sqlite".into()).spawn(work)?;
+    pub fn start(db: Connection) -> std::io::Result<Self> {
+        let (jobs, queue) = mpsc::channel(QUEUE);
+        let thread =
+            std::thread::Builder::new().name("sqlite".into()).spawn(move || work(db, queue))?;
         Ok(Self { jobs, _thread: Joined(Some(thread)) })
     }
 
@@ -53,23 +47,44 @@ impl Writer {
         &self,
         change: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let ((tell, outcome), (reply, committed)) = (oneshot::channel(), oneshot::channel());
+        let (tell, outcome) = oneshot::channel();
         let change: Change = Box::new(move |db| {
             let result = change(db);
             let keep = result.is_ok();
-            drop(tell.send(result));
+            let _ = tell.send(result);
             keep
         });
+
+        let (reply, committed) = oneshot::channel();
         let gone = || StoreError::Unavailable("the writing thread has ended".into());
         self.jobs.send((change, reply)).await.map_err(|_| gone())?;
-        match (committed.await.map_err(|_| gone())?, outcome.await) {
-            // The change's own failure, such as a full disk, is why the commit failed.
-            (Err(_), Ok(Err(cause @ StoreError::Unavailable(_)))) | (Err(cause), _) => Err(cause),
-            (Ok(()), outcome) => outcome.map_err(|_| gone())?,
+        let committed = committed.await.map_err(|_| gone())?;
+        let outcome = outcome.await;
+
+        if let Err(commit_failure) = committed {
+            return match outcome {
+                // The change's own failure, such as a full disk, is why the commit failed.
+                Ok(Err(cause @ StoreError::Unavailable(_))) => Err(cause),
+                _ => Err(commit_failure),
+            };
+        }
+        outcome.map_err(|_| gone())?
+    }
+}
+
+fn work(mut db: Connection, mut queue: mpsc::Receiver<Job>) {
+    let mut batch = Vec::new();
+    while queue.blocking_recv_many(&mut batch, BATCH) > 0 {
+        let (changes, replies): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
+        let outcome = commit(&mut db, changes).map_err(StoreError::from);
+        for reply in replies {
+            // The caller may have stopped waiting.
+            let _ = reply.send(outcome.clone());
         }
     }
 }
 
+/// Makes all the changes in one transaction. A savepoint around each lets one fail alone.
 fn commit(db: &mut Connection, changes: Vec<Change>) -> rusqlite::Result<()> {
     let transaction = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
     let run = |statement| transaction.prepare_cached(statement)?.execute([]);

@@ -3,9 +3,9 @@
 use super::backend::Result;
 use super::{Query, Record, Scan, Store};
 
-/// In the order of their ids. A record that several queries select comes once.
+/// Gives records in the order of their ids. A record that several queries select comes once.
 pub struct Union<'a, T> {
-    /// Each with the record that it has read ahead, if any.
+    /// Each scan comes with the record that it has read ahead, if any.
     scans: Vec<(Scan<'a, T>, Option<T>)>,
     descending: bool,
 }
@@ -24,12 +24,16 @@ impl<T: Record> Union<'_, T> {
         for (scan, ahead) in self.scans.iter_mut().filter(|(_, ahead)| ahead.is_none()) {
             *ahead = scan.next().await?;
         }
+
         let ids = self.scans.iter().filter_map(|(_, ahead)| ahead.as_ref()).map(Record::id);
         let first = if self.descending { ids.max() } else { ids.min() };
         let Some(id) = first.map(str::to_owned) else { return Ok(None) };
+
         let mut found = None;
         for (_, ahead) in &mut self.scans {
-            found = ahead.take_if(|record| record.id() == id).or(found);
+            if let Some(record) = ahead.take_if(|record| record.id() == id) {
+                found = Some(record);
+            }
         }
         Ok(found)
     }
