@@ -1,4 +1,7 @@
-//! HTTP. A handler parses the request, calls a service and renders the result.
+//! The HTTP layer. A handler reads the request, calls a service and renders the result.
+//!
+//! Start at `routes.rs`, which names the handler of every address. `base/` holds what all handlers
+//! share. Each other folder is one feature, with the same name as in `service/` and `templates/`.
 
 mod account;
 mod admin;
@@ -25,27 +28,37 @@ use self::base::{assets, chunked, error, every_request};
 use crate::service::forward_auth::checked_sessions;
 use crate::service::{App, Error};
 
-/// Shorter than the ten seconds that container runtimes allow.
+/// How long requests may take to finish at shutdown.
+/// It is shorter than the ten seconds that container runtimes allow.
 pub const SHUTDOWN_GRACE: Duration = Duration::from_secs(8);
 
-/// Each can hold a request of about 200 KiB. Further ones wait with the system, which costs us nothing.
+/// Each connection can hold a request of about 200 KiB in memory. Further connections wait in the
+/// operating system's queue, which costs us nothing.
 const CONNECTIONS_PER_CORE: usize = 1024;
 
 type Reply = Result<HttpResponse, error::WebError>;
 
+/// What all requests share.
 struct State {
     app: Arc<App>,
     assets: assets::Assets,
     checked_sessions: checked_sessions::Cache,
 }
 
-/// Each route's method and pattern.
+/// Returns the method and the path pattern of every route.
 #[cfg(any(test, feature = "testing"))]
 pub fn routes() -> Vec<(String, &'static str)> {
-    let methods = |(path, routes): (_, Vec<(actix_web::http::Method, _)>)| {
-        routes.into_iter().map(move |(method, _)| (method.to_string(), path))
-    };
-    routes::table().into_iter().flat_map(methods).collect()
+    let mut all = Vec::new();
+    for (pattern, handlers) in routes::table() {
+        for (method, _) in handlers {
+            all.push((method.to_string(), pattern));
+        }
+    }
+    all
+}
+
+async fn not_found() -> Reply {
+    Err(Error::NotFound.into())
 }
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
@@ -54,20 +67,22 @@ pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web
         checked_sessions: checked_sessions::Cache::default(),
         app,
     });
+
     let server = HttpServer::new(move || {
         actix_web::App::new()
             .app_data(state.clone())
             .configure(routes::configure)
-            .default_service(actix_web::web::to(async || Reply::Err(Error::NotFound.into())))
+            .default_service(actix_web::web::to(not_found))
             .wrap(from_fn(every_request::around))
             .wrap(from_fn(chunked::hold))
             .wrap(NormalizePath::trim())
     });
-    Ok(server
+
+    let server = server
         .max_connections(CONNECTIONS_PER_CORE)
         .tcp_nodelay(true)
         .disable_signals()
         .shutdown_timeout(SHUTDOWN_GRACE.as_secs())
-        .listen(listener)?
-        .run())
+        .listen(listener)?;
+    Ok(server.run())
 }

@@ -1,4 +1,4 @@
-//! The stylesheet, script and logo, all held in the binary or in memory.
+//! Serves the stylesheet, the scripts and the logo, all of which are held in memory.
 
 use actix_web::HttpResponse;
 use actix_web::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY};
@@ -10,58 +10,71 @@ use crate::model::settings::Brand;
 use crate::service::Error;
 use crate::web::Reply;
 
+const STYLESHEET: &str = include_str!("../../../static/app.css");
+const MAIN_SCRIPT: &str = include_str!("../../../static/app.js");
+const PASSKEY_SCRIPT: &str = include_str!("../../../static/passkeys.js");
+const DEFAULT_LOGO: &str = include_str!("../../../static/logo.svg");
+
+/// An SVG logo may hold styles, but must run no script.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+
 pub struct Assets {
     /// Changes with the content, so that browsers can keep the files for good.
     pub version: String,
-    files: Vec<(&'static str, &'static str, Bytes)>,
+    files: Vec<File>,
+}
+
+struct File {
+    name: &'static str,
+    content_type: &'static str,
+    bytes: Bytes,
 }
 
 impl Assets {
     pub fn new(brand: &Brand) -> Self {
-        let (light, dark) = (brand.accent.for_light_pages(), brand.accent.for_dark_pages());
-        let css = format!(
-            ":root{{--accent-light:{light};--accent-dark:{dark}}}\n{}",
-            include_str!("../../../static/app.css")
-        );
-        let (logo_type, logo) = match &brand.logo {
-            Some(logo) => (logo.content_type, logo.bytes.clone()),
-            None => (
-                "image/svg+xml",
-                include_str!("../../../static/logo.svg")
-                    .replace("ACCENT", &light.to_string())
-                    .into(),
-            ),
-        };
         let files = vec![
-            ("app.css", "text/css; charset=utf-8", Bytes::from(css)),
-            (
-                "app.js",
-                "text/javascript; charset=utf-8",
-                include_str!("../../../static/app.js").into(),
-            ),
-            (
-                "passkeys.js",
-                "text/javascript; charset=utf-8",
-                include_str!("../../../static/passkeys.js").into(),
-            ),
-            ("logo", logo_type, logo.into()),
+            stylesheet(brand),
+            script("app.js", MAIN_SCRIPT),
+            script("passkeys.js", PASSKEY_SCRIPT),
+            logo(brand),
         ];
-        let all: String = files.iter().map(|(_, _, bytes)| hex::encode(bytes)).collect();
-        Self { version: secret::hash(&all)[..10].to_owned(), files }
+
+        let all_content: String = files.iter().map(|file| hex::encode(&file.bytes)).collect();
+        let version = secret::hash(&all_content)[..10].to_owned();
+        Self { version, files }
     }
 }
 
+fn stylesheet(brand: &Brand) -> File {
+    let light = brand.accent.for_light_pages();
+    let dark = brand.accent.for_dark_pages();
+    let css = format!(":root{{--accent-light:{light};--accent-dark:{dark}}}\n{STYLESHEET}");
+    File { name: "app.css", content_type: "text/css; charset=utf-8", bytes: css.into() }
+}
+
+fn script(name: &'static str, source: &'static str) -> File {
+    File { name, content_type: "text/javascript; charset=utf-8", bytes: source.into() }
+}
+
+fn logo(brand: &Brand) -> File {
+    if let Some(logo) = &brand.logo {
+        let bytes = logo.bytes.clone().into();
+        return File { name: "logo", content_type: logo.content_type, bytes };
+    }
+
+    let accent = brand.accent.for_light_pages().to_string();
+    let svg = DEFAULT_LOGO.replace("ACCENT", &accent);
+    File { name: "logo", content_type: "image/svg+xml", bytes: svg.into() }
+}
+
 pub async fn serve(visit: Visit) -> Reply {
+    let name = visit.param("name");
     let files = &visit.state.assets.files;
-    let (_, kind, bytes) =
-        files.iter().find(|(name, ..)| *name == visit.param("name")).ok_or(Error::NotFound)?;
+    let file = files.iter().find(|file| file.name == name).ok_or(Error::NotFound)?;
+
     Ok(HttpResponse::Ok()
-        .content_type(*kind)
+        .content_type(file.content_type)
         .insert_header((CACHE_CONTROL, "public, max-age=31536000, immutable"))
-        // An SVG logo may hold styles, but must run no script.
-        .insert_header((
-            CONTENT_SECURITY_POLICY,
-            "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox",
-        ))
-        .body(bytes.clone()))
+        .insert_header((CONTENT_SECURITY_POLICY, POLICY))
+        .body(file.bytes.clone()))
 }

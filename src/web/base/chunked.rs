@@ -23,13 +23,17 @@ pub async fn hold(
     if !request.headers().contains_key(TRANSFER_ENCODING) {
         return next.call(request).await;
     }
+
     let held = Rc::new(RefCell::new(request.take_payload()));
     let lent = held.clone();
     let chunks = stream::poll_fn(move |context| lent.borrow_mut().poll_next_unpin(context));
     request.set_payload(Payload::Stream { payload: Box::pin(chunks) });
-    Ok(next.call(request).await?.map_body(|_, body| Holding { body, _request: held }.boxed()))
+
+    let response = next.call(request).await?;
+    Ok(response.map_body(|_, body| Holding { body, _request: held }.boxed()))
 }
 
+/// A response body that keeps the request's body alive until the response has been sent.
 struct Holding {
     body: BoxBody,
     _request: Rc<RefCell<Payload>>,

@@ -9,24 +9,28 @@ use cookie::Cookie;
 use super::request::Visit;
 use crate::crypto::secret;
 use crate::model::cookie::values_in;
+use crate::model::settings::Home;
 use crate::model::time::{DAY, MINUTE};
 use crate::service::sessions::tokens::Token;
 use crate::service::sessions::{Presented, casi};
 use crate::service::sign_in::door::Credentials;
 
-/// Each value costs a signature check or a database read.
+/// How many cookies of one name are looked at. Each costs a signature check or a database read.
 const MAX_VALUES: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Name {
+    /// The signed token that all sites under the cookie domain share.
     Token,
+    /// Gets a new token once the last has run out. Sites share it too.
     Remember,
+    /// Proves the session at our own pages. No other site is sent it.
     Host,
     /// Ties an unfinished flow to the browser that began it.
     Browser,
-    /// Outlasts login sessions, so that a logout finds the apps that they opened here.
+    /// Outlasts sessions, so that a sign-out finds the sites that they opened in this browser.
     BrowserId,
-    /// Stands for a first step that is passed, while the second is asked for.
+    /// Shows that the first step of a sign-in has been passed, while the second is asked for.
     Pending,
     /// A message for the next page.
     Note,
@@ -38,14 +42,17 @@ pub enum Name {
     Method,
     /// The id of whoever was signed in and has not signed out.
     User,
-    /// The address of a sign-in that is under way.
+    /// The email address of a sign-in that is under way.
     Address,
 }
 
 impl Name {
-    fn text(self, secure: bool) -> &'static str {
-        let host_only =
-            |name: &'static str| if secure { name } else { name.trim_start_matches("__Host-") };
+    fn text(self, home: &Home) -> &'static str {
+        // Browsers accept the `__Host-` prefix only over HTTPS.
+        let host_only = |name: &'static str| {
+            if home.is_secure() { name } else { name.trim_start_matches("__Host-") }
+        };
+
         match self {
             Self::Token => "token",
             Self::Remember => "rememberme",
@@ -63,11 +70,13 @@ impl Name {
     }
 }
 
+/// The `Set-Cookie` headers that are waiting for the reply to a request.
 #[derive(Default)]
 struct Jar(Vec<(Name, String)>);
 
+/// Returns the values of the request's cookies of this name. A browser can hold several.
 pub fn values(visit: &Visit, name: Name) -> Vec<String> {
-    let name = name.text(visit.app().settings.home.is_secure());
+    let name = name.text(&visit.app().settings.home);
     let headers = visit.request.headers().get_all(COOKIE);
     headers
         .flat_map(|header| values_in(header.as_bytes(), name))
@@ -76,12 +85,14 @@ pub fn values(visit: &Visit, name: Name) -> Vec<String> {
         .collect()
 }
 
+/// Returns the cookies that may prove a session, with a `rememberme` in CASI's format unwrapped.
 pub fn presented(visit: &Visit) -> Presented {
     let mut presented = as_sent(visit);
     casi::unwrap_remember(visit.app(), &mut presented);
     presented
 }
 
+/// Returns the cookies that may prove a session, just as the browser sent them.
 pub fn as_sent(visit: &Visit) -> Presented {
     Presented {
         tokens: values(visit, Name::Token),
@@ -93,18 +104,20 @@ pub fn as_sent(visit: &Visit) -> Presented {
 /// With no `max_age`, the cookie lasts until the browser closes.
 pub fn set(visit: &Visit, name: Name, value: &str, max_age: Option<Duration>) {
     let home = &visit.app().settings.home;
-    let mut cookie = Cookie::new(name.text(home.is_secure()), value);
+    let mut cookie = Cookie::new(name.text(home), value);
     cookie.set_path("/");
     cookie.set_http_only(true);
     cookie.set_secure(home.is_secure());
     cookie.set_max_age(max_age.and_then(|age| age.try_into().ok()));
-    if let (Name::Token | Name::Remember, Some(domain)) = (name, &home.cookie_domain) {
+    let is_shared_with_sites = matches!(name, Name::Token | Name::Remember);
+    if is_shared_with_sites && let Some(domain) = &home.cookie_domain {
         cookie.set_domain(domain);
     }
+
     let mut extensions = visit.request.extensions_mut();
     let jar = &mut extensions.get_or_insert_with(Jar::default).0;
     jar.retain(|(other, _)| *other != name);
-    // Last, since some clients split a folded Set-Cookie header at "Lax,".
+    // `SameSite` goes last, since some HTTP libraries split a folded Set-Cookie header at "Lax,".
     jar.push((name, format!("{cookie}; SameSite=Lax")));
 }
 
@@ -118,10 +131,13 @@ pub fn clear_if_sent(visit: &Visit, name: Name) {
     }
 }
 
+/// Adds the cookies that were set during this request to the headers of its reply.
 pub fn flush(visit: &Visit, headers: &mut HeaderMap) {
     let jar = visit.request.extensions_mut().remove::<Jar>().unwrap_or_default();
-    for value in jar.0.into_iter().filter_map(|(_, cookie)| HeaderValue::try_from(cookie).ok()) {
-        headers.append(SET_COOKIE, value);
+    for (_, cookie) in jar.0 {
+        if let Ok(value) = HeaderValue::try_from(cookie) {
+            headers.append(SET_COOKIE, value);
+        }
     }
 }
 
@@ -148,16 +164,18 @@ pub fn sign_out(visit: &Visit) {
     }
 }
 
-/// A value that `secret::generate` could have made.
+/// Returns the first value of this cookie that `secret::generate` could have made.
 pub fn random_value(visit: &Visit, name: Name) -> Option<String> {
     values(visit, name).into_iter().find(|value| value.len() == 32)
 }
 
+/// Returns the value that `mark_browser` gave this browser, if it has one.
 pub fn browser(visit: &Visit) -> Option<String> {
     random_value(visit, Name::Browser)
 }
 
-/// Keeps the value that the browser has, so that flows in several tabs all work.
+/// Gives the browser a random value that ties a flow to it, and returns that value. A browser that
+/// already has one keeps it, so that flows in several tabs all work.
 pub fn mark_browser(visit: &Visit) -> String {
     let value = browser(visit).unwrap_or_else(secret::generate);
     set(visit, Name::Browser, &value, Some(7 * DAY));
@@ -169,5 +187,7 @@ pub fn leave_note(visit: &Visit, key: &str) {
 }
 
 pub fn take_note(visit: &Visit) -> Option<String> {
-    values(visit, Name::Note).pop().inspect(|_| clear(visit, Name::Note))
+    let key = values(visit, Name::Note).pop()?;
+    clear(visit, Name::Note);
+    Some(key)
 }

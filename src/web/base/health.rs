@@ -1,3 +1,5 @@
+//! The two routes that tell a monitor whether the server is running and whether it can serve.
+
 use actix_web::HttpResponse;
 
 use super::request::Visit;

@@ -44,7 +44,8 @@ struct Answer {
 }
 
 impl Answer {
-    /// What a browser with this receipt still needs. `None` if it has sent other forms since.
+    /// Returns the reply for a browser with this receipt, without the cookies if it already got
+    /// them. Returns `None` if the browser has sent other forms since.
     fn for_holder_of(self, receipt: &str) -> Option<SavedReply> {
         if receipt == self.old_receipt {
             Some(self.reply)
@@ -56,7 +57,8 @@ impl Answer {
     }
 }
 
-/// Also gives a copy of the response, if one could be made.
+/// Runs the handler, unless the same click has been answered already. Returns the response, and a
+/// copy of it if one could be made.
 pub(super) async fn answer_once(
     key: String,
     request: ServiceRequest,
@@ -66,9 +68,11 @@ pub(super) async fn answer_once(
     let state = visit.state.clone();
     let app = &state.app;
     let old_receipt = cookies::random_value(&visit, Name::Receipt).unwrap_or_default();
+
     match earlier_answer(app, &key).await {
-        Ok(answer) => {
-            if let Some(reply) = answer.and_then(|answer| answer.for_holder_of(&old_receipt)) {
+        Ok(None) => {}
+        Ok(Some(answer)) => {
+            if let Some(reply) = answer.for_holder_of(&old_receipt) {
                 return Ok((request.into_response(reply.to_response()), Some(reply)));
             }
         }
@@ -78,6 +82,7 @@ pub(super) async fn answer_once(
         }
         Err(error) => log(&error),
     }
+
     let viewer = best_effort(Viewer::of(&visit).await).flatten();
     let new_receipt = secret::generate();
     cookies::set(&visit, Name::Receipt, &new_receipt, None);
@@ -86,7 +91,9 @@ pub(super) async fn answer_once(
     // Routing needs the only handle on the request.
     drop(visit);
 
-    let (response, saved) = SavedReply::of(handler.run(request).await?, viewer);
+    let response = handler.run(request).await?;
+    let (response, saved) = SavedReply::of(response, viewer);
+
     // After "try again shortly", trying again has to do something.
     let is_final = |reply: &SavedReply| reply.status < 500 && reply.status != 429;
     if let Some(reply) = saved.clone().filter(is_final) {
@@ -98,16 +105,24 @@ pub(super) async fn answer_once(
     Ok((response, saved))
 }
 
-/// Waits for as long as an earlier click is at work, here or on another instance. If there is
-/// none, later ones wait for this one.
+/// Returns the answer to an earlier click, and waits for it while that click is at work, here or on
+/// another instance. If there was no earlier click, marks this one as at work and returns `None`.
 async fn earlier_answer(app: &App, key: &str) -> Result<Option<Answer>> {
-    let (mut pause, mut waited) = (Duration::from_millis(20), Duration::ZERO);
+    let mut pause = Duration::from_millis(20);
+    let mut waited = Duration::ZERO;
     while waited < 2 * PATIENCE {
         match memos::get(app, key).await? {
             Some(Click::Answered(answer)) => return Ok(Some(*answer)),
-            None if memos::add(app, key, &Click::AtWork, PATIENCE).await? => return Ok(None),
-            _ => tokio::time::sleep(pause).await,
+            Some(Click::AtWork) => {}
+            None => {
+                let is_first = memos::add(app, key, &Click::AtWork, PATIENCE).await?;
+                if is_first {
+                    return Ok(None);
+                }
+            }
         }
+
+        tokio::time::sleep(pause).await;
         waited += pause;
         pause = (2 * pause).min(Duration::from_millis(500));
     }

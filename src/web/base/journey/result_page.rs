@@ -21,6 +21,7 @@ fn key(visit: &Visit, id: &str) -> String {
     format!("page {} {id}", form_id::browser(visit).unwrap_or_default())
 }
 
+/// Stores the page, and returns a redirect to it. Any other reply is returned as it is.
 pub(super) async fn redirect_to(
     response: ServiceResponse,
     page: SavedReply,
@@ -29,12 +30,15 @@ pub(super) async fn redirect_to(
     if visit.request.method().is_safe() || !is_html(response.response()) || page.status >= 500 {
         return Ok(response);
     }
+
     let page = page.without_cookies();
     let lifetime = if page.instead_of_secret.is_some() { 2 * MINUTE } else { 15 * MINUTE };
     let id = secret::generate();
-    if best_effort(memos::add(visit.app(), &key(&visit, &id), &page, lifetime).await).is_none() {
+    let stored = memos::add(visit.app(), &key(&visit, &id), &page, lifetime).await;
+    if best_effort(stored).is_none() {
         return Ok(response);
     }
+
     let address = page.instead_of_secret.clone().unwrap_or_else(|| address_of_form(&visit));
     let location = Marker::Result.add_to(&address, &id);
     let mut onward = redirect(visit.app().settings.home.url(&location));
@@ -50,14 +54,18 @@ fn address_of_form(visit: &Visit) -> String {
     if page.len() > 1 { page } else { journey::unmarked(visit.target()) }
 }
 
+/// Returns the stored page, or a redirect to the plain page if it is gone or is someone else's.
 pub(super) async fn show(visit: &Visit, id: &str) -> Result<HttpResponse> {
     let key = key(visit, id);
     let Some(page) = memos::get::<SavedReply>(visit.app(), &key).await? else {
         return Ok(to_unmarked_page(visit));
     };
-    if !page.is_for(Viewer::of(visit).await?.as_ref()) {
+
+    let viewer = Viewer::of(visit).await?;
+    if !page.is_for(viewer.as_ref()) {
         return Ok(to_unmarked_page(visit));
     }
+
     if page.instead_of_secret.is_some() {
         memos::remove(visit.app(), &key).await?;
     }

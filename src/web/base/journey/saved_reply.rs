@@ -1,4 +1,4 @@
-//! A reply in a form that can be stored, and sent again.
+//! A copy of a reply that can be stored, and sent again.
 
 use actix_web::body::MessageBody;
 use actix_web::dev::ServiceResponse;
@@ -15,10 +15,10 @@ use crate::web::base::request::Visit;
 
 const MAX_BYTES: usize = 512 * 1024;
 
-/// Anyone can cause these.
+/// Smaller, since anyone can make us store a reply without signing in.
 const MAX_BYTES_SIGNED_OUT: usize = 48 * 1024;
 
-/// In a request's extensions, it says that the page shows a secret which is shown only once.
+/// Put this into a request's extensions to say that its page shows a secret only once.
 pub struct HoldsSecret {
     /// The page that Reload and Back lead to from then on.
     pub afterwards: String,
@@ -42,23 +42,28 @@ impl SavedReply {
         viewer: Option<Viewer>,
     ) -> (ServiceResponse, Option<Self>) {
         let (response, body) = with_text(response);
-        let headers: Vec<(String, String)> = response
-            .headers()
-            .iter()
-            .map(|(name, value)| (name.to_string(), value.to_str().unwrap_or_default().to_owned()))
-            .collect();
+        let Some(body) = body else { return (response, None) };
+
+        let mut headers = Vec::new();
+        for (name, value) in response.headers() {
+            let value = value.to_str().unwrap_or_default();
+            headers.push((name.to_string(), value.to_owned()));
+        }
+
         let header_bytes: usize = headers.iter().map(|(_, value)| value.len()).sum();
         let limit = if viewer.is_some() { MAX_BYTES } else { MAX_BYTES_SIGNED_OUT };
-        let instead_of_secret =
-            response.request().extensions().get().map(|held: &HoldsSecret| held.afterwards.clone());
-        let saved = body.filter(|body| header_bytes + body.len() <= limit).map(|body| Self {
-            status: response.status().as_u16(),
-            headers,
-            body,
-            viewer,
-            instead_of_secret,
-        });
-        (response, saved)
+        if header_bytes + body.len() > limit {
+            return (response, None);
+        }
+
+        let status = response.status().as_u16();
+        let instead_of_secret = response
+            .request()
+            .extensions()
+            .get::<HoldsSecret>()
+            .map(|held| held.afterwards.clone());
+        let saved = Self { status, headers, body, viewer, instead_of_secret };
+        (response, Some(saved))
     }
 
     pub fn without_cookies(mut self) -> Self {
@@ -66,11 +71,13 @@ impl SavedReply {
         self
     }
 
-    /// Only the session that it was made for sees it again, and only while that has its power.
+    /// Whether this visitor may see the reply again. Only the session that it was made for may, and
+    /// only while that session has at least the power that it had then.
     pub fn is_for(&self, visitor: Option<&Viewer>) -> bool {
         match (&self.viewer, visitor) {
             (Some(then), Some(now)) => then.session_id == now.session_id && then.power <= now.power,
-            (then, now) => then.is_none() && now.is_none(),
+            (None, None) => true,
+            _ => false,
         }
     }
 
@@ -93,7 +100,8 @@ pub struct Viewer {
 
 impl Viewer {
     pub async fn of(visit: &Visit) -> Result<Option<Self>> {
-        match sessions::actor(visit.app(), &cookies::presented(visit), visit.source()).await {
+        let presented = cookies::presented(visit);
+        match sessions::actor(visit.app(), &presented, visit.source()).await {
             Ok((actor, _)) => {
                 Ok(Some(Self { session_id: actor.session.id, power: actor.full_power }))
             }
@@ -110,7 +118,7 @@ pub fn is_html(response: &HttpResponse) -> bool {
         .is_some_and(|kind| kind.as_bytes().starts_with(b"text/html"))
 }
 
-/// Gives the response back, with its body if that is text and all there.
+/// Gives the response back, with its body if that is text and not a stream.
 pub fn with_text(response: ServiceResponse) -> (ServiceResponse, Option<String>) {
     let mut text = None;
     let response = response.map_body(|_, body| match body.try_into_bytes() {
