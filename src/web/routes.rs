@@ -1,4 +1,6 @@
-//! Every route. A GET route also answers HEAD.
+//! The table of all routes, and the questions that other code asks about a path.
+//!
+//! A GET route also answers HEAD.
 
 use actix_web::http::Method;
 use actix_web::web::{self, ServiceConfig};
@@ -10,11 +12,12 @@ use crate::web::{
 
 const REFRESH: &[&str] = &["/refresh-token", "/auth/refresh-token"];
 
-/// What apps call directly.
+/// The OAuth routes that a site calls itself, not by sending the browser there.
 pub const OAUTH: &[&str] =
     &["/oauth/token", "/oauth/userinfo", "/oauth/device", "/oauth/introspect", "/oauth/revoke"];
 
-/// These carry their own proof and use no cookie, or only redirect or renew the browser's own token.
+/// Whether a page on another site may post to this path. Such a route either carries its own proof
+/// and uses no cookie, or it only redirects, or only renews the browser's own token.
 pub fn takes_any_origin(path: &str) -> bool {
     REFRESH.contains(&path)
         || OAUTH.contains(&path)
@@ -23,34 +26,36 @@ pub fn takes_any_origin(path: &str) -> bool {
         || matches!(path, "/oauth/authorize" | "/oauth/logout")
 }
 
-/// These take a file, and so a larger body.
+/// The routes that take a file, and so accept a larger body.
 pub const UPLOADS: &[&str] = &["/admin/import", "/api/v1/import/csv"];
 
-/// The form with any number of roles. Only members get further with it.
+/// Whether the limit on the number of fields is lifted. The form that registers a site can hold any
+/// number of roles, and it turns away everyone who cannot register sites.
 pub fn takes_many_fields(path: &str) -> bool {
     path == "/client/register"
 }
 
-/// Such routes answer in JSON, and never lead to the sign-in page.
+/// Whether the route always answers in JSON, and never leads to the sign-in page.
 pub fn is_for_programs(path: &str) -> bool {
     ["/api/", "/register/", "/mini-program/"].iter().any(|start| path.starts_with(start))
         || REFRESH.contains(&path)
         || matches!(path, "/metrics" | "/client/me")
 }
 
-/// What proxies and monitors ask all day.
+/// The routes that proxies and monitors call all day.
 pub const CHECKS: &[&str] = &["/healthz", "/readyz", "/auth/verify", "/auth/forward"];
 
+/// Whether a person may open this path in a browser.
 pub fn shows_pages(path: &str) -> bool {
     !(CHECKS.contains(&path) || OAUTH.contains(&path) || is_for_programs(path))
 }
 
-/// Where an outside provider sends the browser back to.
+/// Whether this is a path that an outside provider sends the browser back to.
 pub fn is_callback(path: &str) -> bool {
     path.starts_with("/auth/") && path.ends_with("/callback")
 }
 
-/// Whether the page of this pattern is gone once its form was sent.
+/// Whether a page with this route pattern stops working once its form has been sent.
 pub fn is_one_time(pattern: &str) -> bool {
     pattern.ends_with("{secret}") || pattern == "/login/code/{id}"
 }
@@ -61,7 +66,7 @@ macro_rules! table {
     };
 }
 
-/// The first path that matches wins.
+/// Returns each path pattern with its handlers. The first pattern that matches a request wins.
 pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
     table! {
         "/healthz" { GET base::health::healthz }
@@ -163,8 +168,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/{client}/oidc" { GET sites::oidc_settings::show, POST sites::oidc_settings::save }
 
         "/discord" { GET community::discord::show }
-        "/discord/start" { POST community::discord::first }
-        "/discord/institution" { POST community::discord::second }
+        "/discord/start" { POST community::discord::begin_first }
+        "/discord/institution" { POST community::discord::begin_second }
         "/discord/resume/{link}" { GET community::discord::resume }
         "/discord/check" { POST community::discord::check_again }
         "/discord/disconnect" { POST community::discord::disconnect }
@@ -261,11 +266,15 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
 }
 
 pub fn configure(config: &mut ServiceConfig) {
-    for (path, routes) in table() {
-        let add = |resource: actix_web::Resource, (method, route): (Method, Route)| match method {
-            Method::GET => resource.route(route.guard(guard::Any(guard::Get()).or(guard::Head()))),
-            other => resource.route(route.method(other)),
-        };
-        config.service(routes.into_iter().fold(web::resource(path), add));
+    for (pattern, handlers) in table() {
+        let mut resource = web::resource(pattern);
+        for (method, handler) in handlers {
+            let route = match method {
+                Method::GET => handler.guard(guard::Any(guard::Get()).or(guard::Head())),
+                other => handler.method(other),
+            };
+            resource = resource.route(route);
+        }
+        config.service(resource);
     }
 }

@@ -1,4 +1,4 @@
-//! `/freeze/…`: the link in the notice to a removed address.
+//! `/freeze/…`: lets the owner of an address that was removed from an account freeze that account.
 
 use askama::Template;
 

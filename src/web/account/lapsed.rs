@@ -1,4 +1,4 @@
-//! `/login/renew`: leads a user to sign in again at a provider whose word has lapsed.
+//! `/login/renew`: leads a user to sign in at a provider again, to renew roles that have lapsed.
 
 use askama::Template;
 
@@ -8,7 +8,8 @@ use crate::service::sites;
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Page, redirect};
-use crate::web::base::request::{SignedIn, Visit};
+use crate::web::base::request::SignedIn;
+use crate::web::sign_in::login::LoginForm;
 
 #[derive(Template)]
 #[template(path = "account/lapsed.html")]
@@ -16,6 +17,7 @@ struct LapsedPage<'a> {
     page: Page<'a>,
     lapsed: Lapsed,
     session: &'a Session,
+    /// Where the link "Not now" leads.
     onward: url::Url,
 }
 
@@ -24,10 +26,12 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let Some(lapsed) = lapsed::of(visit.app(), &visit.actor.user).await? else {
         return Ok(redirect(onward));
     };
+
     if visit.request.path() == lapsed::NEEDED_PATH {
-        // It would only send the user back here.
+        // The page that needs the role would only send the user back here.
         onward = sites::destination(visit.app(), "/account").await?;
     }
+
     let session = &visit.actor.session;
-    Visit::of(&visit.request)?.show(&form, |page| LapsedPage { page, lapsed, session, onward })
+    visit.without_navigation()?.show(&form, |page| LapsedPage { page, lapsed, session, onward })
 }

@@ -1,3 +1,5 @@
+//! `/account/password`: setting or changing the password while signed in.
+
 use askama::Template;
 
 use crate::service::account::password;
@@ -5,12 +7,20 @@ use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::Page;
 use crate::web::base::request::SignedIn;
+use crate::web::base::shared_forms::PasswordForm;
+use crate::web::base::typed_form::typed_form;
 use crate::web::sign_in::password_reset;
 
 #[derive(Template)]
 #[template(path = "account/password.html")]
 struct ChangePage<'a> {
     page: Page<'a>,
+}
+
+typed_form! {
+    struct ChangeForm {
+        old_password: String,
+    }
 }
 
 pub async fn ask_change(visit: SignedIn, form: Form) -> Reply {
@@ -22,14 +32,10 @@ pub async fn ask_change(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn change(visit: SignedIn, form: Form) -> Reply {
-    match password::change(
-        visit.app(),
-        &visit.actor,
-        form.get("old_password"),
-        form.get("password"),
-    )
-    .await
-    {
+    let ChangeForm { old_password } = form.read();
+    let PasswordForm { password: new_password } = form.read();
+
+    match password::change(visit.app(), &visit.actor, &old_password, &new_password).await {
         Ok(()) => password_reset::sign_in_again(&visit, visit.actor.user.email(), ""),
         Err(error) => visit.show(&form.rejected(error)?, |page| ChangePage { page }),
     }

@@ -1,4 +1,4 @@
-//! `/account`: a user's own page.
+//! `/account`: a user's own page, with their profile, devices and data, and the welcome page.
 
 use actix_web::HttpResponse;
 use actix_web::http::header::{CONTENT_DISPOSITION, ContentType};
@@ -18,7 +18,9 @@ use crate::web::Reply;
 use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
-use crate::web::base::request::{SignedIn, Visit};
+use crate::web::base::request::SignedIn;
+use crate::web::base::shared_forms::{PasskeyForm, PasswordForm, ProfileForm};
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
 #[template(path = "account/index.html")]
@@ -28,7 +30,8 @@ struct AccountPage<'a> {
     roles: Vec<HeldRole>,
     has_lapsed_roles: bool,
     devices: Vec<Session>,
-    apps: Vec<(String, Consent)>,
+    /// The host of each site that the user has let in, with what they agreed to.
+    consents: Vec<(String, Consent)>,
 }
 
 #[derive(Template)]
@@ -45,40 +48,55 @@ struct WelcomePage<'a> {
     offers_passkey: bool,
 }
 
-/// What was typed if that is not saved yet, or else what is stored.
+typed_form! {
+    /// The button that withdraws the consent given to a site.
+    #[expect(dead_code, reason = "its handler is `oidc::pages::withdraw`")]
+    pub struct WithdrawForm {
+        client: String,
+    }
+}
+
+/// Fills in the stored names, except where the user has typed one that is not saved yet.
 fn with_profile(mut form: Form, actor: &Actor) -> Form {
     let user = &actor.user;
-    for (name, stored) in
-        [("firstname", &user.firstname), ("lastname", &user.lastname), ("username", &user.username)]
-    {
-        if !(form.is_unsaved() && form.has(name)) {
-            form.set(name, stored);
+    let stored_names = [
+        (ProfileForm::firstname, &user.firstname),
+        (ProfileForm::lastname, &user.lastname),
+        (ProfileForm::username, &user.username),
+    ];
+    for (field, stored) in stored_names {
+        let was_typed = form.is_unsaved() && form.has(field);
+        if !was_typed {
+            form.set(field, stored);
         }
     }
     form
 }
 
-/// The first page of an account that a sign-in has just created.
+/// Shows the first page of an account that a sign-in has just created.
 pub async fn welcome(visit: SignedIn, form: Form) -> Reply {
-    let (app, actor) = (visit.app(), &visit.actor);
+    let app = visit.app();
+    let actor = &visit.actor;
+    let user = &actor.user;
     let offers_passkey = app.settings.has_passkeys()
-        && !actor.user.second_step.is_on()
+        && !user.second_step.is_on()
         && actor.require_recent(app).is_ok();
+
     let form = with_profile(form, actor);
-    Visit::of(&visit.request)?.show(&form, |page| WelcomePage {
-        page,
-        user: &actor.user,
-        offers_passkey,
-    })
+    visit.without_navigation()?.show(&form, |page| WelcomePage { page, user, offers_passkey })
 }
 
 pub async fn finish_welcome(visit: SignedIn, form: Form) -> Reply {
     if let Err(error) = save_profile(&visit, &form).await {
         return welcome(visit, form.rejected(error)?).await;
     }
-    if !form.has("credential") {
-        return Ok(redirect(sites::destination(visit.app(), form.service_url()).await?));
+
+    let PasskeyForm { credential, .. } = form.read();
+    if credential.is_none() {
+        let target = sites::destination(visit.app(), form.service_url()).await?;
+        return Ok(redirect(target));
     }
+
     match second_step::store_passkey(&visit, &form).await {
         Ok(recovery) => second_step::finish(&visit, &form, recovery, Note::Saved).await,
         Err(error) => welcome(visit, form.rejected(error)?).await,
@@ -87,18 +105,30 @@ pub async fn finish_welcome(visit: SignedIn, form: Form) -> Reply {
 
 async fn save_profile(visit: &SignedIn, form: &Form) -> Result<(), Error> {
     profile::update_profile(visit.app(), &visit.actor, form.profile()).await?;
-    cookies::set_token(visit, &tokens::for_actor(visit.app(), &visit.actor).await?);
+
+    // Sites read the names from the token.
+    let token = tokens::for_actor(visit.app(), &visit.actor).await?;
+    cookies::set_token(visit, &token);
     Ok(())
 }
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
-    let (app, actor) = (visit.app(), &visit.actor);
-    let form = with_profile(form, actor);
-    let (roles, devices) =
-        (profile::roles(app, &actor.user).await?, sessions::devices(app, actor).await?);
-    let apps = consented_sites::of(app, actor).await?;
+    let app = visit.app();
+    let actor = &visit.actor;
+    let roles = profile::roles(app, &actor.user).await?;
+    let devices = sessions::devices(app, actor).await?;
+    let consents = consented_sites::of(app, actor).await?;
     let has_lapsed_roles = lapsed::of(app, &actor.user).await?.is_some();
-    visit.show(&form, |page| AccountPage { page, actor, roles, has_lapsed_roles, devices, apps })
+
+    let form = with_profile(form, actor);
+    visit.show(&form, |page| AccountPage {
+        page,
+        actor,
+        roles,
+        has_lapsed_roles,
+        devices,
+        consents,
+    })
 }
 
 pub async fn update_profile(visit: SignedIn, form: Form) -> Reply {
@@ -146,7 +176,8 @@ pub async fn ask_delete(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn delete(visit: SignedIn, form: Form) -> Reply {
-    match deletion::delete(visit.app(), &visit.actor, form.get("password")).await {
+    let PasswordForm { password } = form.read();
+    match deletion::delete(visit.app(), &visit.actor, &password).await {
         Ok(()) => signed_out(&visit, Note::AccountDeleted),
         Err(error) => ask_delete(visit, form.rejected(error)?).await,
     }

@@ -1,7 +1,5 @@
 //! `/account/second-step`: passkeys, the authenticator app and recovery codes.
 
-use std::fmt::Write;
-
 use actix_web::HttpResponse;
 use askama::Template;
 use qrcode::{Color, QrCode};
@@ -16,6 +14,8 @@ use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
 use crate::web::base::request::SignedIn;
+use crate::web::base::shared_forms::{ButtonForm, CodeForm, PasskeyForm};
+use crate::web::base::typed_form::typed_form;
 use crate::web::sign_in::{last_sign_in, second_step};
 
 #[derive(Template)]
@@ -41,7 +41,22 @@ struct RecoveryPage<'a> {
     codes: String,
 }
 
-/// For an inline SVG, which needs no image address with the secret in it.
+typed_form! {
+    struct AddPasskeyForm {
+        name: String,
+    }
+}
+
+typed_form! {
+    /// Renames a passkey. The button that removes one sends `passkey` alone.
+    struct ChangePasskeyForm {
+        /// The passkey's id.
+        passkey: String,
+        new_name: String,
+    }
+}
+
+/// A QR code, drawn as an inline SVG. An image would need an address with the secret in it.
 struct Qr {
     size: usize,
     path: String,
@@ -54,16 +69,16 @@ impl Qr {
     fn of(text: &str) -> Result<Self> {
         let code =
             QrCode::new(text).map_err(|cause| Error::Internal(anyhow::anyhow!("{cause}")))?;
-        let (width, mut path) = (code.width(), String::new());
-        for (index, _) in
-            code.to_colors().iter().enumerate().filter(|(_, colour)| **colour == Color::Dark)
-        {
-            let _ = write!(
-                path,
-                "M{} {}h1v1h-1z",
-                Self::MARGIN + index % width,
-                Self::MARGIN + index / width
-            );
+        let width = code.width();
+
+        let mut path = String::new();
+        for (index, colour) in code.to_colors().into_iter().enumerate() {
+            if colour == Color::Dark {
+                let x = Self::MARGIN + index % width;
+                let y = Self::MARGIN + index / width;
+                // A square of one unit, with its corner at (x, y).
+                path += &format!("M{x} {y}h1v1h-1z");
+            }
         }
         Ok(Self { size: width + 2 * Self::MARGIN, path })
     }
@@ -74,18 +89,19 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     visit.show(&form, |page| OverviewPage { page, own: &visit.actor.user.second_step })
 }
 
-/// `recovery` is empty unless there are new codes to show.
-async fn back(visit: SignedIn, form: Form, outcome: Result<Vec<String>>, note: Note) -> Reply {
-    let recovery = match outcome {
-        Ok(recovery) => recovery,
-        Err(error) => return show(visit, form.rejected(error)?).await,
-    };
-    finish(&visit, &form, recovery, note).await
+/// Answers a change that makes no recovery codes.
+async fn after_change(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
+    match outcome {
+        Ok(()) => finish(&visit, &form, Vec::new(), note).await,
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
 }
 
-/// Shows the recovery codes, if there are new ones.
+/// Ends a successful change. Shows the new recovery codes, or leads back to the overview if
+/// `recovery` is empty.
 pub async fn finish(visit: &SignedIn, form: &Form, recovery: Vec<String>, note: Note) -> Reply {
     ways_in::renew_token(visit).await?;
+
     let overview = destination::link("/account/second-step", form.service_url());
     if recovery.is_empty() {
         return visit.done(note, overview);
@@ -98,54 +114,67 @@ pub async fn ask_totp(visit: SignedIn, form: Form) -> Reply {
     let setup = codes::setup(visit.app(), &visit.actor).await?;
     // Back must not show the key once it is in use.
     visit.shows_secret(destination::link("/account/totp", form.service_url()));
-    let (qr, replaces) = (Qr::of(&setup.url)?, visit.actor.user.second_step.totp.is_some());
+
+    let qr = Qr::of(&setup.url)?;
+    let replaces = visit.actor.user.second_step.totp.is_some();
     visit.show(&form, |page| TotpPage { page, setup, qr, replaces })
 }
 
 pub async fn confirm_totp(visit: SignedIn, form: Form) -> Reply {
-    match codes::confirm(visit.app(), &visit.actor, form.get("code")).await {
+    let CodeForm { code } = form.read();
+    match codes::confirm(visit.app(), &visit.actor, &code).await {
+        Ok(recovery) => finish(&visit, &form, recovery, Note::Saved).await,
         Err(error) => ask_totp(visit, form.rejected(error)?).await,
-        confirmed => back(visit, form, confirmed, Note::Saved).await,
     }
 }
 
 pub async fn remove_totp(visit: SignedIn, form: Form) -> Reply {
     let outcome = codes::remove_app(visit.app(), &visit.actor).await;
-    back(visit, form, outcome.map(|()| Vec::new()), Note::Removed).await
+    after_change(visit, form, outcome, Note::Removed).await
 }
 
 pub async fn renew_recovery(visit: SignedIn, form: Form) -> Reply {
-    let outcome = codes::renew_recovery(visit.app(), &visit.actor).await;
-    back(visit, form, outcome, Note::Saved).await
+    match codes::renew_recovery(visit.app(), &visit.actor).await {
+        Ok(recovery) => finish(&visit, &form, recovery, Note::Saved).await,
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
 }
 
 pub async fn passkey_options(visit: SignedIn) -> Reply {
-    Ok(HttpResponse::Ok().json(passkeys::begin_adding(visit.app(), &visit.actor)?))
+    let options = passkeys::begin_adding(visit.app(), &visit.actor)?;
+    Ok(HttpResponse::Ok().json(options))
 }
 
 pub async fn add_passkey(visit: SignedIn, form: Form) -> Reply {
-    let outcome = store_passkey(&visit, &form).await;
-    back(visit, form, outcome, Note::Saved).await
+    match store_passkey(&visit, &form).await {
+        Ok(recovery) => finish(&visit, &form, recovery, Note::Saved).await,
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
 }
 
-/// Gives any new recovery codes.
+/// Stores the passkey in this form, and returns the new recovery codes, if any were made.
 pub async fn store_passkey(visit: &SignedIn, form: &Form) -> Result<Vec<String>> {
-    // First, since the page sends no credential once the sign-in is too old to ask for one.
+    // Check this first, since the page sends no credential once the sign-in is too old to ask for
+    // one.
     visit.actor.require_recent(visit.app())?;
-    let response = second_step::response(form, "");
-    let recovery = passkeys::add(visit.app(), &visit.actor, form.get("name"), &response).await?;
+
+    let AddPasskeyForm { name } = form.read();
+    let passkey: PasskeyForm = form.read();
+    let response = second_step::passkey_response(&passkey, "");
+    let recovery = passkeys::add(visit.app(), &visit.actor, &name, &response).await?;
+
     last_sign_in::lead_with(visit, &Method::Passkey);
     Ok(recovery)
 }
 
 pub async fn rename_passkey(visit: SignedIn, form: Form) -> Reply {
-    let outcome =
-        passkeys::rename(visit.app(), &visit.actor, form.get("passkey"), form.get("new_name"))
-            .await;
-    back(visit, form, outcome.map(|()| Vec::new()), Note::Saved).await
+    let ChangePasskeyForm { passkey, new_name } = form.read();
+    let outcome = passkeys::rename(visit.app(), &visit.actor, &passkey, &new_name).await;
+    after_change(visit, form, outcome, Note::Saved).await
 }
 
 pub async fn remove_passkey(visit: SignedIn, form: Form) -> Reply {
-    let outcome = passkeys::delete(visit.app(), &visit.actor, form.get("passkey")).await;
-    back(visit, form, outcome.map(|()| Vec::new()), Note::Removed).await
+    let ChangePasskeyForm { passkey, .. } = form.read();
+    let outcome = passkeys::delete(visit.app(), &visit.actor, &passkey).await;
+    after_change(visit, form, outcome, Note::Removed).await
 }

@@ -1,18 +1,18 @@
 //! How a failure looks: a page for people, JSON for programs.
 
-use std::collections::BTreeMap;
-
 use actix_web::dev::ServiceResponse;
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError};
 use askama::Template;
-use serde_json::{Map, json};
+use serde_json::{Map, Value, json};
 
 use super::cookies;
 use super::form::Form;
 use super::page::{Page, redirect};
-use super::request::{CONFIRMED, Visit};
-use crate::model::message::Message;
+use super::request::Visit;
+use super::shared_forms::ConfirmationQuery;
+use super::typed_form::UntypedFields;
+use crate::model::message::{Message, message};
 use crate::model::oidc::error_code::ErrorCode;
 use crate::model::sites::destination;
 use crate::service::Error;
@@ -24,19 +24,32 @@ use crate::web::routes::OAUTH;
 pub enum WebError {
     #[error(transparent)]
     Service(#[from] Error),
-    #[error("The request is too large. The limit is {}.", indicatif::BinaryBytes(*.0 as u64).to_string().replace(".00", ""))]
+    /// Holds the limit, in bytes.
+    #[error("{}", too_large(*.0))]
     TooLarge(usize),
-    #[error("The request's body did not arrive in time.")]
+    #[error("{}", message!("The request's body did not arrive in time."))]
     TooSlow,
-    #[error("The request cannot be read: {0}")]
-    Malformed(String),
-    /// With the form that is sent again if the user confirms.
+    #[error("{0}")]
+    Malformed(Message),
+    /// The user must confirm first. `fields` is the form that is sent again if they do.
     #[error("{consequence}")]
-    Unsure { question: Message, consequence: Message, fields: BTreeMap<String, String> },
+    Unsure { question: Message, consequence: Message, fields: UntypedFields },
+}
+
+fn too_large(max_bytes: usize) -> Message {
+    let max = indicatif::BinaryBytes(max_bytes as u64).to_string().replace(".00", "");
+    message!("The request is too large. The limit is {max}.", max)
 }
 
 impl WebError {
-    /// Our page where the user can mend this by signing in, if there is one.
+    fn service_error(&self) -> Option<&Error> {
+        match self {
+            Self::Service(error) => Some(error),
+            _ => None,
+        }
+    }
+
+    /// Returns the page where the user can mend this by signing in, if there is one.
     fn sign_in_page(&self) -> Option<&'static str> {
         match self {
             Self::Service(Error::Unauthenticated(_)) => Some("/login"),
@@ -86,14 +99,18 @@ fn status_of(error: &Error) -> StatusCode {
     }
 }
 
-/// The status and headers that go with a failure.
+/// Begins a response with the status and headers that go with a failure.
 pub fn respond(error: &Error) -> HttpResponseBuilder {
-    let mut response = HttpResponse::build(status_of(error));
-    match error {
-        Error::Throttled(wait) => response.insert_header((header::RETRY_AFTER, wait.as_secs())),
-        Error::Busy | Error::Unavailable(_) => response.insert_header((header::RETRY_AFTER, 2)),
-        _ => &mut response,
+    let retry_after_seconds = match error {
+        Error::Throttled(wait) => Some(wait.as_secs()),
+        Error::Busy | Error::Unavailable(_) => Some(2),
+        _ => None,
     };
+
+    let mut response = HttpResponse::build(status_of(error));
+    if let Some(seconds) = retry_after_seconds {
+        response.insert_header((header::RETRY_AFTER, seconds));
+    }
     response
 }
 
@@ -101,8 +118,8 @@ pub fn respond(error: &Error) -> HttpResponseBuilder {
 #[template(path = "base/error.html")]
 struct ErrorPage<'a> {
     page: Page<'a>,
-    title: &'a str,
-    message: &'a str,
+    title: Message,
+    explanation: &'a str,
     dead_link: bool,
     back: Option<&'a str>,
 }
@@ -114,7 +131,7 @@ struct ConfirmPage<'a> {
     question: &'a Message,
     consequence: &'a Message,
     action: String,
-    fields: &'a BTreeMap<String, String>,
+    fields: &'a UntypedFields,
     back: String,
 }
 
@@ -122,7 +139,8 @@ pub fn failure_in(response: &ServiceResponse) -> Option<&WebError> {
     response.response().error()?.as_error()
 }
 
-/// Completes a handler's response: a failure gets its words, and the cookies that were set are added.
+/// Completes a handler's response: a failure gets its words, and the cookies that were set are
+/// added.
 pub fn explain(
     mut response: ServiceResponse,
     request_id: &str,
@@ -139,65 +157,108 @@ pub fn explain(
 /// Unexpected failures are logged here, once, and their detail is not shown.
 fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpResponse {
     if let WebError::Unsure { question, consequence, fields } = failure {
-        let form = Form::default();
-        let from = Some(visit.return_path()).filter(|path| !path.is_empty());
-        let page = ConfirmPage {
-            page: Page::new(visit, &form),
-            question,
-            consequence,
-            action: format!("{}?{CONFIRMED}", visit.request.path()),
-            fields,
-            back: visit.app().settings.home.url(from.as_deref().unwrap_or("/account")),
-        };
-        let html = page.render().unwrap_or_default();
-        return HttpResponse::Conflict().content_type(header::ContentType::html()).body(html);
+        return confirmation_page(visit, question, consequence, fields);
     }
-    let error = match failure {
-        WebError::Service(error) => Some(error),
-        _ => None,
-    };
-    let (title, message) = match error {
-        Some(Error::Unavailable(_)) => {
-            ("Back in a moment", "The database is not available. Try again shortly.".into())
-        }
-        Some(Error::Internal(_)) => (
-            "Something went wrong",
-            format!("Try again. If it persists, give an administrator this code: {request_id}"),
-        ),
-        Some(Error::Forbidden(_)) => ("Not allowed", failure.to_string()),
-        Some(Error::NotFound) => ("Page not found", failure.to_string()),
-        Some(Error::DeadLink) => ("This link no longer works", failure.to_string()),
-        Some(Error::Misdirected(_)) => ("Cannot sign in to this site", failure.to_string()),
-        Some(Error::Provider { .. }) => ("Sign-in did not finish", failure.to_string()),
-        _ => ("That did not work", failure.to_string()),
-    };
+
+    let error = failure.service_error();
     if matches!(error, Some(Error::Unavailable(_) | Error::Internal(_))) {
         tracing::error!(error = %failure, "request failed");
     }
-    let mut response = error.map_or_else(|| HttpResponse::build(failure.status_code()), respond);
+
+    let explanation = explanation(failure, request_id);
+    let mut response = match error {
+        Some(error) => respond(error),
+        None => HttpResponse::build(failure.status_code()),
+    };
     if OAUTH.contains(&visit.request.path()) {
-        return endpoints::failure(visit, response, failure, &message);
+        return endpoints::failure(visit, response, failure, &explanation);
     }
     if visit.wants_json() {
-        let mut body = json!({"err": true, "msg": message});
-        if let Some(Error::Invalid(problems) | Error::Taken(problems)) = error {
-            body["fields"] = problems
-                .iter()
-                .map(|(field, text)| (field.into(), text.to_string().into()))
-                .collect::<Map<_, _>>()
-                .into();
-        }
-        return response.json(body);
+        return response.json(json_body(error, &explanation));
     }
     if let Some(path) = failure.sign_in_page() {
         return redirect(destination::link(path, &visit.return_path()));
     }
+    let html = error_html(visit, error, &explanation);
+    response.content_type(header::ContentType::html()).body(html)
+}
+
+fn title(error: Option<&Error>) -> Message {
+    match error {
+        Some(Error::Unavailable(_)) => message!("Back in a moment"),
+        Some(Error::Internal(_)) => message!("Something went wrong"),
+        Some(Error::Forbidden(_)) => message!("Not allowed"),
+        Some(Error::NotFound) => message!("Page not found"),
+        Some(Error::DeadLink) => message!("This link no longer works"),
+        Some(Error::Misdirected(_)) => message!("Cannot sign in to this site"),
+        Some(Error::Provider { .. }) => message!("Sign-in did not finish"),
+        _ => message!("That did not work"),
+    }
+}
+
+/// Returns what the visitor is told. Only an expected failure speaks for itself.
+fn explanation(failure: &WebError, request_id: &str) -> String {
+    let in_its_place = match failure.service_error() {
+        Some(Error::Unavailable(_)) => {
+            message!("The database is not available. Try again shortly.")
+        }
+        Some(Error::Internal(_)) => message!(
+            "Try again. If it persists, give an administrator this code: {request_id}",
+            request_id
+        ),
+        _ => return failure.to_string(),
+    };
+    in_its_place.to_string()
+}
+
+fn json_body(error: Option<&Error>, explanation: &str) -> Value {
+    let mut body = json!({"err": true, "msg": explanation});
+    if let Some(Error::Invalid(problems) | Error::Taken(problems)) = error {
+        let mut fields = Map::new();
+        for (field, problem) in problems.iter() {
+            fields.insert(field.to_owned(), problem.to_string().into());
+        }
+        body["fields"] = fields.into();
+    }
+    body
+}
+
+fn error_html(visit: &Visit, error: Option<&Error>, explanation: &str) -> String {
     let back = match error {
         Some(Error::Provider { back, .. }) => Some(back.as_str()),
         _ => None,
     };
-    let (form, dead_link) = (Form::default(), matches!(error, Some(Error::DeadLink)));
-    let page =
-        ErrorPage { page: Page::new(visit, &form), title, message: &message, dead_link, back };
-    response.content_type(header::ContentType::html()).body(page.render().unwrap_or_default())
+
+    let form = Form::default();
+    let page = ErrorPage {
+        page: Page::new(visit, &form),
+        title: title(error),
+        explanation,
+        dead_link: matches!(error, Some(Error::DeadLink)),
+        back,
+    };
+    page.render().unwrap_or_default()
+}
+
+/// Asks the user whether to go ahead. The page holds the form's fields, and can send them again.
+fn confirmation_page(
+    visit: &Visit,
+    question: &Message,
+    consequence: &Message,
+    fields: &UntypedFields,
+) -> HttpResponse {
+    let came_from = visit.return_path();
+    let back = if came_from.is_empty() { "/account" } else { &came_from };
+
+    let form = Form::default();
+    let page = ConfirmPage {
+        page: Page::new(visit, &form),
+        question,
+        consequence,
+        action: format!("{}?{}", visit.request.path(), ConfirmationQuery::confirmed),
+        fields,
+        back: visit.app().settings.home.url(back),
+    };
+    let html = page.render().unwrap_or_default();
+    HttpResponse::Conflict().content_type(header::ContentType::html()).body(html)
 }

@@ -1,6 +1,9 @@
-//! What the visitor typed, kept so that a rejected form comes back as it was.
+//! Reads the fields of a request, and holds them so that a rejected form comes back as it was
+//! typed.
+//!
+//! `url::form_urlencoded` does the decoding. A serde crate would not replace the code around it:
+//! that code notices repeated names, keeps unknown fields, and never refuses a missing one.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use actix_web::dev::Payload;
@@ -11,11 +14,12 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::error::WebError;
-use super::journey::{form_id, kept_form};
+use super::journey::kept_form;
 use super::request::Visit;
-use super::typed_form::{FieldValue, Named, TypedForm};
+use super::shared_forms::{DestinationForm, IdForm, PagingQuery, ProfileForm};
+use super::typed_form::{FieldValue, Named, TypedForm, UntypedFields};
 use crate::model::admin::import::MAX_FILE_BYTES;
-use crate::model::message::Message;
+use crate::model::message::{Message, message};
 use crate::model::sites::destination;
 use crate::model::users::Profile;
 use crate::service::Error;
@@ -24,20 +28,30 @@ use crate::web::routes;
 
 pub const MAX_BODY: usize = 64 * 1024;
 
-/// Parsed, thousands of tiny fields take many times their size, for as long as the request waits.
+/// Once parsed, thousands of tiny fields take many times the memory of the body, and keep it for as
+/// long as the request waits.
 const MAX_FIELDS: usize = 200;
 
+/// How long a sender may take to send a form, and a file.
 const BODY_PATIENCE: Duration = Duration::from_secs(10);
+const FILE_PATIENCE: Duration = Duration::from_secs(300);
 
-/// The query of a GET; the form or JSON body of a POST.
+/// RFC 8707 lets a request repeat this parameter. We ignore it, so its repeats do not count.
+const MAY_REPEAT: &str = "resource";
+
+/// If a field whose name ends like this comes several times, its values are kept, one on each line.
+const LIST_ENDING: &str = "redirect_uris";
+
+/// The fields of a request: the query of a GET, or the form or JSON body of a POST.
 #[derive(Default)]
 pub struct Form {
-    fields: BTreeMap<String, String>,
-    /// Unparsed, for the same reason as `MAX_FIELDS`.
+    fields: UntypedFields,
+    /// The JSON body, if there was one. It is kept unparsed to save memory, as with `MAX_FIELDS`.
     json: Option<Vec<u8>>,
     wants_json: bool,
     /// Whether a name came twice. The last value counts.
     pub has_repeats: bool,
+    /// Why the form was rejected, if it was.
     pub error: Option<Error>,
     /// Whether a person sent it from one of our pages. A program sends no form id.
     pub is_from_page: bool,
@@ -48,10 +62,12 @@ pub struct Form {
 }
 
 impl Form {
+    /// Returns the fields that `T` declares, and ignores any others.
     pub fn read<T: TypedForm>(&self) -> T {
         T::read(|field| self.fields.get(field.name()).map(String::as_str))
     }
 
+    /// Returns the value of one field, which is empty if the field was not sent.
     pub fn get(&self, field: impl Named) -> &str {
         self.fields.get(field.name()).map_or("", String::as_str)
     }
@@ -83,62 +99,58 @@ impl Form {
     }
 
     pub fn service_url(&self) -> &str {
-        self.get("serviceURL")
+        self.get(DestinationForm::service_url)
     }
 
     pub fn profile(&self) -> Profile {
-        let get = |name: &str| self.get(name).to_owned();
-        Profile {
-            firstname: get("firstname"),
-            lastname: get("lastname"),
-            username: get("username"),
-        }
+        let ProfileForm { firstname, lastname, username } = self.read();
+        Profile { firstname, lastname, username }
     }
 
-    /// `None` if the body was a form.
+    /// Returns the JSON body as a `T`, or `None` if the body was a form.
     pub fn json<T: DeserializeOwned>(&self) -> Result<Option<T>, WebError> {
+        let Some(body) = &self.json else { return Ok(None) };
+
         // By way of a `Value`, so that here too the last of a repeated name counts.
-        let parse = |body: &Vec<u8>| serde_json::from_slice(body).and_then(serde_json::from_value);
-        self.json.as_ref().map(parse).transpose().map_err(malformed)
+        let value: Value = serde_json::from_slice(body).map_err(malformed)?;
+        let parsed = serde_json::from_value(value).map_err(malformed)?;
+        Ok(Some(parsed))
     }
 
     pub fn require_json<T: DeserializeOwned>(&self) -> Result<T, WebError> {
-        self.json()?.ok_or_else(|| malformed("send a JSON object, as application/json"))
+        let not_json =
+            message!("The request cannot be read: send a JSON object, as application/json");
+        self.json()?.ok_or(WebError::Malformed(not_json))
     }
 
     pub fn cursor(&self) -> Result<Cursor, Error> {
-        Cursor::parse(self.get("after"), self.get("limit"))
+        let PagingQuery { after, limit } = self.read();
+        Cursor::parse(&after, &limit)
     }
 
-    /// The query of this page with another `after`.
+    /// Returns the query of this page with another `after`, for the link to the next page of a
+    /// list.
     pub fn query_after(&self, after: &str) -> String {
-        let kept = self.fields.iter().filter(|(name, value)| *name != "after" && !value.is_empty());
-        url::form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(kept)
-            .append_pair("after", after)
-            .finish()
+        let mut query = url::form_urlencoded::Serializer::new(String::new());
+        for (name, value) in &self.fields {
+            if name != PagingQuery::after.name() && !value.is_empty() {
+                query.append_pair(name, value);
+            }
+        }
+        query.append_pair(PagingQuery::after.name(), after);
+        query.finish()
     }
 
-    /// Keeps a failure that the visitor can mend or wait out, to show in the form. Others pass on.
+    /// Puts a failure into the form, so that the page can be shown again with it. Returns the
+    /// failure as an error instead if the form is no help with it, or if a program is asking.
     pub fn rejected(mut self, error: Error) -> Result<Self, WebError> {
-        use Error::{Busy, Invalid, Refused, Taken, Throttled, Unauthenticated};
         if let Error::Unsure { question, consequence } = error {
             return Err(WebError::Unsure { question, consequence, fields: self.fields });
         }
-        if self.wants_json
-            || !matches!(
-                error,
-                Invalid(_)
-                    | Taken(_)
-                    | Refused(_)
-                    | Error::Unknown(_)
-                    | Unauthenticated(_)
-                    | Throttled(_)
-                    | Busy
-            )
-        {
+        if self.wants_json || !can_be_mended_or_waited_out(&error) {
             return Err(error.into());
         }
+
         self.error = Some(error);
         Ok(self)
     }
@@ -150,37 +162,42 @@ impl Form {
         }
     }
 
-    /// The message for the top of the page.
+    /// Returns the text for the top of the page, if the form was rejected.
     pub fn alert(&self) -> Option<String> {
-        self.error.as_ref().map(|error| match error {
+        let text = match self.error.as_ref()? {
             Error::Invalid(_) | Error::Taken(_) => {
-                "Please correct what is marked below.".to_owned()
+                message!("Please correct what is marked below.").to_string()
             }
             other => other.to_string(),
-        })
+        };
+        Some(text)
     }
 
+    /// Takes the object's strings, numbers and booleans as fields. `json` reaches the rest.
     fn from_json(body: Vec<u8>) -> Result<Self, WebError> {
         let object: Map<String, Value> = serde_json::from_slice(&body).map_err(malformed)?;
-        let scalar = |(name, value): (&String, &Value)| match value {
-            Value::String(text) => Some((name.clone(), text.clone())),
-            Value::Bool(_) | Value::Number(_) => Some((name.clone(), value.to_string())),
-            _ => None,
-        };
-        Ok(Self {
-            fields: object.iter().filter_map(scalar).collect(),
-            json: Some(body),
-            ..Self::default()
-        })
+
+        let mut fields = UntypedFields::new();
+        for (name, value) in object {
+            let text = match value {
+                Value::String(text) => text,
+                Value::Bool(_) | Value::Number(_) => value.to_string(),
+                _ => continue,
+            };
+            fields.insert(name, text);
+        }
+        Ok(Self { fields, json: Some(body), ..Self::default() })
     }
 
+    /// Decodes a query, or the body of a form.
     pub fn from_pairs(encoded: &[u8]) -> Self {
         let mut form = Self::default();
         for (name, mut value) in url::form_urlencoded::parse(encoded).into_owned() {
             if let Some(earlier) = form.fields.get(&name) {
-                // RFC 8707 repeats `resource`, which we ignore.
-                form.has_repeats |= name != "resource";
-                if name.ends_with("redirect_uris") {
+                if name != MAY_REPEAT {
+                    form.has_repeats = true;
+                }
+                if name.ends_with(LIST_ENDING) {
                     value = format!("{earlier}\n{value}");
                 }
             }
@@ -189,48 +206,88 @@ impl Form {
         form
     }
 
-    pub fn into_fields(self) -> BTreeMap<String, String> {
+    /// Returns every field, for code that does not know which form this is.
+    pub fn into_fields(self) -> UntypedFields {
         self.fields
     }
 
     async fn receive(visit: Visit, payload: Payload) -> Result<Self, WebError> {
-        let query = visit.request.query_string();
         let mut form = if visit.request.method().is_safe() {
-            let mut form = Self::from_pairs(query.as_bytes());
-            form.fields.remove("serviceURL");
-            if let Some(kept) = kept_form::fields(&visit) {
-                form.fields.extend(kept);
-                form.is_kept = true;
-            }
-            form
+            Self::from_query(&visit)
         } else {
-            match read_form_body(payload).await? {
-                body if visit.sent_json() && !body.is_empty() => Self::from_json(body)?,
-                body => Self::from_pairs(&body),
-            }
+            Self::from_body(&visit, payload).await?
         };
-        form.is_from_page = form.fields.remove(form_id::FIELD).is_some();
+        form.wants_json = visit.wants_json();
+        form.is_from_page = form.fields.remove(IdForm::form_id.name()).is_some();
+
         if form.fields.len() > MAX_FIELDS && !routes::takes_many_fields(visit.request.path()) {
-            return Err(malformed(format!("it has more than {MAX_FIELDS} fields")));
+            let too_many = message!(
+                "The request cannot be read: it has more than {max} fields",
+                max = MAX_FIELDS
+            );
+            return Err(WebError::Malformed(too_many));
         }
-        if form.service_url().is_empty() {
-            form.fields.insert("serviceURL".into(), destination::from_query(query));
-        }
-        if let Some(cut) = destination::cut_short(form.service_url(), &visit.app().settings.home) {
-            form.set("serviceURL", &cut);
-            form.is_link_cut = true;
-        }
-        Ok(Self { wants_json: visit.wants_json(), ..form })
+
+        form.settle_service_url(&visit);
+        Ok(form)
     }
+
+    fn from_query(visit: &Visit) -> Self {
+        let mut form = visit.query();
+        // Some sites do not encode it, so `settle_service_url` reads it from the raw query.
+        form.fields.remove(DestinationForm::service_url.name());
+
+        if let Some(kept) = kept_form::fields(visit) {
+            form.fields.extend(kept);
+            form.is_kept = true;
+        }
+        form
+    }
+
+    async fn from_body(visit: &Visit, payload: Payload) -> Result<Self, WebError> {
+        let body = read_form_body(payload).await?;
+        if visit.sent_json() && !body.is_empty() {
+            return Self::from_json(body);
+        }
+        Ok(Self::from_pairs(&body))
+    }
+
+    /// Takes the `serviceURL` from the query if the form has none, and cuts one that is too long.
+    fn settle_service_url(&mut self, visit: &Visit) {
+        if self.service_url().is_empty() {
+            let in_query = destination::from_query(visit.request.query_string());
+            self.set(DestinationForm::service_url, &in_query);
+        }
+
+        let home = &visit.app().settings.home;
+        if let Some(cut) = destination::cut_short(self.service_url(), home) {
+            self.set(DestinationForm::service_url, &cut);
+            self.is_link_cut = true;
+        }
+    }
+}
+
+fn can_be_mended_or_waited_out(error: &Error) -> bool {
+    matches!(
+        error,
+        Error::Invalid(_)
+            | Error::Taken(_)
+            | Error::Refused(_)
+            | Error::Unknown(_)
+            | Error::Unauthenticated(_)
+            | Error::Throttled(_)
+            | Error::Busy
+    )
 }
 
 pub async fn read_form_body(payload: Payload) -> Result<Vec<u8>, WebError> {
     read_body(payload, MAX_BODY, BODY_PATIENCE).await
 }
 
-/// For the routes in `routes::UPLOADS`, once the sender is known to be an admin.
+/// Reads the body of a route in `routes::UPLOADS`. Call it only once the sender is known to be an
+/// admin.
 pub async fn read_file(payload: actix_web::web::Payload) -> Result<Vec<u8>, WebError> {
-    read_body(payload.into_inner(), MAX_FILE_BYTES, Duration::from_secs(300)).await
+    read_body(payload.into_inner(), MAX_FILE_BYTES, FILE_PATIENCE).await
 }
 
 async fn read_body(
@@ -241,7 +298,8 @@ async fn read_body(
     let read = async {
         let mut body = Vec::new();
         while let Some(chunk) = payload.next().await {
-            body.extend_from_slice(&chunk.map_err(malformed)?);
+            let chunk = chunk.map_err(malformed)?;
+            body.extend_from_slice(&chunk);
             if body.len() > limit {
                 return Err(WebError::TooLarge(limit));
             }
@@ -251,8 +309,9 @@ async fn read_body(
     tokio::time::timeout(patience, read).await.map_err(|_| WebError::TooSlow)?
 }
 
+/// Returns the error for a request that cannot be read. `cause` is what the parser reported.
 pub fn malformed(cause: impl ToString) -> WebError {
-    WebError::Malformed(cause.to_string())
+    WebError::Malformed(message!("The request cannot be read: {cause}", cause))
 }
 
 impl FromRequest for Form {
@@ -260,7 +319,8 @@ impl FromRequest for Form {
     type Future = LocalBoxFuture<'static, Result<Self, WebError>>;
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-        let (visit, payload) = (Visit::of(request), payload.take());
+        let visit = Visit::of(request);
+        let payload = payload.take();
         Box::pin(async move { Self::receive(visit?, payload).await })
     }
 }

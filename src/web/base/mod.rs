@@ -1,3 +1,8 @@
+//! What all handlers share: the request, forms, cookies, pages and errors.
+//!
+//! Start at `request.rs` and `form.rs` for what a handler is given, and at `page.rs` for how it
+//! answers. `every_request.rs` and `journey/` run before and after each handler.
+
 pub mod assets;
 pub mod chunked;
 pub mod cookies;
@@ -9,4 +14,5 @@ pub mod health;
 pub mod journey;
 pub mod page;
 pub mod request;
+pub mod shared_forms;
 pub mod typed_form;

@@ -1,4 +1,4 @@
-//! What all pages share.
+//! What every template is given, and the ways in which a handler answers: a page or a redirect.
 
 use actix_web::http::header::{ContentType, LOCATION};
 use actix_web::{HttpMessage, HttpResponse};
@@ -8,6 +8,7 @@ use super::form::Form;
 use super::journey::HoldsSecret;
 use super::request::Visit;
 use super::{cookies, error};
+use crate::model::message::{Message, message};
 use crate::model::oidc::redirect_uri;
 use crate::model::settings::Settings;
 use crate::model::sites::destination::{self, Destination};
@@ -15,8 +16,8 @@ use crate::model::sites::role::Power;
 use crate::service::{Actor, Error};
 use crate::web::Reply;
 
-/// A message for the page after a redirect. The cookie holds only the key, so that nobody can
-/// put their own words on our pages.
+/// A message for the page after a redirect. The cookie holds only the note's number, so that nobody
+/// can put their own words on our pages.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Note {
     Saved,
@@ -33,37 +34,72 @@ pub enum Note {
     FirstSignIn,
 }
 
-const NOTES: &[(Note, &str)] = &[
-    (Note::Saved, "Saved."),
-    (Note::Removed, "Removed."),
-    (Note::SignedOut, "You are signed out of all sites."),
-    (Note::PasswordChanged, "Your password is changed. Sign in with the new one."),
-    (Note::AccountDeleted, "Your account is deleted."),
-    (Note::Merged, "Your accounts are merged."),
-    (Note::Sent, "The mail is on its way."),
-    (Note::NoLongerAdmin, "Done. You are no longer an administrator."),
-    (Note::CodeSentAgain, "Another mail is on its way. The code in either one works."),
-    (Note::CodeIsGone, "That code has expired, or was already used."),
-    (Note::StepTookTooLong, "That sign-in was left open for too long. Please start again."),
-    (Note::FirstSignIn, "Welcome! Next time, you can sign in with your face, finger or PIN."),
-];
-
 impl Note {
-    pub fn text(self) -> &'static str {
-        NOTES.iter().find(|(note, _)| *note == self).map_or("", |(_, text)| text)
+    const ALL: [Self; 12] = [
+        Self::Saved,
+        Self::Removed,
+        Self::SignedOut,
+        Self::PasswordChanged,
+        Self::AccountDeleted,
+        Self::Merged,
+        Self::Sent,
+        Self::NoLongerAdmin,
+        Self::CodeSentAgain,
+        Self::CodeIsGone,
+        Self::StepTookTooLong,
+        Self::FirstSignIn,
+    ];
+
+    fn number(self) -> u8 {
+        self as u8
     }
 
-    /// The class of its banner.
+    /// Returns the note that the last request left for this page, and clears its cookie.
+    fn take(visit: &Visit) -> Option<Self> {
+        let number: u8 = cookies::take_note(visit)?.parse().ok()?;
+        Self::ALL.into_iter().find(|note| note.number() == number)
+    }
+
+    pub fn text(self) -> Message {
+        match self {
+            Self::Saved => message!("Saved."),
+            Self::Removed => message!("Removed."),
+            Self::SignedOut => message!("You are signed out of all sites."),
+            Self::PasswordChanged => {
+                message!("Your password is changed. Sign in with the new one.")
+            }
+            Self::AccountDeleted => message!("Your account is deleted."),
+            Self::Merged => message!("Your accounts are merged."),
+            Self::Sent => message!("The mail is on its way."),
+            Self::NoLongerAdmin => message!("Done. You are no longer an administrator."),
+            Self::CodeSentAgain => {
+                message!("Another mail is on its way. The code in either one works.")
+            }
+            Self::CodeIsGone => message!("That code has expired, or was already used."),
+            Self::StepTookTooLong => {
+                message!("That sign-in was left open for too long. Please start again.")
+            }
+            Self::FirstSignIn => {
+                message!("Welcome! Next time, you can sign in with your face, finger or PIN.")
+            }
+        }
+    }
+
+    /// Returns the CSS class of the note's banner.
     pub fn tone(self) -> &'static str {
         if matches!(self, Self::CodeIsGone | Self::StepTookTooLong) { "warn" } else { "good" }
     }
 
-    /// A label and a path to follow it.
-    pub fn link(self) -> Option<(&'static str, &'static str)> {
-        (self == Self::FirstSignIn).then_some(("Add a passkey", "/account/second-step"))
+    /// Returns the label and the path of the link that follows the text, if there is one.
+    pub fn link(self) -> Option<(Message, &'static str)> {
+        match self {
+            Self::FirstSignIn => Some((message!("Add a passkey"), "/account/second-step")),
+            _ => None,
+        }
     }
 }
 
+/// What every template can use, as `page`.
 pub struct Page<'a> {
     pub settings: &'a Settings,
     pub form: &'a Form,
@@ -75,25 +111,22 @@ pub struct Page<'a> {
 
 impl<'a> Page<'a> {
     pub fn new(visit: &'a Visit, form: &'a Form) -> Self {
-        let named = |key: String| {
-            NOTES.iter().map(|(note, _)| *note).find(|note| key.parse() == Ok(*note as u8))
-        };
         Self {
             settings: &visit.app().settings,
             form,
             actor: visit.actor.as_ref(),
-            note: cookies::take_note(visit).and_then(named),
+            note: Note::take(visit),
             path: visit.request.path(),
             assets_version: &visit.state.assets.version,
         }
     }
 
-    /// One of our paths, with the `serviceURL` carried along.
+    /// Returns a link to one of our paths, with the `serviceURL` carried along.
     pub fn link(&self, path: &str) -> String {
         destination::link(path, self.form.service_url())
     }
 
-    /// The same, for a page that fills in this address.
+    /// Like `link`, for a page that is to fill in this email address.
     pub fn link_for(&self, path: &str, email: impl ToString) -> String {
         destination::link_for(path, &email.to_string(), self.form.service_url())
     }
@@ -104,6 +137,12 @@ impl<'a> Page<'a> {
             && self.actor.is_some_and(|actor| actor.user.password_hash.is_some())
     }
 
+    /// Returns the hint under the field for a new password.
+    pub fn password_advice(&self) -> Message {
+        let min = self.settings.passwords.min_length;
+        message!("At least {min} characters. A few unrelated words work well.", min)
+    }
+
     pub fn is_under(&self, path: &str) -> bool {
         self.path.starts_with(path)
     }
@@ -112,19 +151,22 @@ impl<'a> Page<'a> {
         self.actor.is_some_and(|actor| actor.full_power == Power::Admin)
     }
 
-    /// The site that the visitor is on the way to, unless that is us.
+    /// Returns the site that the visitor is on the way to, or `None` if they stay on our own pages.
     pub fn destination(&self) -> Option<String> {
         let home = &self.settings.home;
-        match destination::resolve(self.form.service_url(), home) {
-            Destination::Shared(url) if url.origin() != home.public_url.origin() => {
-                Some(url.authority().to_owned())
-            }
-            Destination::Shared(url) if url.path() == "/oauth/authorize" => url
-                .query_pairs()
-                .find(|(name, _)| name == "redirect_uri")
-                .map(|(_, uri)| redirect_uri::place(&uri)),
-            _ => None,
+        let Destination::Shared(url) = destination::resolve(self.form.service_url(), home) else {
+            return None;
+        };
+        if url.origin() != home.public_url.origin() {
+            return Some(url.authority().to_owned());
         }
+        if url.path() != "/oauth/authorize" {
+            return None;
+        }
+
+        // An OpenID Connect request names its site in the address that it wants the user sent to.
+        let (_, uri) = url.query_pairs().find(|(name, _)| name == "redirect_uri")?;
+        Some(redirect_uri::place(&uri))
     }
 }
 
@@ -135,21 +177,28 @@ impl Visit {
         form: &'a Form,
         build: impl FnOnce(Page<'a>) -> T,
     ) -> Reply {
-        let html =
-            build(Page::new(self, form)).render().map_err(|cause| Error::Internal(cause.into()))?;
-        let mut response = form.error.as_ref().map_or_else(HttpResponse::Ok, error::respond);
+        let template = build(Page::new(self, form));
+        let html = template.render().map_err(|cause| Error::Internal(cause.into()))?;
+
+        let mut response = match &form.error {
+            Some(failure) => error::respond(failure),
+            None => HttpResponse::Ok(),
+        };
         Ok(response.content_type(ContentType::html()).body(html))
     }
 
-    /// For the page that this request is answered with: Reload and Back lead to `afterwards` instead.
+    /// Says that the page which answers this request shows a secret. Reload and Back then lead to
+    /// `afterwards` instead of showing it again.
     pub fn shows_secret(&self, afterwards: impl Into<String>) {
         self.request.extensions_mut().insert(HoldsSecret { afterwards: afterwards.into() });
     }
 
+    /// Leaves a note for the next page that this browser opens.
     pub fn note(&self, note: Note) {
-        cookies::leave_note(self, &(note as u8).to_string());
+        cookies::leave_note(self, &note.number().to_string());
     }
 
+    /// Redirects to a page, which will show the note.
     pub fn done(&self, note: Note, location: impl AsRef<str>) -> Reply {
         self.note(note);
         Ok(redirect(location))

@@ -1,10 +1,11 @@
 //! Forms as structs, so that a misspelt field does not compile, in a handler or in a template.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
-/// Declares a form's fields once. A handler gets their values with `form.read::<GrantForm>()`, and a
-/// template names one as `GrantForm::until`. Write `as "name"` after a field whose name in the
-/// request is not the same.
+/// Declares a form's fields once. A handler gets their values with
+/// `let GrantForm { user, until } = form.read();`, and a template names one as `GrantForm::until`.
+/// Write `as "name"` after a field whose name in the request is not the same.
 ///
 /// ```text
 /// typed_form! {
@@ -44,6 +45,7 @@ macro_rules! typed_form {
 }
 pub(in crate::web) use typed_form;
 
+/// A struct that `typed_form!` declared.
 pub trait TypedForm {
     fn read<'a>(sent: impl Fn(FieldName) -> Option<&'a str>) -> Self;
 }
@@ -65,7 +67,8 @@ impl fmt::Display for FieldName {
     }
 }
 
-/// What `Form` takes as a field's name: a [`FieldName`], or one of a row that a form repeats.
+/// What `Form` and the macros in `ui.html` take as a field's name: a [`FieldName`], a
+/// [`RuntimeName`], or the name of a field in a row that a form repeats.
 pub trait Named {
     fn name(&self) -> &str;
 }
@@ -74,6 +77,25 @@ impl Named for FieldName {
     fn name(&self) -> &str {
         self.0
     }
+}
+
+/// The name of a field that is not known until the server runs, such as one from the settings.
+/// The compiler cannot check it, so never put a literal here.
+pub struct RuntimeName<'a>(pub &'a str);
+
+impl Named for RuntimeName<'_> {
+    fn name(&self) -> &str {
+        self.0
+    }
+}
+
+/// All fields of a request by name, for code that passes any form on without knowing which it is:
+/// the confirmation page, and the form that is kept during a sign-in.
+pub type UntypedFields = BTreeMap<String, String>;
+
+/// Returns the name to print. The macros in `ui.html` call it, so that they accept no bare text.
+pub fn name_of(field: impl Named) -> String {
+    field.name().to_owned()
 }
 
 /// Templates pass everything by reference.
@@ -96,12 +118,13 @@ impl Named for String {
     }
 }
 
-/// Reading never fails. The service says what is wrong with a value, in words for the user.
+/// A type that a field can have. Reading never fails, since it is the service that says what is
+/// wrong with a value, in words for the user.
 pub trait FieldValue {
     fn of(sent: Option<&str>) -> Self;
 }
 
-/// Empty if the field was not sent.
+/// The text is empty if the field was not sent.
 impl FieldValue for String {
     fn of(sent: Option<&str>) -> Self {
         sent.unwrap_or_default().to_owned()
@@ -115,7 +138,7 @@ impl FieldValue for Option<String> {
     }
 }
 
-/// A checkbox.
+/// For a checkbox.
 impl FieldValue for bool {
     fn of(sent: Option<&str>) -> Self {
         matches!(sent, Some("true" | "on" | "1"))

@@ -1,4 +1,4 @@
-//! `/discord`: the guided page.
+//! `/discord`: the page that guides a member through the two sign-ins that give them Discord roles.
 
 use askama::Template;
 
@@ -11,6 +11,7 @@ use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
+use crate::web::base::typed_form::typed_form;
 use crate::web::sign_in::Arrival;
 use crate::web::sign_in::provider::departure;
 
@@ -24,61 +25,65 @@ struct DiscordPage<'a> {
     user: Option<&'a User>,
 }
 
+typed_form! {
+    struct DisconnectForm {
+        discord_id as "discord": String,
+    }
+}
+
 pub async fn show(visit: Visit, form: Form) -> Reply {
-    let (app, arrival) = (visit.app(), Arrival::of(&visit).await?);
-    let (server, caller) = (discord::settings(app)?, arrival.caller());
-    let attempt =
-        discord::attempt(app, caller.browser).await?.filter(|attempt| attempt.stage != Stage::Done);
+    let app = visit.app();
+    let arrival = Arrival::of(&visit).await?;
+    let caller = arrival.caller();
+    let server = discord::settings(app)?;
+
+    let attempt = discord::attempt(app, caller.browser).await?;
+    let attempt = attempt.filter(|attempt| attempt.stage != Stage::Done);
     let states = discord::states(app, &caller).await?;
-    visit.show(&form, |page| DiscordPage {
-        page,
-        server,
-        attempt,
-        states,
-        user: caller.actor.map(|actor| &actor.user),
-    })
+    let user = caller.actor.map(|actor| &actor.user);
+    visit.show(&form, |page| DiscordPage { page, server, attempt, states, user })
 }
 
-pub async fn first(visit: Visit) -> Reply {
-    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
-    Ok(redirect(
-        discord::begin_first(visit.app(), departure(&visit, &Form::default(), &browser, &source))
-            .await?,
-    ))
+/// Sends the browser to sign in at Discord.
+pub async fn begin_first(visit: Visit) -> Reply {
+    let browser = cookies::mark_browser(&visit);
+    let source = visit.source();
+    let no_fields = Form::default();
+    let departure = departure(&visit, &no_fields, &browser, &source);
+
+    let discord_url = discord::begin_first(visit.app(), departure).await?;
+    Ok(redirect(discord_url))
 }
 
-pub async fn second(visit: Visit) -> Reply {
-    let (browser, source, actor) =
-        (cookies::mark_browser(&visit), visit.source(), visit.try_actor().await?);
-    Ok(redirect(
-        discord::begin_second(
-            visit.app(),
-            actor.as_ref(),
-            departure(&visit, &Form::default(), &browser, &source),
-        )
-        .await?,
-    ))
+/// Sends the browser to sign in at the institution.
+pub async fn begin_second(visit: Visit) -> Reply {
+    let browser = cookies::mark_browser(&visit);
+    let source = visit.source();
+    let actor = visit.try_actor().await?;
+    let no_fields = Form::default();
+    let departure = departure(&visit, &no_fields, &browser, &source);
+
+    let institution_url = discord::begin_second(visit.app(), actor.as_ref(), departure).await?;
+    Ok(redirect(institution_url))
 }
 
-/// Spends nothing, so a link preview does no harm.
+/// Opening the link does not use it up, so a chat program's preview of it does no harm.
 pub async fn resume(visit: Visit) -> Reply {
-    pairs::resume(visit.app(), visit.param("link"), &cookies::mark_browser(&visit)).await?;
+    let browser = cookies::mark_browser(&visit);
+    pairs::resume(visit.app(), visit.param("link"), &browser).await?;
     Ok(redirect("/discord"))
 }
 
 pub async fn check_again(visit: Visit) -> Reply {
     discord::settings(visit.app())?;
-    discord::check_again(visit.app(), &Arrival::of(&visit).await?.caller()).await?;
+    let arrival = Arrival::of(&visit).await?;
+    discord::check_again(visit.app(), &arrival.caller()).await?;
     Ok(redirect("/discord"))
 }
 
 pub async fn disconnect(visit: SignedIn, form: Form) -> Reply {
-    discord::disconnect(
-        visit.app(),
-        &visit.actor,
-        cookies::browser(&visit).as_deref(),
-        form.get("discord"),
-    )
-    .await?;
+    let DisconnectForm { discord_id } = form.read();
+    let browser = cookies::browser(&visit);
+    discord::disconnect(visit.app(), &visit.actor, browser.as_deref(), &discord_id).await?;
     visit.done(Note::Removed, "/discord")
 }

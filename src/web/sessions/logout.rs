@@ -1,7 +1,11 @@
+//! `/logout`: signing out, for a browser, a site or the mini program.
+
 use actix_web::HttpResponse;
 use askama::Template;
+use serde_json::json;
 
 use super::tokens;
+use crate::model::message::message;
 use crate::model::sites::destination;
 use crate::service::{self, sessions, sites};
 use crate::web::Reply;
@@ -9,12 +13,20 @@ use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::Visit;
+use crate::web::base::typed_form::typed_form;
 use crate::web::community::wechat;
 
 #[derive(Template)]
 #[template(path = "sessions/logout.html")]
 struct LogoutPage<'a> {
     page: Page<'a>,
+}
+
+typed_form! {
+    pub struct LogoutForm {
+        /// Whether the user wants to sign in as someone else next.
+        switch: bool,
+    }
 }
 
 pub async fn ask_logout(visit: Visit, form: Form) -> Reply {
@@ -24,18 +36,31 @@ pub async fn ask_logout(visit: Visit, form: Form) -> Reply {
 pub async fn logout(visit: Visit, form: Form) -> Reply {
     if let Some(key) = wechat::key(&visit, &form) {
         service::community::wechat::log_out(visit.app(), key, &visit.source()).await?;
-        return Ok(HttpResponse::Ok().json(serde_json::json!({"err": false, "msg": "Signed out."})));
+        return Ok(HttpResponse::Ok().json(json!({"err": false, "msg": message!("Signed out.")})));
     }
-    sessions::log_out(visit.app(), &tokens::presented(&visit, &form), &visit.source()).await?;
+
+    let presented = tokens::presented(&visit, &form);
+    sessions::log_out(visit.app(), &presented, &visit.source()).await?;
     cookies::sign_out(&visit);
+
     if visit.wants_json() {
         return Ok(HttpResponse::NoContent().finish());
     }
-    match sites::destination(visit.app(), form.service_url()).await {
-        Ok(_) if form.is_on("switch") => {
-            Ok(redirect(destination::link("/login", form.service_url())))
+    lead_on(&visit, &form).await
+}
+
+/// Sends a browser on after its sign-out. A `serviceURL` that is not allowed is ignored.
+async fn lead_on(visit: &Visit, form: &Form) -> Reply {
+    let LogoutForm { switch } = form.read();
+    let service_url = form.service_url();
+
+    if let Ok(target) = sites::destination(visit.app(), service_url).await {
+        if switch {
+            return Ok(redirect(destination::link("/login", service_url)));
         }
-        Ok(url) if !form.service_url().is_empty() => Ok(redirect(url)),
-        _ => visit.done(Note::SignedOut, "/login"),
+        if !service_url.is_empty() {
+            return Ok(redirect(target));
+        }
     }
+    visit.done(Note::SignedOut, "/login")
 }

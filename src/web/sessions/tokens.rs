@@ -1,4 +1,4 @@
-//! What sites and monitors call: refresh, the public key, and the probes.
+//! What sites call to refresh the shared token, and to get the public keys that verify it.
 
 use actix_web::http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL};
 use actix_web::{HttpResponse, HttpResponseBuilder};
@@ -14,16 +14,26 @@ use crate::web::Reply;
 use crate::web::base::cookies::{self, Name};
 use crate::web::base::form::Form;
 use crate::web::base::request::Visit;
+use crate::web::base::typed_form::typed_form;
 
-/// The cookies, after any credential that the body holds.
+typed_form! {
+    /// A site's server can send the values of the two cookies in the body instead.
+    struct CredentialsForm {
+        token: String,
+        remember as "rememberme": String,
+    }
+}
+
+/// Returns the credentials in the body and in the cookies. Those in the body come first.
 pub fn presented(visit: &Visit, form: &Form) -> Presented {
+    let CredentialsForm { token, remember } = form.read();
+
     let mut presented = cookies::as_sent(visit);
-    for (values, field) in
-        [(&mut presented.tokens, "token"), (&mut presented.remember, "rememberme")]
-    {
-        if !form.get(field).is_empty() {
-            values.insert(0, form.get(field).to_owned());
-        }
+    if !token.is_empty() {
+        presented.tokens.insert(0, token);
+    }
+    if !remember.is_empty() {
+        presented.remember.insert(0, remember);
     }
     casi::unwrap_remember(visit.app(), &mut presented);
     presented
@@ -44,32 +54,40 @@ struct WholeUser {
 }
 
 pub async fn refresh(visit: Visit, form: Form) -> Reply {
-    // A foreign page could post its own token here, and so sign the visitor in as someone else.
+    // From a page of another origin, only cookies count. It could post its own token here, and so
+    // sign the visitor in as someone else.
     let presented =
         if visit.is_cross_origin() { cookies::presented(&visit) } else { presented(&visit, &form) };
-    match tokens::refresh(visit.app(), &presented).await {
-        Ok(token) => {
-            cookies::set_token(&visit, &token);
-            let user = WholeUser {
-                claim: token.user,
-                linked_emails: token.linked_emails,
-                former_ids: token.former_ids,
-            };
-            Ok(HttpResponse::Ok().json(Refreshed { user, amr: token.amr }))
-        }
+
+    let token = match tokens::refresh(visit.app(), &presented).await {
+        Ok(token) => token,
         Err(error) => {
-            for (name, values) in
-                [(Name::Token, &presented.tokens), (Name::Remember, &presented.remember)]
-            {
-                if matches!(error, Error::Unauthenticated(_)) && !values.is_empty() {
-                    cookies::clear(&visit, name);
-                }
+            if matches!(error, Error::Unauthenticated(_)) {
+                clear_refused_cookies(&visit, &presented);
             }
-            Err(error.into())
+            return Err(error.into());
         }
+    };
+
+    cookies::set_token(&visit, &token);
+    let user = WholeUser {
+        claim: token.user,
+        linked_emails: token.linked_emails,
+        former_ids: token.former_ids,
+    };
+    Ok(HttpResponse::Ok().json(Refreshed { user, amr: token.amr }))
+}
+
+fn clear_refused_cookies(visit: &Visit, refused: &Presented) {
+    if !refused.tokens.is_empty() {
+        cookies::clear(visit, Name::Token);
+    }
+    if !refused.remember.is_empty() {
+        cookies::clear(visit, Name::Remember);
     }
 }
 
+/// Begins a response that any site may read, and may cache for five minutes.
 pub fn public() -> HttpResponseBuilder {
     let mut response = HttpResponse::Ok();
     response
@@ -85,5 +103,6 @@ pub async fn public_key(visit: Visit) -> Reply {
 
 pub async fn jwks(visit: Visit) -> HttpResponse {
     let keys = visit.app().keys.trusted(visit.app().now());
-    public().json(json!({"keys": keys.iter().map(|key| &key.jwk).collect::<Vec<_>>()}))
+    let jwks: Vec<_> = keys.iter().map(|key| &key.jwk).collect();
+    public().json(json!({"keys": jwks}))
 }

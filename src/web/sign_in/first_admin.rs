@@ -1,3 +1,5 @@
+//! `/setup/…`: the page on which a new installation's first admin creates their account.
+
 use super::login;
 use super::registration::{self, RegisterPage};
 use crate::service::sign_in::first_admin;
@@ -12,17 +14,13 @@ pub async fn ask_setup(visit: Visit, form: Form) -> Reply {
 
 pub async fn setup(visit: Visit, form: Form) -> Reply {
     let one_time = first_admin::open(visit.app(), visit.param("secret")).await?;
-    match first_admin::complete(
-        visit.app(),
-        &one_time,
-        registration::registration(&form, ""),
-        &visit.source(),
-    )
-    .await
-    {
-        Ok(credentials) => login::enter(&visit, &credentials, "").await,
+
+    let registration = registration::registration(&form, "");
+    match first_admin::complete(visit.app(), &one_time, registration, &visit.source()).await {
+        Ok(entrance) => login::enter(&visit, &entrance, "").await,
         Err(error) => {
-            visit.show(&form.rejected(error)?, |page| RegisterPage { page, first_admin: true })
+            let form = form.rejected(error)?;
+            visit.show(&form, |page| RegisterPage { page, first_admin: true })
         }
     }
 }

@@ -15,6 +15,7 @@ use crate::service::{Result, sessions};
 use crate::web::base::cookies::{self, Name};
 use crate::web::base::form::Form;
 use crate::web::base::request::Visit;
+use crate::web::base::shared_forms::EmailForm;
 
 /// How long after a remembered session's last day the sign-in page still says that it has ended.
 const ENDED_FOR: Duration = DAY.saturating_mul(30);
@@ -28,17 +29,22 @@ pub enum Lead<'a> {
     Provider(&'a ProviderSettings),
 }
 
-/// The method that this browser used last, if it is still offered.
+/// Returns the method that this browser used last, if it is still offered.
 pub fn lead(visit: &Visit) -> Option<Lead<'_>> {
     let settings = &visit.app().settings;
-    match cookies::values(visit, Name::Method).pop()?.as_str() {
+    let method = cookies::values(visit, Name::Method).pop()?;
+    match method.as_str() {
         "mail" => settings.login.mail.then_some(Lead::Mail),
         "password" => settings.login.password.then_some(Lead::Password),
         "passkey" => settings.has_passkeys().then_some(Lead::Passkey),
-        other => settings.provider(other.strip_prefix("provider.")?).map(Lead::Provider),
+        other => {
+            let name = other.strip_prefix("provider.")?;
+            settings.provider(name).map(Lead::Provider)
+        }
     }
 }
 
+/// Makes the sign-in page put this method first from now on.
 pub fn lead_with(visit: &Visit, method: &Method) {
     let name = match method {
         Method::Mail | Method::ForeignLink => "mail".to_owned(),
@@ -50,39 +56,44 @@ pub fn lead_with(visit: &Visit, method: &Method) {
     cookies::set(visit, Name::Method, &name, Some(365 * DAY));
 }
 
+/// Remembers who has just signed in, and how.
 pub fn signed_in(visit: &Visit, session: &Session) {
     // A passkey that served as the second step would have been enough alone.
     let passkey = session.methods.iter().find(|method| **method == Method::Passkey);
     if let Some(method) = passkey.or(session.methods.first()) {
         lead_with(visit, method);
     }
+
     let lifetime = session.cookie_lifetime(visit.app().now()).map(|left| left + ENDED_FOR);
     cookies::set(visit, Name::User, &session.user_id, lifetime);
     cookies::clear_if_sent(visit, Name::Address);
 }
 
-/// Who was signed in here and has not signed out.
+/// Returns the id of the user who was signed in here and has not signed out.
 pub fn user_id(visit: &Visit) -> Option<UserId> {
     cookies::values(visit, Name::User).pop().map(UserId::from)
 }
 
-/// Whether this browser had a login session that ended without a sign-out here.
+/// Whether this browser had a session that ended without a sign-out here.
 pub async fn has_ended(visit: &Visit) -> Result<bool> {
     let presented = cookies::as_sent(visit);
     let had_one = !presented.host.is_empty() || user_id(visit).is_some();
     Ok(had_one && !sessions::is_running(visit.app(), &presented).await?)
 }
 
-/// Until the user is signed in, the pages on the way fill this address in.
+/// Remembers an address, so that the pages on the way can fill it in until the user is signed in.
 pub fn keep_address(visit: &Visit, email: &Email) {
     let encoded = utf8_percent_encode(email.as_str(), NON_ALPHANUMERIC).to_string();
     cookies::set(visit, Name::Address, &encoded, Some(HOUR));
 }
 
+/// Puts the address from `keep_address` into a form that has none.
 pub fn fill_in_address(visit: &Visit, form: &mut Form) {
-    if form.get("email").is_empty()
+    let EmailForm { email } = form.read();
+    if email.is_empty()
         && let Some(encoded) = cookies::values(visit, Name::Address).pop()
     {
-        form.set("email", &percent_decode_str(&encoded).decode_utf8_lossy());
+        let kept = percent_decode_str(&encoded).decode_utf8_lossy();
+        form.set(EmailForm::email, &kept);
     }
 }

@@ -1,11 +1,13 @@
-//! Signing in and out.
+//! The sign-in page, signing in by password, and where a user is sent once they are in.
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use askama::Template;
 
 use super::last_sign_in::{self, Lead};
+use super::password_reset::ForgotForm;
 use super::{mailed_code, registration};
+use crate::model::message::{Message, message};
 use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::destination;
 use crate::model::time::HOUR;
@@ -25,11 +27,33 @@ use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
+use crate::web::base::shared_forms::{DestinationForm, EmailForm, PasswordForm};
+use crate::web::base::typed_form::typed_form;
+use crate::web::sessions::logout::LogoutForm;
 
-const SESSION_ENDED: &str = "Your session has ended. Sign in again to continue.";
+const SESSION_ENDED: Message = message!("Your session has ended. Sign in again to continue.");
 
-const CODE_IS_GONE: &str =
-    "That code has expired, was used, or is for another browser. Ask for a new one.";
+const CODE_IS_GONE: Message =
+    message!("That code has expired, was used, or is for another browser. Ask for a new one.");
+
+/// Pages that a user must be able to reach before they have set up a second step.
+const SECOND_STEP_SETUP: [&str; 3] = ["/login/step-up", "/account/second-step", "/account/totp"];
+
+typed_form! {
+    /// What the sign-in pages send besides the address and the password. Their buttons post it to
+    /// the routes for a mailed code, a provider and a passkey too.
+    pub struct LoginForm {
+        remember as "rememberme": bool,
+        /// It is `BY_MAIL` if the user pressed the button for a mailed code.
+        by: String,
+        /// Whether a signed-in user is confirming who they are, before a sensitive change.
+        again: bool,
+    }
+}
+
+impl LoginForm {
+    const BY_MAIL: &str = "mail";
+}
 
 #[derive(Template)]
 #[template(path = "sign_in/choose_method.html")]
@@ -45,7 +69,7 @@ struct LoginPage<'a> {
     /// The method that this browser used last.
     last: Option<Lead<'a>>,
     /// Why the user is here, if they would not expect to be.
-    cause: Option<&'static str>,
+    cause: Option<Message>,
     /// Whether the form can post to the page's own address, which keeps a `#fragment` in it.
     is_at_home: bool,
 }
@@ -85,56 +109,67 @@ pub async fn home() -> HttpResponse {
 }
 
 pub async fn show(visit: Visit, mut form: Form) -> Reply {
-    let is_ours = visit
-        .request
-        .resource_map()
-        .has_resource(form.service_url().split('?').next().unwrap_or_default());
-    let referer = visit
-        .header("referer")
-        .filter(|_| visit.request.path() == "/user/login")
-        .unwrap_or_default();
-    if let Some(completed) = casi::complete_service_url(
-        visit.app(),
-        form.service_url(),
-        referer,
-        if is_ours { casi::Path::Ours } else { casi::Path::Unknown },
-    ) {
-        form.set("serviceURL", &completed);
-    }
-    let (app, presented) = (visit.app(), cookies::presented(&visit));
+    let app = visit.app();
+    complete_service_url(&visit, &mut form);
     let destination = sites::destination(app, form.service_url()).await?;
+
+    let presented = cookies::presented(&visit);
     if let Some(login) = sessions::own(app, &presented).await? {
-        // A new token, since the site may have sent the user here for a role they were just given.
-        cookies::set_token(&visit, &tokens::resume(app, &login, &presented).await?);
+        // Make a new token, since the site may have sent the user here for a role they were just
+        // given.
+        let token = tokens::resume(app, &login, &presented).await?;
+        cookies::set_token(&visit, &token);
         return go_on(&visit, &login, destination).await;
     }
-    match sessions::shared(app, &presented).await? {
-        // Without our own cookie, another site may have planted this `rememberme`. So ask.
-        Some(login) if login.token_expires.is_none() => {
-            visit.show(&form, |page| ContinuePage { page, user: login.user })
-        }
-        _ => {
-            let has_ended = last_sign_in::has_ended(&visit).await?;
-            last_sign_in::fill_in_address(&visit, &mut form);
-            first_step(&visit, &form, has_ended.then_some(SESSION_ENDED))
-        }
+
+    // Without our own cookie, another site may have planted this `rememberme`. So ask.
+    if let Some(login) = sessions::shared(app, &presented).await?
+        && login.token_expires.is_none()
+    {
+        return visit.show(&form, |page| ContinuePage { page, user: login.user });
+    }
+
+    let has_ended = last_sign_in::has_ended(&visit).await?;
+    let cause = has_ended.then_some(SESSION_ENDED);
+    last_sign_in::fill_in_address(&visit, &mut form);
+    first_step(&visit, &form, cause)
+}
+
+/// A site that was written for CASI may send only a path as its `serviceURL`. This adds the site
+/// that linked here, or drops the path if it leads nowhere.
+fn complete_service_url(visit: &Visit, form: &mut Form) {
+    let path = form.service_url().split('?').next().unwrap_or_default();
+    let is_ours = visit.request.resource_map().has_resource(path);
+    let whose = if is_ours { casi::Path::Ours } else { casi::Path::Unknown };
+
+    let is_casi_route = visit.request.path() == "/user/login";
+    let referer = if is_casi_route { visit.header("referer").unwrap_or_default() } else { "" };
+
+    let completed = casi::complete_service_url(visit.app(), form.service_url(), referer, whose);
+    if let Some(completed) = completed {
+        form.set(DestinationForm::service_url, &completed);
     }
 }
 
 pub async fn submit(visit: Visit, form: Form) -> Reply {
+    let EmailForm { email } = form.read();
+    let PasswordForm { password } = form.read();
+    let LoginForm { remember, by, .. } = form.read();
     sites::destination(visit.app(), form.service_url()).await?;
-    let wants_code = form.is("by", "mail") && !visit.wants_json();
-    if form.get("password").is_empty() && !visit.wants_json() {
+
+    let wants_code = by == LoginForm::BY_MAIL && !visit.wants_json();
+    if password.is_empty() && !visit.wants_json() {
         if wants_code {
             return mailed_code::send_code(visit, form).await;
         }
         return ask_for_proof(&visit, form).await;
     }
+
     let browser = cookies::browser(&visit);
     let attempt = Attempt {
-        email: form.get("email"),
-        password: form.get("password"),
-        remember: form.is_on("rememberme").into(),
+        email: &email,
+        password: &password,
+        remember: remember.into(),
         browser: browser.as_deref(),
     };
     match by_password::sign_in(visit.app(), attempt, &visit.source()).await {
@@ -148,34 +183,40 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
     }
 }
 
-/// The second step, or the first again if the address is malformed.
+/// Shows the ways in which the visitor can prove the address that they typed. If the address is
+/// malformed, shows the sign-in page again.
 pub async fn ask_for_proof(visit: &Visit, form: Form) -> Reply {
-    let actor = if form.is_on("again") { visit.try_actor().await? } else { None };
-    let owner = actor
-        .map(|actor| actor.user)
-        .filter(|user| user.emails.iter().any(|own| own.as_str() == form.get("email")));
-    match choices::offer(visit.app(), form.get("email"), owner.as_ref()).await {
-        Ok(mut offer) => {
-            if let Some(owner) = &owner
-                && Demand::behind(visit.app(), form.service_url()).is_some()
-            {
-                choices::offer_fresh_only(&mut offer, owner);
-            }
-            visit.show(&form, |page| ProvePage { page, offer })
-        }
-        Err(error) => show_first_step(visit, &form.rejected(error)?),
+    let EmailForm { email } = form.read();
+    let LoginForm { again, .. } = form.read();
+
+    let actor = if again { visit.try_actor().await? } else { None };
+    let has_address = |user: &User| user.emails.iter().any(|own| own.as_str() == email);
+    let owner = actor.map(|actor| actor.user).filter(has_address);
+
+    let mut offer = match choices::offer(visit.app(), &email, owner.as_ref()).await {
+        Ok(offer) => offer,
+        Err(error) => return show_first_step(visit, &form.rejected(error)?),
+    };
+    if let Some(owner) = &owner
+        && Demand::behind(visit.app(), form.service_url()).is_some()
+    {
+        choices::offer_fresh_only(&mut offer, owner);
     }
+    visit.show(&form, |page| ProvePage { page, offer })
 }
 
-/// Before a sensitive change, when the last sign-in is not recent.
+/// Asks a user whose last sign-in is not recent to sign in again, before a sensitive change.
 pub async fn again(visit: SignedIn, mut form: Form) -> Reply {
-    form.set("email", visit.actor.user.email().map_or("", |email| email.as_str()));
-    form.set("rememberme", &visit.actor.session.is_remembered().to_string());
-    form.set("again", "true");
-    ask_for_proof(&Visit::of(&visit.request)?, form).await
+    let email = visit.actor.user.email().map_or("", |email| email.as_str());
+    let is_remembered = visit.actor.session.is_remembered();
+    form.set(EmailForm::email, email);
+    form.set(LoginForm::remember, &is_remembered.to_string());
+    form.set(LoginForm::again, "true");
+
+    ask_for_proof(&visit.without_navigation()?, form).await
 }
 
-/// Gives the browser its new session, and sends it on.
+/// Gives the browser its new session and sends it on, or sends it to the second step first.
 pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Reply {
     match entrance {
         Entrance::In(credentials) => {
@@ -186,8 +227,9 @@ pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Rep
             if user.invited && visit.app().settings.has_passkeys() {
                 visit.note(Note::FirstSignIn);
             }
-            go_on(visit, &credentials.login, sites::destination(visit.app(), service_url).await?)
-                .await
+
+            let target = sites::destination(visit.app(), service_url).await?;
+            go_on(visit, &credentials.login, target).await
         }
         Entrance::SecondStep(secret) => {
             cookies::set(visit, cookies::Name::Pending, secret, Some(HOUR));
@@ -196,30 +238,32 @@ pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Rep
     }
 }
 
+/// Sends a signed-in user to `target`, unless they have a second step to set up or roles to renew.
 async fn go_on(visit: &Visit, login: &Login, target: url::Url) -> Reply {
-    let is_ours = target.origin() == visit.app().settings.home.public_url.origin();
-    let is_on_the_way = is_ours
-        && ["/login/step-up", "/account/second-step", "/account/totp"].contains(&target.path());
-    if !is_on_the_way
-        && second_step::is_expected(visit.app(), login, target.host_str().unwrap_or_default())
-            .await?
-    {
+    let app = visit.app();
+    let is_ours = target.origin() == app.settings.home.public_url.origin();
+
+    let is_setting_up = is_ours && SECOND_STEP_SETUP.contains(&target.path());
+    let host = target.host_str().unwrap_or_default();
+    if !is_setting_up && second_step::is_expected(app, login, host).await? {
         return Ok(redirect(destination::link("/account/second-step", target.as_str())));
     }
-    // Lanyard's own pages ask only where they need a role, or the way to unlink would be barred.
+
+    // Our other pages offer to renew roles only when they need one. Otherwise a user could not
+    // reach the page where an outside account is unlinked.
     let is_for_a_site = !is_ours || target.path() == "/oauth/authorize";
-    if (is_for_a_site || target.path() == "/account")
-        && lapsed::of(visit.app(), &login.user).await?.is_some()
-    {
+    let offers_renewal = is_for_a_site || target.path() == "/account";
+    if offers_renewal && lapsed::of(app, &login.user).await?.is_some() {
         return Ok(redirect(destination::link(lapsed::OFFER_PATH, target.as_str())));
     }
+
     Ok(redirect(target))
 }
 
-/// Where a site sends a user whose token lacks a second step.
+/// A site sends a user here if their token lacks a second step.
 pub async fn step_up(visit: SignedIn, form: Form) -> Reply {
     let next = if visit.actor.session.is_strong() { "/login" } else { "/account/second-step" };
-    // So that /login need not ask "Continue as …?".
+    // Renew the token, so that /login need not ask "Continue as …?".
     ways_in::renew_token(&visit).await?;
     Ok(redirect(destination::link(next, form.service_url())))
 }
@@ -228,7 +272,7 @@ pub fn show_first_step(visit: &Visit, form: &Form) -> Reply {
     first_step(visit, form, None)
 }
 
-/// In place of the page for a code that is no longer there.
+/// Shows the sign-in page in place of the page for a code that is no longer there.
 pub fn after_lost_code(visit: &Visit, mut form: Form) -> Reply {
     last_sign_in::fill_in_address(visit, &mut form);
     let mut response = first_step(visit, &form, Some(CODE_IS_GONE))?;
@@ -236,15 +280,21 @@ pub fn after_lost_code(visit: &Visit, mut form: Form) -> Reply {
     Ok(response)
 }
 
-fn first_step(visit: &Visit, form: &Form, cause: Option<&'static str>) -> Reply {
+fn first_step(visit: &Visit, form: &Form, cause: Option<Message>) -> Reply {
     let is_at_home = visit.request.method().is_safe()
         && matches!(visit.request.path(), "/login" | "/user/login");
-    visit.show(form, |page| LoginPage { page, last: last_sign_in::lead(visit), cause, is_at_home })
+    let last = last_sign_in::lead(visit);
+    visit.show(form, |page| LoginPage { page, last, cause, is_at_home })
 }
 
+/// Answers the button "Continue as …".
 pub async fn resume(visit: Visit, form: Form) -> Reply {
     let destination = sites::destination(visit.app(), form.service_url()).await?;
     ways_in::renew_token(&visit).await?;
-    let login = sessions::shared(visit.app(), &cookies::presented(&visit)).await?;
-    go_on(&visit, &login.ok_or(Error::SIGNED_OUT)?, destination).await
+
+    let presented = cookies::presented(&visit);
+    let Some(login) = sessions::shared(visit.app(), &presented).await? else {
+        return Err(Error::SIGNED_OUT.into());
+    };
+    go_on(&visit, &login, destination).await
 }

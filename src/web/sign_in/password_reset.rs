@@ -1,13 +1,16 @@
-//! Changing and resetting a password.
+//! Asking for a link to reset a forgotten password, and choosing the new one.
 
 use askama::Template;
 
-use super::last_sign_in;
+use super::{last_sign_in, mail_trouble};
 use crate::model::email::Email;
+use crate::model::message::Message;
 use crate::model::sessions::Method;
 use crate::model::sites::destination;
 use crate::service::account::password;
-use crate::service::base::delivery;
+use crate::web::base::shared_forms::{EmailForm, PasswordForm};
+use crate::web::base::typed_form::typed_form;
+
 use crate::service::sign_in::password_reset::{self, Reset};
 use crate::service::sites;
 use crate::web::Reply;
@@ -21,7 +24,7 @@ use crate::web::base::request::Visit;
 struct ForgotPage<'a> {
     page: Page<'a>,
     sent_to: Option<Email>,
-    trouble: Option<&'static str>,
+    trouble: Option<Message>,
 }
 
 #[derive(Template)]
@@ -31,6 +34,14 @@ struct ResetPage<'a> {
     link: &'a Reset,
 }
 
+typed_form! {
+    pub struct ForgotForm {
+        /// Sent by the button on the sign-in page, which asks for the form and not yet for a mail.
+        /// It is a button because a link could not carry the address that was typed there.
+        ask: Option<String>,
+    }
+}
+
 pub async fn ask_forgot(visit: Visit, mut form: Form) -> Reply {
     password::require_enabled(visit.app())?;
     last_sign_in::fill_in_address(&visit, &mut form);
@@ -38,30 +49,25 @@ pub async fn ask_forgot(visit: Visit, mut form: Form) -> Reply {
 }
 
 pub async fn forgot(visit: Visit, form: Form) -> Reply {
-    sites::destination(visit.app(), form.service_url()).await?;
-    // From the sign-in form, where only a button can carry the address that was typed.
-    if form.has("ask") {
-        let page = destination::link_for("/forgot-password", form.get("email"), form.service_url());
-        return Ok(redirect(page));
+    let EmailForm { email } = form.read();
+    let ForgotForm { ask } = form.read();
+    let service_url = form.service_url();
+    sites::destination(visit.app(), service_url).await?;
+
+    if ask.is_some() {
+        return Ok(redirect(destination::link_for("/forgot-password", &email, service_url)));
     }
-    match password_reset::request_reset(
-        visit.app(),
-        form.get("email"),
-        form.service_url(),
-        &visit.source(),
-    )
-    .await
-    {
+
+    match password_reset::request_reset(visit.app(), &email, service_url, &visit.source()).await {
         Ok(email) => {
             last_sign_in::keep_address(&visit, &email);
-            let trouble = delivery::trouble(visit.app()).await?;
+            let trouble = mail_trouble(&visit).await?;
             visit.show(&form, |page| ForgotPage { page, sent_to: Some(email), trouble })
         }
-        Err(error) => visit.show(&form.rejected(error)?, |page| ForgotPage {
-            page,
-            sent_to: None,
-            trouble: None,
-        }),
+        Err(error) => {
+            let form = form.rejected(error)?;
+            visit.show(&form, |page| ForgotPage { page, sent_to: None, trouble: None })
+        }
     }
 }
 
@@ -71,16 +77,11 @@ pub async fn ask_reset(visit: Visit, form: Form) -> Reply {
 }
 
 pub async fn reset(visit: Visit, form: Form) -> Reply {
-    let link = password_reset::open_reset(visit.app(), visit.param("secret")).await?;
-    match password_reset::reset(
-        visit.app(),
-        &link,
-        form.get("password"),
-        form.profile(),
-        &visit.source(),
-    )
-    .await
-    {
+    let PasswordForm { password } = form.read();
+    let app = visit.app();
+    let link = password_reset::open_reset(app, visit.param("secret")).await?;
+
+    match password_reset::reset(app, &link, &password, form.profile(), &visit.source()).await {
         Ok(service_url) => sign_in_again(&visit, Some(&link.email), &service_url),
         Err(error) => visit.show(&form.rejected(error)?, |page| ResetPage { page, link: &link }),
     }

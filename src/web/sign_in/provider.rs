@@ -1,7 +1,10 @@
+//! Sends the browser to an outside provider, and handles its return.
+
 use std::time::Duration;
 
 use askama::Template;
 
+use super::login::LoginForm;
 use super::{Arrival, mailed_code};
 use crate::service::community::{discord, wechat};
 use crate::service::oidc::freshness::Demand;
@@ -11,6 +14,7 @@ use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
+use crate::web::base::typed_form::typed_form;
 use crate::web::{Reply, sign_in};
 
 #[derive(Template)]
@@ -20,6 +24,17 @@ struct AddressPage<'a> {
     adoption: &'a Adoption,
 }
 
+typed_form! {
+    /// What a provider sends the browser back with.
+    pub struct CallbackQuery {
+        state: String,
+        code: String,
+        error: String,
+        error_description: String,
+    }
+}
+
+/// Describes a trip to the provider that the path names, with no limit on the age of its sign-in.
 pub fn departure<'a>(
     visit: &'a Visit,
     form: &'a Form,
@@ -35,48 +50,47 @@ pub fn departure<'a>(
     }
 }
 
-/// How old a sign-in at a provider may be, for what the user is on the way to.
+/// Returns how old the user's sign-in at the provider may be, or `None` if any age will do.
 fn max_age(visit: &Visit, form: &Form) -> Option<Duration> {
-    match Demand::behind(visit.app(), form.service_url()) {
-        Some(demand) => Some(demand.max_age),
-        None => form.is_on("again").then_some(Duration::ZERO),
+    if let Some(demand) = Demand::behind(visit.app(), form.service_url()) {
+        return Some(demand.max_age);
     }
+    let LoginForm { again, .. } = form.read();
+    again.then_some(Duration::ZERO)
 }
 
 pub async fn depart(visit: Visit, form: Form) -> Reply {
+    let LoginForm { remember, .. } = form.read();
     sites::destination(visit.app(), form.service_url()).await?;
-    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
-    let departure = Departure {
-        max_age: max_age(&visit, &form),
-        ..departure(&visit, &form, &browser, &source)
-    };
-    Ok(redirect(
-        provider::begin_sign_in(visit.app(), form.is_on("rememberme").into(), departure).await?,
-    ))
+
+    let browser = cookies::mark_browser(&visit);
+    let source = visit.source();
+    let mut departure = departure(&visit, &form, &browser, &source);
+    departure.max_age = max_age(&visit, &form);
+
+    let provider_url = provider::begin_sign_in(visit.app(), remember.into(), departure).await?;
+    Ok(redirect(provider_url))
 }
 
-/// By POST only: from a mere link, another site could have any account linked.
+/// Its route takes only POST. If a mere link were enough, another site could have any outside
+/// account linked.
 pub async fn depart_to_link(visit: SignedIn, form: Form) -> Reply {
     sites::destination(visit.app(), form.service_url()).await?;
-    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
-    Ok(redirect(
-        provider::begin_link(
-            visit.app(),
-            &visit.actor,
-            departure(&visit, &form, &browser, &source),
-        )
-        .await?,
-    ))
+
+    let browser = cookies::mark_browser(&visit);
+    let source = visit.source();
+    let departure = departure(&visit, &form, &browser, &source);
+
+    let provider_url = provider::begin_link(visit.app(), &visit.actor, departure).await?;
+    Ok(redirect(provider_url))
 }
 
 pub async fn callback(visit: Visit, form: Form) -> Reply {
-    let error = format!("{} {}", form.get("error"), form.get("error_description"));
-    let callback = Callback {
-        provider: visit.param("provider"),
-        state: form.get("state"),
-        code: form.get("code"),
-        error: &error,
-    };
+    let CallbackQuery { state, code, error, error_description } = form.read();
+    let error = format!("{error} {error_description}");
+    let callback =
+        Callback { provider: visit.param("provider"), state: &state, code: &code, error: &error };
+
     let app = visit.app();
     let arrival = Arrival::of(&visit).await?;
     let caller = arrival.caller();
@@ -94,32 +108,28 @@ pub async fn callback(visit: Visit, form: Form) -> Reply {
         }
         Outcome::Expired => {
             let is_verifying = discord::attempt(app, caller.browser).await?.is_some();
-            Err(provider::expired(if is_verifying { "/discord" } else { "/login" }).into())
+            let back = if is_verifying { "/discord" } else { "/login" };
+            Err(provider::expired(back).into())
         }
     }
 }
 
+/// Asks for an email address, when the provider gave none.
 pub async fn show_address(visit: Visit, form: Form) -> Reply {
-    let adoption = provider::open_adoption(
-        visit.app(),
-        visit.param("secret"),
-        cookies::browser(&visit).as_deref(),
-    )
-    .await?;
+    let browser = cookies::browser(&visit);
+    let secret = visit.param("secret");
+    let adoption = provider::open_adoption(visit.app(), secret, browser.as_deref()).await?;
     visit.show(&form, |page| AddressPage { page, adoption: &adoption })
 }
 
 pub async fn offer_address(visit: Visit, form: Form) -> Reply {
-    let (browser, source) = (cookies::mark_browser(&visit), visit.source());
-    let adoption =
-        provider::open_adoption(visit.app(), visit.param("secret"), Some(&browser)).await?;
-    match provider::offer_address(
-        visit.app(),
-        &adoption,
-        mailed_code::mail_request(&form, &browser, &source),
-    )
-    .await
-    {
+    let browser = cookies::mark_browser(&visit);
+    let secret = visit.param("secret");
+    let adoption = provider::open_adoption(visit.app(), secret, Some(&browser)).await?;
+
+    let source = visit.source();
+    let request = mailed_code::mail_request(&form, &browser, &source);
+    match provider::offer_address(visit.app(), &adoption, request).await {
         Ok(challenge) => Ok(mailed_code::ask_for_code(&challenge)),
         Err(error) => show_address(visit, form.rejected(error)?).await,
     }

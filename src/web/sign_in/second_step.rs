@@ -3,6 +3,7 @@
 use actix_web::HttpResponse;
 use askama::Template;
 
+use super::login::LoginForm;
 use super::{Arrival, login};
 use crate::model::sites::destination;
 use crate::service::account::second_step::passkeys;
@@ -13,6 +14,8 @@ use crate::web::base::cookies::{self, Name};
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::Visit;
+use crate::web::base::shared_forms::{CodeForm, PasskeyForm};
+use crate::web::base::typed_form::typed_form;
 use crate::web::{Reply, sign_in};
 
 #[derive(Template)]
@@ -22,20 +25,28 @@ struct AskPage<'a> {
     pending: &'a Pending,
 }
 
-async fn pending(visit: &Visit) -> Result<Option<Pending>> {
-    match second_step::open(
-        visit.app(),
-        &cookies::values(visit, Name::Pending).pop().unwrap_or_default(),
-    )
-    .await
-    {
-        Err(Error::Unauthenticated(_)) => Ok(None),
-        other => other.map(Some),
+typed_form! {
+    /// What `static/passkeys.js` sends before it asks the device.
+    struct OptionsForm {
+        /// Whether the passkey is to be a second step, for a user who is already known.
+        second: bool,
     }
 }
 
-pub fn response<'a>(form: &'a Form, browser: &'a str) -> passkeys::Response<'a> {
-    passkeys::Response { state: form.get("state"), credential: form.get("credential"), browser }
+/// Returns the sign-in that is waiting for its second step in this browser, if there is one.
+async fn pending(visit: &Visit) -> Result<Option<Pending>> {
+    let secret = cookies::values(visit, Name::Pending).pop().unwrap_or_default();
+    match second_step::open(visit.app(), &secret).await {
+        Ok(pending) => Ok(Some(pending)),
+        Err(Error::Unauthenticated(_)) => Ok(None),
+        Err(other) => Err(other),
+    }
+}
+
+/// Returns the device's answer, as the service takes it.
+pub fn passkey_response<'a>(sent: &'a PasskeyForm, browser: &'a str) -> passkeys::Response<'a> {
+    let credential = sent.credential.as_deref().unwrap_or_default();
+    passkeys::Response { state: &sent.state, credential, browser }
 }
 
 fn start_again(visit: &Visit, form: &Form) -> Reply {
@@ -54,12 +65,17 @@ pub async fn ask(visit: Visit, form: Form) -> Reply {
 
 pub async fn answer(visit: Visit, form: Form) -> Reply {
     let Some(pending) = &pending(&visit).await? else { return start_again(&visit, &form) };
-    let (arrival, browser) = (Arrival::of(&visit).await?, cookies::mark_browser(&visit));
-    let answer = if form.has("credential") {
-        Answer::Passkey(response(&form, &browser))
+    let arrival = Arrival::of(&visit).await?;
+    let browser = cookies::mark_browser(&visit);
+
+    let CodeForm { code } = form.read();
+    let passkey: PasskeyForm = form.read();
+    let answer = if passkey.credential.is_some() {
+        Answer::Passkey(passkey_response(&passkey, &browser))
     } else {
-        Answer::Code(form.get("code"))
+        Answer::Code(&code)
     };
+
     match second_step::answer(visit.app(), pending, answer, &arrival.caller()).await {
         Ok(next) => {
             cookies::clear(&visit, Name::Pending);
@@ -69,27 +85,26 @@ pub async fn answer(visit: Visit, form: Form) -> Reply {
     }
 }
 
+/// Returns what the script needs to ask the device for a passkey.
 pub async fn options(visit: Visit, form: Form) -> Reply {
-    let pending = if form.is_on("second") { pending(&visit).await? } else { None };
+    let OptionsForm { second } = form.read();
+    let pending = if second { pending(&visit).await? } else { None };
     let user = pending.as_ref().map(|pending| &pending.user);
-    Ok(HttpResponse::Ok().json(passkeys::begin_checking(
-        visit.app(),
-        &cookies::mark_browser(&visit),
-        user,
-    )?))
+
+    let browser = cookies::mark_browser(&visit);
+    let options = passkeys::begin_checking(visit.app(), &browser, user)?;
+    Ok(HttpResponse::Ok().json(options))
 }
 
+/// Signs a user in with a passkey alone.
 pub async fn with_passkey(visit: Visit, form: Form) -> Reply {
+    let LoginForm { remember, .. } = form.read();
+    let passkey: PasskeyForm = form.read();
     sites::destination(visit.app(), form.service_url()).await?;
+
     let browser = cookies::mark_browser(&visit);
-    match by_passkey::sign_in(
-        visit.app(),
-        &response(&form, &browser),
-        form.is_on("rememberme").into(),
-        &visit.source(),
-    )
-    .await
-    {
+    let response = passkey_response(&passkey, &browser);
+    match by_passkey::sign_in(visit.app(), &response, remember.into(), &visit.source()).await {
         Ok(entrance) => login::enter(&visit, &entrance, form.service_url()).await,
         Err(error) => login::show_first_step(&visit, &form.rejected(error)?),
     }

@@ -2,8 +2,6 @@
 //!
 //! The form is never sent for them: they see it again, and decide.
 
-use std::collections::BTreeMap;
-
 use actix_web::{HttpMessage, HttpResponse};
 use serde::{Deserialize, Serialize};
 
@@ -16,23 +14,30 @@ use crate::service::{Result, sessions};
 use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::request::{ReturnPath, Visit};
+use crate::web::base::shared_forms::{CodeForm, IdForm, PasskeyForm};
+use crate::web::base::typed_form::{FieldName, Named, UntypedFields};
 use crate::web::sign_in::last_sign_in;
 
 #[derive(Serialize, Deserialize)]
 struct KeptForm {
     user_id: UserId,
-    fields: BTreeMap<String, String>,
+    fields: UntypedFields,
 }
 
-/// In the extensions of the request for the form's page.
-struct Restored(BTreeMap<String, String>);
+/// The kept fields, once `restore` has put them into the extensions of the request for their page.
+struct Restored(UntypedFields);
 
-fn without_secrets(body: &[u8]) -> BTreeMap<String, String> {
-    let is_secret = |field: &str| {
-        field.contains("password")
-            || field.contains("secret")
-            || ["code", "credential", "state", form_id::FIELD].contains(&field)
-    };
+/// Fields that are never kept, besides any with "password" or "secret" in its name.
+const NEVER_KEPT: [FieldName; 4] =
+    [CodeForm::code, PasskeyForm::credential, PasskeyForm::state, IdForm::form_id];
+
+fn is_secret(name: &str) -> bool {
+    name.contains("password")
+        || name.contains("secret")
+        || NEVER_KEPT.iter().any(|field| field.name() == name)
+}
+
+fn without_secrets(body: &[u8]) -> UntypedFields {
     let mut fields = Form::from_pairs(body).into_fields();
     fields.retain(|name, _| !is_secret(name));
     fields
@@ -42,7 +47,8 @@ fn key(browser: &str, id: &str) -> String {
     format!("kept {browser} {id}")
 }
 
-/// For a request that is being sent to sign in.
+/// Stores the form of a request whose sender must sign in first, and makes the sign-in lead back to
+/// it.
 pub(super) async fn keep(visit: &Visit, body: &[u8]) -> Result<()> {
     let page = visit.return_path();
     let Some(user_id) = last_sign_in::user_id(visit) else { return Ok(()) };
@@ -53,22 +59,27 @@ pub(super) async fn keep(visit: &Visit, body: &[u8]) -> Result<()> {
         return Ok(());
     }
     memos::count_kept_form(visit.app(), &visit.source()).await?;
-    let fields = without_secrets(body);
+
+    let kept = KeptForm { user_id, fields: without_secrets(body) };
     let id = secret::generate();
-    let key = key(&form_id::mark_browser(visit), &id);
-    memos::add(visit.app(), &key, &KeptForm { user_id, fields }, HOUR).await?;
-    visit.request.extensions_mut().insert(ReturnPath(Marker::Kept.add_to(&page, &id)));
+    let browser = form_id::mark_browser(visit);
+    memos::add(visit.app(), &key(&browser, &id), &kept, HOUR).await?;
+
+    let marked_page = Marker::Kept.add_to(&page, &id);
+    visit.request.extensions_mut().insert(ReturnPath(marked_page));
     Ok(())
 }
 
-/// Makes the fields part of this request. Gives a reply if there are none for this user.
+/// Makes the kept fields part of this request. If none are kept for this user, returns a redirect
+/// to the plain page.
 pub(super) async fn restore(visit: &Visit, id: &str) -> Result<Option<HttpResponse>> {
     let Some(login) = sessions::own(visit.app(), &cookies::presented(visit)).await? else {
         // The page sends them to sign in, and back here.
         return Ok(None);
     };
-    let key = key(&form_id::browser(visit).unwrap_or_default(), id);
-    match memos::get::<KeptForm>(visit.app(), &key).await? {
+
+    let browser = form_id::browser(visit).unwrap_or_default();
+    match memos::get::<KeptForm>(visit.app(), &key(&browser, id)).await? {
         Some(KeptForm { user_id, fields }) if login.user.has_id(&user_id) => {
             visit.request.extensions_mut().insert(Restored(fields));
             Ok(None)
@@ -77,20 +88,19 @@ pub(super) async fn restore(visit: &Visit, id: &str) -> Result<Option<HttpRespon
     }
 }
 
-/// What `restore` found for this request.
-pub fn fields(visit: &Visit) -> Option<BTreeMap<String, String>> {
+/// Returns the fields that `restore` found for this request.
+pub fn fields(visit: &Visit) -> Option<UntypedFields> {
     visit.request.extensions().get::<Restored>().map(|restored| restored.0.clone())
 }
 
-/// Once the form that came back is sent. Otherwise Back would say that it is still unsent.
+/// Drops a kept form once it has been sent again. Otherwise Back would say that it is still unsent.
 pub(super) async fn forget(visit: &Visit) -> Result<()> {
-    let query = visit.header("referer").and_then(|page| page.split_once('?'));
-    match (query.and_then(|(_, query)| Marker::of(query)), form_id::browser(visit)) {
-        (Some((Marker::Kept, id)), Some(browser)) => {
-            memos::remove(visit.app(), &key(&browser, id)).await
-        }
-        _ => Ok(()),
-    }
+    let referer = visit.header("referer").unwrap_or_default();
+    let Some((_, query)) = referer.split_once('?') else { return Ok(()) };
+    let Some((Marker::Kept, id)) = Marker::of(query) else { return Ok(()) };
+    let Some(browser) = form_id::browser(visit) else { return Ok(()) };
+
+    memos::remove(visit.app(), &key(&browser, id)).await
 }
 
 #[cfg(test)]

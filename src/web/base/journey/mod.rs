@@ -1,7 +1,7 @@
 //! Makes every page stand up to what people do: a double click, Back, Reload and a long pause.
 //!
-//! It wraps all handlers, so a new form needs nothing of its own. A program, which sends no form id,
-//! gets each handler's reply as it is.
+//! It wraps all handlers, so a new form needs nothing of its own. A program, which sends no form
+//! id, gets each handler's reply as it is. Start at `answer`.
 
 mod double_click;
 pub mod form_id;
@@ -21,17 +21,20 @@ pub use self::saved_reply::HoldsSecret;
 use super::error::{self, WebError};
 use super::form::{self, Form};
 use super::request::Visit;
+use super::shared_forms::PasswordForm;
 use super::{cookies, page};
 use crate::service::Error;
 use crate::service::base::memos;
 use crate::web::routes;
+use crate::web::sign_in::provider::CallbackQuery;
 
 pub async fn around(
     request: ServiceRequest,
     next: Next<BoxBody>,
     request_id: String,
 ) -> actix_web::Result<ServiceResponse> {
-    form_id::add_to_forms(answer(request, next, request_id).await?)
+    let response = answer(request, next, request_id).await?;
+    form_id::add_to_forms(response)
 }
 
 async fn answer(
@@ -44,14 +47,18 @@ async fn answer(
         Ok(Prepared::Answered(reply)) => return Ok(request.into_response(reply)),
         Err(failure) => return error::explain(request.error_response(failure), &request_id),
     };
+
     let click = click_key(&Visit::of(request.request())?, &body).await;
     let handler = Handler { next, request_id, body, is_click: click.is_some() };
     let Some(key) = click else { return handler.run(request).await };
-    // A task of its own, since the second click makes the browser hang up on the first.
+
+    // This runs as a task of its own, since a second click makes the browser hang up on the first.
     let task = double_click::answer_once(key, request, handler).in_current_span();
-    let outcome = actix_web::rt::spawn(task).await;
-    let (response, saved) =
-        outcome.map_err(|cause| WebError::from(Error::Internal(cause.into())))??;
+    let (response, saved) = match actix_web::rt::spawn(task).await {
+        Ok(answered) => answered?,
+        Err(crash) => return Err(WebError::from(Error::Internal(crash.into())).into()),
+    };
+
     match saved {
         Some(saved) => result_page::redirect_to(response, saved).await,
         None => Ok(response),
@@ -59,13 +66,14 @@ async fn answer(
 }
 
 enum Prepared {
-    /// `body` is empty unless a form was sent.
-    Handle {
-        body: Bytes,
-    },
+    /// The handler is to run. `body` is empty unless a form was sent.
+    Handle { body: Bytes },
+    /// A memo has settled the reply, so the handler does not run.
     Answered(HttpResponse),
 }
 
+/// Looks up the memo that a GET names, or reads the body of a form and puts it back for the
+/// handler.
 async fn prepare(request: &mut ServiceRequest) -> Result<Prepared, WebError> {
     if request.method().is_safe() {
         let visit = Visit::of(request.request())?;
@@ -79,15 +87,19 @@ async fn prepare(request: &mut ServiceRequest) -> Result<Prepared, WebError> {
     if request.content_type() != "application/x-www-form-urlencoded" {
         return Ok(Prepared::Handle { body: Bytes::new() });
     }
-    let body = Bytes::from(form::read_form_body(request.take_payload()).await?);
+
+    let body = form::read_form_body(request.take_payload()).await?;
+    let body = Bytes::from(body);
     request.set_payload(Payload::from(body.clone()));
     Ok(Prepared::Handle { body })
 }
 
-/// What two requests share if they are one click, made twice. `None` if no person made this one.
+/// Returns a key that two requests share if they are the same click, made twice.
+/// Returns `None` if this request is not a person's click.
 async fn click_key(visit: &Visit, body: &[u8]) -> Option<String> {
     let browser = form_id::browser(visit)?;
     cookies::random_value(visit, cookies::Name::Receipt)?;
+
     let sent = if visit.request.method().is_safe() {
         // A provider's own button was pressed. Each press brings another code, for the same state.
         callback_state(visit)?
@@ -96,16 +108,22 @@ async fn click_key(visit: &Visit, body: &[u8]) -> Option<String> {
     } else {
         return None;
     };
-    best_effort(memos::count_form(visit.app(), &visit.source()).await)?;
+
+    let counted = memos::count_form(visit.app(), &visit.source()).await;
+    best_effort(counted)?;
     Some(format!("click {browser} {} {sent}", visit.request.path()))
 }
 
+/// Returns the `state` parameter, if a provider has just sent the browser back to us.
 fn callback_state(visit: &Visit) -> Option<String> {
-    let is_callback = routes::is_callback(visit.request.path()) && visit.is_page();
-    is_callback.then(|| visit.query().get("state").to_owned())
+    if !routes::is_callback(visit.request.path()) || !visit.is_page() {
+        return None;
+    }
+    let CallbackQuery { state, .. } = visit.query().read();
+    Some(state)
 }
 
-/// The route's handler, and what follows it.
+/// Runs the route's handler, and then the steps that depend on its reply.
 struct Handler {
     next: Next<BoxBody>,
     request_id: String,
@@ -117,6 +135,7 @@ impl Handler {
     async fn run(self, request: ServiceRequest) -> actix_web::Result<ServiceResponse> {
         let mut response = self.next.call(request).await?;
         let visit = Visit::of(response.request())?;
+
         if error::failure_in(&response).is_some_and(WebError::leads_to_sign_in) {
             best_effort(kept_form::keep(&visit, &self.body).await);
         }
@@ -126,9 +145,10 @@ impl Handler {
         if self.is_click {
             best_effort(used_links::record(&visit, response.response()).await);
         }
-        // Leading on would look as if the password that was just typed had been taken.
-        let sends_password = || !Form::from_pairs(&self.body).get("password").is_empty();
-        if (self.is_click && !sends_password()) || visit.request.method().is_safe() {
+
+        // Leading on from a form with a password would look as if that password had been accepted.
+        let is_click_without_password = self.is_click && !has_password(&self.body);
+        if is_click_without_password || visit.request.method().is_safe() {
             let onward = used_links::lead_on(&visit, response.status()).await;
             if let Some(onward) = best_effort(onward).flatten() {
                 response = response.into_response(onward);
@@ -138,7 +158,12 @@ impl Handler {
     }
 }
 
-/// Nothing here is worth failing a request for.
+fn has_password(body: &[u8]) -> bool {
+    let PasswordForm { password } = Form::from_pairs(body).read();
+    !password.is_empty()
+}
+
+/// Logs a failure and carries on, since nothing in this folder is worth failing a request for.
 fn best_effort<T>(outcome: Result<T, Error>) -> Option<T> {
     outcome.inspect_err(log).ok()
 }
@@ -164,14 +189,20 @@ impl Marker {
         }
     }
 
-    /// With the memo's id.
+    /// Returns the marker that this query starts with, and the id of its memo.
     fn of(query: &str) -> Option<(Self, &str)> {
         let first = query.split('&').next()?;
-        let named = |marker: Self| Some((marker, first.strip_prefix(marker.name())?));
-        named(Self::Result).or_else(|| named(Self::Kept)).filter(|(_, id)| id.len() == ID_LEN)
+        for marker in [Self::Result, Self::Kept] {
+            if let Some(id) = first.strip_prefix(marker.name())
+                && id.len() == ID_LEN
+            {
+                return Some((marker, id));
+            }
+        }
+        None
     }
 
-    /// It goes first, since a `serviceURL` that is not encoded has to stay last.
+    /// The marker goes first, since a `serviceURL` that is not encoded has to stay last.
     fn add_to(self, page: &str, id: &str) -> String {
         match page.split_once('?') {
             Some((path, query)) => format!("{path}?{}{id}&{query}", self.name()),
@@ -180,23 +211,26 @@ impl Marker {
     }
 }
 
-/// That of `secret::generate`.
+/// The length of a memo's id, which `secret::generate` makes.
 const ID_LEN: usize = 32;
 
-/// A page's own address, without the parameter that names a memo.
+/// Returns a page's own address, without the parameter that names a memo.
 pub fn unmarked(page: &str) -> String {
-    match page.split_once('?') {
-        Some((path, query)) if Marker::of(query).is_some() => match query.split_once('&') {
-            Some((_, rest)) => format!("{path}?{rest}"),
-            None => path.to_owned(),
-        },
-        _ => page.to_owned(),
+    let Some((path, query)) = page.split_once('?') else { return page.to_owned() };
+    if Marker::of(query).is_none() {
+        return page.to_owned();
+    }
+
+    match query.split_once('&') {
+        Some((_marker, rest)) => format!("{path}?{rest}"),
+        None => path.to_owned(),
     }
 }
 
 /// Leads to the page that was asked for, as it is without its memo.
 fn to_unmarked_page(visit: &Visit) -> HttpResponse {
-    page::redirect(visit.app().settings.home.url(&unmarked(&visit.return_path())))
+    let path = unmarked(&visit.return_path());
+    page::redirect(visit.app().settings.home.url(&path))
 }
 
 #[cfg(test)]
