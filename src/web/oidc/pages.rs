@@ -1,7 +1,9 @@
-//! Where an app sends its user: authorization, the device page and logout.
+//! The pages that a site sends its user to: authorization, connecting a device, and logout.
 
 use askama::Template;
 
+use super::protocol_parameters;
+use crate::model::id::SiteId;
 use crate::model::message::message;
 use crate::model::oidc::{Scopes, redirect_uri};
 use crate::model::sites::{Site, destination};
@@ -16,14 +18,18 @@ use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
 #[template(path = "oidc/consent.html")]
 struct ConsentPage<'a> {
     page: Page<'a>,
     ask: Ask<'a>,
+    /// Where the form is posted.
     action: String,
+    /// Where the user goes on to, as they would recognise it.
     place: String,
+    /// The path that starts this request anew, for use with another account.
     again: String,
 }
 
@@ -31,9 +37,18 @@ struct ConsentPage<'a> {
 #[template(path = "oidc/device.html")]
 struct DevicePage<'a> {
     page: Page<'a>,
-    ask: Option<Ask<'a>>,
-    address: &'a str,
-    approved: Option<bool>,
+    stage: DeviceStage<'a>,
+}
+
+enum DeviceStage<'a> {
+    TypeCode,
+    /// The address is the device's network address.
+    Confirm {
+        ask: Ask<'a>,
+        address: &'a str,
+    },
+    Connected,
+    Refused,
 }
 
 #[derive(Template)]
@@ -44,7 +59,7 @@ struct LogoutPage<'a> {
     is_faulty: bool,
 }
 
-/// What a user is shown before they let an app in.
+/// What a user is shown before they let a site in.
 struct Ask<'a> {
     site: &'a Site,
     scopes: &'a Scopes,
@@ -59,61 +74,86 @@ impl<'a> Ask<'a> {
         site: &'a Site,
         scopes: &'a Scopes,
     ) -> Result<Self, Error> {
-        Ok(Self {
-            site,
-            scopes,
-            user: &actor.user,
-            run_by: owners::run_by(visit.app(), site).await?,
-        })
+        let run_by = owners::run_by(visit.app(), site).await?;
+        Ok(Self { site, scopes, user: &actor.user, run_by })
     }
 }
 
 /// A POST from another site comes without our cookies. The GET that it is turned into has them.
 pub async fn turn_into_get(visit: Visit, form: Form) -> Reply {
-    let fields = refuse_repeats(form)?.into_fields();
-    Ok(redirect(redirect_uri::with_query(
-        visit.request.path(),
-        fields.iter().map(|(name, value)| (&**name, &**value)),
-    )))
+    refuse_repeats(&form)?;
+    let fields = form.into_fields();
+    let parameters = fields.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+    Ok(redirect(redirect_uri::with_query(visit.request.path(), parameters)))
 }
 
-fn refuse_repeats(form: Form) -> Result<Form, Error> {
+fn refuse_repeats(form: &Form) -> Result<(), Error> {
     if form.has_repeats {
-        Err(Error::Misdirected(message!("The app's request repeats a parameter. Tell its owner.")))
-    } else {
-        Ok(form)
+        let problem = message!("The app's request repeats a parameter. Tell its owner.");
+        return Err(Error::Misdirected(problem));
     }
+    Ok(())
 }
 
+/// Reads the site's request from the query. The consent form is posted with the same query.
 async fn open(visit: &Visit) -> Result<Request, Error> {
-    authorize::open(visit.app(), refuse_repeats(visit.query())?.into_fields()).await
+    let query = visit.query();
+    refuse_repeats(&query)?;
+    authorize::open(visit.app(), query.into_fields()).await
 }
 
 pub async fn authorize(visit: Visit) -> Reply {
-    let (request, actor) = (open(&visit).await?, visit.try_actor().await?);
-    let step = authorize::next(visit.app(), &request, actor.as_ref(), false).await?;
-    take(&visit, &request, actor.as_ref(), step).await
+    let request = open(&visit).await?;
+    let actor = visit.try_actor().await?;
+
+    let has_consented = false;
+    let step = authorize::next(visit.app(), &request, actor.as_ref(), has_consented).await?;
+    take_step(&visit, &request, actor.as_ref(), step).await
+}
+
+typed_form! {
+    struct ConsentForm {
+        /// The id of the user whom the page was shown to.
+        user: Option<String>,
+        deny: Option<String>,
+    }
+}
+
+typed_form! {
+    /// The consent page's "Use another account" posts this to `/logout`.
+    #[expect(dead_code, reason = "the handler of `/logout` reads the fields")]
+    struct SwitchAccountForm {
+        service_url as "serviceURL": String,
+        switch: bool,
+    }
 }
 
 pub async fn consent(visit: Visit, form: Form) -> Reply {
-    let (request, actor) = (open(&visit).await?, visit.try_actor().await?);
+    let request = open(&visit).await?;
+    let actor = visit.try_actor().await?;
+    let ConsentForm { user, deny } = form.read();
+
     // Another tab may have signed in as someone else since the page was shown.
-    let is_same_user = actor
-        .as_ref()
-        .is_some_and(|actor| !form.has("user") || form.is("user", actor.user.id.as_str()));
-    let step = if form.has("deny") {
+    let has_consented = match (&actor, user) {
+        (Some(actor), Some(shown_to)) => actor.user.id == shown_to.as_str(),
+        (Some(_), None) => true,
+        (None, _) => false,
+    };
+    let step = if deny.is_some() {
         request.refuse(visit.app(), "access_denied", "The user refused.")
     } else {
-        authorize::next(visit.app(), &request, actor.as_ref(), is_same_user).await?
+        authorize::next(visit.app(), &request, actor.as_ref(), has_consented).await?
     };
-    take(&visit, &request, actor.as_ref(), step).await
+    take_step(&visit, &request, actor.as_ref(), step).await
 }
 
-async fn take(visit: &Visit, request: &Request, actor: Option<&Actor>, step: Step) -> Reply {
+/// Sends the browser to the step that the service has chosen.
+async fn take_step(visit: &Visit, request: &Request, actor: Option<&Actor>, step: Step) -> Reply {
     match step {
         Step::Admit(uri) => {
             let app = visit.app();
-            let cookie = browser::cookie(app, &actor.ok_or(Error::SIGNED_OUT)?.session);
+            let actor = actor.ok_or(Error::SIGNED_OUT)?;
+            let cookie = browser::cookie(app, &actor.session);
             cookies::set(visit, cookies::Name::BrowserId, &cookie, Some(browser::memory(app)));
             Ok(redirect(uri))
         }
@@ -121,63 +161,88 @@ async fn take(visit: &Visit, request: &Request, actor: Option<&Actor>, step: Ste
         Step::SignIn { again: true, then } => {
             Ok(redirect(destination::link("/login/again", &then)))
         }
-        Step::SignIn { then, .. } => Ok(redirect(redirect_uri::with_query(
-            "/login",
-            [("email", request.get("login_hint")), ("serviceURL", &then)],
-        ))),
-        Step::Strengthen => Ok(redirect(destination::link(
-            "/login/step-up",
-            &format!("/oauth/authorize{}", request.query()),
-        ))),
+        Step::SignIn { again: false, then } => {
+            let query = [("email", request.get("login_hint")), ("serviceURL", &then)];
+            Ok(redirect(redirect_uri::with_query("/login", query)))
+        }
+        Step::Strengthen => {
+            let then = authorize_path(request);
+            Ok(redirect(destination::link("/login/step-up", &then)))
+        }
         Step::Consent => {
-            let ask =
-                Ask::new(visit, actor.ok_or(Error::SIGNED_OUT)?, request.site(), &request.scopes)
-                    .await?;
-            let (action, again) = (
-                format!("/oauth/consent{}", request.query()),
-                format!("/oauth/authorize{}", request.query()),
-            );
-            visit.show(&Form::default(), |page| ConsentPage {
-                page,
-                ask,
-                action,
-                again,
-                place: redirect_uri::place(request.get("redirect_uri")),
-            })
+            let actor = actor.ok_or(Error::SIGNED_OUT)?;
+            ask_consent(visit, request, actor).await
         }
     }
 }
 
+fn authorize_path(request: &Request) -> String {
+    format!("/oauth/authorize{}", request.query())
+}
+
+async fn ask_consent(visit: &Visit, request: &Request, actor: &Actor) -> Reply {
+    let ask = Ask::new(visit, actor, request.site(), &request.scopes).await?;
+    let action = format!("/oauth/consent{}", request.query());
+    let place = redirect_uri::place(request.get("redirect_uri"));
+    let again = authorize_path(request);
+    visit.show(&Form::default(), |page| ConsentPage { page, ask, action, place, again })
+}
+
+typed_form! {
+    /// The account page has this form beside each site that the user has let in.
+    pub struct WithdrawForm {
+        site as "client": String,
+    }
+}
+
 pub async fn withdraw(visit: SignedIn, form: Form) -> Reply {
-    consents::withdraw(visit.app(), &visit.actor, &form.get("client").into()).await?;
+    let WithdrawForm { site } = form.read();
+    consents::withdraw(visit.app(), &visit.actor, &SiteId::from(site)).await?;
     visit.done(Note::Removed, "/account")
 }
 
-/// Only a POST with an answer decides anything.
+typed_form! {
+    struct DeviceForm {
+        user_code: String,
+        /// Connect sends true and Refuse sends false. It is absent until one is pressed.
+        approve: bool,
+    }
+}
+
+/// Asks for the device's code, then whether to connect it, and then says what was done.
 pub async fn device(visit: SignedIn, form: Form) -> Reply {
-    let (app, actor, plain) = (visit.app(), &visit.actor, Visit::of(&visit.request)?);
+    let app = visit.app();
+    let actor = &visit.actor;
     actor.require_recent(app)?;
-    let blank = |form: &Form, approved| {
-        plain.show(form, |page| DevicePage { page, ask: None, address: "", approved })
-    };
-    if form.get("user_code").is_empty() {
-        return blank(&form, None);
+
+    let DeviceForm { user_code, approve } = form.read();
+    if user_code.is_empty() {
+        return show_device_page(&visit, &form, DeviceStage::TypeCode);
     }
-    let waiting = match device::find(app, actor, form.get("user_code")).await {
+    let waiting = match device::find(app, actor, &user_code).await {
         Ok(waiting) => waiting,
-        Err(error) => return blank(&form.rejected(error)?, None),
+        Err(error) => {
+            return show_device_page(&visit, &form.rejected(error)?, DeviceStage::TypeCode);
+        }
     };
-    if form.has("approve") && !visit.request.method().is_safe() {
-        device::answer(app, actor, &waiting, form.is_on("approve")).await?;
-        return blank(&form, Some(form.is_on("approve")));
+
+    // Only a POST decides anything, so that following a link cannot connect a device.
+    let is_answered = form.has(DeviceForm::approve) && !visit.request.method().is_safe();
+    if is_answered {
+        device::answer(app, actor, &waiting, approve).await?;
+        let stage = if approve { DeviceStage::Connected } else { DeviceStage::Refused };
+        return show_device_page(&visit, &form, stage);
     }
-    let ask = Some(Ask::new(&visit, actor, &waiting.entry.site, &waiting.device.scopes).await?);
-    plain.show(&form, |page| DevicePage {
-        page,
-        ask,
-        address: &waiting.device.address,
-        approved: None,
-    })
+
+    let ask = Ask::new(&visit, actor, &waiting.entry.site, &waiting.device.scopes).await?;
+    let stage = DeviceStage::Confirm { ask, address: &waiting.device.address };
+    show_device_page(&visit, &form, stage)
+}
+
+fn show_device_page(visit: &Visit, form: &Form, stage: DeviceStage<'_>) -> Reply {
+    // A new `Visit` has no actor, so the page gets the narrow layout with no menu.
+    let without_menu = Visit::of(&visit.request)?;
+    without_menu.show(form, |page| DevicePage { page, stage })
 }
 
 pub async fn ask_logout(visit: Visit) -> Reply {
@@ -185,26 +250,30 @@ pub async fn ask_logout(visit: Visit) -> Reply {
     if !request.needs_confirmation() {
         return log_out(&visit, request).await;
     }
-    visit.show(&Form::default(), |page| LogoutPage {
-        page,
-        query: visit.request.query_string(),
-        is_faulty: request.is_faulty,
-    })
+
+    let query = visit.request.query_string();
+    visit.show(&Form::default(), |page| LogoutPage { page, query, is_faulty: request.is_faulty })
 }
 
 pub async fn confirm_logout(visit: Visit) -> Reply {
-    log_out(&visit, open_logout(&visit).await?).await
+    let request = open_logout(&visit).await?;
+    log_out(&visit, request).await
 }
 
 async fn open_logout(visit: &Visit) -> Result<end_session::Request, Error> {
-    let parameters = visit.query();
+    let query = visit.query();
+    let parameters = protocol_parameters::by_name(&query);
     let presented = cookies::presented(visit);
-    end_session::open(visit.app(), &presented, &visit.source(), |name| parameters.get(name)).await
+    end_session::open(visit.app(), &presented, &visit.source(), parameters).await
 }
 
 async fn log_out(visit: &Visit, request: end_session::Request) -> Reply {
     let presented = cookies::presented(visit);
     end_session::carry_out(visit.app(), &request, &presented, &visit.source()).await?;
     cookies::sign_out(visit);
-    request.return_to.map_or_else(|| visit.done(Note::SignedOut, "/login"), |uri| Ok(redirect(uri)))
+
+    match request.return_to {
+        Some(uri) => Ok(redirect(uri)),
+        None => visit.done(Note::SignedOut, "/login"),
+    }
 }

@@ -1,4 +1,7 @@
-//! `/api-link/auth`: consent to a signed account link.
+//! `/api-link/auth`, where a user agrees to link their account to their name at a site.
+//!
+//! The site sends them here with a signed link. `ask` shows what the link says, and `consent` has
+//! `service/signed_link` tell the site who they are.
 
 use actix_web::http::StatusCode;
 use askama::Template;
@@ -11,6 +14,7 @@ use crate::web::base::error::WebError;
 use crate::web::base::form::Form;
 use crate::web::base::page::Page;
 use crate::web::base::request::{SignedIn, Visit};
+use crate::web::oidc::protocol_parameters;
 
 #[derive(Template)]
 #[template(path = "signed_link/consent.html")]
@@ -31,39 +35,39 @@ struct OutcomePage<'a> {
     query: &'a str,
 }
 
-/// The form posts to the same address, so both requests are checked alike.
+/// Checks the link, and then that the visitor is signed in. The form is posted with the link's
+/// query, so both requests are checked alike.
 async fn open(visit: Visit) -> Result<(SignedIn, Request), WebError> {
-    let query = Form::from_pairs(visit.request.query_string().as_bytes());
-    let request = signed_link::open(visit.app(), |name| query.get(name)).await?;
-    Ok((SignedIn::of(visit).await?, request))
+    let query = visit.query();
+    let request = signed_link::open(visit.app(), protocol_parameters::by_name(&query)).await?;
+    let visit = SignedIn::of(visit).await?;
+    Ok((visit, request))
+}
+
+/// A new `Visit` has no actor, so its pages get the narrow layout with no menu.
+fn without_menu(visit: &SignedIn) -> Result<Visit, WebError> {
+    Visit::of(&visit.request)
 }
 
 pub async fn ask(visit: Visit) -> Reply {
     let (visit, request) = &open(visit).await?;
-    let (run_by, query) =
-        (owners::run_by(visit.app(), &request.site).await?, visit.request.query_string());
-    Visit::of(&visit.request)?.show(&Form::default(), |page| ConsentPage {
-        page,
-        request,
-        user: &visit.actor.user,
-        run_by,
-        query,
-    })
+    let user = &visit.actor.user;
+    let run_by = owners::run_by(visit.app(), &request.site).await?;
+    let query = visit.request.query_string();
+
+    let visit = without_menu(visit)?;
+    visit.show(&Form::default(), |page| ConsentPage { page, request, user, run_by, query })
 }
 
 pub async fn consent(visit: Visit) -> Reply {
     let (visit, request) = &open(visit).await?;
     let refusal = signed_link::send(visit.app(), &visit.actor, request).await?;
-    let (status, query) = (
-        if refusal.is_some() { StatusCode::BAD_GATEWAY } else { StatusCode::OK },
-        visit.request.query_string(),
-    );
-    let mut response = Visit::of(&visit.request)?.show(&Form::default(), |page| OutcomePage {
-        page,
-        request,
-        refusal,
-        query,
-    })?;
+    let status = if refusal.is_some() { StatusCode::BAD_GATEWAY } else { StatusCode::OK };
+    let query = visit.request.query_string();
+
+    let visit = without_menu(visit)?;
+    let mut response =
+        visit.show(&Form::default(), |page| OutcomePage { page, request, refusal, query })?;
     *response.status_mut() = status;
     Ok(response)
 }
