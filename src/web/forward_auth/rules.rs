@@ -1,4 +1,4 @@
-//! A site's page of set-up snippets and path rules.
+//! The page where a site's owners find set-up snippets and edit its path rules.
 
 use askama::Template;
 
@@ -12,12 +12,14 @@ use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
 use crate::web::base::request::SignedIn;
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
 #[template(path = "forward_auth/rules.html")]
 struct ProtectPage<'a> {
     page: Page<'a>,
     site: &'a Site,
+    /// Each rule's path, and who may open it.
     rules: Vec<(&'a str, String)>,
     middleware: Vec<Snippet>,
     proxies: Vec<Snippet>,
@@ -46,27 +48,37 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let app = visit.app();
     let site = &registry::get(app, &visit.actor, &visit.site_id()).await?;
     let role_index = role_index::current(app).await?;
-    let rules = site
-        .paths
-        .iter()
-        .map(|rule| (rule.path.as_str(), rules::describe(&role_index, rule)))
-        .collect();
-    let role =
-        site.roles.iter().chain(role_index.club_roles()).next().map_or("", |role| &role.name);
-    // None of the three values holds a character that any of these languages would need escaped.
-    let fill = |&(title, text): &(&'static str, &str)| Snippet {
-        title,
-        text: text
-            .trim_end()
-            .replace("@URL@", app.settings.home.origin())
-            .replace("@HOST@", &site.host)
-            .replace("@ROLE@", role),
-    };
-    let (middleware, proxies) =
-        (MIDDLEWARE.iter().map(fill).collect(), PROXIES.iter().map(fill).collect());
+
+    let mut rules = Vec::new();
+    for rule in &site.paths {
+        rules.push((rule.path.as_str(), rules::describe(&role_index, rule)));
+    }
+
+    // The snippets use the site's first role as their example, or else the club's first.
+    let mut roles = site.roles.iter().chain(role_index.club_roles());
+    let example_role = roles.next().map_or("", |role| &role.name);
+    let origin = app.settings.home.origin();
+    let middleware = fill_in(MIDDLEWARE, origin, site, example_role);
+    let proxies = fill_in(PROXIES, origin, site, example_role);
+
     visit.show(&form, |page| ProtectPage { page, site, rules, middleware, proxies })
 }
 
+/// None of the three values holds a character that any of the snippets' languages would need escaped.
+fn fill_in(blanks: &[(&'static str, &str)], origin: &str, site: &Site, role: &str) -> Vec<Snippet> {
+    let mut snippets = Vec::new();
+    for &(title, blank) in blanks {
+        let text = blank
+            .trim_end()
+            .replace("@URL@", origin)
+            .replace("@HOST@", &site.host)
+            .replace("@ROLE@", role);
+        snippets.push(Snippet { title, text });
+    }
+    snippets
+}
+
+/// Goes back to this page, with the note or with what was wrong.
 async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
     match outcome {
         Ok(()) => visit.done(note, format!("/client/{}/protect", visit.site_id())),
@@ -74,36 +86,56 @@ async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> R
     }
 }
 
+typed_form! {
+    struct RuleForm {
+        path: String,
+        access: String,
+        roles: String,
+        second_step: bool,
+    }
+}
+
 pub async fn save_rule(visit: SignedIn, form: Form) -> Reply {
-    let draft = RuleDraft {
-        path: form.get("path"),
-        access: form.get("access"),
-        roles: form.get("roles"),
-        second_step: form.is_on("second_step"),
-    };
+    let RuleForm { path, access, roles, second_step } = form.read();
+    let draft = RuleDraft { path: &path, access: &access, roles: &roles, second_step };
     let outcome = rules::save_rule(visit.app(), &visit.actor, &visit.site_id(), draft).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
+typed_form! {
+    struct RemoveRuleForm {
+        path as "rule": String,
+    }
+}
+
 pub async fn remove_rule(visit: SignedIn, form: Form) -> Reply {
-    let outcome =
-        rules::remove_rule(visit.app(), &visit.actor, &visit.site_id(), form.get("rule")).await;
+    let RemoveRuleForm { path } = form.read();
+    let outcome = rules::remove_rule(visit.app(), &visit.actor, &visit.site_id(), &path).await;
     back(visit, form, outcome, Note::Removed).await
 }
 
+typed_form! {
+    struct PreflightForm {
+        allow: bool,
+    }
+}
+
 pub async fn allow_preflight(visit: SignedIn, form: Form) -> Reply {
-    let outcome = rules::allow_preflight(
-        visit.app(),
-        &visit.actor,
-        &visit.site_id(),
-        Switch::on_if(form.is_on("allow")),
-    )
-    .await;
+    let PreflightForm { allow } = form.read();
+    let allow = Switch::on_if(allow);
+    let outcome = rules::allow_preflight(visit.app(), &visit.actor, &visit.site_id(), allow).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
+typed_form! {
+    struct GroupsForm {
+        own_groups_only: bool,
+    }
+}
+
 pub async fn choose_groups(visit: SignedIn, form: Form) -> Reply {
-    let groups = if form.is_on("own_groups_only") { Groups::Own } else { Groups::All };
+    let GroupsForm { own_groups_only } = form.read();
+    let groups = if own_groups_only { Groups::Own } else { Groups::All };
     let outcome = rules::choose_groups(visit.app(), &visit.actor, &visit.site_id(), groups).await;
     back(visit, form, outcome, Note::Saved).await
 }
