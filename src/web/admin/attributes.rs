@@ -1,3 +1,5 @@
+//! The console's page of attributes, where an admin chooses which ones sites may filter on.
+
 use askama::Template;
 
 use super::Console;
@@ -6,6 +8,7 @@ use crate::service::users::attributes::AttributeView;
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
 #[template(path = "admin/attributes.html")]
@@ -19,11 +22,18 @@ pub async fn list(visit: Console, form: Form) -> Reply {
     visit.show(&form, |page| AttributesPage { page, attributes })
 }
 
+typed_form! {
+    struct PrivacyForm {
+        private: String,
+    }
+}
+
 pub async fn set(visit: Console, form: Form) -> Reply {
-    let wanted = AttributeView {
-        name: visit.param("attribute").into(),
-        private: !form.is("private", "false"),
-    };
+    let PrivacyForm { private } = form.read();
+    // Only a plain "false" opens an attribute. A missing or garbled value makes it private.
+    let private = private != "false";
+    let wanted = AttributeView { name: visit.param("attribute").into(), private };
+
     match attributes::set(visit.app(), &visit.admin, wanted).await {
         Ok(_) => visit.done(Note::Saved, "/admin/attributes"),
         Err(error) => list(visit, form.rejected(error)?).await,

@@ -1,3 +1,5 @@
+//! The console's Discord page: what the bot could not do, and duplicates that wait for approval.
+
 use askama::Template;
 
 use super::Console;
@@ -6,6 +8,7 @@ use crate::service::community::discord::problems::{self, Problem};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
 #[template(path = "admin/discord.html")]
@@ -21,8 +24,15 @@ pub async fn list(visit: Console, form: Form) -> Reply {
     visit.show(&form, |page| DiscordPage { page, problems, duplicates })
 }
 
+typed_form! {
+    struct ApproveForm {
+        pair: String,
+    }
+}
+
 pub async fn approve(visit: Console, form: Form) -> Reply {
-    pairs::approve(visit.app(), &visit.admin, form.get("pair")).await?;
+    let ApproveForm { pair } = form.read();
+    pairs::approve(visit.app(), &visit.admin, &pair).await?;
     visit.done(Note::Saved, "/admin/discord")
 }
 

@@ -1,4 +1,7 @@
-//! The console at `/admin`.
+//! The admin console at `/admin`, with one file for each of its pages.
+//!
+//! Every handler takes a `Console`, which only an admin's request can make. The work itself is done
+//! in `service/admin`, which the JSON API in `web/api` calls too. `users` is a good one to read first.
 
 pub mod attributes;
 pub mod audit;
@@ -29,7 +32,8 @@ pub struct Console {
 }
 
 impl Console {
-    /// Someone who has just given up their admin role would only be refused at `location`.
+    /// Redirects to `location` with a note. An admin who has just confirmed giving up their admin
+    /// role would be refused there, so they go to their own account instead.
     pub fn done(&self, note: Note, location: impl AsRef<str>) -> Reply {
         if self.is_confirmed() {
             return self.visit.done(Note::NoLongerAdmin, "/account");
@@ -54,12 +58,13 @@ impl FromRequest for Console {
         let visit = Visit::of(request);
         Box::pin(async move {
             let visit = SignedIn::of(visit?).await?;
-            Ok(Self { admin: Admin::of(&visit.actor)?, visit })
+            let admin = Admin::of(&visit.actor)?;
+            Ok(Self { visit, admin })
         })
     }
 }
 
-/// Names that were typed into one field.
-fn names(typed: &str) -> Vec<String> {
+/// Splits the names that were typed into one field, at commas and spaces.
+fn split_names(typed: &str) -> Vec<String> {
     typed.split([',', ' ']).filter(|name| !name.is_empty()).map(str::to_owned).collect()
 }

@@ -1,7 +1,9 @@
+//! The console's first page: counts, warnings, a chart of sign-ins and the state of the outbox.
+
 use askama::Template;
 
 use super::Console;
-use crate::service::admin::status::{self, Day, Status};
+use crate::service::admin::status::{self, Status};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::Page;
@@ -14,18 +16,26 @@ struct OverviewPage<'a> {
 }
 
 impl OverviewPage<'_> {
+    /// Returns the count at the top of the chart. It is at least 1, since `height` divides by it.
     fn peak(&self) -> u64 {
-        self.status.days.iter().map(|day| day.sign_ins.max(day.failures)).max().unwrap_or(0).max(1)
+        let counts = self.status.days.iter().map(|day| day.sign_ins.max(day.failures));
+        counts.max().unwrap_or(0).max(1)
     }
 
-    /// In hundredths of the chart, and never too low to see.
+    /// Returns a bar's height in hundredths of the chart. A count above 0 is never too low to see.
     fn height(&self, count: &u64) -> u64 {
-        (count * 100 / self.peak()).max(2 * u64::from(*count > 0))
+        if *count == 0 {
+            return 0;
+        }
+        (count * 100 / self.peak()).max(2)
     }
 
-    fn total(&self) -> (u64, u64) {
-        let sum = |of: fn(&Day) -> u64| self.status.days.iter().map(of).sum();
-        (sum(|day| day.sign_ins), sum(|day| day.failures))
+    fn total_sign_ins(&self) -> u64 {
+        self.status.days.iter().map(|day| day.sign_ins).sum()
+    }
+
+    fn total_failures(&self) -> u64 {
+        self.status.days.iter().map(|day| day.failures).sum()
     }
 }
 

@@ -1,17 +1,22 @@
+//! The console's list of roles, each role's page, and what to do with roles that are gone.
+
 use askama::Template;
 
 use super::Console;
 use crate::model::message::message;
 use crate::model::sites::role::{Power, RoleDraft};
-use crate::service::Error;
 use crate::service::admin::roles;
 use crate::service::admin::roles::gone_roles::{self, GoneRole};
 use crate::service::admin::views::{RoleView, UserView};
 use crate::service::base::paging::Listing;
+use crate::service::{Error, Result};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
-use crate::web::sites::role_editor::Editor;
+use crate::web::base::typed_form::Named;
+use crate::web::base::typed_form::typed_form;
+use crate::web::sites::role_editor::{Editor, EditorButtons, Pressed};
+use crate::web::sites::role_fields::RoleFields;
 
 #[derive(Template)]
 #[template(path = "admin/roles.html")]
@@ -19,6 +24,8 @@ struct RolesPage<'a> {
     page: Page<'a>,
     roles: Vec<RoleView>,
     gone: Vec<GoneRole>,
+    /// What was chosen in a form that was refused.
+    typed: RestoreForm,
 }
 
 #[derive(Template)]
@@ -26,7 +33,9 @@ struct RolesPage<'a> {
 struct RolePage<'a> {
     page: Page<'a>,
     role: Option<&'a RoleView>,
+    /// `None` for a role that cannot be edited here.
     editor: Option<Editor>,
+    /// Whether the settings file names the role.
     is_configured: bool,
     holders: Option<Listing<UserView>>,
 }
@@ -34,7 +43,7 @@ struct RolePage<'a> {
 pub async fn list(visit: Console, form: Form) -> Reply {
     let roles = roles::all(visit.app(), &visit.admin).await?;
     let gone = gone_roles::all(visit.app(), &visit.admin).await?;
-    visit.show(&form, |page| RolesPage { page, roles, gone })
+    visit.show(&form, |page| RolesPage { page, roles, gone, typed: form.read() })
 }
 
 pub async fn show(visit: Console, form: Form) -> Reply {
@@ -42,71 +51,84 @@ pub async fn show(visit: Console, form: Form) -> Reply {
     render(&visit, form, typed).await
 }
 
-/// With no role in the path, the page for a new one.
+typed_form! {
+    /// The one field that a club role has besides the role editor's.
+    struct PowerForm {
+        power: String,
+    }
+}
+
+/// Shows the role that the path names, or the page for a new one if it names none.
 async fn render(visit: &Console, mut form: Form, typed: Option<Editor>) -> Reply {
-    let (app, admin, name) = (visit.app(), &visit.admin, visit.param("role"));
-    let all = roles::all(app, admin).await?;
+    let app = visit.app();
+    let name = visit.param("role");
+    let all = roles::all(app, &visit.admin).await?;
     let role = all.iter().find(|role| role.name.eq_ignore_ascii_case(name));
     let holders = if name.is_empty() {
         None
     } else {
-        Some(roles::holders(app, admin, name, &form.cursor()?).await?)
+        Some(roles::holders(app, &visit.admin, name, &form.cursor()?).await?)
     };
+
     let configured = roles::configured(app, name);
-    let is_fixed = role.is_some_and(|role| role.site.is_some())
-        || configured.is_some_and(|role| role.everyone || !role.filter.is_empty());
-    let mut editor = match typed {
-        None if !is_fixed => {
-            form.set("power", role.map_or(Power::None, |role| role.power).name());
-            Some(
-                Editor::new(
-                    visit,
-                    role.map(|role| RoleDraft::new(role.name.clone(), role.filter.clone()))
-                        .into_iter()
-                        .collect(),
-                )
-                .await?,
-            )
-        }
-        typed => typed,
-    };
-    editor.iter_mut().for_each(|editor| editor.is_name_fixed = role.is_some());
-    visit.show(&form, |page| RolePage {
-        page,
-        role,
-        editor,
-        is_configured: configured.is_some(),
-        holders,
-    })
+    let is_configured = configured.is_some();
+    let is_site_role = role.is_some_and(|role| role.site.is_some());
+    let has_configured_rule =
+        configured.is_some_and(|role| role.everyone || !role.filter.is_empty());
+    let is_editable = !is_site_role && !has_configured_rule;
+
+    let mut editor = typed;
+    if editor.is_none() && is_editable {
+        let power = role.map_or(Power::None, |role| role.power);
+        form.set(PowerForm::power, power.name());
+        let stored = role.map(|role| RoleDraft::new(role.name.clone(), role.filter.clone()));
+        editor = Some(Editor::new(visit, Vec::from_iter(stored)).await?);
+    }
+    if let Some(editor) = &mut editor {
+        editor.is_name_fixed = role.is_some();
+    }
+    visit.show(&form, |page| RolePage { page, role, editor, is_configured, holders })
 }
 
 pub async fn save(visit: Console, mut form: Form) -> Reply {
-    let (app, admin) = (visit.app(), &visit.admin);
     let mut editor = Editor::read(&visit, &form).await?;
-    let save = async {
-        if editor.act(&visit, &form).await? {
-            return Ok(None);
-        }
-        let (draft, name) = (&editor.drafts[0], visit.param("role"));
-        if name.is_empty()
-            && roles::all(app, admin)
-                .await?
-                .iter()
-                .any(|role| role.name.eq_ignore_ascii_case(draft.name.trim()))
-        {
-            return Err(Error::taken(
-                "roles.0.name",
-                message!("A role of this name already exists."),
-            ));
-        }
-        roles::save(app, admin, draft, Power::named(form.get("power")).ok()).await.map(Some)
-    };
-    match save.await {
+    match edit_or_save(&visit, &form, &mut editor).await {
         Ok(Some(role)) => return visit.done(Note::Saved, format!("/admin/roles/{}", role.name)),
         Ok(None) => {}
         Err(error) => form = form.rejected(error)?,
     }
     render(&visit, form, Some(editor)).await
+}
+
+/// Returns the saved role, or `None` if one of the role editor's buttons was pressed.
+async fn edit_or_save(
+    visit: &Console,
+    form: &Form,
+    editor: &mut Editor,
+) -> Result<Option<RoleView>> {
+    if editor.act(visit, form).await? == Pressed::EditorButton {
+        return Ok(None);
+    }
+
+    let draft = &editor.drafts[0];
+    let is_new = visit.param("role").is_empty();
+    if is_new {
+        require_unused_name(visit, draft.name.trim()).await?;
+    }
+
+    let PowerForm { power } = form.read();
+    let role = roles::save(visit.app(), &visit.admin, draft, Power::named(&power).ok()).await?;
+    Ok(Some(role))
+}
+
+/// Saving replaces the role of the same name, which nobody means by "New club role".
+async fn require_unused_name(visit: &Console, name: &str) -> Result<()> {
+    let all = roles::all(visit.app(), &visit.admin).await?;
+    if all.iter().any(|role| role.name.eq_ignore_ascii_case(name)) {
+        let field = RoleFields::at(0).name;
+        return Err(Error::taken(field.name(), message!("A role of this name already exists.")));
+    }
+    Ok(())
 }
 
 pub async fn delete(visit: Console, form: Form) -> Reply {
@@ -116,10 +138,19 @@ pub async fn delete(visit: Console, form: Form) -> Reply {
     }
 }
 
+typed_form! {
+    struct RestoreForm {
+        /// The page has this form once for each role that is gone. This id says which one was sent.
+        gone: String,
+        /// The name of the club role that takes over.
+        to: String,
+    }
+}
+
 pub async fn restore(visit: Console, form: Form) -> Reply {
-    match gone_roles::restore(visit.app(), &visit.admin, visit.param("gone"), form.get("to")).await
-    {
-        // Not the console's own `done`: what was confirmed here cost nobody their admin role.
+    let RestoreForm { to, .. } = form.read();
+    match gone_roles::restore(visit.app(), &visit.admin, visit.param("gone"), &to).await {
+        // This skips `Console::done`, since what is confirmed here costs nobody their admin role.
         Ok(()) => visit.visit.done(Note::Saved, "/admin/roles"),
         Err(error) => list(visit, form.rejected(error)?).await,
     }

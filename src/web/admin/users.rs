@@ -1,8 +1,13 @@
+//! The console's list of users, the form that invites one, and each user's page.
+
 use askama::Template;
 
-use super::{Console, names};
+use super::audit::AuditSearch;
+use super::ways_in::{AddressForm, NewAddressForm, RemovePasswordForm, UnlinkForm};
+use super::{Console, split_names};
 use crate::model::message::message;
 use crate::model::switch::Switch;
+use crate::model::users::Profile;
 use crate::service::admin::export::Export;
 use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::{Explanation, UserView};
@@ -13,6 +18,8 @@ use crate::web::Reply;
 use crate::web::base::download;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
+use crate::web::base::typed_form::Named;
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
 #[template(path = "admin/users.html")]
@@ -36,54 +43,75 @@ struct UserPage<'a> {
     sessions: usize,
 }
 
+typed_form! {
+    pub struct UserSearch {
+        words as "q": String,
+    }
+}
+
 pub async fn list(visit: Console, form: Form) -> Reply {
-    let users = users::search(visit.app(), &visit.admin, form.get("q"), &form.cursor()?).await?;
+    let UserSearch { words } = form.read();
+    let users = users::search(visit.app(), &visit.admin, &words, &form.cursor()?).await?;
     visit.show(&form, |page| UsersPage { page, users })
 }
 
 pub async fn export(visit: Console) -> Reply {
-    Ok(download::csv(&visit, "users", Export::users(visit.app(), &visit.admin).await?))
+    let export = Export::users(visit.app(), &visit.admin).await?;
+    Ok(download::csv(&visit, "users", export))
 }
 
 pub async fn ask_invite(visit: Console, form: Form) -> Reply {
     visit.show(&form, |page| InvitePage { page })
 }
 
+typed_form! {
+    struct InviteForm {
+        email: String,
+        firstname: String,
+        lastname: String,
+        username: String,
+        roles: String,
+    }
+}
+
 pub async fn invite(visit: Console, form: Form) -> Reply {
-    let (email, roles) = (form.get("email").to_owned(), names(form.get("roles")));
-    let new =
-        NewUser { email, profile: form.profile(), password: None, roles, attributes: Vec::new() };
-    match users::add(visit.app(), &visit.admin, new).await {
+    let InviteForm { email, firstname, lastname, username, roles } = form.read();
+    let new_user = NewUser {
+        email,
+        profile: Profile { firstname, lastname, username },
+        password: None,
+        roles: split_names(&roles),
+        attributes: Vec::new(),
+    };
+
+    match users::add(visit.app(), &visit.admin, new_user).await {
         Ok(user) => visit.done(Note::Sent, format!("/admin/users/{}", user.id)),
         Err(error) => ask_invite(visit, form.rejected(error)?).await,
     }
 }
 
 pub async fn show(visit: Console, mut form: Form) -> Reply {
-    let (app, admin) = (visit.app(), &visit.admin);
-    let user = users::get(app, admin, visit.param("user")).await?;
+    let app = visit.app();
+    let user = users::get(app, &visit.admin, visit.param("user")).await?;
+
+    // Drop the query, so that a link cannot put its own values into the forms.
     if !form.is_unsaved() {
         form = Form::default();
     }
-    let lines: Vec<String> = user
-        .attributes
-        .iter()
-        .map(|attribute| format!("{}={}", attribute.name, attribute.value))
-        .collect();
-    form.default_to("attributes", &lines.join("\n"));
-    form.default_to("username", &user.username);
-    let (roles, sessions) = (
-        roles::explain(app, admin, &user.id).await?,
-        users::count_sessions(app, admin, &user.id).await?,
-    );
+    form.default_to(AttributesForm::attributes, &attribute_lines(&user));
+    form.default_to(RenameForm::username, &user.username);
+
+    let roles = roles::explain(app, &visit.admin, &user.id).await?;
+    let sessions = users::count_sessions(app, &visit.admin, &user.id).await?;
     visit.show(&form, |page| UserPage { page, user, roles, sessions })
 }
 
-/// Back to the user's page, with a note or with what was wrong.
+/// Goes back to the user's page, with a note or with what was wrong.
 pub(super) async fn back<T>(visit: Console, form: Form, outcome: Result<T>) -> Reply {
     if let Err(error) = outcome {
         return show(visit, form.rejected(error)?).await;
     }
+
     // The path may name the user by a username or an address that was just changed.
     match users::get(visit.app(), &visit.admin, visit.param("user")).await {
         Ok(user) => visit.done(Note::Saved, format!("/admin/users/{}", user.id)),
@@ -92,40 +120,69 @@ pub(super) async fn back<T>(visit: Console, form: Form, outcome: Result<T>) -> R
     }
 }
 
+typed_form! {
+    struct AttributesForm {
+        /// One `NAME=VALUE` on each line.
+        attributes: String,
+    }
+}
+
+fn attribute_lines(user: &UserView) -> String {
+    let mut lines = Vec::new();
+    for attribute in &user.attributes {
+        lines.push(format!("{}={}", attribute.name, attribute.value));
+    }
+    lines.join("\n")
+}
+
+/// Returns the name and the value on each line that is not blank.
+fn parse_attribute_lines(typed: &str) -> Result<Vec<(String, String)>> {
+    let mut pairs = Vec::new();
+    for line in typed.lines().filter(|line| !line.trim().is_empty()) {
+        let Some((name, value)) = line.split_once('=') else {
+            let problem = message!("“{line}” is not NAME=VALUE.", line);
+            return Err(Error::invalid(AttributesForm::attributes.name(), problem));
+        };
+        pairs.push((name.trim().to_owned(), value.to_owned()));
+    }
+    Ok(pairs)
+}
+
 pub async fn set_attributes(visit: Console, form: Form) -> Reply {
-    let pair = |line: &str| match line.split_once('=') {
-        Some((name, value)) => Ok((name.trim().to_owned(), value.to_owned())),
-        None => Err(Error::invalid("attributes", message!("“{line}” is not NAME=VALUE.", line))),
+    let AttributesForm { attributes } = form.read();
+    let pairs = match parse_attribute_lines(&attributes) {
+        Ok(pairs) => pairs,
+        Err(error) => return show(visit, form.rejected(error)?).await,
     };
-    let outcome = match form
-        .get("attributes")
-        .lines()
-        .filter(|line| !line.trim().is_empty())
-        .map(pair)
-        .collect()
-    {
-        Ok(pairs) => {
-            users::set_attributes(visit.app(), &visit.admin, visit.param("user"), pairs).await
-        }
-        Err(error) => Err(error),
-    };
+
+    let outcome =
+        users::set_attributes(visit.app(), &visit.admin, visit.param("user"), pairs).await;
     back(visit, form, outcome).await
+}
+
+typed_form! {
+    struct RenameForm {
+        username: String,
+    }
 }
 
 pub async fn rename(visit: Console, form: Form) -> Reply {
-    let outcome =
-        users::rename(visit.app(), &visit.admin, visit.param("user"), form.get("username")).await;
+    let RenameForm { username } = form.read();
+    let outcome = users::rename(visit.app(), &visit.admin, visit.param("user"), &username).await;
     back(visit, form, outcome).await
 }
 
+typed_form! {
+    struct DisableForm {
+        disabled: bool,
+    }
+}
+
 pub async fn set_disabled(visit: Console, form: Form) -> Reply {
-    let outcome = users::set_disabled(
-        visit.app(),
-        &visit.admin,
-        visit.param("user"),
-        Switch::on_if(form.is_on("disabled")),
-    )
-    .await;
+    let DisableForm { disabled } = form.read();
+    let user = visit.param("user");
+    let outcome =
+        users::set_disabled(visit.app(), &visit.admin, user, Switch::on_if(disabled)).await;
     back(visit, form, outcome).await
 }
 
@@ -134,21 +191,29 @@ pub async fn sign_out(visit: Console, form: Form) -> Reply {
     back(visit, form, outcome).await
 }
 
+typed_form! {
+    struct GrantForm {
+        role: String,
+        until: String,
+    }
+}
+
 pub async fn grant(visit: Console, form: Form) -> Reply {
-    let outcome = roles::grant(
-        visit.app(),
-        &visit.admin,
-        visit.param("user"),
-        form.get("role"),
-        form.get("until"),
-    )
-    .await;
+    let GrantForm { role, until } = form.read();
+    let outcome = roles::grant(visit.app(), &visit.admin, visit.param("user"), &role, &until).await;
     back(visit, form, outcome).await
 }
 
+typed_form! {
+    struct RevokeForm {
+        /// The role's name, or the id of a role that is gone.
+        role as "revoke": String,
+    }
+}
+
 pub async fn revoke(visit: Console, form: Form) -> Reply {
-    let outcome =
-        roles::revoke(visit.app(), &visit.admin, visit.param("user"), form.get("revoke")).await;
+    let RevokeForm { role } = form.read();
+    let outcome = roles::revoke(visit.app(), &visit.admin, visit.param("user"), &role).await;
     back(visit, form, outcome).await
 }
 

@@ -1,18 +1,19 @@
-//! Registering and managing sites.
+//! The list of a member's sites, the form that registers one, and each site's own page.
 
 use actix_web::HttpResponse;
 use askama::Template;
-use serde::Deserialize;
+
 use serde_json::json;
 
-use super::oidc_settings;
-use super::role_editor::{Editor, JsonRole};
+use super::json_site::JsonSite;
+use super::oidc_settings::{self, OidcForm};
+use super::role_editor::{Editor, EditorButtons, Pressed};
+use super::role_fields::RoleFields;
 use crate::model::sites::Site;
-use crate::model::sites::role::{Power, RoleDraft};
+use crate::model::sites::role::Power;
 use crate::model::switch::Switch;
 use crate::model::users::User;
 use crate::service::Result;
-use crate::service::sites::oidc_settings::Draft;
 use crate::service::sites::registry::{self, Details, Groups};
 use crate::service::sites::secrets::{self, Secrets};
 use crate::service::sites::{owners, site_warnings};
@@ -20,6 +21,7 @@ use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
 use crate::web::base::request::SignedIn;
+use crate::web::base::typed_form::typed_form;
 
 #[derive(Template)]
 #[template(path = "sites/list.html")]
@@ -39,8 +41,8 @@ struct RegisterPage<'a> {
 #[derive(Template)]
 #[template(path = "sites/secret.html")]
 struct SecretPage<'a> {
-    is_new: bool,
     page: Page<'a>,
+    occasion: Occasion,
     site: Site,
     env: String,
 }
@@ -56,41 +58,24 @@ struct SitePage<'a> {
     env: String,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct JsonSite {
-    #[serde(default)]
-    subdomain: String,
-    #[serde(default)]
-    redirect_uris: Vec<String>,
-    #[serde(default)]
-    post_logout_redirect_uris: Vec<String>,
-    #[serde(default)]
-    backchannel_logout_uri: String,
-    #[serde(default)]
-    public: bool,
-    #[serde(default)]
-    required_roles: Vec<String>,
-    #[serde(default)]
-    description: String,
-    #[serde(default)]
-    roles: Vec<JsonRole>,
-    /// Off unless asked for, since programs that register sites may count on getting every role.
-    #[serde(default)]
-    own_groups_only: bool,
+/// Why a secret is being shown.
+#[derive(Clone, Copy)]
+enum Occasion {
+    Registered,
+    Rotated,
 }
 
-fn details(form: &Form) -> Details<'_> {
-    Details { subdomain: form.get("subdomain"), description: form.get("description") }
+typed_form! {
+    struct DetailsForm {
+        subdomain: String,
+        description: String,
+    }
 }
 
 pub async fn list(visit: SignedIn, form: Form) -> Reply {
     let sites = registry::owned(visit.app(), &visit.actor).await?;
-    visit.show(&form, |page| ListPage {
-        page,
-        sites,
-        may_register: visit.actor.full_power >= Power::Member,
-    })
+    let may_register = visit.actor.full_power >= Power::Member;
+    visit.show(&form, |page| ListPage { page, sites, may_register })
 }
 
 pub async fn ask_register(visit: SignedIn, form: Form) -> Reply {
@@ -103,79 +88,89 @@ pub async fn ask_register(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub async fn register(visit: SignedIn, mut form: Form) -> Reply {
-    let (app, actor) = (visit.app(), &visit.actor);
-    actor.require(Power::Member)?;
+    visit.actor.require(Power::Member)?;
     if let Some(json) = form.json::<JsonSite>()? {
-        let drafts: Vec<RoleDraft> = json.roles.into_iter().map(Into::into).collect();
-        let details = Details { subdomain: &json.subdomain, description: &json.description };
-        let oidc = Draft {
-            redirect_uris: json.redirect_uris.join("\n"),
-            post_logout_redirect_uris: json.post_logout_redirect_uris.join("\n"),
-            backchannel_logout_uri: json.backchannel_logout_uri,
-            public: json.public,
-            required_roles: json.required_roles.join(","),
-        };
-        let groups = if json.own_groups_only { Groups::Own } else { Groups::All };
-        return show_secret(
-            &visit,
-            registry::register(app, actor, details, &drafts, &oidc, groups).await?,
-            true,
-        )
-        .await;
+        return register_from_json(&visit, &json).await;
     }
+
     let mut editor = Editor::read(&visit, &form).await?;
-    let outcome = match editor.act(&visit, &form).await {
-        Ok(false) => registry::register(
-            app,
-            actor,
-            details(&form),
-            &editor.drafts,
-            &oidc_settings::draft(&form),
-            Groups::Own,
-        )
-        .await
-        .map(Some),
-        other => other.map(|_| None),
-    };
-    match outcome {
-        Ok(Some(created)) => return show_secret(&visit, created, true).await,
+    match edit_or_register(&visit, &form, &mut editor).await {
+        Ok(Some((site, secrets))) => {
+            return show_secrets(&visit, site, secrets, Occasion::Registered).await;
+        }
         Ok(None) => {}
         Err(error) => form = form.rejected(error)?,
     }
     visit.show(&form, |page| RegisterPage { page, editor })
 }
 
-/// The only reply that ever holds the secret.
-async fn show_secret(visit: &SignedIn, (site, secrets): (Site, Secrets), is_new: bool) -> Reply {
+async fn register_from_json(visit: &SignedIn, json: &JsonSite) -> Reply {
+    let app = visit.app();
+    let roles = json.role_drafts();
+    let oidc = json.oidc_draft();
+    let (site, secrets) =
+        registry::register(app, &visit.actor, json.details(), &roles, &oidc, json.groups()).await?;
+    show_secrets(visit, site, secrets, Occasion::Registered).await
+}
+
+/// Returns the new site, or `None` if one of the role editor's buttons was pressed.
+async fn edit_or_register(
+    visit: &SignedIn,
+    form: &Form,
+    editor: &mut Editor,
+) -> Result<Option<(Site, Secrets)>> {
+    if editor.act(visit, form).await? == Pressed::EditorButton {
+        return Ok(None);
+    }
+
+    let app = visit.app();
+    let DetailsForm { subdomain, description } = form.read();
+    let details = Details { subdomain: &subdomain, description: &description };
+    let oidc = oidc_settings::draft(form);
+    let registered =
+        registry::register(app, &visit.actor, details, &editor.drafts, &oidc, Groups::Own).await?;
+    Ok(Some(registered))
+}
+
+/// This is the only reply that ever holds a site's secrets.
+async fn show_secrets(visit: &SignedIn, site: Site, secrets: Secrets, occasion: Occasion) -> Reply {
     let env = secrets::env_file(visit.app(), &site, &secrets).await?;
     if visit.wants_json() {
-        let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
-        return Ok(
-            response.json(json!({"client_id": site.id, "client_secret": secrets.client_secret, "hmac_key": secrets.hmac_key, "env": env}))
-        );
+        let mut response = match occasion {
+            Occasion::Registered => HttpResponse::Created(),
+            Occasion::Rotated => HttpResponse::Ok(),
+        };
+        return Ok(response.json(json!({
+            "client_id": site.id,
+            "client_secret": secrets.client_secret,
+            "hmac_key": secrets.hmac_key,
+            "env": env,
+        })));
     }
+
     visit.shows_secret(format!("/client/{}", site.id));
-    visit.show(&Form::default(), |page| SecretPage { page, site, env, is_new })
+    visit.show(&Form::default(), |page| SecretPage { page, occasion, site, env })
 }
 
 pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let app = visit.app();
     let site = registry::get(app, &visit.actor, &visit.site_id()).await?;
+
+    // Drop the query, so that a link cannot put its own values into the forms.
     if !form.is_unsaved() {
         form = Form::default();
     }
-    form.default_to("subdomain", &site.host);
-    form.default_to("description", &site.description);
-    let (owners, env) = (
-        owners::owners(app, &site).await?,
-        secrets::env_file(app, &site, &Secrets::default()).await?,
-    );
+    form.default_to(DetailsForm::subdomain, &site.host);
+    form.default_to(DetailsForm::description, &site.description);
+
+    let owners = owners::owners(app, &site).await?;
+    let env = secrets::env_file(app, &site, &Secrets::default()).await?;
     let may_leave = !owners::must_stay(&visit.actor, &site);
     let warnings = site_warnings::of(app, &site).await?;
     visit.show(&form, |page| SitePage { page, site, owners, may_leave, warnings, env })
 }
 
-/// Back to the site's page, with the note or with what was wrong.
+/// Goes back to the site's page, with the note or with what was wrong.
 async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> Reply {
     match outcome {
         Ok(()) => visit.done(note, format!("/client/{}", visit.site_id())),
@@ -184,46 +179,57 @@ async fn back(visit: SignedIn, form: Form, outcome: Result<()>, note: Note) -> R
 }
 
 pub async fn edit(visit: SignedIn, form: Form) -> Reply {
-    let outcome = registry::edit(visit.app(), &visit.actor, &visit.site_id(), details(&form)).await;
+    let DetailsForm { subdomain, description } = form.read();
+    let details = Details { subdomain: &subdomain, description: &description };
+    let outcome = registry::edit(visit.app(), &visit.actor, &visit.site_id(), details).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
+typed_form! {
+    struct SecondStepForm {
+        required: bool,
+    }
+}
+
 pub async fn require_second_step(visit: SignedIn, form: Form) -> Reply {
-    let outcome = registry::require_second_step(
-        visit.app(),
-        &visit.actor,
-        &visit.site_id(),
-        Switch::on_if(form.is_on("required")),
-    )
-    .await;
+    let SecondStepForm { required } = form.read();
+    let required = Switch::on_if(required);
+    let outcome =
+        registry::require_second_step(visit.app(), &visit.actor, &visit.site_id(), required).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
 pub async fn rotate_secret(visit: SignedIn) -> Reply {
     let (site, secret) =
         secrets::rotate_secret(visit.app(), &visit.actor, &visit.site_id()).await?;
-    show_secret(
-        &visit,
-        (site, Secrets { client_secret: Some(secret), ..Secrets::default() }),
-        false,
-    )
-    .await
+    let secrets = Secrets { client_secret: Some(secret), ..Secrets::default() };
+    show_secrets(&visit, site, secrets, Occasion::Rotated).await
 }
 
 pub async fn rotate_hmac_key(visit: SignedIn) -> Reply {
     let (site, key) = secrets::rotate_key(visit.app(), &visit.actor, &visit.site_id()).await?;
-    show_secret(&visit, (site, Secrets { hmac_key: Some(key), ..Secrets::default() }), false).await
+    let secrets = Secrets { hmac_key: Some(key), ..Secrets::default() };
+    show_secrets(&visit, site, secrets, Occasion::Rotated).await
+}
+
+typed_form! {
+    struct OwnerForm {
+        owner: String,
+    }
 }
 
 pub async fn add_owner(visit: SignedIn, form: Form) -> Reply {
-    let outcome = owners::add(visit.app(), &visit.actor, &visit.site_id(), form.get("owner")).await;
+    let OwnerForm { owner } = form.read();
+    let outcome = owners::add(visit.app(), &visit.actor, &visit.site_id(), &owner).await;
     back(visit, form, outcome, Note::Saved).await
 }
 
 pub async fn remove_owner(visit: SignedIn, form: Form) -> Reply {
-    let outcome =
-        owners::remove(visit.app(), &visit.actor, &visit.site_id(), &visit.user_id()).await;
-    if outcome.is_ok() && visit.user_id() == visit.actor.user.id {
+    let owner_id = visit.user_id();
+    let outcome = owners::remove(visit.app(), &visit.actor, &visit.site_id(), &owner_id).await;
+
+    // An owner who has just left can no longer open the site's page.
+    if outcome.is_ok() && owner_id == visit.actor.user.id {
         return visit.done(Note::Removed, "/client");
     }
     back(visit, form, outcome, Note::Removed).await

@@ -1,14 +1,15 @@
-//! One role of a site: its filter and its grants.
+//! The page of one site role, with its filter and its grants.
 
 use askama::Template;
 
-use super::role_editor::Editor;
+use super::role_editor::{Editor, EditorButtons, Pressed};
+use super::role_fields::RoleFields;
 use crate::model::id::RoleId;
 use crate::model::sites::Site;
 use crate::model::sites::role::{Role, RoleDraft};
 use crate::model::users::User;
-use crate::service::Error;
 use crate::service::sites::{grants, registry, roles};
+use crate::service::{Error, Result};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
@@ -25,9 +26,17 @@ struct RolePage<'a> {
     holders: Vec<User>,
 }
 
-/// Absent on the page for a new role.
+typed_form! {
+    struct HoldersQuery {
+        /// The id of the last holder on the page before.
+        after: String,
+    }
+}
+
+/// Returns `None` on the page for a new role.
 fn role_id(visit: &SignedIn) -> Option<RoleId> {
-    Some(visit.role_id()).filter(|id| !id.is_empty())
+    let id = visit.role_id();
+    if id.is_empty() { None } else { Some(id) }
 }
 
 fn role_path(visit: &SignedIn) -> String {
@@ -35,39 +44,56 @@ fn role_path(visit: &SignedIn) -> String {
 }
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
-    render(&visit, &form, Editor::kept(&visit, &form).await?).await
+    let typed = Editor::kept(&visit, &form).await?;
+    render(&visit, &form, typed).await
 }
 
-async fn render(visit: &SignedIn, form: &Form, editor: Option<Editor>) -> Reply {
+/// The editor shows what was `typed`, or else the role as it is stored.
+async fn render(visit: &SignedIn, form: &Form, typed: Option<Editor>) -> Reply {
     let site = registry::get(visit.app(), &visit.actor, &visit.site_id()).await?;
-    let role = role_id(visit).map(|id| site.role(&id).ok_or(Error::NotFound)).transpose()?;
-    let editor = match editor {
-        Some(editor) => editor,
-        None => Editor::new(visit, role.map(RoleDraft::of).into_iter().collect()).await?,
+    let role = match role_id(visit) {
+        Some(id) => Some(site.role(&id).ok_or(Error::NotFound)?),
+        None => None,
     };
+
+    let editor = match typed {
+        Some(editor) => editor,
+        None => {
+            let stored = role.map(RoleDraft::of);
+            Editor::new(visit, Vec::from_iter(stored)).await?
+        }
+    };
+
+    let HoldersQuery { after } = form.read();
     let holders = match role {
-        Some(role) => grants::holders(visit.app(), role, form.get("after")).await?,
+        Some(role) => grants::holders(visit.app(), role, &after).await?,
         None => Vec::new(),
     };
     visit.show(form, |page| RolePage { page, site: &site, role, editor, holders })
 }
 
 pub async fn save(visit: SignedIn, mut form: Form) -> Reply {
-    let (app, actor, site) = (visit.app(), &visit.actor, &visit.site_id());
-    registry::get(app, actor, site).await?;
+    let site_id = visit.site_id();
+    // This refuses anyone but the site's owners, before they can try a filter.
+    registry::get(visit.app(), &visit.actor, &site_id).await?;
+
     let mut editor = Editor::read(&visit, &form).await?;
-    let saved = match editor.act(&visit, &form).await {
-        Ok(false) => roles::save(app, actor, site, role_id(&visit).as_ref(), &editor.drafts[0])
-            .await
-            .map(|()| true),
-        other => other.map(|_| false),
-    };
-    match saved {
-        Ok(true) => return visit.done(Note::Saved, format!("/client/{site}")),
-        Ok(false) => {}
+    match edit_or_save(&visit, &form, &mut editor).await {
+        Ok(Pressed::Save) => return visit.done(Note::Saved, format!("/client/{site_id}")),
+        Ok(Pressed::EditorButton) => {}
         Err(error) => form = form.rejected(error)?,
     }
     render(&visit, &form, Some(editor)).await
+}
+
+async fn edit_or_save(visit: &SignedIn, form: &Form, editor: &mut Editor) -> Result<Pressed> {
+    let pressed = editor.act(visit, form).await?;
+    if pressed == Pressed::Save {
+        let role_id = role_id(visit);
+        let draft = &editor.drafts[0];
+        roles::save(visit.app(), &visit.actor, &visit.site_id(), role_id.as_ref(), draft).await?;
+    }
+    Ok(pressed)
 }
 
 pub async fn delete(visit: SignedIn) -> Reply {
@@ -84,15 +110,18 @@ typed_form! {
 
 pub async fn grant(visit: SignedIn, form: Form) -> Reply {
     let GrantForm { user, until } = form.read();
-    let (site, role) = (&visit.site_id(), &visit.role_id());
-    match grants::grant(visit.app(), &visit.actor, site, role, &user, &until).await {
+    let site_id = visit.site_id();
+    let role_id = visit.role_id();
+
+    match grants::grant(visit.app(), &visit.actor, &site_id, &role_id, &user, &until).await {
         Ok(()) => visit.done(Note::Saved, role_path(&visit)),
         Err(error) => show(visit, form.rejected(error)?).await,
     }
 }
 
 pub async fn revoke(visit: SignedIn) -> Reply {
-    grants::revoke(visit.app(), &visit.actor, &visit.site_id(), &visit.role_id(), &visit.user_id())
-        .await?;
+    let site_id = visit.site_id();
+    let role_id = visit.role_id();
+    grants::revoke(visit.app(), &visit.actor, &site_id, &role_id, &visit.user_id()).await?;
     visit.done(Note::Removed, role_path(&visit))
 }
