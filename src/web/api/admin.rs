@@ -1,4 +1,4 @@
-//! Clients, the audit log, and the installation's state.
+//! The API for sites, the audit log and the installation's state, and the metrics at `/metrics`.
 
 use actix_web::HttpResponse;
 use serde::Deserialize;
@@ -49,10 +49,8 @@ struct Trust {
 #[utoipa::path(put, path = "/api/v1/clients/{client}/trusted", params(("client" = String, Path)), request_body = Trust, responses((status = 200, body = SiteView)))]
 pub async fn trust(call: Keyed, form: Form) -> Reply {
     let Trust { trusted } = form.require_json()?;
-    json(
-        sites::set_trusted(call.app(), &call.admin, call.param("client"), Switch::on_if(trusted))
-            .await?,
-    )
+    let trusted = Switch::on_if(trusted);
+    json(sites::set_trusted(call.app(), &call.admin, call.param("client"), trusted).await?)
 }
 
 #[derive(IntoParams)]
@@ -80,7 +78,8 @@ pub async fn audit(call: Keyed, form: Form) -> Reply {
 /// The audit log as CSV (audit:read)
 #[utoipa::path(get, path = "/api/v1/export/audit", params(Search), responses((status = 200, body = String, content_type = "text/csv")))]
 pub async fn export_audit(call: Keyed, form: Form) -> Reply {
-    Ok(download::csv(&call, "audit", Export::events(call.app(), &call.admin, search(&form)).await?))
+    let export = Export::events(call.app(), &call.admin, search(&form)).await?;
+    Ok(download::csv(&call, "audit", export))
 }
 
 /// Counts of users, sign-ins and waiting mail (status:read)
@@ -100,7 +99,8 @@ struct Recipient {
 #[utoipa::path(post, path = "/api/v1/test-mail", request_body = Recipient, responses((status = 204)))]
 pub async fn test_mail(call: Keyed, form: Form) -> Reply {
     let Recipient { to } = form.require_json()?;
-    done(mail::send_test(call.app(), &call.admin, &to).await.map(drop)?)
+    mail::send_test(call.app(), &call.admin, &to).await?;
+    done()
 }
 
 pub async fn metrics(visit: Visit) -> Reply {

@@ -1,4 +1,4 @@
-//! Waiting and failed mail.
+//! The API for mail that waits or has failed.
 
 use super::{Keyed, Paging, done, json};
 use crate::service::admin::mail::{self, FailedMailView, MailView};
@@ -21,17 +21,20 @@ pub async fn failed(call: Keyed, form: Form) -> Reply {
 /// Put a failed mail back in the outbox (status:write)
 #[utoipa::path(post, path = "/api/v1/mail/{mail}/send-again", params(("mail" = String, Path)), responses((status = 204)))]
 pub async fn send_again(call: Keyed) -> Reply {
-    done(mail::send_again(call.app(), &call.admin, call.param("mail")).await?)
+    mail::send_again(call.app(), &call.admin, call.param("mail")).await?;
+    done()
 }
 
 /// Discard a waiting or failed mail (status:write)
 #[utoipa::path(delete, path = "/api/v1/mail/{mail}", params(("mail" = String, Path)), responses((status = 204)))]
 pub async fn discard(call: Keyed) -> Reply {
-    done(mail::discard(call.app(), &call.admin, call.param("mail")).await?)
+    mail::discard(call.app(), &call.admin, call.param("mail")).await?;
+    done()
 }
 
 /// Try waiting mail now, without sitting out a pause (status:write)
 #[utoipa::path(post, path = "/api/v1/mail/try-now", responses((status = 204)))]
 pub async fn try_now(call: Keyed) -> Reply {
-    done(mail::try_now(call.app(), &call.admin).await?)
+    mail::try_now(call.app(), &call.admin).await?;
+    done()
 }

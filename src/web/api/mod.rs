@@ -1,4 +1,8 @@
-//! The JSON API under `/api/v1`, and its OpenAPI document.
+//! The JSON API of the features in `service/admin`, `service/sites` and `service/permissions`.
+//!
+//! It lives under `/api/v1`. A site calls `site` and `resources` with its own secret. All other files
+//! take an admin's API key, which `Keyed` checks. The OpenAPI document is made from this folder: the
+//! names of its modules and handlers, and the `///` comments on handlers and schemas, are part of it.
 
 pub mod admin;
 pub mod mail;
@@ -12,8 +16,9 @@ use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpRequest, HttpResponse};
 use futures_util::future::LocalBoxFuture;
 use serde::Serialize;
+use utoipa::openapi::path::Operation;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{Content, Ref, ResponseBuilder};
+use utoipa::openapi::{Content, Ref, Response, ResponseBuilder};
 use utoipa::{IntoParams, OpenApi, ToSchema};
 
 use crate::service::admin::api_keys;
@@ -62,33 +67,38 @@ struct Paging {
 pub async fn document() -> HttpResponse {
     let mut document = Document::openapi();
     document.info.license = None;
+
     let components = document.components.get_or_insert_default();
     components.add_security_scheme("key", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
     components
         .add_security_scheme("client", SecurityScheme::Http(Http::new(HttpAuthScheme::Basic)));
-    let problem = Content::new(Some(Ref::from_schema_name("Problem")));
-    let failure = ResponseBuilder::new()
-        .description("A failure")
-        .content("application/json", problem)
-        .build();
-    for item in document.paths.paths.values_mut() {
-        for operation in
-            [&mut item.get, &mut item.post, &mut item.put, &mut item.patch, &mut item.delete]
-                .into_iter()
-                .flatten()
-        {
-            operation.responses.responses.insert("default".into(), failure.clone().into());
-            // Several modules have a `delete`.
-            let tag = operation.tags.take().unwrap_or_default().concat();
-            operation.operation_id =
-                operation.operation_id.take().map(|name| format!("{tag}_{name}"));
-            operation.tags = Some(vec![tag]);
+
+    for path in document.paths.paths.values_mut() {
+        let operations =
+            [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete];
+        for operation in operations.into_iter().flatten() {
+            operation.responses.responses.insert("default".into(), failure_response().into());
+            prefix_id_with_module(operation);
         }
     }
     tokens::public().json(document)
 }
 
-/// A request with an API key. Cookies count for nothing here.
+fn failure_response() -> Response {
+    let problem = Content::new(Some(Ref::from_schema_name("Problem")));
+    ResponseBuilder::new().description("A failure").content("application/json", problem).build()
+}
+
+/// An operation's id must be unique, but several modules have a handler named `delete`.
+fn prefix_id_with_module(operation: &mut Operation) {
+    let module = operation.tags.take().unwrap_or_default().concat();
+    if let Some(handler) = &operation.operation_id {
+        operation.operation_id = Some(format!("{module}_{handler}"));
+    }
+    operation.tags = Some(vec![module]);
+}
+
+/// A request with an API key. Cookies are ignored here.
 pub struct Keyed {
     visit: Visit,
     pub admin: Admin,
@@ -110,12 +120,8 @@ impl FromRequest for Keyed {
         let visit = Visit::of(request);
         Box::pin(async move {
             let visit = visit?;
-            let admin = api_keys::authenticate(
-                visit.app(),
-                visit.bearer().unwrap_or_default(),
-                &visit.source(),
-            )
-            .await?;
+            let key = visit.bearer().unwrap_or_default();
+            let admin = api_keys::authenticate(visit.app(), key, &visit.source()).await?;
             Ok(Self { visit, admin })
         })
     }
@@ -125,6 +131,7 @@ fn json(value: impl Serialize) -> Reply {
     Ok(HttpResponse::Ok().json(value))
 }
 
-fn done(_: ()) -> Reply {
+/// Answers a call that has worked and has nothing to return.
+fn done() -> Reply {
     Ok(HttpResponse::NoContent().finish())
 }

@@ -1,3 +1,5 @@
+//! The API for club roles, grants, roles that are gone, and the attributes that filters test.
+
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
@@ -34,21 +36,15 @@ struct RoleChange {
 #[utoipa::path(put, path = "/api/v1/roles/{role}", params(("role" = String, Path)), request_body = RoleChange, responses((status = 200, body = RoleView)))]
 pub async fn save(call: Keyed, form: Form) -> Reply {
     let RoleChange { filter, power } = form.require_json()?;
-    json(
-        roles::save(
-            call.app(),
-            &call.admin,
-            &RoleDraft::new(call.param("role").into(), filter),
-            power,
-        )
-        .await?,
-    )
+    let draft = RoleDraft::new(call.param("role").into(), filter);
+    json(roles::save(call.app(), &call.admin, &draft, power).await?)
 }
 
 /// Delete a universal role and its grants (roles:write)
 #[utoipa::path(delete, path = "/api/v1/roles/{role}", params(("role" = String, Path)), responses((status = 204)))]
 pub async fn delete(call: Keyed) -> Reply {
-    done(roles::delete(call.app(), &call.admin, call.param("role")).await?)
+    roles::delete(call.app(), &call.admin, call.param("role")).await?;
+    done()
 }
 
 /// Who holds a role (roles:read and users:read)
@@ -75,22 +71,16 @@ struct Term {
 #[utoipa::path(put, path = "/api/v1/users/{user}/roles/{role}", params(("user" = String, Path), ("role" = String, Path)), request_body = Term, responses((status = 204)))]
 pub async fn grant(call: Keyed, form: Form) -> Reply {
     let Term { until } = form.require_json()?;
-    done(
-        roles::grant(
-            call.app(),
-            &call.admin,
-            call.param("user"),
-            call.param("role"),
-            &until.unwrap_or_default(),
-        )
-        .await?,
-    )
+    let until = until.unwrap_or_default();
+    roles::grant(call.app(), &call.admin, call.param("user"), call.param("role"), &until).await?;
+    done()
 }
 
 /// Take back a grant (roles:write)
 #[utoipa::path(delete, path = "/api/v1/users/{user}/roles/{role}", params(("user" = String, Path), ("role" = String, Path)), responses((status = 204)))]
 pub async fn revoke(call: Keyed) -> Reply {
-    done(roles::revoke(call.app(), &call.admin, call.param("user"), call.param("role")).await?)
+    roles::revoke(call.app(), &call.admin, call.param("user"), call.param("role")).await?;
+    done()
 }
 
 /// The roles that have left the settings, and whose grants wait for a decision (roles:read)
@@ -111,13 +101,15 @@ struct Heir {
 #[utoipa::path(post, path = "/api/v1/gone-roles/{gone}/restore", params(("gone" = String, Path, description = "Its name or id")), request_body = Heir, responses((status = 204)))]
 pub async fn restore(call: Keyed, form: Form) -> Reply {
     let Heir { to } = form.require_json()?;
-    done(gone_roles::restore(call.app(), &call.admin, call.param("gone"), &to).await?)
+    gone_roles::restore(call.app(), &call.admin, call.param("gone"), &to).await?;
+    done()
 }
 
 /// Delete the grants of a role that is gone (roles:write)
 #[utoipa::path(delete, path = "/api/v1/gone-roles/{gone}", params(("gone" = String, Path, description = "Its name or id")), responses((status = 204)))]
 pub async fn discard(call: Keyed) -> Reply {
-    done(gone_roles::discard(call.app(), &call.admin, call.param("gone")).await?)
+    gone_roles::discard(call.app(), &call.admin, call.param("gone")).await?;
+    done()
 }
 
 /// Every attribute that filters can name (roles:read)

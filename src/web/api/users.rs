@@ -1,3 +1,5 @@
+//! The API for finding, inviting, changing, importing and exporting users.
+
 use actix_web::HttpResponse;
 use actix_web::web::Payload;
 use serde::Deserialize;
@@ -15,11 +17,13 @@ use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::UserView;
 use crate::service::base::paging::Listing;
 use crate::web::Reply;
-use crate::web::admin::import;
+use crate::web::admin::import::{self, ImportForm};
+use crate::web::admin::users::UserSearch;
 use crate::web::base::download;
 use crate::web::base::form::{self, Form};
+use crate::web::base::typed_form::typed_form;
 
-fn pairs(attributes: Vec<Attribute>) -> Vec<(String, String)> {
+fn name_value_pairs(attributes: Vec<Attribute>) -> Vec<(String, String)> {
     attributes.into_iter().map(|attribute| (attribute.name, attribute.value)).collect()
 }
 
@@ -27,7 +31,8 @@ fn pairs(attributes: Vec<Attribute>) -> Vec<(String, String)> {
 #[utoipa::path(get, path = "/api/v1/users", responses((status = 200, body = Listing<UserView>)),
     params(("q" = Option<String>, Query, description = "The starts of words in a name, username, address or attribute"), Paging))]
 pub async fn search(call: Keyed, form: Form) -> Reply {
-    json(users::search(call.app(), &call.admin, form.get("q"), &form.cursor()?).await?)
+    let UserSearch { words } = form.read();
+    json(users::search(call.app(), &call.admin, &words, &form.cursor()?).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -52,14 +57,15 @@ struct Invitation {
 pub async fn invite(call: Keyed, form: Form) -> Reply {
     let Invitation { email, firstname, lastname, username, roles, attributes } =
         form.require_json()?;
-    let new = NewUser {
+    let new_user = NewUser {
         email,
         profile: Profile { firstname, lastname, username },
         password: None,
         roles,
-        attributes: pairs(attributes),
+        attributes: name_value_pairs(attributes),
     };
-    Ok(HttpResponse::Created().json(users::add(call.app(), &call.admin, new).await?))
+    let user = users::add(call.app(), &call.admin, new_user).await?;
+    Ok(HttpResponse::Created().json(user))
 }
 
 /// One user, by id, username or address (users:read)
@@ -80,15 +86,17 @@ struct UserChange {
 /// Disable, enable or rename a user, or set their attributes (users:write)
 #[utoipa::path(patch, path = "/api/v1/users/{user}", params(("user" = String, Path)), request_body = UserChange, responses((status = 200, body = UserView)))]
 pub async fn change(call: Keyed, form: Form) -> Reply {
-    let (app, admin) = (call.app(), &call.admin);
+    let app = call.app();
+    let admin = &call.admin;
     admin.require(Scope::UsersWrite)?;
+
     let UserChange { disabled, username, attributes } = form.require_json()?;
     let id = users::get(app, admin, call.param("user")).await?.id;
     if let Some(username) = username {
         users::rename(app, admin, &id, &username).await?;
     }
     if let Some(attributes) = attributes {
-        users::set_attributes(app, admin, &id, pairs(attributes)).await?;
+        users::set_attributes(app, admin, &id, name_value_pairs(attributes)).await?;
     }
     if let Some(disabled) = disabled {
         users::set_disabled(app, admin, &id, Switch::on_if(disabled)).await?;
@@ -99,13 +107,21 @@ pub async fn change(call: Keyed, form: Form) -> Reply {
 /// Delete a user (users:write)
 #[utoipa::path(delete, path = "/api/v1/users/{user}", params(("user" = String, Path)), responses((status = 204)))]
 pub async fn delete(call: Keyed) -> Reply {
-    done(users::delete(call.app(), &call.admin, call.param("user")).await?)
+    users::delete(call.app(), &call.admin, call.param("user")).await?;
+    done()
 }
 
 /// End all of a user's login sessions (users:write)
 #[utoipa::path(delete, path = "/api/v1/users/{user}/sessions", params(("user" = String, Path)), responses((status = 204)))]
 pub async fn sign_out(call: Keyed) -> Reply {
-    done(users::sign_out(call.app(), &call.admin, call.param("user")).await?)
+    users::sign_out(call.app(), &call.admin, call.param("user")).await?;
+    done()
+}
+
+typed_form! {
+    struct DryRunQuery {
+        dry_run: Option<String>,
+    }
 }
 
 /// Import a member list (users:write)
@@ -115,20 +131,20 @@ pub async fn sign_out(call: Keyed) -> Reply {
     params(("dry_run" = Option<bool>, Query), ("update" = Option<bool>, Query), ("send_invitations" = Option<bool>, Query), ("encoding" = Option<String>, Query)),
     responses((status = 200, description = "A dry run, or nothing to do", body = Report), (status = 202, body = Report)))]
 pub async fn import(call: Keyed, payload: Payload) -> Reply {
-    let (app, query) = (call.app(), Form::from_pairs(call.request.query_string().as_bytes()));
+    let app = call.app();
     call.admin.require(Scope::UsersWrite)?;
-    let (bytes, options) = (form::read_file(payload).await?, import::options(&query));
-    let preview = upload::preview(
-        app,
-        &call.admin,
-        File { bytes: &bytes, encoding: query.get("encoding") },
-        options,
-    )
-    .await?;
-    // Whatever does not plainly say otherwise is taken as the wish to write nothing.
-    if (!query.has("dry_run") || query.is("dry_run", "false"))
-        && let Some(id) = upload::keep(app, &preview).await?
-    {
+
+    let query = call.query();
+    let ImportForm { encoding, .. } = query.read();
+    let options = import::options(&query);
+    let bytes = form::read_file(payload).await?;
+    let file = File { bytes: &bytes, encoding: &encoding };
+    let preview = upload::preview(app, &call.admin, file, options).await?;
+
+    // Any value but "false" asks for a dry run, so that a typing error writes nothing.
+    let DryRunQuery { dry_run } = query.read();
+    let is_dry_run = dry_run.is_some_and(|value| value != "false");
+    if !is_dry_run && let Some(id) = upload::keep(app, &preview).await? {
         upload::start(app, &call.admin, &id, options).await?;
         return Ok(HttpResponse::Accepted().json(preview.report));
     }
@@ -138,11 +154,13 @@ pub async fn import(call: Keyed, payload: Payload) -> Reply {
 /// All users as CSV (users:read)
 #[utoipa::path(get, path = "/api/v1/export/users", responses((status = 200, body = String, content_type = "text/csv")))]
 pub async fn export(call: Keyed) -> Reply {
-    Ok(download::csv(&call, "users", Export::users(call.app(), &call.admin).await?))
+    let export = Export::users(call.app(), &call.admin).await?;
+    Ok(download::csv(&call, "users", export))
 }
 
 /// Remove a user's passkeys, authenticator app and recovery codes (users:write)
 #[utoipa::path(delete, path = "/api/v1/users/{user}/second-step", params(("user" = String, Path)), responses((status = 204)))]
 pub async fn reset_second_step(call: Keyed) -> Reply {
-    done(users::reset_second_step(call.app(), &call.admin, call.param("user")).await?)
+    users::reset_second_step(call.app(), &call.admin, call.param("user")).await?;
+    done()
 }

@@ -1,3 +1,5 @@
+//! The API for a user's ways to sign in: addresses, outside accounts and the password.
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -39,7 +41,8 @@ pub async fn remove_email(call: Keyed) -> Reply {
     params(("user" = String, Path), ("account" = String, Path, description = "The provider's name, or PROVIDER:ID")),
     responses((status = 200, body = UserView)))]
 pub async fn unlink(call: Keyed) -> Reply {
-    json(ways_in::unlink(call.app(), &call.admin, call.param("user"), call.param("account")).await?)
+    let account = call.param("account");
+    json(ways_in::unlink(call.app(), &call.admin, call.param("user"), account).await?)
 }
 
 /// Remove the password, and sign the user out everywhere (users:write)
