@@ -1,7 +1,15 @@
+//! A session: one sign-in on one device, how the user proved who they are, and when it ends.
+//!
+//! Start at `Session`. `Proof` is what a sign-in has shown before its session is opened, and
+//! `device` names the browser for the list of devices.
+
+mod device;
+
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::device::describe_device;
 use super::sign_in::provider::ProvenAccount;
 use super::time::Timestamp;
 use super::users::User;
@@ -30,7 +38,7 @@ pub struct Session {
     pub ends_at: Timestamp,
     pub device: String,
     pub address: String,
-    /// The id of an earlier session, if apps that it opened in this browser were still signed in.
+    /// The id of an earlier session, if sites that it opened in this browser were still signed in.
     pub browser_id: Option<SessionId>,
     #[serde(default)]
     pub auth_time: AuthTime,
@@ -44,7 +52,8 @@ pub enum AuthTime {
     #[default]
     AtSignIn,
     Confirmed(Timestamp),
-    /// The provider did not say. Holds the time to give apps, which meets no demand for freshness.
+    /// The provider did not say. This holds the time to give to sites, which meets no demand for
+    /// freshness.
     Unconfirmed(Timestamp),
 }
 
@@ -63,11 +72,12 @@ pub enum Method {
     Recovery,
 }
 
+/// Returns whether these methods include a second step.
 pub fn is_strong(methods: &[Method]) -> bool {
     methods.iter().any(|method| matches!(method, Method::Totp | Method::Passkey | Method::Recovery))
 }
 
-/// The `amr` claim. RFC 8176 has no names for a mailed code or an outside sign-in.
+/// Returns the `amr` claim. RFC 8176 has no names for a mailed code or an outside sign-in.
 pub fn amr(methods: &[Method]) -> Vec<&'static str> {
     let name = |method: &Method| match method {
         Method::Password => "pwd",
@@ -76,7 +86,12 @@ pub fn amr(methods: &[Method]) -> Vec<&'static str> {
         Method::Totp | Method::Recovery => "otp",
         Method::Passkey => "hwk",
     };
-    methods.iter().map(name).chain(is_strong(methods).then_some("mfa")).collect()
+
+    let mut names: Vec<_> = methods.iter().map(name).collect();
+    if is_strong(methods) {
+        names.push("mfa");
+    }
+    names
 }
 
 /// What a sign-in has shown, and whether the user wants to be remembered.
@@ -95,16 +110,18 @@ impl Proof {
         Self { methods: vec![method], remember, link: None, auth_time: AuthTime::AtSignIn }
     }
 
-    /// The time for the session that this opens. `renewed` is the session that it replaces.
+    /// Returns the time for the session that this opens. `renewed` is the session that it replaces.
     pub fn auth_time_after(&self, renewed: Option<&Session>) -> AuthTime {
-        match (self.auth_time, renewed) {
-            // The second step was passed here, whatever a provider did before it.
-            _ if is_strong(&self.methods) => AuthTime::AtSignIn,
-            (AuthTime::Unconfirmed(_), Some(session)) => {
-                AuthTime::Unconfirmed(session.authenticated_at())
-            }
-            (own, _) => own,
+        // The second step was passed here, whatever a provider did before it.
+        if is_strong(&self.methods) {
+            return AuthTime::AtSignIn;
         }
+        if let AuthTime::Unconfirmed(_) = self.auth_time
+            && let Some(session) = renewed
+        {
+            return AuthTime::Unconfirmed(session.authenticated_at());
+        }
+        self.auth_time
     }
 }
 
@@ -121,9 +138,12 @@ impl Session {
         }
     }
 
-    /// The same, unless an outside provider left it unknown.
+    /// Like `authenticated_at`, but returns `None` if an outside provider left the time unknown.
     pub fn confirmed_at(&self) -> Option<Timestamp> {
-        (!matches!(self.auth_time, AuthTime::Unconfirmed(_))).then(|| self.authenticated_at())
+        match self.auth_time {
+            AuthTime::AtSignIn | AuthTime::Confirmed(_) => Some(self.authenticated_at()),
+            AuthTime::Unconfirmed(_) => None,
+        }
     }
 
     pub fn is_strong(&self) -> bool {
@@ -134,12 +154,12 @@ impl Session {
         Strength::of(&self.methods)
     }
 
-    /// Whether the user ticked "Keep me signed in".
+    /// Returns whether the user ticked "Keep me signed in".
     pub fn is_remembered(&self) -> bool {
         self.remember_hash.is_some() && !self.ends_with_browser
     }
 
-    /// How long the browser is to keep its cookies. `None` is until it closes.
+    /// Returns how long the browser is to keep its cookies. `None` means until it closes.
     pub fn cookie_lifetime(&self, now: Timestamp) -> Option<Duration> {
         self.is_remembered().then(|| self.ends_at.since(now))
     }
@@ -161,6 +181,7 @@ impl Session {
         self.ends_at.min(self.last_seen_at + self.idle())
     }
 
+    /// Returns whether this session still signs this user in.
     pub fn admits(&self, user: &User) -> bool {
         self.user_id == user.id
             && self.epoch == user.epoch
@@ -168,40 +189,11 @@ impl Session {
             && user.is_satisfied_by(&self.methods)
     }
 
-    /// Activity is recorded coarsely, so that most refreshes write nothing.
+    /// Returns when `last_seen_at` is next worth writing. Activity is recorded coarsely, so that
+    /// most refreshes write nothing.
     pub fn touch_at(&self) -> Timestamp {
-        self.last_seen_at + Duration::from_secs((self.idle_seconds / 10).clamp(1, 3600))
-    }
-}
-
-/// Enough of a `User-Agent` for people to recognise their own devices.
-pub fn describe_device(user_agent: &str) -> String {
-    // Order matters: Edge also claims to be Chrome, and Chrome to be Safari.
-    const BROWSERS: &[(&str, &str)] = &[
-        ("Edg", "Edge"),
-        ("OPR/", "Opera"),
-        ("SamsungBrowser", "Samsung Internet"),
-        ("Firefox", "Firefox"),
-        ("FxiOS", "Firefox"),
-        ("Chrome", "Chrome"),
-        ("CriOS", "Chrome"),
-        ("Safari", "Safari"),
-    ];
-    const SYSTEMS: &[(&str, &str)] = &[
-        ("iPhone", "iPhone"),
-        ("iPad", "iPad"),
-        ("Android", "Android"),
-        ("Windows", "Windows"),
-        ("Macintosh", "Mac"),
-        ("CrOS", "Chromebook"),
-        ("Linux", "Linux"),
-    ];
-    let find = |table: &[(&str, &'static str)]| {
-        table.iter().find(|(mark, _)| user_agent.contains(mark)).map(|(_, name)| *name)
-    };
-    match (find(BROWSERS), find(SYSTEMS)) {
-        (Some(browser), Some(system)) => format!("{browser} on {system}"),
-        (browser, system) => browser.or(system).unwrap_or("Unknown device").to_owned(),
+        let seconds = (self.idle_seconds / 10).clamp(1, 3600);
+        self.last_seen_at + Duration::from_secs(seconds)
     }
 }
 
