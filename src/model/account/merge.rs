@@ -10,11 +10,12 @@ use crate::model::users::User;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Merging {
     pub id: String,
-    /// Set on the account that goes, at the point of no return.
+    /// This is set on the account that goes, once the merge can no longer be called off.
     pub handover: Option<Handover>,
 }
 
-/// An address or outside account is in one user's keys at a time, so it waits here on the way.
+/// The addresses and outside accounts that are moving. Each can belong to only one user at a time,
+/// so it waits here between leaving one account and joining the other.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Handover {
     pub emails: Vec<Email>,
@@ -27,13 +28,14 @@ impl User {
         self.merging.as_ref()?.handover.as_ref()
     }
 
-    /// Does nothing the second time.
+    /// Adds all that `other` has to this user. A second call with the same account does nothing.
     pub fn absorb(&mut self, other: &User, handover: &Handover) {
         if self.former_ids.contains(&other.id) {
             return;
         }
         self.former_ids.push(other.id.clone());
         self.former_ids.extend(other.former_ids.iter().cloned());
+
         add_missing(&mut self.emails, &handover.emails);
         add_missing(&mut self.outside_accounts, &handover.outside_accounts);
         add_missing(&mut self.discord_links, &other.discord_links);
@@ -41,9 +43,12 @@ impl User {
         self.second_step.absorb(&other.second_step);
         add_missing(&mut self.unlinked, &other.unlinked);
         add_missing(&mut self.attributes, &other.attributes);
+
         for grant in &other.grants {
             self.grant_at_least(&grant.role_id, grant.until);
         }
+
+        // The merged user counts as only invited if neither account was ever used.
         self.invited &= other.invited;
         if self.password_hash.is_none() {
             self.password_hash.clone_from(&other.password_hash);
@@ -66,11 +71,13 @@ mod tests {
 
     #[test]
     fn the_longer_grant_wins() {
-        let (early, late) = (Some(Timestamp(1)), Some(Timestamp(2)));
+        let early = Some(Timestamp(1));
+        let late = Some(Timestamp(2));
         for (own, theirs, kept) in
             [(early, late, late), (late, early, late), (None, late, None), (late, None, None)]
         {
-            let (mut user, mut other) = (User::default(), User::default());
+            let mut user = User::default();
+            let mut other = User::default();
             user.grant(&"r".into(), own);
             other.grant(&"r".into(), theirs);
             user.absorb(&other, &Handover { emails: vec![], outside_accounts: vec![] });

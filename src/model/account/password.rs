@@ -2,9 +2,12 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::model::message::message;
+
 pub const MAX_CHARS: usize = 1024;
 
-/// The estimate costs time that grows fast with length, and is settled well before this.
+/// Only so many characters are judged for guessability. The time that this takes grows fast with
+/// length, and the verdict is settled well before.
 const JUDGED_CHARS: usize = 64;
 
 /// Keyboards differ in how they compose `é`; all spellings must give the same hash.
@@ -12,20 +15,23 @@ pub fn normalise(password: &str) -> String {
     password.nfkc().collect()
 }
 
-/// `known` holds words that a guesser would try first, such as the user's name.
+/// Refuses a password that is too short, too long or too easy to guess. `known` holds words that a
+/// guesser would try first, such as the user's name.
 pub fn judge(password: &str, min_chars: usize, known: &[String]) -> Result<(), String> {
     let password = normalise(password);
     let length = password.chars().count();
     if length < min_chars {
-        return Err(format!("Use at least {min_chars} characters."));
+        return Err(message!("Use at least {min} characters.", min = min_chars).to_string());
     }
     if length > MAX_CHARS {
-        return Err(format!("Use at most {MAX_CHARS} characters."));
+        return Err(message!("Use at most {max} characters.", max = MAX_CHARS).to_string());
     }
+
     let head: String = password.chars().take(JUDGED_CHARS).collect();
     let known: Vec<&str> = known.iter().map(String::as_str).collect();
     if zxcvbn::zxcvbn(&head, &known).score() < zxcvbn::Score::Three {
-        return Err("This password is too easy to guess. Try a few unrelated words.".into());
+        let problem = message!("This password is too easy to guess. Try a few unrelated words.");
+        return Err(problem.to_string());
     }
     Ok(())
 }

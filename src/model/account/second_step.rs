@@ -27,7 +27,7 @@ pub struct Passkey {
     /// The hash of the credential's id.
     pub id: String,
     pub name: String,
-    /// As webauthn-rs writes it.
+    /// The credential, in the form in which webauthn-rs writes it.
     pub credential: String,
     pub created_at: Timestamp,
     pub used_at: Option<Timestamp>,
@@ -38,12 +38,15 @@ impl SecondStep {
         self.totp.is_some() || !self.passkeys.is_empty()
     }
 
-    /// In a merge. There is room for one authenticator app, and the account that stays keeps its own.
+    /// Takes over the other account's second steps in a merge. There is room for one authenticator
+    /// app, and the account that stays keeps its own.
     pub fn absorb(&mut self, other: &Self) {
         if !self.is_on() {
             self.recovery.clone_from(&other.recovery);
         }
-        self.totp = self.totp.take().or(other.totp.clone());
+        if self.totp.is_none() {
+            self.totp.clone_from(&other.totp);
+        }
         self.passkeys.extend(other.passkeys.iter().cloned());
     }
 }

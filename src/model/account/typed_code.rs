@@ -5,19 +5,26 @@ use unicode_normalization::UnicodeNormalization;
 /// The zeros of the scripts whose keyboards type digits of their own. One to nine follow each.
 const ZEROS: &str = "٠۰०০੦૦୦௦౦೦൦๐໐༠၀០";
 
-/// Its digits and letters, in ASCII capitals. Spaces, dashes and all else are left out.
+/// Returns the code's digits and letters, in ASCII capitals. Spaces, dashes and all else are left
+/// out.
 pub fn plain(typed: &str) -> String {
-    let ascii = |sign: char| match sign.is_ascii_alphanumeric() {
-        true => Some(sign.to_ascii_uppercase()),
-        false => digit(sign),
-    };
-    // This turns full-width digits and letters into plain ones.
-    typed.nfkc().filter_map(ascii).collect()
+    // NFKC turns full-width digits and letters into plain ones.
+    typed.nfkc().filter_map(to_ascii).collect()
 }
 
-fn digit(sign: char) -> Option<char> {
-    let after = |zero: char| char::from_digit(u32::from(sign).checked_sub(zero.into())?, 10);
-    ZEROS.chars().find_map(after)
+fn to_ascii(sign: char) -> Option<char> {
+    if sign.is_ascii_alphanumeric() {
+        return Some(sign.to_ascii_uppercase());
+    }
+    ascii_digit(sign)
+}
+
+/// Returns the ASCII digit for a digit of another script.
+fn ascii_digit(sign: char) -> Option<char> {
+    ZEROS.chars().find_map(|zero| {
+        let value = u32::from(sign).checked_sub(zero.into())?;
+        char::from_digit(value, 10)
+    })
 }
 
 #[cfg(test)]

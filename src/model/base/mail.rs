@@ -61,7 +61,7 @@ impl Topic {
         }
     }
 
-    /// How long its code or link works, if it has one that expires.
+    /// Returns how long the mail's code or link works, if it has one that expires.
     pub fn lifetime(self) -> Option<Duration> {
         match self {
             Self::Code | Self::Answer => Some(15 * MINUTE),
@@ -79,10 +79,11 @@ impl Topic {
 }
 
 impl Priority {
-    /// In the order of service.
+    /// All priorities, in the order in which their mail is sent.
     pub const ALL: [Self; 3] = [Self::Urgent, Self::Notice, Self::Bulk];
 
-    /// Its value in the outbox's index. The first release put all mail under `mail`.
+    /// Returns the name of its queue in the outbox's index. The first release put all mail under
+    /// `mail`.
     pub fn queue(self) -> &'static str {
         match self {
             Self::Urgent => "mail_urgent",
@@ -91,12 +92,14 @@ impl Priority {
         }
     }
 
-    /// How long its mail may wait. Under a daily cap, a long list of invitations takes weeks.
+    /// Returns how long its mail may wait. Under a daily cap, a long list of invitations takes
+    /// weeks.
     pub fn patience(self) -> Duration {
         if self == Self::Bulk { 30 * DAY } else { 2 * DAY }
     }
 
-    /// Each has its own limit, so that a stranger's mistyped addresses push out no invitation.
+    /// Returns how many failed mails are listed. Each priority has its own limit, so that a
+    /// stranger's mistyped addresses do not push a failed invitation off the list.
     pub fn failures_kept(self) -> usize {
         if self == Self::Bulk { 5000 } else { 500 }
     }
@@ -109,7 +112,8 @@ pub struct Mail {
     pub sealed: String,
     #[serde(default = "Topic::unknown")]
     pub topic: Topic,
-    /// The user that it names. It is deleted with them, even if the address is no longer theirs.
+    /// The user that the mail is about. It is deleted with them, even if the address is no longer
+    /// theirs.
     pub user_id: Option<UserId>,
     pub useful_until: Option<Timestamp>,
     /// Whether an instance is sending it, or died while it did.
@@ -139,6 +143,7 @@ pub struct FailedMail {
 impl FailedMail {
     pub const KEPT_FOR: Duration = Duration::from_secs(30 * 86_400);
 
+    /// Returns why the mail cannot be sent again, or `None` if it can.
     pub fn why_not_again(&self, now: Timestamp) -> Option<&'static str> {
         if self.mail.has_expired(now) {
             Some("It is too late to send this again. They can ask for a new one.")

@@ -14,23 +14,27 @@ pub const AWAITED_FOR: Duration = Duration::from_secs(15 * 60);
 /// How often such a mail is tried.
 pub const AWAITED_RETRY: Duration = Duration::from_secs(10);
 
+const FIRST_WAIT: Duration = Duration::from_secs(5);
+
 const LONGEST_WAIT: Duration = Duration::from_secs(10 * 60);
 
-/// 5 seconds after the first failure, and twice as long after each further one.
+/// Returns how long to wait: 5 seconds after the first failure, and twice as long after each
+/// further one.
 pub fn back_off(failures: u32) -> Duration {
     let doublings = failures.saturating_sub(1);
-    Duration::from_secs(5).saturating_mul(2_u32.saturating_pow(doublings)).min(LONGEST_WAIT)
+    let factor = 2_u32.saturating_pow(doublings);
+    FIRST_WAIT.saturating_mul(factor).min(LONGEST_WAIT)
 }
 
-/// Exists from a failure of the mail server until it next works. Meanwhile single mails take
-/// turns to find out whether it is back.
+/// This record exists from a failure of the mail server until it next works. Meanwhile single mails
+/// take turns to find out whether it is back.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Pause {
     pub id: String,
     pub since: Timestamp,
     pub reason: String,
-    /// Set if the server failed only once it knew the recipient, so that the mail may be the cause:
-    /// how often that mail has failed.
+    /// If the server failed only once it knew the recipient, the mail itself may be the cause. This
+    /// then holds how often that mail has failed.
     pub suspect_attempts: Option<u32>,
     pub turns: u32,
     pub next_turn: Timestamp,
@@ -59,22 +63,25 @@ impl Pause {
         }
     }
 
+    /// Returns whether this mail may be tried now.
     pub fn admits(&self, mail: Candidate, now: Timestamp) -> bool {
         if !mail.is_awaited {
             return self.next_turn <= now;
         }
+
         // Anyone can have mail sent to an address that upsets the server. That must not keep
         // everyone else from signing in.
-        self.next_awaited_turn <= now || (self.suspect_attempts.is_some() && mail.attempts == 0)
+        let may_skip_the_wait = self.suspect_attempts.is_some() && mail.attempts == 0;
+        self.next_awaited_turn <= now || may_skip_the_wait
     }
 
-    /// Whether this mail is a better test of the server than the one that failed last. Without this,
-    /// a mail that the server never takes would get every turn.
+    /// Returns whether this mail is a better test of the server than the one that failed last.
+    /// Without this, a mail that the server never takes would get every turn.
     pub fn prefers(&self, mail: Candidate) -> bool {
         mail.is_awaited || self.suspect_attempts.is_none_or(|suspect| mail.attempts < suspect)
     }
 
-    /// Says whether the mail got the turn.
+    /// Gives the mail the turn if it may be tried now, and returns whether it got it.
     pub fn take_turn(&mut self, mail: Candidate, now: Timestamp) -> bool {
         if !self.admits(mail, now) {
             return false;
@@ -98,7 +105,7 @@ impl Pause {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MailCount {
     pub id: String,
-    /// By the hour since the Unix epoch.
+    /// How many mails were sent in each hour. The key counts hours since the Unix epoch.
     by_hour: BTreeMap<i64, u32>,
     pub expires_at: Timestamp,
 }
@@ -110,12 +117,14 @@ impl MailCount {
         Self { id: Self::ID.into(), by_hour: BTreeMap::new(), expires_at: now + DAY + HOUR }
     }
 
-    /// The oldest hour counts whole, so this is never too low.
+    /// Returns how many mails were sent in the last 24 hours. The oldest hour counts whole, so the
+    /// number is never too low.
     pub fn in_last_day(&self, now: Timestamp) -> u32 {
         self.by_hour.range(hour(now - DAY)..).map(|(_, count)| count).sum()
     }
 
     pub fn add(&mut self, now: Timestamp) {
+        // Forget the hours that no longer count.
         self.by_hour = self.by_hour.split_off(&hour(now - DAY));
         *self.by_hour.entry(hour(now)).or_default() += 1;
         self.expires_at = now + DAY + HOUR;

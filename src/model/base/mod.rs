@@ -1,3 +1,9 @@
+//! The records and rules that every feature builds on: the audit log, the outbox and its mail,
+//! the signing keys, and one-time secrets.
+//!
+//! Start at `role_index`, which says who holds which role, and at `task`, the work that waits in
+//! the outbox.
+
 pub mod audit;
 pub mod audit_action;
 pub mod keyring;

@@ -1,4 +1,4 @@
-//! Things that wait for someone to prove an address.
+//! One-time secrets and what each is for, and the registrations that wait for one to be spent.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +22,7 @@ pub struct Signup {
     pub expires_at: Timestamp,
 }
 
-/// A one-time link. Its id is the hash of the secret in the link.
+/// What a link or a cookie allows once. Its id is the hash of the secret in that link or cookie.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct OneTimeSecret {
     pub id: String,
@@ -33,6 +33,7 @@ pub struct OneTimeSecret {
     pub expires_at: Timestamp,
 }
 
+/// A user at one epoch. A later epoch, as after a new password, makes their secrets worthless.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Holder {
     pub user_id: UserId,
@@ -116,7 +117,7 @@ pub enum Then {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Intent {
-    /// With an identity, that outside account is linked on the way in.
+    /// To sign in. If `proven` is set, that outside account is linked on the way in.
     SignIn {
         remember: SessionLength,
         #[serde(rename = "identity")]
@@ -131,23 +132,29 @@ pub enum Intent {
 }
 
 impl OneTimeSecret {
-    /// What it is found by: the id of each user that it acts on, and for a code, who asked for it.
+    /// Returns the keys that it is found by: the id of each user that it acts on, and for a code,
+    /// who asked for it.
     pub fn owner_keys(&self) -> Vec<String> {
-        let other = match &self.purpose {
-            Purpose::Merge { other, .. } => Some(other.user_id.to_string()),
-            Purpose::Freeze { user_id, .. } => Some(Self::freeze_key(user_id)),
-            Purpose::Prove { browser, email, .. } => Some(Self::code_key(browser, email)),
-            _ => None,
-        };
-        self.holder.iter().map(|holder| holder.user_id.to_string()).chain(other).collect()
+        let mut keys = Vec::new();
+        if let Some(holder) = &self.holder {
+            keys.push(holder.user_id.to_string());
+        }
+        match &self.purpose {
+            Purpose::Merge { other, .. } => keys.push(other.user_id.to_string()),
+            Purpose::Freeze { user_id, .. } => keys.push(Self::freeze_key(user_id)),
+            Purpose::Prove { browser, email, .. } => keys.push(Self::code_key(browser, email)),
+            _ => {}
+        }
+        keys
     }
 
-    /// All the codes that one browser has asked for at one address share this.
+    /// Returns the key that all codes share which one browser has asked for at one address.
     pub fn code_key(browser_hash: &str, email: &Email) -> String {
         format!("code {browser_hash} {email}")
     }
 
-    /// Not the plain id, under which a new password deletes every ticket.
+    /// Returns the key of a user's freeze links. It is not the plain id, since a new password
+    /// deletes every one-time secret that is found under that.
     pub fn freeze_key(user_id: &UserId) -> String {
         format!("freeze {user_id}")
     }

@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 
 use ipnet::IpNet;
 
-/// From IANA's special-purpose registries, and Azure's host address. Of IPv6, only 2000::/3 is public.
+/// The networks in IANA's special-purpose registries, and Azure's host address. Of IPv6, only
+/// 2000::/3 is public.
 static NOT_PUBLIC: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
     "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 168.63.129.16/32 169.254.0.0/16 172.16.0.0/12 192.0.0.0/24 \
      192.0.2.0/24 192.88.99.0/24 192.168.0.0/16 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 224.0.0.0/3 \
@@ -15,6 +16,7 @@ static NOT_PUBLIC: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
         .collect()
 });
 
+/// Returns whether the address is public, or lies in one of the `allowed` networks.
 pub fn may_call(address: IpAddr, allowed: &[IpNet]) -> bool {
     let address = match address.to_canonical() {
         // NAT64 carries an IPv4 address in its last 32 bits.
@@ -23,6 +25,7 @@ pub fn may_call(address: IpAddr, allowed: &[IpNet]) -> bool {
         }
         other => other,
     };
+
     let within = |networks: &[IpNet]| networks.iter().any(|network| network.contains(&address));
     within(allowed) || !within(&NOT_PUBLIC)
 }

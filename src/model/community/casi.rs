@@ -1,8 +1,8 @@
-//! What DevClub's CASI sites expect, with `compat = "casi"`. `service::casi` applies it.
+//! What DevClub's CASI sites expect, with `compat = "casi"`. `service::sessions::casi` applies it.
 
 use crate::model::sites::role::Power;
 
-/// The universal roles. A role's place here is its `user.privilege`.
+/// The club roles. A role's position here is its `user.privilege`.
 pub const LEVELS: [(&str, Power); 6] = [
     ("external_user", Power::None),
     ("iitd_user", Power::None),
@@ -12,6 +12,8 @@ pub const LEVELS: [(&str, Power); 6] = [
     ("superadmin", Power::Admin),
 ];
 
+/// Returns the position of the highest level among these role names.
 pub fn privilege(roles: &[String]) -> usize {
-    LEVELS.iter().rposition(|(name, _)| roles.iter().any(|role| role == name)).unwrap_or(0)
+    let is_held = |name: &str| roles.iter().any(|role| role == name);
+    LEVELS.iter().rposition(|(name, _)| is_held(name)).unwrap_or(0)
 }

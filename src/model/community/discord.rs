@@ -10,7 +10,7 @@ pub struct Account {
     pub handle: String,
 }
 
-/// On a user: this Discord account gets the user's roles.
+/// A Discord account that gets a user's roles. It is stored with that user.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Link {
     pub discord: Account,
@@ -37,7 +37,8 @@ pub enum Stage {
     Done,
 }
 
-/// The register of pairs. It outlives unlinking and deletion, or those would get round a ban.
+/// One pair in the register. It outlives unlinking and deletion, since those would otherwise get
+/// round a ban.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Pairing {
     pub id: String,
@@ -53,6 +54,7 @@ pub enum Standing {
     First,
     /// A duplicate that an admin approved.
     Allowed,
+    /// A duplicate that waits for an admin, or for its person to go on after approval.
     Asked(Request),
 }
 
@@ -60,12 +62,12 @@ pub enum Standing {
 pub struct Request {
     pub discord_handle: String,
     pub institution_handle: String,
-
     pub approved: bool,
     pub expires_at: Timestamp,
 }
 
 impl Pairing {
+    /// Returns the index keys of the Discord account and of the account at the institution.
     pub fn sides(&self) -> [String; 2] {
         [format!("discord:{}", self.discord_id), format!("institution:{}", self.institution_hash)]
     }
@@ -78,16 +80,16 @@ impl Pairing {
     }
 }
 
-/// What the server was last told about the Discord account with this id.
+/// What the Discord server was last told about the Discord account with this id.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Member {
     pub id: String,
-    /// Stands for the roles that were wanted then.
+    /// A fingerprint of the roles that were wanted then.
     pub synced: String,
     pub state: State,
     pub created_at: Timestamp,
     pub recheck_at: Timestamp,
-    /// From the last attempt that ended. They stay while the next one waits.
+    /// What Discord refused in the last attempt that ended. It stays while the next one waits.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub refusals: Vec<Refusal>,
 }
@@ -108,7 +110,7 @@ pub enum Reason {
     UnknownRole,
     MayNotManage,
     OwnerLacksTwoFactor,
-    /// In Discord's own words.
+    /// Any other reason, in Discord's own words.
     Other(String),
 }
 

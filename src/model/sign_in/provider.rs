@@ -27,7 +27,7 @@ pub struct ProviderSettings {
     pub authorize_url: String,
     pub token_url: String,
     pub api_url: String,
-    /// For CTU, where each faculty has its own. With none, `api_url` serves as the one.
+    /// At CTU, each faculty has a KOSapi of its own. If none is listed, `api_url` is used.
     pub kosapi_urls: Vec<String>,
     pub jwks_url: String,
     pub scope: Option<String>,
@@ -39,7 +39,7 @@ pub struct ProviderSettings {
     /// Domains whose addresses the provider hands out itself, and so vouches for with no flag.
     pub trusted_domains: Option<Vec<String>>,
     pub fields: Fields,
-    /// Attribute name to path in the profile.
+    /// For each attribute's name, the path of its value in the provider's profile.
     pub attributes: BTreeMap<String, String>,
     pub roles: Option<Vec<String>>,
     /// For how long after a sign-in there its attributes and roles count. `None` is for ever.
@@ -47,8 +47,9 @@ pub struct ProviderSettings {
     pub attributes_last: Option<Duration>,
     /// Whether the guests of an Entra tenant get the same attributes and roles as its members.
     pub trust_guests: bool,
-    /// For a mini program: what its bearer key is called, and the id of the client that is its back end.
+    /// What a mini program's bearer key is called.
     pub key_name: String,
+    /// The id of the site that is a mini program's back end.
     pub backend: String,
 }
 
@@ -59,7 +60,7 @@ pub enum ClientAuth {
     Form,
 }
 
-/// What a provider can do for an app that demands a fresh sign-in.
+/// What a provider can do for a site that demands a fresh sign-in.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum FreshSignIn {
@@ -90,10 +91,10 @@ pub struct OutsideAccount {
     pub provider: String,
     /// The provider's stable id.
     pub uid: String,
-    /// For display only. It proves nothing.
+    /// This is only for display, and proves nothing.
     pub email: Option<Email>,
     pub username: String,
-    /// Kept here, so that they go when the account is unlinked.
+    /// The attributes are kept here, so that they go when the account is unlinked.
     pub attributes: Vec<Attribute>,
     /// When the provider last gave its word.
     #[serde(default)]
@@ -104,16 +105,17 @@ pub struct OutsideAccount {
 }
 
 impl OutsideAccount {
+    /// Returns what identifies this account among those of all providers.
     pub fn key(&self) -> String {
         format!("{}:{}", self.provider, self.uid)
     }
 
-    /// How its owner would recognise it.
+    /// Returns a name by which its owner would recognise it.
     pub fn handle(&self) -> &str {
-        self.email.as_ref().map_or(
-            if self.username.is_empty() { &self.uid } else { &self.username },
-            Email::as_str,
-        )
+        if let Some(email) = &self.email {
+            return email.as_str();
+        }
+        if self.username.is_empty() { &self.uid } else { &self.username }
     }
 }
 

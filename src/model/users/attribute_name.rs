@@ -1,5 +1,5 @@
-//! Which attributes sites' filters may use. A member can read any that they may filter on: a
-//! hundred roles spell out a phone number.
+//! Which attributes sites' filters may use. A member can in effect read any attribute that they may
+//! filter on: a hundred roles, one for each digit and place, spell out a phone number.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,36 +10,42 @@ use crate::model::email::Email;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct AttributeName {
     pub id: String,
-    /// If nobody has decided, `has_personal_name` does.
+    /// Whether it is closed to sites' filters. If nobody has decided, `has_personal_name` does.
     #[serde(default)]
     pub private: Option<bool>,
 }
 
-/// Found anywhere in a name.
+/// These mark a name as personal wherever in it they appear.
 const STEMS: &str = "phone mobil telefon telefoon whatsapp wechat birth geburt geboorte naissance \
     nacimiento narozeni address adres direccion street strasse straat postal postcode zipcode \
     email health gesundheit medic allerg dietary disabilit emergency insurance comment remark \
     bemerkung notiz opmerking passport gender religion ethnic nationality salary password";
 
-/// Too short to look for inside other words.
+/// These count only as whole words, since they are too short to look for inside others.
 const WORDS: &str = "tel cell handy gsm portable contact dob bday born age zip plz city town \
     ville sante salud diet note notes notas sex ssn iban bank mail";
 
+/// Returns whether the name suggests personal data, such as a phone number or a birthday.
 pub fn has_personal_name(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
-    let mut words = name.split(|c: char| !c.is_ascii_alphabetic());
-    STEMS.split_whitespace().any(|stem| name.contains(stem))
-        || words.any(|word| WORDS.split_whitespace().any(|known| known == word))
+    if STEMS.split_whitespace().any(|stem| name.contains(stem)) {
+        return true;
+    }
+
+    let is_personal = |word: &str| WORDS.split_whitespace().any(|known| known == word);
+    name.split(|c: char| !c.is_ascii_alphabetic()).any(is_personal)
 }
 
-/// For a heading in a language that `has_personal_name` does not know.
+/// Returns whether an attribute seems personal by its value. This catches a heading in a language
+/// that `has_personal_name` does not know.
 pub fn looks_personal(attribute: &Attribute) -> bool {
     let value = &attribute.value;
     let digits = value.chars().filter(char::is_ascii_digit).count();
     let is_phone = value.starts_with(['+', '0', '('])
         && digits >= 9
         && value.chars().all(|c| c.is_ascii_digit() || "+-()/. ".contains(c));
-    // An import names a column so if its heading has no Latin letters.
+
+    // An import gives a column such a name if its heading has no Latin letters.
     let is_unread = attribute.name.starts_with("column_");
     is_phone || is_unread || Email::parse(value).is_ok()
 }

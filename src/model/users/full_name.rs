@@ -1,47 +1,65 @@
 //! Finds the first and the last name in a name that comes in one piece.
 
-/// Compared with their case, since Ma and Ba are names.
+/// These are compared with their case, since Ma and Ba are names.
 const DEGREES: &[&str] =
     &["PhD", "DPhil", "MD", "MSc", "BSc", "MA", "BA", "MBA", "MEng", "BEng", "CSc", "DiS", "Esq"];
 
 const GENERATIONS: &[&str] = &["Jr", "Sr", "II", "III", "IV"];
 
-/// Reads "Ann Lee" and "Lee, Ann". A degree after a comma, or a closing "(Student)", is left out.
+/// Returns the first and the last name in "Ann Lee" or "Lee, Ann". A degree after a comma, or a
+/// closing "(Student)", is left out.
 pub fn split(whole: &str) -> (String, String) {
-    let is_in = |list: &[&str], part: &str| list.contains(&part.replace('.', "").as_str());
     let mut parts = without_remark(whole).split(',').map(str::trim).filter(|part| !part.is_empty());
     let opening = parts.next().unwrap_or_default();
+
     // In "LI, MA" the second part must be a name, or there would be only one.
     let may_have_degree = opening.contains(' ') || parts.clone().count() > 1;
-    let (generation, given): (Vec<&str>, Vec<&str>) = parts
-        .filter(|part| !(may_have_degree && is_in(DEGREES, part)))
-        .partition(|part| is_in(GENERATIONS, part));
-    let (first, last) = if given.is_empty() {
-        let (first, last) = opening.rsplit_once(' ').unwrap_or((opening, ""));
-        (first.trim().to_owned(), last)
+    let is_degree = |part: &str| may_have_degree && is_in(DEGREES, part);
+    let (generations, given_names): (Vec<&str>, Vec<&str>) =
+        parts.filter(|part| !is_degree(part)).partition(|part| is_in(GENERATIONS, part));
+
+    let (first, family_name) = if given_names.is_empty() {
+        let (first, family_name) = opening.rsplit_once(' ').unwrap_or((opening, ""));
+        (first.trim().to_owned(), family_name)
     } else {
-        (given.join(" "), opening)
+        (given_names.join(" "), opening)
     };
-    (first, [&[last], &generation[..]].concat().join(" ").trim().to_owned())
+
+    let last = format!("{family_name} {}", generations.join(" "));
+    (first, last.trim().to_owned())
+}
+
+/// Returns whether the list has this part of a name. Dots do not count, as in "Ph.D.".
+fn is_in(list: &[&str], part: &str) -> bool {
+    list.contains(&part.replace('.', "").as_str())
 }
 
 /// Returns the first and the last name, taking from `whole` whichever of them is empty.
 pub fn complete(whole: &str, first: &str, last: &str) -> (String, String) {
     let (found_first, found_last) = split(whole);
     let in_order = format!("{found_first} {found_last}");
+
     if !first.is_empty() {
         let rest = in_order.strip_prefix(&format!("{first} ")).unwrap_or_default();
-        return (first.to_owned(), if last.is_empty() { rest } else { last }.to_owned());
+        let last = if last.is_empty() { rest } else { last };
+        return (first.to_owned(), last.to_owned());
     }
+
     match in_order.strip_suffix(&format!(" {last}")) {
         Some(rest) => (rest.to_owned(), last.to_owned()),
         None => (found_first, found_last),
     }
 }
 
+/// Cuts off a closing remark in brackets, such as "(she/her)".
 fn without_remark(whole: &str) -> &str {
     let whole = whole.trim();
-    whole.strip_suffix(')').and_then(|open| open.rsplit_once(" (")).map_or(whole, |(name, _)| name)
+    if let Some(unclosed) = whole.strip_suffix(')')
+        && let Some((name, _remark)) = unclosed.rsplit_once(" (")
+    {
+        return name;
+    }
+    whole
 }
 
 #[cfg(test)]

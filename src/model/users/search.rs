@@ -9,58 +9,63 @@ const MAX_ATTRIBUTES: usize = 8;
 
 const MAX_WORDS: usize = 80;
 
-/// Lower case, with no accents.
+const MAX_TYPED_WORDS: usize = 8;
+
+/// Returns the text in lower case, with no accents.
 pub fn fold(text: &str) -> String {
-    text.nfkd()
-        .filter(|c| !('\u{300}'..='\u{36f}').contains(c))
-        .flat_map(char::to_lowercase)
-        .collect()
+    let is_accent = |c: &char| ('\u{300}'..='\u{36f}').contains(c);
+    text.nfkd().filter(|c| !is_accent(c)).flat_map(char::to_lowercase).collect()
 }
 
+/// Returns the words by which a user can be found.
 pub fn words_of(user: &User) -> Vec<String> {
     let mut words = Vec::new();
     for email in &user.emails {
         words.push(email.to_string());
-        words.extend(email.as_str().split(['@', '+']).skip(1).map(str::to_owned));
+        let later_parts = email.as_str().split(['@', '+']).skip(1);
+        words.extend(later_parts.map(str::to_owned));
     }
-    let attributes =
-        user.all_attributes().take(MAX_ATTRIBUTES).map(|attribute| attribute.value.as_str());
-    let names = [&user.username, &user.firstname, &user.lastname].map(String::as_str);
-    for text in names.into_iter().chain(attributes).map(fold) {
-        for word in text.split_whitespace() {
-            words.push(word.to_owned());
-            words.extend(
-                word.split(['.', '-', '_', '\''])
-                    .skip(1)
-                    .filter(|part| !part.is_empty())
-                    .map(str::to_owned),
-            );
-        }
+
+    for name in [&user.username, &user.firstname, &user.lastname] {
+        add_words(&mut words, name);
     }
+    for attribute in user.all_attributes().take(MAX_ATTRIBUTES) {
+        add_words(&mut words, &attribute.value);
+    }
+
     words.truncate(MAX_WORDS);
     words
 }
 
-/// Lets an admin find `max@müller.example` by what the page shows.
-fn with_stored_domain(word: &str) -> String {
-    let stored = word
-        .rsplit_once('@')
-        .and_then(|(local, domain)| Some(format!("{local}@{}", host::normalise(domain)?)));
-    stored.unwrap_or_else(|| word.to_owned())
+/// Adds each word of the text, and its later parts, so that "marie" finds "Anne-Marie".
+fn add_words(words: &mut Vec<String>, text: &str) {
+    for word in fold(text).split_whitespace() {
+        words.push(word.to_owned());
+        let later_parts = word.split(['.', '-', '_', '\'']).skip(1);
+        words.extend(later_parts.filter(|part| !part.is_empty()).map(str::to_owned));
+    }
 }
 
+/// Writes the domain of an address as it is stored, so that an admin can find `max@müller.example`
+/// by what the page shows.
+fn with_stored_domain(word: &str) -> String {
+    if let Some((local, domain)) = word.rsplit_once('@')
+        && let Some(stored_domain) = host::normalise(domain)
+    {
+        return format!("{local}@{stored_domain}");
+    }
+    word.to_owned()
+}
+
+/// The words that an admin typed, folded.
 pub struct Search(Vec<String>);
 
 impl Search {
     pub fn new(typed: &str) -> Self {
         let typed: Vec<String> = typed.split_whitespace().map(with_stored_domain).collect();
-        Self(
-            fold(&typed.join(" "))
-                .split_whitespace()
-                .map(|word| word.trim_start_matches('@').to_owned())
-                .take(8)
-                .collect(),
-        )
+        let folded = fold(&typed.join(" "));
+        let words = folded.split_whitespace().take(MAX_TYPED_WORDS);
+        Self(words.map(|word| word.trim_start_matches('@').to_owned()).collect())
     }
 
     pub fn words(&self) -> &[String] {

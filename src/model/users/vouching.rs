@@ -20,7 +20,7 @@ impl Vouching {
         self.providers.iter().find(|provider| provider.name == account.provider)
     }
 
-    /// `None` if it never does.
+    /// Returns when the provider's word on this account stops counting, or `None` if it never does.
     pub fn lapses_at(&self, account: &OutsideAccount) -> Option<Timestamp> {
         // An account that was imported, or last used under format 1, has no date, and so has lapsed.
         let vouched_at = account.vouched_at.unwrap_or_default();
@@ -35,12 +35,12 @@ impl Vouching {
         self.lapses_at(account).is_some_and(|end| end <= now)
     }
 
-    /// Whether its word would count if it were fresh.
+    /// Returns whether the provider's word on this account would count if it were fresh.
     pub fn is_trusted(&self, account: &OutsideAccount) -> bool {
         !account.is_guest || self.provider_of(account).is_some_and(|provider| provider.trust_guests)
     }
 
-    /// The user, without the outside accounts whose word does not count.
+    /// Returns the user without the outside accounts whose word does not count.
     pub fn vouched<'a>(&self, user: &'a User, now: Timestamp) -> Cow<'a, User> {
         let counts =
             |account: &OutsideAccount| self.is_trusted(account) && !self.has_lapsed(account, now);
@@ -51,18 +51,19 @@ impl Vouching {
         vouched
     }
 
-    /// Whether the user can sign in there from a browser, and so have its word given again.
+    /// Returns whether the user can sign in at the provider from a browser, and so have its word
+    /// given again.
     fn can_renew(&self, account: &OutsideAccount) -> bool {
         self.provider_of(account)
             .is_some_and(|provider| provider.kind != "wechat" && provider.enabled != Some(false))
     }
 
-    /// Whether its word will lapse with no way to renew it.
+    /// Returns whether the provider's word on this account will lapse with no way to renew it.
     pub fn must_end(&self, account: &OutsideAccount) -> bool {
         self.lapses_at(account).is_some() && !self.can_renew(account)
     }
 
-    /// The accounts whose word has lapsed, and which a new sign-in there would renew.
+    /// Returns the accounts whose word has lapsed, and which a new sign-in there would renew.
     pub fn renewable<'a>(&self, user: &'a User, now: Timestamp) -> Vec<&'a OutsideAccount> {
         let accounts = user.outside_accounts.iter().filter(|account| {
             self.can_renew(account) && self.is_trusted(account) && self.has_lapsed(account, now)

@@ -1,0 +1,109 @@
+//! Decides whether one user holds one role, and says why or why not.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use crate::model::sites::Site;
+use crate::model::sites::filter::Filter;
+use crate::model::sites::role::Role;
+use crate::model::time::Timestamp;
+use crate::model::users::User;
+
+/// A role with its compiled filter.
+pub struct Rule {
+    pub role: Role,
+    /// This is compiled at first use, since most filters are only ever matched as part of a block.
+    filter: OnceLock<Option<Filter>>,
+}
+
+/// A role that a user holds.
+pub struct Holding<'a> {
+    pub role: &'a Role,
+    /// `None` for a club role.
+    pub site: Option<&'a Site>,
+    pub reason: Reason,
+}
+
+/// Why a user holds a role.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reason {
+    Everyone,
+    Granted { until: Option<Timestamp> },
+    Provider,
+    Filter,
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Everyone => f.write_str("Everyone has it"),
+            Self::Granted { until: None } => f.write_str("Granted"),
+            Self::Granted { until: Some(until) } => write!(f, "Granted until {}", until.date()),
+            Self::Provider => f.write_str("A linked account gives it"),
+            Self::Filter => f.write_str("Its filter matches"),
+        }
+    }
+}
+
+impl Rule {
+    pub(super) fn new(role: Role) -> Self {
+        Self { filter: OnceLock::new(), role }
+    }
+
+    /// Returns `None` if the stored filter does not compile. It then matches nobody.
+    fn filter(&self) -> Option<&Filter> {
+        let compile = || Filter::compile(&self.role.filter).ok();
+        self.filter.get_or_init(compile).as_ref()
+    }
+
+    pub(super) fn filter_matches(&self, user: &User) -> bool {
+        self.filter().is_some_and(|filter| filter.matches(user))
+    }
+
+    /// Returns why the user holds the role, or `None` if they do not.
+    pub(super) fn reason(&self, user: &User, now: Timestamp) -> Option<Reason> {
+        self.reason_given(user, now, || self.filter_matches(user))
+    }
+
+    /// Like `reason`, for a caller that may know already whether the filter matches.
+    pub(super) fn reason_given(
+        &self,
+        user: &User,
+        now: Timestamp,
+        filter_matches: impl Fn() -> bool,
+    ) -> Option<Reason> {
+        if self.role.everyone {
+            return Some(Reason::Everyone);
+        }
+        if let Some(grant) = user.grant_of(&self.role.id)
+            && grant.holds(now)
+        {
+            return Some(Reason::Granted { until: grant.until });
+        }
+        if self.role.providers.iter().any(|provider| user.has_provider(provider)) {
+            return Some(Reason::Provider);
+        }
+        if filter_matches() {
+            return Some(Reason::Filter);
+        }
+        None
+    }
+
+    /// Lists each way to the role that fails. Call it only for a user who does not hold the role.
+    pub(super) fn why_not(&self, user: &User) -> String {
+        let grant_end = user.grant_of(&self.role.id).and_then(|grant| grant.until);
+        let no_grant = match grant_end {
+            Some(until) => format!("The grant ended on {}", until.date()),
+            None => "Not granted".to_owned(),
+        };
+
+        let mut causes = vec![no_grant];
+        for provider in &self.role.providers {
+            causes.push(format!("no {provider} account is linked"));
+        }
+        if let Some(filter) = self.filter() {
+            causes.extend(filter.failures(user, &self.role.filter));
+        }
+        causes.join("; ")
+    }
+}
