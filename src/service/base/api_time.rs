@@ -1,3 +1,5 @@
+//! A point in time as the API writes it: RFC 3339 text, and not the number that is stored.
+
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -13,14 +13,15 @@ use crate::model::base::memo::Memo;
 use crate::model::time::{HOUR, MINUTE};
 use crate::service::{App, Error, Result, Source};
 
-/// Enough for a lecture hall behind one address.
+/// This is enough for a lecture hall behind one address.
 const FORMS_PER_SOURCE: u32 = 1000;
 
 const KEPT_FORMS_PER_SOURCE: u32 = 100;
 
 /// Counts a form whose answer is to be remembered. Visitors who are not signed in send them too.
 pub async fn count_form(app: &App, source: &Source) -> Result<()> {
-    Limit::new("forms", &throttle::network(source), FORMS_PER_SOURCE, 15 * MINUTE).spend(app).await
+    let network = throttle::network(source);
+    Limit::new("forms", &network, FORMS_PER_SOURCE, 15 * MINUTE).spend(app).await
 }
 
 /// Counts a form that is to be kept while its sender signs in.
@@ -40,26 +41,30 @@ fn seal(app: &App, key: &str, value: &impl Serialize, lifetime: Duration) -> Res
     Ok(Memo { id, sealed, expires_at: app.now() + lifetime })
 }
 
-/// Stores the value unless the key has one, and says whether it did. Of many callers, one does.
+/// Stores the value unless the key has one, and returns whether it did. If many callers try at
+/// once, exactly one succeeds.
 pub async fn add(app: &App, key: &str, value: &impl Serialize, lifetime: Duration) -> Result<bool> {
-    Ok(app.store.ensure(&seal(app, key, value, lifetime)?).await?)
+    let memo = seal(app, key, value, lifetime)?;
+    Ok(app.store.ensure(&memo).await?)
 }
 
+/// Stores the value, in the place of any that the key has.
 pub async fn put(app: &App, key: &str, value: &impl Serialize, lifetime: Duration) -> Result<()> {
     let memo = seal(app, key, value, lifetime)?;
-    if app.store.update(&memo.id, |stored: &mut Memo| stored.clone_from(&memo)).await?.is_none() {
+    let replace = |stored: &mut Memo| stored.clone_from(&memo);
+    let replaced = app.store.update(&memo.id, replace).await?;
+    if replaced.is_none() {
         app.store.ensure(&memo).await?;
     }
     Ok(())
 }
 
-/// One that cannot be read, such as one from another release, counts as missing.
+/// Returns the key's value. A memo that cannot be read, such as one that another release wrote,
+/// counts as missing.
 pub async fn get<T: DeserializeOwned>(app: &App, key: &str) -> Result<Option<T>> {
-    let open = |memo: Memo| {
-        let plain = app.keys.sealer.open(&memo.id, &memo.sealed).ok()?;
-        serde_json::from_slice(&plain).ok()
-    };
-    Ok(app.store.get(&id_of(app, key)).await?.and_then(open))
+    let Some(memo) = app.store.get::<Memo>(&id_of(app, key)).await? else { return Ok(None) };
+    let Ok(plain) = app.keys.sealer.open(&memo.id, &memo.sealed) else { return Ok(None) };
+    Ok(serde_json::from_slice(&plain).ok())
 }
 
 pub async fn remove(app: &App, key: &str) -> Result<()> {

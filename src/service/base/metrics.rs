@@ -36,44 +36,53 @@ impl Default for Metrics {
 }
 
 impl Metrics {
+    /// Counts a request that was answered.
     pub fn served(&self, status: u16, took: Duration) {
         self.requests.get_or_create(&[("status", status)]).inc();
         self.seconds.observe(took.as_secs_f64());
     }
 
+    /// Counts an event of the audit log.
     pub(in crate::service) fn happened(&self, action: Action) {
         self.events.get_or_create(&[("action", action.name())]).inc();
     }
+
+    fn register_in(&self, registry: &mut Registry) {
+        registry.register("http_requests", "Requests answered", self.requests.clone());
+        registry.register("http_request_duration_seconds", "Time to answer", self.seconds.clone());
+        registry.register("audit_events", "Events, such as login.failed", self.events.clone());
+        registry.register(
+            "tokens_issued",
+            "Tokens signed for the shared cookie",
+            self.tokens.clone(),
+        );
+    }
 }
 
+/// Returns the metrics in Prometheus's text format. Without an admin, they must have been made
+/// public in the settings.
 pub async fn render(app: &App, admin: Option<&Admin>) -> Result<String> {
-    match admin {
-        Some(admin) => admin.require(Scope::StatusRead)?,
-        None if app.settings.public_metrics => {}
-        None => return Err(Error::Unauthenticated(message!("This needs an API key."))),
+    if let Some(admin) = admin {
+        admin.require(Scope::StatusRead)?;
+    } else if !app.settings.public_metrics {
+        return Err(Error::Unauthenticated(message!("This needs an API key.")));
     }
-    let (metrics, mut registry) = (&app.metrics, Registry::with_prefix("lanyard"));
-    registry.register("http_requests", "Requests answered", metrics.requests.clone());
-    registry.register("http_request_duration_seconds", "Time to answer", metrics.seconds.clone());
-    registry.register("audit_events", "Events, such as login.failed", metrics.events.clone());
-    registry.register(
-        "tokens_issued",
-        "Tokens signed for the shared cookie",
-        metrics.tokens.clone(),
-    );
-    for (name, help, count) in [
-        ("users", "Accounts", app.store.count::<User>(None).await?),
-        (
-            "outbox_tasks",
-            "Mail and other work that is waiting",
-            app.store.count::<Task>(None).await?,
-        ),
-    ] {
-        let gauge: Gauge = Gauge::default();
-        gauge.set(count.cast_signed());
-        registry.register(name, help, gauge);
-    }
+
+    let users = app.store.count::<User>(None).await?;
+    let tasks = app.store.count::<Task>(None).await?;
+
+    let mut registry = Registry::with_prefix("lanyard");
+    app.metrics.register_in(&mut registry);
+    registry.register("users", "Accounts", gauge_at(users));
+    registry.register("outbox_tasks", "Mail and other work that is waiting", gauge_at(tasks));
+
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &registry).map_err(anyhow::Error::from)?;
     Ok(text)
+}
+
+fn gauge_at(count: u64) -> Gauge {
+    let gauge = Gauge::default();
+    gauge.set(count.cast_signed());
+    gauge
 }

@@ -1,4 +1,5 @@
-//! One-time links: random, stored hashed, and spent atomically.
+//! Issues and spends one-time secrets, such as those in mailed links. Each is random, is stored
+//! hashed, and can be spent only once.
 
 use std::time::Duration;
 
@@ -7,8 +8,8 @@ use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose};
 use crate::model::users::User;
 use crate::service::{App, Error, Result};
 
-/// Gives the secret that goes into the link.
-pub async fn issue(
+/// Stores a new one-time secret, and returns the text that goes into the link.
+pub(in crate::service) async fn issue(
     app: &App,
     purpose: Purpose,
     holder: Option<&User>,
@@ -27,27 +28,45 @@ pub async fn issue(
     Ok(secret)
 }
 
-/// Looks without spending, as when a person or a mail scanner opens the link.
-pub async fn peek(app: &App, secret: &str) -> Result<(OneTimeSecret, Option<User>)> {
+/// Returns the record and its holder without spending it, as when a person or a mail scanner opens
+/// the link.
+pub(in crate::service) async fn peek(
+    app: &App,
+    secret: &str,
+) -> Result<(OneTimeSecret, Option<User>)> {
     by_id(app, &secret::hash(secret)).await
 }
 
-pub async fn by_id(app: &App, id: &str) -> Result<(OneTimeSecret, Option<User>)> {
+/// Like `peek`, for a caller that has the hash of the secret.
+pub(in crate::service) async fn by_id(
+    app: &App,
+    id: &str,
+) -> Result<(OneTimeSecret, Option<User>)> {
     let one_time: OneTimeSecret = app.store.get(id).await?.ok_or(Error::DeadLink)?;
     let Some(holder) = &one_time.holder else { return Ok((one_time, None)) };
     let user = user_of(app, holder).await?;
     Ok((one_time, Some(user)))
 }
 
-pub async fn user_of(app: &App, holder: &Holder) -> Result<User> {
-    app.store.get(&holder.user_id).await?.filter(|user| holder.admits(user)).ok_or(Error::DeadLink)
+/// Returns the holder's account. The link is dead if that is gone, disabled or in a later epoch.
+pub(in crate::service) async fn user_of(app: &App, holder: &Holder) -> Result<User> {
+    let user: User = app.store.get(&holder.user_id).await?.ok_or(Error::DeadLink)?;
+    if !holder.admits(&user) {
+        return Err(Error::DeadLink);
+    }
+    Ok(user)
 }
 
-/// Whether the request comes from the browser whose cookie has this hash.
-pub fn is_same_browser(browser: Option<&str>, hash: &str) -> bool {
+/// Returns whether the request comes from the browser whose cookie has this hash.
+pub(in crate::service) fn is_same_browser(browser: Option<&str>, hash: &str) -> bool {
     browser.is_some_and(|browser| secret::matches(browser, hash))
 }
 
-pub async fn spend(app: &App, one_time: &OneTimeSecret) -> Result<()> {
-    app.store.take::<OneTimeSecret>(&one_time.id).await?.map(drop).ok_or(Error::DeadLink)
+/// Uses the secret up. If several requests try at once, all but one find the link dead.
+pub(in crate::service) async fn spend(app: &App, one_time: &OneTimeSecret) -> Result<()> {
+    let taken = app.store.take::<OneTimeSecret>(&one_time.id).await?;
+    if taken.is_none() {
+        return Err(Error::DeadLink);
+    }
+    Ok(())
 }

@@ -6,16 +6,22 @@ use crate::model::base::mail_pace::MailCount;
 use crate::model::time::Timestamp;
 use crate::service::{App, Result};
 
-pub async fn is_reached(app: &App) -> Result<bool> {
+/// Returns whether bulk mail has to wait.
+pub(in crate::service) async fn is_reached(app: &App) -> Result<bool> {
     let Some(cap) = app.settings.limits.mails_per_day else { return Ok(false) };
     let count = app.store.get::<MailCount>(MailCount::ID).await?;
     Ok(count.is_some_and(|count| count.in_last_day(app.now()) >= cap))
 }
 
-/// Counts a mail, unless it has to wait. Counting before sending keeps two instances from both
-/// taking the last place.
-pub async fn admit(app: &App, priority: Priority, now: Timestamp) -> Result<bool> {
+/// Counts a mail and returns true, unless the mail has to wait. Counting before sending keeps two
+/// instances from both taking the last place.
+pub(in crate::service) async fn admit(
+    app: &App,
+    priority: Priority,
+    now: Timestamp,
+) -> Result<bool> {
     let Some(cap) = app.settings.limits.mails_per_day else { return Ok(true) };
+
     let mut is_admitted = false;
     let mut add = |count: &mut MailCount| {
         is_admitted = priority != Priority::Bulk || count.in_last_day(now) < cap;
@@ -23,15 +29,17 @@ pub async fn admit(app: &App, priority: Priority, now: Timestamp) -> Result<bool
             count.add(now);
         }
     };
-    if app.store.update(MailCount::ID, &mut add).await?.is_none() {
+
+    let updated = app.store.update(MailCount::ID, &mut add).await?;
+    if updated.is_none() {
         app.store.ensure(&MailCount::new(now)).await?;
         app.store.update(MailCount::ID, &mut add).await?;
     }
     Ok(is_admitted)
 }
 
-/// For a mail that was admitted, and then not sent.
-pub async fn take_back(app: &App, admitted_at: Timestamp) -> Result<()> {
+/// Takes a mail out of the count that was admitted and then not sent.
+pub(in crate::service) async fn take_back(app: &App, admitted_at: Timestamp) -> Result<()> {
     if app.settings.limits.mails_per_day.is_some() {
         let take_back = |count: &mut MailCount| count.take_back(admitted_at);
         app.store.update(MailCount::ID, take_back).await?;

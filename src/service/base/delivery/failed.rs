@@ -4,6 +4,7 @@
 use super::{daily_cap, pause, queue};
 use crate::model::base::mail::{FailedMail, Mail, Priority, Topic};
 use crate::model::base::task::{Task, Work};
+use crate::model::message::message;
 use crate::service::base::outbox;
 use crate::service::{App, Result};
 use crate::store::Query;
@@ -12,7 +13,12 @@ use crate::store::Query;
 const MAX_SWEPT: usize = 100;
 
 /// Stops trying a mail that this instance has claimed.
-pub async fn give_up(app: &App, task: &Task, mail: Mail, reason: String) -> Result<()> {
+pub(in crate::service) async fn give_up(
+    app: &App,
+    task: &Task,
+    mail: Mail,
+    reason: String,
+) -> Result<()> {
     tracing::error!(reason, task = task.id, "mail failed");
     let mut failed = FailedMail {
         id: task.id.clone(),
@@ -25,10 +31,12 @@ pub async fn give_up(app: &App, task: &Task, mail: Mail, reason: String) -> Resu
     if failed.why_not_again(app.now()).is_some() {
         failed.mail.sealed.clear();
     }
+
     // Listing it would keep the address of someone whose data we have just deleted.
     if failed.mail.topic != Topic::AccountDeleted {
         app.store.ensure(&failed).await?;
     }
+
     let was_deleted_meanwhile = app.store.take::<Task>(&task.id).await?.is_none();
     if was_deleted_meanwhile {
         app.store.take::<FailedMail>(&task.id).await?;
@@ -36,27 +44,41 @@ pub async fn give_up(app: &App, task: &Task, mail: Mail, reason: String) -> Resu
     Ok(())
 }
 
-/// Gives up on a mail whose time is over, and says what it had been waiting for.
-pub async fn time_out(app: &App, seen: &Task) -> Result<()> {
+/// Gives up on a mail whose time is over, and records what it had been waiting for.
+pub(in crate::service) async fn time_out(app: &App, seen: &Task) -> Result<()> {
     let Some((task, mail)) = queue::claim(app, seen).await? else { return Ok(()) };
-    let cause = match (&task.last_error, pause::current(app).await?) {
-        (Some(own), _) => own.clone(),
-        (None, Some(pause)) => pause.reason,
-        _ if mail.topic.priority() == Priority::Bulk && daily_cap::is_reached(app).await? => {
-            "It was held back by mails_per_day.".into()
-        }
-        _ => "Lanyard was not running, or other mail was ahead of it.".into(),
-    };
+
+    let cause = cause_of_delay(app, &task, &mail).await?;
     let outcome = if mail.has_expired(app.now()) {
-        "It expired before it could be sent."
+        message!("It expired before it could be sent.")
     } else {
-        "It waited too long."
+        message!("It waited too long.")
     };
     give_up(app, &task, mail, format!("{outcome} {cause}")).await
 }
 
-/// Lists overdue mail as failed, also while nothing is being sent. Says whether there may be more.
-pub async fn sweep(app: &App) -> Result<bool> {
+/// Returns whole sentences on why the mail has not been sent. They may be the mail server's own.
+async fn cause_of_delay(app: &App, task: &Task, mail: &Mail) -> Result<String> {
+    let pause = pause::current(app).await?;
+    if let Some(own_error) = &task.last_error {
+        return Ok(own_error.clone());
+    }
+    if let Some(pause) = pause {
+        return Ok(pause.reason);
+    }
+
+    let is_bulk = mail.topic.priority() == Priority::Bulk;
+    let cause = if is_bulk && daily_cap::is_reached(app).await? {
+        message!("It was held back by mails_per_day.")
+    } else {
+        message!("Lanyard was not running, or other mail was ahead of it.")
+    };
+    Ok(cause.to_string())
+}
+
+/// Lists overdue mail as failed, also while nothing is being sent. Returns whether there may be
+/// more to do.
+pub(in crate::service) async fn sweep(app: &App) -> Result<bool> {
     let mut has_more = false;
     for priority in Priority::ALL {
         let overdue = overdue(app, priority).await?;
@@ -69,6 +91,7 @@ pub async fn sweep(app: &App) -> Result<bool> {
     Ok(has_more)
 }
 
+/// Returns up to `MAX_SWEPT` overdue mails that no instance has claimed or put off.
 async fn overdue(app: &App, priority: Priority) -> Result<Vec<Task>> {
     let mut found = Vec::new();
     let mut tasks = app.store.walk::<Task>(queue::query(priority));
@@ -79,24 +102,28 @@ async fn overdue(app: &App, priority: Priority) -> Result<Vec<Task>> {
         if is_overdue && task.run_at <= app.now() {
             found.push(task);
         } else if !is_overdue && priority == Priority::Bulk {
-            // They all have the same patience, and there may be very many.
+            // All bulk mail may wait equally long, so none after this is overdue either. There may
+            // be very many, so they are not read.
             break;
         }
     }
     Ok(found)
 }
 
-/// Deletes the oldest failed mail beyond the limit. Says whether there may be more.
+/// Deletes the oldest failed mail beyond the limit. Returns whether there may be more.
 async fn trim(app: &App, priority: Priority) -> Result<bool> {
-    if queue::count::<FailedMail>(app, priority).await? <= priority.failures_kept() as u64 {
+    let kept = priority.failures_kept();
+    let count = queue::count::<FailedMail>(app, priority).await?;
+    if count <= kept as u64 {
         return Ok(false);
     }
+
     // The count includes what has expired, so only a walk tells which are too many.
     let newest_first = Query { descending: true, ..queue::query(priority) };
     let mut all = app.store.walk::<FailedMail>(newest_first);
-    for position in 0..priority.failures_kept() + MAX_SWEPT {
+    for position in 0..kept + MAX_SWEPT {
         let Some(failed) = all.next().await? else { return Ok(false) };
-        if position >= priority.failures_kept() {
+        if position >= kept {
             app.store.take::<FailedMail>(&failed.id).await?;
         }
     }
@@ -104,15 +131,14 @@ async fn trim(app: &App, priority: Priority) -> Result<bool> {
 }
 
 /// Puts a failed mail at the end of its queue.
-pub async fn send_again(app: &App, id: &str) -> Result<()> {
+pub(in crate::service) async fn send_again(app: &App, id: &str) -> Result<()> {
     let choose_id = |failed: &mut FailedMail| {
         failed.next_task_id.get_or_insert_with(|| app.new_id());
     };
-    if let Some(FailedMail { mail, next_task_id: Some(task_id), .. }) =
-        app.store.update(id, choose_id).await?
-    {
-        outbox::enqueue_once(app, task_id, Work::Mail(mail)).await?;
-        app.store.take::<FailedMail>(id).await?;
-    }
+    let Some(failed) = app.store.update(id, choose_id).await? else { return Ok(()) };
+    let Some(task_id) = failed.next_task_id else { return Ok(()) };
+
+    outbox::enqueue_once(app, task_id, Work::Mail(failed.mail)).await?;
+    app.store.take::<FailedMail>(id).await?;
     Ok(())
 }

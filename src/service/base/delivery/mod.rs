@@ -1,5 +1,8 @@
 //! Gets the mail in the outbox to the mail server: the most urgent first, at a pace that the server
 //! accepts, and with a record of whatever does not get there.
+//!
+//! Start at `courier`, which sends. It takes mail from `queue`, is held back by `pause` and
+//! `daily_cap`, and hands what it gives up on to `failed`.
 
 pub(in crate::service) mod courier;
 pub(in crate::service) mod daily_cap;
@@ -18,6 +21,7 @@ pub(in crate::service) async fn forget(app: &App, user: &User) -> Result<()> {
     let addresses = user.emails.iter().map(|email| (RECIPIENT, email.to_string()));
     let ids = user.all_ids().map(|id| (OWNER, id.to_string()));
     let keys: Vec<_> = addresses.chain(ids).collect();
+
     for (index, value) in keys {
         app.store.delete_all::<Task>(index, &value).await?;
         app.store.delete_all::<FailedMail>(index, &value).await?;
@@ -25,14 +29,18 @@ pub(in crate::service) async fn forget(app: &App, user: &User) -> Result<()> {
     Ok(())
 }
 
-/// What to tell someone who is waiting for a mail, if it will not come soon. The same for everyone.
+/// Returns what to tell someone who is waiting for a mail, if it will not come soon. The answer is
+/// the same for everyone, so it does not show whether an account exists.
 pub async fn trouble(app: &App) -> Result<Option<&'static str>> {
     if app.settings.smtp_url.is_none() {
         return Ok(Some(
             "No mail server is set up here, so this mail cannot reach you. Tell an administrator.",
         ));
     }
-    let delayed =
-        "Our mail is delayed at the moment. If you can, sign in another way, or try again later.";
-    Ok(pause::current(app).await?.map(|_| delayed))
+    if pause::current(app).await?.is_some() {
+        return Ok(Some(
+            "Our mail is delayed at the moment. If you can, sign in another way, or try again later.",
+        ));
+    }
+    Ok(None)
 }
