@@ -16,21 +16,27 @@ pub struct AttributeView {
     pub private: bool,
 }
 
-/// In the order of their names.
+/// Returns every attribute that the settings name or that is stored, sorted by name.
 pub async fn all(app: &App) -> Result<Vec<AttributeView>> {
-    let mut decided: BTreeMap<String, Option<bool>> =
-        app.settings.attributes.iter().map(|name| (name.clone(), None)).collect();
-    let stored = app.store.scan::<AttributeName>(None).collect().await?;
-    decided.extend(stored.into_iter().map(|record| (record.id, record.private)));
-    let view = |(name, private): (String, Option<bool>)| AttributeView {
-        private: private.unwrap_or_else(|| has_personal_name(&name)),
-        name,
+    // For each name, whether it is private. `None` means that nobody has decided.
+    let mut decisions: BTreeMap<String, Option<bool>> = BTreeMap::new();
+    for name in &app.settings.attributes {
+        decisions.insert(name.clone(), None);
+    }
+    for stored in app.store.scan::<AttributeName>(None).collect().await? {
+        decisions.insert(stored.id, stored.private);
+    }
+
+    let view = |(name, decision): (String, Option<bool>)| {
+        let private = decision.unwrap_or_else(|| has_personal_name(&name));
+        AttributeView { name, private }
     };
-    Ok(decided.into_iter().map(view).collect())
+    Ok(decisions.into_iter().map(view).collect())
 }
 
-pub async fn names(app: &App) -> Result<Vec<String>> {
-    Ok(all(app).await?.into_iter().map(|attribute| attribute.name).collect())
+pub(in crate::service) async fn names(app: &App) -> Result<Vec<String>> {
+    let attributes = all(app).await?;
+    Ok(attributes.into_iter().map(|attribute| attribute.name).collect())
 }
 
 /// Makes these attributes known to role filters. A new one that looks personal starts private.
@@ -38,7 +44,7 @@ pub(in crate::service) async fn note(app: &App, attributes: &[Attribute]) -> Res
     note_with(app, attributes, looks_personal).await
 }
 
-/// The same, but every new one starts private.
+/// Like `note`, but every new attribute starts private.
 pub(in crate::service) async fn note_as_private(app: &App, attributes: &[Attribute]) -> Result<()> {
     note_with(app, attributes, |_| true).await
 }
@@ -49,12 +55,16 @@ async fn note_with(
     is_private: fn(&Attribute) -> bool,
 ) -> Result<()> {
     for attribute in attributes {
-        if app.store.get::<AttributeName>(&attribute.name).await?.is_none() {
-            // The operator named those in the settings for filters to use.
-            let is_new = !app.settings.attributes.contains(&attribute.name);
-            let private = (is_new && is_private(attribute)).then_some(true);
-            app.store.ensure(&AttributeName { id: attribute.name.clone(), private }).await?;
+        let stored = app.store.get::<AttributeName>(&attribute.name).await?;
+        if stored.is_some() {
+            continue;
         }
+
+        // The operator names an attribute in the settings so that filters can use it.
+        let is_in_settings = app.settings.attributes.contains(&attribute.name);
+        let starts_private = !is_in_settings && is_private(attribute);
+        let private = if starts_private { Some(true) } else { None };
+        app.store.ensure(&AttributeName { id: attribute.name.clone(), private }).await?;
     }
     Ok(())
 }
