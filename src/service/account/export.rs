@@ -1,33 +1,28 @@
+//! Gathers what is stored about a user, for them to download.
+
 use serde_json::{Value, json};
 
 use super::consented_sites;
 use super::profile::{self, HeldRole};
 use crate::model::base::audit::Event;
+use crate::model::oidc::Consent;
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
+use crate::model::users::User;
 use crate::service::sites::registry;
 use crate::service::{Actor, App, Result, sessions};
 use crate::store::records::OWNER;
 
-/// Everything that is stored about the user, except hashes of secrets.
+/// Returns everything that is stored about the user, except hashes of secrets.
 pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
     let user = &actor.user;
-    let role = |held: HeldRole| json!({"name": held.name, "client": held.host, "reason": held.reason.to_string()});
-    let device = |session: Session| {
-        json!({
-            "device": session.device,
-            "address": session.address,
-            "signed_in_at": session.created_at.rfc3339(),
-            "last_seen_at": session.last_seen_at.rfc3339(),
-        })
-    };
-    let site =
-        |site: Site| json!({"id": site.id, "host": site.host, "description": site.description});
-    let event = |event: Event| json!({"at": event.at.rfc3339(), "action": event.action, "detail": event.detail});
-    let mut events: Vec<Event> = Vec::new();
-    for id in user.all_ids() {
-        events.extend(app.store.find_all(OWNER, id).await?);
-    }
+    let events = events_of(app, user).await?;
+    let consents = consented_sites::of(app, actor).await?;
+    let roles = profile::roles(app, user).await?;
+    let devices = sessions::devices(app, actor).await?;
+    let owned_sites = registry::owned(app, actor).await?;
+    let passkey_names = user.second_step.passkeys.iter().map(|passkey| passkey.name.as_str());
+
     Ok(json!({
         "id": user.id,
         "username": user.username,
@@ -40,11 +35,45 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "former_ids": user.former_ids,
         "discord": user.discord_links,
         "authenticator_app": user.second_step.totp.is_some(),
-        "passkeys": user.second_step.passkeys.iter().map(|passkey| passkey.name.as_str()).collect::<Value>(),
-        "apps": consented_sites::of(app, actor).await?.iter().map(|(host, consent)| json!({"host": host, "scopes": consent.scopes})).collect::<Value>(),
-        "roles": profile::roles(app, user).await?.into_iter().map(role).collect::<Value>(),
-        "devices": sessions::devices(app, actor).await?.into_iter().map(device).collect::<Value>(),
-        "clients": registry::owned(app, actor).await?.into_iter().map(site).collect::<Value>(),
-        "activity": events.into_iter().map(event).collect::<Value>(),
+        "passkeys": passkey_names.collect::<Value>(),
+        "apps": consents.into_iter().map(consent_json).collect::<Value>(),
+        "roles": roles.into_iter().map(role_json).collect::<Value>(),
+        "devices": devices.into_iter().map(device_json).collect::<Value>(),
+        "clients": owned_sites.into_iter().map(site_json).collect::<Value>(),
+        "activity": events.into_iter().map(event_json).collect::<Value>(),
     }))
+}
+
+/// Returns the user's audit events, with those of the accounts that were merged into theirs.
+async fn events_of(app: &App, user: &User) -> Result<Vec<Event>> {
+    let mut events = Vec::new();
+    for id in user.all_ids() {
+        events.extend(app.store.find_all::<Event>(OWNER, id).await?);
+    }
+    Ok(events)
+}
+
+fn consent_json((host, consent): (String, Consent)) -> Value {
+    json!({"host": host, "scopes": consent.scopes})
+}
+
+fn role_json(held: HeldRole) -> Value {
+    json!({"name": held.name, "client": held.host, "reason": held.reason.to_string()})
+}
+
+fn device_json(session: Session) -> Value {
+    json!({
+        "device": session.device,
+        "address": session.address,
+        "signed_in_at": session.created_at.rfc3339(),
+        "last_seen_at": session.last_seen_at.rfc3339(),
+    })
+}
+
+fn site_json(site: Site) -> Value {
+    json!({"id": site.id, "host": site.host, "description": site.description})
+}
+
+fn event_json(event: Event) -> Value {
+    json!({"at": event.at.rfc3339(), "action": event.action, "detail": event.detail})
 }

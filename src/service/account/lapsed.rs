@@ -6,10 +6,10 @@ use crate::model::users::User;
 use crate::service::base::role_index;
 use crate::service::{App, Result};
 
-/// The page that offers to renew them on the way to somewhere.
+/// The page that offers to renew the roles while the user is on the way to somewhere else.
 pub const OFFER_PATH: &str = "/login/renew";
 
-/// The same page, for when the way is barred without them.
+/// The same page, for when the user cannot go on without the roles.
 pub const NEEDED_PATH: &str = "/login/renew/needed";
 
 pub struct Lapsed {
@@ -18,10 +18,17 @@ pub struct Lapsed {
     pub accounts: Vec<OutsideAccount>,
 }
 
-/// `None` if the user has lost nothing.
+/// Returns the roles that the user has lost in this way, or `None` if there are none.
 pub async fn of(app: &App, user: &User) -> Result<Option<Lapsed>> {
     let role_index = role_index::current(app).await?;
-    let roles: Vec<Role> = role_index.lapsed_roles(user, app.now()).into_iter().cloned().collect();
-    let accounts = role_index.vouching.renewable(user, app.now()).into_iter().cloned().collect();
-    Ok((!roles.is_empty()).then_some(Lapsed { roles, accounts }))
+    let roles = role_index.lapsed_roles(user, app.now());
+    if roles.is_empty() {
+        return Ok(None);
+    }
+
+    let accounts = role_index.vouching.renewable(user, app.now());
+    Ok(Some(Lapsed {
+        roles: roles.into_iter().cloned().collect(),
+        accounts: accounts.into_iter().cloned().collect(),
+    }))
 }

@@ -1,4 +1,5 @@
-//! All that `compat = "casi"` changes. Without that setting, each function here does nothing.
+//! What `compat = "casi"` changes in the shared cookies. Without that setting, each function here
+//! does nothing.
 
 use serde::Deserialize;
 use serde_json::json;
@@ -10,11 +11,12 @@ use crate::model::community::casi;
 use crate::model::sessions::Session;
 use crate::service::{App, Result, sessions};
 
-/// Its own issuer keeps a `rememberme`, which lasts for weeks, from passing as a `token`.
+/// A `rememberme` lasts for weeks. It has its own issuer, so that it cannot pass as a `token`.
 fn remember_issuer(app: &App) -> String {
     app.settings.home.url("/rememberme")
 }
 
+/// Adds the two claims that only CASI sites read.
 pub(in crate::service) fn add_claims(app: &App, user: &mut UserClaim) {
     if app.settings.casi {
         user.more.insert("isverified".into(), user.is_verified.into());
@@ -22,7 +24,8 @@ pub(in crate::service) fn add_claims(app: &App, user: &mut UserClaim) {
     }
 }
 
-/// These sites verify `rememberme` as a JWT, so the opaque credential travels inside one.
+/// Returns the value of the `rememberme` cookie. CASI sites verify it as a JWT, so the opaque
+/// credential travels inside one.
 pub(in crate::service) fn wrap_remember(
     app: &App,
     token: &Token,
@@ -32,6 +35,7 @@ pub(in crate::service) fn wrap_remember(
     if !app.settings.casi {
         return Ok(opaque);
     }
+
     // Such a site accepts it offline, so it must not outlast a session that nobody uses.
     let exp = session.ends_at.min(app.now() + session.idle());
     let mut claims = tokens::claims(app, token.user.clone(), session, exp);
@@ -40,38 +44,45 @@ pub(in crate::service) fn wrap_remember(
     tokens::sign(app, claims)
 }
 
-/// So that the roles which such a site reads from `rememberme` do not stay as they were at sign-in.
+/// Adds a new `rememberme` to the token, so that the roles which a CASI site reads from that cookie
+/// do not stay as they were at sign-in.
 pub(in crate::service) fn renew_remember(
     app: &App,
     token: &mut Token,
     session: &Session,
     presented: &Presented,
 ) -> Result<()> {
-    let is_own = |cookie: &&String| {
-        app.settings.casi && sessions::opens(cookie, session.remember_hash.as_ref())
-    };
+    if !app.settings.casi {
+        return Ok(());
+    }
+
+    let is_own = |cookie: &&String| sessions::opens(cookie, session.remember_hash.as_ref());
     match presented.remember.iter().find(is_own) {
         Some(opaque) => tokens::add_remember(app, token, session, opaque.clone()),
         None => Ok(()),
     }
 }
 
-/// Takes the opaque credentials out again. Some sites send a `rememberme` under the name `token`.
+/// Takes the opaque credentials out of their JWTs, and adds them to `presented`. It looks at both
+/// cookies, since some sites send a `rememberme` under the name `token`.
 pub fn unwrap_remember(app: &App, presented: &mut Presented) {
     #[derive(Deserialize)]
     struct Wrapped {
         credential: String,
     }
+
     if !app.settings.casi {
         return;
     }
+
     let issuer = remember_issuer(app);
-    // Forward-auth and apps keep a session going without renewing this cookie, so here the session
-    // decides whether it has expired.
+    // Forward-auth and OpenID Connect keep a session going without renewing this cookie, so here
+    // the session decides whether it has expired.
     let open = |jwt: &String| {
         token::verify_even_expired::<Wrapped>(&app.keys, jwt, token::JWT, &issuer, app.now())
     };
-    let wrapped = presented.remember.iter().chain(&presented.tokens).filter_map(open);
-    let opened: Vec<String> = wrapped.map(|(wrapped, _)| wrapped.credential).collect();
-    presented.remember.extend(opened);
+    let cookies = presented.remember.iter().chain(&presented.tokens);
+    let opened = cookies.filter_map(open);
+    let credentials: Vec<String> = opened.map(|(wrapped, _)| wrapped.credential).collect();
+    presented.remember.extend(credentials);
 }
