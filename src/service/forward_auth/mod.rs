@@ -1,4 +1,7 @@
-//! Forward-auth: a proxy asks whether a request may go on to its site. Also the owners' rules for it.
+//! Forward-auth: a proxy asks whether a request may go on to its site.
+//!
+//! Start with `judge`, in this file. `checked_sessions` finds the user behind the cookies, and
+//! `rules` lets a site's owners say who may open which paths.
 
 pub mod checked_sessions;
 pub mod rules;
@@ -6,7 +9,10 @@ pub mod rules;
 use std::sync::Arc;
 
 use self::checked_sessions::CheckedSession;
-use crate::model::forward_auth::Access;
+use crate::model::base::role_index::RoleIndex;
+use crate::model::forward_auth::{Access, PathRule};
+use crate::model::message::{Message, message};
+use crate::model::sites::Site;
 use crate::service::account::lapsed;
 use crate::service::base::role_index;
 use crate::service::sessions::Presented;
@@ -19,16 +25,23 @@ pub struct Request<'a> {
 }
 
 pub enum Verdict {
-    /// With the user, if there is one.
     Allow {
+        /// The user's session, if someone is signed in.
         checked: Option<Arc<CheckedSession>>,
         /// Role names, separated by commas.
         groups: Arc<str>,
         is_public: bool,
     },
-    /// With the path of ours where the user can mend it.
+    /// The user must first do something at this path of ours.
     SignIn(&'static str),
+    /// The text tells the user why.
     Deny(String),
+}
+
+impl Verdict {
+    fn deny(why: Message) -> Self {
+        Self::Deny(why.to_string())
+    }
 }
 
 const STEP_UP: Verdict = Verdict::SignIn("/login/step-up");
@@ -40,46 +53,60 @@ pub async fn judge(
     presented: Presented,
 ) -> Result<Verdict> {
     let role_index = role_index::current(app).await?;
-    let Some(entry) = role_index.at_host(request.host) else {
-        return Ok(Verdict::Deny(format!(
-            "{} is not registered with {}.",
-            request.host, app.settings.brand.name
+    let Some(indexed) = role_index.at_host(request.host) else {
+        return Ok(Verdict::deny(message!(
+            "{host} is not registered with {club}.",
+            host = request.host,
+            club = app.settings.brand.name
         )));
     };
-    if request.is_preflight && entry.site.allow_preflight {
+    if request.is_preflight && indexed.site.allow_preflight {
         return Ok(Verdict::Allow { checked: None, groups: Arc::default(), is_public: true });
     }
+
     let checked = checked_sessions::find(app, cache, &role_index, presented).await?;
-    let rules = entry.paths.governing(request.path);
+    let rules = indexed.paths.governing(request.path);
     for rule in &rules {
-        match (&rule.access, &checked) {
-            (Access::Public, _) => {}
-            (_, None) => return Ok(Verdict::SignIn("/login")),
-            (Access::Roles(ids), Some(checked)) if !ids.iter().any(|id| checked.holds(id)) => {
-                if ids.iter().any(|id| checked.withheld_ids.contains(id)) {
-                    return Ok(STEP_UP);
-                }
-                if ids.iter().any(|id| checked.lapsed_ids.contains(id)) {
-                    return Ok(Verdict::SignIn(lapsed::NEEDED_PATH));
-                }
-                let needed = rules::describe(&role_index, rule);
-                return Ok(Verdict::Deny(format!(
-                    "You are signed in as {}, but this page is for: {needed}.",
-                    checked.email
-                )));
-            }
-            (_, Some(checked))
-                if (rule.second_step || entry.site.second_step) && !checked.is_strong =>
-            {
-                return Ok(STEP_UP);
-            }
-            _ => {}
+        if let Some(verdict) = objection(&role_index, &indexed.site, rule, checked.as_deref()) {
+            return Ok(verdict);
         }
     }
-    let groups = checked.as_ref().map(|checked| checked.groups_at(entry)).unwrap_or_default();
-    Ok(Verdict::Allow {
-        checked,
-        groups,
-        is_public: rules.iter().all(|rule| rule.access == Access::Public),
-    })
+
+    let groups = checked.as_ref().map(|checked| checked.groups_at(indexed)).unwrap_or_default();
+    let is_public = rules.iter().all(|rule| rule.access == Access::Public);
+    Ok(Verdict::Allow { checked, groups, is_public })
+}
+
+/// Returns the verdict if this rule keeps the request out, and `None` if the rule is met.
+fn objection(
+    role_index: &RoleIndex,
+    site: &Site,
+    rule: &PathRule,
+    checked: Option<&CheckedSession>,
+) -> Option<Verdict> {
+    if rule.access == Access::Public {
+        return None;
+    }
+    let Some(checked) = checked else { return Some(Verdict::SignIn("/login")) };
+
+    if let Access::Roles(ids) = &rule.access
+        && !ids.iter().any(|id| checked.holds(id))
+    {
+        if ids.iter().any(|id| checked.withheld_ids.contains(id)) {
+            return Some(STEP_UP);
+        }
+        if ids.iter().any(|id| checked.lapsed_ids.contains(id)) {
+            return Some(Verdict::SignIn(lapsed::NEEDED_PATH));
+        }
+        return Some(Verdict::deny(message!(
+            "You are signed in as {email}, but this page is for: {who}.",
+            email = checked.email,
+            who = rules::describe(role_index, rule)
+        )));
+    }
+
+    if (rule.second_step || site.second_step) && !checked.is_strong {
+        return Some(STEP_UP);
+    }
+    None
 }

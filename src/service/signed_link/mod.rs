@@ -1,4 +1,7 @@
-//! A third party, such as a bot, learns whose account one of its users has.
+//! Signed links, by which a third party, such as a bot, learns whose account one of its users has.
+//!
+//! The third party signs a link with its site's key, and `open` checks it. If the user consents,
+//! `send` posts who they are to the link's callback, signed with the same key.
 
 use aws_lc_rs::hmac;
 use serde_json::{Map, Value, json};
@@ -6,20 +9,23 @@ use url::Url;
 
 use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::signed_link::{FIELDS, urlencode};
 use crate::model::sites::Site;
 use crate::model::time::HOUR;
+use crate::model::users::User;
 use crate::providers::callback;
+use crate::providers::callback::Failure;
 use crate::service::base::throttle::Limit;
 use crate::service::base::{audit, role_index};
 use crate::service::{Actor, App, Error, Result};
 
 const MAX_FIELD_LEN: usize = 500;
 
-/// The key is its text, not the bytes that the text spells.
-fn sign(key: &[u8], message: &str) -> String {
-    hex::encode(hmac::sign(&hmac::Key::new(hmac::HMAC_SHA512, key), message.as_bytes()))
+/// The key is used as text. It is not decoded to the bytes that its hex digits spell.
+fn sign(key: &[u8], text: &str) -> String {
+    let key = hmac::Key::new(hmac::HMAC_SHA512, key);
+    hex::encode(hmac::sign(&key, text.as_bytes()))
 }
 
 /// A link whose signature holds.
@@ -28,72 +34,139 @@ pub struct Request {
     pub app_name: String,
     pub username: String,
     pub privacy_link: Url,
-    /// As it was spelled, since the receiver checks a signature over it.
+    /// This is kept as it was spelled, since the receiver checks a signature over it.
     callback: String,
     key: Vec<u8>,
 }
 
-/// `get` gives the value of a parameter.
+/// Checks a link's signature, and then its fields. `get` returns the value of a parameter.
 pub async fn open<'a>(app: &App, get: impl Fn(&str) -> &'a str) -> Result<Request> {
-    let forged = || {
-        Error::forbidden(message!("This link's signature is wrong. Ask the app for a new link."))
-    };
-    let site = role_index::current(app)
-        .await?
-        .site(&get("client_id").into())
-        .ok_or_else(forged)?
-        .site
-        .clone();
-    let key = site
-        .sealed_hmac_key
-        .as_ref()
-        .and_then(|sealed| app.keys.sealer.open(&site.id, sealed).ok())
-        .ok_or_else(forged)?;
+    let role_index = role_index::current(app).await?;
+    let site = &role_index.site(&get("client_id").into()).ok_or_else(forged)?.site;
+    let sealed_key = site.sealed_hmac_key.as_ref().ok_or_else(forged)?;
+    let key = app.keys.sealer.open(&site.id, sealed_key).map_err(|_| forged())?;
+
     let fields: Map<String, Value> =
-        FIELDS.iter().map(|name| ((*name).into(), get(name).into())).collect();
-    if !secret::matches(
-        &get("signature").to_ascii_lowercase(),
-        &secret::hash(&sign(&key, &urlencode(&fields))),
-    ) {
+        FIELDS.into_iter().map(|name| (name.into(), get(name).into())).collect();
+    let expected = sign(&key, &urlencode(&fields));
+    let presented = get("signature").to_ascii_lowercase();
+    if !secret::matches(&presented, &secret::hash(&expected)) {
         return Err(forged());
     }
-    let wrong = |cause: String| {
-        Error::Misdirected(message!(
-            "The app made a link that cannot be used: {cause}. Tell its owner.",
-            cause
-        ))
-    };
-    if let Some(name) = FIELDS.iter().find(|name| !(1..=MAX_FIELD_LEN).contains(&get(name).len())) {
-        return Err(wrong(format!("{name} must have 1 to {MAX_FIELD_LEN} bytes")));
+
+    for field in FIELDS {
+        check_length(field, get(field))?;
     }
-    let privacy_link =
-        Url::parse(get("privacy_link")).ok().filter(|url| matches!(url.scheme(), "https" | "http"));
-    let callback = callback::checked_url(get("callback_url"))
-        .map_err(|cause| wrong(format!("callback_url {cause}")))?;
-    if !site.has_host(callback.host_str().unwrap_or_default()) {
-        return Err(wrong(format!("callback_url is not on {}", site.host)));
-    }
+    check_callback(site, get("callback_url"))?;
     Ok(Request {
-        privacy_link: privacy_link.ok_or_else(|| wrong("privacy_link is no web address".into()))?,
+        site: site.clone(),
         app_name: get("third_party_app").into(),
         username: get("username").into(),
+        privacy_link: checked_privacy_link(get("privacy_link"))?,
         callback: get("callback_url").into(),
-        site,
         key,
     })
 }
 
-/// What the app made of it, if it did not take it.
+fn forged() -> Error {
+    Error::forbidden(message!("This link's signature is wrong. Ask the app for a new link."))
+}
+
+fn check_length(field: &str, value: &str) -> Result<()> {
+    if value.is_empty() || value.len() > MAX_FIELD_LEN {
+        return Err(Error::Misdirected(message!(
+            "The app made a link that cannot be used: {field} must have 1 to {max} bytes. Tell its owner.",
+            field,
+            max = MAX_FIELD_LEN
+        )));
+    }
+    Ok(())
+}
+
+fn check_callback(site: &Site, text: &str) -> Result<()> {
+    let url = callback::checked_url(text).map_err(|cause| {
+        Error::Misdirected(message!(
+            "The app made a link that cannot be used: callback_url {cause}. Tell its owner.",
+            cause
+        ))
+    })?;
+    if !site.has_host(url.host_str().unwrap_or_default()) {
+        return Err(Error::Misdirected(message!(
+            "The app made a link that cannot be used: callback_url is not on {host}. Tell its owner.",
+            host = site.host
+        )));
+    }
+    Ok(())
+}
+
+fn checked_privacy_link(text: &str) -> Result<Url> {
+    match Url::parse(text) {
+        Ok(url) if matches!(url.scheme(), "https" | "http") => Ok(url),
+        _ => Err(Error::Misdirected(message!(
+            "The app made a link that cannot be used: privacy_link is no web address. Tell its owner."
+        ))),
+    }
+}
+
+/// Why the third party did not confirm the link.
 pub struct Refusal {
-    pub message: &'static str,
+    pub message: Message,
     /// Whether the same link could work later.
     pub may_pass: bool,
 }
 
-/// The user has consented.
+impl Refusal {
+    /// `outcome` is the status that the callback answered with. Returns `None` for a success.
+    fn of(outcome: &std::result::Result<u16, Failure>) -> Option<Self> {
+        let message = match outcome {
+            Ok(200..300) => return None,
+            Ok(403) => message!(
+                "The app did not accept our signature. Its key may be out of date, so tell its owner."
+            ),
+            Ok(404) => message!(
+                "The app does not know the user that this link was made for. Ask it for a new link."
+            ),
+            Ok(_) => {
+                message!("The app answered with an error. Try again later, or tell its owner.")
+            }
+            Err(Failure::TimedOut) => message!(
+                "The app did not answer in time. It may have linked you all the same, so look there before you try again."
+            ),
+            Err(Failure::Private) => message!(
+                "The app is at a private network address, which this server does not call. Tell its owner."
+            ),
+            Err(Failure::Unreachable(_)) => {
+                message!("The app could not be reached. Try again later.")
+            }
+        };
+        let is_final = matches!(outcome, Ok(403 | 404) | Err(Failure::Private));
+        Some(Self { message, may_pass: !is_final })
+    }
+}
+
+/// Tells the third party who the user is. Call this once the user has consented.
 pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<Refusal>> {
     Limit::new("signed-links", &actor.user.id, 30, HOUR).spend(app).await?;
-    let user = &actor.user;
+
+    let body = signed_body(&request.key, &actor.user);
+    let now = app.now().0;
+    let signature = sign(&request.key, &format!("{now}.{}.{body}", request.callback));
+    let stamp = format!("t={now},v1={signature}");
+    let headers = [("content-type", "application/json"), ("lanyard-signature", &stamp)];
+    let outcome = app.providers.http.call_back(&request.callback, &headers, body).await;
+
+    let refusal = Refusal::of(&outcome);
+    if refusal.is_some() {
+        tracing::warn!(site = request.site.host, ?outcome, "a signed link's callback failed");
+    }
+    let action = if refusal.is_some() { Action::ConsentLinkFailed } else { Action::ConsentLinked };
+    let detail = format!("{} ({} at {})", request.site.host, request.username, request.app_name);
+    audit::own(app, actor, action, &detail).await;
+    Ok(refusal)
+}
+
+/// Returns the JSON that names the user, with a signature over its fields.
+fn signed_body(key: &[u8], user: &User) -> String {
     let fields = json!({
         "display_name": user.name(),
         "profile_url": "/account",
@@ -103,43 +176,16 @@ pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<
         "first_name": user.firstname,
         "last_name": user.lastname,
     });
-    let signature = sign(&request.key, &fields.as_object().map(urlencode).unwrap_or_default());
-    let (body, now) = (json!({"user": fields, "signature": signature}).to_string(), app.now().0);
-    let stamp =
-        format!("t={now},v1={}", sign(&request.key, &format!("{now}.{}.{body}", request.callback)));
-    let detail = format!("{} ({} at {})", request.site.host, request.username, request.app_name);
-
-    let headers = [("content-type", "application/json"), ("lanyard-signature", &stamp)];
-    let outcome = app.providers.http.call_back(&request.callback, &headers, body).await;
-    let is_linked = matches!(outcome, Ok(200..300));
-    if !is_linked {
-        tracing::warn!(site = request.site.host, ?outcome, "a signed link's callback failed");
-    }
-    audit::own(
-        app,
-        actor,
-        if is_linked { Action::ConsentLinked } else { Action::ConsentLinkFailed },
-        &detail,
-    )
-    .await;
-    let may_pass = !matches!(outcome, Ok(403 | 404) | Err(callback::Failure::Private));
-    Ok(match outcome {
-        Ok(200..300) => None,
-        Ok(403) => Some("The app did not accept our signature. Its key may be out of date, so tell its owner."),
-        Ok(404) => Some("The app does not know the user that this link was made for. Ask it for a new link."),
-        Ok(_) => Some("The app answered with an error. Try again later, or tell its owner."),
-        Err(callback::Failure::TimedOut) => Some("The app did not answer in time. It may have linked you all the same, so look there before you try again."),
-        Err(callback::Failure::Private) => Some("The app is at a private network address, which this server does not call. Tell its owner."),
-        Err(callback::Failure::Unreachable(_)) => Some("The app could not be reached. Try again later."),
-    }
-    .map(|message| Refusal { message, may_pass }))
+    let encoded = fields.as_object().map(urlencode).unwrap_or_default();
+    let signature = sign(key, &encoded);
+    json!({"user": fields, "signature": signature}).to_string()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// Made with Python's `hmac` and `urlencode`.
+    /// The expected signatures were made with Python's `hmac` and `urlencode`.
     #[test]
     fn signatures_match_pythons() {
         let person = |name: &str, first: &str, last: &str| json!({"display_name": name, "profile_url": "/user/380/", "profile_pict": "/static/core/img/unknown.jpg", "id": 380, "nick_name": null, "first_name": first, "last_name": last});
