@@ -1,90 +1,32 @@
-//! What an app has registered, and what users have let it do.
+//! What a site has registered for OpenID Connect, and what users have let it do.
+//!
+//! Start with `Authorization`, the record of one sign-in to one site. A `Registration` is the
+//! site's settings, and a `Consent` is what a user has agreed to.
 
 pub mod error_code;
 pub mod redirect_uri;
+mod scopes;
 
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use self::redirect_uri::{MAX_PER_SITE, SiteKind};
+pub use self::scopes::{SCOPES, Scopes};
 use super::base::one_time_secret::Holder;
-use super::oidc::redirect_uri::MAX_PER_CLIENT;
 use super::sessions::Method;
 use super::time::Timestamp;
 use super::users::User;
 use crate::model::id::{RoleId, SessionId, SiteId, UserId};
 
-/// Each with what it means to the user.
-pub const SCOPES: [(&str, &str); 5] = [
-    ("openid", "Know which account is yours"),
-    ("profile", "See your name and username"),
-    ("email", "See your email address"),
-    ("groups", "See your roles"),
-    ("offline_access", "Keep this access while you are away"),
-];
-
-/// An app that refreshes from several requests at once sends the same token in each.
+/// How long a replaced refresh token still works. A site that refreshes from several requests at
+/// once sends the same token in each.
 const GRACE: Duration = Duration::from_secs(10);
 
+/// For how many generations the time of their replacement is kept.
 const MAX_RECENT: usize = 20;
 
-const MAX_IGNORED_BYTES: usize = 1000;
-
-/// Known scopes only, in the order of `SCOPES`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct Scopes(Vec<String>);
-
-impl Scopes {
-    pub fn parse(text: &str) -> Self {
-        Self(
-            SCOPES
-                .iter()
-                .filter(|(known, _)| text.split(' ').any(|asked| asked == *known))
-                .map(|(known, _)| known.to_string())
-                .collect(),
-        )
-    }
-
-    /// `None` if some are asked for, and none of them is known.
-    pub fn asked(text: &str) -> Option<Self> {
-        Some(Self::parse(text)).filter(|scopes| text.is_empty() || !scopes.0.is_empty())
-    }
-
-    /// The scopes in `text` that are not known. `None` if they are too long to store.
-    pub fn ignored(text: &str) -> Option<String> {
-        let known = Self::parse(text);
-        let ignored: Vec<&str> = text.split(' ').filter(|scope| !known.has(scope)).collect();
-        Some(ignored.join(" ")).filter(|ignored| ignored.len() <= MAX_IGNORED_BYTES)
-    }
-
-    pub fn has(&self, scope: &str) -> bool {
-        self.0.iter().any(|own| own == scope)
-    }
-
-    pub fn covers(&self, other: &Self) -> bool {
-        other.0.iter().all(|scope| self.has(scope))
-    }
-
-    fn with(&self, other: &Self) -> Self {
-        Self::parse(&format!("{} {}", self.text(), other.text()))
-    }
-
-    pub fn text(&self) -> String {
-        self.0.join(" ")
-    }
-
-    /// Any token names its user, so the first is always so.
-    pub fn meanings(&self) -> Vec<&'static str> {
-        SCOPES
-            .iter()
-            .filter(|(scope, _)| *scope == "openid" || self.has(scope))
-            .map(|(_, meaning)| *meaning)
-            .collect()
-    }
-}
-
-/// Part of a client's record.
+/// A site's OpenID Connect settings. They are part of its record.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Registration {
@@ -93,18 +35,34 @@ pub struct Registration {
     pub backchannel_logout_uri: Option<String>,
     /// It runs on the user's device, and so can keep no secret.
     pub public: bool,
-    /// Ids, of which a user must hold one. With none, anyone enters.
+    /// A user must hold one of these roles. With none, anyone enters.
     pub required_roles: Vec<RoleId>,
     /// Set by an admin: its users are not asked for consent.
     pub trusted: bool,
 }
 
+impl Registration {
+    pub fn has_redirect_uri(&self, asked: &str) -> bool {
+        self.is_among(&self.redirect_uris, asked)
+    }
+
+    pub fn has_post_logout_redirect_uri(&self, asked: &str) -> bool {
+        self.is_among(&self.post_logout_redirect_uris, asked)
+    }
+
+    fn is_among(&self, registered: &[String], asked: &str) -> bool {
+        let kind = if self.public { SiteKind::Public } else { SiteKind::Confidential };
+        registered.iter().any(|uri| redirect_uri::matches(uri, asked, kind))
+    }
+}
+
+/// What one user has let one site know.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Consent {
     pub id: String,
     pub user_id: UserId,
     pub client_id: SiteId,
-    /// All that the app was given, also on an admin's trust.
+    /// All that the site was given, also on an admin's trust.
     pub scopes: Scopes,
     /// What the user agreed to on the page, by the place that the page named, latest first.
     pub agreed: Vec<(String, Scopes)>,
@@ -116,16 +74,17 @@ impl Consent {
         self.agreed.iter().any(|(own, agreed)| own == place && agreed.covers(scopes))
     }
 
+    /// Adds the scopes. With a `place`, the user has agreed to them on the page that named it.
     pub fn widen(&mut self, place: Option<&str>, scopes: &Scopes) {
         self.scopes = self.scopes.with(scopes);
         let Some(place) = place else { return };
-        let earlier = self
-            .agreed
-            .iter()
-            .position(|(own, _)| own == place)
-            .map(|index| self.agreed.remove(index).1);
-        self.agreed.insert(0, (place.to_owned(), earlier.unwrap_or_default().with(scopes)));
-        self.agreed.truncate(MAX_PER_CLIENT);
+
+        let mut earlier = Scopes::default();
+        if let Some(index) = self.agreed.iter().position(|(own, _)| own == place) {
+            (_, earlier) = self.agreed.remove(index);
+        }
+        self.agreed.insert(0, (place.to_owned(), earlier.with(scopes)));
+        self.agreed.truncate(MAX_PER_SITE);
     }
 
     pub fn id_for(user_id: &UserId, client_id: &SiteId) -> String {
@@ -133,7 +92,7 @@ impl Consent {
     }
 }
 
-/// One sign-in to one app: its code, and the whole family of tokens that came of it. Deleting it
+/// One sign-in to one site: its code, and the whole family of tokens that came of it. Deleting it
 /// revokes them all.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Authorization {
@@ -142,28 +101,28 @@ pub struct Authorization {
     pub holder: Holder,
     /// `None` for another device, which a logout in this browser does not concern.
     pub session_id: Option<SessionId>,
-    /// That of the session. It lets a logout find this record when the session is gone.
+    /// The session's browser. It lets a logout find this record when the session is gone.
     pub browser_id: Option<SessionId>,
     pub scopes: Scopes,
-    /// The unknown scopes that the app also asked for. `None` if they were not recorded.
+    /// The unknown scopes that the site also asked for. `None` if they were not recorded.
     pub ignored_scopes: Option<String>,
     pub auth_time: Timestamp,
     pub methods: Vec<Method>,
     /// The one of the request's `acr_values` that a sign-in with no second step met.
     pub acr: Option<String>,
-    /// Holds even if the client is made public later.
+    /// This holds even if the site is made public later.
     pub needs_secret: bool,
     pub code: Option<Code>,
     /// Refresh tokens follow from this and their generation, so none is stored.
     pub salt: String,
-    /// Of the newest refresh token. 0 until the code is spent.
+    /// The generation of the newest refresh token. It is 0 until the code is spent.
     pub generation: u32,
     /// When the latest generations were replaced, newest first.
     pub replaced_at: Vec<Timestamp>,
     /// When its code and tokens stop working. A refresh moves this, up to `ends_at`.
     pub expires_at: Timestamp,
     pub ends_at: Timestamp,
-    /// The app's own session may outlast its tokens, so the record stays to tell it of a logout.
+    /// The site's own session may outlast its tokens, so the record stays to tell it of a logout.
     pub kept_until: Option<Timestamp>,
 }
 
@@ -188,12 +147,13 @@ impl Authorization {
         self.expires_at <= now
     }
 
-    /// Whether the app has exchanged its code for tokens.
+    /// Whether the site has exchanged its code for tokens.
     pub fn is_collected(&self) -> bool {
         self.generation > 0
     }
 
-    /// Many clients repeat their first request's `scope` in each refresh, unknown scopes included.
+    /// Whether the first request asked for all of these scopes. Many sites repeat its `scope` in
+    /// each refresh, unknown scopes included.
     pub fn was_asked_for(&self, scope: &str) -> bool {
         let was_ignored = |asked: &str| match &self.ignored_scopes {
             Some(ignored) => ignored.split(' ').any(|own| own == asked),
@@ -207,20 +167,19 @@ impl Authorization {
         self.holder.admits(user) && user.is_satisfied_by(&self.methods)
     }
 
-    /// False if this generation was replaced more than a moment ago, which means it was stolen.
+    /// Notes the use of a refresh token of this generation. Returns false if it was replaced more
+    /// than a moment ago, which means that it was stolen.
     pub fn rotate(&mut self, used: u32, now: Timestamp) -> bool {
-        match self.generation.checked_sub(used) {
-            Some(0) => {
-                self.generation += 1;
-                self.replaced_at.insert(0, now);
-                self.replaced_at.truncate(MAX_RECENT);
-                true
-            }
-            Some(age) => {
-                self.replaced_at.get(age as usize - 1).is_some_and(|at| now.since(*at) <= GRACE)
-            }
-            None => false,
+        let Some(generations_behind) = self.generation.checked_sub(used) else { return false };
+        if generations_behind > 0 {
+            let replaced_at = self.replaced_at.get(generations_behind as usize - 1);
+            return replaced_at.is_some_and(|time| now.since(*time) <= GRACE);
         }
+
+        self.generation += 1;
+        self.replaced_at.insert(0, now);
+        self.replaced_at.truncate(MAX_RECENT);
+        true
     }
 }
 
@@ -234,8 +193,8 @@ pub struct Device {
     pub ignored_scopes: Option<String>,
     pub address: String,
     pub answer: Option<Answer>,
+    /// It is told to slow down if it polls before this time.
     pub poll_at: Timestamp,
-
     pub expires_at: Timestamp,
 }
 
@@ -243,7 +202,7 @@ pub struct Device {
 #[serde(rename_all = "snake_case")]
 pub enum Answer {
     Denied,
-    /// With the id of the authorization.
+    /// This holds the id of the authorization.
     Approved(String),
 }
 
@@ -278,11 +237,5 @@ pub mod tests {
         assert_eq!(stored.stored_until(), Timestamp(100));
         assert!(stored.was_asked_for("openid phone"));
         assert!(!stored.was_asked_for("openid email"));
-    }
-
-    #[test]
-    fn ignored_scopes_are_stored_up_to_a_limit() {
-        assert_eq!(Scopes::ignored("phone openid address").as_deref(), Some("phone address"));
-        assert_eq!(Scopes::ignored(&"x".repeat(MAX_IGNORED_BYTES + 1)), None);
     }
 }

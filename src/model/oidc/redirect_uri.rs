@@ -1,26 +1,38 @@
-//! Where an app may have its users sent back to.
+//! Where a site may have its users sent back to.
 
 use url::{Host, Url};
 
 use crate::model::host;
+use crate::model::message::{Message, message};
 
-pub const MAX_PER_CLIENT: usize = 20;
+pub const MAX_PER_SITE: usize = 20;
 
 const MAX_LEN: usize = 500;
 
-/// Separated by white space. They are kept as typed, since they are compared as text.
-pub fn checked_list(typed: &str) -> Result<Vec<String>, String> {
+/// OAuth's two kinds of client.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SiteKind {
+    /// It runs on the user's device, and so can keep no secret.
+    Public,
+    Confidential,
+}
+
+/// Reads addresses that are separated by white space. They are kept as typed, since they are
+/// compared as text.
+pub fn checked_list(typed: &str) -> Result<Vec<String>, Message> {
     let uris: Vec<String> = typed.split_whitespace().map(str::to_owned).collect();
-    if uris.len() > MAX_PER_CLIENT {
-        return Err(format!("Give at most {MAX_PER_CLIENT} addresses."));
+    if uris.len() > MAX_PER_SITE {
+        return Err(message!("Give at most {max} addresses.", max = MAX_PER_SITE));
     }
-    match uris.iter().find(|uri| !is_usable(uri)) {
-        None => Ok(uris),
-        Some(uri) => Err(format!(
-            "“{uri:.80}” cannot be used. Give a whole https address, an http one on this machine, or an app's own scheme such as org.club.app:/done. \
-             It has up to {MAX_LEN} ASCII characters, and no *, password or #fragment."
-        )),
+    if let Some(uri) = uris.iter().find(|uri| !is_usable(uri)) {
+        return Err(message!(
+            "“{uri}” cannot be used. Give a whole https address, an http one on this machine, or an app's own scheme such as org.club.app:/done. \
+             It has up to {max} ASCII characters, and no *, password or #fragment.",
+            uri = format!("{uri:.80}"),
+            max = MAX_LEN
+        ));
     }
+    Ok(uris)
 }
 
 fn is_usable(uri: &str) -> bool {
@@ -36,68 +48,75 @@ fn is_usable(uri: &str) -> bool {
     is_safe && is_plain && url.username().is_empty() && url.password().is_none()
 }
 
-/// Exactly, except that a native app listens on whichever loopback port is free.
-pub fn matches(registered: &str, asked: &str, is_public: bool) -> bool {
-    registered == asked
-        || without_port(registered, is_public)
-            .is_some_and(|parts| Some(parts) == without_port(asked, is_public))
+/// The two must be the same, except that a native app listens on whichever loopback port is free.
+pub fn matches(registered: &str, asked: &str, kind: SiteKind) -> bool {
+    if registered == asked {
+        return true;
+    }
+    let Some(registered) = loopback_without_port(registered, kind) else { return false };
+    loopback_without_port(asked, kind) == Some(registered)
 }
 
-fn without_port(uri: &str, is_public: bool) -> Option<(&str, &str)> {
+/// Returns the host of a loopback address, and all that follows its port. Returns `None` for any
+/// other address. The name `localhost` counts only for a public site.
+fn loopback_without_port(uri: &str, kind: SiteKind) -> Option<(&str, &str)> {
     let rest = uri.strip_prefix("http://")?;
-    let (authority, tail) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let authority_len = rest.find(['/', '?']).unwrap_or(rest.len());
+    let (authority, tail) = rest.split_at(authority_len);
+
     let is_port =
         |text: &str| text.bytes().all(|byte| byte.is_ascii_digit()) && text.parse::<u16>().is_ok();
-    let name = authority
-        .rsplit_once(':')
-        .filter(|(_, port)| is_port(port))
-        .map_or(authority, |(name, _)| name);
+    let name = match authority.rsplit_once(':') {
+        Some((name, port)) if is_port(port) => name,
+        _ => authority,
+    };
+
     let is_loopback = match Host::parse(name).ok()? {
-        Host::Domain(name) => is_public && name == "localhost",
+        Host::Domain(name) => kind == SiteKind::Public && name == "localhost",
         _ => host::is_local(name),
     };
     is_loopback.then_some((name, tail))
 }
 
-/// Adds parameters, and leaves the rest as it is spelled.
+/// Adds the parameters that are not empty, and leaves the rest of the address as it is spelled.
 pub fn with_query<'a>(
     uri: &str,
     parameters: impl IntoIterator<Item = (&'a str, &'a str)>,
 ) -> String {
-    let query = url::form_urlencoded::Serializer::new(String::new())
-        .extend_pairs(parameters.into_iter().filter(|(_, value)| !value.is_empty()))
-        .finish();
-    let joint = if query.is_empty() {
-        ""
-    } else if uri.contains('?') {
-        "&"
-    } else {
-        "?"
-    };
-    format!("{uri}{joint}{query}")
+    let filled = parameters.into_iter().filter(|(_, value)| !value.is_empty());
+    let query = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(filled).finish();
+    if query.is_empty() {
+        return uri.to_owned();
+    }
+    let separator = if uri.contains('?') { '&' } else { '?' };
+    format!("{uri}{separator}{query}")
 }
 
-/// How to name it to a user.
+/// Returns how the consent page names the place that the address leads to. Consents are stored
+/// under this text, so it must not change.
 pub fn place(uri: &str) -> String {
-    match Url::parse(uri)
-        .ok()
-        .filter(|url| url.scheme().starts_with("http"))
-        .as_ref()
-        .and_then(Url::host_str)
-    {
-        Some(name)
-            if name != "localhost" && host::normalise(name).is_some() || !host::is_local(name) =>
-        {
-            name.to_owned()
-        }
-        _ => "an app on this device".into(),
+    web_host(uri).unwrap_or_else(|| "an app on this device".into())
+}
+
+/// Returns `None` for a program's own scheme, for `localhost` itself and for a loopback IP address.
+fn web_host(uri: &str) -> Option<String> {
+    let url = Url::parse(uri).ok()?;
+    if !url.scheme().starts_with("http") {
+        return None;
     }
+    let name = url.host_str()?;
+    let is_domain = name != "localhost" && host::normalise(name).is_some();
+    if host::is_local(name) && !is_domain {
+        return None;
+    }
+    Some(name.to_owned())
 }
 
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
+    use super::SiteKind::{Confidential, Public};
     use super::*;
 
     #[test]
@@ -123,12 +142,12 @@ mod tests {
 
     #[test]
     fn only_a_loopback_port_may_differ() {
-        assert!(matches("http://127.0.0.1/cb", "http://127.0.0.1:5000/cb", false));
-        assert!(matches("http://[::1]:1/cb", "http://[::1]:5000/cb", false));
-        assert!(matches("http://localhost/cb", "http://localhost:5000/cb", true));
-        assert!(!matches("http://localhost/cb", "http://localhost:5000/cb", false));
-        assert!(!matches("https://a.test/cb", "https://a.test:443/cb", true));
-        assert!(!matches("https://a.test/cb?a=1&b=2", "https://a.test/cb?b=2&a=1", true));
+        assert!(matches("http://127.0.0.1/cb", "http://127.0.0.1:5000/cb", Confidential));
+        assert!(matches("http://[::1]:1/cb", "http://[::1]:5000/cb", Confidential));
+        assert!(matches("http://localhost/cb", "http://localhost:5000/cb", Public));
+        assert!(!matches("http://localhost/cb", "http://localhost:5000/cb", Confidential));
+        assert!(!matches("https://a.test/cb", "https://a.test:443/cb", Public));
+        assert!(!matches("https://a.test/cb?a=1&b=2", "https://a.test/cb?b=2&a=1", Public));
     }
 
     proptest! {
@@ -137,7 +156,7 @@ mod tests {
         #[test]
         fn what_matches_leads_to_the_same_host_and_path(middle in "(:|80|@|\\.|/|\\\\|#|\\?|other\\.test|\\+){0,4}") {
             let asked = format!("http://127.0.0.1{middle}/cb");
-            if matches("http://127.0.0.1/cb", &asked, true) {
+            if matches("http://127.0.0.1/cb", &asked, Public) {
                 let url = Url::parse(&asked).unwrap();
                 prop_assert_eq!((url.host_str(), url.path(), url.query()), (Some("127.0.0.1"), "/cb", None));
             }

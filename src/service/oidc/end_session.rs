@@ -1,4 +1,4 @@
-//! A logout that an app asks for, by sending its user to us.
+//! A logout that a site asks for, by sending its user to us.
 
 use super::tokens::{self, Hint};
 use crate::model::id::{SessionId, SiteId};
@@ -9,58 +9,58 @@ use crate::service::{App, Result, Source};
 use crate::store::records::SESSION;
 
 pub struct Request {
-    /// The hint or the address to return to is wrong, so the user is not led back to the app.
+    /// The hint or the address to return to is wrong, so the user is not led back to the site.
     pub is_faulty: bool,
     pub return_to: Option<String>,
-    /// The session that the hint names, if the app has a say in it.
+    /// The session that the hint names, if the site has a say in it.
     hinted_session: Option<SessionId>,
 }
 
 impl Request {
-    /// Without proof that the app belongs to this very session, any page could log users out.
+    /// Without proof that the site belongs to this very session, any page could log users out.
     pub fn needs_confirmation(&self) -> bool {
         self.is_faulty || self.hinted_session.is_none()
     }
 }
 
-/// `get` gives the value of a parameter.
+/// Reads and checks the request. `get` returns the value of a parameter.
 pub async fn open<'a>(
     app: &App,
     presented: &Presented,
     source: &Source,
     get: impl Fn(&str) -> &'a str,
 ) -> Result<Request> {
-    let named_client = get("client_id");
+    let named_site = get("client_id");
     let hint = tokens::read_hint(app, get("id_token_hint"))
-        .filter(|hint| named_client.is_empty() || hint.aud == named_client);
+        .filter(|hint| named_site.is_empty() || hint.aud == named_site);
     let has_bad_hint = hint.is_none() && !get("id_token_hint").is_empty();
 
+    let site_id = match &hint {
+        Some(hint) => hint.aud.clone(),
+        None => named_site.into(),
+    };
     let uri = get("post_logout_redirect_uri");
-    let client_id = hint.as_ref().map_or_else(|| named_client.into(), |hint| hint.aud.clone());
-    let has_bad_uri = !uri.is_empty() && !is_registered(app, &client_id, uri).await?;
+    let has_bad_uri = !uri.is_empty() && !is_registered(app, &site_id, uri).await?;
 
     // A fault is no reason to keep the user signed in, so they are asked.
     let is_faulty = has_bad_hint || has_bad_uri;
     let leads_back = !is_faulty && !uri.is_empty();
-    Ok(Request {
-        is_faulty,
-        return_to: leads_back.then(|| redirect_uri::with_query(uri, [("state", get("state"))])),
-        hinted_session: match &hint {
-            Some(hint) => hinted_session(app, hint, presented, source).await?,
-            None => None,
-        },
-    })
+    let return_to = leads_back.then(|| redirect_uri::with_query(uri, [("state", get("state"))]));
+
+    let hinted_session = match &hint {
+        Some(hint) => hinted_session(app, hint, presented, source).await?,
+        None => None,
+    };
+    Ok(Request { is_faulty, return_to, hinted_session })
 }
 
-async fn is_registered(app: &App, client_id: &SiteId, uri: &str) -> Result<bool> {
-    Ok(role_index::current(app).await?.site(client_id).is_some_and(|entry| {
-        let oidc = &entry.site.oidc;
-        let matches = |own: &String| redirect_uri::matches(own, uri, oidc.public);
-        oidc.post_logout_redirect_uris.iter().any(matches)
-    }))
+async fn is_registered(app: &App, site_id: &SiteId, uri: &str) -> Result<bool> {
+    let role_index = role_index::current(app).await?;
+    let Some(indexed) = role_index.site(site_id) else { return Ok(false) };
+    Ok(indexed.site.oidc.has_post_logout_redirect_uri(uri))
 }
 
-/// An app can keep an ID token for ever. It counts only while the app is still signed in through
+/// A site can keep an ID token for ever. It counts only while the site is still signed in through
 /// that session, and no cookie says that this is another session or another browser.
 async fn hinted_session(
     app: &App,
@@ -70,8 +70,8 @@ async fn hinted_session(
 ) -> Result<Option<SessionId>> {
     let Some(session_id) = &hint.sid else { return Ok(None) };
     let sign_ins: Vec<Authorization> = app.store.find_all(SESSION, session_id).await?;
-    let is_the_apps = |found: &&Authorization| found.client_id == hint.aud && found.is_collected();
-    let Some(sign_in) = sign_ins.iter().find(is_the_apps) else { return Ok(None) };
+    let is_to_site = |found: &&Authorization| found.client_id == hint.aud && found.is_collected();
+    let Some(sign_in) = sign_ins.iter().find(is_to_site) else { return Ok(None) };
 
     let is_same_session = sessions::ids(app, presented).await?.iter().all(|id| id == session_id);
     let is_same_browser =
@@ -86,7 +86,7 @@ pub async fn carry_out(
     source: &Source,
 ) -> Result<()> {
     sessions::log_out(app, presented, source).await?;
-    // The app's session may have outlasted ours, and with it the cookies that would name it.
+    // The site's session may have outlasted ours, and with it the cookies that would name it.
     if let Some(id) = &request.hinted_session {
         sessions::sign_out(app, id).await?;
     }

@@ -1,4 +1,4 @@
-//! Keeps a user's sign-ins to apps within a limit, by dropping what will be missed least.
+//! Keeps a user's sign-ins to sites within a limit, by dropping what will be missed least.
 
 use std::cmp::Reverse;
 
@@ -10,34 +10,37 @@ use crate::store::records::OWNER;
 
 const MAX_PER_USER: usize = 200;
 
-/// Up to this many sign-ins to one app in one session may be as many open tabs.
+/// Up to this many sign-ins to one site in one session may be as many open tabs.
 const MAX_TABS: usize = 10;
 
-/// What goes with a record, least first.
+/// What is lost if a record is dropped, from the least to the most.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Loss {
-    /// Its tokens have expired, and another record can tell the app of a logout.
+    /// Its tokens have expired, and another record can tell the site of a logout.
     Nothing,
-    /// Tokens of an app that keeps fetching new ones.
+    /// Tokens of a site that keeps fetching new ones.
     RenewedTokens,
-    /// Its tokens have expired, but the app will not hear of a logout.
+    /// Its tokens have expired, but the site will not hear of a logout.
     LogoutCall,
-    /// Tokens that the app has since got newer ones for.
+    /// Tokens that the site has since got newer ones for.
     OlderTokens,
     NewestTokens,
 }
 
-/// Makes room for one more. No app is told, since the user has not signed out.
+/// Makes room for one more. No site is told, since the user has not signed out.
 pub(super) async fn make_room(app: &App, user_id: &UserId) -> Result<()> {
     let mut stored: Vec<Authorization> = app.store.find_all(OWNER, user_id).await?;
     while stored.len() >= MAX_PER_USER
         && let Some(index) = least_missed(&stored, app.now())
     {
-        app.store.take::<Authorization>(&stored.swap_remove(index).id).await?;
+        let dropped = stored.swap_remove(index);
+        app.store.take::<Authorization>(&dropped.id).await?;
     }
     Ok(())
 }
 
+/// Returns the index of the record with the least loss. Ties go to the one with the most siblings,
+/// then to one without a refresh token, and then to the oldest.
 fn least_missed(stored: &[Authorization], now: Timestamp) -> Option<usize> {
     (0..stored.len()).min_by_key(|&index| {
         let one = &stored[index];
@@ -47,7 +50,8 @@ fn least_missed(stored: &[Authorization], now: Timestamp) -> Option<usize> {
     })
 }
 
-/// Sign-ins to the same app in the same session. A device has no session, and so no siblings.
+/// Whether these are two sign-ins to the same site in the same session. A device has no session,
+/// and so no siblings.
 fn are_siblings(one: &Authorization, other: &Authorization) -> bool {
     one.id != other.id
         && one.client_id == other.client_id
@@ -56,7 +60,7 @@ fn are_siblings(one: &Authorization, other: &Authorization) -> bool {
 }
 
 fn loss(one: &Authorization, siblings: &[&Authorization], now: Timestamp) -> Loss {
-    // A code that the app may never collect is no substitute for tokens.
+    // A code that the site may never collect is no substitute for tokens.
     let mut substitutes =
         siblings.iter().filter(|other| other.is_collected() || !one.is_collected());
     if one.has_expired(now) {
@@ -92,7 +96,7 @@ mod tests {
     }
 
     #[test]
-    fn what_has_expired_goes_before_any_token_of_a_calm_app() {
+    fn what_has_expired_goes_before_any_token_of_a_calm_site() {
         let stored = vec![
             live(1, "wiki"),
             live(2, "mail"),

@@ -1,7 +1,7 @@
-//! An app's demand for a fresh sign-in, `prompt=login` or `max_age`, while the user signs in.
+//! A site's demand for a fresh sign-in, `prompt=login` or `max_age`, while the user signs in.
 //!
 //! Left as they are, both would ask again on the way back. So parameters of our own take their
-//! place in the request. A user can edit these too, so an app that relies on it checks `auth_time`.
+//! place in the request. A user can edit these too, so a site that relies on it checks `auth_time`.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -30,26 +30,28 @@ pub struct Demand {
 }
 
 impl Demand {
-    /// The demand of the app that this `serviceURL` leads back to, if any.
+    /// Returns the demand of the site that this `serviceURL` leads back to, if any.
     pub fn behind(app: &App, service_url: &str) -> Option<Self> {
         let home = &app.settings.home;
         let Destination::Shared(url) = destination::resolve(service_url, home) else { return None };
         if url.origin() != home.public_url.origin() || url.path() != "/oauth/authorize" {
             return None;
         }
-        Self::read(&url.query_pairs().into_owned().collect())
+        let parameters = url.query_pairs().into_owned().collect();
+        Self::read(&parameters)
     }
 
     pub(super) fn read(parameters: &BTreeMap<String, String>) -> Option<Self> {
+        let since = parameters.get(SINCE)?.parse().ok()?;
         let max_age = parameters.get(MAX_AGE).and_then(|seconds| seconds.parse().ok());
         Some(Self {
-            since: Timestamp(parameters.get(SINCE)?.parse().ok()?),
+            since: Timestamp(since),
             max_age: Duration::from_secs(max_age.unwrap_or(0)),
             is_again: parameters.contains_key(AGAIN),
         })
     }
 
-    /// Puts it in the place of the app's own parameters.
+    /// Puts the demand in the place of the site's own parameters.
     pub(super) fn write(&self, parameters: &mut BTreeMap<String, String>) {
         parameters.remove("max_age");
         if let Some(prompt) = parameters.get_mut("prompt") {
