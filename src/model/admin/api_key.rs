@@ -1,3 +1,5 @@
+//! An API key as it is stored, and the scopes that it can have.
+
 use serde::{Deserialize, Serialize};
 
 use crate::model::id::UserId;
@@ -11,7 +13,8 @@ pub struct ApiKey {
     pub name: String,
     pub secret_hash: String,
     pub scopes: Vec<Scope>,
-    /// The admin who made it. It works only while they are one. `None` from the command line.
+    /// The admin who made it. It works only while they are one. `None` if it was made
+    /// at the command line.
     pub user_id: Option<UserId>,
     pub created_at: Timestamp,
     pub until: Option<Timestamp>,

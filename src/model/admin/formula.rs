@@ -25,12 +25,16 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
+/// Undoes `escape`.
 pub fn unescape(cell: &str) -> String {
-    cell.split_inclusive(CELL_ENDS)
-        .map(|piece| {
-            piece.strip_prefix('\'').filter(|rest| needs_apostrophe(rest)).unwrap_or(piece)
-        })
-        .collect()
+    let mut text = String::with_capacity(cell.len());
+    for piece in cell.split_inclusive(CELL_ENDS) {
+        match piece.strip_prefix('\'') {
+            Some(rest) if needs_apostrophe(rest) => text.push_str(rest),
+            _ => text.push_str(piece),
+        }
+    }
+    text
 }
 
 #[cfg(test)]

@@ -1,3 +1,8 @@
+//! Data for what administrators do: API keys, and the files that they import and export.
+//!
+//! `api_key` has the scopes that the admin services require. `import` reads other programs' users,
+//! and `formula` makes exported text safe to open in a spreadsheet.
+
 pub mod api_key;
 pub mod formula;
 pub mod import;

@@ -1,13 +1,14 @@
-//! Who may open which paths of a site behind forward-auth.
+//! Who may open which paths of a site behind forward-auth. Start with `PathRules::governing`.
 //!
 //! We cannot know how the site reads a path: it may decode it twice, ignore case or drop
-//! `;parameters`. So a request must meet the rule of every path that it could be read as.
+//! `;parameters`. So `/Admin` and `/%61dmin` must meet the rule for `/admin` too.
 
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::model::id::RoleId;
+use crate::model::message::{Message, message};
 
 pub const MAX_RULES: usize = 100;
 
@@ -15,12 +16,13 @@ const MAX_PATH_LEN: usize = 500;
 
 const MAX_DECODINGS: usize = 3;
 
-/// Where some servers take a segment to end.
+/// Some servers take a segment to end at one of these.
 const ENDINGS: [char; 3] = [';', '?', '#'];
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PathRule {
-    /// As a browser sends it, with no trailing slash. The rule holds for all below it too.
+    /// It is spelled as a browser sends it, with no trailing slash. The rule holds for all below it
+    /// too.
     pub path: String,
     pub access: Access,
     pub second_step: bool,
@@ -32,7 +34,8 @@ pub enum Access {
     Public,
     #[default]
     SignedIn,
-    /// Any one of these. They are ids, so a rule survives a rename, and a deleted role admits nobody.
+    /// The user needs any one of these. They are ids, so a rule survives a rename, and a deleted
+    /// role admits nobody.
     Roles(Vec<RoleId>),
 }
 
@@ -47,25 +50,31 @@ impl PathRule {
     }
 }
 
-pub fn checked_path(typed: &str) -> Result<String, String> {
+/// Returns the path for a rule, spelled as a browser would send it.
+pub fn checked_path(typed: &str) -> Result<String, Message> {
     let typed = typed.trim().trim_end_matches("/*");
     let is_plain = (typed.is_empty() || typed.starts_with('/'))
         && !typed.contains(['*', '\\'])
         && !typed.contains(ENDINGS)
         && loosest_reading(typed).is_some();
-    let url = url::Url::parse(&format!("http://site{typed}")).ok().filter(|_| is_plain);
-    let url = url.ok_or(
-        "Enter a path such as /admin, with no wildcard, query or “..”. It covers all below it.",
-    )?;
+    let url = match url::Url::parse(&format!("http://site{typed}")) {
+        Ok(url) if is_plain => url,
+        _ => {
+            return Err(message!(
+                "Enter a path such as /admin, with no wildcard, query or “..”. It covers all below it."
+            ));
+        }
+    };
+
     let segments: Vec<&str> = url.path().split('/').filter(|segment| !segment.is_empty()).collect();
     let path = format!("/{}", segments.join("/"));
     if path.len() > MAX_PATH_LEN {
-        return Err(format!("A path has at most {MAX_PATH_LEN} characters."));
+        return Err(message!("A path has at most {max} characters.", max = MAX_PATH_LEN));
     }
     Ok(path)
 }
 
-/// A client's rules, each with its path as `loosest_reading` gives it. One is for `/`.
+/// A site's rules, each with its path as `loosest_reading` returns it. There is always one for `/`.
 pub struct PathRules(Vec<(Vec<String>, PathRule)>);
 
 impl PathRules {
@@ -80,23 +89,29 @@ impl PathRules {
         Self(rules)
     }
 
-    /// The rules that a request for `path` must meet: the one for the path as it is spelled, and
-    /// each below it that a looser reading reaches. Never none.
+    /// Returns the rules that a request for `path` must meet: the one for the path as it is
+    /// spelled, and each below it that a looser reading reaches. There is always at least one.
     pub fn governing(&self, path: &str) -> Vec<&PathRule> {
-        let all = self.0.iter();
-        let Some(loose) = loosest_reading(path) else { return all.map(|(_, rule)| rule).collect() };
-        let as_spelled = all.clone().filter(|(_, rule)| rule.covers_as_spelled(path));
+        let Some(loose) = loosest_reading(path) else {
+            // The path could lead anywhere, so every rule applies.
+            return self.0.iter().map(|(_, rule)| rule).collect();
+        };
+        let as_spelled = self.0.iter().filter(|(_, rule)| rule.covers_as_spelled(path));
         let depth = as_spelled.map(|(segments, _)| segments.len()).max().unwrap_or(0);
-        all.filter(|(segments, rule)| {
-            segments.len() >= depth && (loose.starts_with(segments) || rule.covers_as_spelled(path))
-        })
-        .map(|(_, rule)| rule)
-        .collect()
+
+        let mut governing = Vec::new();
+        for (segments, rule) in self.0.iter().filter(|(segments, _)| segments.len() >= depth) {
+            if loose.starts_with(segments) || rule.covers_as_spelled(path) {
+                governing.push(rule);
+            }
+        }
+        governing
     }
 }
 
-/// The segments of the path, with every difference removed that some server ignores. `None` if it
-/// could lead anywhere, as with `..`, which browsers resolve before they send it.
+/// Returns the segments of the path, with every difference removed that some server ignores.
+/// Returns `None` if it could lead anywhere, as with `..`, which browsers resolve before they send
+/// it.
 fn loosest_reading(path: &str) -> Option<Vec<String>> {
     let text = decoded(path)?.replace('\\', "/");
     let has_hidden_slash = text.matches('/').count() != path.matches('/').count();
@@ -107,6 +122,7 @@ fn loosest_reading(path: &str) -> Option<Vec<String>> {
     {
         return None;
     }
+
     let mut segments = Vec::new();
     for segment in text.split('/') {
         let segment = segment.split(ENDINGS).next().unwrap_or_default().trim_start();
@@ -119,6 +135,8 @@ fn loosest_reading(path: &str) -> Option<Vec<String>> {
     Some(segments)
 }
 
+/// Percent-decodes and normalises the path until it stops changing. Returns `None` if it does not
+/// stop, or if the result could hide something.
 fn decoded(path: &str) -> Option<String> {
     let mut text = path.to_owned();
     for round in 0..=MAX_DECODINGS {
@@ -126,12 +144,14 @@ fn decoded(path: &str) -> Option<String> {
             return Some(text);
         }
         let bytes: Vec<u8> = percent_decode_str(&text).collect();
-        // A file name such as "50%fees" breaks in a second round. Only an overlong form can hide a slash or dot.
-        if std::str::from_utf8(&bytes).is_err()
-            && (round == 0 || bytes.iter().any(|byte| matches!(byte, 0xC0 | 0xC1 | 0xE0 | 0xF0)))
-        {
+        // A file name such as "50%fees" breaks in a second round, which is harmless. Only an
+        // overlong form can hide a slash or dot.
+        let is_broken = std::str::from_utf8(&bytes).is_err();
+        let may_be_overlong = bytes.iter().any(|byte| matches!(byte, 0xC0 | 0xC1 | 0xE0 | 0xF0));
+        if is_broken && (round == 0 || may_be_overlong) {
             return None;
         }
+
         let next: String = String::from_utf8_lossy(&bytes).nfkc().collect();
         if next == text {
             return Some(text);

@@ -1,9 +1,13 @@
 //! Who may do what with a site's own things. A grant on a path holds for all below it.
+//!
+//! A `Resource` stores the grants on one path. Start with `decide`, which is the whole table of
+//! rules.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::model::id::{RoleId, SiteId, UserId};
+use crate::model::message::{Message, message};
 
 const MAX_PATH_LEN: usize = 500;
 
@@ -11,7 +15,7 @@ const MAX_DEPTH: usize = 20;
 
 pub const MAX_PERMITS: usize = 500;
 
-/// The grants on one path of one client.
+/// The grants on one path of one site.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Resource {
     pub id: String,
@@ -33,7 +37,8 @@ impl Resource {
         }
     }
 
-    /// Begins the key of everything at or below the path, and of nothing else.
+    /// Returns the path's key. The keys of everything at or below the path begin with it, and no
+    /// others.
     pub fn key(site_id: &SiteId, path: &str) -> String {
         format!("{site_id}{}/", path.trim_end_matches('/'))
     }
@@ -45,7 +50,7 @@ pub struct Permit {
     pub level: Level,
 }
 
-/// By id.
+/// Whom a permit is for.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Subject {
@@ -92,6 +97,7 @@ pub enum State {
     Archived,
 }
 
+/// What the site has told us about the resource.
 #[derive(Clone, Copy, Debug)]
 pub struct Facts {
     pub state: State,
@@ -137,37 +143,46 @@ pub fn decide(standing: Standing, action: ResourceAction, facts: Facts) -> Rule 
             Rule::Archived
         }
         (Standing::Reader, _) => Rule::Reader,
+        // What is left is reading or listing, by someone with no grant.
         _ if facts.state != State::Published => Rule::NotPublished,
         _ if facts.is_future => Rule::FutureDated,
         _ => Rule::Published,
     }
 }
 
-/// Segments are compared exactly, so what a site might resolve is refused.
-pub fn checked_path(typed: &str) -> Result<&str, String> {
+/// Returns the path without its trailing slash. Segments are compared exactly, so those that a site
+/// might resolve, such as `..`, are refused.
+pub fn checked_path(typed: &str) -> Result<&str, Message> {
+    if typed == "/" {
+        return Ok(typed);
+    }
     let path = typed.strip_suffix('/').unwrap_or(typed);
+    if !is_plain_path(path) {
+        return Err(message!(
+            "A path is like /publisher/world: up to {names} names and {bytes} bytes, none of them empty, “.” or “..”.",
+            names = MAX_DEPTH,
+            bytes = MAX_PATH_LEN
+        ));
+    }
+    Ok(path)
+}
+
+fn is_plain_path(path: &str) -> bool {
+    let Some(below_root) = path.strip_prefix('/') else { return false };
+    let segments: Vec<&str> = below_root.split('/').collect();
     let is_name = |segment: &str| {
         !matches!(segment, "" | "." | "..")
             && !segment.contains(|c: char| c.is_control() || c == char::MAX)
     };
-    match path.strip_prefix('/').map(|rest| rest.split('/').collect::<Vec<_>>()) {
-        _ if typed == "/" => Ok(typed),
-        Some(segments)
-            if path.len() <= MAX_PATH_LEN
-                && segments.len() <= MAX_DEPTH
-                && segments.iter().all(|segment| is_name(segment)) =>
-        {
-            Ok(path)
-        }
-        _ => Err(format!(
-            "A path is like /publisher/world: up to {MAX_DEPTH} names and {MAX_PATH_LEN} bytes, none of them empty, “.” or “..”."
-        )),
-    }
+    path.len() <= MAX_PATH_LEN && segments.len() <= MAX_DEPTH && segments.into_iter().all(is_name)
 }
 
-/// The root, each ancestor, and the path itself.
+/// Returns the root, each ancestor, and the path itself.
 pub fn lineage(path: &str) -> impl Iterator<Item = &str> {
-    path.match_indices('/').map(|(at, _)| &path[..at.max(1)]).chain((path != "/").then_some(path))
+    // The text before the first slash is empty, so the root keeps its slash.
+    let ancestors = path.match_indices('/').map(|(at, _)| &path[..at.max(1)]);
+    let itself = if path == "/" { None } else { Some(path) };
+    ancestors.chain(itself)
 }
 
 #[cfg(test)]

@@ -1,9 +1,11 @@
 //! The text that a signed link's signatures cover.
+//!
+//! Third parties compute it with Python's `urlencode`, so ours must match that byte for byte.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value};
 
-/// In the order in which they are signed.
+/// The fields of a link, in the order in which they are signed.
 pub const FIELDS: [&str; 5] =
     ["client_id", "third_party_app", "privacy_link", "username", "callback_url"];
 
@@ -11,14 +13,15 @@ pub const FIELDS: [&str; 5] =
 const ENCODED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b' ');
 
-/// As Python's `urllib.parse.urlencode` writes it.
+/// Writes the fields as Python's `urllib.parse.urlencode` does.
 pub fn urlencode(fields: &Map<String, Value>) -> String {
     let encode = |text: &str| utf8_percent_encode(text, ENCODED).to_string().replace(' ', "+");
     let pair = |(name, value): (&String, &Value)| {
         let value = match value {
             Value::String(text) => encode(text),
             Value::Null => "None".into(),
-            Value::Bool(flag) => if *flag { "True" } else { "False" }.into(),
+            Value::Bool(true) => "True".into(),
+            Value::Bool(false) => "False".into(),
             other => encode(&other.to_string()),
         };
         format!("{}={value}", encode(name))

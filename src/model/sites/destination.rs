@@ -36,7 +36,7 @@ pub fn resolve(service_url: &str, home: &Home) -> Destination {
     Destination::Shared(url)
 }
 
-/// For an address that is too long to carry through a sign-in, gives the start page of its site.
+/// If the address is too long to carry through a sign-in, returns the start page of its site.
 pub fn cut_short(service_url: &str, home: &Home) -> Option<String> {
     if service_url.len() <= MAX_LEN {
         return None;
@@ -45,6 +45,8 @@ pub fn cut_short(service_url: &str, home: &Home) -> Option<String> {
     Some(origin.filter(|origin| origin.len() <= MAX_LEN).unwrap_or_default())
 }
 
+/// Reads a path of ours, a whole URL, or a host with no scheme. Only web addresses with no username
+/// or password pass.
 fn parse(text: &str, home: &Home) -> Option<Url> {
     let has_scheme = text.split(['/', '?', '#']).next().is_some_and(|head| head.ends_with(':'));
     let url = if text.starts_with('/') || has_scheme {
@@ -62,19 +64,22 @@ fn parse(text: &str, home: &Home) -> Option<Url> {
 /// Finds `serviceURL` in a query. Some sites append their address without encoding it; it then
 /// runs to the end of the query, its own `&` included.
 pub fn from_query(query: &str) -> String {
-    let rest = query
-        .strip_prefix(PARAMETER)
-        .or_else(|| query.split_once(&format!("&{PARAMETER}")).map(|(_, rest)| rest))
-        .unwrap_or_default();
+    let at_start = query.strip_prefix(PARAMETER);
+    let further_on = || query.split_once(&format!("&{PARAMETER}")).map(|(_, rest)| rest);
+    let rest = at_start.or_else(further_on).unwrap_or_default();
+
     let first = rest.split('&').next().unwrap_or_default();
-    if first.contains('?') || first.starts_with("http://") || first.starts_with("https://") {
+    let is_unencoded =
+        first.contains('?') || first.starts_with("http://") || first.starts_with("https://");
+    if is_unencoded {
         return rest.to_owned();
     }
+
     let pair = format!("={first}");
     url::form_urlencoded::parse(pair.as_bytes()).map(|(_, value)| value).collect()
 }
 
-/// One of our own paths, carrying the `serviceURL` along.
+/// Returns a link to one of our own paths that carries the `serviceURL` along.
 pub fn link(path: &str, service_url: &str) -> String {
     if service_url.is_empty() {
         return path.to_owned();
@@ -82,7 +87,7 @@ pub fn link(path: &str, service_url: &str) -> String {
     format!("{path}?{PARAMETER}{}", utf8_percent_encode(service_url, RESERVED))
 }
 
-/// The same, for a page that fills in an email address.
+/// Like `link`, for a page that fills in an email address.
 pub fn link_for(path: &str, email: &str, service_url: &str) -> String {
     let mut link = format!("{path}?email={}", utf8_percent_encode(email, RESERVED));
     if !service_url.is_empty() {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use regex::{Regex, RegexBuilder};
 
 use super::slow_patterns;
+use crate::model::message::{Message, message};
 use crate::model::problems::is_plain_name;
 use crate::model::users::User;
 
@@ -41,15 +42,17 @@ impl Field {
     }
 
     /// Like `named`, but an attribute must be one of `attributes`: a typo would match nobody.
-    pub fn known(name: &str, attributes: &[String]) -> Result<Self, String> {
-        match Self::named(name) {
-            Self::Attribute(name) if !attributes.contains(&name) => {
-                let known = PROFILE_FIELDS.into_iter().chain(attributes.iter().map(String::as_str));
-                let known = known.collect::<Vec<_>>().join(", ");
-                Err(format!("There is no field “{name}”. Use one of: {known}."))
-            }
-            field => Ok(field),
+    pub fn known(name: &str, attributes: &[String]) -> Result<Self, Message> {
+        let field = Self::named(name);
+        if let Self::Attribute(name) = &field
+            && !attributes.contains(name)
+        {
+            let mut known = PROFILE_FIELDS.to_vec();
+            known.extend(attributes.iter().map(String::as_str));
+            let known = known.join(", ");
+            return Err(message!("There is no field “{name}”. Use one of: {known}.", name, known));
         }
+        Ok(field)
     }
 
     pub fn name(&self) -> &str {
@@ -74,7 +77,8 @@ impl Field {
             Self::Username => vec![&user.username],
             Self::Email => user.emails.iter().map(|email| email.as_str()).collect(),
             Self::Attribute(name) => {
-                user.all_attributes().filter(|a| a.name == *name).map(|a| &*a.value).collect()
+                let named = user.all_attributes().filter(|attribute| attribute.name == *name);
+                named.map(|attribute| attribute.value.as_str()).collect()
             }
         };
         values.into_iter().filter(|value| !value.is_empty())
@@ -86,17 +90,26 @@ impl Field {
 }
 
 pub fn check_attribute_name(name: &str) -> Result<(), String> {
-    if !is_plain_name(name, 64) {
-        let rule = "up to 64 letters, digits, dots, hyphens and underscores";
-        return Err(format!("“{name}” cannot name an attribute: use {rule}."));
-    }
-    match Field::named(name) {
-        Field::Attribute(_) => Ok(()),
-        _ => Err(format!("“{name}” is a profile field, so it cannot name an attribute.")),
+    match attribute_name_problem(name) {
+        Some(problem) => Err(problem.to_string()),
+        None => Ok(()),
     }
 }
 
-/// The fields of a filter through which users could give themselves the role.
+fn attribute_name_problem(name: &str) -> Option<Message> {
+    if !is_plain_name(name, 64) {
+        return Some(message!(
+            "“{name}” cannot name an attribute: use up to 64 letters, digits, dots, hyphens and underscores.",
+            name
+        ));
+    }
+    match Field::named(name) {
+        Field::Attribute(_) => None,
+        _ => Some(message!("“{name}” is a profile field, so it cannot name an attribute.", name)),
+    }
+}
+
+/// Returns the fields of a filter through which users could give themselves the role.
 pub fn editable_fields(source: &FilterSource) -> Vec<&str> {
     source.keys().map(String::as_str).filter(|name| Field::named(name).users_can_edit()).collect()
 }
@@ -105,73 +118,85 @@ pub fn editable_fields(source: &FilterSource) -> Vec<&str> {
 pub struct Filter(Vec<(Field, Regex)>);
 
 impl Filter {
-    pub fn compile(source: &FilterSource) -> Result<Self, String> {
-        let conditions = source.iter().map(|(field, pattern)| {
-            let regex = compile_pattern(pattern).map_err(|cause| format!("{field}: {cause}"))?;
-            Ok((Field::named(field), regex))
-        });
-        conditions.collect::<Result<_, String>>().map(Self)
+    pub fn compile(source: &FilterSource) -> Result<Self, Message> {
+        let mut conditions = Vec::new();
+        for (field, pattern) in source {
+            let regex = compile_pattern(pattern)
+                .map_err(|problem| message!("{field}: {problem}", field, problem))?;
+            conditions.push((Field::named(field), regex));
+        }
+        Ok(Self(conditions))
     }
 
-    /// Each condition that the user fails, in words.
+    /// Describes each condition that the user fails. `source` is what this filter was compiled
+    /// from.
     pub fn failures(&self, user: &User, source: &FilterSource) -> Vec<String> {
-        let failed = self
-            .0
-            .iter()
-            .zip(source.values())
-            .filter(|((field, regex), _)| !field.matches(regex, user));
-        let describe = |((field, _), pattern): (&(Field, Regex), &String)| match field {
-            Field::Attribute(name)
-                if !user.all_attributes().any(|attribute| attribute.name == *name) =>
-            {
-                format!("the user has no {name}")
+        let has_attribute =
+            |name: &str| user.all_attributes().any(|attribute| attribute.name == name);
+
+        let mut failures = Vec::new();
+        for ((field, regex), pattern) in self.0.iter().zip(source.values()) {
+            if field.matches(regex, user) {
+                continue;
             }
-            _ => format!("{} does not match {pattern}", field.name()),
-        };
-        failed.map(describe).collect()
+            let failure = match field {
+                Field::Attribute(name) if !has_attribute(name) => {
+                    message!("the user has no {name}", name)
+                }
+                _ => message!("{field} does not match {pattern}", field = field.name(), pattern),
+            };
+            failures.push(failure.to_string());
+        }
+        failures
     }
 
-    /// No conditions means nobody, never everybody.
+    /// A filter with no conditions matches nobody, never everybody.
     pub fn matches(&self, user: &User) -> bool {
         !self.0.is_empty() && self.0.iter().all(|(field, pattern)| field.matches(pattern, user))
     }
 }
 
-pub fn compile_pattern(pattern: &str) -> Result<Regex, String> {
+pub fn compile_pattern(pattern: &str) -> Result<Regex, Message> {
     let pattern = with_ascii_classes(pattern)?;
     if slow_patterns::is_slow(&pattern) {
-        return Err(
-            r"A class as wide as \p{L} or [\s\S] cannot ignore case. Put it inside (?-i:…).".into(),
-        );
+        return Err(message!(
+            r"A class as wide as {example} or [\s\S] cannot ignore case. Put it inside (?-i:…).",
+            example = r"\p{L}"
+        ));
     }
     RegexBuilder::new(&pattern)
         .size_limit(MAX_COMPILED_BYTES)
         .dfa_size_limit(MAX_COMPILED_BYTES)
         .build()
-        .map_err(|error| match error {
-            regex::Error::CompiledTooBig(_) => {
-                "This pattern is too large. Use smaller repeat counts, such as + for {1,500}."
-                    .into()
-            }
-            other => {
-                // The lines before the last draw the pattern with a caret under it.
-                let text = other.to_string();
-                let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
-                format!("This pattern is not valid: {cause}.")
-            }
-        })
+        .map_err(explain)
 }
 
-/// The pattern for the regex crate. In JavaScript `\d`, `\w` and `\b` are ASCII. Here they would cover all of Unicode.
-pub(super) fn with_ascii_classes(pattern: &str) -> Result<String, String> {
+fn explain(error: regex::Error) -> Message {
+    if let regex::Error::CompiledTooBig(_) = error {
+        return message!(
+            "This pattern is too large. Use smaller repeat counts, such as + for {example}.",
+            example = "{1,500}"
+        );
+    }
+    // The lines before the last draw the pattern with a caret under it.
+    let text = error.to_string();
+    let last_line = text.lines().last().unwrap_or_default();
+    message!("This pattern is not valid: {cause}.", cause = last_line.trim_start_matches("error: "))
+}
+
+/// Rewrites a pattern for the regex crate. In JavaScript `\d`, `\w` and `\b` are ASCII, but in that
+/// crate they would cover all of Unicode.
+pub(super) fn with_ascii_classes(pattern: &str) -> Result<String, Message> {
     if pattern.trim().is_empty() {
-        return Err("Enter a pattern. An empty one would match everyone.".into());
+        return Err(message!("Enter a pattern. An empty one would match everyone."));
     }
     if pattern.chars().count() > MAX_PATTERN_CHARS {
-        return Err(format!(
-            "This pattern is too large: use at most {MAX_PATTERN_CHARS} characters."
+        return Err(message!(
+            "This pattern is too large: use at most {max} characters.",
+            max = MAX_PATTERN_CHARS
         ));
     }
+
     let mut out = String::with_capacity(pattern.len());
     let mut chars = pattern.chars();
     while let Some(c) = chars.next() {
@@ -186,7 +211,10 @@ pub(super) fn with_ascii_classes(pattern: &str) -> Result<String, String> {
             Some('W') => out.push_str("[[:^word:]]"),
             Some('b') => out.push_str(r"(?-u:\b)"),
             Some('B') => out.push_str(r"(?-u:\B)"),
-            other => out.extend(['\\'].into_iter().chain(other)),
+            other => {
+                out.push('\\');
+                out.extend(other);
+            }
         }
     }
     Ok(out)
@@ -228,9 +256,9 @@ mod tests {
 
     #[test]
     fn bad_patterns_name_their_fault() {
-        assert!(compile_pattern("a(?=b)").unwrap_err().contains("look-ahead"));
-        assert!(compile_pattern("(a{1000}){1000}").unwrap_err().contains("too large"));
-        assert!(compile_pattern(" ").unwrap_err().contains("everyone"));
+        assert!(compile_pattern("a(?=b)").unwrap_err().to_string().contains("look-ahead"));
+        assert!(compile_pattern("(a{1000}){1000}").unwrap_err().to_string().contains("too large"));
+        assert!(compile_pattern(" ").unwrap_err().to_string().contains("everyone"));
         assert!(compile_pattern(r"^[\w.-]{1,64}@\p{L}+\.org$").is_ok());
     }
 

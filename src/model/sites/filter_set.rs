@@ -7,10 +7,12 @@ use regex::{RegexSet, RegexSetBuilder};
 use super::filter::{Field, FilterSource, with_ascii_classes};
 use crate::model::users::User;
 
-/// For the patterns of one field, and again for each thread's cache of their states.
+/// The limit for the compiled patterns of one field, and again for each thread's cache of their
+/// states.
 const MAX_BYTES: usize = 1024 * 1024;
 
-/// Of a client's patterns as typed. A pattern can be slow to compile and yet compile to little.
+/// The limit for a site's patterns as typed. A pattern can be slow to compile and yet compile to
+/// little.
 const MAX_TEXT_BYTES: usize = 64 * 1024;
 
 pub struct FilterSet {
@@ -19,6 +21,7 @@ pub struct FilterSet {
     groups: Vec<Group>,
 }
 
+/// All the patterns on one field.
 struct Group {
     field: Field,
     patterns: RegexSet,
@@ -30,19 +33,23 @@ fn build(patterns: Vec<String>) -> Option<RegexSet> {
     RegexSetBuilder::new(patterns).size_limit(MAX_BYTES).dfa_size_limit(MAX_BYTES).build().ok()
 }
 
-/// Whether these are small enough for one set, even if all were on one field. A client's filters
+/// Whether these are small enough for one set, even if all were on one field. A site's filters
 /// must be, since they stay in memory.
 pub fn fit_together<'a>(sources: impl Iterator<Item = &'a FilterSource>) -> bool {
     let typed: Vec<_> = sources.flat_map(FilterSource::values).collect();
+    let text_bytes: usize = typed.iter().map(|pattern| pattern.len()).sum();
+    if text_bytes > MAX_TEXT_BYTES {
+        return false;
+    }
     let patterns = typed.iter().filter_map(|pattern| with_ascii_classes(pattern).ok());
-    typed.iter().map(|pattern| pattern.len()).sum::<usize>() <= MAX_TEXT_BYTES
-        && build(patterns.collect()).is_some()
+    build(patterns.collect()).is_some()
 }
 
 impl FilterSet {
-    /// `None` if a pattern is faulty, or if together they are too large.
+    /// Returns `None` if a pattern is faulty, or if together they are too large.
     pub fn compile<'a>(sources: impl Iterator<Item = &'a FilterSource>) -> Option<Self> {
-        let (mut sizes, mut by_field) = (Vec::new(), BTreeMap::<_, (Vec<_>, Vec<_>)>::new());
+        let mut sizes = Vec::new();
+        let mut by_field: BTreeMap<&str, (Vec<String>, Vec<usize>)> = BTreeMap::new();
         for (index, source) in sources.enumerate() {
             sizes.push(source.len());
             for (field, pattern) in source {
@@ -51,13 +58,15 @@ impl FilterSet {
                 filters.push(index);
             }
         }
-        let group = |(field, (patterns, filters))| {
-            Some(Group { field: Field::named(field), patterns: build(patterns)?, filters })
-        };
-        Some(Self { sizes, groups: by_field.into_iter().map(group).collect::<Option<_>>()? })
+
+        let mut groups = Vec::new();
+        for (field, (patterns, filters)) in by_field {
+            groups.push(Group { field: Field::named(field), patterns: build(patterns)?, filters });
+        }
+        Some(Self { sizes, groups })
     }
 
-    /// For each filter, what `Filter::matches` would say.
+    /// Returns, for each filter, what `Filter::matches` would say.
     pub fn matches(&self, user: &User) -> Vec<bool> {
         let mut met = vec![0; self.sizes.len()];
         for Group { field, patterns, filters } in &self.groups {
@@ -66,7 +75,9 @@ impl FilterSet {
             // A pattern that several values match is still one condition.
             found.sort_unstable();
             found.dedup();
-            found.into_iter().for_each(|pattern| met[filters[pattern]] += 1);
+            for pattern in found {
+                met[filters[pattern]] += 1;
+            }
         }
         met.iter().zip(&self.sizes).map(|(met, size)| met == size && *size > 0).collect()
     }

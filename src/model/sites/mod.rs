@@ -1,3 +1,8 @@
+//! A registered site, its roles, and the filters that say who holds them.
+//!
+//! Start with `Site`, in this file, and `role`. `filter` matches one role's filter and `filter_set`
+//! many at once. `destination` says where a sign-in may lead.
+
 pub mod destination;
 pub mod filter;
 pub mod filter_set;
@@ -15,6 +20,7 @@ use super::sites::role::Role;
 use super::sites::role_register::RoleRegister;
 use super::time::Timestamp;
 use crate::model::id::{RoleId, SiteId, UserId};
+use crate::model::message::{Message, message};
 
 pub const MAX_DESCRIPTION_CHARS: usize = 500;
 
@@ -33,29 +39,30 @@ pub struct Site {
     /// The user who last made a secret or saved where users are sent.
     pub set_up_by: Option<UserId>,
     pub secret_hash: String,
-    /// For signed links.
+    /// The key for signed links.
     pub sealed_hmac_key: Option<String>,
     pub roles: Vec<Role>,
-    /// The site's code may still check a role's old name, so no other client can take it.
+    /// The site's code may still check a role's old name, so no other site can take it.
     pub former_role_names: Vec<String>,
-    /// For forward-auth.
+    /// The rules for forward-auth.
     pub paths: Vec<PathRule>,
     pub allow_preflight: bool,
     /// Whether `Remote-Groups` leaves out other sites' roles, but for those that `paths` names.
     pub own_groups_only: bool,
     pub second_step: bool,
     pub oidc: Registration,
-    /// Only in the `CLUB_ROLES_ID` record.
+    /// This is set only in the `CLUB_ROLES_ID` record.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub register: Option<RoleRegister>,
     pub created_at: Timestamp,
 }
 
 impl Site {
-    /// The record that holds the universal roles made in the console. Being a client's, it shares
-    /// the unique index on role names. It has no host, owner or secret.
+    /// The id of the record that holds the club roles made in the console. It is stored as a site,
+    /// so that it shares the unique index on role names. It has no host, owner or secret.
     pub const CLUB_ROLES_ID: &str = "universal";
 
+    /// Whether this is the site's own host, or that of one of its redirect URIs.
     pub fn has_host(&self, host: &str) -> bool {
         let is_on_it = |uri: &String| {
             url::Url::parse(uri)
@@ -64,7 +71,7 @@ impl Site {
         self.host == host || self.oidc.redirect_uris.iter().any(is_on_it)
     }
 
-    /// Under the organisation's own domain, where sites see the shared cookie.
+    /// Whether it is under the organisation's own domain, where sites see the shared cookie.
     pub fn is_inside(&self, home: &Home) -> bool {
         host::is_under(&self.host, home.base_domain())
     }
@@ -77,12 +84,13 @@ impl Site {
     pub fn put_role(&mut self, role: Role) {
         self.former_role_names.retain(|name| !name.eq_ignore_ascii_case(&role.name));
         let Some(own) = self.roles.iter_mut().find(|own| own.id == role.id) else {
-            return self.roles.push(role);
+            self.roles.push(role);
+            return;
         };
         let is_renamed = !own.name.eq_ignore_ascii_case(&role.name);
         let old = std::mem::replace(own, role);
         if is_renamed {
-            self.keep_name(old.name);
+            self.keep_former_name(old.name);
         }
     }
 
@@ -91,16 +99,16 @@ impl Site {
         let role = self.roles.remove(index);
         match &mut self.register {
             Some(register) => register.close(&role.id, &role.name),
-            None => self.keep_name(role.name),
+            None => self.keep_former_name(role.name),
         }
     }
 
-    fn keep_name(&mut self, name: String) {
+    fn keep_former_name(&mut self, name: String) {
         self.former_role_names.insert(0, name);
         self.former_role_names.truncate(MAX_ROLES);
     }
 
-    /// The ids of the roles that its path rules name.
+    /// Returns the ids of the roles that its path rules name.
     pub fn rule_role_ids(&self) -> impl Iterator<Item = &RoleId> {
         self.paths.iter().flat_map(|rule| match &rule.access {
             Access::Roles(ids) => ids.as_slice(),
@@ -108,12 +116,12 @@ impl Site {
         })
     }
 
-    /// The ids of all the roles that decide who gets in.
+    /// Returns the ids of all the roles that decide who gets in.
     pub fn named_role_ids(&self) -> impl Iterator<Item = &RoleId> {
         self.rule_role_ids().chain(&self.oidc.required_roles)
     }
 
-    /// Makes what named the role `from` name `to`.
+    /// Puts the role `to` in the place of the role `from`, in path rules and required roles.
     pub fn repoint(&mut self, from: &RoleId, to: &RoleId) {
         let in_rules = self.paths.iter_mut().filter_map(|rule| match &mut rule.access {
             Access::Roles(ids) => Some(ids),
@@ -132,19 +140,23 @@ impl Site {
     }
 }
 
-/// A single word is a subdomain of the organisation's domain; anything with a dot is a whole host.
-pub fn host_for(subdomain: &str, home: &Home) -> Result<String, String> {
+/// Returns the host for what a member typed. A single word is a subdomain of the organisation's
+/// domain, and anything with a dot is a whole host.
+pub fn host_for(subdomain: &str, home: &Home) -> Result<String, Message> {
     let typed = subdomain.trim();
     let whole = if typed.contains('.') {
         typed.to_owned()
     } else {
         format!("{typed}.{}", home.base_domain())
     };
-    let host = host::normalise(&whole).ok_or(
-        "Enter a subdomain such as “yearbook”: letters, digits and hyphens, with no https://, port or path.",
-    )?;
+
+    let Some(host) = host::normalise(&whole) else {
+        return Err(message!(
+            "Enter a subdomain such as “yearbook”: letters, digits and hyphens, with no https://, port or path."
+        ));
+    };
     if host == home.host() {
-        return Err(format!("{host} is the sign-in server's own address."));
+        return Err(message!("{host} is the sign-in server's own address.", host));
     }
     Ok(host)
 }

@@ -1,8 +1,10 @@
+//! A role, the power that it can carry, and a draft of one as it is typed into a form.
+
 use serde::{Deserialize, Serialize};
 
 use super::filter::{self, Field, FilterSource, MAX_CONDITIONS};
 use crate::model::id::RoleId;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::problems::{Problems, is_plain_name};
 
 /// What a role lets its holders do in Lanyard itself. Each level includes those before it.
@@ -30,12 +32,12 @@ pub enum Power {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Role {
-    /// Grants point here. A client role's id is random, so a reused name inherits no grant.
+    /// Grants point here. A site role's id is random, so a reused name inherits no grant.
     pub id: RoleId,
     pub name: String,
     /// Empty for a role that is only ever granted.
     pub filter: FilterSource,
-    /// This and the rest are for universal roles; a client's owner can set none of them.
+    /// This field and those below are for club roles. A site's owner can set none of them.
     pub everyone: bool,
     pub power: Power,
     /// A linked account at one of these providers gives the role.
@@ -51,27 +53,49 @@ impl Power {
         }
     }
 
-    pub fn named(name: &str) -> Result<Self, String> {
-        let power =
-            [Self::None, Self::Member, Self::Admin].into_iter().find(|power| power.name() == name);
-        power.ok_or_else(|| "The power is none, member or admin.".into())
+    pub fn named(name: &str) -> Result<Self, Message> {
+        let all = [Self::None, Self::Member, Self::Admin];
+        let power = all.into_iter().find(|power| power.name() == name);
+        power.ok_or(message!("The power is none, member or admin."))
     }
 }
 
+/// Why a club role cannot be as it is defined.
+pub enum PowerFault<'a> {
+    EveryoneWithFilter,
+    EveryoneAsAdmin,
+    /// It has power, and a filter on this field, which users edit themselves.
+    EditableField(&'a str),
+}
+
 impl Role {
-    /// What a universal role must meet, wherever it is defined.
+    /// A club role must have no such fault, wherever it is defined.
+    pub fn power_fault(&self) -> Option<PowerFault<'_>> {
+        if self.everyone && !self.filter.is_empty() {
+            return Some(PowerFault::EveryoneWithFilter);
+        }
+        if self.everyone && self.power == Power::Admin {
+            return Some(PowerFault::EveryoneAsAdmin);
+        }
+        if self.power != Power::None
+            && let Some(field) = filter::editable_fields(&self.filter).first()
+        {
+            return Some(PowerFault::EditableField(field));
+        }
+        None
+    }
+
+    /// Like `power_fault`, worded as an error in the settings file.
     pub fn check_power(&self) -> Result<(), String> {
-        match filter::editable_fields(&self.filter).first() {
-            _ if self.everyone && !self.filter.is_empty() => {
+        match self.power_fault() {
+            None => Ok(()),
+            Some(PowerFault::EveryoneWithFilter) => {
                 Err("a role for everyone cannot have a filter".into())
             }
-            _ if self.everyone && self.power == Power::Admin => {
-                Err("everyone cannot be an admin".into())
-            }
-            Some(field) if self.power != Power::None => Err(format!(
+            Some(PowerFault::EveryoneAsAdmin) => Err("everyone cannot be an admin".into()),
+            Some(PowerFault::EditableField(field)) => Err(format!(
                 "a role with power cannot have a filter on {field}, which users edit themselves"
             )),
-            _ => Ok(()),
         }
     }
 
@@ -84,8 +108,8 @@ impl Role {
     }
 }
 
-/// Name, whether everyone holds it, and power. Sites check these names even where the settings have
-/// replaced the roles.
+/// The default club roles, each with its name, whether everyone holds it, and its power. Sites
+/// check these names even where the settings have replaced the roles.
 pub const DEFAULTS: [(&str, bool, Power); 3] = [
     ("regular_user", true, Power::None),
     ("member", false, Power::Member),
@@ -121,11 +145,13 @@ pub fn name_key(name: &str) -> String {
     name.to_ascii_lowercase()
 }
 
-pub fn check_name(name: &str) -> Result<(), String> {
+pub fn check_name(name: &str) -> Result<(), Message> {
     if is_plain_name(name, 64) {
         return Ok(());
     }
-    Err("A role name has 1 to 64 letters, digits, dots, hyphens and underscores, and starts with a letter or digit.".into())
+    Err(message!(
+        "A role name has 1 to 64 letters, digits, dots, hyphens and underscores, and starts with a letter or digit."
+    ))
 }
 
 /// A role as it was typed, faults and all.
@@ -133,7 +159,7 @@ pub fn check_name(name: &str) -> Result<(), String> {
 pub struct RoleDraft {
     pub name: String,
     pub conditions: Vec<Condition>,
-    /// Said outright, so that a forgotten filter is never taken for a choice.
+    /// The form must say this outright, so that a forgotten filter is never taken for a choice.
     pub granted_only: bool,
 }
 
@@ -152,7 +178,7 @@ impl Condition {
 }
 
 impl RoleDraft {
-    /// With no conditions, it is granted only.
+    /// A draft with no conditions is for a role that is only granted.
     pub fn new(name: String, filter: impl IntoIterator<Item = (String, String)>) -> Self {
         let condition = |(field, pattern)| Condition { field, pattern, sample: String::new() };
         let conditions: Vec<Condition> = filter.into_iter().map(condition).collect();
@@ -171,7 +197,8 @@ impl RoleDraft {
     pub fn checked(&self, index: usize, attributes: &[String], problems: &mut Problems) -> Role {
         let name = self.name.trim().to_owned();
         problems.check(format!("roles.{index}.name"), check_name(&name));
-        Role { name, filter: self.checked_filter(index, attributes, problems), ..Role::default() }
+        let filter = self.checked_filter(index, attributes, problems);
+        Role { name, filter, ..Role::default() }
     }
 
     pub fn checked_filter(
@@ -180,43 +207,37 @@ impl RoleDraft {
         attributes: &[String],
         problems: &mut Problems,
     ) -> FilterSource {
-        let at = format!("roles.{index}.filter");
-        let typed: Vec<_> =
-            self.conditions.iter().enumerate().filter(|(_, c)| !c.is_blank()).collect();
+        let at_filter = format!("roles.{index}.filter");
+        let rows = self.conditions.iter().enumerate();
+        let filled: Vec<_> = rows.filter(|(_, condition)| !condition.is_blank()).collect();
+        if filled.len() > MAX_CONDITIONS {
+            let problem = message!("A filter has at most {max} conditions.", max = MAX_CONDITIONS);
+            problems.add(at_filter, problem);
+            return FilterSource::new();
+        }
+        if filled.is_empty() && !self.granted_only {
+            let problem =
+                message!("The filter is empty. Add a condition, or mark the role as granted only.");
+            problems.add(&at_filter, problem);
+        }
+        if !filled.is_empty() && self.granted_only {
+            let problem =
+                message!("A role that is granted only has no filter. Remove one or the other.");
+            problems.add(&at_filter, problem);
+        }
+
         let mut source = FilterSource::new();
-        if typed.len() > MAX_CONDITIONS {
-            problems.add(
-                at,
-                message!(
-                    "A filter has at most {max_conditions} conditions.",
-                    max_conditions = MAX_CONDITIONS
-                ),
-            );
-            return source;
-        }
-        match (typed.is_empty(), self.granted_only) {
-            (true, false) => problems.add(
-                &at,
-                message!("The filter is empty. Add a condition, or mark the role as granted only."),
-            ),
-            (false, true) => problems.add(
-                &at,
-                message!("A role that is granted only has no filter. Remove one or the other."),
-            ),
-            _ => {}
-        }
-        for (row, condition) in typed {
-            problems
-                .check(format!("{at}.{row}.pattern"), filter::compile_pattern(&condition.pattern));
-            let at_field = format!("{at}.{row}.field");
-            if let Some(field) =
-                problems.check(&at_field, Field::known(condition.field.trim(), attributes))
-                && source.insert(field.name().to_owned(), condition.pattern.clone()).is_some()
-            {
-                problems.add(
-                    at_field,
-                    message!("“{name}” is in this filter twice.", name = field.name()),
-                );
+        for (row, condition) in filled {
+            let at_pattern = format!("{at_filter}.{row}.pattern");
+            problems.check(at_pattern, filter::compile_pattern(&condition.pattern));
+
+            let at_field = format!("{at_filter}.{row}.field");
+            let field = Field::known(condition.field.trim(), attributes);
+            let Some(field) = problems.check(&at_field, field) else { continue };
+            let name = field.name();
+            let earlier = source.insert(name.to_owned(), condition.pattern.clone());
+            if earlier.is_some() {
+                problems.add(at_field, message!("“{name}” is in this filter twice.", name));
             }
         }
         source

@@ -28,6 +28,7 @@ pub struct RoleRegister {
     pub last_start: Option<String>,
 }
 
+/// One club role in the register.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Line {
     pub id: RoleId,
@@ -42,18 +43,18 @@ pub enum State {
     InSettings,
     /// It left the settings. Its grants are kept and give nothing, until an admin decides.
     Gone(Gone),
-    /// Only its name is left.
+    /// Only its name is left, so that no site can take it.
     Closed,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Gone {
     pub since: Timestamp,
-    /// `last_start` as it was before.
+    /// The digest of the last settings that had the role.
     pub settings_before: Option<String>,
     /// Whether a provider that is turned off would give it. It then comes back with that provider.
     pub waits_for_provider: bool,
-    /// The one that the console had added.
+    /// The filter that had been added to it in the console.
     pub filter: FilterSource,
     /// The ids of the sites that have granted it resources. `None` until they have been looked for.
     pub resource_sites: Option<Vec<SiteId>>,
@@ -67,18 +68,26 @@ impl Line {
         }
     }
 
+    /// Makes a gone role present again, with the filter that the console had added to it.
     fn bring_back(&mut self, console: &mut Vec<Role>) {
-        if let State::Gone(gone) = std::mem::replace(&mut self.state, State::InSettings)
+        let before = std::mem::replace(&mut self.state, State::InSettings);
+        if let State::Gone(gone) = before
             && !gone.filter.is_empty()
         {
-            let id = self.id.clone();
             console.push(Role {
-                id,
+                id: self.id.clone(),
                 name: self.name.clone(),
                 filter: gone.filter,
                 ..Role::default()
             });
         }
+    }
+
+    /// Whether this is a gone role that the role of this name in the settings would bring back with
+    /// its provider. It must not have more power than before.
+    fn returns_with_provider(&self, role: &Role) -> bool {
+        let was_waiting = self.gone().is_some_and(|gone| gone.waits_for_provider);
+        was_waiting && !role.providers.is_empty() && role.power <= self.power
     }
 
     fn has_name(&self, name: &str) -> bool {
@@ -89,15 +98,24 @@ impl Line {
 /// The roles in the settings file, at one start.
 pub struct Start<'a> {
     pub roles: &'a [Role],
-    /// The names of those that providers which are turned off would give.
+    /// The names of the roles that providers which are turned off would give.
     pub dormant: Vec<&'a str>,
     pub digest: &'a str,
     pub now: Timestamp,
 }
 
 impl Start<'_> {
+    /// Whether the role was in the settings until now, and no longer is.
     fn lacks(&self, line: &Line) -> bool {
         line.state == State::InSettings && !self.roles.iter().any(|role| line.has_name(&role.name))
+    }
+
+    /// Whether the role went only lately, and the settings are again just as they were before that.
+    fn undoes_loss_of(&self, line: &Line) -> bool {
+        line.gone().is_some_and(|gone| {
+            gone.settings_before.as_deref() == Some(self.digest)
+                && self.now.since(gone.since) < UNDO_WITHIN
+        })
     }
 
     fn is_dormant(&self, line: &Line) -> bool {
@@ -106,42 +124,36 @@ impl Start<'_> {
 }
 
 impl RoleRegister {
-    /// The id of a role in the settings. `console` holds the roles that were made in the console:
-    /// an operator who names one of those in the file means that role.
+    /// Returns the id of a role in the settings. `console` holds the roles that were made in the
+    /// console: an operator who names one of those in the file means that role.
     pub fn id_of<'a>(&'a self, name: &str, console: &'a [Role]) -> Option<&'a RoleId> {
-        let line = self.lines.iter().find(|l| l.state == State::InSettings && l.has_name(name));
+        let is_its_line = |line: &&Line| line.state == State::InSettings && line.has_name(name);
+        let line = self.lines.iter().find(is_its_line);
         let made = console.iter().find(|role| role.name.eq_ignore_ascii_case(name));
         line.map(|line| &line.id).or(made.map(|role| &role.id))
     }
 
     /// Gives each role of the settings an id, and takes nothing away.
     pub fn admit(&mut self, start: &Start, console: &mut Vec<Role>, new_id: impl Fn() -> RoleId) {
-        let is_swap = self.lines.iter().any(|line| start.lacks(line));
+        // When a typo is corrected, the misspelt role leaves as the right one comes back.
+        let is_another_leaving = self.lines.iter().any(|line| start.lacks(line));
+
         for role in start.roles {
             let name = &role.name;
-            let is_from_format_1 =
-                self.last_start.is_none() && !self.lines.iter().any(|line| line.has_name(name));
-            let id = match self.id_of(name, console) {
-                Some(id) if id.as_str() != name_key(name) || !is_from_format_1 => continue,
-                _ if is_from_format_1 => name_key(name).into(),
-                _ => new_id(),
-            };
-            let is_undone_typo = |gone: &Gone| {
-                is_swap
-                    && gone.settings_before.as_deref() == Some(start.digest)
-                    && start.now.since(gone.since) < UNDO_WITHIN
-            };
+            let format_1_id = self.format_1_id(name);
+            // An id from format 1 still needs its line. Any other known role needs nothing.
+            if self.id_of(name, console).is_some_and(|id| Some(id) != format_1_id.as_ref()) {
+                continue;
+            }
+
             let is_back = |line: &&mut Line| {
-                let has_provider_again = !role.providers.is_empty() && role.power <= line.power;
-                line.has_name(name)
-                    && line.gone().is_some_and(|gone| {
-                        is_undone_typo(gone) || (gone.waits_for_provider && has_provider_again)
-                    })
+                let is_undone_typo = is_another_leaving && start.undoes_loss_of(line);
+                line.has_name(name) && (is_undone_typo || line.returns_with_provider(role))
             };
             match self.lines.iter_mut().rfind(is_back) {
                 Some(line) => line.bring_back(console),
                 None => self.lines.push(Line {
-                    id,
+                    id: format_1_id.unwrap_or_else(&new_id),
                     name: name.clone(),
                     power: role.power,
                     state: State::InSettings,
@@ -150,17 +162,28 @@ impl RoleRegister {
         }
     }
 
+    /// In format 1 a role's id was its name. Returns that id if the role may date from then: no
+    /// server has started since, and the register does not know the name.
+    fn format_1_id(&self, name: &str) -> Option<RoleId> {
+        let is_known = self.lines.iter().any(|line| line.has_name(name));
+        if self.last_start.is_some() || is_known {
+            return None;
+        }
+        Some(name_key(name).into())
+    }
+
     /// Marks the roles that have left the settings as gone.
     pub fn retire(&mut self, start: &Start, console: &mut Vec<Role>) {
         for line in &mut self.lines {
             let is_dormant = start.is_dormant(line);
             if start.lacks(line) {
-                let added = console.iter().position(|role| role.id == line.id);
+                let position = console.iter().position(|role| role.id == line.id);
+                let added = position.map(|index| console.remove(index));
                 line.state = State::Gone(Gone {
                     since: start.now,
                     settings_before: self.last_start.clone(),
                     waits_for_provider: is_dormant,
-                    filter: added.map(|index| console.remove(index).filter).unwrap_or_default(),
+                    filter: added.map(|role| role.filter).unwrap_or_default(),
                     resource_sites: None,
                 });
             } else if let State::Gone(gone) = &mut line.state {
@@ -175,16 +198,18 @@ impl RoleRegister {
 
     /// Keeps only the name of a role that nothing should point at any more.
     pub fn close(&mut self, id: &RoleId, name: &str) {
-        self.lines
-            .retain(|line| line.id != id && !(line.state == State::Closed && line.has_name(name)));
+        let is_closed = |line: &Line| line.state == State::Closed;
+        let is_replaced = |line: &Line| line.id == id || (is_closed(line) && line.has_name(name));
+        self.lines.retain(|line| !is_replaced(line));
         self.lines.push(Line {
             id: id.to_owned(),
             name: name.to_owned(),
             power: Power::None,
             state: State::Closed,
         });
-        let is_closed = |line: &Line| line.state == State::Closed;
-        if self.lines.iter().filter(|line| is_closed(line)).count() > MAX_CLOSED
+
+        let closed = self.lines.iter().filter(|line| is_closed(line)).count();
+        if closed > MAX_CLOSED
             && let Some(oldest) = self.lines.iter().position(is_closed)
         {
             self.lines.remove(oldest);

@@ -6,31 +6,51 @@ use regex_syntax::ast::{Ast, ClassSet, ClassSetItem, Flag, Flags};
 
 const MAX_RANGE: u32 = 512;
 
-/// A pattern that does not parse is not slow.
-pub fn is_slow(pattern: &str) -> bool {
-    Parser::new().parse(pattern).is_ok_and(|tree| folds_wide_class(&tree, &mut false))
+/// How letter case is treated at some point in a pattern.
+#[derive(Clone, Copy, PartialEq)]
+enum Case {
+    Kept,
+    Ignored,
 }
 
-/// A flag lasts until the end of its group.
-fn folds_wide_class(tree: &Ast, folds: &mut bool) -> bool {
-    let set_by = |flags: &Flags| flags.flag_state(Flag::CaseInsensitive);
+impl Case {
+    /// Returns how case is treated once these flags are set.
+    fn after(self, flags: &Flags) -> Self {
+        match flags.flag_state(Flag::CaseInsensitive) {
+            Some(true) => Self::Ignored,
+            Some(false) => Self::Kept,
+            None => self,
+        }
+    }
+}
+
+/// A pattern that does not parse is not slow.
+pub fn is_slow(pattern: &str) -> bool {
+    let Ok(tree) = Parser::new().parse(pattern) else { return false };
+    folds_wide_class(&tree, &mut Case::Kept)
+}
+
+/// Whether case is ignored in some wide class. A flag changes `case` until the end of its group.
+fn folds_wide_class(tree: &Ast, case: &mut Case) -> bool {
+    let folds = *case == Case::Ignored;
     match tree {
         Ast::Flags(set) => {
-            *folds = set_by(&set.flags).unwrap_or(*folds);
+            *case = case.after(&set.flags);
             false
         }
         Ast::Group(group) => {
-            folds_wide_class(&group.ast, &mut group.flags().and_then(set_by).unwrap_or(*folds))
+            let mut inside = group.flags().map_or(*case, |flags| case.after(flags));
+            folds_wide_class(&group.ast, &mut inside)
         }
-        Ast::Repetition(repeated) => folds_wide_class(&repeated.ast, folds),
-        Ast::Concat(all) => all.asts.iter().any(|part| folds_wide_class(part, folds)),
-        Ast::Alternation(any) => any.asts.iter().any(|part| folds_wide_class(part, folds)),
-        Ast::ClassUnicode(_) => *folds,
+        Ast::Repetition(repeated) => folds_wide_class(&repeated.ast, case),
+        Ast::Concat(all) => all.asts.iter().any(|part| folds_wide_class(part, case)),
+        Ast::Alternation(any) => any.asts.iter().any(|part| folds_wide_class(part, case)),
+        Ast::ClassUnicode(_) => folds,
         Ast::ClassBracketed(class) => match &class.kind {
             // This is what `\W` becomes. Alone, it is folded before it is negated.
             ClassSet::Item(ClassSetItem::Ascii(_)) => false,
-            ClassSet::Item(item) => *folds && !is_narrow(item),
-            ClassSet::BinaryOp(_) => *folds,
+            ClassSet::Item(item) => folds && !is_narrow(item),
+            ClassSet::BinaryOp(_) => folds,
         },
         _ => false,
     }
@@ -80,7 +100,7 @@ mod tests {
             ]),
         ) {
             let refusal = compile_pattern(&frame.replace('#', class)).err();
-            prop_assert_eq!(refusal.map(|text| text.contains("(?-i:")), folds.then_some(true));
+            prop_assert_eq!(refusal.map(|text| text.to_string().contains("(?-i:")), folds.then_some(true));
         }
     }
 }

@@ -1,10 +1,12 @@
+//! API keys, with which a program does some of what an admin can.
+
 use serde::Serialize;
 
 use crate::crypto::secret;
 use crate::model::admin::api_key::{ApiKey, Scope};
 use crate::model::base::audit::Agent;
 use crate::model::base::audit_action::Action;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::problems::{Problems, one_line};
 use crate::model::sessions::Strength;
 use crate::model::sites::role::Power;
@@ -19,6 +21,12 @@ const MAX_KEYS: u64 = 200;
 /// Lets a scanner recognise a key that was leaked.
 const PREFIX: &str = "lanyard_";
 
+const MAX_NAME_CHARS: usize = 60;
+
+const BAD_KEY: Error = Error::Unauthenticated(message!(
+    "The API key is missing, wrong or no longer valid. Send it as “Authorization: Bearer KEY”."
+));
+
 #[derive(Serialize)]
 pub struct KeyView {
     pub id: String,
@@ -29,43 +37,53 @@ pub struct KeyView {
     pub works: bool,
 }
 
-/// Who answers for the key, and whether it still works.
-async fn standing(app: &App, key: &ApiKey) -> Result<(String, bool)> {
+struct Standing {
+    /// Who answers for the key.
+    made_by: String,
+    works: bool,
+}
+
+/// A key works until its end date, and only while its maker is an admin.
+async fn standing(app: &App, key: &ApiKey) -> Result<Standing> {
     let is_current = key.until.is_none_or(|until| app.now() <= until);
-    let Some(id) = &key.user_id else { return Ok((Agent::command_line().name, is_current)) };
-    let Some(user) = users::by_any_id(app, id).await? else {
-        return Ok(("a deleted user".into(), false));
+    let Some(maker_id) = &key.user_id else {
+        return Ok(Standing { made_by: Agent::command_line().name, works: is_current });
     };
-    let strength = if user.second_step.is_on() { Strength::TwoSteps } else { Strength::OneStep };
+    let Some(maker) = users::by_any_id(app, maker_id).await? else {
+        return Ok(Standing { made_by: message!("a deleted user").to_string(), works: false });
+    };
+
+    let strength = if maker.second_step.is_on() { Strength::TwoSteps } else { Strength::OneStep };
     let counts = |role: &str| app.settings.login.carries(strength, role);
-    let is_admin =
-        role_index::current(app).await?.power_among(&user, app.now(), counts) == Power::Admin;
-    Ok((user.username, is_current && is_admin))
+    let role_index = role_index::current(app).await?;
+    let is_admin = role_index.power_among(&maker, app.now(), counts) == Power::Admin;
+    Ok(Standing { made_by: maker.username, works: is_current && is_admin })
 }
 
 pub async fn authenticate(app: &App, presented: &str, source: &Source) -> Result<Admin> {
-    if let Some((id, secret)) = presented.strip_prefix(PREFIX).and_then(|rest| rest.split_once('_'))
-        && let Some(key) = app.store.get::<ApiKey>(id).await?
-        && secret::matches(secret, &key.secret_hash)
-        && standing(app, &key).await?.1
-    {
-        let agent = Agent {
-            user_id: key.user_id,
-            name: format!("API key “{}”", key.name),
-            address: source.address.to_string(),
-        };
-        return Ok(Admin::with_key(agent, key.scopes));
+    let id_and_secret = presented.strip_prefix(PREFIX).ok_or(BAD_KEY)?;
+    let (id, key_secret) = id_and_secret.split_once('_').ok_or(BAD_KEY)?;
+    let key = app.store.get::<ApiKey>(id).await?.ok_or(BAD_KEY)?;
+    if !secret::matches(key_secret, &key.secret_hash) {
+        return Err(BAD_KEY);
     }
-    Err(Error::Unauthenticated(message!(
-        "The API key is missing, wrong or no longer valid. Send it as “Authorization: Bearer KEY”."
-    )))
+    if !standing(app, &key).await?.works {
+        return Err(BAD_KEY);
+    }
+
+    let agent = Agent {
+        user_id: key.user_id,
+        name: format!("API key “{}”", key.name),
+        address: source.address.to_string(),
+    };
+    Ok(Admin::with_key(agent, key.scopes))
 }
 
 pub async fn all(app: &App, admin: &Admin) -> Result<Vec<KeyView>> {
     admin.require_key_manager()?;
     let mut views = Vec::new();
     for key in app.store.scan::<ApiKey>(None).collect().await? {
-        let (made_by, works) = standing(app, &key).await?;
+        let Standing { made_by, works } = standing(app, &key).await?;
         views.push(KeyView {
             id: key.id,
             name: key.name,
@@ -82,6 +100,25 @@ pub struct NewKey<'a> {
     pub name: &'a str,
     pub scopes: Vec<String>,
     pub until: &'a str,
+}
+
+impl NewKey<'_> {
+    fn checked_name(&self) -> std::result::Result<String, Message> {
+        let name = one_line(self.name, MAX_NAME_CHARS)?;
+        if name.is_empty() {
+            return Err(message!("Enter a name."));
+        }
+        Ok(name)
+    }
+
+    fn checked_scopes(&self) -> std::result::Result<Vec<Scope>, Message> {
+        let scopes: Vec<Scope> = self.scopes.iter().filter_map(|name| Scope::named(name)).collect();
+        if scopes.is_empty() || scopes.len() < self.scopes.len() {
+            let known = names(&Scope::ALL).join(", ");
+            return Err(message!("Choose one or more of: {known}.", known));
+        }
+        Ok(scopes)
+    }
 }
 
 fn names(scopes: &[Scope]) -> Vec<&'static str> {
@@ -103,26 +140,17 @@ pub async fn create(app: &App, maker: Maker<'_>, new: NewKey<'_>) -> Result<Stri
         }
         Maker::AtCommandLine(operator) => operator.as_admin(),
     };
+
     let mut problems = Problems::default();
-    let name = problems.check(
-        "name",
-        one_line(new.name, 60).and_then(|name| {
-            Some(name).filter(|name| !name.is_empty()).ok_or("Enter a name.".into())
-        }),
-    );
-    let scopes: Vec<Scope> = new.scopes.iter().filter_map(|name| Scope::named(name)).collect();
-    if scopes.is_empty() || scopes.len() < new.scopes.len() {
-        let known = names(&Scope::ALL);
-        problems
-            .add("scopes", message!("Choose one or more of: {known}.", known = known.join(", ")));
-    }
-    let (name, secret) = (problems.finish(name)?, secret::generate());
+    let name = problems.check("name", new.checked_name());
+    let scopes = problems.check("scopes", new.checked_scopes());
+    let (name, scopes) = problems.finish(name.zip(scopes))?;
     if app.store.count::<ApiKey>(None).await? >= MAX_KEYS {
-        return Err(Error::refused(message!(
-            "There are at most {max_keys} API keys. Revoke some.",
-            max_keys = MAX_KEYS
-        )));
+        let why = message!("There are at most {max} API keys. Revoke some.", max = MAX_KEYS);
+        return Err(Error::refused(why));
     }
+
+    let secret = secret::generate();
     let key = ApiKey {
         id: app.new_id(),
         name,
@@ -133,24 +161,17 @@ pub async fn create(app: &App, maker: Maker<'_>, new: NewKey<'_>) -> Result<Stri
         until: grants::parse_until(app, new.until)?,
     };
     app.store.insert(&key).await?;
-    admin
-        .did(
-            app,
-            Action::ApiKeyCreated,
-            None,
-            &format!("{}: {}", key.name, names(&key.scopes).join(" ")),
-        )
-        .await;
+
+    let detail = format!("{}: {}", key.name, names(&key.scopes).join(" "));
+    admin.did(app, Action::ApiKeyCreated, None, &detail).await;
     Ok(format!("{PREFIX}{}_{secret}", key.id))
 }
 
 pub async fn revoke(app: &App, admin: &Admin, id: &str) -> Result<()> {
     admin.require_key_manager()?;
-    let key: ApiKey = app
-        .store
-        .take(id)
-        .await?
-        .ok_or_else(|| Error::unknown(message!("No API key has the id “{id}”.", id)))?;
+    let Some(key) = app.store.take::<ApiKey>(id).await? else {
+        return Err(Error::unknown(message!("No API key has the id “{id}”.", id)));
+    };
     admin.did(app, Action::ApiKeyRevoked, None, &key.name).await;
     Ok(())
 }

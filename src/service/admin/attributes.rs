@@ -13,7 +13,7 @@ pub async fn all(app: &App, admin: &Admin) -> Result<Vec<AttributeView>> {
     attributes::all(app).await
 }
 
-/// Filters that exist keep working either way.
+/// Opens or closes an attribute. Filters that exist keep working either way.
 pub async fn set(app: &App, admin: &Admin, wanted: AttributeView) -> Result<AttributeView> {
     admin.require(Scope::RolesWrite)?;
     let AttributeView { name, private } = &wanted;
@@ -26,8 +26,10 @@ pub async fn set(app: &App, admin: &Admin, wanted: AttributeView) -> Result<Attr
             known
         )));
     }
+
     app.store.ensure(&AttributeName { id: name.clone(), private: Some(*private) }).await?;
     app.store.update(name, |record: &mut AttributeName| record.private = Some(*private)).await?;
+
     let action = if *private { Action::AttributeClosed } else { Action::AttributeOpened };
     admin.did(app, action, None, name).await;
     Ok(wanted)

@@ -10,8 +10,8 @@ use crate::service::base::admin::Admin;
 use crate::service::base::audit::EventView;
 use crate::service::base::paging::{Cursor, Listing, list_any};
 use crate::service::{App, Error, Result, users};
-use crate::store::Query;
 use crate::store::records::{ACTION, OWNER};
+use crate::store::{Index, Query};
 
 /// Whatever is empty does not narrow the search.
 #[derive(Clone, Default, clap::Args)]
@@ -33,14 +33,40 @@ pub struct Search {
     pub to: String,
 }
 
-fn end_of_day(field: &str, typed: &str) -> Result<Option<Timestamp>> {
-    let day =
-        (!typed.is_empty()).then(|| Timestamp::end_of_day(typed).map(|last| Timestamp(last.0 + 1)));
-    day.map(|day| day.ok_or_else(|| Error::invalid(field, message!("Enter a date as YYYY-MM-DD."))))
-        .transpose()
+/// Returns the midnight that ends the typed day, or `None` if nothing was typed.
+fn midnight_after(field: &str, typed: &str) -> Result<Option<Timestamp>> {
+    if typed.is_empty() {
+        return Ok(None);
+    }
+    let Some(last_second) = Timestamp::end_of_day(typed) else {
+        return Err(Error::invalid(field, message!("Enter a date as YYYY-MM-DD.")));
+    };
+    Ok(Some(Timestamp(last_second.0 + 1)))
 }
 
-/// Newest first.
+/// Returns the index keys whose events are worth reading. A key of `None` stands for the whole log.
+async fn index_keys(app: &App, user: &str, action: &str) -> Result<Vec<Option<(Index, String)>>> {
+    if !user.is_empty() {
+        // A deleted user is still found by id.
+        let ids = match users::find(app, user).await? {
+            Some(found) => found.all_ids().map(UserId::to_string).collect(),
+            None => vec![user.to_owned()],
+        };
+        return Ok(ids.into_iter().map(|id| Some((OWNER, id))).collect());
+    }
+    let is_whole_action = action.split_once('.').is_some_and(|(_, verb)| !verb.is_empty());
+    if is_whole_action {
+        return Ok(vec![Some((ACTION, action.to_owned()))]);
+    }
+    Ok(vec![None])
+}
+
+fn mentions(event: &Event, lowercase_text: &str) -> bool {
+    let fields = [&event.detail, &event.by.name, &event.by.address];
+    fields.iter().any(|field| field.to_lowercase().contains(lowercase_text))
+}
+
+/// Returns the matching events, newest first.
 pub async fn search(
     app: &App,
     admin: &Admin,
@@ -48,37 +74,28 @@ pub async fn search(
     cursor: &Cursor,
 ) -> Result<Listing<EventView>> {
     admin.require(Scope::AuditRead)?;
-    let (user, action, text) =
-        (search.user.trim(), search.action.trim(), search.text.trim().to_lowercase());
-    let keys = if !user.is_empty() {
-        // A deleted user is still found by id.
-        let ids = match users::find(app, user).await? {
-            Some(found) => found.all_ids().map(UserId::to_string).collect(),
-            None => vec![user.to_owned()],
-        };
-        ids.into_iter().map(|id| Some((OWNER, id))).collect()
-    } else {
-        let is_whole = action.split_once('.').is_some_and(|(_, verb)| !verb.is_empty());
-        vec![is_whole.then(|| (ACTION, action.to_owned()))]
-    };
-    let (from, to) =
-        (end_of_day("from", &search.from)?.map(|end| end - DAY), end_of_day("to", &search.to)?);
-    let query = |key| Query {
-        key,
-        descending: true,
-        after: to.map(secret::first_id_at),
-        ..Query::default()
-    };
-    let mut is_past_start = false;
+    let action = search.action.trim();
+    let text = search.text.trim().to_lowercase();
+    let keys = index_keys(app, search.user.trim(), action).await?;
+    let from = midnight_after("from", &search.from)?.map(|midnight| midnight - DAY);
+    let to = midnight_after("to", &search.to)?;
+
+    let after = to.map(secret::first_id_at);
+    let query = |key| Query { key, descending: true, after: after.clone(), ..Query::default() };
+    let queries = keys.into_iter().map(query).collect();
+
+    // Events from before the first day are picked too. They fill the page, which ends the walk.
+    let mut is_too_old = false;
     let pick = |event: Event| {
-        is_past_start = from.is_some_and(|from| event.at < from);
-        let says = [&event.detail, &event.by.name, &event.by.address]
-            .iter()
-            .any(|field| field.to_lowercase().contains(&text));
-        // Those past the start fill the page, which ends the walk, and are dropped below.
-        (is_past_start || (says && event.action.starts_with(action))).then(|| EventView::of(event))
+        is_too_old = from.is_some_and(|from| event.at < from);
+        let is_match = mentions(&event, &text) && event.action.starts_with(action);
+        (is_too_old || is_match).then(|| EventView::of(event))
     };
-    let mut listing = list_any(app, keys.into_iter().map(query).collect(), cursor, pick).await?;
+    let mut listing = list_any(app, queries, cursor, pick).await?;
+
     listing.items.retain(|event| from.is_none_or(|from| event.at.0 >= from));
-    Ok(Listing { next: listing.next.filter(|_| !is_past_start), ..listing })
+    if is_too_old {
+        listing.next = None;
+    }
+    Ok(listing)
 }

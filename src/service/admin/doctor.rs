@@ -2,7 +2,8 @@
 
 use Finding::{Broken, Doubtful, Good};
 
-use super::{mail, status};
+use super::mail;
+use super::status::{self, Status};
 use crate::crypto::files::{self, SEALING};
 use crate::mail::Transport;
 use crate::model::settings::Settings;
@@ -26,7 +27,8 @@ pub struct Obstacle {
     pub finding: Finding,
 }
 
-/// `app` is what `startup::open_for_doctor` made of these settings.
+/// Calls `tell` with each subject and what was found. `app` is what `startup::open_for_doctor` made
+/// of these settings.
 pub async fn examine(
     operator: &Operator,
     settings: Settings,
@@ -35,12 +37,8 @@ pub async fn examine(
 ) {
     tell("cookie domain", cookie_domain(&settings));
     if settings.home.is_secure() && settings.trusted_proxies.is_empty() {
-        tell(
-            "proxy",
-            Doubtful(
-                "trusted_proxies is empty, so all visitors share the proxy's rate limits".into(),
-            ),
-        );
+        let text = "trusted_proxies is empty, so all visitors share the proxy's rate limits";
+        tell("proxy", Doubtful(text.into()));
     }
 
     tell("mail", mail(operator, &settings, app.as_ref().ok()).await);
@@ -74,10 +72,15 @@ async fn mail(operator: &Operator, settings: &Settings, app: Option<&App>) -> Fi
     if let Err(cause) = Transport::new(settings).check(url).await {
         return Broken(cause.reason);
     }
+
     let host = url.host_str().unwrap_or_default();
-    let login = if url.password().is_some() { "login" } else { "connection" };
-    let accepted =
-        format!("{host} accepts our {login} and the sender {}", settings.mail_from.email);
+    let sender = &settings.mail_from.email;
+    let accepted = if url.password().is_some() {
+        format!("{host} accepts our login and the sender {sender}")
+    } else {
+        format!("{host} accepts our connection and the sender {sender}")
+    };
+
     // A daily cap shows only once there is a real mail.
     if let Some(app) = app
         && let Ok(status) = mail::status(app, &operator.as_admin()).await
@@ -95,9 +98,9 @@ fn keys(settings: &Settings) -> Finding {
     {
         use std::os::unix::fs::PermissionsExt;
         let dir = &settings.keys_dir;
-        let signing =
-            files::signing_keys(dir).unwrap_or_default().into_iter().map(|file| file.path);
-        for path in signing.chain([dir.join(SEALING)]) {
+        let signing_keys = files::signing_keys(dir).unwrap_or_default();
+        let signing_paths = signing_keys.into_iter().map(|file| file.path);
+        for path in signing_paths.chain([dir.join(SEALING)]) {
             if path.metadata().is_ok_and(|file| file.permissions().mode() & 0o077 != 0) {
                 return Doubtful(format!("others can read {0}; run chmod 600 {0}", path.display()));
             }
@@ -106,6 +109,7 @@ fn keys(settings: &Settings) -> Finding {
     Good(format!("those in {} are the installation's", settings.keys_dir.display()))
 }
 
+/// Looks at the database and at what is in it.
 async fn contents(
     app: &App,
     operator: &Operator,
@@ -114,25 +118,38 @@ async fn contents(
     app.store.increment("doctor", MINUTE).await?;
     let status = status::read(app, &operator.as_admin()).await?;
     tell("database", Good(format!("takes writes; {} users, {} sites", status.users, status.sites)));
-    // A warning below gives the reason for a pause.
+
+    failing_task(&status, tell);
+    for warning in status.warnings {
+        tell(warning.subject, Doubtful(warning.text.to_string()));
+    }
+    missing_admin(app, tell).await?;
+    forwarded_addresses(app, tell).await?;
+    unreachable_sites(app, tell).await
+}
+
+fn failing_task(status: &Status, tell: &mut impl FnMut(&str, Finding)) {
+    // The reason for a pause in mail is left out, since one of the warnings gives it.
     let pause_reason = status.mail.pause.as_ref().map(|pause| &pause.reason);
     if let Some(failure) = status.failing.iter().find(|task| Some(&task.error) != pause_reason) {
-        tell(
-            "outbox",
-            Doubtful(format!("{} tasks wait; {}: {}", status.waiting, failure.task, failure.error)),
-        );
+        let text = format!("{} tasks wait; {}: {}", status.waiting, failure.task, failure.error);
+        tell("outbox", Doubtful(text));
     }
-    for warning in status.warnings {
-        tell(warning.subject, Doubtful(warning.text));
-    }
+}
+
+async fn missing_admin(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()> {
     if last_admin::all(app).await?.is_empty() {
-        let mut roles = app.settings.roles.iter().filter(|role| role.power == Power::Admin);
-        let role = roles.next().map_or("admin", |role| &role.name);
+        let admin_role = app.settings.roles.iter().find(|role| role.power == Power::Admin);
+        let role = admin_role.map_or("admin", |role| &role.name);
         let text = format!(
             "no admin can sign in; unless a role above brings them back, run `lanyard user grant USER {role}`"
         );
         tell("admins", Doubtful(text));
     }
+    Ok(())
+}
+
+async fn forwarded_addresses(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()> {
     let mut users = app.store.scan::<User>(None);
     while let Some(user) = users.next().await? {
         for email in user.emails.iter().filter(|email| email.check_direct().is_err()) {
@@ -143,17 +160,17 @@ async fn contents(
             tell("addresses", Doubtful(text));
         }
     }
-    for entry in role_index::current(app).await?.sites().filter(|entry| {
-        !app.settings.home.shares_cookie_with(&entry.site.host)
-            && entry.site.oidc.redirect_uris.is_empty()
-    }) {
-        tell(
-            "sites",
-            Doubtful(format!(
-                "the cookie does not reach {}, and it has no redirect URI",
-                entry.site.host
-            )),
-        );
+    Ok(())
+}
+
+async fn unreachable_sites(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()> {
+    let role_index = role_index::current(app).await?;
+    for site in role_index.sites().map(|indexed| &indexed.site) {
+        let host = &site.host;
+        if !app.settings.home.shares_cookie_with(host) && site.oidc.redirect_uris.is_empty() {
+            let text = format!("the cookie does not reach {host}, and it has no redirect URI");
+            tell("sites", Doubtful(text));
+        }
     }
     Ok(())
 }

@@ -4,17 +4,33 @@ use super::audit_log::{self, Search};
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::formula;
 use crate::model::base::audit_action::Action;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::email::Email;
 use crate::model::users::User;
 use crate::service::base::admin::Admin;
+use crate::service::base::audit::EventView;
 use crate::service::base::paging::{Cursor, Listing, MAX_LIMIT, list};
 use crate::service::base::role_index;
 use crate::service::users::attributes;
 use crate::service::{App, Result};
 use crate::store::Query;
 
+/// These are followed by a column for each attribute.
+const USER_COLUMNS: [&str; 8] = [
+    "lanyard_id",
+    "email",
+    "firstname",
+    "lastname",
+    "username",
+    "lanyard_other_emails",
+    "lanyard_status",
+    "lanyard_roles",
+];
+
+const EVENT_COLUMNS: [&str; 7] = ["at", "action", "by", "by_id", "address", "user_id", "detail"];
+
 enum Subject {
-    /// With a column for each of these attributes.
+    /// The names are those of the attributes that get a column.
     Users(Vec<String>),
     Events(Search),
 }
@@ -22,6 +38,7 @@ enum Subject {
 pub struct Export {
     admin: Admin,
     subject: Subject,
+    /// Empty once it is written.
     header: Vec<String>,
     /// `None` once all is written.
     cursor: Option<Cursor>,
@@ -31,27 +48,18 @@ impl Export {
     pub async fn users(app: &App, admin: &Admin) -> Result<Self> {
         admin.require(Scope::UsersRead)?;
         let attributes = attributes::names(app).await?;
-        let own = [
-            "lanyard_id",
-            "email",
-            "firstname",
-            "lastname",
-            "username",
-            "lanyard_other_emails",
-            "lanyard_status",
-            "lanyard_roles",
-        ];
-        let header = own.map(String::from).into_iter().chain(attributes.clone()).collect();
+        let mut header = USER_COLUMNS.map(String::from).to_vec();
+        header.extend(attributes.clone());
         admin.did(app, Action::UsersExported, None, "").await;
         Ok(Self::new(admin, Subject::Users(attributes), header))
     }
 
     pub async fn events(app: &App, admin: &Admin, search: Search) -> Result<Self> {
-        // Now, so that a refusal comes before the first byte of the file.
+        // Search once now, so that a refusal comes before the first byte of the file.
         audit_log::search(app, admin, &search, &Cursor { after: None, limit: 1 }).await?;
         admin.did(app, Action::AuditExported, None, "").await;
-        let header = ["at", "action", "by", "by_id", "address", "user_id", "detail"];
-        Ok(Self::new(admin, Subject::Events(search), header.map(String::from).into()))
+        let header = EVENT_COLUMNS.map(String::from).to_vec();
+        Ok(Self::new(admin, Subject::Events(search), header))
     }
 
     fn new(admin: &Admin, subject: Subject, header: Vec<String>) -> Self {
@@ -63,83 +71,77 @@ impl Export {
         }
     }
 
+    /// Returns the next part of the file, or `None` at its end.
     pub async fn next(&mut self, app: &App) -> Result<Option<Vec<u8>>> {
         let Some(cursor) = self.cursor.take() else { return Ok(None) };
         let Listing { mut items, next } = self.rows(app, &cursor).await?;
         self.cursor = next.map(|after| Cursor { after: Some(after), ..cursor });
+
         let mut bytes = Vec::new();
         if !self.header.is_empty() {
             // Without the mark, Excel reads UTF-8 as a legacy code page.
             bytes.extend("\u{feff}".as_bytes());
             items.insert(0, std::mem::take(&mut self.header));
         }
+
         let mut writer = csv::Writer::from_writer(bytes);
         for row in items {
-            writer
-                .write_record(row.iter().map(|cell| formula::escape(cell)))
-                .map_err(anyhow::Error::from)?;
+            let cells = row.iter().map(|cell| formula::escape(cell));
+            writer.write_record(cells).map_err(anyhow::Error::from)?;
         }
-        Ok(Some(writer.into_inner().map_err(|cause| anyhow::anyhow!("{cause}"))?))
+        let bytes = writer.into_inner().map_err(|cause| anyhow::anyhow!("{cause}"))?;
+        Ok(Some(bytes))
     }
 
     async fn rows(&self, app: &App, cursor: &Cursor) -> Result<Listing<Vec<String>>> {
         match &self.subject {
             Subject::Users(attributes) => {
                 let role_index = role_index::current(app).await?;
-                let row = |user: User| {
-                    let mut emails = user.emails.iter().map(Email::to_string);
-                    let (primary, others) =
-                        (emails.next().unwrap_or_default(), emails.collect::<Vec<_>>().join(" "));
-                    let (status, roles) = (
-                        user.status().to_owned(),
-                        role_index.role_names(&user, app.now()).join(" "),
-                    );
-                    // Or importing the file again would bring back what has lapsed.
-                    let vouched = role_index.vouching.vouched(&user, app.now());
-                    let values = |name| {
-                        vouched
-                            .all_attributes()
-                            .filter(|a| a.name == name)
-                            .map(|a| a.value.as_str())
-                            .collect::<Vec<_>>()
-                            .join("; ")
-                    };
-                    let values: Vec<String> =
-                        attributes.iter().map(|name| values(name.as_str())).collect();
-                    Some(
-                        [
-                            user.id.into(),
-                            primary,
-                            user.firstname,
-                            user.lastname,
-                            user.username,
-                            others,
-                            status,
-                            roles,
-                        ]
-                        .into_iter()
-                        .chain(values)
-                        .collect(),
-                    )
-                };
+                let row = |user: User| Some(user_row(app, &role_index, &user, attributes));
                 list(app, Query::default(), cursor, row).await
             }
             Subject::Events(search) => {
-                let Listing { items, next } =
-                    audit_log::search(app, &self.admin, search, cursor).await?;
-                let rows = items.into_iter().map(|e| {
-                    vec![
-                        e.at.0.rfc3339(),
-                        e.action,
-                        e.by,
-                        e.by_id.unwrap_or_default(),
-                        e.address,
-                        e.user_id.unwrap_or_default(),
-                        e.detail,
-                    ]
-                });
-                Ok(Listing { items: rows.collect(), next })
+                let events = audit_log::search(app, &self.admin, search, cursor).await?;
+                let rows = events.items.into_iter().map(event_row).collect();
+                Ok(Listing { items: rows, next: events.next })
             }
         }
     }
+}
+
+fn user_row(app: &App, role_index: &RoleIndex, user: &User, attributes: &[String]) -> Vec<String> {
+    let mut emails = user.emails.iter().map(Email::to_string);
+    let primary_email = emails.next().unwrap_or_default();
+    let other_emails: Vec<String> = emails.collect();
+    let mut row = vec![
+        user.id.to_string(),
+        primary_email,
+        user.firstname.clone(),
+        user.lastname.clone(),
+        user.username.clone(),
+        other_emails.join(" "),
+        user.status().to_owned(),
+        role_index.role_names(user, app.now()).join(" "),
+    ];
+
+    // Lapsed attributes are left out, or importing the file again would bring them back.
+    let vouched = role_index.vouching.vouched(user, app.now());
+    for name in attributes {
+        let named = vouched.all_attributes().filter(|attribute| attribute.name == *name);
+        let values: Vec<&str> = named.map(|attribute| attribute.value.as_str()).collect();
+        row.push(values.join("; "));
+    }
+    row
+}
+
+fn event_row(event: EventView) -> Vec<String> {
+    vec![
+        event.at.0.rfc3339(),
+        event.action,
+        event.by,
+        event.by_id.unwrap_or_default(),
+        event.address,
+        event.user_id.unwrap_or_default(),
+        event.detail,
+    ]
 }

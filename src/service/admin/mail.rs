@@ -91,7 +91,9 @@ pub async fn status(app: &App, admin: &Admin) -> Result<MailStatus> {
             status.held_back = waiting;
         }
     }
-    // With no mail to try, nothing would tell us that the server is back.
+
+    // A pause is shown only while mail waits. With no mail to try, nothing would tell us that the
+    // server is back.
     if status.waiting > 0 {
         status.pause = pause::current(app).await?.map(|pause| MailPause {
             since: Time(pause.since),
@@ -102,22 +104,25 @@ pub async fn status(app: &App, admin: &Admin) -> Result<MailStatus> {
     Ok(status)
 }
 
-/// After an invitation run, these lists are the member list.
+/// Reading the lists needs the scope for users too, since after an invitation run they show every
+/// member.
 fn require_reader(admin: &Admin) -> Result<()> {
     admin.require(Scope::StatusRead)?;
     admin.require(Scope::UsersRead)
 }
 
-/// Oldest first.
+/// Lists the mail that waits, oldest first.
 pub async fn waiting(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<MailView>> {
     require_reader(admin)?;
     let view = |task: Task| {
-        Some(MailView::of(&task.id, task.mail()?, task.attempts, task.last_error.clone()))
+        let mail = task.mail()?;
+        Some(MailView::of(&task.id, mail, task.attempts, task.last_error.clone()))
     };
-    list_any(app, Priority::ALL.map(queue::query).into(), cursor, view).await
+    let queues = Priority::ALL.map(queue::query);
+    list_any(app, queues.into(), cursor, view).await
 }
 
-/// Newest first.
+/// Lists the mail that has failed, newest first.
 pub async fn failed(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<FailedMailView>> {
     require_reader(admin)?;
     let view = |failed: FailedMail| {
@@ -140,7 +145,7 @@ pub async fn send_again(app: &App, admin: &Admin, id: &str) -> Result<()> {
     record(app, admin, Action::MailResent, &failed.mail).await
 }
 
-/// Gives how many could be sent again. The rest stay listed.
+/// Returns how many could be sent again. The rest stay listed.
 pub async fn send_all_again(app: &App, admin: &Admin) -> Result<usize> {
     admin.require(Scope::StatusWrite)?;
     let ids = failed_ids(app, |failed| failed.why_not_again(app.now()).is_none()).await?;
@@ -185,16 +190,19 @@ pub async fn try_now(app: &App, admin: &Admin) -> Result<()> {
     pause::cut_short(app).await
 }
 
-/// Goes past the outbox, so that the admin sees at once what the mail server says. Gives its words.
+/// Sends a test mail past the outbox, so that the admin sees at once what the mail server says.
+/// Returns the server's reply.
 pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
     admin.require(Scope::StatusWrite)?;
     let to = Email::parse(to).map_err(|message| Error::invalid("to", message))?;
     Limit::new("test-mail", "", 30, HOUR).spend(app).await?;
     admin.did(app, Action::MailTested, None, to.as_str()).await;
+
     let message = mail::compose(&app.settings, &to, &wording::test())?;
     let mut transport = Transport::new(&app.settings);
     let outcome = transport.send(&app.new_id(), &to, message).await;
     transport.hang_up().await;
+
     match outcome {
         Ok(Sent::ToServer(reply)) => {
             daily_cap::admit(app, Priority::Urgent, app.now()).await?;
@@ -224,7 +232,8 @@ async fn failed_ids(app: &App, is_wanted: impl Fn(&FailedMail) -> bool) -> Resul
     Ok(ids)
 }
 
-/// The event belongs to the user, so that deleting them takes the address out of it.
+/// Writes to the audit log. The event belongs to the recipient, so that deleting them takes their
+/// address out of it.
 async fn record(app: &App, admin: &Admin, action: Action, mail: &Mail) -> Result<()> {
     let user_id = match &mail.user_id {
         Some(id) => Some(id.clone()),

@@ -1,4 +1,8 @@
 //! What administrators do, from the console, the command line or the API alike.
+//!
+//! Most functions here take an `Admin` and first require the scope that they need, or take an
+//! `Operator` if they are for the command line only. Start with `users` and `roles`. `views` has
+//! the shapes in which their results are shown.
 
 pub mod api_keys;
 pub mod attributes;

@@ -1,7 +1,10 @@
+//! What admins can do with any site: list it, hand it to new owners, and trust it.
+
 use super::users::find;
 use super::views::{Owner, SiteView};
 use crate::model::admin::api_key::Scope;
 use crate::model::base::audit_action::Action;
+use crate::model::id::UserId;
 use crate::model::message::message;
 use crate::model::sites::{MAX_OWNERS, Site};
 use crate::model::switch::Switch;
@@ -29,10 +32,9 @@ async fn view(app: &App, site: Site) -> Result<SiteView> {
 
 pub async fn all(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<SiteView>> {
     admin.require(Scope::SitesRead)?;
-    let page = list(app, Query::default(), cursor, |site: Site| {
-        (site.id != Site::CLUB_ROLES_ID).then_some(site)
-    })
-    .await?;
+    let real_site = |site: Site| (site.id != Site::CLUB_ROLES_ID).then_some(site);
+    let page = list(app, Query::default(), cursor, real_site).await?;
+
     let mut items = Vec::new();
     for site in page.items {
         items.push(view(app, site).await?);
@@ -40,41 +42,40 @@ pub async fn all(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<Si
     Ok(Listing { items, next: page.next })
 }
 
-/// By id or host.
+/// Changes the site that has `name` as its id or host.
 async fn change(app: &App, name: &str, change: impl FnMut(&mut Site)) -> Result<Site> {
     let unknown = || Error::unknown(message!("No site has the id or host “{name}”.", name));
     let role_index = role_index::current(app).await?;
-    let entry = role_index
-        .site(&name.into())
-        .map(|entry| &**entry)
-        .or(role_index.at_host(name))
-        .ok_or_else(unknown)?;
-    let site = app.store.update(&entry.site.id, change).await?.ok_or_else(unknown)?;
+    let by_id = role_index.site(&name.into()).map(|indexed| &indexed.site);
+    let by_host = role_index.at_host(name).map(|indexed| &indexed.site);
+    let found = by_id.or(by_host).ok_or_else(unknown)?;
+
+    let site = app.store.update(&found.id, change).await?.ok_or_else(unknown)?;
     app.role_index.invalidate();
     Ok(site)
 }
 
-/// The named users become its only owners.
+/// Makes the named users the site's only owners.
 pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) -> Result<SiteView> {
     admin.require(Scope::SitesWrite)?;
     if !(1..=MAX_OWNERS).contains(&names.len()) {
-        return Err(Error::invalid(
-            "owners",
-            message!("Name 1 to {max_owners} owners.", max_owners = MAX_OWNERS),
-        ));
+        let problem = message!("Name 1 to {max} owners.", max = MAX_OWNERS);
+        return Err(Error::invalid("owners", problem));
     }
+
     let mut owners = Vec::new();
     for name in names {
         owners.push(find(app, name).await?);
     }
     owners.sort_by(|a, b| a.id.cmp(&b.id));
     owners.dedup_by(|a, b| a.id == b.id);
+
+    let owner_ids: Vec<UserId> = owners.iter().map(|user| user.id.clone()).collect();
     let mut former = Vec::new();
-    let set = |site: &mut Site| {
-        former =
-            std::mem::replace(&mut site.owners, owners.iter().map(|user| user.id.clone()).collect())
-    };
-    let site = change(app, site, set).await?;
+    let hand_over =
+        |site: &mut Site| former = std::mem::replace(&mut site.owners, owner_ids.clone());
+    let site = change(app, site, hand_over).await?;
+
     for id in former.iter().filter(|id| !site.is_owner(id)) {
         admin.did(app, Action::SiteOwnerRemoved, Some(id), &site.host).await;
     }
@@ -89,22 +90,20 @@ pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) ->
     view(app, site).await
 }
 
+/// A trusted site's users are spared the consent page.
 pub async fn set_trusted(
     app: &App,
     admin: &Admin,
     site: &str,
     trusted: Switch,
 ) -> Result<SiteView> {
-    let trusted = trusted.is_on();
     admin.require(Scope::SitesWrite)?;
-    let site = change(app, site, |site| site.oidc.trusted = trusted).await?;
-    admin
-        .did(
-            app,
-            if trusted { Action::SiteTrusted } else { Action::SiteDistrusted },
-            None,
-            &site.host,
-        )
-        .await;
+    let site = change(app, site, |site| site.oidc.trusted = trusted.is_on()).await?;
+
+    let action = match trusted {
+        Switch::On => Action::SiteTrusted,
+        Switch::Off => Action::SiteDistrusted,
+    };
+    admin.did(app, action, None, &site.host).await;
     view(app, site).await
 }

@@ -11,6 +11,7 @@ use crate::model::base::audit::Event;
 use crate::model::base::audit_action::Action;
 use crate::model::base::mail::Priority;
 use crate::model::base::task::{Lane, Task, Work};
+use crate::model::message::message;
 use crate::model::time::{DAY, Timestamp};
 use crate::model::users::User;
 use crate::service::base::admin::Admin;
@@ -21,6 +22,11 @@ use crate::store::records::{ACTION, LANE};
 use crate::store::{Query, Span};
 
 const DAYS: u32 = 14;
+
+const MAX_FAILURES: usize = 10;
+
+/// How many of each lane's oldest tasks are looked at for failures.
+const TASKS_PER_LANE: usize = 100;
 
 #[derive(Serialize, ToSchema)]
 pub struct Status {
@@ -54,19 +60,7 @@ pub struct Failure {
 
 pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
     admin.require(Scope::StatusRead)?;
-    let today = Timestamp(app.now().0 - app.now().0 % DAY.as_secs().cast_signed());
-    let mut days = Vec::new();
-    for start in (0..DAYS).rev().map(|back| today - back * DAY) {
-        let count = |action: Action| {
-            let ids = secret::first_id_at(start)..secret::first_id_at(start + DAY);
-            app.store.count::<Event>(Some(Span { key: (ACTION, action.name().into()), ids }))
-        };
-        days.push(Day {
-            start: Time(start),
-            sign_ins: count(Action::LoginSucceeded).await?,
-            failures: count(Action::LoginFailed).await?,
-        });
-    }
+    let days = recent_days(app).await?;
     let mail = mail::status(app, admin).await?;
     Ok(Status {
         users: app.store.count::<User>(None).await?,
@@ -79,23 +73,54 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
     })
 }
 
-/// Looks at each lane by itself and at mail last, since invitations can wait for weeks, and would
-/// hide all that came after them.
-async fn failing(app: &App) -> Result<Vec<Failure>> {
-    let failure = |task: Task| {
-        let what = match &task.work {
-            Work::Mail(mail) => format!("Mail to {}", mail.to),
-            other => serde_json::json!(other)["kind"].as_str()?.replace('_', " "),
-        };
-        Some(Failure { task: what, attempts: task.attempts, error: task.last_error? })
-    };
-    let lanes = Lane::ALL.into_iter().filter(|lane| *lane != Lane::Mail).map(Lane::name);
-    let names: Vec<&str> = lanes.chain(Priority::ALL.map(Priority::queue)).collect();
-    let mut failures = Vec::new();
-    for name in names {
-        let oldest = Query { key: Some((LANE, name.into())), limit: 100, ..Query::default() };
-        failures.extend(app.store.page(oldest).await?.into_iter().filter_map(failure));
+async fn recent_days(app: &App) -> Result<Vec<Day>> {
+    let now = app.now().0;
+    let today = Timestamp(now - now % DAY.as_secs().cast_signed());
+
+    let mut days = Vec::new();
+    for days_ago in (0..DAYS).rev() {
+        let start = today - days_ago * DAY;
+        days.push(Day {
+            start: Time(start),
+            sign_ins: count_on_day(app, Action::LoginSucceeded, start).await?,
+            failures: count_on_day(app, Action::LoginFailed, start).await?,
+        });
     }
-    failures.truncate(10);
+    Ok(days)
+}
+
+async fn count_on_day(app: &App, action: Action, start: Timestamp) -> Result<u64> {
+    let events = Span {
+        key: (ACTION, action.name().into()),
+        ids: secret::first_id_at(start)..secret::first_id_at(start + DAY),
+    };
+    Ok(app.store.count::<Event>(Some(events)).await?)
+}
+
+/// Returns the oldest tasks that have failed. It looks at each lane by itself and at mail last,
+/// since invitations can wait for weeks, and would hide all that came after them.
+async fn failing(app: &App) -> Result<Vec<Failure>> {
+    let other_lanes = Lane::ALL.into_iter().filter(|lane| *lane != Lane::Mail).map(Lane::name);
+    let mail_queues = Priority::ALL.map(Priority::queue);
+    let lanes: Vec<&str> = other_lanes.chain(mail_queues).collect();
+
+    let mut failures = Vec::new();
+    for lane in lanes {
+        let oldest =
+            Query { key: Some((LANE, lane.into())), limit: TASKS_PER_LANE, ..Query::default() };
+        let tasks = app.store.page::<Task>(oldest).await?;
+        failures.extend(tasks.into_iter().filter_map(failure_of));
+    }
+    failures.truncate(MAX_FAILURES);
     Ok(failures)
+}
+
+/// Returns `None` for a task that has not failed.
+fn failure_of(task: Task) -> Option<Failure> {
+    let error = task.last_error?;
+    let label = match &task.work {
+        Work::Mail(mail) => message!("Mail to {address}", address = mail.to).to_string(),
+        other => serde_json::json!(other)["kind"].as_str()?.replace('_', " "),
+    };
+    Some(Failure { task: label, attempts: task.attempts, error })
 }

@@ -4,6 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::model::email::Email;
+use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
@@ -42,21 +43,24 @@ pub struct OutsideAccountView {
     pub attributes: Vec<Attribute>,
 }
 
+impl OutsideAccountView {
+    fn of(account: &OutsideAccount) -> Self {
+        Self {
+            provider: account.provider.clone(),
+            id: account.uid.clone(),
+            handle: account.handle().to_owned(),
+            attributes: account.attributes.clone(),
+        }
+    }
+}
+
 impl UserView {
     pub fn of(user: User) -> Self {
-        let outside = user.outside_accounts.iter().cloned();
         Self {
             emails: user.emails.iter().map(Email::to_string).collect(),
             status: user.status(),
             frozen_by: user.frozen_by.as_ref().map(Email::to_string),
-            outside_accounts: outside
-                .map(|a| OutsideAccountView {
-                    handle: a.handle().to_owned(),
-                    provider: a.provider,
-                    id: a.uid,
-                    attributes: a.attributes,
-                })
-                .collect(),
+            outside_accounts: user.outside_accounts.iter().map(OutsideAccountView::of).collect(),
             has_password: user.password_hash.is_some(),
             has_second_step: user.second_step.is_on(),
             created_at: Time(user.created_at),
@@ -70,13 +74,13 @@ impl UserView {
     }
 
     pub fn name(&self) -> String {
-        User {
+        let user = User {
             firstname: self.firstname.clone(),
             lastname: self.lastname.clone(),
             username: self.username.clone(),
             ..User::default()
-        }
-        .name()
+        };
+        user.name()
     }
 }
 

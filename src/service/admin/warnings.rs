@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::mail::MailStatus;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::message::{Message, message};
 use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::Site;
 use crate::model::sites::role::{Power, Role};
@@ -18,59 +19,71 @@ use crate::service::{App, Result};
 use crate::store::Query;
 use crate::store::records::{FROZEN, USERNAME};
 
-/// Of one kind, so that a member cannot bury the others.
+/// Warnings of one kind are limited, so that a member cannot bury the others.
 const MAX_OF_A_KIND: usize = 20;
+
+const MAX_OF_A_SITE: usize = MAX_OF_A_KIND / 4;
 
 #[derive(Serialize, ToSchema)]
 pub struct Warning {
     /// `mail`, `users`, `roles`, `providers` or `sites`.
     pub subject: &'static str,
-    pub text: String,
+    #[schema(value_type = String)]
+    pub text: Message,
     /// The console's page for it.
     pub path: String,
 }
 
-/// The most urgent first. It reads no more than a few users, so the overview stays quick.
+/// Returns the warnings, most urgent first. It reads no more than a few users, so the overview
+/// stays quick.
 pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     let role_index = role_index::current(app).await?;
     let mut warnings = undelivered_mail(mail);
     warnings.extend(frozen_users(app).await?);
     warnings.extend(gone_roles(app).await?);
     warnings.extend(discord_bot(app).await?);
-    warnings.extend(lasting_words(app, &role_index));
+    warnings.extend(unchecked_power(app, &role_index));
     warnings.extend(reserved_usernames(app, &role_index).await?);
     warnings.extend(site_roles(app, &role_index).await?);
-    warnings.extend(sites(app, &role_index));
+    warnings.extend(ownerless_sites(&role_index));
+    warnings.extend(sites_with_all_groups(app, &role_index));
     Ok(warnings)
 }
 
 fn undelivered_mail(mail: &MailStatus) -> Vec<Warning> {
-    let mails = |count: u64| if count == 1 { "1 mail".into() } else { format!("{count} mails") };
     let mut texts = Vec::new();
     if let Some(pause) = &mail.pause {
-        texts.push(format!(
-            "Mail is paused, with {} waiting. {}",
-            mails(mail.waiting),
-            pause.reason
-        ));
+        let reason = &pause.reason;
+        texts.push(match mail.waiting {
+            1 => message!("Mail is paused, with 1 mail waiting. {reason}", reason),
+            count => {
+                message!("Mail is paused, with {count} mails waiting. {reason}", count, reason)
+            }
+        });
     }
     if mail.failed > 0 {
-        texts.push(format!(
-            "{} could not be sent. See why on the console's Mail page (lanyard mail failed).",
-            mails(mail.failed)
-        ));
+        let finding = match mail.failed {
+            1 => message!("1 mail could not be sent."),
+            count => message!("{count} mails could not be sent.", count),
+        };
+        let advice = message!("See why on the console's Mail page (lanyard mail failed).");
+        texts.push(finding.then(advice));
     }
     if mail.held_back > 0 {
-        texts.push(format!(
-            "Invitations wait because mails_per_day is reached: {}. They go on once there is room.",
-            mails(mail.held_back)
-        ));
+        let finding = match mail.held_back {
+            1 => message!("Invitations wait because mails_per_day is reached: 1 mail."),
+            count => {
+                message!("Invitations wait because mails_per_day is reached: {count} mails.", count)
+            }
+        };
+        texts.push(finding.then(message!("They go on once there is room.")));
     }
+
     let warn = |text| Warning { subject: "mail", text, path: "/admin/mail".into() };
     texts.into_iter().map(warn).collect()
 }
 
-fn about_user(user: &User, text: String) -> Warning {
+fn about_user(user: &User, text: Message) -> Warning {
     Warning { subject: "users", text, path: format!("/admin/users/{}", user.id) }
 }
 
@@ -78,9 +91,9 @@ async fn frozen_users(app: &App) -> Result<Vec<Warning>> {
     let query =
         Query { key: Some((FROZEN, String::new())), limit: MAX_OF_A_KIND, ..Query::default() };
     let warn = |user: User| {
-        let text = format!(
-            "The account {} was frozen as stolen, and waits for an administrator to give it back.",
-            user.username
+        let text = message!(
+            "The account {username} was frozen as stolen, and waits for an administrator to give it back.",
+            username = user.username
         );
         about_user(&user, text)
     };
@@ -92,9 +105,9 @@ async fn gone_roles(app: &App) -> Result<Vec<Warning>> {
     let lines = in_use.iter().filter(|(_, gone)| !gone.waits_for_provider).map(|(line, _)| line);
     let warn = |line: &Line| Warning {
         subject: "roles",
-        text: format!(
-            "The role “{0}” has left the settings, so its grants and rules let nobody in. If that is a typo, correct it. Otherwise hand them to a present role (lanyard role restore {0} --to ROLE), or discard them.",
-            line.name
+        text: message!(
+            "The role “{role}” has left the settings, so its grants and rules let nobody in. If that is a typo, correct it. Otherwise hand them to a present role (lanyard role restore {role} --to ROLE), or discard them.",
+            role = line.name
         ),
         path: "/admin/roles".into(),
     };
@@ -104,7 +117,7 @@ async fn gone_roles(app: &App) -> Result<Vec<Warning>> {
 async fn discord_bot(app: &App) -> Result<Vec<Warning>> {
     let warn = |problem: problems::Problem| Warning {
         subject: "providers",
-        text: format!("{} {}", problem.what, problem.cure),
+        text: message!("{what} {cure}", what = problem.what, cure = problem.cure),
         path: "/admin/discord".into(),
     };
     Ok(problems::all(app).await?.into_iter().map(warn).collect())
@@ -115,24 +128,27 @@ fn rests_on(role: &Role, provider: &ProviderSettings) -> bool {
         || role.filter.keys().any(|field| provider.attributes.contains_key(field))
 }
 
-/// Roles with power that rest on something which is never checked again.
-fn lasting_words(app: &App, role_index: &RoleIndex) -> Vec<Warning> {
+/// Warns of roles with power that rest on something which is never checked again.
+fn unchecked_power(app: &App, role_index: &RoleIndex) -> Vec<Warning> {
     let mut warnings = Vec::new();
     for role in role_index.club_roles().filter(|role| role.power != Power::None) {
         let name = &role.name;
         let path = format!("/admin/roles/{name}");
         for provider in app.settings.all_providers() {
             if provider.attributes_last.is_none() && rests_on(role, provider) {
-                let text = format!(
-                    "The role “{name}” has power, and rests on what {} said once, which never lapses. Set attributes_last = \"30d\" under [providers.{}].",
-                    provider.label, provider.name
+                let text = message!(
+                    "The role “{name}” has power, and rests on what {provider} said once, which never lapses. Set attributes_last = \"30d\" under [providers.{section}].",
+                    name,
+                    provider = provider.label,
+                    section = provider.name
                 );
                 warnings.push(Warning { subject: "providers", text, path: path.clone() });
             }
         }
         if role.power == Power::Admin && role.filter.keys().eq(["email"]) {
-            let text = format!(
-                "The role “{name}” makes an administrator of anyone who once proved a matching address, even after they lose the mailbox. Grant it to named users instead."
+            let text = message!(
+                "The role “{name}” makes an administrator of anyone who once proved a matching address, even after they lose the mailbox. Grant it to named users instead.",
+                name
             );
             warnings.push(Warning { subject: "roles", text, path });
         }
@@ -143,14 +159,15 @@ fn lasting_words(app: &App, role_index: &RoleIndex) -> Vec<Warning> {
 async fn reserved_usernames(app: &App, role_index: &RoleIndex) -> Result<Vec<Warning>> {
     let mut warnings = Vec::new();
     for name in app.settings.login.all_reserved_usernames() {
-        if let Some(user) = app.store.find_one::<User>(USERNAME, &name.to_ascii_lowercase()).await?
+        let key = name.to_ascii_lowercase();
+        if let Some(user) = app.store.find_one::<User>(USERNAME, &key).await?
             && !user.username_approved
             && !user.disabled
             && role_index.power(&user, app.now()) < Power::Admin
         {
-            let text = format!(
-                "A user has the reserved username “{}”, so a site may take them for someone in charge. Rename them, or save the same name again to approve it.",
-                user.username
+            let text = message!(
+                "A user has the reserved username “{username}”, so a site may take them for someone in charge. Rename them, or save the same name again to approve it.",
+                username = user.username
             );
             warnings.push(about_user(&user, text));
         }
@@ -160,45 +177,63 @@ async fn reserved_usernames(app: &App, role_index: &RoleIndex) -> Result<Vec<War
 
 async fn site_roles(app: &App, role_index: &RoleIndex) -> Result<Vec<Warning>> {
     let attributes = attributes::all(app).await?;
-    let of_each = role_index.sites().flat_map(|entry| {
-        site_warnings::about(&entry.site, role_index, &attributes)
-            .into_iter()
-            .take(MAX_OF_A_KIND / 4)
-    });
-    let mut texts: Vec<String> = of_each.collect();
+    let mut texts = Vec::new();
+    for indexed in role_index.sites() {
+        let of_site = site_warnings::about(&indexed.site, role_index, &attributes);
+        texts.extend(of_site.into_iter().take(MAX_OF_A_SITE));
+    }
+
     if texts.len() > MAX_OF_A_KIND {
-        let more = texts.split_off(MAX_OF_A_KIND).len();
-        texts
-            .push(format!("{more} more warnings about site roles show once these are dealt with."));
+        let more = texts.len() - MAX_OF_A_KIND;
+        texts.truncate(MAX_OF_A_KIND);
+        texts.push(message!(
+            "{more} more warnings about site roles show once these are dealt with.",
+            more
+        ));
     }
     let warn = |text| Warning { subject: "roles", text, path: "/admin/clients".into() };
     Ok(texts.into_iter().map(warn).collect())
 }
 
-fn sites(app: &App, role_index: &RoleIndex) -> Vec<Warning> {
-    let hosts = |is_meant: &dyn Fn(&Site) -> bool| {
-        let sites = role_index.sites().map(|entry| &entry.site).filter(|site| is_meant(site));
-        let hosts: Vec<&str> = sites.map(|site| site.host.as_str()).collect();
-        match hosts.len() {
-            0 => None,
-            1..=MAX_OF_A_KIND => Some(hosts.join(", ")),
-            all => Some(format!(
-                "{} and {} more",
-                hosts[..MAX_OF_A_KIND].join(", "),
-                all - MAX_OF_A_KIND
-            )),
-        }
+/// Returns the first hosts of the sites that are meant, as a list, and how many more there are.
+/// Returns `None` if no site is meant.
+fn list_hosts(role_index: &RoleIndex, is_meant: impl Fn(&Site) -> bool) -> Option<(String, usize)> {
+    let sites = role_index.sites().map(|indexed| &indexed.site).filter(|site| is_meant(site));
+    let hosts: Vec<&str> = sites.map(|site| site.host.as_str()).collect();
+    if hosts.is_empty() {
+        return None;
+    }
+    let shown = hosts.len().min(MAX_OF_A_KIND);
+    Some((hosts[..shown].join(", "), hosts.len() - shown))
+}
+
+fn about_sites(text: Message) -> Warning {
+    Warning { subject: "sites", text, path: "/admin/clients".into() }
+}
+
+fn ownerless_sites(role_index: &RoleIndex) -> Option<Warning> {
+    let finding = match list_hosts(role_index, |site| site.owners.is_empty())? {
+        (hosts, 0) => message!("Nobody owns {hosts}.", hosts),
+        (hosts, more) => message!("Nobody owns {hosts} and {more} more.", hosts, more),
     };
-    let ownerless = hosts(&|site| site.owners.is_empty()).map(|hosts| {
-        format!("Nobody owns {hosts}. Transfer each to someone who can look after it or delete it.")
-    });
-    let is_wide =
+    let advice = message!("Transfer each to someone who can look after it or delete it.");
+    Some(about_sites(finding.then(advice)))
+}
+
+fn sites_with_all_groups(app: &App, role_index: &RoleIndex) -> Option<Warning> {
+    let gets_all_groups =
         |site: &Site| !site.own_groups_only && app.settings.home.shares_cookie_with(&site.host);
-    let wide = hosts(&is_wide).map(|hosts| {
-        format!(
-            "Behind a proxy, these sites get every member's site roles in Remote-Groups: {hosts}. Their owners can limit that under “Middleware and proxies”."
-        )
-    });
-    let warn = |text| Warning { subject: "sites", text, path: "/admin/clients".into() };
-    ownerless.into_iter().chain(wide).map(warn).collect()
+    let finding = match list_hosts(role_index, gets_all_groups)? {
+        (hosts, 0) => message!(
+            "Behind a proxy, these sites get every member's site roles in Remote-Groups: {hosts}.",
+            hosts
+        ),
+        (hosts, more) => message!(
+            "Behind a proxy, these sites get every member's site roles in Remote-Groups: {hosts} and {more} more.",
+            hosts,
+            more
+        ),
+    };
+    let advice = message!("Their owners can limit that under “Middleware and proxies”.");
+    Some(about_sites(finding.then(advice)))
 }

@@ -1,10 +1,10 @@
-//! A client's OpenID Connect settings.
+//! A site's OpenID Connect settings, as its owners edit them.
 
 use super::registry;
 use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
-use crate::model::id::SiteId;
-use crate::model::message::message;
+use crate::model::id::{RoleId, SiteId};
+use crate::model::message::{Message, message};
 use crate::model::oidc::{Registration, redirect_uri};
 use crate::model::problems::Problems;
 use crate::model::sites::Site;
@@ -12,7 +12,12 @@ use crate::providers::callback;
 use crate::service::base::{audit, role_index};
 use crate::service::{Actor, App, Result};
 
-/// As typed. Lists are separated by white space.
+/// Names beyond this many are ignored.
+const MAX_REQUIRED_ROLES: usize = 20;
+
+const MAX_LOGOUT_URI_LEN: usize = 500;
+
+/// The settings as they were typed. Lists are separated by white space.
 #[derive(Default)]
 pub struct Draft {
     pub redirect_uris: String,
@@ -23,61 +28,68 @@ pub struct Draft {
 }
 
 impl Draft {
-    pub(in crate::service) fn apply(
-        &self,
-        site: &mut Site,
-        role_index: &RoleIndex,
-        problems: &mut Problems,
-    ) {
-        let mut list = |field, typed| {
+    /// Puts the settings into the site, which must not be stored if there are problems.
+    pub(super) fn apply(&self, site: &mut Site, role_index: &RoleIndex, problems: &mut Problems) {
+        let mut uri_list = |field, typed| {
             problems.check(field, redirect_uri::checked_list(typed)).unwrap_or_default()
         };
-        let (redirect_uris, post_logout_redirect_uris) = (
-            list("redirect_uris", &self.redirect_uris),
-            list("post_logout_redirect_uris", &self.post_logout_redirect_uris),
-        );
-        let role_id = |name: &str| {
-            let role = role_index
-                .club_roles()
-                .chain(&site.roles)
-                .find(|role| role.name.eq_ignore_ascii_case(name));
-            role.map(|role| role.id.clone()).ok_or_else(|| {
-                format!("“{name:.64}” is neither a universal role nor one of this site's.")
-            })
-        };
-        let required_roles = self
-            .required_roles
-            .split([',', ' '])
-            .filter(|name| !name.is_empty())
-            .take(20)
-            .map(role_id)
-            .collect();
-        let oidc = Registration {
-            // The admin trusted the app as it was.
-            trusted: site.oidc.trusted
-                && site.oidc.redirect_uris == redirect_uris
-                && site.oidc.public == self.public,
-            required_roles: problems.check("required_roles", required_roles).unwrap_or_default(),
-            backchannel_logout_uri: Some(self.backchannel_logout_uri.trim().to_owned())
-                .filter(|uri| !uri.is_empty()),
-            public: self.public,
+        let redirect_uris = uri_list("redirect_uris", &self.redirect_uris);
+        let post_logout_redirect_uris =
+            uri_list("post_logout_redirect_uris", &self.post_logout_redirect_uris);
+
+        let required_roles = self.required_role_ids(site, role_index);
+        let required_roles = problems.check("required_roles", required_roles).unwrap_or_default();
+
+        // The admin trusted the site as it was.
+        let is_as_trusted =
+            site.oidc.redirect_uris == redirect_uris && site.oidc.public == self.public;
+        let logout_uri = self.backchannel_logout_uri.trim();
+        site.oidc = Registration {
             redirect_uris,
             post_logout_redirect_uris,
+            backchannel_logout_uri: (!logout_uri.is_empty()).then(|| logout_uri.to_owned()),
+            public: self.public,
+            required_roles,
+            trusted: site.oidc.trusted && is_as_trusted,
         };
-        site.oidc = oidc;
-        match site.oidc.backchannel_logout_uri.as_deref().map(callback::checked_url) {
-            Some(Err(cause)) => {
-                problems.add("backchannel_logout_uri", message!("This {cause}.", cause))
-            }
-            Some(Ok(url))
-                if url.as_str().len() > 500
-                    || !site.has_host(url.host_str().unwrap_or_default()) =>
-            {
-                problems.add("backchannel_logout_uri", message!("This must be on the site's host or that of a redirect URI, and have up to 500 characters."));
-            }
-            _ => {}
-        }
+
+        // This comes last, since it depends on the new redirect URIs.
+        problems.check("backchannel_logout_uri", check_logout_uri(site));
     }
+
+    fn required_role_ids(
+        &self,
+        site: &Site,
+        role_index: &RoleIndex,
+    ) -> std::result::Result<Vec<RoleId>, Message> {
+        let names = self.required_roles.split([',', ' ']).filter(|name| !name.is_empty());
+        let mut ids = Vec::new();
+        for name in names.take(MAX_REQUIRED_ROLES) {
+            let mut usable = role_index.club_roles().chain(&site.roles);
+            let Some(role) = usable.find(|role| role.name.eq_ignore_ascii_case(name)) else {
+                return Err(message!(
+                    "“{name}” is neither a universal role nor one of this site's.",
+                    name = format!("{name:.64}")
+                ));
+            };
+            ids.push(role.id.clone());
+        }
+        Ok(ids)
+    }
+}
+
+fn check_logout_uri(site: &Site) -> std::result::Result<(), Message> {
+    let Some(uri) = &site.oidc.backchannel_logout_uri else { return Ok(()) };
+    let url = callback::checked_url(uri).map_err(|cause| message!("This {cause}.", cause))?;
+
+    let is_on_site = site.has_host(url.host_str().unwrap_or_default());
+    if url.as_str().len() > MAX_LOGOUT_URI_LEN || !is_on_site {
+        return Err(message!(
+            "This must be on the site's host or that of a redirect URI, and have up to {max} characters.",
+            max = MAX_LOGOUT_URI_LEN
+        ));
+    }
+    Ok(())
 }
 
 pub async fn save(app: &App, actor: &Actor, id: &SiteId, draft: &Draft) -> Result<()> {
@@ -89,12 +101,8 @@ pub async fn save(app: &App, actor: &Actor, id: &SiteId, draft: &Draft) -> Resul
         Ok(problems.finish(Some(()))?)
     };
     let site = registry::modify(app, actor, id, apply).await?;
-    audit::own(
-        app,
-        actor,
-        Action::SiteChanged,
-        &format!("{}: {}", site.host, serde_json::json!(site.oidc)),
-    )
-    .await;
+
+    let detail = format!("{}: {}", site.host, serde_json::json!(site.oidc));
+    audit::own(app, actor, Action::SiteChanged, &detail).await;
     Ok(())
 }

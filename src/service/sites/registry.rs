@@ -7,7 +7,7 @@ use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
 use crate::model::id::{RoleId, SiteId};
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::oidc::Consent;
 use crate::model::permissions::Resource;
 use crate::model::problems::{Problems, one_line};
@@ -25,9 +25,13 @@ pub struct Details<'a> {
 }
 
 impl Details<'_> {
+    /// Returns the host and the description.
     fn checked(&self, app: &App, problems: &mut Problems) -> Option<(String, String)> {
-        let host = problems.check("subdomain", sites::host_for(self.subdomain, &app.settings.home));
-        host.zip(problems.check("description", one_line(self.description, MAX_DESCRIPTION_CHARS)))
+        let host = sites::host_for(self.subdomain, &app.settings.home);
+        let host = problems.check("subdomain", host);
+        let description = one_line(self.description, MAX_DESCRIPTION_CHARS);
+        let description = problems.check("description", description);
+        host.zip(description)
     }
 }
 
@@ -48,14 +52,14 @@ pub async fn register(
     groups: Groups,
 ) -> Result<(Site, Secrets)> {
     actor.require(Power::Member)?;
-    let limit = app.settings.limits.clients_per_member as usize;
-    if owners::sites_counted(app, actor).await? >= limit {
-        return Err(Error::refused(message!("A member can own at most {limit} sites.", limit)));
+    let max = app.settings.limits.clients_per_member as usize;
+    if owners::sites_counted(app, actor).await? >= max {
+        return Err(Error::refused(message!("A member can own at most {max} sites.", max)));
     }
+
     let mut problems = Problems::default();
-    let details = details.checked(app, &mut problems);
+    let (host, description) = details.checked(app, &mut problems).unwrap_or_default();
     let roles = roles::checked(app, drafts, None, &mut problems).await?;
-    let (host, description) = details.unwrap_or_default();
     let secret = secret::generate();
     let mut site = Site {
         id: app.new_id().into(),
@@ -69,36 +73,56 @@ pub async fn register(
         created_at: app.now(),
         ..Site::default()
     };
-    oidc.apply(&mut site, &*role_index::current(app).await?, &mut problems);
-    problems.finish(Some(()))?;
-    let last = drafts.iter().rposition(|draft| !draft.is_blank()).unwrap_or_default();
-    roles::check_size(&site.roles, last)?;
-    let hmac_key = secrets::new_key(app, &mut site)?;
     let role_index = role_index::current(app).await?;
-    let own_sites = role_index.sites().filter(|entry| entry.site.is_owner(&actor.user.id));
-    for former in own_sites.flat_map(|entry| &entry.site.former_role_names) {
-        if site.roles.iter().any(|role| role.name.eq_ignore_ascii_case(former)) {
-            roles::release_former_name(app, former, |site| require_keeper(actor, site).is_ok())
-                .await?;
+    oidc.apply(&mut site, &role_index, &mut problems);
+    problems.finish(Some(()))?;
+
+    let last_draft = drafts.iter().rposition(|draft| !draft.is_blank()).unwrap_or_default();
+    roles::check_size(&site.roles, last_draft)?;
+
+    let hmac_key = secrets::new_key(app, &mut site)?;
+    release_own_former_names(app, actor, &site).await?;
+    insert(app, &site, drafts).await?;
+    audit::own(app, actor, Action::SiteRegistered, &site.host).await;
+    Ok((site, Secrets { client_secret: Some(secret), hmac_key: Some(hmac_key) }))
+}
+
+/// Lets the new site have role names that the actor's other sites once used.
+async fn release_own_former_names(app: &App, actor: &Actor, new_site: &Site) -> Result<()> {
+    let may_take = |site: &Site| require_keeper(actor, site).is_ok();
+    let role_index = role_index::current(app).await?;
+    let own_sites = role_index.sites().filter(|indexed| indexed.site.is_owner(&actor.user.id));
+    for former in own_sites.flat_map(|indexed| &indexed.site.former_role_names) {
+        if new_site.roles.iter().any(|role| role.name.eq_ignore_ascii_case(former)) {
+            roles::release_former_name(app, former, may_take).await?;
         }
     }
-    match app.store.insert(&site).await {
+    Ok(())
+}
+
+/// Stores a new site. If a unique index refuses it, the error says which names are taken.
+async fn insert(app: &App, site: &Site, drafts: &[RoleDraft]) -> Result<()> {
+    match app.store.insert(site).await {
+        Ok(()) => {
+            app.role_index.invalidate();
+            Ok(())
+        }
         Err(clash @ StoreError::Duplicate(_)) => {
             let mut problems = roles::clashes(app, drafts).await?;
             if app.store.find_one::<Site>(HOST, &site.host).await?.is_some() {
                 problems.add("subdomain", host_taken(&site.host));
             }
-            return Err(if problems.is_empty() { clash.into() } else { Error::Taken(problems) });
+            if problems.is_empty() {
+                return Err(clash.into());
+            }
+            Err(Error::Taken(problems))
         }
-        other => other?,
+        Err(other) => Err(other.into()),
     }
-    app.role_index.invalidate();
-    audit::own(app, actor, Action::SiteRegistered, &site.host).await;
-    Ok((site, Secrets { client_secret: Some(secret), hmac_key: Some(hmac_key) }))
 }
 
-fn host_taken(host: &str) -> String {
-    format!("{host} is already registered.")
+fn host_taken(host: &str) -> Message {
+    message!("{host} is already registered.", host)
 }
 
 pub async fn owned(app: &App, actor: &Actor) -> Result<Vec<Site>> {
@@ -112,16 +136,22 @@ fn require_owner(actor: &Actor, site: &Site) -> Result<()> {
     Err(Error::forbidden(message!("Only this site's owners can do this.")))
 }
 
-/// Or a thief with an owner's password could simply lift a site's demand for a second step.
+/// Requires an owner who may change the site. If the site asks its users for a second step, the
+/// owner needs one too. Otherwise a thief with an owner's password could simply lift that demand.
 pub(in crate::service) fn require_keeper(actor: &Actor, site: &Site) -> Result<()> {
     require_owner(actor, site)?;
     let is_guarded = site.second_step || site.paths.iter().any(|rule| rule.second_step);
-    if is_guarded && !actor.session.is_strong() { Err(Error::NeedsSecondStep) } else { Ok(()) }
+    if is_guarded && !actor.session.is_strong() {
+        return Err(Error::NeedsSecondStep);
+    }
+    Ok(())
 }
 
+/// Returns a site that the actor owns.
 pub async fn get(app: &App, actor: &Actor, id: &SiteId) -> Result<Site> {
     let site = app.store.get(id).await?.ok_or(Error::NotFound)?;
-    require_owner(actor, &site).map(|()| site)
+    require_owner(actor, &site)?;
+    Ok(site)
 }
 
 /// Ownership is checked in the same write, so an owner who was just removed changes nothing.
@@ -131,7 +161,10 @@ pub(in crate::service) async fn modify(
     id: &SiteId,
     mut change: impl FnMut(&mut Site) -> Result<()>,
 ) -> Result<Site> {
-    let guarded = |site: &mut Site| require_keeper(actor, site).and_then(|()| change(site));
+    let guarded = |site: &mut Site| {
+        require_keeper(actor, site)?;
+        change(site)
+    };
     let site = app.store.try_update(id, guarded).await?.ok_or(Error::NotFound)?;
     app.role_index.invalidate();
     Ok(site)
@@ -141,13 +174,15 @@ pub async fn edit(app: &App, actor: &Actor, id: &SiteId, details: Details<'_>) -
     let mut problems = Problems::default();
     let details = details.checked(app, &mut problems);
     let (host, description) = problems.finish(details)?;
+
     let apply = |site: &mut Site| {
         // Moving to another host is as good as registering it.
         if site.host != host {
             actor.require(Power::Member)?;
             site.oidc.trusted = false;
         }
-        (site.host, site.description) = (host.clone(), description.clone());
+        site.host = host.clone();
+        site.description = description.clone();
         Ok(())
     };
     match modify(app, actor, id, apply).await {
@@ -170,19 +205,15 @@ pub async fn require_second_step(
         Ok(())
     };
     let site = modify(app, actor, id, set).await?;
-    audit::own(
-        app,
-        actor,
-        Action::SiteChanged,
-        &format!("{}: second step required: {required}", site.host),
-    )
-    .await;
+    let detail = format!("{}: second step required: {required}", site.host);
+    audit::own(app, actor, Action::SiteChanged, &detail).await;
     Ok(())
 }
 
 pub async fn delete(app: &App, actor: &Actor, id: &SiteId) -> Result<()> {
     let site = get(app, actor, id).await?;
     require_keeper(actor, &site)?;
+
     let role_ids: Vec<RoleId> = site.roles.into_iter().map(|role| role.id).collect();
     let work = Work::DeleteClient { site_id: site.id.clone(), role_ids: role_ids.clone() };
     outbox::commit(app, work, erase(app, &site.id, &role_ids)).await?;
@@ -190,6 +221,7 @@ pub async fn delete(app: &App, actor: &Actor, id: &SiteId) -> Result<()> {
     Ok(())
 }
 
+/// Removes the site and all that points at it. This can be repeated after a crash.
 pub(in crate::service) async fn erase(
     app: &App,
     site_id: &SiteId,

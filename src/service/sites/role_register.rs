@@ -21,13 +21,8 @@ pub(in crate::service) async fn update(
     app: &App,
     mut change: impl FnMut(&mut Site) -> Result<()>,
 ) -> Result<Site> {
-    if app.store.get::<Site>(Site::CLUB_ROLES_ID).await?.is_none() {
-        match app.store.ensure(&Site { id: Site::CLUB_ROLES_ID.into(), ..Site::default() }).await {
-            // Its empty host is a unique key too.
-            Ok(_) | Err(StoreError::Duplicate(_)) => {}
-            Err(other) => return Err(other.into()),
-        }
-    }
+    ensure_record(app).await?;
+
     let apply = |record: &mut Site| {
         record.register.get_or_insert_default();
         change(record)
@@ -37,10 +32,24 @@ pub(in crate::service) async fn update(
     record.ok_or(Error::Busy)
 }
 
+async fn ensure_record(app: &App) -> Result<()> {
+    if app.store.get::<Site>(Site::CLUB_ROLES_ID).await?.is_some() {
+        return Ok(());
+    }
+    let record = Site { id: Site::CLUB_ROLES_ID.into(), ..Site::default() };
+    match app.store.ensure(&record).await {
+        // If another request has just made it, its empty host clashes, since hosts are unique.
+        Ok(_) | Err(StoreError::Duplicate(_)) => Ok(()),
+        Err(other) => Err(other.into()),
+    }
+}
+
+/// Returns a hash that tells whether two starts had the same roles in their settings.
 fn digest(app: &App) -> String {
-    let roles = app.settings.roles.iter();
-    let roles: Vec<_> =
-        roles.map(|r| (&r.name, &r.filter, r.everyone, r.power, &r.providers)).collect();
+    let mut roles = Vec::new();
+    for role in &app.settings.roles {
+        roles.push((&role.name, &role.filter, role.everyone, role.power, &role.providers));
+    }
     secret::hash(&serde_json::json!(roles).to_string())
 }
 
@@ -63,6 +72,7 @@ pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
         Ok(())
     };
     let record = update(app, admit).await?;
+
     let register = record.register.unwrap_or_default();
     for role in &mut app.settings.roles {
         if let Some(id) = register.id_of(&role.name, &record.roles) {
@@ -72,11 +82,13 @@ pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
     Ok(())
 }
 
-/// For a server that starts: its settings are the real ones, so a role that they lack is gone.
+/// Retires the roles that have left the settings. Call this only when a server starts, since its
+/// settings are the real ones.
 pub async fn settle(app: &App) -> Result<()> {
     let before: Site = app.store.get(Site::CLUB_ROLES_ID).await?.unwrap_or_default();
     let is_first = before.register.as_ref().is_none_or(|register| register.last_start.is_none());
     let strays = if is_first { strays(app).await? } else { Vec::new() };
+
     let digest = digest(app);
     let retire = |record: &mut Site| {
         let register = record.register.get_or_insert_default();
@@ -88,10 +100,13 @@ pub async fn settle(app: &App) -> Result<()> {
         register.retire(&start(app, &digest), &mut record.roles);
         Ok(())
     };
-    let lines = update(app, retire).await?.register.unwrap_or_default().lines;
+    let record = update(app, retire).await?;
+
+    let lines = record.register.unwrap_or_default().lines;
     if lines.iter().filter_map(Line::gone).any(|gone| gone.resource_sites.is_none()) {
         note_resource_sites(app).await?;
     }
+
     for (line, _) in in_use(app).await?.iter().filter(|(_, gone)| !gone.waits_for_provider) {
         tracing::warn!(
             "the role {} has left the settings, so its grants give nothing; see `lanyard role gone`",
@@ -101,31 +116,35 @@ pub async fn settle(app: &App) -> Result<()> {
     Ok(())
 }
 
-/// Once for each role that goes, since it means reading every resource.
+/// Notes, for each gone role, which sites have granted it resources. This is done once for each
+/// role that goes, since it means reading every resource.
 async fn note_resource_sites(app: &App) -> Result<()> {
     let sites = resource_sites(app).await?;
     let note = |record: &mut Site| {
         for line in &mut record.register.get_or_insert_default().lines {
             if let State::Gone(gone) = &mut line.state {
-                gone.resource_sites =
-                    Some(sites.get(&line.id).into_iter().flatten().cloned().collect());
+                let site_ids = sites.get(&line.id).cloned().unwrap_or_default();
+                gone.resource_sites = Some(site_ids.into_iter().collect());
             }
         }
         Ok(())
     };
-    update(app, note).await.map(drop)
+    update(app, note).await?;
+    Ok(())
 }
 
+/// Gives up a gone role for good, and keeps only its name.
 pub(in crate::service) async fn close(app: &App, line: &Line) -> Result<()> {
     let close = |record: &mut Site| {
         record.register.get_or_insert_default().close(&line.id, &line.name);
         Ok(())
     };
-    update(app, close).await.map(drop)
+    update(app, close).await?;
+    Ok(())
 }
 
-/// The roles that are gone and that something still points at. The others keep their ids too, since
-/// an instance with older settings may yet grant one.
+/// Returns the roles that are gone and that something still points at. The other gone roles keep
+/// their ids too, since an instance with older settings may yet grant one.
 pub(in crate::service) async fn in_use(app: &App) -> Result<Vec<(Line, Gone)>> {
     let role_index = role_index::current(app).await?;
     let mut in_use = Vec::new();
@@ -141,19 +160,19 @@ pub(in crate::service) async fn in_use(app: &App) -> Result<Vec<(Line, Gone)>> {
     Ok(in_use)
 }
 
-/// In path rules, required roles or grants on resources.
+/// Returns the sites that name a gone role in path rules, required roles or grants on resources.
 pub(in crate::service) fn sites_naming<'a>(
     role_index: &'a RoleIndex,
     line: &'a Line,
 ) -> impl Iterator<Item = &'a Site> {
     let by_resource =
         line.gone().and_then(|gone| gone.resource_sites.as_deref()).unwrap_or_default();
-    role_index.sites().map(|entry| &entry.site).filter(|site| {
+    role_index.sites().map(|indexed| &indexed.site).filter(|site| {
         by_resource.contains(&site.id) || site.named_role_ids().any(|id| *id == line.id)
     })
 }
 
-/// For each role's id, the ids of the sites that have granted it resources.
+/// Returns, for each role's id, the ids of the sites that have granted it resources.
 async fn resource_sites(app: &App) -> Result<BTreeMap<RoleId, BTreeSet<SiteId>>> {
     let mut sites = BTreeMap::<_, BTreeSet<_>>::new();
     let mut resources = app.store.scan::<Resource>(None);
@@ -167,27 +186,27 @@ async fn resource_sites(app: &App) -> Result<BTreeMap<RoleId, BTreeSet<SiteId>>>
     Ok(sites)
 }
 
-/// Roles that went before there was a register, and left grants or rules behind under their name.
+/// Finds roles that went before there was a register, and left grants or rules behind under their
+/// name.
 async fn strays(app: &App) -> Result<Vec<Line>> {
     let role_index = role_index::current(app).await?;
     let mut ids: BTreeSet<RoleId> = resource_sites(app).await?.into_keys().collect();
-    ids.extend(role_index.sites().flat_map(|entry| entry.site.named_role_ids()).cloned());
+    ids.extend(role_index.sites().flat_map(|indexed| indexed.site.named_role_ids()).cloned());
     let mut users = app.store.scan::<User>(None);
     while let Some(user) = users.next().await? {
         ids.extend(user.grants.into_iter().map(|grant| grant.role_id));
     }
+
     let mut strays = Vec::new();
     for id in ids.into_iter().filter(|id| !looks_like_id(id) && role_index.role(id).is_none()) {
         // A site was free to take the name then, and keeps it.
         let is_taken = app.store.find_one::<Site>(ROLE_NAME, &id).await?.is_some();
+        let name = if is_taken { format!("{id}.old") } else { id.to_string() };
+
         let waits_for_provider =
             app.settings.dormant_roles().any(|name| name.eq_ignore_ascii_case(&id));
-        strays.push(Line {
-            name: if is_taken { format!("{id}.old") } else { id.to_string() },
-            id,
-            power: Power::None,
-            state: State::Gone(Gone { since: app.now(), waits_for_provider, ..Gone::default() }),
-        });
+        let gone = Gone { since: app.now(), waits_for_provider, ..Gone::default() };
+        strays.push(Line { id, name, power: Power::None, state: State::Gone(gone) });
     }
     Ok(strays)
 }

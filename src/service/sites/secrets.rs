@@ -1,3 +1,5 @@
+//! A site's secret and its key for signed links, and the `.env` file that hands them over.
+
 use super::registry;
 use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
@@ -25,14 +27,16 @@ pub async fn rotate_secret(app: &App, actor: &Actor, id: &SiteId) -> Result<(Sit
     Ok((site, secret))
 }
 
-/// The settings file for the site. A secret that is not given is left to fill in.
+/// Returns the settings file for the site. A secret that is not given is left for its owner to fill
+/// in.
 pub async fn env_file(app: &App, site: &Site, secrets: &Secrets) -> Result<String> {
     let home = &app.settings.home;
     let role_index = role_index::current(app).await?;
     let club_roles: Vec<&str> = role_index.club_roles().map(|role| role.name.as_str()).collect();
-    let custom: Vec<&str> = site.roles.iter().map(|role| role.name.as_str()).collect();
-    let public_key =
-        format!("\"{}\"", app.keys.signing(app.now())?.public_pem.trim_end().replace('\n', "\\n"));
+    let site_roles: Vec<&str> = site.roles.iter().map(|role| role.name.as_str()).collect();
+    let signing_key = app.keys.signing(app.now())?;
+    let pem_on_one_line = signing_key.public_pem.trim_end().replace('\n', "\\n");
+
     let lines = [
         ("URL", home.origin().to_owned()),
         ("LOGIN_URL", home.url("/login")),
@@ -44,23 +48,27 @@ pub async fn env_file(app: &App, site: &Site, secrets: &Secrets) -> Result<Strin
         ("CLIENT_SECRET", secrets.client_secret.clone().unwrap_or_default()),
         ("HMAC_KEY", secrets.hmac_key.clone().unwrap_or_default()),
         ("UNIVERSAL_ROLES", club_roles.join(",")),
-        ("CUSTOM_ROLES", custom.join(",")),
-        ("PUBLIC_KEY", public_key),
+        ("CUSTOM_ROLES", site_roles.join(",")),
+        ("PUBLIC_KEY", format!("\"{pem_on_one_line}\"")),
     ];
     Ok(lines.map(|(name, value)| format!("LANYARD_{name}={value}\n")).concat())
 }
 
-/// Gives the key, and puts it into the client, sealed.
+/// Makes a key for signed links, puts it into the site sealed, and returns it.
 pub(in crate::service) fn new_key(app: &App, site: &mut Site) -> Result<String> {
     let key = hex::encode(secret::random::<64>());
-    site.sealed_hmac_key = Some(app.keys.sealer.seal(&site.id, key.as_bytes())?);
+    let sealed = app.keys.sealer.seal(&site.id, key.as_bytes())?;
+    site.sealed_hmac_key = Some(sealed);
     Ok(key)
 }
 
 pub async fn rotate_key(app: &App, actor: &Actor, id: &SiteId) -> Result<(Site, String)> {
     let mut key = String::new();
-    let site =
-        registry::modify(app, actor, id, |site| new_key(app, site).map(|new| key = new)).await?;
+    let rotate = |site: &mut Site| {
+        key = new_key(app, site)?;
+        Ok(())
+    };
+    let site = registry::modify(app, actor, id, rotate).await?;
     audit::own(app, actor, Action::SiteHmacKeyRotated, &site.host).await;
     Ok((site, key))
 }

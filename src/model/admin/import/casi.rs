@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::{Candidate, Report};
 use crate::model::email::Email;
+use crate::model::message::{Message, message};
 use crate::model::problems::{is_plain_name, one_line};
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::filter::{Field, Filter, FilterSource, MAX_CONDITIONS};
@@ -15,46 +16,70 @@ use crate::model::users::{Attribute, MAX_NAME_CHARS, MAX_OUTSIDE_ACCOUNTS, User}
 
 pub const COLLECTIONS: [&str; 4] = ["users", "roles", "clients", "socialaccounts"];
 
-/// A file that `mongoexport` wrote: a document per line, pretty-printed, or one array.
-pub fn documents(text: &str, file: &str, report: &mut Report) -> Result<Vec<Value>, String> {
-    let whole =
-        serde_json::Deserializer::from_str(text).into_iter().collect::<Result<Vec<Value>, _>>();
-    let values = whole.or_else(|cause| {
-        let lines = || text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty());
-        if !lines().all(|(_, line)| line.starts_with('{') && line.len() > 2)
-            && lines().filter(|(_, line)| line.starts_with("{\"")).count() < 2
-        {
-            return Err(format!("{file} is not JSON as mongoexport writes it: {cause}"));
+/// Reads a file that `mongoexport` wrote: a document per line, pretty-printed, or one array.
+pub fn documents(text: &str, file: &str, report: &mut Report) -> Result<Vec<Value>, Message> {
+    let whole: Result<Vec<Value>, _> =
+        serde_json::Deserializer::from_str(text).into_iter().collect();
+    let values = match whole {
+        Ok(values) => values,
+        Err(_) if has_document_per_line(text) => valid_lines(text, file, report),
+        Err(cause) => {
+            return Err(message!(
+                "{file} is not JSON as mongoexport writes it: {cause}",
+                file,
+                cause
+            ));
         }
-        let parse = |(at, line)| {
-            serde_json::from_str(line)
-                .map_err(|_| {
-                    report.skip(format!("{file} line {}", at + 1), "It is not valid JSON.")
-                })
-                .ok()
-        };
-        Ok(lines().filter_map(parse).collect())
-    })?;
-    Ok(values
-        .into_iter()
-        .flat_map(|value| if let Value::Array(all) = value { all } else { vec![value] })
-        .collect())
+    };
+
+    let mut documents = Vec::new();
+    for value in values {
+        match value {
+            Value::Array(all) => documents.extend(all),
+            document => documents.push(document),
+        }
+    }
+    Ok(documents)
 }
 
-/// A string, number or object id, in any of the forms that they are exported in.
+/// In such a file, one broken line does not spoil the others.
+fn has_document_per_line(text: &str) -> bool {
+    let lines = || text.lines().filter(|line| !line.trim().is_empty());
+    let all_look_whole = lines().all(|line| line.starts_with('{') && line.len() > 2);
+    let opening_a_document = lines().filter(|line| line.starts_with("{\"")).count();
+    all_look_whole || opening_a_document >= 2
+}
+
+fn valid_lines(text: &str, file: &str, report: &mut Report) -> Vec<Value> {
+    let mut values = Vec::new();
+    for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+        match serde_json::from_str(line) {
+            Ok(value) => values.push(value),
+            Err(_) => {
+                let record = format!("{file} line {}", index + 1);
+                report.skip(record, message!("It is not valid JSON."));
+            }
+        }
+    }
+    values
+}
+
+/// Reads a string, number or object id, in any of the forms that they are exported in. Anything
+/// else reads as empty.
 pub fn text(value: &Value) -> String {
     match value {
         Value::String(text) => text.trim().to_owned(),
         Value::Number(number) if !number.is_f64() => number.to_string(),
-        Value::Object(object) => ["$oid", "$numberLong", "$numberInt", "_id"]
-            .iter()
-            .find_map(|key| object.get(*key))
-            .map(text)
-            .unwrap_or_default(),
+        Value::Object(object) => {
+            let wrappers = ["$oid", "$numberLong", "$numberInt", "_id"];
+            let inner = wrappers.into_iter().find_map(|key| object.get(key));
+            inner.map(text).unwrap_or_default()
+        }
         _ => String::new(),
     }
 }
 
+/// Reads an array with `text`, and leaves out what is empty.
 pub fn texts(value: &Value) -> Vec<String> {
     value.as_array().into_iter().flatten().map(text).filter(|text| !text.is_empty()).collect()
 }
@@ -62,64 +87,75 @@ pub fn texts(value: &Value) -> Vec<String> {
 pub struct Person {
     pub candidate: Candidate,
     pub is_verified: bool,
-    /// Names, of which only some are grants.
+    /// The names of the roles that they held. Only some of those become grants.
     pub roles: BTreeSet<String>,
 }
 
-/// Where addresses differ only in case, a verified account wins, and then the older one.
-pub fn people(users: &[Value], socials: &[Value], report: &mut Report) -> Vec<Person> {
+/// Reads the users, each with their outside accounts.
+pub fn people(users: &[Value], outside_accounts: &[Value], report: &mut Report) -> Vec<Person> {
     let mut people = Vec::new();
     for document in users {
         let record = format!("user {} ({:.254})", text(&document["_id"]), text(&document["email"]));
-        people.extend(person(document, record.clone()).map_err(|cause| report.skip(record, cause)));
+        match person(document, record.clone()) {
+            Ok(person) => people.push(person),
+            Err(cause) => report.skip(record, cause),
+        }
     }
-    people.sort_by_cached_key(|person| (!person.is_verified, person.candidate.user.id.clone()));
-    let mut first_with = HashMap::new();
-    people.retain(|Person { candidate: Candidate { record, user }, .. }| {
-        let keys = [user.emails[0].to_string(), user.id.to_string()];
-        let Some(first) = keys.iter().find_map(|key| first_with.get(key)) else {
-            first_with.extend(keys.map(|key| (key, record.clone())));
-            return true;
-        };
-        report.skip(
-            record,
-            format!("Collision: {first} has the same id, or the same address but for letter case."),
-        );
-        false
-    });
-    link(&mut people, socials, report);
+    let mut people = without_collisions(people, report);
+    link(&mut people, outside_accounts, report);
     people
 }
 
-fn person(document: &Value, record: String) -> Result<Person, String> {
+/// Where addresses differ only in case, a verified account wins, and then the older one.
+fn without_collisions(mut people: Vec<Person>, report: &mut Report) -> Vec<Person> {
+    people.sort_by_cached_key(|person| (!person.is_verified, person.candidate.user.id.clone()));
+
+    let mut kept = Vec::new();
+    let mut record_by_key: HashMap<String, String> = HashMap::new();
+    for person in people {
+        let Candidate { record, user } = &person.candidate;
+        let keys = [user.emails[0].to_string(), user.id.to_string()];
+        if let Some(first) = keys.iter().find_map(|key| record_by_key.get(key)) {
+            let reason = message!(
+                "Collision: {first} has the same id, or the same address but for letter case.",
+                first
+            );
+            report.skip(record, reason);
+            continue;
+        }
+        for key in keys {
+            record_by_key.insert(key, record.clone());
+        }
+        kept.push(person);
+    }
+    kept
+}
+
+fn person(document: &Value, record: String) -> Result<Person, Message> {
     let id = text(&document["_id"]);
     if !is_plain_name(&id, 64) {
-        return Err("It has no usable _id.".into());
+        return Err(message!("It has no usable _id."));
     }
-    let email =
-        Email::parse(&text(&document["email"])).map_err(|_| "It has no valid email address.")?;
-    let name = |key| {
-        one_line(
-            &text(&document[key]).chars().take(MAX_NAME_CHARS).collect::<String>(),
-            MAX_NAME_CHARS,
-        )
+    let Ok(email) = Email::parse(&text(&document["email"])) else {
+        return Err(message!("It has no valid email address."));
     };
-    let (firstname, lastname) = (name("firstname")?, name("lastname")?);
+
+    let mut firstname = name_part(&document["firstname"])?;
+    let lastname = name_part(&document["lastname"])?;
+    if firstname.is_empty() && lastname.is_empty() {
+        firstname = email.local_part().into();
+    }
+
+    let password_hash = text(&document["password"]);
+    let entry_num = text(&document["entry_num"]);
     let user = User {
-        firstname: if firstname.is_empty() && lastname.is_empty() {
-            email.local_part().into()
-        } else {
-            firstname
-        },
+        firstname,
         lastname,
         username: text(&document["username"]),
-        password_hash: Some(text(&document["password"])).filter(|hash| !hash.is_empty()),
-        attributes: Attribute::checked([("entry_num".into(), text(&document["entry_num"]))])?,
+        password_hash: (!password_hash.is_empty()).then_some(password_hash),
+        attributes: Attribute::checked([("entry_num".into(), entry_num)])?,
         emails: vec![email],
-        // An object id begins with its time of creation.
-        created_at: Timestamp(
-            id.get(..8).and_then(|hex| i64::from_str_radix(hex, 16).ok()).unwrap_or(0),
-        ),
+        created_at: creation_time(&id),
         id: id.into(),
         ..User::default()
     };
@@ -130,15 +166,29 @@ fn person(document: &Value, record: String) -> Result<Person, String> {
     })
 }
 
-fn link(people: &mut [Person], socials: &[Value], report: &mut Report) {
-    let verified = people
-        .iter_mut()
-        .filter(|person| person.is_verified)
-        .map(|person| &mut person.candidate.user);
-    let mut users: HashMap<String, &mut User> =
-        verified.map(|user| (user.id.to_string(), user)).collect();
+/// Reads a first or last name, and cuts it to the length that we allow.
+fn name_part(value: &Value) -> Result<String, Message> {
+    let cut: String = text(value).chars().take(MAX_NAME_CHARS).collect();
+    let name = one_line(&cut, MAX_NAME_CHARS)?;
+    Ok(name)
+}
+
+/// An object id begins with its time of creation.
+fn creation_time(object_id: &str) -> Timestamp {
+    let seconds = object_id.get(..8).and_then(|hex| i64::from_str_radix(hex, 16).ok());
+    Timestamp(seconds.unwrap_or(0))
+}
+
+/// Links each outside account to its user, if that user is verified.
+fn link(people: &mut [Person], outside_accounts: &[Value], report: &mut Report) {
+    let mut users: HashMap<String, &mut User> = HashMap::new();
+    for person in people.iter_mut().filter(|person| person.is_verified) {
+        let user = &mut person.candidate.user;
+        users.insert(user.id.to_string(), user);
+    }
+
     let mut seen = BTreeSet::new();
-    for document in socials {
+    for document in outside_accounts {
         let account = OutsideAccount {
             provider: text(&document["provider"]).to_lowercase(),
             uid: text(&document["uid"]),
@@ -146,51 +196,60 @@ fn link(people: &mut [Person], socials: &[Value], report: &mut Report) {
             ..OutsideAccount::default()
         };
         let record = format!("social account {:.300}", account.key());
-        match users.get_mut(&text(&document["primary_account"])) {
-            _ if !is_plain_name(&account.provider, 64)
-                || !(1..=255).contains(&account.uid.len()) =>
-            {
-                report.skip(record, "It has no usable provider or uid.")
-            }
-            None => report.skip(record, "Its user is missing, skipped or not verified."),
-            Some(user) if user.outside_accounts.len() >= MAX_OUTSIDE_ACCOUNTS => {
-                report.skip(record, "Its user has too many.")
-            }
-            Some(_) if !seen.insert(account.key()) => report.skip(record, "It is there twice."),
-            Some(user) => user.link(&account),
+        if !is_plain_name(&account.provider, 64) || !(1..=255).contains(&account.uid.len()) {
+            report.skip(record, message!("It has no usable provider or uid."));
+            continue;
         }
+        let Some(user) = users.get_mut(&text(&document["primary_account"])) else {
+            report.skip(record, message!("Its user is missing, skipped or not verified."));
+            continue;
+        };
+        if user.outside_accounts.len() >= MAX_OUTSIDE_ACCOUNTS {
+            report.skip(record, message!("Its user has too many."));
+            continue;
+        }
+        let is_new = seen.insert(account.key());
+        if !is_new {
+            report.skip(record, message!("It is there twice."));
+            continue;
+        }
+        user.link(&account);
     }
 }
 
-/// Its filter is empty if no pattern is a condition.
-pub fn role(document: &Value) -> Result<Role, String> {
+/// Reads a role. Its filter is empty if all its patterns are.
+pub fn role(document: &Value) -> Result<Role, Message> {
     let name = text(&document["name"]);
     check_name(&name)?;
+
     let mut filter = FilterSource::new();
-    // Mongoose keeps fields of its own in there.
-    for (field, pattern) in document["regex"]
-        .as_object()
-        .into_iter()
-        .flatten()
-        .filter(|(field, _)| !field.starts_with(['$', '_']))
-    {
+    for (field, pattern) in document["regex"].as_object().into_iter().flatten() {
+        // Mongoose keeps fields of its own in there.
+        if field.starts_with(['$', '_']) {
+            continue;
+        }
         match pattern {
             Value::Null => {}
             Value::String(pattern) if pattern.is_empty() => {}
             Value::String(pattern) if is_plain_name(field, 64) => {
-                drop(filter.insert(Field::named(field).name().into(), pattern.clone()))
+                filter.insert(Field::named(field).name().into(), pattern.clone());
             }
-            _ => return Err(format!("Its pattern for {field:.64} is no text.")),
+            _ => {
+                let field = format!("{field:.64}");
+                return Err(message!("Its pattern for {field} is no text.", field));
+            }
         }
     }
+
     if filter.len() > MAX_CONDITIONS {
-        return Err(format!("A filter has at most {MAX_CONDITIONS} conditions."));
+        return Err(message!("A filter has at most {max} conditions.", max = MAX_CONDITIONS));
     }
     Filter::compile(&filter)?;
     Ok(Role { name, filter, ..Role::default() })
 }
 
-/// The host in what was typed as a client's domain, which may be a whole URL.
+/// Returns the host in what was typed as a site's domain, which may be a whole URL.
 pub fn host(domain: &str) -> &str {
-    domain.rsplit("://").next().unwrap_or_default().split(['/', ':']).next().unwrap_or_default()
+    let after_scheme = domain.rsplit("://").next().unwrap_or_default();
+    after_scheme.split(['/', ':']).next().unwrap_or_default()
 }

@@ -1,5 +1,6 @@
 //! What each column of a member list means.
 
+use crate::model::message::{Message, message};
 use crate::model::sites::filter::check_attribute_name;
 use crate::model::users::search::fold;
 
@@ -11,13 +12,14 @@ pub enum Column {
     Name,
     Username,
     Password,
-    /// In our own export.
+    /// Only our own export has this column.
     Status,
     Attribute(String),
     Ignored,
 }
 
-/// In lower case, with only their letters and digits.
+/// The headings that we know for each column, separated by spaces and spelled as `squeezed` returns
+/// them.
 const HEADINGS: [(Column, &str); 7] = [
     (Column::Status, "lanyardstatus"),
     (
@@ -37,6 +39,7 @@ const HEADINGS: [(Column, &str); 7] = [
     (Column::Password, "password passwordhash passwort passwd motdepasse"),
 ];
 
+/// Returns only the heading's letters and digits, in lower case.
 fn squeezed(heading: &str) -> String {
     fold(heading).chars().filter(|c| c.is_alphanumeric()).collect()
 }
@@ -53,64 +56,83 @@ pub fn is_email(heading: &str) -> bool {
     !heading.contains('@') && known(heading) == Some(Column::Email)
 }
 
-/// Such as "Student e-mail".
+/// Whether the heading is one such as "Student e-mail".
 pub fn mentions_email(heading: &str) -> bool {
     !heading.contains('@') && heading.len() <= 60 && squeezed(heading).contains("email")
 }
 
-pub fn read(headings: &[String]) -> Result<Vec<Column>, String> {
-    let mut columns: Vec<Column> = headings
-        .iter()
-        .enumerate()
-        .map(|(at, heading)| known(heading).unwrap_or_else(|| attribute(heading, at)))
-        .collect();
+/// Returns the meaning of each heading.
+pub fn read(headings: &[String]) -> Result<Vec<Column>, Message> {
+    let mut columns = Vec::new();
+    for (index, heading) in headings.iter().enumerate() {
+        columns.push(known(heading).unwrap_or_else(|| attribute(heading, index)));
+    }
     if !columns.contains(&Column::Email) {
-        match (0..headings.len()).filter(|&at| mentions_email(&headings[at])).collect::<Vec<_>>()[..]
-        {
-            [at] => columns[at] = Column::Email,
-            _ => {
-                return Err(
-                    "Several columns could hold the member's address. Head the right one “Email”."
-                        .into(),
-                );
-            }
-        }
+        columns[guess_email_column(headings)?] = Column::Email;
     }
-    // Beside one half of a name, "Name" is the other half.
-    let other_half =
-        match (columns.contains(&Column::Firstname), columns.contains(&Column::Lastname)) {
-            (true, true) => Column::Ignored,
-            (true, false) => Column::Lastname,
-            (false, true) => Column::Firstname,
-            (false, false) => Column::Name,
-        };
-    columns
-        .iter_mut()
-        .filter(|column| **column == Column::Name)
-        .for_each(|column| *column = other_half.clone());
-    for (at, column) in columns.iter().enumerate().filter(|(_, column)| **column != Column::Ignored)
-    {
-        if let Some(first) = columns[..at].iter().position(|other| other == column) {
-            return Err(format!(
-                "The columns “{}” and “{}” mean the same. Rename or delete one.",
-                headings[first], headings[at]
-            ));
-        }
-    }
+    settle_name_column(&mut columns);
+    check_no_repeats(headings, &columns)?;
     Ok(columns)
 }
 
-fn attribute(heading: &str, at: usize) -> Column {
+/// Returns the index of the only heading that mentions email.
+fn guess_email_column(headings: &[String]) -> Result<usize, Message> {
+    let found: Vec<usize> =
+        (0..headings.len()).filter(|&index| mentions_email(&headings[index])).collect();
+    match found[..] {
+        [index] => Ok(index),
+        _ => Err(message!(
+            "Several columns could hold the member's address. Head the right one “Email”."
+        )),
+    }
+}
+
+/// Beside one half of a name, "Name" is the other half. Beside both, it is ignored.
+fn settle_name_column(columns: &mut [Column]) {
+    let has_firstname = columns.contains(&Column::Firstname);
+    let has_lastname = columns.contains(&Column::Lastname);
+    let meaning = match (has_firstname, has_lastname) {
+        (true, true) => Column::Ignored,
+        (true, false) => Column::Lastname,
+        (false, true) => Column::Firstname,
+        (false, false) => Column::Name,
+    };
+    for column in columns {
+        if *column == Column::Name {
+            *column = meaning.clone();
+        }
+    }
+}
+
+fn check_no_repeats(headings: &[String], columns: &[Column]) -> Result<(), Message> {
+    for (index, column) in columns.iter().enumerate() {
+        if *column == Column::Ignored {
+            continue;
+        }
+        if let Some(earlier) = columns[..index].iter().position(|other| other == column) {
+            return Err(message!(
+                "The columns “{first}” and “{second}” mean the same. Rename or delete one.",
+                first = headings[earlier],
+                second = headings[index]
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Names an attribute after a heading that we do not know, or else after the column's number.
+fn attribute(heading: &str, index: usize) -> Column {
     let folded = fold(heading);
-    let words: Vec<&str> = folded
-        .split(|c: char| !c.is_ascii_alphanumeric() && c != '.')
-        .filter(|word| !word.is_empty())
-        .collect();
+    let is_separator = |c: char| !c.is_ascii_alphanumeric() && c != '.';
+    let words: Vec<&str> = folded.split(is_separator).filter(|word| !word.is_empty()).collect();
     let name: String = words.join("_").trim_matches('.').chars().take(64).collect();
+
+    // The `lanyard_` columns are from our own export, and an import cannot set them.
+    if heading.is_empty() || name.starts_with("lanyard_") {
+        return Column::Ignored;
+    }
     match check_attribute_name(&name) {
-        // Our own export's columns, which an import cannot set.
-        _ if heading.is_empty() || name.starts_with("lanyard_") => Column::Ignored,
         Ok(()) => Column::Attribute(name),
-        Err(_) => Column::Attribute(format!("column_{}", at + 1)),
+        Err(_) => Column::Attribute(format!("column_{}", index + 1)),
     }
 }

@@ -1,4 +1,7 @@
 //! Reading other programs' users. Nothing here touches the store.
+//!
+//! `table` reads a member list, with `text` for its encoding and `columns` for its header. `casi`
+//! reads a CASI database. Both return `Candidate`s, and say in a `Report` what they left out.
 
 pub mod casi;
 pub mod columns;
@@ -7,6 +10,7 @@ pub mod text;
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::message::Message;
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 
@@ -57,15 +61,16 @@ pub struct Report {
 #[derive(Serialize, utoipa::ToSchema)]
 pub struct Remark {
     pub record: String,
-    pub reason: String,
+    #[schema(value_type = String)]
+    pub reason: Message,
 }
 
 impl Report {
-    pub fn skip(&mut self, record: impl Into<String>, reason: impl Into<String>) {
+    pub fn skip(&mut self, record: impl Into<String>, reason: impl Into<Message>) {
         self.skipped.push(Remark { record: record.into(), reason: reason.into() });
     }
 
-    pub fn note(&mut self, record: impl Into<String>, reason: impl Into<String>) {
+    pub fn note(&mut self, record: impl Into<String>, reason: impl Into<Message>) {
         self.notes.push(Remark { record: record.into(), reason: reason.into() });
     }
 }

@@ -8,6 +8,7 @@ use super::columns::{self, Column};
 use super::{Candidate, MAX_FILE_BYTES, MAX_ROWS, Report, text};
 use crate::model::admin::formula;
 use crate::model::email::Email;
+use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
 use crate::model::users::{Attribute, Profile, User, full_name};
 
@@ -18,53 +19,67 @@ const MAX_TITLE_LINES: usize = 50;
 const MAX_COLUMNS: usize = 1000;
 
 /// An error is about the whole file. Rows that cannot be used are in the report.
-pub fn read(bytes: &[u8], encoding: &str, report: &mut Report) -> Result<Vec<Candidate>, String> {
+pub fn read(bytes: &[u8], encoding: &str, report: &mut Report) -> Result<Vec<Candidate>, Message> {
     if bytes.len() > MAX_FILE_BYTES {
-        return Err("The file is larger than 64 MiB. Split it.".into());
+        return Err(message!("The file is larger than 64 MiB. Split it."));
     }
     let text = text::decode(bytes, encoding, report)?;
-    let (start, separator) = find_header(&text).ok_or(format!(
-        "No header with a column “Email” is in the first {MAX_TITLE_LINES} lines. Columns are separated by commas, semicolons, tabs or bars."
-    ))?;
-    let (lines_before, body) = (text[..start].matches('\n').count(), &text[start..]);
-    let mut rows = rows(body, separator).map(|(line, cells)| (lines_before + line, cells));
+    let Some((start, separator)) = find_header(&text) else {
+        return Err(message!(
+            "No header with a column “Email” is in the first {max} lines. Columns are separated by commas, semicolons, tabs or bars.",
+            max = MAX_TITLE_LINES
+        ));
+    };
+    let (title, table) = text.split_at(start);
+    let title_lines = title.matches('\n').count();
+    let mut rows = rows(table, separator).map(|(line, cells)| (title_lines + line, cells));
+
     let (_, headings) = rows.next().unwrap_or_default();
     if headings.len() > MAX_COLUMNS {
-        return Err(format!("The header has more than {MAX_COLUMNS} columns."));
+        return Err(message!("The header has more than {max} columns.", max = MAX_COLUMNS));
     }
     let columns = columns::read(&headings)?;
-    let (mut candidates, mut seen) = (Vec::new(), HashMap::new());
-    for (count, (line, cells)) in
-        rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())).enumerate()
-    {
+
+    let mut candidates = Vec::new();
+    let mut line_by_email = HashMap::new();
+    let filled_rows = rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()));
+    for (count, (line, cells)) in filled_rows.enumerate() {
         if count == MAX_ROWS {
-            return Err(format!("The file has more than {MAX_ROWS} rows. Split it."));
+            return Err(message!("The file has more than {max} rows. Split it.", max = MAX_ROWS));
         }
-        let swallows_a_row = |cell: &String| {
-            cell.lines()
-                .skip(1)
-                .any(|part| part.contains('@') && part.contains(char::from(separator)))
-        };
-        if cells.iter().any(swallows_a_row) {
-            return Err(format!(
-                "Line {line} opens a quotation mark that is not closed. Remove or close it."
+        if cells.iter().any(|cell| has_swallowed_a_row(cell, separator)) {
+            return Err(message!(
+                "Line {line} opens a quotation mark that is not closed. Remove or close it.",
+                line
             ));
         }
+
         let record = format!("line {line}");
-        match user(&columns, cells) {
-            Err(cause) => report.skip(record, cause),
-            Ok(user) => match *seen.entry(user.emails[0].to_string()).or_insert(line) {
-                first if first != line => {
-                    report.skip(record, format!("{} is on line {first} already.", user.emails[0]))
-                }
-                _ => candidates.push(Candidate { record, user }),
-            },
+        let user = match user(&columns, cells) {
+            Ok(user) => user,
+            Err(cause) => {
+                report.skip(record, cause);
+                continue;
+            }
+        };
+        let email = &user.emails[0];
+        let first = *line_by_email.entry(email.to_string()).or_insert(line);
+        if first == line {
+            candidates.push(Candidate { record, user });
+        } else {
+            report.skip(record, message!("{email} is on line {first} already.", email, first));
         }
     }
     Ok(candidates)
 }
 
-/// Each with its line number.
+/// After a quotation mark that is not closed, the following rows end up inside one cell.
+fn has_swallowed_a_row(cell: &str, separator: u8) -> bool {
+    let looks_like_row = |line: &str| line.contains('@') && line.contains(char::from(separator));
+    cell.lines().skip(1).any(looks_like_row)
+}
+
+/// Returns the cells of each row, with its line number.
 fn rows(text: &str, separator: u8) -> impl Iterator<Item = (usize, Vec<String>)> {
     let reader = csv::ReaderBuilder::new()
         .has_headers(false)
@@ -73,108 +88,143 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = (usize, Vec<String>)>
         .from_reader(text.as_bytes());
     // The text is valid and in memory, and rows may differ in length, so no error is left.
     reader.into_records().flatten().map(|record| {
-        let (byte, line) =
-            record.position().map_or((0, 0), |at| (at.byte() as usize, at.line() as usize));
+        let byte = record.position().map_or(0, |position| position.byte() as usize);
+        let line = record.position().map_or(0, |position| position.line() as usize);
+        // The position is that of any blank lines before the row.
         let blank_lines = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
         (line + blank_lines, record.iter().map(tidy).collect())
     })
 }
 
-/// Where the header starts, and the separator. A title may mention e-mail too, so a plain "Email"
-/// wins, and then the widest row.
+/// Returns where the header starts, and the separator.
 fn find_header(text: &str) -> Option<(usize, u8)> {
-    let (mut offset, mut best) = (0, None);
+    let mut best = None;
+    let mut best_rank = None;
+    let mut offset = 0;
     for line in text.split_inclusive('\n').take(MAX_TITLE_LINES) {
+        let start = offset;
+        offset += line.len();
+        if line.trim().is_empty() {
+            continue;
+        }
         for separator in SEPARATORS {
-            let cells = rows(&text[offset..], separator)
-                .next()
-                .filter(|_| !line.trim().is_empty())
-                .unwrap_or_default()
-                .1;
-            let is_header =
-                cells.iter().any(|cell| columns::mentions_email(cell) || columns::is_email(cell))
-                    && !cells.iter().any(|cell| cell.contains('@'));
-            let rank = (
-                cells.iter().any(|cell| columns::is_email(cell)),
-                cells.iter().filter(|cell| !cell.is_empty()).count(),
-                cells.len(),
-            );
-            if is_header && best.is_none_or(|(other, _)| rank > other) {
-                best = Some((rank, (offset, separator)));
+            let (_, cells) = rows(&text[start..], separator).next().unwrap_or_default();
+            let rank = header_rank(&cells);
+            if rank > best_rank {
+                best = Some((start, separator));
+                best_rank = rank;
             }
         }
-        offset += line.len();
     }
-    best.map(|(_, found)| found)
+    best
 }
 
+/// How likely a row is to be the header. A title may mention e-mail too, so a plain "Email" wins,
+/// and then the widest row. The fields are compared in this order.
+#[derive(PartialEq, PartialOrd)]
+struct HeaderRank {
+    has_plain_email: bool,
+    filled_cells: usize,
+    cells: usize,
+}
+
+/// Returns `None`, which is below every rank, for a row that cannot be the header.
+fn header_rank(cells: &[String]) -> Option<HeaderRank> {
+    let has_plain_email = cells.iter().any(|cell| columns::is_email(cell));
+    let mentions_email = cells.iter().any(|cell| columns::mentions_email(cell));
+    let has_address = cells.iter().any(|cell| cell.contains('@'));
+    if has_address || !(has_plain_email || mentions_email) {
+        return None;
+    }
+    let filled_cells = cells.iter().filter(|cell| !cell.is_empty()).count();
+    Some(HeaderRank { has_plain_email, filled_cells, cells: cells.len() })
+}
+
+/// Takes out of a cell what a spreadsheet or a copy from a web page has added.
 fn tidy(cell: &str) -> String {
-    let cell = cell.trim_matches(|c: char| {
+    let is_invisible = |c: char| {
         c.is_whitespace() || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}')
-    });
-    // Ways to keep a spreadsheet from reading text as a number or a formula, and a quoted cell after a space.
-    let cell = cell
-        .strip_prefix("=\"")
-        .or(cell.strip_prefix('"'))
-        .and_then(|rest| rest.strip_suffix('"'))
-        .filter(|inner| !inner.contains('"'))
-        .unwrap_or(cell);
-    formula::unescape(cell).nfc().map(|c| if c == '\u{a0}' { ' ' } else { c }).collect()
-}
-
-fn address(cell: &str) -> Result<Email, String> {
-    let bare = cell
-        .strip_suffix('>')
-        .and_then(|rest| rest.rsplit_once('<'))
-        .map_or(cell, |(_, address)| address);
-    Email::parse(bare.trim_start_matches("mailto:")).map_err(|_| match cell {
-        "" => "It has no email address.".into(),
-        _ => format!("“{cell:.80}” is not an email address."),
-    })
-}
-
-fn user(columns: &[Column], cells: Vec<String>) -> Result<User, String> {
-    if cells.iter().skip(columns.len()).any(|cell| !cell.is_empty()) {
-        return Err("It has more cells than the header. A value with the separator in it needs quotation marks.".into());
-    }
-    let cell = |wanted: Column| {
-        columns
-            .iter()
-            .zip(&cells)
-            .find(|(column, _)| **column == wanted)
-            .map_or("", |(_, cell)| cell.as_str())
     };
+    let cell = unquoted(cell.trim_matches(is_invisible));
+    let plain_space = |c| if c == '\u{a0}' { ' ' } else { c };
+    formula::unescape(cell).nfc().map(plain_space).collect()
+}
+
+/// `="007"` keeps a spreadsheet from reading text as a number or a formula. Plain quotation marks
+/// are still there if a space came before them.
+fn unquoted(cell: &str) -> &str {
+    let after_opening = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));
+    match after_opening.and_then(|rest| rest.strip_suffix('"')) {
+        Some(inner) if !inner.contains('"') => inner,
+        _ => cell,
+    }
+}
+
+/// Reads an address, also in the forms `Name <address>` and `mailto:address`.
+fn address(cell: &str) -> Result<Email, Message> {
+    let name_and_address = cell.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
+    let bare = name_and_address.map_or(cell, |(_, address)| address);
+    match Email::parse(bare.trim_start_matches("mailto:")) {
+        Ok(email) => Ok(email),
+        Err(_) if cell.is_empty() => Err(message!("It has no email address.")),
+        Err(_) => Err(message!("“{cell}” is not an email address.", cell = format!("{cell:.80}"))),
+    }
+}
+
+fn user(columns: &[Column], cells: Vec<String>) -> Result<User, Message> {
+    if cells.iter().skip(columns.len()).any(|cell| !cell.is_empty()) {
+        return Err(message!(
+            "It has more cells than the header. A value with the separator in it needs quotation marks."
+        ));
+    }
+    let row = || columns.iter().zip(&cells);
+    let cell = |wanted: Column| {
+        let found = row().find(|(column, _)| **column == wanted);
+        found.map_or("", |(_, cell)| cell.as_str())
+    };
+
     let email = address(cell(Column::Email))?;
     if cell(Column::Status) == "disabled" {
-        return Err(format!("{email} was disabled where this list comes from."));
+        return Err(message!("{email} was disabled where this list comes from.", email));
     }
-    let (first_part, last_part) = full_name::split(cell(Column::Name));
+
     let (firstname, lastname) = match cell(Column::Name) {
-        "" => (cell(Column::Firstname), cell(Column::Lastname)),
-        _ => (first_part.as_str(), last_part.as_str()),
+        "" => (cell(Column::Firstname).to_owned(), cell(Column::Lastname).to_owned()),
+        whole => full_name::split(whole),
     };
-    let firstname =
-        if firstname.is_empty() && lastname.is_empty() { email.local_part() } else { firstname };
-    let mut problems = Problems::default();
-    let profile =
-        Profile { firstname: firstname.into(), lastname: lastname.into(), username: String::new() }
-            .checked(&mut problems);
-    let Profile { firstname, lastname, .. } =
-        problems.finish(Some(profile)).map_err(|cause| format!("The name is too long. {cause}"))?;
-    let pairs = columns.iter().zip(&cells).filter_map(|(column, cell)| match column {
+    let profile = checked_name(firstname, lastname, &email)?;
+
+    let attributes = row().filter_map(|(column, cell)| match column {
         Column::Attribute(name) => Some((name.clone(), cell.clone())),
         _ => None,
     });
+    let password_hash = cell(Column::Password);
     Ok(User {
-        firstname,
-        lastname,
+        firstname: profile.firstname,
+        lastname: profile.lastname,
         username: cell(Column::Username).to_owned(),
-        password_hash: Some(cell(Column::Password).to_owned()).filter(|hash| !hash.is_empty()),
-        attributes: Attribute::checked(pairs)?,
+        password_hash: (!password_hash.is_empty()).then(|| password_hash.to_owned()),
+        attributes: Attribute::checked(attributes)?,
         emails: vec![email],
         invited: true,
         ..User::default()
     })
+}
+
+/// Someone with no name is named after their address.
+fn checked_name(
+    mut firstname: String,
+    lastname: String,
+    email: &Email,
+) -> Result<Profile, Message> {
+    if firstname.is_empty() && lastname.is_empty() {
+        firstname = email.local_part().into();
+    }
+    let typed = Profile { firstname, lastname, username: String::new() };
+
+    let mut problems = Problems::default();
+    let profile = typed.checked(&mut problems);
+    problems.finish(Some(profile)).map_err(|cause| message!("The name is too long. {cause}", cause))
 }
 
 #[cfg(test)]
@@ -183,7 +233,7 @@ mod tests {
 
     use super::*;
 
-    fn summary(bytes: &[u8]) -> Result<Vec<String>, String> {
+    fn summary(bytes: &[u8]) -> Result<Vec<String>, Message> {
         let describe = |Candidate { user, .. }| {
             let attributes: Vec<String> =
                 user.attributes.iter().map(|a| format!("{}={}", a.name, a.value)).collect();
@@ -228,7 +278,7 @@ mod tests {
             ),
             (b"email,name\na@example.org,\xc3\xa9\nb@example.org,\xe9\n", "Line 3 is not UTF-8"),
         ] {
-            assert!(summary(bytes).unwrap_err().contains(cause), "{cause}");
+            assert!(summary(bytes).unwrap_err().to_string().contains(cause), "{cause}");
         }
     }
 

@@ -16,8 +16,10 @@ use crate::service::{App, Error, Result};
 use crate::store::records::UPLOAD;
 use crate::store::{LAST, Query, Span};
 
-/// Keeps the widest rows within a MongoDB document.
-const BATCH: usize = 50;
+/// This many of the widest rows still fit into a MongoDB document.
+const ROWS_PER_BATCH: usize = 50;
+
+const PARALLEL_WRITES: usize = 16;
 
 pub struct Preview {
     /// What an import would do.
@@ -33,43 +35,44 @@ pub async fn preview(
 ) -> Result<Preview> {
     let mut report = Report::default();
     let candidates = read_csv(admin, &file, &mut report)?;
-    store_all(app, &candidates, Options { dry_run: true, ..options }, &mut report, &|_| {}).await?;
+    let options = Options { dry_run: true, ..options };
+    store_all(app, &candidates, options, &mut report, &|_| {}).await?;
     Ok(Preview { report, candidates })
 }
 
-/// Gives the id that `start` takes, unless there is nothing to do.
+/// Stores the previewed rows for a day. Returns the id that `start` takes, or `None` if there is
+/// nothing to import.
 pub async fn keep(app: &App, preview: &Preview) -> Result<Option<String>> {
     if preview.report.created + preview.report.updated == 0 {
         return Ok(None);
     }
     Limit::new("uploads", "", 30, HOUR).spend(app).await?;
-    let (upload, mut candidates) = (app.new_id(), preview.candidates.iter().collect::<Vec<_>>());
+
+    // Rows that bring a username go first, so that we never make up one that a later row brings.
+    let mut candidates: Vec<&Candidate> = preview.candidates.iter().collect();
     candidates.sort_by_key(|candidate| candidate.user.username.is_empty());
+
+    let upload = app.new_id();
     let batch = |(number, part): (usize, &[&Candidate])| Batch {
         id: format!("{upload}{number:06}"),
         upload: upload.clone(),
         candidates: part.iter().copied().cloned().collect(),
         expires_at: app.now() + DAY,
     };
-    let parts: Vec<_> = candidates.chunks(BATCH).enumerate().collect();
-    for some in parts.chunks(16) {
-        let batches: Vec<Batch> = some.iter().copied().map(batch).collect();
+    let parts: Vec<_> = candidates.chunks(ROWS_PER_BATCH).enumerate().collect();
+    for group in parts.chunks(PARALLEL_WRITES) {
+        let batches: Vec<Batch> = group.iter().copied().map(batch).collect();
         try_join_all(batches.iter().map(|batch| app.store.insert(batch))).await?;
     }
     Ok(Some(upload))
 }
 
-/// About how many rows are still to do.
+/// Returns about how many rows are still to do.
 pub async fn remaining(app: &App, admin: &Admin, upload: &str) -> Result<u64> {
     admin.require(Scope::UsersWrite)?;
-    Ok(app
-        .store
-        .count::<Batch>(Some(Span {
-            key: (UPLOAD, upload.into()),
-            ids: String::new()..LAST.into(),
-        }))
-        .await?
-        * BATCH as u64)
+    let of_upload = Span { key: (UPLOAD, upload.into()), ids: String::new()..LAST.into() };
+    let batches = app.store.count::<Batch>(Some(of_upload)).await?;
+    Ok(batches * ROWS_PER_BATCH as u64)
 }
 
 pub async fn start(app: &App, admin: &Admin, upload: &str, options: Options) -> Result<()> {
@@ -80,7 +83,8 @@ pub async fn start(app: &App, admin: &Admin, upload: &str, options: Options) -> 
     outbox::enqueue(app, Work::Import { upload: upload.into(), options }).await
 }
 
-pub async fn carry_out(app: &App, upload: &str, options: Options) -> Result<()> {
+/// The worker's part. A batch is deleted once it is done, so this can go on after a crash.
+pub(in crate::service) async fn carry_out(app: &App, upload: &str, options: Options) -> Result<()> {
     let next = Query { key: Some((UPLOAD, upload.into())), limit: 1, ..Query::default() };
     while let Some(batch) = app.store.page::<Batch>(next.clone()).await?.pop() {
         store_all(app, &batch.candidates, options, &mut Report::default(), &|_| {}).await?;

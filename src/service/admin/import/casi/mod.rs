@@ -1,0 +1,173 @@
+//! Takes over a CASI database: its sites and roles first, then its users.
+//!
+//! Start with `run`. `source` reads the collections, `sites` imports each site with its own roles,
+//! and `club_roles` imports the roles that are left. CASI calls a site a "client".
+
+mod club_roles;
+mod sites;
+mod source;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use serde_json::Value;
+
+use super::{Progress, record, store_all, vet};
+use crate::crypto::{foreign, secret};
+use crate::model::admin::import::casi::{self, Person, text};
+use crate::model::admin::import::{Candidate, Options, Report};
+use crate::model::base::one_time_secret::Signup;
+use crate::model::base::role_index::RoleIndex;
+use crate::model::id::RoleId;
+use crate::model::message::message;
+use crate::model::sites::role::{Power, Role, name_key};
+use crate::model::time::DAY;
+use crate::model::users::{Profile, User};
+use crate::service::base::admin::{Admin, Operator};
+use crate::service::base::role_index;
+use crate::service::{App, Result, users};
+
+/// How long a user who never verified their address in CASI can still do so here.
+const DAYS_TO_VERIFY: u32 = 90;
+
+/// `source` is a MongoDB URL or a folder.
+pub async fn run(
+    app: &App,
+    operator: &Operator,
+    source: &str,
+    dry_run: bool,
+    progress: Progress<'_>,
+) -> anyhow::Result<Report> {
+    let options = Options { dry_run, ..Options::default() };
+    let mut report = Report::default();
+    let source = source::read(source, &mut report).await?;
+    let people = casi::people(&source.users, &source.outside_accounts, &mut report);
+
+    let role_index = role_index::current(app).await?;
+    let mut job = Job {
+        app,
+        admin: operator.as_admin(),
+        role_index: &role_index,
+        options,
+        report,
+        role_names: HashMap::new(),
+        unplaced_roles: BTreeMap::new(),
+        settled_names: BTreeSet::new(),
+        club_names_of_sites: BTreeSet::new(),
+        hosts: BTreeSet::new(),
+        secret_hashes: BTreeSet::new(),
+    };
+    job.read_roles(&source.roles);
+    for document in &source.sites {
+        job.import_site(document, &people).await?;
+    }
+    let grantable = job.import_club_roles(&people).await?;
+
+    let (verified, unverified): (Vec<_>, Vec<_>) =
+        people.into_iter().partition(|person| person.is_verified);
+    let mut candidates: Vec<Candidate> =
+        verified.into_iter().map(|person| with_grants(person, &grantable)).collect();
+    job.note_admins(&candidates);
+    vet(&mut candidates, &mut job.report);
+    store_all(app, &candidates, options, &mut job.report, progress).await?;
+
+    for person in unverified {
+        job.import_unverified(person.candidate).await?;
+    }
+    record(app, &job.admin, "CASI", options, &job.report).await;
+    Ok(job.report)
+}
+
+/// Grants the person those of their roles that are in `grantable`.
+fn with_grants(person: Person, grantable: &HashMap<String, RoleId>) -> Candidate {
+    let mut candidate = person.candidate;
+    for role_id in person.roles.iter().filter_map(|name| grantable.get(name)) {
+        candidate.user.grant(role_id, None);
+    }
+    candidate
+}
+
+/// Returns how the report names a role.
+fn role_record(name: &str) -> String {
+    format!("role {name:.64}")
+}
+
+/// One run of the import, and what it has seen so far.
+struct Job<'a> {
+    app: &'a App,
+    admin: Admin,
+    /// Our sites and roles as they were before the import.
+    role_index: &'a RoleIndex,
+    options: Options,
+    report: Report,
+    /// The names of the source's roles, by their ids there.
+    role_names: HashMap<String, String>,
+    /// The source's roles that no site has claimed yet, by name.
+    unplaced_roles: BTreeMap<String, Role>,
+    /// The keys of role names that are dealt with, and so make no new club role.
+    settled_names: BTreeSet<String>,
+    /// The keys of our club roles' names that a site of the source lists as its own.
+    club_names_of_sites: BTreeSet<String>,
+    /// The hosts of the sites that this run has taken.
+    hosts: BTreeSet<String>,
+    /// The hashes of those sites' secrets.
+    secret_hashes: BTreeSet<String>,
+}
+
+impl Job<'_> {
+    fn read_roles(&mut self, documents: &[Value]) {
+        for document in documents {
+            let name = text(&document["name"]);
+            self.role_names.insert(text(&document["_id"]), name.clone());
+            match casi::role(document) {
+                Ok(role) => {
+                    self.unplaced_roles.insert(name, role);
+                }
+                Err(cause) => {
+                    self.report.skip(role_record(&name), cause);
+                    self.settled_names.insert(name_key(&name));
+                }
+            }
+        }
+    }
+
+    fn note_admins(&mut self, candidates: &[Candidate]) {
+        for Candidate { record, user } in candidates {
+            if self.role_index.power(user, self.app.now()) == Power::Admin {
+                self.report
+                    .note(record, message!("{name} is an administrator.", name = user.name()));
+            }
+        }
+    }
+
+    /// An unverified address reserves nothing here, so such a user gets a registration and no account.
+    async fn import_unverified(&mut self, Candidate { record, user }: Candidate) -> Result<()> {
+        let User { id, mut emails, firstname, lastname, password_hash, .. } = user;
+        let password_hash = password_hash.and_then(|hash| foreign::import(&hash).ok());
+        let (Some(email), Some(password_hash)) = (emails.pop(), password_hash) else {
+            self.report.skip(record, message!("It is not verified, and has no usable password."));
+            return Ok(());
+        };
+
+        let reason = message!(
+            "It is not verified, so it gets no account. For {days} days, its user can still verify the address and keep the password.",
+            days = DAYS_TO_VERIFY
+        );
+        self.report.skip(record, reason);
+        if self.options.dry_run || users::by_email(self.app, &email).await?.is_some() {
+            return Ok(());
+        }
+
+        let signup = Signup {
+            id: id.into(),
+            email,
+            profile: Profile { firstname, lastname, username: String::new() },
+            password_hash,
+            // No browser began this registration, so none may match.
+            browser: secret::hash(&secret::generate()),
+            service_url: String::new(),
+            expires_at: self.app.now() + DAYS_TO_VERIFY * DAY,
+        };
+        self.app.store.ensure(&signup).await?;
+        Ok(())
+    }
+}
