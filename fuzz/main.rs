@@ -2,7 +2,7 @@
 #![no_main]
 
 // As source, since the server keeps it private, and the rest of the server would only slow the build.
-#[allow(dead_code, reason = "only the parsers are used")]
+#[allow(dead_code, unused_imports, reason = "only the parsers are used")]
 #[path = "../src/model/mod.rs"]
 mod model;
 

@@ -85,7 +85,7 @@ impl Server {
         });
         let store = Store::open(&settings.database, clock.clone()).await?.crashing(meter.clone());
         let app = Arc::new(startup::with_store(settings, store, clock.clone()).await?);
-        role_register::settle(&app).await?;
+        role_register::settle(&app, &Operator::at_command_line()).await?;
         let setup_link = first_admin::offer(&app, &Operator::at_command_line()).await?;
         let (_stop, stopped) = oneshot::channel();
         tokio::spawn(serve::until(app.clone(), listener, async { drop(stopped.await) }));

@@ -50,7 +50,7 @@ pub async fn import(app: &App, source: Import, dry_run: Switch) -> anyhow::Resul
     let operator = Operator::at_command_line();
     let report = match source {
         Import::Casi { source } => {
-            casi::run(app, &operator, &source, dry_run.is_on(), &progress_bar()).await?
+            casi::run(app, &operator, &source, dry_run, &progress_bar()).await?
         }
         Import::Csv { file, encoding, update, send_invitations } => {
             let bytes =
@@ -98,7 +98,7 @@ fn print_report(report: &Report, dry_run: Switch) -> std::io::Result<()> {
 }
 
 pub async fn back_up(settings: &Settings, file: &Path) -> anyhow::Result<()> {
-    let records = backup::save(settings, file).await?;
+    let records = backup::save(settings, &Operator::at_command_line(), file).await?;
     println!(
         "Wrote {records} records to {}. Keep a copy of {} too: a restore needs it.",
         file.display(),
@@ -108,7 +108,8 @@ pub async fn back_up(settings: &Settings, file: &Path) -> anyhow::Result<()> {
 }
 
 pub async fn restore(settings: &Settings, file: &Path) -> anyhow::Result<()> {
-    let records = backup::restore(settings, file, progress_bar()).await?;
+    let records =
+        backup::restore(settings, &Operator::at_command_line(), file, progress_bar()).await?;
     println!(
         "Restored {records} records. {} must hold the same keys as before.",
         settings.keys_dir.display()

@@ -10,6 +10,7 @@ use crate::model::base::keyring::StoredKey;
 use crate::model::settings::Settings;
 use crate::model::time::Clock;
 use crate::service::base::admin::Operator;
+use crate::service::base::keys::OldKeys;
 use crate::service::base::{keys, role_index};
 use crate::service::{App, startup};
 use crate::store::Store;
@@ -57,7 +58,8 @@ pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
             let app = startup::open(settings, clock).await?;
             let pem = from.as_deref().map(read_pem).transpose()?;
             let operator = Operator::at_command_line();
-            let key = keys::rotate(&app, &operator, pem, after, revoke_old).await?;
+            let old_keys = if revoke_old { OldKeys::Revoke } else { OldKeys::PhaseOut };
+            let key = keys::rotate(&app, &operator, pem, after, old_keys).await?;
             list(&app).await?;
             warn_of_pins(&app, &key).await
         }

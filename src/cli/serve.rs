@@ -21,7 +21,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let listener = TcpListener::bind(settings.listen)
         .with_context(|| format!("cannot listen on {} (LANYARD_LISTEN)", settings.listen))?;
     let app = Arc::new(startup::open(settings, Clock::default()).await?);
-    role_register::settle(&app).await?;
+    role_register::settle(&app, &Operator::at_command_line()).await?;
     let settings = &app.settings;
     warn_of_missing_settings(settings);
 

@@ -24,11 +24,11 @@ pub enum Foreign<'a> {
     Argon2(&'a str),
 }
 
-/// Returns what to store for this hash, or why it is of no use.
-pub fn import(hash: &str) -> Result<String, String> {
+/// Returns what to store for this hash, or `None` if it is of no kind and cost that we can check.
+pub fn import(hash: &str) -> Option<String> {
     let stored = format!("{MARK}{hash}");
-    Foreign::parse(&stored).ok_or("it is no bcrypt, PBKDF2 or Argon2 hash of a usable cost")?;
-    Ok(stored)
+    Foreign::parse(&stored)?;
+    Some(stored)
 }
 
 impl<'a> Foreign<'a> {
@@ -109,7 +109,7 @@ mod tests {
 
         #[test]
         fn a_broken_hash_is_refused(hash in "(\\$2b\\$|argon2\\$|pbkdf2_sha256\\$|\\$argon2id\\$)?(\\PC|\\$|[0-9]){0,20}") {
-            prop_assert!(super::import(&hash).is_err());
+            prop_assert!(super::import(&hash).is_none());
         }
     }
 }

@@ -79,9 +79,7 @@ impl Hasher {
         let typed = typed.to_owned();
         let min_length = self.min_length;
         let place = self.reserve().await?;
-        let verdict =
-            self.run(place, move |_| Ok(password::judge(&typed, min_length, &known))).await?;
-        Ok(verdict.map_err(Message::from))
+        self.run(place, move |_| Ok(password::judge(&typed, min_length, &known))).await
     }
 
     pub async fn reserve(&self) -> Result<Place, HashError> {

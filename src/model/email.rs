@@ -17,11 +17,7 @@ const NOT_AN_ADDRESS: Message = message!("Enter an email address like name@examp
 pub struct Email(String);
 
 impl Email {
-    pub fn parse(typed: &str) -> Result<Self, String> {
-        Self::checked(typed).map_err(|message| message.to_string())
-    }
-
-    fn checked(typed: &str) -> Result<Self, Message> {
+    pub fn parse(typed: &str) -> Result<Self, Message> {
         let (local, domain) = typed.trim().rsplit_once('@').ok_or(NOT_AN_ADDRESS)?;
         let domain = host::normalise(domain).ok_or(NOT_AN_ADDRESS)?;
         check_local_part(local)?;
@@ -35,7 +31,7 @@ impl Email {
 
     /// Parses an address that is about to join an account.
     pub fn parse_new(typed: &str) -> Result<Self, Message> {
-        let email = Self::checked(typed)?;
+        let email = Self::parse(typed)?;
         email.check_direct()?;
         Ok(email)
     }

@@ -92,19 +92,6 @@ impl serde::Serialize for Message {
     }
 }
 
-// Until every text is a message.
-impl From<String> for Message {
-    fn from(text: String) -> Self {
-        message!("{text}", text)
-    }
-}
-
-impl From<&str> for Message {
-    fn from(text: &str) -> Self {
-        message!("{text}", text)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

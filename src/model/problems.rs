@@ -2,27 +2,23 @@
 
 use std::fmt;
 
-use crate::model::message::Message;
+use crate::model::message::{Message, message};
 
 /// What is wrong with some input, each message under the name of its field.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Problems(Vec<(String, Message)>);
 
 impl Problems {
-    pub fn one(field: impl Into<String>, message: impl Into<Message>) -> Self {
-        Self(vec![(field.into(), message.into())])
+    pub fn one(field: impl Into<String>, message: Message) -> Self {
+        Self(vec![(field.into(), message)])
     }
 
-    pub fn add(&mut self, field: impl Into<String>, message: impl Into<Message>) {
-        self.0.push((field.into(), message.into()));
+    pub fn add(&mut self, field: impl Into<String>, message: Message) {
+        self.0.push((field.into(), message));
     }
 
     /// Notes a failure and carries on, so that a form shows all its faults at once.
-    pub fn check<T>(
-        &mut self,
-        field: impl Into<String>,
-        result: Result<T, impl Into<Message>>,
-    ) -> Option<T> {
+    pub fn check<T>(&mut self, field: impl Into<String>, result: Result<T, Message>) -> Option<T> {
         match result {
             Ok(value) => Some(value),
             Err(message) => {
@@ -68,12 +64,12 @@ impl fmt::Display for Problems {
 impl std::error::Error for Problems {}
 
 /// Returns free text as one line: as typed, except that control characters become spaces.
-pub fn one_line(typed: &str, max_chars: usize) -> Result<String, String> {
+pub fn one_line(typed: &str, max_chars: usize) -> Result<String, Message> {
     let is_break = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
     let parts: Vec<&str> = typed.split(is_break).filter(|part| !part.is_empty()).collect();
     let text = parts.join(" ").trim().to_owned();
     if text.chars().count() > max_chars {
-        return Err(format!("Use at most {max_chars} characters."));
+        return Err(message!("Use at most {max} characters.", max = max_chars));
     }
     Ok(text)
 }

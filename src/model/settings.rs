@@ -156,11 +156,7 @@ impl Login {
     }
 
     /// Whether a newcomer with this address may join, and if not, why.
-    pub fn admits(&self, email: &Email) -> Result<(), String> {
-        self.check_newcomer(email).map_err(|message| message.to_string())
-    }
-
-    fn check_newcomer(&self, email: &Email) -> Result<(), Message> {
+    pub fn admits(&self, email: &Email) -> Result<(), Message> {
         email.check_direct()?;
         match self.registration {
             Registration::Open => Ok(()),

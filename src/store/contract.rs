@@ -19,6 +19,8 @@ struct Thing {
     ends: Option<Timestamp>,
 }
 
+impl super::Writable for Thing {}
+
 impl Record for Thing {
     const COLLECTION: &'static Collection = &Collection { name: "things", indexes: &[NAME, TAG] };
 

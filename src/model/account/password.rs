@@ -1,8 +1,7 @@
 //! What makes a password good enough: length and guessability, nothing else.
 
+use crate::model::message::{Message, message};
 use unicode_normalization::UnicodeNormalization;
-
-use crate::model::message::message;
 
 pub const MAX_CHARS: usize = 1024;
 
@@ -17,21 +16,21 @@ pub fn normalise(password: &str) -> String {
 
 /// Refuses a password that is too short, too long or too easy to guess. `known` holds words that a
 /// guesser would try first, such as the user's name.
-pub fn judge(password: &str, min_chars: usize, known: &[String]) -> Result<(), String> {
+pub fn judge(password: &str, min_chars: usize, known: &[String]) -> Result<(), Message> {
     let password = normalise(password);
     let length = password.chars().count();
     if length < min_chars {
-        return Err(message!("Use at least {min} characters.", min = min_chars).to_string());
+        return Err(message!("Use at least {min} characters.", min = min_chars));
     }
     if length > MAX_CHARS {
-        return Err(message!("Use at most {max} characters.", max = MAX_CHARS).to_string());
+        return Err(message!("Use at most {max} characters.", max = MAX_CHARS));
     }
 
     let head: String = password.chars().take(JUDGED_CHARS).collect();
     let known: Vec<&str> = known.iter().map(String::as_str).collect();
     if zxcvbn::zxcvbn(&head, &known).score() < zxcvbn::Score::Three {
         let problem = message!("This password is too easy to guess. Try a few unrelated words.");
-        return Err(problem.to_string());
+        return Err(problem);
     }
     Ok(())
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::email::Email;
 use crate::model::id::UserId;
+use crate::model::message::{Message, message};
 use crate::model::time::{DAY, HOUR, MINUTE, Timestamp};
 
 /// What a mail is for. Admins see this in the place of its subject, which may hold a code.
@@ -36,18 +37,18 @@ pub enum Priority {
 }
 
 impl Topic {
-    pub fn label(self) -> &'static str {
+    pub fn label(self) -> Message {
         match self {
-            Self::Code => "Code",
-            Self::Verification => "Verification link",
-            Self::Reset => "Reset link",
-            Self::StepUp => "Link for the mini program",
-            Self::Answer => "Answer to a sign-in or registration",
-            Self::Freeze => "Notice of a removed address",
-            Self::Notice => "Notice",
-            Self::AccountDeleted => "Notice of a deleted account",
-            Self::Invitation => "Invitation",
-            Self::Unknown => "Mail from before the upgrade",
+            Self::Code => message!("Code"),
+            Self::Verification => message!("Verification link"),
+            Self::Reset => message!("Reset link"),
+            Self::StepUp => message!("Link for the mini program"),
+            Self::Answer => message!("Answer to a sign-in or registration"),
+            Self::Freeze => message!("Notice of a removed address"),
+            Self::Notice => message!("Notice"),
+            Self::AccountDeleted => message!("Notice of a deleted account"),
+            Self::Invitation => message!("Invitation"),
+            Self::Unknown => message!("Mail from before the upgrade"),
         }
     }
 
@@ -144,13 +145,13 @@ impl FailedMail {
     pub const KEPT_FOR: Duration = Duration::from_secs(30 * 86_400);
 
     /// Returns why the mail cannot be sent again, or `None` if it can.
-    pub fn why_not_again(&self, now: Timestamp) -> Option<&'static str> {
+    pub fn why_not_again(&self, now: Timestamp) -> Option<Message> {
         if self.mail.has_expired(now) {
-            Some("It is too late to send this again. They can ask for a new one.")
+            Some(message!("It is too late to send this again. They can ask for a new one."))
         } else if self.mail.topic == Topic::Unknown {
-            Some("It cannot be sent again, since it may hold a link that has expired.")
+            Some(message!("It cannot be sent again, since it may hold a link that has expired."))
         } else if self.mail.sealed.is_empty() {
-            Some("It cannot be sent again, since it can no longer be read.")
+            Some(message!("It cannot be sent again, since it can no longer be read."))
         } else {
             None
         }

@@ -64,9 +64,9 @@ impl Scopes {
     }
 
     /// Says what the scopes let a site do. Any token names its user, so `openid` is always listed.
-    pub fn meanings(&self) -> Vec<String> {
+    pub fn meanings(&self) -> Vec<Message> {
         let listed = SCOPES.iter().filter(|(scope, _)| *scope == "openid" || self.has(scope));
-        listed.map(|(_, meaning)| meaning.to_string()).collect()
+        listed.map(|(_, meaning)| meaning.clone()).collect()
     }
 }
 

@@ -89,23 +89,16 @@ impl Field {
     }
 }
 
-pub fn check_attribute_name(name: &str) -> Result<(), String> {
-    match attribute_name_problem(name) {
-        Some(problem) => Err(problem.to_string()),
-        None => Ok(()),
-    }
-}
-
-fn attribute_name_problem(name: &str) -> Option<Message> {
+pub fn check_attribute_name(name: &str) -> Result<(), Message> {
     if !is_plain_name(name, 64) {
-        return Some(message!(
+        return Err(message!(
             "“{name}” cannot name an attribute: use up to 64 letters, digits, dots, hyphens and underscores.",
             name
         ));
     }
     match Field::named(name) {
-        Field::Attribute(_) => None,
-        _ => Some(message!("“{name}” is a profile field, so it cannot name an attribute.", name)),
+        Field::Attribute(_) => Ok(()),
+        _ => Err(message!("“{name}” is a profile field, so it cannot name an attribute.", name)),
     }
 }
 
@@ -130,7 +123,7 @@ impl Filter {
 
     /// Describes each condition that the user fails. `source` is what this filter was compiled
     /// from.
-    pub fn failures(&self, user: &User, source: &FilterSource) -> Vec<String> {
+    pub fn failures(&self, user: &User, source: &FilterSource) -> Vec<Message> {
         let has_attribute =
             |name: &str| user.all_attributes().any(|attribute| attribute.name == name);
 
@@ -145,7 +138,7 @@ impl Filter {
                 }
                 _ => message!("{field} does not match {pattern}", field = field.name(), pattern),
             };
-            failures.push(failure.to_string());
+            failures.push(failure);
         }
         failures
     }

@@ -21,7 +21,7 @@ use super::sign_in::provider::OutsideAccount;
 use super::sites::filter;
 use super::time::Timestamp;
 use crate::model::id::{RoleId, UserId};
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 
 pub const MAX_NAME_CHARS: usize = 100;
 
@@ -84,18 +84,20 @@ impl Attribute {
     pub const MAX_PER_USER: usize = 100;
 
     /// Checks names and values as they were typed. A pair with an empty value is dropped.
-    pub fn checked(pairs: impl IntoIterator<Item = (String, String)>) -> Result<Vec<Self>, String> {
+    pub fn checked(
+        pairs: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Vec<Self>, Message> {
         let mut attributes = Vec::new();
         for (name, value) in pairs {
             filter::check_attribute_name(&name)?;
-            let value =
-                one_line(&value, Self::MAX_CHARS).map_err(|cause| format!("{name}: {cause}"))?;
+            let value = one_line(&value, Self::MAX_CHARS)
+                .map_err(|cause| message!("{name}: {cause}", name, cause))?;
             if !value.is_empty() {
                 attributes.push(Self { name, value });
             }
         }
         if attributes.len() > Self::MAX_PER_USER {
-            return Err(format!("A user has at most {} attributes.", Self::MAX_PER_USER));
+            return Err(message!("A user has at most {max} attributes.", max = Self::MAX_PER_USER));
         }
         Ok(attributes)
     }

@@ -12,7 +12,7 @@ use crate::model::base::audit_action::Action;
 use crate::model::base::mail::{FailedMail, Mail, Priority};
 use crate::model::base::task::Task;
 use crate::model::email::Email;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::time::HOUR;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
@@ -50,7 +50,8 @@ pub struct MailView {
     pub id: String,
     pub to: String,
     /// In words, such as "Invitation".
-    pub what: &'static str,
+    #[schema(value_type = String)]
+    pub what: Message,
     pub queued_at: Time,
     pub attempts: u32,
     /// Why it was not sent. Null if it has not been tried.
@@ -63,7 +64,8 @@ pub struct FailedMailView {
     pub mail: MailView,
     pub failed_at: Time,
     /// Null if it can be sent again.
-    pub why_not_again: Option<&'static str>,
+    #[schema(value_type = Option<String>)]
+    pub why_not_again: Option<Message>,
 }
 
 impl MailView {

@@ -2,6 +2,7 @@
 
 use super::users::find;
 use super::views::{Owner, SiteView};
+use crate::mail::wording;
 use crate::model::admin::api_key::Scope;
 use crate::model::base::audit_action::Action;
 use crate::model::id::UserId;
@@ -81,11 +82,8 @@ pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) ->
     }
     for user in owners.iter().filter(|user| !former.contains(&user.id)) {
         admin.did(app, Action::SiteOwnerAdded, Some(&user.id), &site.host).await;
-        let body = format!(
-            "An administrator made you an owner of {}. Its former owners may know its secret, so consider rotating it.",
-            site.host
-        );
-        outbox::notify(app, user, "You now own a site", body).await?;
+        let letter = wording::made_owner_by_admin(&app.settings.home, user, &site.host);
+        outbox::send_to_all(app, user, &letter).await?;
     }
     view(app, site).await
 }

@@ -4,6 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::model::email::Email;
+use crate::model::message::Message;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
@@ -135,7 +136,8 @@ pub struct SiteView {
     /// Whether `Remote-Groups` leaves out other sites' roles.
     pub own_groups_only: bool,
     /// What its roles do that new ones would not be allowed to.
-    pub warnings: Vec<String>,
+    #[schema(value_type = Vec<String>)]
+    pub warnings: Vec<Message>,
 }
 
 #[derive(Serialize, ToSchema)]

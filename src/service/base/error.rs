@@ -55,24 +55,24 @@ impl Error {
     pub const SIGNED_OUT: Self =
         Self::Unauthenticated(message!("You are not signed in, or your session has ended."));
 
-    pub fn invalid(field: &str, message: impl Into<Message>) -> Self {
+    pub fn invalid(field: &str, message: Message) -> Self {
         Self::Invalid(Problems::one(field, message))
     }
 
-    pub fn taken(field: &str, message: impl Into<Message>) -> Self {
+    pub fn taken(field: &str, message: Message) -> Self {
         Self::Taken(Problems::one(field, message))
     }
 
-    pub fn refused(message: impl Into<Message>) -> Self {
-        Self::Refused(message.into())
+    pub fn refused(message: Message) -> Self {
+        Self::Refused(message)
     }
 
-    pub fn unknown(message: impl Into<Message>) -> Self {
-        Self::Unknown(message.into())
+    pub fn unknown(message: Message) -> Self {
+        Self::Unknown(message)
     }
 
-    pub fn forbidden(message: impl Into<Message>) -> Self {
-        Self::Forbidden(message.into())
+    pub fn forbidden(message: Message) -> Self {
+        Self::Forbidden(message)
     }
 
     pub fn message(&self) -> Message {

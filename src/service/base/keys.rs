@@ -109,14 +109,21 @@ pub async fn reload(app: &App) -> anyhow::Result<Keyring> {
     Ok(keyring)
 }
 
+/// What becomes of the old keys at the moment when a new one begins to sign.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OldKeys {
+    /// They stay trusted until their last tokens have expired.
+    PhaseOut,
+    Revoke,
+}
+
 /// Publishes a key now, which begins to sign after `notice`. Without `pem`, a new key is made.
-/// With `revoke`, the old keys stop being trusted at the moment when the new one begins.
 pub async fn rotate(
     app: &App,
     operator: &Operator,
     pem: Option<String>,
     notice: Duration,
-    revoke: bool,
+    old_keys: OldKeys,
 ) -> anyhow::Result<StoredKey> {
     ensure!(
         notice >= MIN_NOTICE,
@@ -132,11 +139,16 @@ pub async fn rotate(
     ensure!(!keyring.known_kids.contains(&key.kid), "this key has been used here before");
 
     let is_waiting = |other: &&StoredKey| other.signs_from > app.now();
-    if !revoke && let Some(waiting) = keyring.keys.iter().find(is_waiting) {
+    if old_keys == OldKeys::PhaseOut
+        && let Some(waiting) = keyring.keys.iter().find(is_waiting)
+    {
         bail!("another key is waiting to sign from {}", waiting.signs_from.date_time());
     }
 
-    let overlap = if revoke { Duration::ZERO } else { overlap(&app.settings) };
+    let overlap = match old_keys {
+        OldKeys::PhaseOut => overlap(&app.settings),
+        OldKeys::Revoke => Duration::ZERO,
+    };
     add(&app.store, &key, overlap, app.now()).await?;
     operator.as_admin().did(app, Action::KeysRotated, None, &key.kid).await;
 

@@ -96,23 +96,3 @@ pub(in crate::service) async fn send_to_all(app: &App, user: &User, letter: &Let
     }
     Ok(())
 }
-
-// Until its last caller has moved.
-pub(in crate::service) async fn notify(
-    app: &App,
-    user: &User,
-    subject: &str,
-    body: impl Into<String>,
-) -> Result<()> {
-    send_to_all(
-        app,
-        user,
-        &crate::mail::notices::to_user(
-            &app.settings.home,
-            user,
-            subject.into(),
-            body.into().into(),
-        ),
-    )
-    .await
-}

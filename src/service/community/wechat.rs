@@ -7,10 +7,10 @@ use crate::mail::wording;
 use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::users::event::{Author, Change};
+use crate::service::sites::back_end::BackEnd;
 
 use crate::model::message::message;
 use crate::model::sign_in::provider::ProviderSettings;
-use crate::model::sites::Site;
 use crate::model::time::{HOUR, MINUTE};
 use crate::model::users::User;
 use crate::service::account::ways_in;
@@ -34,7 +34,8 @@ pub async fn who(app: &App, key: &str) -> Result<UserClaim> {
 
 /// Returns the user's UCL token, but only to the one site that the operator named:
 /// any member can register another.
-pub async fn ucl_token(app: &App, site: &Site, key: &str, source: &Source) -> Result<String> {
+pub async fn ucl_token(app: &App, caller: &BackEnd, key: &str, source: &Source) -> Result<String> {
+    let site = caller.site();
     if site.id != mini_program::settings(app)?.backend.as_str() {
         return Err(Error::forbidden(message!("This client is not the mini program's back end.")));
     }

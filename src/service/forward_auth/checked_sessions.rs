@@ -218,7 +218,7 @@ async fn check(app: &App, role_index: &Arc<RoleIndex>, login: Login) -> Result<C
     let (renewed, review_at) = match login.renew_at(app) {
         Some(due) if now < due => (None, due),
         _ => {
-            let token = tokens::issue(app, user, session).await?;
+            let token = tokens::issue(app, &login).await?;
             (Some((token.jwt, now + token.lifetime)), now + MINUTE.min(token.lifetime / 2))
         }
     };
@@ -275,6 +275,6 @@ fn next_change(role_index: &RoleIndex, login: &Login, now: Timestamp) -> Timesta
     grant_ends
         .chain(coming_lapses)
         .chain([session.touch_at(), session.expires_at()])
-        .chain(login.token_expires)
+        .chain(login.token_expires())
         .fold(now + LIFETIME, Ord::min)
 }

@@ -35,13 +35,7 @@ pub enum Verdict {
     /// The user must first do something at this path of ours.
     SignIn(&'static str),
     /// The text tells the user why.
-    Deny(String),
-}
-
-impl Verdict {
-    fn deny(why: Message) -> Self {
-        Self::Deny(why.to_string())
-    }
+    Deny(Message),
 }
 
 const STEP_UP: Verdict = Verdict::SignIn("/login/step-up");
@@ -54,7 +48,7 @@ pub async fn judge(
 ) -> Result<Verdict> {
     let role_index = role_index::current(app).await?;
     let Some(indexed) = role_index.at_host(request.host) else {
-        return Ok(Verdict::deny(message!(
+        return Ok(Verdict::Deny(message!(
             "{host} is not registered with {club}.",
             host = request.host,
             club = app.settings.brand.name
@@ -98,7 +92,7 @@ fn objection(
         if ids.iter().any(|id| checked.lapsed_ids.contains(id)) {
             return Some(Verdict::SignIn(lapsed::NEEDED_PATH));
         }
-        return Some(Verdict::deny(message!(
+        return Some(Verdict::Deny(message!(
             "You are signed in as {email}, but this page is for: {who}.",
             email = checked.email,
             who = rules::describe(role_index, rule)

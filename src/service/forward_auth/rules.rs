@@ -15,8 +15,8 @@ use crate::service::{Actor, App, Error, Result};
 const MAX_ROLES_PER_RULE: usize = 20;
 
 /// Says in words whom the rule lets in.
-pub fn describe(role_index: &RoleIndex, rule: &PathRule) -> String {
-    let label = match (&rule.access, rule.second_step) {
+pub fn describe(role_index: &RoleIndex, rule: &PathRule) -> Message {
+    match (&rule.access, rule.second_step) {
         (Access::Public, false) => message!("Anyone"),
         (Access::Public, true) => message!("Anyone, with a second step"),
         (Access::SignedIn, false) => message!("Anyone who is signed in"),
@@ -27,8 +27,7 @@ pub fn describe(role_index: &RoleIndex, rule: &PathRule) -> String {
         (Access::Roles(ids), true) => {
             message!("Holders of {roles}, with a second step", roles = any_of(role_index, ids))
         }
-    };
-    label.to_string()
+    }
 }
 
 /// Lists the roles' names as "a or b or c".

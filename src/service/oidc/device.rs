@@ -15,6 +15,7 @@ use crate::model::message::message;
 use crate::model::oidc::error_code::ErrorCode;
 use crate::model::oidc::{Answer, Authorization, Device, Scopes};
 use crate::model::sessions::Strength;
+use crate::model::sites::Site;
 use crate::model::time::MINUTE;
 use crate::service::base::throttle::{self, Limit};
 use crate::service::base::{audit, role_index};
@@ -107,10 +108,20 @@ pub(super) async fn poll(app: &App, party: &Party, device_code: &str) -> Result<
     }
 }
 
-/// A device that waits for an answer, and its site.
+/// A device that waits for an answer from a user who may give one. Only `find` makes one.
 pub struct Waiting {
-    pub device: Device,
-    pub entry: Arc<Entry>,
+    device: Device,
+    indexed: Arc<Entry>,
+}
+
+impl Waiting {
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.indexed.site
+    }
 }
 
 /// Finds the device whose code the user has typed, and checks that they may enter its site.
@@ -133,24 +144,20 @@ pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Waiting> {
     if !may_enter(app, &role_index, site, &actor.user, actor.session.strength()) {
         return Err(Error::NeedsSecondStep);
     }
-    Ok(Waiting { device, entry: indexed.clone() })
+    Ok(Waiting { device, indexed: indexed.clone() })
 }
 
 fn wrong_user_code() -> Error {
     Error::invalid("user_code", message!("This code is wrong or has expired. Check the device."))
 }
 
-pub async fn answer(app: &App, actor: &Actor, waiting: &Waiting, approve: bool) -> Result<()> {
-    if approve {
-        let_in(app, actor, waiting).await
-    } else {
-        store_answer(app, &waiting.device, Answer::Denied).await
-    }
+pub async fn deny(app: &App, waiting: &Waiting) -> Result<()> {
+    store_answer(app, &waiting.device, Answer::Denied).await
 }
 
-async fn let_in(app: &App, actor: &Actor, waiting: &Waiting) -> Result<()> {
+pub async fn approve(app: &App, actor: &Actor, waiting: &Waiting) -> Result<()> {
     let device = &waiting.device;
-    let site = &waiting.entry.site;
+    let site = waiting.site();
     consents::give(app, actor, site, None, &device.scopes).await?;
 
     let authorization = Authorization {

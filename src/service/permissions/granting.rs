@@ -12,6 +12,7 @@ use crate::model::permissions::{Level, Permit, Resource, Subject};
 use crate::model::sites::Site;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::base::role_index;
+use crate::service::sites::back_end::BackEnd;
 use crate::service::{App, Error, Result, users};
 
 /// For a user or for a role.
@@ -46,7 +47,8 @@ impl Grant {
 }
 
 /// Replaces what the user or role had on this path.
-pub async fn grant(app: &App, site: &Site, grant: &Grant) -> Result<()> {
+pub async fn grant(app: &App, caller: &BackEnd, grant: &Grant) -> Result<()> {
+    let site = caller.site();
     let path = records::checked_path(&grant.path)?;
     let role_index = role_index::current(app).await?;
     let subjects = match (&grant.user, &grant.role) {
@@ -104,7 +106,13 @@ fn subjects_of_role(
 }
 
 /// Lists the grants at and below the path. The cursor's limit counts paths, not grants.
-pub async fn grants(app: &App, site: &Site, path: &str, cursor: &Cursor) -> Result<Listing<Grant>> {
+pub async fn grants(
+    app: &App,
+    caller: &BackEnd,
+    path: &str,
+    cursor: &Cursor,
+) -> Result<Listing<Grant>> {
+    let site = caller.site();
     let role_index = role_index::current(app).await?;
     let path = records::checked_path(path)?;
     let page = list::<Resource, _>(app, records::under(site, path), cursor, Some).await?;

@@ -12,4 +12,4 @@ mod resources;
 
 pub use self::granting::{Grant, grant, grants};
 pub use self::questions::{Decision, Question, decide};
-pub use self::resources::{create, delete};
+pub use self::resources::{Parent, create, delete};

@@ -17,6 +17,7 @@ use crate::model::sites::Site;
 use crate::model::sites::role::Power;
 use crate::model::time::Timestamp;
 use crate::service::base::role_index;
+use crate::service::sites::back_end::BackEnd;
 use crate::service::{App, Error, Result, users};
 
 const MAX_BATCH: usize = 200;
@@ -119,7 +120,8 @@ impl<'a> Paths<'a> {
 }
 
 /// Each user and each path is read once, however many questions name it.
-pub async fn decide(app: &App, site: &Site, questions: &[Question]) -> Result<Vec<Decision>> {
+pub async fn decide(app: &App, caller: &BackEnd, questions: &[Question]) -> Result<Vec<Decision>> {
+    let site = caller.site();
     if questions.len() > MAX_BATCH {
         let problem = message!("Ask at most {max} questions at once.", max = MAX_BATCH);
         return Err(Error::invalid("checks", problem));

@@ -6,26 +6,34 @@ use crate::model::id::UserId;
 use crate::model::message::message;
 use crate::model::permissions::{Level, Permit, Resource, ResourceAction, State, Subject};
 use crate::model::sites::Site;
+use crate::service::sites::back_end::BackEnd;
 use crate::service::{App, Error, Result};
 
-/// Makes the creator the resource's editor, if they may create it. `closed` says whether its parent
-/// is closed to new children.
+/// Whether the parent of a new resource takes new children.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Parent {
+    Open,
+    Closed,
+}
+
+/// Makes the creator the resource's editor, if they may create it.
 pub async fn create(
     app: &App,
-    site: &Site,
+    caller: &BackEnd,
     path: &str,
     creator: &UserId,
-    closed: bool,
+    parent: Parent,
 ) -> Result<()> {
+    let site = caller.site();
     let question = Question {
         user: Some(creator.clone()),
         action: ResourceAction::Create,
         path: path.into(),
         state: State::Draft,
         publish_at: None,
-        closed,
+        closed: parent == Parent::Closed,
     };
-    require_allowed(app, site, question).await?;
+    require_allowed(app, caller, question).await?;
 
     let path = records::checked_path(path)?;
     let editor = Permit { subject: Subject::User(creator.clone()), level: Level::Editor };
@@ -50,8 +58,8 @@ pub async fn create(
     Ok(())
 }
 
-async fn require_allowed(app: &App, site: &Site, question: Question) -> Result<()> {
-    let decisions = decide(app, site, &[question]).await?;
+async fn require_allowed(app: &App, caller: &BackEnd, question: Question) -> Result<()> {
+    let decisions = decide(app, caller, &[question]).await?;
     if let Some(refusal) = decisions.iter().find(|decision| !decision.allowed) {
         return Err(Error::forbidden(message!(
             "This user may not create it, by the rule {rule}.",
@@ -80,7 +88,8 @@ fn taken() -> Error {
 }
 
 /// Drops all grants at and below the path, so that a new resource of that name inherits nothing.
-pub async fn delete(app: &App, site: &Site, path: &str) -> Result<()> {
+pub async fn delete(app: &App, caller: &BackEnd, path: &str) -> Result<()> {
+    let site = caller.site();
     let query = records::under(site, records::checked_path(path)?);
     let mut tree = app.store.walk::<Resource>(query);
     while let Some(resource) = tree.next().await? {

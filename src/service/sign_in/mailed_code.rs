@@ -168,7 +168,7 @@ pub(super) async fn send(
     let secret = one_time_secrets::issue(app, prove, holder, request.service_url, lifetime).await?;
     let url = app.settings.home.url(&format!("/login/link/{secret}"));
     let letter = match refusal {
-        Some(why_not) => wording::no_account(why_not.into()),
+        Some(why_not) => wording::no_account(why_not),
         None => wording::code(letter_for, code, url),
     };
     outbox::send(app, &email, &letter.lasting(lifetime)).await?;

@@ -16,6 +16,7 @@ use crate::model::time::HOUR;
 use crate::model::users::User;
 use crate::providers::callback;
 use crate::providers::callback::Failure;
+use crate::providers::callback::UrlFault;
 use crate::service::base::throttle::Limit;
 use crate::service::base::{audit, role_index};
 use crate::service::{Actor, App, Error, Result};
@@ -84,12 +85,10 @@ fn check_length(field: &str, value: &str) -> Result<()> {
 }
 
 fn check_callback(site: &Site, text: &str) -> Result<()> {
-    let url = callback::checked_url(text).map_err(|cause| {
-        Error::Misdirected(message!(
-            "The app made a link that cannot be used: callback_url {cause}. Tell its owner.",
-            cause
-        ))
-    })?;
+    let url = callback::checked_url(text).map_err(|fault| { Error::Misdirected(match fault {
+UrlFault::NotHttps => message!("The app made a link that cannot be used: callback_url must be an https address. Tell its owner."),
+UrlFault::HasPasswordOrFragment => message!("The app made a link that cannot be used: callback_url must have no password and no #fragment. Tell its owner."),
+}) })?;
     if !site.has_host(url.host_str().unwrap_or_default()) {
         return Err(Error::Misdirected(message!(
             "The app made a link that cannot be used: callback_url is not on {host}. Tell its owner.",

@@ -17,17 +17,27 @@ use crate::service::base::throttle::Limit;
 use crate::service::sessions::tokens;
 use crate::service::{App, Error, Result, users};
 
+/// Proof that a request carries a site's secret. Only `authenticate` makes one.
+pub struct BackEnd(Arc<Entry>);
+
+impl BackEnd {
+    pub fn site(&self) -> &Site {
+        &self.0.site
+    }
+}
+
 /// Returns the site whose secret this is. If an id is given as well, the two must belong together.
-pub async fn authenticate(app: &App, id: Option<&str>, secret: &str) -> Result<Arc<Entry>> {
+pub async fn authenticate(app: &App, id: Option<&str>, secret: &str) -> Result<BackEnd> {
     let role_index = role_index::current(app).await?;
     match role_index.with_secret(&secret::hash(secret)) {
-        Some(indexed) if id.is_none_or(|id| indexed.site.id == id) => Ok(indexed.clone()),
+        Some(indexed) if id.is_none_or(|id| indexed.site.id == id) => Ok(BackEnd(indexed.clone())),
         _ => Err(Error::Unauthenticated(message!("The client's secret is missing or wrong."))),
     }
 }
 
 /// Returns what the user's tokens would tell the site, and no more.
-pub async fn look_up(app: &App, site: &Site, user_id: &UserId) -> Result<UserClaim> {
+pub async fn look_up(app: &App, caller: &BackEnd, user_id: &UserId) -> Result<UserClaim> {
+    let site = caller.site();
     // Imported ids can be guessed, so this must be no way to list them.
     let misses = Limit::new("lookups", &site.id, 300, HOUR);
     misses.check(app).await?;

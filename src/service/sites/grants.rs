@@ -1,6 +1,6 @@
 //! Giving a role to a named user.
 
-use super::{owners, roles};
+use super::{owners, registry, roles};
 use crate::model::base::audit::Agent;
 use crate::model::id::{RoleId, SiteId, UserId};
 use crate::model::message::message;
@@ -56,7 +56,15 @@ pub async fn revoke(
 }
 
 /// Returns one page of the users that a role was granted to.
-pub async fn holders(app: &App, role: &Role, after: &str) -> Result<Vec<User>> {
+pub async fn holders(
+    app: &App,
+    actor: &Actor,
+    site_id: &SiteId,
+    role_id: &RoleId,
+    after: &str,
+) -> Result<Vec<User>> {
+    let site = registry::get(app, actor, site_id).await?;
+    let role = site.role(role_id).ok_or(Error::NotFound)?;
     let query = Query {
         key: Some((GRANT, role.id.to_string())),
         after: (!after.is_empty()).then(|| after.to_owned()),

@@ -8,7 +8,7 @@ use crate::model::message::{Message, message};
 use crate::model::oidc::{Registration, redirect_uri};
 use crate::model::problems::Problems;
 use crate::model::sites::Site;
-use crate::providers::callback;
+use crate::providers::callback::{self, UrlFault};
 use crate::service::base::{audit, role_index};
 use crate::service::{Actor, App, Result};
 
@@ -80,7 +80,10 @@ impl Draft {
 
 fn check_logout_uri(site: &Site) -> std::result::Result<(), Message> {
     let Some(uri) = &site.oidc.backchannel_logout_uri else { return Ok(()) };
-    let url = callback::checked_url(uri).map_err(|cause| message!("This {cause}.", cause))?;
+    let url = callback::checked_url(uri).map_err(|fault| match fault {
+        UrlFault::NotHttps => message!("This must be an https address."),
+        UrlFault::HasPasswordOrFragment => message!("This must have no password and no #fragment."),
+    })?;
 
     let is_on_site = site.has_host(url.host_str().unwrap_or_default());
     if url.as_str().len() > MAX_LOGOUT_URI_LEN || !is_on_site {

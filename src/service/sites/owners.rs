@@ -25,13 +25,9 @@ pub async fn owners(app: &App, site: &Site) -> Result<Vec<User>> {
 
 /// Says who runs the site, for a consent page. Anyone can be made an owner unasked, so it also
 /// names who set the site up.
-pub async fn run_by(app: &App, site: &Site) -> Result<String> {
+pub async fn run_by(app: &App, site: &Site) -> Result<Message> {
     let names: Vec<String> = owners(app, site).await?.iter().map(name_and_username).collect();
-    let label = owners_and_maker(app, site, names.join(", ")).await?;
-    Ok(label.to_string())
-}
-
-async fn owners_and_maker(app: &App, site: &Site, owners: String) -> Result<Message> {
+    let owners = names.join(", ");
     let Some(maker_id) = &site.set_up_by else {
         if owners.is_empty() {
             return Ok(message!("Nobody at present"));

@@ -11,6 +11,7 @@ use crate::model::sites::role::Power;
 use crate::model::sites::role_register::{Gone, Line, Start, State};
 use crate::model::users::User;
 use crate::model::users::username::looks_like_id;
+use crate::service::base::admin::Operator;
 use crate::service::base::role_index;
 use crate::service::{App, Error, Result};
 use crate::store::StoreError;
@@ -84,7 +85,7 @@ pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
 
 /// Retires the roles that have left the settings. Call this only when a server starts, since its
 /// settings are the real ones.
-pub async fn settle(app: &App) -> Result<()> {
+pub async fn settle(app: &App, _: &Operator) -> Result<()> {
     let before: Site = app.store.get(Site::CLUB_ROLES_ID).await?.unwrap_or_default();
     let is_first = before.register.as_ref().is_none_or(|register| register.last_start.is_none());
     let strays = if is_first { strays(app).await? } else { Vec::new() };

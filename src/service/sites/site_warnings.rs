@@ -9,11 +9,10 @@ use crate::service::users::attributes::{self, AttributeView};
 use crate::service::{App, Result};
 
 /// Returns the warnings for the site's owners. Admins see the same, for every site.
-pub async fn of(app: &App, site: &Site) -> Result<Vec<String>> {
+pub async fn of(app: &App, site: &Site) -> Result<Vec<Message>> {
     let role_index = role_index::current(app).await?;
     let attributes = attributes::all(app).await?;
-    let warnings = about(site, &role_index, &attributes);
-    Ok(warnings.iter().map(Message::to_string).collect())
+    Ok(about(site, &role_index, &attributes))
 }
 
 pub(in crate::service) fn about(

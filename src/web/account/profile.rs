@@ -20,7 +20,7 @@ use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::SignedIn;
 use crate::web::base::shared_forms::{PasskeyForm, PasswordForm, ProfileForm};
-use crate::web::base::typed_form::typed_form;
+use crate::web::oidc::pages::WithdrawForm;
 
 #[derive(Template)]
 #[template(path = "account/index.html")]
@@ -46,14 +46,6 @@ struct WelcomePage<'a> {
     page: Page<'a>,
     user: &'a User,
     offers_passkey: bool,
-}
-
-typed_form! {
-    /// The button that withdraws the consent given to a site.
-    #[expect(dead_code, reason = "its handler is `oidc::pages::withdraw`")]
-    pub struct WithdrawForm {
-        client: String,
-    }
 }
 
 /// Fills in the stored names, except where the user has typed one that is not saved yet.

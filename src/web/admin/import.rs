@@ -14,13 +14,13 @@ use crate::web::base::page::{Page, redirect};
 use crate::web::base::typed_form::{Named, typed_form};
 
 #[derive(Template)]
-#[template(path = "admin/import.html")]
+#[template(path = "admin/import/upload.html")]
 struct UploadPage<'a> {
     page: Page<'a>,
 }
 
 #[derive(Template)]
-#[template(path = "admin/preview.html")]
+#[template(path = "admin/import/preview.html")]
 struct PreviewPage<'a> {
     page: Page<'a>,
     preview: Preview,
@@ -28,7 +28,7 @@ struct PreviewPage<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "admin/progress.html")]
+#[template(path = "admin/import/progress.html")]
 struct ProgressPage<'a> {
     page: Page<'a>,
     remaining: u64,
@@ -86,7 +86,7 @@ pub async fn preview(visit: Console, payload: Payload) -> Reply {
         Ok(preview) => preview,
         Err(error) => return ask(visit, form.rejected(error)?).await,
     };
-    let upload = upload::keep(visit.app(), &preview).await?;
+    let upload = upload::keep(visit.app(), &visit.admin, &preview).await?;
     visit.show(&form, |page| PreviewPage { page, preview, upload })
 }
 

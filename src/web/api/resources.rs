@@ -7,7 +7,7 @@ use super::site::site;
 use super::{Paging, done, json};
 use crate::model::id::UserId;
 use crate::service::base::paging::Listing;
-use crate::service::permissions::{self, Decision, Grant, Question};
+use crate::service::permissions::{self, Decision, Grant, Parent, Question};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::request::Visit;
@@ -18,7 +18,7 @@ use crate::web::base::typed_form::typed_form;
 pub async fn check(visit: Visit, form: Form) -> Reply {
     let caller = site(&visit).await?;
     let question: Question = form.require_json()?;
-    let mut decisions = permissions::decide(visit.app(), &caller.site, &[question]).await?;
+    let mut decisions = permissions::decide(visit.app(), &caller, &[question]).await?;
     json(decisions.pop())
 }
 
@@ -40,7 +40,7 @@ struct Decisions {
 pub async fn check_all(visit: Visit, form: Form) -> Reply {
     let caller = site(&visit).await?;
     let Questions { checks } = form.require_json()?;
-    let results = permissions::decide(visit.app(), &caller.site, &checks).await?;
+    let results = permissions::decide(visit.app(), &caller, &checks).await?;
     json(Decisions { results })
 }
 
@@ -56,7 +56,7 @@ pub async fn grants(visit: Visit, form: Form) -> Reply {
     let caller = site(&visit).await?;
     let PathQuery { path } = form.read();
     let path = path.as_deref().unwrap_or("/");
-    json(permissions::grants(visit.app(), &caller.site, path, &form.cursor()?).await?)
+    json(permissions::grants(visit.app(), &caller, path, &form.cursor()?).await?)
 }
 
 /// Set or take back a user's or a role's grant on a path
@@ -64,7 +64,7 @@ pub async fn grants(visit: Visit, form: Form) -> Reply {
 pub async fn grant(visit: Visit, form: Form) -> Reply {
     let caller = site(&visit).await?;
     let grant: Grant = form.require_json()?;
-    permissions::grant(visit.app(), &caller.site, &grant).await?;
+    permissions::grant(visit.app(), &caller, &grant).await?;
     done()
 }
 
@@ -87,7 +87,8 @@ pub async fn create(visit: Visit, form: Form) -> Reply {
     let caller = site(&visit).await?;
     let Creation { path, creator, closed } = form.require_json()?;
     let creator = UserId::from(creator);
-    permissions::create(visit.app(), &caller.site, &path, &creator, closed).await?;
+    let parent = if closed { Parent::Closed } else { Parent::Open };
+    permissions::create(visit.app(), &caller, &path, &creator, parent).await?;
     done()
 }
 
@@ -97,6 +98,6 @@ pub async fn delete(visit: Visit) -> Reply {
     let caller = site(&visit).await?;
     let PathQuery { path } = visit.query().read();
     let path = path.unwrap_or_default();
-    permissions::delete(visit.app(), &caller.site, &path).await?;
+    permissions::delete(visit.app(), &caller, &path).await?;
     done()
 }

@@ -1,19 +1,16 @@
 //! The API that a site's back end calls with its own secret, to ask about a user or itself.
 
-use std::sync::Arc;
-
 use super::json;
 use crate::crypto::token::UserClaim;
-use crate::model::base::role_index::Entry;
 use crate::model::id::UserId;
 use crate::service::Result;
-use crate::service::sites::back_end;
+use crate::service::sites::back_end::{self, BackEnd};
 use crate::web::Reply;
 use crate::web::base::request::Visit;
 
 /// Returns the site that is calling. It proves itself by HTTP Basic, or by the secret alone in
 /// `X-APIKey`.
-pub async fn site(visit: &Visit) -> Result<Arc<Entry>> {
+pub async fn site(visit: &Visit) -> Result<BackEnd> {
     if let Some((id, secret)) = visit.basic() {
         return back_end::authenticate(visit.app(), Some(&id), &secret).await;
     }
@@ -28,12 +25,12 @@ pub async fn site(visit: &Visit) -> Result<Arc<Entry>> {
 pub async fn look_up(visit: Visit) -> Reply {
     let caller = site(&visit).await?;
     let user_id = UserId::from(visit.param("id"));
-    json(back_end::look_up(visit.app(), &caller.site, &user_id).await?)
+    json(back_end::look_up(visit.app(), &caller, &user_id).await?)
 }
 
 pub async fn me(visit: Visit) -> Reply {
     let caller = site(&visit).await?;
-    let site = &caller.site;
+    let site = caller.site();
     let roles: Vec<&str> = site.roles.iter().map(|role| role.name.as_str()).collect();
     json(serde_json::json!({
         "id": site.id,

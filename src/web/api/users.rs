@@ -144,7 +144,7 @@ pub async fn import(call: Keyed, payload: Payload) -> Reply {
     // Any value but "false" asks for a dry run, so that a typing error writes nothing.
     let DryRunQuery { dry_run } = query.read();
     let is_dry_run = dry_run.is_some_and(|value| value != "false");
-    if !is_dry_run && let Some(id) = upload::keep(app, &preview).await? {
+    if !is_dry_run && let Some(id) = upload::keep(app, &call.admin, &preview).await? {
         upload::start(app, &call.admin, &id, options).await?;
         return Ok(HttpResponse::Accepted().json(preview.report));
     }

@@ -72,6 +72,12 @@ impl Form {
         self.fields.get(field.name()).map_or("", String::as_str)
     }
 
+    /// Returns a function that gives a parameter's value by name, or an empty text. This is for OpenID
+    /// Connect and signed links, where the service knows the parameters and no page has them as fields.
+    pub fn protocol_parameters<'a>(&'a self) -> impl Fn(&str) -> &'a str {
+        |name| self.fields.get(name).map_or("", String::as_str)
+    }
+
     pub fn has(&self, field: impl Named) -> bool {
         self.fields.contains_key(field.name())
     }

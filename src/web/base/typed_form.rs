@@ -59,6 +59,10 @@ impl FieldName {
     pub const fn declared(name: &'static str) -> Self {
         Self(name)
     }
+
+    pub fn as_str(self) -> &'static str {
+        self.0
+    }
 }
 
 impl fmt::Display for FieldName {
@@ -102,19 +106,6 @@ pub fn name_of(field: impl Named) -> String {
 impl<T: Named + ?Sized> Named for &T {
     fn name(&self) -> &str {
         T::name(self)
-    }
-}
-
-// Until every form is typed.
-impl Named for str {
-    fn name(&self) -> &str {
-        self
-    }
-}
-
-impl Named for String {
-    fn name(&self) -> &str {
-        self
     }
 }
 

@@ -68,7 +68,7 @@ pub async fn ucl_token(visit: Visit, form: Form) -> Reply {
     let asking = site::site(&visit).await?;
     let key = key(&visit, &form).unwrap_or_default();
 
-    let token = wechat::ucl_token(visit.app(), &asking.site, key, &visit.source()).await?;
+    let token = wechat::ucl_token(visit.app(), &asking, key, &visit.source()).await?;
     Ok(HttpResponse::Ok().json(json!({"token": token})))
 }
 

@@ -2,6 +2,7 @@
 
 use askama::Template;
 
+use crate::model::message::Message;
 use crate::model::sites::Site;
 use crate::model::switch::Switch;
 use crate::service::Result;
@@ -20,7 +21,7 @@ struct ProtectPage<'a> {
     page: Page<'a>,
     site: &'a Site,
     /// Each rule's path, and who may open it.
-    rules: Vec<(&'a str, String)>,
+    rules: Vec<(&'a str, Message)>,
     middleware: Vec<Snippet>,
     proxies: Vec<Snippet>,
 }

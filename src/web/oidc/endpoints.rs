@@ -5,7 +5,6 @@ use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError};
 use percent_encoding::percent_decode_str;
 use serde_json::json;
 
-use super::protocol_parameters;
 use crate::model::oidc::error_code::ErrorCode;
 use crate::service::oidc::{self, Party, device, exchange, inspect};
 use crate::service::{Error, Result};
@@ -52,7 +51,7 @@ async fn party(visit: &Visit, form: &Form) -> Result<Party> {
 
 pub async fn token(visit: Visit, form: Form) -> Reply {
     let party = party(&visit, &form).await?;
-    let reply = exchange::run(visit.app(), &party, protocol_parameters::by_name(&form)).await?;
+    let reply = exchange::run(visit.app(), &party, form.protocol_parameters()).await?;
     Ok(HttpResponse::Ok().insert_header((header::PRAGMA, "no-cache")).json(reply))
 }
 

@@ -2,12 +2,13 @@
 
 use askama::Template;
 
-use super::protocol_parameters;
 use crate::model::id::SiteId;
+use crate::model::message::Message;
 use crate::model::message::message;
 use crate::model::oidc::{Scopes, redirect_uri};
 use crate::model::sites::{Site, destination};
 use crate::model::users::User;
+use crate::service::oidc::authorize::ConsentButton;
 use crate::service::oidc::authorize::{self, Request, Step};
 use crate::service::oidc::{consents, device, end_session};
 use crate::service::sessions::browser;
@@ -18,7 +19,9 @@ use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
+use crate::web::base::shared_forms::{DestinationForm, EmailForm};
 use crate::web::base::typed_form::typed_form;
+use crate::web::sessions::logout::LogoutForm;
 
 #[derive(Template)]
 #[template(path = "oidc/consent.html")]
@@ -64,7 +67,7 @@ struct Ask<'a> {
     site: &'a Site,
     scopes: &'a Scopes,
     user: &'a User,
-    run_by: String,
+    run_by: Message,
 }
 
 impl<'a> Ask<'a> {
@@ -106,8 +109,8 @@ pub async fn authorize(visit: Visit) -> Reply {
     let request = open(&visit).await?;
     let actor = visit.try_actor().await?;
 
-    let has_consented = false;
-    let step = authorize::next(visit.app(), &request, actor.as_ref(), has_consented).await?;
+    let step =
+        authorize::next(visit.app(), &request, actor.as_ref(), ConsentButton::NotPressed).await?;
     take_step(&visit, &request, actor.as_ref(), step).await
 }
 
@@ -116,15 +119,6 @@ typed_form! {
         /// The id of the user whom the page was shown to.
         user: Option<String>,
         deny: Option<String>,
-    }
-}
-
-typed_form! {
-    /// The consent page's "Use another account" posts this to `/logout`.
-    #[expect(dead_code, reason = "the handler of `/logout` reads the fields")]
-    struct SwitchAccountForm {
-        service_url as "serviceURL": String,
-        switch: bool,
     }
 }
 
@@ -142,7 +136,8 @@ pub async fn consent(visit: Visit, form: Form) -> Reply {
     let step = if deny.is_some() {
         request.refuse(visit.app(), "access_denied", "The user refused.")
     } else {
-        authorize::next(visit.app(), &request, actor.as_ref(), has_consented).await?
+        let button = if has_consented { ConsentButton::Pressed } else { ConsentButton::NotPressed };
+        authorize::next(visit.app(), &request, actor.as_ref(), button).await?
     };
     take_step(&visit, &request, actor.as_ref(), step).await
 }
@@ -162,7 +157,10 @@ async fn take_step(visit: &Visit, request: &Request, actor: Option<&Actor>, step
             Ok(redirect(destination::link("/login/again", &then)))
         }
         Step::SignIn { again: false, then } => {
-            let query = [("email", request.get("login_hint")), ("serviceURL", &then)];
+            let query = [
+                (EmailForm::email.as_str(), request.get("login_hint")),
+                (DestinationForm::service_url.as_str(), &then),
+            ];
             Ok(redirect(redirect_uri::with_query("/login", query)))
         }
         Step::Strengthen => {
@@ -229,13 +227,18 @@ pub async fn device(visit: SignedIn, form: Form) -> Reply {
     // Only a POST decides anything, so that following a link cannot connect a device.
     let is_answered = form.has(DeviceForm::approve) && !visit.request.method().is_safe();
     if is_answered {
-        device::answer(app, actor, &waiting, approve).await?;
-        let stage = if approve { DeviceStage::Connected } else { DeviceStage::Refused };
+        let stage = if approve {
+            device::approve(app, actor, &waiting).await?;
+            DeviceStage::Connected
+        } else {
+            device::deny(app, &waiting).await?;
+            DeviceStage::Refused
+        };
         return show_device_page(&visit, &form, stage);
     }
 
-    let ask = Ask::new(&visit, actor, &waiting.entry.site, &waiting.device.scopes).await?;
-    let stage = DeviceStage::Confirm { ask, address: &waiting.device.address };
+    let ask = Ask::new(&visit, actor, waiting.site(), &waiting.device().scopes).await?;
+    let stage = DeviceStage::Confirm { ask, address: &waiting.device().address };
     show_device_page(&visit, &form, stage)
 }
 
@@ -262,7 +265,7 @@ pub async fn confirm_logout(visit: Visit) -> Reply {
 
 async fn open_logout(visit: &Visit) -> Result<end_session::Request, Error> {
     let query = visit.query();
-    let parameters = protocol_parameters::by_name(&query);
+    let parameters = query.protocol_parameters();
     let presented = cookies::presented(visit);
     end_session::open(visit.app(), &presented, &visit.source(), parameters).await
 }

@@ -124,7 +124,7 @@ pub async fn show(visit: Visit, mut form: Form) -> Reply {
 
     // Without our own cookie, another site may have planted this `rememberme`. So ask.
     if let Some(login) = sessions::shared(app, &presented).await?
-        && login.token_expires.is_none()
+        && login.token_expires().is_none()
     {
         return visit.show(&form, |page| ContinuePage { page, user: login.user });
     }

@@ -50,8 +50,7 @@ pub async fn follow(visit: &Visit, next: Next, service_url: &str) -> Reply {
 
 /// Returns a warning for a page that promises a mail, if mail is not getting through.
 async fn mail_trouble(visit: &Visit) -> Result<Option<Message>, WebError> {
-    let trouble = delivery::trouble(visit.app()).await?;
-    Ok(trouble.map(Message::from))
+    Ok(delivery::trouble(visit.app()).await?)
 }
 
 /// Who has arrived at the end of a flow. It owns the values that the services borrow as a `Caller`.

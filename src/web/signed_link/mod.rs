@@ -6,6 +6,7 @@
 use actix_web::http::StatusCode;
 use askama::Template;
 
+use crate::model::message::Message;
 use crate::model::users::User;
 use crate::service::signed_link::{self, Refusal, Request};
 use crate::service::sites::owners;
@@ -14,7 +15,6 @@ use crate::web::base::error::WebError;
 use crate::web::base::form::Form;
 use crate::web::base::page::Page;
 use crate::web::base::request::{SignedIn, Visit};
-use crate::web::oidc::protocol_parameters;
 
 #[derive(Template)]
 #[template(path = "signed_link/consent.html")]
@@ -22,7 +22,7 @@ struct ConsentPage<'a> {
     page: Page<'a>,
     request: &'a Request,
     user: &'a User,
-    run_by: String,
+    run_by: Message,
     query: &'a str,
 }
 
@@ -39,7 +39,7 @@ struct OutcomePage<'a> {
 /// query, so both requests are checked alike.
 async fn open(visit: Visit) -> Result<(SignedIn, Request), WebError> {
     let query = visit.query();
-    let request = signed_link::open(visit.app(), protocol_parameters::by_name(&query)).await?;
+    let request = signed_link::open(visit.app(), query.protocol_parameters()).await?;
     let visit = SignedIn::of(visit).await?;
     Ok((visit, request))
 }

@@ -9,6 +9,7 @@ use super::json_site::JsonSite;
 use super::oidc_settings::{self, OidcForm};
 use super::role_editor::{Editor, EditorButtons, Pressed};
 use super::role_fields::RoleFields;
+use crate::model::message::Message;
 use crate::model::sites::Site;
 use crate::model::sites::role::Power;
 use crate::model::switch::Switch;
@@ -54,7 +55,7 @@ struct SitePage<'a> {
     site: Site,
     owners: Vec<User>,
     may_leave: bool,
-    warnings: Vec<String>,
+    warnings: Vec<Message>,
     env: String,
 }
 

@@ -66,7 +66,9 @@ async fn render(visit: &SignedIn, form: &Form, typed: Option<Editor>) -> Reply {
 
     let HoldersQuery { after } = form.read();
     let holders = match role {
-        Some(role) => grants::holders(visit.app(), role, &after).await?,
+        Some(role) => {
+            grants::holders(visit.app(), &visit.actor, &site.id, &role.id, &after).await?
+        }
         None => Vec::new(),
     };
     visit.show(form, |page| RolePage { page, site: &site, role, editor, holders })

@@ -126,6 +126,25 @@ impl World {
 }
 
 #[tokio::test]
+async fn a_change_to_a_user_does_not_wait_for_the_sweep() {
+    let mut world = world().await;
+    let settings = world.app.settings.replace("sync_interval = '1s'", "sync_interval = '1h'");
+    world.app.restart_with_whole(settings).await;
+    let mira = world.app.member("mira").await;
+    world.verify(&mira, "101", "bob").await.says("Your accounts are linked");
+    world.app.server.settle().await.unwrap();
+    assert_eq!(world.roles("101"), "19");
+
+    world.app.run(&["user", "grant", "mira", "board"]).await;
+    world.app.server.settle().await.unwrap();
+    assert_eq!(world.roles("101"), "139");
+
+    world.app.run(&["user", "disable", "mira"]).await;
+    world.app.server.settle().await.unwrap();
+    assert_eq!(world.roles("101"), "9");
+}
+
+#[tokio::test]
 async fn roles_follow_later_changes_by_the_difference_alone() {
     let world = world().await;
     let (app, mira) = (&world.app, world.app.member("mira").await);

@@ -47,6 +47,11 @@ impl Rp {
         Self { id: text("client_id"), secret: text("client_secret"), http: owner.with_only(&[]) }
     }
 
+    /// The same site, for a server that has restarted at `base`.
+    pub fn at(self, base: &str) -> Self {
+        Self { http: self.http.at(base), ..self }
+    }
+
     /// `changes` replace the usual parameters. An empty value leaves one out.
     pub fn url(&self, changes: &[(&str, &str)]) -> String {
         let usual = [

@@ -66,11 +66,11 @@ pub struct Remark {
 }
 
 impl Report {
-    pub fn skip(&mut self, record: impl Into<String>, reason: impl Into<Message>) {
-        self.skipped.push(Remark { record: record.into(), reason: reason.into() });
+    pub fn skip(&mut self, record: impl Into<String>, reason: Message) {
+        self.skipped.push(Remark { record: record.into(), reason });
     }
 
-    pub fn note(&mut self, record: impl Into<String>, reason: impl Into<Message>) {
-        self.notes.push(Remark { record: record.into(), reason: reason.into() });
+    pub fn note(&mut self, record: impl Into<String>, reason: Message) {
+        self.notes.push(Remark { record: record.into(), reason });
     }
 }

@@ -195,11 +195,11 @@ impl RoleIndex {
         site: Option<&Site>,
         user: &User,
         now: Timestamp,
-    ) -> Result<Reason, String> {
+    ) -> Result<Reason, Message> {
         if self.is_suspended(&rule.role, site) {
             let why_not =
                 message!("Its name is kept for the club's roles, so its site must rename it");
-            return Err(why_not.to_string());
+            return Err(why_not);
         }
 
         let vouched = self.vouching.vouched(user, now);
@@ -217,7 +217,7 @@ impl RoleIndex {
         } else {
             message!("The outside account is only a guest there")
         };
-        Err(why_not.to_string())
+        Err(why_not)
     }
 
     /// Returns the user's club roles, then each site's first role, then each site's second, and so

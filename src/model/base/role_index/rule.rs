@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::OnceLock;
 
+use crate::model::message::{Message, message};
 use crate::model::sites::Site;
 use crate::model::sites::filter::Filter;
 use crate::model::sites::role::Role;
@@ -33,15 +34,23 @@ pub enum Reason {
     Filter,
 }
 
+impl Reason {
+    pub fn message(self) -> Message {
+        match self {
+            Self::Everyone => message!("Everyone has it"),
+            Self::Granted { until: None } => message!("Granted"),
+            Self::Granted { until: Some(until) } => {
+                message!("Granted until {date}", date = until.date())
+            }
+            Self::Provider => message!("A linked account gives it"),
+            Self::Filter => message!("Its filter matches"),
+        }
+    }
+}
+
 impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Everyone => f.write_str("Everyone has it"),
-            Self::Granted { until: None } => f.write_str("Granted"),
-            Self::Granted { until: Some(until) } => write!(f, "Granted until {}", until.date()),
-            Self::Provider => f.write_str("A linked account gives it"),
-            Self::Filter => f.write_str("Its filter matches"),
-        }
+        self.message().fmt(f)
     }
 }
 
@@ -90,20 +99,21 @@ impl Rule {
     }
 
     /// Lists each way to the role that fails. Call it only for a user who does not hold the role.
-    pub(super) fn why_not(&self, user: &User) -> String {
+    pub(super) fn why_not(&self, user: &User) -> Message {
         let grant_end = user.grant_of(&self.role.id).and_then(|grant| grant.until);
         let no_grant = match grant_end {
-            Some(until) => format!("The grant ended on {}", until.date()),
-            None => "Not granted".to_owned(),
+            Some(until) => message!("The grant ended on {date}", date = until.date()),
+            None => message!("Not granted"),
         };
 
         let mut causes = vec![no_grant];
         for provider in &self.role.providers {
-            causes.push(format!("no {provider} account is linked"));
+            causes.push(message!("no {provider} account is linked", provider));
         }
         if let Some(filter) = self.filter() {
             causes.extend(filter.failures(user, &self.role.filter));
         }
-        causes.join("; ")
+        let list = |earlier: Message, next: Message| message!("{earlier}; {next}", earlier, next);
+        causes.into_iter().reduce(list).unwrap_or_default()
     }
 }

@@ -123,7 +123,7 @@ pub fn begin_adding(app: &App, actor: &Actor) -> Result<Challenge> {
 
 fn checked_name(typed: &str, otherwise: String) -> Result<String> {
     let name = one_line(typed, 60)
-        .map_err(|cause| Error::refused(message!("The name is too long.").then(cause.into())))?;
+        .map_err(|cause| Error::refused(message!("The name is too long.").then(cause)))?;
     Ok(if name.is_empty() { otherwise } else { name })
 }
 

@@ -13,6 +13,7 @@ use crate::model::admin::api_key::Scope;
 use crate::model::admin::import::{Candidate, Options, Report, table};
 use crate::model::base::audit_action::Action;
 use crate::model::email::Email;
+use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
 use crate::model::users::event::{Author, Change, Quiet};
 use crate::model::users::{Attribute, Profile, User};
@@ -25,7 +26,7 @@ use crate::store::records::OUTSIDE_ACCOUNT;
 /// Enough for many writes to share one sync to disk.
 const PARALLEL: usize = 64;
 
-/// Hears the total, once for each user that is done.
+/// Called with the total number of users, once for each user that is done.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
 pub struct File<'a> {
@@ -44,7 +45,11 @@ fn read_csv(admin: &Admin, file: &File, report: &mut Report) -> Result<Vec<Candi
     if with_password > 0 {
         // Whoever knows one gets that account's roles with no proof of the address.
         admin.require(Scope::RolesWrite)?;
-        report.note("the file", format!("{with_password} rows bring a password, which signs in with no proof of the address."));
+        let note = message!(
+            "{count} rows bring a password, which signs in with no proof of the address.",
+            count = with_password
+        );
+        report.note("the file", note);
     }
     Ok(candidates)
 }
@@ -65,49 +70,47 @@ pub async fn csv(
 
 async fn record(app: &App, admin: &Admin, source: &str, options: Options, report: &Report) {
     if !options.dry_run && report.created + report.updated > 0 {
-        admin
-            .did(
-                app,
-                Action::UsersImported,
-                None,
-                &format!("{source}: {} created, {} updated", report.created, report.updated),
-            )
-            .await;
+        let detail = format!("{source}: {} created, {} updated", report.created, report.updated);
+        admin.did(app, Action::UsersImported, None, &detail).await;
     }
 }
 
 /// Drops the passwords and usernames that cannot be used.
 fn vet(candidates: &mut [Candidate], report: &mut Report) {
-    let mut usernames = HashSet::new();
+    let mut seen_usernames = HashSet::new();
     for Candidate { record, user } in candidates.iter_mut() {
-        let hash = user.password_hash.take().map(|hash| foreign::import(&hash));
-        user.password_hash = hash.and_then(|hash| {
-            hash.map_err(|cause| {
-                report.note(&*record, format!("The password is left out: {cause}."))
-            })
-            .ok()
-        });
+        if let Some(hash) = user.password_hash.take() {
+            user.password_hash = foreign::import(&hash);
+            if user.password_hash.is_none() {
+                let note = message!(
+                    "The password is left out: it is no bcrypt, PBKDF2 or Argon2 hash of a usable cost."
+                );
+                report.note(&*record, note);
+            }
+        }
+        if user.username.is_empty() {
+            continue;
+        }
         let mut problems = Problems::default();
         Profile { username: user.username.clone(), ..Profile::default() }.checked(&mut problems);
-        if problems.get("username").is_some()
-            || !(user.username.is_empty() || usernames.insert(user.username.to_ascii_lowercase()))
-        {
-            report.note(
-                &*record,
-                format!(
-                    "The username “{:.60}” is not valid or is there twice, so another is made.",
-                    std::mem::take(&mut user.username)
-                ),
+        let is_valid = problems.get("username").is_none();
+        if !is_valid || !seen_usernames.insert(user.username.to_ascii_lowercase()) {
+            let note = message!(
+                "The username “{username}” is not valid or is there twice, so another is made.",
+                username = format!("{:.60}", user.username)
             );
+            report.note(&*record, note);
+            user.username.clear();
         }
     }
 }
 
 enum Outcome {
-    Created(Vec<String>),
+    /// With notes on what was left out or changed.
+    Created(Vec<Message>),
     Updated,
     Unchanged,
-    Skipped(String),
+    Skipped(Message),
 }
 
 async fn store_all(
@@ -121,9 +124,8 @@ async fn store_all(
     for brings_one in [true, false] {
         let group =
             candidates.iter().filter(|candidate| candidate.user.username.is_empty() != brings_one);
-        let mut outcomes =
-            stream::iter(group.map(|candidate| store(app, candidate, options)).collect::<Vec<_>>())
-                .buffered(PARALLEL);
+        let jobs: Vec<_> = group.map(|candidate| store(app, candidate, options)).collect();
+        let mut outcomes = stream::iter(jobs).buffered(PARALLEL);
         while let Some((record, outcome)) = outcomes.next().await {
             match outcome {
                 Ok(Outcome::Created(notes)) => {
@@ -133,8 +135,8 @@ async fn store_all(
                 Ok(Outcome::Updated) => report.updated += 1,
                 Ok(Outcome::Unchanged) => report.unchanged += 1,
                 Ok(Outcome::Skipped(reason)) => report.skip(record, reason),
-                Err(Error::Refused(reason)) => report.skip(record, reason.to_string()),
-                Err(Error::Taken(clash)) => report.skip(record, clash.to_string()),
+                Err(Error::Refused(reason)) => report.skip(record, reason),
+                Err(clash @ Error::Taken(_)) => report.skip(record, clash.message()),
                 Err(other) => return Err(other),
             }
             progress(candidates.len() as u64);
@@ -156,25 +158,30 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
         return Ok(Outcome::Unchanged);
     }
     if !user.id.is_empty() && users::was_deleted(app, &user.id).await? {
-        return Ok(Outcome::Skipped("It was imported before, and has been deleted since.".into()));
+        return Ok(Outcome::Skipped(message!(
+            "It was imported before, and has been deleted since."
+        )));
     }
     match users::by_email(app, &user.emails[0]).await? {
         Some(other) if !user.id.is_empty() => {
-            return Ok(Outcome::Skipped(format!(
-                "Its address belongs to the account {} already.",
-                other.username
+            return Ok(Outcome::Skipped(message!(
+                "Its address belongs to the account {username} already.",
+                username = other.username
             )));
         }
         Some(existing) => return update(app, existing, &user.attributes, options).await,
         None => {}
     }
     user.emails.iter().try_for_each(Email::check_direct).map_err(Error::refused)?;
-    let (mut user, mut notes) = (user.clone(), Vec::new());
+
+    let mut user = user.clone();
+    let mut notes = Vec::new();
     for account in std::mem::take(&mut user.outside_accounts) {
         match app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await? {
-            Some(other) => notes.push(format!(
-                "Its {} account is left out: it belongs to {}.",
-                account.provider, other.username
+            Some(other) => notes.push(message!(
+                "Its {provider} account is left out: it belongs to {username}.",
+                provider = account.provider,
+                username = other.username
             )),
             None => user.outside_accounts.push(account),
         }
@@ -184,15 +191,17 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
     if !user.username.is_empty()
         && usernames::obstacle(app, &user.username, None, chooser).await?.is_some()
     {
-        let name = &user.username;
-        notes.push(format!("The username “{name}” is taken or reserved, so a number is added."));
+        notes.push(message!(
+            "The username “{username}” is taken or reserved, so a number is added.",
+            username = user.username
+        ));
     }
     if !options.dry_run {
         // First, since a second run passes over a user who exists, and so would never invite them.
         if options.send_invitations {
             users::invite(app, &user).await?;
         }
-        // `create` notes them too, but opens those that do not look personal.
+        // `create` notes the attributes too, but would leave open those that do not look personal.
         if options.private_columns {
             attributes::note_as_private(app, &user.attributes).await?;
         }
@@ -220,9 +229,9 @@ async fn update(
         return Ok(Outcome::Unchanged);
     }
     if !options.update {
-        return Ok(Outcome::Skipped(
-            "It has an account, with other attributes. Choose “update” to change those.".into(),
-        ));
+        return Ok(Outcome::Skipped(message!(
+            "It has an account, with other attributes. Choose “update” to change those."
+        )));
     }
     let apply = |user: &mut User| {
         user.attributes.retain(|own| attributes.iter().all(|new| new.name != own.name));

@@ -42,7 +42,8 @@ pub async fn preview(
 
 /// Stores the previewed rows for a day. Returns the id that `start` takes, or `None` if there is
 /// nothing to import.
-pub async fn keep(app: &App, preview: &Preview) -> Result<Option<String>> {
+pub async fn keep(app: &App, admin: &Admin, preview: &Preview) -> Result<Option<String>> {
+    admin.require(Scope::UsersWrite)?;
     if preview.report.created + preview.report.updated == 0 {
         return Ok(None);
     }

@@ -12,6 +12,7 @@ pub(in crate::service) mod queue;
 
 use crate::model::base::mail::FailedMail;
 use crate::model::base::task::Task;
+use crate::model::message::{Message, message};
 use crate::model::users::User;
 use crate::service::{App, Result};
 use crate::store::records::{OWNER, RECIPIENT};
@@ -31,16 +32,16 @@ pub(in crate::service) async fn forget(app: &App, user: &User) -> Result<()> {
 
 /// Returns what to tell someone who is waiting for a mail, if it will not come soon. The answer is
 /// the same for everyone, so it does not show whether an account exists.
-pub async fn trouble(app: &App) -> Result<Option<&'static str>> {
+pub async fn trouble(app: &App) -> Result<Option<Message>> {
     if app.settings.smtp_url.is_none() {
-        return Ok(Some(
-            "No mail server is set up here, so this mail cannot reach you. Tell an administrator.",
-        ));
+        return Ok(Some(message!(
+            "No mail server is set up here, so this mail cannot reach you. Tell an administrator."
+        )));
     }
     if pause::current(app).await?.is_some() {
-        return Ok(Some(
-            "Our mail is delayed at the moment. If you can, sign in another way, or try again later.",
-        ));
+        return Ok(Some(message!(
+            "Our mail is delayed at the moment. If you can, sign in another way, or try again later."
+        )));
     }
     Ok(None)
 }

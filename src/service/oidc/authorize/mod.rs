@@ -38,13 +38,21 @@ pub enum Step {
     Consent,
 }
 
-/// `consented` is true once the user has pressed the button on the consent page.
+/// Whether the request comes from the button on the consent page.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ConsentButton {
+    Pressed,
+    NotPressed,
+}
+
+/// Decides where the browser goes next.
 pub async fn next(
     app: &App,
     request: &Request,
     actor: Option<&Actor>,
-    consented: bool,
+    button: ConsentButton,
 ) -> Result<Step> {
+    let consented = button == ConsentButton::Pressed;
     if let Err(fault) = faults::check(app, request) {
         return report_fault(app, request, actor, fault);
     }

@@ -20,6 +20,7 @@ use crate::model::base::role_index::RoleIndex;
 use crate::model::id::RoleId;
 use crate::model::message::message;
 use crate::model::sites::role::{Power, Role, name_key};
+use crate::model::switch::Switch;
 use crate::model::time::DAY;
 use crate::model::users::{Profile, User};
 use crate::service::base::admin::{Admin, Operator};
@@ -34,10 +35,10 @@ pub async fn run(
     app: &App,
     operator: &Operator,
     source: &str,
-    dry_run: bool,
+    dry_run: Switch,
     progress: Progress<'_>,
 ) -> anyhow::Result<Report> {
-    let options = Options { dry_run, ..Options::default() };
+    let options = Options { dry_run: dry_run.is_on(), ..Options::default() };
     let mut report = Report::default();
     let source = source::read(source, &mut report).await?;
     let people = casi::people(&source.users, &source.outside_accounts, &mut report);
@@ -142,7 +143,7 @@ impl Job<'_> {
     /// An unverified address reserves nothing here, so such a user gets a registration and no account.
     async fn import_unverified(&mut self, Candidate { record, user }: Candidate) -> Result<()> {
         let User { id, mut emails, firstname, lastname, password_hash, .. } = user;
-        let password_hash = password_hash.and_then(|hash| foreign::import(&hash).ok());
+        let password_hash = password_hash.and_then(|hash| foreign::import(&hash));
         let (Some(email), Some(password_hash)) = (emails.pop(), password_hash) else {
             self.report.skip(record, message!("It is not verified, and has no usable password."));
             return Ok(());
