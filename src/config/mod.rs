@@ -8,14 +8,6 @@ mod discord;
 mod login;
 mod roles;
 
-fn check_limits(limits: &Limits) -> anyhow::Result<()> {
-    ensure!(
-        limits.mails_per_day != Some(0),
-        "mails_per_day = 0 would never send an invitation; leave it out to have no cap"
-    );
-    Ok(())
-}
-
 #[cfg(test)]
 mod tests;
 mod urls;
@@ -265,5 +257,13 @@ fn check_passwords(passwords: &Passwords) -> anyhow::Result<()> {
     ensure!((8..=128).contains(&passwords.min_length), "min_length must be from 8 to 128");
     ensure!((19..=1024).contains(&passwords.memory_mib), "memory_mib must be from 19 to 1024");
     ensure!((2..=100).contains(&passwords.iterations), "iterations must be from 2 to 100");
+    Ok(())
+}
+
+fn check_limits(limits: &Limits) -> anyhow::Result<()> {
+    ensure!(
+        limits.mails_per_day != Some(0),
+        "mails_per_day = 0 would never send an invitation; leave it out to have no cap"
+    );
     Ok(())
 }

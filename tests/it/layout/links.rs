@@ -1,0 +1,42 @@
+//! The docs name files of the repository, and must follow when one moves.
+
+use std::path::Path;
+
+use regex::Regex;
+
+use super::{File, assert_no_faults, assert_one_fault, files_ending};
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+fn broken_links(files: &[File]) -> Vec<String> {
+    // The target of a Markdown link, up to any `#`. One with a colon leads to another site.
+    let link = Regex::new(r"\]\(([^):#\s]+)[)#]").unwrap();
+    let mut faults = Vec::new();
+    for file in files {
+        let folder = root().join(&file.path).parent().unwrap().to_owned();
+        for found in link.captures_iter(&file.text) {
+            let target = &found[1];
+            if !folder.join(target).exists() {
+                faults.push(format!("{}: there is no {target}. Link to its new place.", file.path));
+            }
+        }
+    }
+    faults
+}
+
+#[test]
+fn every_link_in_the_docs_leads_to_a_file() {
+    let mut files = files_ending(".md", "docs");
+    for name in ["README.md", "CONTRIBUTING.md", "SECURITY.md"] {
+        files.push(File::new(name, &std::fs::read_to_string(root().join(name)).unwrap()));
+    }
+    assert_no_faults(broken_links(&files));
+}
+
+#[test]
+fn a_broken_link_is_caught() {
+    let text = "[a](limits.md#sizes), [b](https://example.org/b), [c](#c) and [d](../src/gone.rs)";
+    assert_one_fault(broken_links(&[File::new("docs/sample.md", text)]), "../src/gone.rs");
+}
