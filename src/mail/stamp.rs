@@ -57,7 +57,8 @@ mod tests {
             prop_assert!(!String::from_utf8_lossy(&new).contains("old@club.example"));
 
             let parser = mail_parser::MessageParser::default();
-            let (old, new) = (parser.parse(&old).unwrap(), parser.parse(&new).unwrap());
+            let old = parser.parse(&old).unwrap();
+            let new = parser.parse(&new).unwrap();
             let sender = new.from().unwrap().first().unwrap();
             prop_assert_eq!(sender.address(), Some("new@club.example"));
             prop_assert_eq!(new.date().unwrap().to_timestamp(), 1_800_000_000);

@@ -223,7 +223,8 @@ mod tests {
         let letters: Vec<_> = word
             .chars()
             .map(|c| {
-                let (upper, code) = (c.to_ascii_uppercase(), c as u32);
+                let upper = c.to_ascii_uppercase();
+                let code = c as u32;
                 let wide = char::from_u32(code + 0xFEE0).unwrap();
                 prop::sample::select(vec![
                     c.to_string(),

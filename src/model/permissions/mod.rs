@@ -231,7 +231,8 @@ mod tests {
 
         #[test]
         fn a_key_covers_exactly_what_inherits_from_it(a in "/|(/[ab]{1,2}){1,3}", b in "/|(/[ab]{1,2}){1,3}") {
-            let (a, b) = (checked_path(&a).unwrap(), checked_path(&b).unwrap());
+            let a = checked_path(&a).unwrap();
+            let b = checked_path(&b).unwrap();
             prop_assert_eq!(lineage(b).any(|ancestor| ancestor == a), Resource::key(&"c".into(), b).starts_with(&Resource::key(&"c".into(), a)));
         }
     }

@@ -33,7 +33,8 @@ async fn a_user_adds_promotes_and_removes_addresses() {
 #[tokio::test]
 async fn the_owner_of_an_address_cannot_be_tricked_into_giving_it_away() {
     let app = spawn_app().await;
-    let (eve, mira) = (app.user("eve", &[]).await, app.user("mira", &[]).await);
+    let eve = app.user("eve", &[]).await;
+    let mira = app.user("mira", &[]).await;
     eve.post("/account/emails", &[("email", &email("mira"))]).await.expect(303);
     let link = app.mail("mira", "code").await.link();
     for victim in [&mira, &app.browser()] {

@@ -67,7 +67,8 @@ async fn an_outside_account_proves_too_and_the_user_may_keep_the_other() {
     let (app, upstream) = spawn(&["github"], "").await;
     let ((old, client), new) =
         (rich_account(&app, &upstream, "old", 1).await, app.user("new", &[]).await);
-    let (before, page) = (new.copy(), upstream.link(&new, "github", github(1, "hub")).await);
+    let before = new.copy();
+    let page = upstream.link(&new, "github", github(1, "hub")).await;
     new.post(page.header("location"), &[("keep", &old.id())]).await.leads_to("/account");
     assert_eq!(new.id(), old.id());
     assert_merged(&new, &before, &before.id(), &client, ["old", "new"]).await;
@@ -76,8 +77,9 @@ async fn an_outside_account_proves_too_and_the_user_may_keep_the_other() {
 #[tokio::test]
 async fn an_offer_works_in_one_session_while_both_proofs_are_fresh() {
     let app = spawn_app().await;
-    let (mira, other, victim) =
-        (app.user("mira", &[]).await, app.user("other", &[]).await, app.user("victim", &[]).await);
+    let mira = app.user("mira", &[]).await;
+    let other = app.user("other", &[]).await;
+    let victim = app.user("victim", &[]).await;
     let page = offer(&app, &mira, "other").await;
     for wrong in [&victim, &other, &app.signed_in("mira").await] {
         wrong.post(&page, &[]).await.expect(410);
@@ -98,8 +100,10 @@ async fn an_offer_works_in_one_session_while_both_proofs_are_fresh() {
 #[tokio::test]
 async fn two_accounts_that_merge_each_other_at_once_lose_nothing() {
     let app = spawn_app().await;
-    let (a, b) = (app.user("a", &[]).await, app.user("b", &[]).await);
-    let (a_page, b_page) = (offer(&app, &a, "b").await, offer(&app, &b, "a").await);
+    let a = app.user("a", &[]).await;
+    let b = app.user("b", &[]).await;
+    let a_page = offer(&app, &a, "b").await;
+    let b_page = offer(&app, &b, "a").await;
     let (first, second) = join(a.post(&a_page, &[]), b.post(&b_page, &[])).await;
     let merged = [first, second].iter().any(|reply| reply.header("location") == "/account/sign-in");
     assert_eq!(app.signed_in("a").await.id() == app.signed_in("b").await.id(), merged);
@@ -109,17 +113,20 @@ async fn two_accounts_that_merge_each_other_at_once_lose_nothing() {
 async fn killed_at_any_write_it_finishes_on_restart() {
     let (mut app, upstream) = spawn(&["github"], "").await;
     for writes in 0.. {
-        let (old_name, new_name) = (format!("old{writes}"), format!("new{writes}"));
+        let old_name = format!("old{writes}");
+        let new_name = format!("new{writes}");
         let ((old, client), new) = (
             rich_account(&app, &upstream, &old_name, writes).await,
             app.user(&new_name, &[]).await,
         );
-        let (page, old_id) = (offer(&app, &new, &old_name).await, old.id());
+        let page = offer(&app, &new, &old_name).await;
+        let old_id = old.id();
         app.server.die_after(writes as i64);
         new.post(&page, &[]).await;
         let died = app.server.has_died();
         (app.server, app.base) = start(&app.settings).await.unwrap();
-        let (old, new) = (old.at(&app.base), new.at(&app.base));
+        let old = old.at(&app.base);
+        let new = new.at(&app.base);
 
         // The first write spends the offer, and the second decides the merge. The mailer's own
         // writes can come between.

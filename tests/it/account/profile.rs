@@ -25,7 +25,8 @@ async fn users_edit_their_names_and_nothing_else() {
 #[tokio::test]
 async fn a_username_never_passes_to_someone_else() {
     let app = spawn_app().await;
-    let (mira, eve) = (app.user("mira", &[]).await, app.user("eve", &[]).await);
+    let mira = app.user("mira", &[]).await;
+    let eve = app.user("eve", &[]).await;
     let rename = async |who: &Browser, name| {
         who.post("/account/profile", &[("firstname", "X"), ("username", name)]).await
     };
@@ -41,8 +42,9 @@ async fn a_username_never_passes_to_someone_else() {
 #[tokio::test]
 async fn users_revoke_their_own_devices_only() {
     let app = spawn_app().await;
-    let (mira, phone, tablet) =
-        (app.user("mira", &[]).await, app.signed_in("mira").await, app.signed_in("mira").await);
+    let mira = app.user("mira", &[]).await;
+    let phone = app.signed_in("mira").await;
+    let tablet = app.signed_in("mira").await;
     let revoke_phone =
         format!("/account/sessions/{}/revoke", phone.claims()["sid"].as_str().unwrap());
     let eve = app.user("eve", &[]).await;
@@ -72,7 +74,8 @@ async fn the_download_holds_the_data_and_no_secret() {
 #[tokio::test]
 async fn deleting_takes_the_password_and_frees_the_address() {
     let app = spawn_app().await;
-    let (mira, phone) = (app.member("mira").await, app.signed_in("mira").await);
+    let mira = app.member("mira").await;
+    let phone = app.signed_in("mira").await;
     let id = mira.id();
     mira.post("/account/delete", &[("password", "a guess")]).await.expect(400);
     mira.post("/account/delete", &[("password", PASSWORD)]).await.leads_to("/login");
@@ -86,7 +89,8 @@ async fn deleting_takes_the_password_and_frees_the_address() {
 #[tokio::test]
 async fn deleting_leaves_no_site_and_no_server_without_an_owner() {
     let app = spawn_app().await;
-    let (ada, form) = (app.user("ada", &["--role", "admin"]).await, [("password", PASSWORD)]);
+    let ada = app.user("ada", &["--role", "admin"]).await;
+    let form = [("password", PASSWORD)];
     ada.post("/account/delete", &form).await.expect(409).says("last administrator");
     let client = ada.register_client("wiki", json!([])).await;
     let bo = app.user("bo", &["--role", "admin"]).await;

@@ -59,7 +59,8 @@ async fn a_code_works_once_within_a_step_of_drift_and_for_its_own_user() {
     let app = spawn_app().await;
     let phone = Phone::enrol(&app, &app.user("mira", &[]).await).await;
     let other = Phone::enrol(&app, &app.user("noor", &[]).await).await;
-    let (first, second) = (halfway(&app).await, halfway(&app).await);
+    let first = halfway(&app).await;
+    let second = halfway(&app).await;
     // To the start of a step, so that none ends during the test.
     app.advance(5 * MINUTE + std::time::Duration::from_secs(30 - app.server.now() as u64 % 30));
     let now = app.server.now();
@@ -103,8 +104,10 @@ async fn guessing_is_limited_but_a_recovery_code_still_works_once() {
 #[tokio::test]
 async fn an_admin_resets_it_for_a_lost_phone() {
     let app = spawn_app().await;
-    let (admin, mira) = (app.admin("ada").await, app.user("mira", &[]).await);
-    let (phone, pending) = (Phone::enrol(&app, &mira).await, halfway(&app).await);
+    let admin = app.admin("ada").await;
+    let mira = app.user("mira", &[]).await;
+    let phone = Phone::enrol(&app, &mira).await;
+    let pending = halfway(&app).await;
     for _ in 0..6 {
         answer(&pending, &phone.at(0)).await;
     }
@@ -124,8 +127,8 @@ async fn an_admin_resets_it_for_a_lost_phone() {
 async fn a_role_that_needs_it_counts_nowhere_until_its_holder_enrols() {
     let app = spawn_with("[login]\nsecond_step_roles = ['admin']").await;
     let ada = app.user("ada", &["--role", "admin", "--role", "member"]).await;
-    let (client, rp) =
-        (ada.register_client("wiki", json!([])).await, Rp::register(&ada, json!({})).await);
+    let client = ada.register_client("wiki", json!([])).await;
+    let rp = Rp::register(&ada, json!({})).await;
     ada.post(
         &format!("{client}/rules"),
         &[("path", "/ops"), ("access", "roles"), ("roles", "admin")],
@@ -175,9 +178,11 @@ async fn a_role_that_needs_it_counts_nowhere_until_its_holder_enrols() {
 #[tokio::test]
 async fn an_owner_requires_it_for_a_path_or_a_whole_client_and_an_app_can_ask() {
     let app = spawn_app().await;
-    let (mira, noor) = (app.member("mira").await, app.member("noor").await);
+    let mira = app.member("mira").await;
+    let noor = app.member("noor").await;
     let wiki = mira.register_client("wiki", json!([{"name": "clerk", "granted_only": true}])).await;
-    let (clerk, rp) = (mira.first_role(&wiki).await, Rp::register(&mira, json!({})).await);
+    let clerk = mira.first_role(&wiki).await;
+    let rp = Rp::register(&mira, json!({})).await;
     mira.post(
         &format!("{wiki}/rules"),
         &[("path", "/money"), ("access", "signed_in"), ("second_step", "true")],
@@ -231,7 +236,8 @@ async fn an_owner_requires_it_for_a_path_or_a_whole_client_and_an_app_can_ask() 
 async fn moving_to_another_app_ends_what_the_lost_one_opened() {
     let app = spawn_app().await;
     let mira = app.user("mira", &[]).await;
-    let (lost, thief) = (Phone::enrol(&app, &mira).await, halfway(&app).await);
+    let lost = Phone::enrol(&app, &mira).await;
+    let thief = halfway(&app).await;
     assert_eq!(answer(&thief, &lost.next(&app)).await, 303);
     let new = Phone::scan(&mira).await;
     mira.post("/account/totp", &[("code", &new.next(&app))]).await.expect(303);

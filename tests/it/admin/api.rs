@@ -7,16 +7,15 @@ use crate::support::*;
 #[tokio::test]
 async fn the_document_lists_every_route_and_each_needs_the_scope_that_it_names() {
     let app = spawn_app().await;
-    let (document, admin) =
-        (app.browser().get("/api/v1/openapi.json").await.json(), app.admin("ada").await);
-    let (reader, auditor) = (
-        app.keyed(&["users:read", "roles:read", "clients:read", "status:read"]).await,
-        app.keyed(&["audit:read"]).await,
-    );
+    let document = app.browser().get("/api/v1/openapi.json").await.json();
+    let admin = app.admin("ada").await;
+    let reader = app.keyed(&["users:read", "roles:read", "clients:read", "status:read"]).await;
+    let auditor = app.keyed(&["audit:read"]).await;
     let mut documented = BTreeSet::from([("GET".to_owned(), "/api/v1/openapi.json")]);
     for (path, item) in document["paths"].as_object().unwrap() {
         for (method, operation) in item.as_object().unwrap() {
-            let (method, summary) = (method.to_uppercase(), operation["summary"].as_str().unwrap());
+            let method = method.to_uppercase();
+            let summary = operation["summary"].as_str().unwrap();
             let body = match summary.split(' ').next().unwrap() {
                 "Replace" => json!({"owners": ["ada"]}),
                 "Mark" => json!({"trusted": true}),
@@ -101,7 +100,8 @@ async fn a_program_manages_users_and_pages_through_them() {
 #[tokio::test]
 async fn a_key_ends_when_it_is_revoked_or_its_maker_is_no_admin() {
     let app = spawn_app().await;
-    let (ada, _bo) = (app.admin("ada").await, app.admin("bo").await);
+    let ada = app.admin("ada").await;
+    let _bo = app.admin("bo").await;
     let made = ada.post("/admin/keys", &[("name", "Grafana"), ("status:read", "true")]).await;
     let key = capture(&made.body, r"(lanyard_[\w-]+)");
     let with = |key: &str| app.browser().with_header("authorization", &format!("Bearer {key}"));
@@ -126,16 +126,16 @@ async fn a_key_ends_when_it_is_revoked_or_its_maker_is_no_admin() {
 #[tokio::test]
 async fn a_client_sees_of_a_user_what_the_token_shows() {
     let app = spawn_app().await;
-    let (mira, noor) =
-        (app.member("mira").await, app.user("noor", &["--attr", "entry_num=2023"]).await);
+    let mira = app.member("mira").await;
+    let noor = app.user("noor", &["--attr", "entry_num=2023"]).await;
     let client = mira.try_register_client("wiki", json!([])).await.json();
     let path = format!("/api/v1/site/users/{}", noor.id());
     let site = app.browser();
     let basic = |id: &str, secret: &str| {
         site.request(reqwest::Method::GET, &path).basic_auth(id, Some(secret))
     };
-    let (id, secret) =
-        (client["client_id"].as_str().unwrap(), client["client_secret"].as_str().unwrap());
+    let id = client["client_id"].as_str().unwrap();
+    let secret = client["client_secret"].as_str().unwrap();
     assert_eq!(site.send(basic(id, secret)).await.json(), noor.claims()["user"]);
     site.send(basic(id, "wrong")).await.expect(401);
     site.send(basic("other", secret)).await.expect(401);

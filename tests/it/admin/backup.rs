@@ -14,7 +14,8 @@ fn elsewhere(app: &TestApp, database_url: &str) -> String {
 async fn a_round_trip_is_whole_and_nobody_is_logged_out() {
     let app = spawn_app().await;
     app.run(&["import", "casi", &fixture("casi")]).await;
-    let (noor, api) = (app.member("nour").await, app.keyed(&["users:read"]).await);
+    let noor = app.member("nour").await;
+    let api = app.keyed(&["users:read"]).await;
     let client = noor
         .register_client("wiki", json!([{"name": "editor", "filter": {"email": "^nour@"}}]))
         .await;

@@ -8,7 +8,8 @@ use crate::support::*;
 #[tokio::test]
 async fn only_an_admin_at_our_own_pages_reaches_the_console() {
     let app = spawn_app().await;
-    let (admin, member) = (app.admin("ada").await, app.member("mira").await);
+    let admin = app.admin("ada").await;
+    let member = app.member("mira").await;
     let site = admin.with_only(&["token", "rememberme"]);
     for (method, path) in
         lanyard::testing::routes().into_iter().filter(|(_, path)| path.starts_with("/admin"))
@@ -23,10 +24,12 @@ async fn only_an_admin_at_our_own_pages_reaches_the_console() {
 #[tokio::test]
 async fn a_disabled_user_is_refused_everywhere_and_cannot_be_merged() {
     let app = spawn_app().await;
-    let (admin, mira) = (app.admin("ada").await, app.user("mira", &[]).await);
+    let admin = app.admin("ada").await;
+    let mira = app.user("mira", &[]).await;
     admin.register_client("wiki", json!([])).await;
     let (_second, base) = start(&app.settings).await.unwrap();
-    let (there, page) = (mira.at(&base), format!("/admin/users/{}/disabled", mira.id()));
+    let there = mira.at(&base);
+    let page = format!("/admin/users/{}/disabled", mira.id());
     ask(&there, "/").await.expect(200);
     admin.post(&page, &[("disabled", "true")]).await.expect(303);
     until_status(401, async || ask(&there, "/").await).await;
@@ -46,7 +49,8 @@ async fn a_disabled_user_is_refused_everywhere_and_cannot_be_merged() {
 #[tokio::test]
 async fn roles_are_managed_granted_for_a_term_and_explained() {
     let app = spawn_app().await;
-    let (admin, mira) = (app.admin("ada").await, app.user("mira", &[]).await);
+    let admin = app.admin("ada").await;
+    let mira = app.user("mira", &[]).await;
     let user = format!("/admin/users/{}", mira.id());
     let role = |name, field, power| {
         [
@@ -128,8 +132,9 @@ async fn the_last_admin_stays_and_the_command_line_restores_access() {
 #[tokio::test]
 async fn a_transfer_replaces_the_owners() {
     let app = spawn_app().await;
-    let (admin, mira, noor) =
-        (app.admin("ada").await, app.member("mira").await, app.user("noor", &[]).await);
+    let admin = app.admin("ada").await;
+    let mira = app.member("mira").await;
+    let noor = app.user("noor", &[]).await;
     let client = mira.register_client("wiki", json!([])).await;
     let owners = format!("/admin{}/owners", client.replace("/client/", "/clients/"));
     admin.post(&owners, &[("owners", "nobody")]).await.expect(404).says("No user has");
@@ -142,7 +147,8 @@ async fn a_transfer_replaces_the_owners() {
 #[tokio::test]
 async fn the_audit_log_is_searched_exported_kept_for_a_time_and_shown_to_its_users() {
     let app = spawn_with("audit_retention_days = 3").await;
-    let (admin, mira) = (app.admin("ada").await, app.user("mira", &[]).await);
+    let admin = app.admin("ada").await;
+    let mira = app.user("mira", &[]).await;
     app.browser()
         .with_header("x-forwarded-for", "203.0.113.9")
         .login("mira", "wrong")

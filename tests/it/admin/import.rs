@@ -34,10 +34,8 @@ async fn casi_source() -> String {
 #[tokio::test]
 async fn a_casi_database_comes_over_once() {
     let upstream = Upstream::start();
-    let (app, source) = (
-        spawn_with(&format!("compat = 'casi'\n{}", upstream.section("github"))).await,
-        casi_source().await,
-    );
+    let app = spawn_with(&format!("compat = 'casi'\n{}", upstream.section("github"))).await;
+    let source = casi_source().await;
     let empty = contents(&app).await;
     let planned = app.run(&["import", "casi", &source, "--dry-run"]).await;
     assert_eq!(contents(&app).await, empty);
@@ -62,7 +60,8 @@ async fn a_casi_database_comes_over_once() {
 
     let site = app.browser().with_header("x-apikey", "an-old-client-secret");
     until_status(200, async || site.get(&format!("/api/v1/site/users/{MIRA}")).await).await;
-    let (mira, noor) = (app.signed_in("mira").await, app.browser());
+    let mira = app.signed_in("mira").await;
+    let noor = app.browser();
     assert_eq!((mira.id(), &mira.claims()["user"]["username"]), (MIRA.into(), &json!("mira")));
     assert_eq!(
         mira.roles().await,
@@ -146,7 +145,8 @@ async fn a_member_list_invites_its_people_and_leaves_accounts_alone() {
 #[tokio::test]
 async fn an_upload_is_previewed_and_then_imported() {
     let app = spawn_app().await;
-    let (admin, api) = (app.admin("ada").await, app.keyed(&["users:write"]).await);
+    let admin = app.admin("ada").await;
+    let api = app.keyed(&["users:write"]).await;
     let rows: String = (0..120)
         .map(|n| format!("u{n}@example.org;{};;\n", "x".repeat(if n < 2 { 40_000 } else { 5 })))
         .collect();

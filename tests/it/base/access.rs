@@ -117,8 +117,11 @@ impl World {
     }
 
     async fn new_target(&mut self) {
-        let (name, owner, key) = (self.new_name(), &self.accounts[2], &self.key);
-        let (own, universal_role) = (format!("{name}_own"), format!("{name}_universal"));
+        let name = self.new_name();
+        let owner = &self.accounts[2];
+        let key = &self.key;
+        let own = format!("{name}_own");
+        let universal_role = format!("{name}_universal");
         let site = json!({
             "subdomain": name,
             "redirect_uris": [CALLBACK],
@@ -184,7 +187,8 @@ impl World {
 
     /// The status, or where a redirect leads.
     async fn ask(&mut self, who: Who, row: &Row) -> String {
-        let (name, browser) = (self.new_name(), self.browser(who));
+        let name = self.new_name();
+        let browser = self.browser(who);
         let request = browser
             .request(row.method.parse().unwrap(), &self.fill(row.target))
             .header("x-original-url", "https://other.club.example/");
@@ -253,9 +257,11 @@ fn every_route_has_one_row() {
 
 #[tokio::test]
 async fn each_route_admits_those_in_its_row_and_nobody_else() {
-    let (mut world, mut faults) = (World::new().await, Vec::new());
+    let mut world = World::new().await;
+    let mut faults = Vec::new();
     for row in rows() {
-        let (is_write, mut others) = (row.method != "GET", Vec::new());
+        let is_write = row.method != "GET";
+        let mut others = Vec::new();
         if row.allowed != BROWSERS {
             others.extend(BROWSERS.into_iter().chain([ApiKey, ClientSecret]));
             others.extend(

@@ -34,7 +34,8 @@ async fn two_clicks_are_one_also_on_two_instances_and_only_in_that_browser() {
     let page = ask_for_code(&mira).await;
     let form = page.form("Continue").with("code", &only_mail(&app).await.code());
 
-    let (first, second) = (mira.copy(), mira.at(&other_base));
+    let first = mira.copy();
+    let second = mira.at(&other_base);
     let replies = tokio::join!(first.click(&form), second.click(&form));
     assert_eq!([replies.0.header("location"), replies.1.header("location")], [SITE; 2]);
     assert_eq!(first.cookie("__Host-lanyard"), second.cookie("__Host-lanyard"));
@@ -169,7 +170,8 @@ async fn back_never_shows_the_key_of_an_authenticator_app() {
 #[tokio::test]
 async fn a_stored_page_of_the_console_ends_with_the_role() {
     let app = spawn_app().await;
-    let (_, ada) = (app.admin("mira").await, app.admin("ada").await);
+    let _ = app.admin("mira").await;
+    let ada = app.admin("ada").await;
     let invite = ada.open("/admin/invite").await.forms().remove(0).with("email", "no good");
     let rejected = ada.submit(&invite).await.says("no good");
     app.run(&["user", "revoke", "ada", "admin"]).await;

@@ -91,7 +91,8 @@ async fn a_plain_session_stays_plain_through_a_new_proof_and_a_merge() {
 #[tokio::test]
 async fn an_apps_refresh_counts_for_its_own_browser_only() {
     let app = spawn_app().await;
-    let (mira, laptop) = (plain_member(&app).await, app.browser());
+    let mira = plain_member(&app).await;
+    let laptop = app.browser();
     laptop.login("mira", PASSWORD).await;
     let rp = Rp::register(&mira, json!({})).await;
     let mut token = rp.sign_in(&mira, &OFFLINE).await.get("refresh").to_owned();
@@ -118,7 +119,8 @@ async fn an_apps_refresh_counts_for_its_own_browser_only() {
 #[tokio::test]
 async fn a_casi_site_accepts_a_rememberme_offline_for_the_idle_time_at_most() {
     let app = spawn_with("compat = 'casi'\n[roles.member]\npower = 'member'").await;
-    let (plain, remembered) = (plain_member(&app).await, app.signed_in("mira").await);
+    let plain = plain_member(&app).await;
+    let remembered = app.signed_in("mira").await;
     let left = |browser: &Browser| {
         let exp = claims(&browser.cookie("rememberme").unwrap())["exp"].as_i64().unwrap();
         // Rounded, since the clock runs.

@@ -38,7 +38,8 @@ async fn people_read_it_as_typed_and_programs_get_ascii() {
 #[tokio::test]
 async fn admins_see_both_spellings_and_nobody_sees_a_look_alike() {
     let app = spawn_app().await;
-    let (max, admin) = (max(&app).await, app.admin("ada").await);
+    let max = max(&app).await;
+    let admin = app.admin("ada").await;
     let both = "max@müller.example (xn--mller-kva.example)";
     let user_page = format!("/admin/users/{}", max.id());
     for path in [&user_page, "/admin/users?q=Max@M%C3%BCller.example"] {

@@ -21,7 +21,8 @@ async fn a_new_key_is_published_first_and_the_old_one_outlives_its_tokens() {
     let app = spawn_app().await;
     let mira = app.member("mira").await.with_only(&["token", "__Host-lanyard"]);
     mira.register_client("wiki", json!([])).await;
-    let (old, said) = (kid(&mira), app.run(&["keys", "rotate"]).await);
+    let old = kid(&mira);
+    let said = app.run(&["keys", "rotate"]).await;
     assert!(said.contains("pins the public key") && said.contains("wiki.club.example"), "{said}");
     app.fails(&["keys", "rotate"], "another key is waiting").await;
     let new = eventually("the new key", async || published(&mira).await.get(1).cloned()).await;
@@ -51,7 +52,8 @@ async fn a_revoked_key_ends_its_tokens() {
 
 #[tokio::test]
 async fn an_instance_with_other_keys_does_not_start() {
-    let (app, other) = (spawn_app().await, spawn_app().await);
+    let app = spawn_app().await;
+    let other = spawn_app().await;
     let refusal = async |keys: &std::path::Path| {
         let settings =
             app.settings.replace(app.path("keys").to_str().unwrap(), keys.to_str().unwrap());

@@ -7,7 +7,8 @@ const ROUTED: [&str; 2] = ["eve%outside.example@club.example", "outside.example!
 #[tokio::test]
 async fn an_address_that_a_mail_server_may_forward_joins_no_account() {
     let app = spawn_with("[roles.member]\nfilter = { email = '@club\\.example$' }").await;
-    let (mira, key) = (app.user("mira", &[]).await, app.keyed(&["users:write"]).await);
+    let mira = app.user("mira", &[]).await;
+    let key = app.keyed(&["users:write"]).await;
     let cause = "forward an address with % or !";
     for address in ROUTED {
         let typed = [("email", address), ("firstname", "Eve"), ("password", PASSWORD)];

@@ -19,7 +19,8 @@ async fn an_existing_key_signs_both_cookies_for_the_devclub_example() {
         let paths = format!("keys_dir = '{0}'\ndata_dir = '{0}/data'\n", dir.path().display());
         let (server, base) =
             start(&(paths + include_str!("../../../examples/devclub.toml"))).await.unwrap();
-        let (browser, setup) = (Browser::new(&base), server.setup_link.as_ref().unwrap());
+        let browser = Browser::new(&base);
+        let setup = server.setup_link.as_ref().unwrap();
         let form = [
             ("firstname", "Mira"),
             ("email", "mira@example.org"),
@@ -50,7 +51,8 @@ async fn an_existing_key_signs_both_cookies_for_the_devclub_example() {
 async fn sites_refresh_without_cookies_until_the_session_is_revoked() {
     let app = spawn_with(COMPAT).await;
     let mira = app.user("mira", &["--role", "iitd_user"]).await;
-    let (token, remember) = (mira.cookie("token").unwrap(), mira.cookie("rememberme").unwrap());
+    let token = mira.cookie("token").unwrap();
+    let remember = mira.cookie("rememberme").unwrap();
     let credentials = [("token", &token), ("rememberme", &remember), ("token", &remember)];
     for (name, value) in credentials {
         let by_form = app.browser().post("/auth/refresh-token", &[(name, value)]).await;

@@ -64,7 +64,8 @@ async fn world() -> World {
 
 /// `ctu` is added to that provider's settings.
 async fn world_with(ctu: &str) -> World {
-    let (upstream, guild) = (Upstream::start(), Arc::<Mutex<Guild>>::default());
+    let upstream = Upstream::start();
+    let guild = Arc::<Mutex<Guild>>::default();
     guild.lock().members = ["101", "102"].map(|id| (id.into(), ["9".into()].into())).into();
     let shared = guild.clone();
     let api = serve(async move |request, _| {
@@ -147,7 +148,8 @@ async fn a_change_to_a_user_does_not_wait_for_the_sweep() {
 #[tokio::test]
 async fn roles_follow_later_changes_by_the_difference_alone() {
     let world = world().await;
-    let (app, mira) = (&world.app, world.app.member("mira").await);
+    let app = &world.app;
+    let mira = world.app.member("mira").await;
     mira.register_client("wiki", json!([{"name": "unclaimed", "filter": {"email": "@"}}])).await;
     world.guild.lock().limit_next = true;
     world.verify(&mira, "101", "prof").await.says("Your accounts are linked");
@@ -218,7 +220,8 @@ async fn a_newcomer_is_told_to_join_and_the_sync_survives_a_restart() {
 #[tokio::test]
 async fn duplicates_wait_for_an_admin_and_the_link_is_for_that_pair() {
     let world = world().await;
-    let (app, admin) = (&world.app, world.app.admin("ada").await);
+    let app = &world.app;
+    let admin = world.app.admin("ada").await;
     for (id, login) in [("101", "bob"), ("103", "prof"), ("101", "bob")] {
         world.verify(&app.browser(), id, login).await.says("Your accounts are linked");
     }
@@ -240,10 +243,8 @@ async fn duplicates_wait_for_an_admin_and_the_link_is_for_that_pair() {
             .as_str()
             .unwrap();
     admin.post("/admin/discord", &[("pair", pair)]).await.expect(303);
-    let (link, browser) = (
-        capture(&admin.get("/admin/discord").await.body, r"(/discord/resume/[\w.-]+)"),
-        app.browser(),
-    );
+    let link = capture(&admin.get("/admin/discord").await.body, r"(/discord/resume/[\w.-]+)");
+    let browser = app.browser();
     browser.get(&format!("/discord/resume/{pair}.guess")).await.expect(410);
     browser.get(&link).await.leads_to("/discord");
     world.second(&browser, person("carol")).await.expect(400).says("approved for another account");
@@ -259,7 +260,8 @@ async fn duplicates_wait_for_an_admin_and_the_link_is_for_that_pair() {
 #[tokio::test]
 async fn merging_and_unlinking_do_not_get_round_it() {
     let world = world().await;
-    let (bob, prof) = (world.app.user("bob", &[]).await, world.app.user("prof", &[]).await);
+    let bob = world.app.user("bob", &[]).await;
+    let prof = world.app.user("prof", &[]).await;
     world.verify(&bob, "101", "bob").await;
     world.verify(&prof, "102", "prof").await;
     let offer = world.app.add_email(&bob, "prof").await;
@@ -278,7 +280,8 @@ async fn merging_and_unlinking_do_not_get_round_it() {
 #[tokio::test]
 async fn a_failed_step_links_nothing_and_an_attempt_expires() {
     let world = world().await;
-    let (app, browser) = (&world.app, world.app.browser());
+    let app = &world.app;
+    let browser = world.app.browser();
     world.first(&browser, "101").await;
     world
         .second(&browser, json!({"login": "bob", "_fault": "refuse"}))
@@ -309,7 +312,8 @@ async fn a_first_step_does_not_pass_to_the_next_user_of_the_browser() {
 #[tokio::test]
 async fn the_page_links_nothing_to_an_account_past_its_second_step() {
     let world = world_with("trusted_domains = ['fit.cvut.cz']").await;
-    let (app, stranger) = (&world.app, world.app.browser());
+    let app = &world.app;
+    let stranger = world.app.browser();
     app.cli(&["user", "add", "bob@fit.cvut.cz", "--password-stdin"], PASSWORD).await;
     let bob = app.browser();
     bob.post("/login", &[("email", "bob@fit.cvut.cz"), ("password", PASSWORD)]).await.expect(303);
@@ -336,7 +340,8 @@ async fn server_roles_end_when_the_institutions_word_lapses_and_return_with_it()
 #[tokio::test]
 async fn admins_see_why_discord_refuses_until_it_is_cured() {
     let world = world().await;
-    let (app, member) = (&world.app, world.app.browser());
+    let app = &world.app;
+    let member = world.app.browser();
     app.add_user("ada", &["--role", "admin"]).await;
     let admin = app.signed_in("ada").await;
     let until_said = async |path: &str, words: &str| {

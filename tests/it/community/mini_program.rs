@@ -80,7 +80,8 @@ async fn a_user_steps_up_through_ucl_and_down_by_logging_out() {
     let ((key, program), mira) = (register(&app, "openid-li").await, app.member("mira").await);
     let user = program.get("/mini-program/me").await.json()["user"].take();
     assert_eq!(user["roles"], json!(["regular_user", "wechat_user"]));
-    let (link, browser) = (mailed_link(&app, &key).await, app.browser());
+    let link = mailed_link(&app, &key).await;
+    let browser = app.browser();
     browser.get(&link).await.says(user["username"].as_str().unwrap());
     let departure = browser.post(&link, &[]).await;
     assert!(!departure.header("location").contains("openid-li") && !link.contains("openid-li"));

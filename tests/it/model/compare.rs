@@ -155,7 +155,8 @@ async fn sessions(world: &World, before: &Club) {
 }
 
 async fn what_a_session_opens(world: &World, session: SessionNo, user: &Value) {
-    let (club, browser) = (&world.club, world.browser_of(session));
+    let club = &world.club;
+    let browser = world.browser_of(session);
     let who = club.sessions[session].who;
     agree(format!("Whose is session {session}?"), &*text(&user["id"]), world.id_of(who));
     let roles = texts(&user["roles"]);
@@ -205,7 +206,8 @@ async fn mailed_proofs(world: &World, before: &Club) {
 }
 
 async fn keys_and_tokens(world: &World, before: &Club) {
-    let (club, program) = (&world.club, world.app.browser());
+    let club = &world.club;
+    let program = world.app.browser();
     for (number, works) in to_try(world, before, |club| club.api_keys.len(), Club::api_key_works) {
         let request = program.request(Method::GET, "/api/v1/roles");
         let reply = program.send(request.bearer_auth(&club.api_keys[number].secret)).await;

@@ -29,7 +29,8 @@ pub struct World {
 
 impl World {
     pub async fn new(seed: u64) -> Self {
-        let (club, upstream) = (Club::new(START), Upstream::start());
+        let club = Club::new(START);
+        let upstream = Upstream::start();
         let app = spawn_app().await;
         let api = app.keyed(&["users:write", "roles:write", "clients:write"]).await;
         let dice = Dice::new(seed);
@@ -194,7 +195,8 @@ fn settings_file(settings: &Settings, upstream: &Upstream) -> String {
     let extra_role = roles.extra.map_or(String::new(), |(name, power)| {
         format!("[roles.{name}]\npower = '{}'", power.name())
     });
-    let (provider, provider_is_on) = (upstream.section("oidc"), roles.provider);
+    let provider = upstream.section("oidc");
+    let provider_is_on = roles.provider;
     format!(
         "attributes = ['team', 'groups']
         [limits]

@@ -22,7 +22,8 @@ async fn the_code_flow_gives_an_id_token_that_the_published_keys_verify() {
         (reply.header("cache-control"), &reply.json()["token_type"]),
         ("no-store", &json!("Bearer"))
     );
-    let (tokens, mut validation) = (Tokens(reply.json()), Validation::new(Algorithm::RS256));
+    let tokens = Tokens(reply.json());
+    let mut validation = Validation::new(Algorithm::RS256);
     validation.set_audience(&[&rp.id]);
     validation.set_issuer(&[discovery["issuer"].as_str().unwrap()]);
     let key = DecodingKey::from_jwk(
@@ -197,7 +198,8 @@ async fn an_app_can_ask_for_a_fresh_sign_in() {
 #[tokio::test]
 async fn with_prompt_none_no_page_is_shown() {
     let (app, mira, rp) = world().await;
-    let (none, noor) = (("prompt", "none"), app.user("noor", &[]).await);
+    let none = ("prompt", "none");
+    let noor = app.user("noor", &[]).await;
     for visitor in [app.browser(), mira.with_only(&["token", "rememberme"])] {
         assert_eq!(rp.authorize(&visitor, &[none]).await["error"], "login_required");
     }
@@ -220,12 +222,10 @@ async fn with_prompt_none_no_page_is_shown() {
 #[tokio::test]
 async fn a_code_works_once_and_its_reuse_revokes_what_it_gave() {
     let (app, mira, rp) = world().await;
-    let (bystander, code) = (
-        rp.sign_in(&mira, &[]).await,
-        &rp.authorize(&mira, &[("scope", "openid offline_access")]).await["code"],
-    );
-    let (tokens, late) =
-        (Tokens(rp.exchange(code, &[]).await.json()), &rp.authorize(&mira, &[]).await["code"]);
+    let bystander = rp.sign_in(&mira, &[]).await;
+    let code = &rp.authorize(&mira, &[("scope", "openid offline_access")]).await["code"];
+    let tokens = Tokens(rp.exchange(code, &[]).await.json());
+    let late = &rp.authorize(&mira, &[]).await["code"];
     app.advance(2 * MINUTE);
     refused(rp.exchange(late, &[]).await, 400, "invalid_grant");
     refused(rp.exchange(code, &[]).await, 400, "invalid_grant");
@@ -242,8 +242,8 @@ async fn a_code_works_once_and_its_reuse_revokes_what_it_gave() {
 #[tokio::test]
 async fn a_code_is_bound_to_its_client_address_and_challenge() {
     let (_app, mira, rp) = world().await;
-    let (other, proof) =
-        (Rp::register(&mira, json!({"subdomain": "other"})).await, [("code_verifier", VERIFIER)]);
+    let other = Rp::register(&mira, json!({"subdomain": "other"})).await;
+    let proof = [("code_verifier", VERIFIER)];
     let code = &rp.authorize(&mira, &PKCE).await["code"];
     refused(other.exchange(code, &proof).await, 400, "invalid_grant");
     refused(rp.exchange(code, &[]).await, 400, "invalid_grant");

@@ -5,7 +5,8 @@ use crate::forward_auth::ask;
 
 /// An app that keeps the logout tokens that it gets, and fails the first.
 async fn listening(settings: &str) -> (TestApp, Browser, Rp, Arc<Mutex<Vec<String>>>) {
-    let (app, told) = (spawn_with(settings).await, Arc::<Mutex<Vec<String>>>::default());
+    let app = spawn_with(settings).await;
+    let told = Arc::<Mutex<Vec<String>>>::default();
     let seen = told.clone();
     let base = serve(async move |_, body| {
         seen.lock().push(params(&body)["logout_token"].clone());
@@ -20,11 +21,10 @@ async fn listening(settings: &str) -> (TestApp, Browser, Rp, Arc<Mutex<Vec<Strin
 async fn one_logout_ends_the_cookie_and_the_apps_and_no_token_passes_for_another() {
     let (app, mira, rp, told) = listening(ALLOWED).await;
     mira.register_client("wiki", json!([])).await;
-    let (tokens, laptop) = (
-        rp.sign_in(&mira, &[("scope", "openid offline_access")]).await,
-        app.signed_in("mira").await,
-    );
-    let (elsewhere, unspent) = (rp.sign_in(&laptop, &[]).await, rp.authorize(&mira, &[]).await);
+    let tokens = rp.sign_in(&mira, &[("scope", "openid offline_access")]).await;
+    let laptop = app.signed_in("mira").await;
+    let elsewhere = rp.sign_in(&laptop, &[]).await;
+    let unspent = rp.authorize(&mira, &[]).await;
     mira.copy().post("/logout", &[]).await.expect(303);
     app.server.settle().await.unwrap();
     app.advance(MINUTE);
@@ -68,8 +68,8 @@ async fn one_logout_ends_the_cookie_and_the_apps_and_no_token_passes_for_another
 #[tokio::test]
 async fn an_app_logs_its_user_out_and_anyone_else_must_ask() {
     let (app, mira, rp, told) = listening("").await;
-    let (own, foreign) =
-        (rp.sign_in(&mira, &[]).await, rp.sign_in(&app.user("noor", &[]).await, &[]).await);
+    let own = rp.sign_in(&mira, &[]).await;
+    let foreign = rp.sign_in(&app.user("noor", &[]).await, &[]).await;
     let url = |hint: &str, uri: &str| {
         format!("/oauth/logout?id_token_hint={hint}&post_logout_redirect_uri={uri}&state=x")
     };

@@ -7,7 +7,8 @@ use super::*;
 #[tokio::test]
 async fn parallel_refreshes_succeed_and_a_later_reuse_revokes_that_family_only() {
     let (app, mira, rp) = world().await;
-    let (first, other) = (rp.sign_in(&mira, &OFFLINE).await, rp.sign_in(&mira, &OFFLINE).await);
+    let first = rp.sign_in(&mira, &OFFLINE).await;
+    let other = rp.sign_in(&mira, &OFFLINE).await;
     let replies = join_all((0..10).map(|_| rp.refresh(first.get("refresh")))).await;
     let mut successors: Vec<Tokens> =
         replies.into_iter().map(|reply| Tokens(reply.expect(200).json())).collect();
@@ -88,10 +89,8 @@ async fn a_public_client_needs_pkce_and_gets_any_loopback_port() {
 #[tokio::test]
 async fn a_client_inspects_and_revokes_only_its_own_tokens() {
     let (_app, mira, rp) = world().await;
-    let (other, tokens) = (
-        Rp::register(&mira, json!({"subdomain": "other"})).await,
-        rp.sign_in(&mira, &OFFLINE).await,
-    );
+    let other = Rp::register(&mira, json!({"subdomain": "other"})).await;
+    let tokens = rp.sign_in(&mira, &OFFLINE).await;
     let own =
         Tokens(rp.call("token", &[("grant_type", "client_credentials")]).await.expect(200).json());
     refused(rp.userinfo(own.get("access")).await, 401, "invalid_token");
@@ -112,7 +111,8 @@ async fn a_client_inspects_and_revokes_only_its_own_tokens() {
 #[tokio::test]
 async fn consent_is_asked_once_shows_the_owner_and_can_be_withdrawn() {
     let (app, mira, rp) = world().await;
-    let (noor, url) = (app.user("noor", &[]).await, rp.url(&OFFLINE));
+    let noor = app.user("noor", &[]).await;
+    let url = rp.url(&OFFLINE);
     let consent = url.replace("authorize", "consent");
     noor.get(&url).await.expect(200).says("Mira (mira)").says("app.other.test");
     assert_eq!(returned(noor.post(&consent, &[("deny", "true")]).await)["error"], "access_denied");
@@ -134,7 +134,8 @@ async fn consent_is_asked_once_shows_the_owner_and_can_be_withdrawn() {
     refused(rp.refresh(tokens.get("refresh")).await, 400, "invalid_grant");
     noor.get(&url).await.expect(200);
 
-    let (admin, other) = (app.admin("ada").await, rp.url(&[("scope", "openid groups")]));
+    let admin = app.admin("ada").await;
+    let other = rp.url(&[("scope", "openid groups")]);
     admin
         .post(&format!("/admin/clients/{}/trusted", rp.id), &[("trusted", "true")])
         .await
@@ -160,7 +161,8 @@ async fn consent_is_asked_once_shows_the_owner_and_can_be_withdrawn() {
 #[tokio::test]
 async fn an_owner_can_require_a_role_to_enter() {
     let (app, mira, rp) = world().await;
-    let (noor, settings) = (app.member("noor").await, format!("/client/{}/oidc", rp.id));
+    let noor = app.member("noor").await;
+    let settings = format!("/client/{}/oidc", rp.id);
     let tokens = rp.sign_in(&noor, &OFFLINE).await;
     let form = [("redirect_uris", CALLBACK), ("required_roles", "own")];
     noor.post(&settings, &form).await.expect(403);

@@ -27,10 +27,9 @@ async fn check(site: &Browser, user: &str, action: &str, path: &str) -> Value {
 async fn who_may_do_what_at_a_publisher() {
     let app = spawn_app().await;
     let admin = app.admin("ada").await;
-    let (site, mut ids) = (
-        site(&app, &admin, "lore", json!([])).await,
-        BTreeMap::from([("admin".to_owned(), json!(admin.id())), ("visitor".into(), Value::Null)]),
-    );
+    let site = site(&app, &admin, "lore", json!([])).await;
+    let mut ids =
+        BTreeMap::from([("admin".to_owned(), json!(admin.id())), ("visitor".into(), Value::Null)]);
     ids.insert("user".into(), app.add_user("user", &[]).await.into());
     for (letter, path) in [("P", PUBLISHER), ("W", WORLD), ("A", ARTICLE)] {
         for (kind, level) in [("E", "editor"), ("R", "reader")] {
@@ -45,12 +44,11 @@ async fn who_may_do_what_at_a_publisher() {
             ids.insert(format!("{letter}{kind}"), id.into());
         }
     }
-    let (users, all) = ("AE AR PE PR WE WR admin user", "AE AR PE PR WE WR admin user visitor");
-    let (sibling, loose, future) = (
-        &format!("{WORLD}/articles/two"),
-        "/publisher/articles/x",
-        json!({"state": "published", "publish_at": "2999-01-01T00:00:00Z"}),
-    );
+    let users = "AE AR PE PR WE WR admin user";
+    let all = "AE AR PE PR WE WR admin user visitor";
+    let sibling = &format!("{WORLD}/articles/two");
+    let loose = "/publisher/articles/x";
+    let future = json!({"state": "published", "publish_at": "2999-01-01T00:00:00Z"});
     for (action, path, facts, allowed) in [
         ("read", ARTICLE, json!({"state": "draft"}), "AE AR PE PR WE WR admin"),
         ("read", ARTICLE, json!({"state": "archived"}), "AE AR PE PR WE WR admin"),
@@ -104,7 +102,8 @@ async fn who_may_do_what_at_a_publisher() {
 #[tokio::test]
 async fn a_creator_edits_and_one_client_never_sees_anothers_grants() {
     let app = spawn_app().await;
-    let (mira, noor) = (app.member("mira").await, app.add_user("noor", &[]).await);
+    let mira = app.member("mira").await;
+    let noor = app.add_user("noor", &[]).await;
     let own =
         site(&app, &mira, "lore", json!([{"name": "staff", "filter": {"email": "^mira@"}}])).await;
     let other = site(&app, &mira, "other", json!([])).await;

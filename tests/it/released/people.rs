@@ -58,7 +58,8 @@ async fn a_second_step_is_still_asked_for_and_the_old_devices_give_it() {
         let secrets = &club.secrets;
         club.advance(MINUTE);
         let from_app = secrets.noors_authenticator.code_at(club.server.now());
-        let (spent, unused) = (&secrets.noors_recovery_codes[0], &secrets.noors_recovery_codes[1]);
+        let spent = &secrets.noors_recovery_codes[0];
+        let unused = &secrets.noors_recovery_codes[1];
         for (code, status) in [(&from_app, 303), (unused, 303), (spent, 400)] {
             let noor = club.browser();
             noor.login("noor", &secrets.password).await.leads_to("/login/second-step");

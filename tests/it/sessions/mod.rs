@@ -72,7 +72,8 @@ async fn refresh_takes_either_credential_in_any_form_and_in_parallel() {
 async fn forged_and_expired_credentials_get_401() {
     let app = spawn_app().await;
     let mira = app.user("mira", &[]).await;
-    let (token, claims) = (mira.cookie("token").unwrap(), mira.claims());
+    let token = mira.cookie("token").unwrap();
+    let claims = mira.claims();
     let header = jsonwebtoken::decode_header(&token).unwrap();
     let key = upstream::encoding_key(&SIGNING_PEM);
     let sign =
@@ -119,7 +120,8 @@ async fn forged_and_expired_credentials_get_401() {
 #[tokio::test]
 async fn an_unsigned_token_adds_nothing_to_a_rememberme() {
     let app = spawn_app().await;
-    let (mira, ravi) = (app.user("mira", &[]).await, app.user("ravi", &[]).await);
+    let mira = app.user("mira", &[]).await;
+    let ravi = app.user("ravi", &[]).await;
     let token = mira.cookie("token").unwrap();
     let unsigned = format!("{}.AAAA", token.rsplit_once('.').unwrap().0);
     let refresh = async |token: &str, remember: &str| {
@@ -140,7 +142,8 @@ async fn an_unsigned_token_adds_nothing_to_a_rememberme() {
 #[tokio::test]
 async fn logout_revokes_this_session_only_and_only_by_post() {
     let app = spawn_app().await;
-    let (mira, phone) = (app.user("mira", &[]).await, app.signed_in("mira").await);
+    let mira = app.user("mira", &[]).await;
+    let phone = app.signed_in("mira").await;
     let copied = mira.copy();
     mira.get("/logout").await.expect(200);
     mira.refresh().await.expect(200);
@@ -168,8 +171,9 @@ async fn sessions_end_when_idle_and_when_old() {
         "[sessions]\nremember_idle = '10d'\nremember_lifetime = '25d'\nlifetime = '25m'",
     )
     .await;
-    let (active, idle, brief) =
-        (app.user("mira", &[]).await, app.signed_in("mira").await, app.browser());
+    let active = app.user("mira", &[]).await;
+    let idle = app.signed_in("mira").await;
+    let brief = app.browser();
     brief.login("mira", PASSWORD).await;
     for status in [200, 200, 401] {
         app.advance(10 * MINUTE);
@@ -187,7 +191,8 @@ async fn sessions_end_when_idle_and_when_old() {
 #[tokio::test]
 async fn a_site_that_replays_the_shared_cookies_gets_into_no_page() {
     let app = spawn_app().await;
-    let (mira, eve) = (app.member("mira").await, app.user("eve", &[]).await);
+    let mira = app.member("mira").await;
+    let eve = app.user("eve", &[]).await;
     let site = mira.with_only(&["token", "rememberme"]);
     site.get("/account").await.leads_to("/login?serviceURL=%2Faccount");
     site.try_register_client("x", json!([])).await.expect(401);

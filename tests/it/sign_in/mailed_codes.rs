@@ -48,7 +48,8 @@ async fn the_second_step_is_the_same_for_everyone_unless_the_operator_says_so() 
                 .without_form_ids()
                 .replace(name, "")
         };
-        let (known, unknown) = (page("mira").await, page("ravi").await);
+        let known = page("mira").await;
+        let unknown = page("ravi").await;
         assert!(known.contains(r#"name="password""#));
         assert_eq!(known == unknown, !show_methods);
     }
@@ -58,7 +59,8 @@ async fn the_second_step_is_the_same_for_everyone_unless_the_operator_says_so() 
 async fn a_link_survives_a_scanner_works_on_another_device_and_only_once() {
     let app = spawn_app().await;
     app.add_user("mira", &[]).await;
-    let (asker, phone) = (app.browser(), app.browser());
+    let asker = app.browser();
+    let phone = app.browser();
     let asked = asker.post("/login/code", &MIRA).await;
     let mail = app.mail("mira", "code").await;
     app.browser().get(&mail.link()).await.expect(200);
@@ -88,7 +90,8 @@ async fn a_code_allows_five_attempts_in_one_browser_for_fifteen_minutes() {
 #[tokio::test]
 async fn a_password_change_kills_codes_and_a_code_kills_a_strangers_registration() {
     let app = spawn_app().await;
-    let (stranger, mira) = (app.browser(), app.browser());
+    let stranger = app.browser();
+    let mira = app.browser();
     stranger.register("mira", &[]).await;
     app.sign_in_by_code(&mira, "mira").await.expect(303);
     stranger.login("mira", PASSWORD).await.expect(401);

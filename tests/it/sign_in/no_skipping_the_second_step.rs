@@ -50,7 +50,9 @@ async fn not_a_password_its_reset_a_mailed_code_or_a_mailed_link() {
 async fn not_an_outside_account_which_is_linked_only_afterwards() {
     let (app, upstream) = spawn(&["github"], "").await;
     let mira = app.user("mira", &[]).await;
-    let (phone, first, later) = (Phone::enrol(&app, &mira).await, app.browser(), app.browser());
+    let phone = Phone::enrol(&app, &mira).await;
+    let first = app.browser();
+    let later = app.browser();
     let asked = upstream.sign_in(&first, "github", github(1, "mira")).await;
     mira.get("/account/sign-in").await.lacks("Unlink");
     phone.finish(&app, &first, asked).await.leads_to("/account");
@@ -65,9 +67,11 @@ async fn not_an_outside_account_which_is_linked_only_afterwards() {
 async fn not_a_merge_and_the_merged_account_keeps_it() {
     for keeps_own in [true, false] {
         let app = spawn_app().await;
-        let (mira, other) = (app.user("mira", &[]).await, app.user("other", &[]).await);
+        let mira = app.user("mira", &[]).await;
+        let other = app.user("other", &[]).await;
         let early = app.add_email(&other, "mira").await;
-        let (phone, laptop) = (Phone::enrol(&app, &mira).await, app.signed_in("other").await);
+        let phone = Phone::enrol(&app, &mira).await;
+        let laptop = app.signed_in("other").await;
         other.post(early.header("location"), &[]).await.expect(410);
 
         let offer = phone.finish(&app, &other, app.add_email(&other, "mira").await).await;
@@ -93,8 +97,8 @@ async fn not_an_app_or_a_device() {
         (Phone::enrol(&app, &mira).await, app.browser(), rp.begin_device().await);
     rp.refresh(before.get("refresh")).await.expect(400);
 
-    let (asked, approve) =
-        (thief.login("mira", PASSWORD).await, [("user_code", &*shown), ("approve", "true")]);
+    let asked = thief.login("mira", PASSWORD).await;
+    let approve = [("user_code", &*shown), ("approve", "true")];
     assert_eq!(rp.authorize(&thief, &[("prompt", "none")]).await["error"], "login_required");
     thief.post("/device", &approve).await.leads_to("/login");
     rp.poll(&code).await.expect(400);
@@ -106,8 +110,10 @@ async fn not_an_app_or_a_device() {
 #[tokio::test]
 async fn two_accounts_that_both_have_it_merge_on_both_and_keep_one_app() {
     let app = spawn_app().await;
-    let (mira, other) = (app.user("mira", &[]).await, app.user("other", &[]).await);
-    let (kept, dropped) = (Phone::enrol(&app, &mira).await, Phone::enrol(&app, &other).await);
+    let mira = app.user("mira", &[]).await;
+    let other = app.user("other", &[]).await;
+    let kept = Phone::enrol(&app, &mira).await;
+    let dropped = Phone::enrol(&app, &other).await;
     let asked = app.add_email(&mira, "other").await;
     mira.post(asked.header("location"), &[("code", &kept.next(&app))]).await.expect(400);
     let offer = dropped.finish(&app, &mira, asked).await;

@@ -8,7 +8,9 @@ use crate::support::*;
 #[tokio::test]
 async fn an_outside_account_is_known_by_its_id_and_not_its_address() {
     let (app, upstream) = spawn(&["github"], "").await;
-    let (stranger, first, later) = (app.browser(), app.browser(), app.browser());
+    let stranger = app.browser();
+    let first = app.browser();
+    let later = app.browser();
     let ravi = app.add_user("ravi", &[]).await;
     stranger.register("mira", &[]).await;
     upstream.sign_in(&first, "github", github(1, "mira")).await.leads_to("/account/welcome");
@@ -21,7 +23,8 @@ async fn an_outside_account_is_known_by_its_id_and_not_its_address() {
 #[tokio::test]
 async fn state_is_bound_to_the_browser_and_the_provider_and_expires() {
     let (app, upstream) = spawn(&["github", "discord"], "").await;
-    let (mira, other) = (app.browser(), app.browser());
+    let mira = app.browser();
+    let other = app.browser();
     let depart = async |site| {
         upstream
             .approve(mira.get(&format!("/auth/github?serviceURL={site}")).await, github(1, "mira"))
@@ -41,7 +44,8 @@ async fn state_is_bound_to_the_browser_and_the_provider_and_expires() {
 #[tokio::test]
 async fn an_account_with_no_address_is_asked_for_one() {
     let (app, upstream) = spawn(&["facebook"], "").await;
-    let (mira, account) = (app.browser(), json!({"id": "1", "name": "Mira Sen"}));
+    let mira = app.browser();
+    let account = json!({"id": "1", "name": "Mira Sen"});
     let page = upstream
         .sign_in(&mira, "facebook", account.clone())
         .await
@@ -65,7 +69,8 @@ async fn an_account_with_no_address_is_asked_for_one() {
 #[tokio::test]
 async fn a_claimed_address_is_not_won_by_its_owner_opening_the_mail() {
     let (app, upstream) = spawn(&["facebook"], "").await;
-    let (mira, eve) = (app.user("mira", &[]).await, app.browser());
+    let mira = app.user("mira", &[]).await;
+    let eve = app.browser();
     upstream
         .sign_in(&eve, "facebook", json!({"id": "666", "email": email("mira")}))
         .await
@@ -78,7 +83,8 @@ async fn a_claimed_address_is_not_won_by_its_owner_opening_the_mail() {
 #[tokio::test]
 async fn two_link_attempts_each_bind_their_own_account() {
     let (app, upstream) = spawn(&["github"], "").await;
-    let (mira, ravi) = (app.user("mira", &[]).await, app.user("ravi", &[]).await);
+    let mira = app.user("mira", &[]).await;
+    let ravi = app.user("ravi", &[]).await;
     mira.get("/account/link/github").await.expect(405);
     app.browser().post("/account/link/github", &[]).await.leads_to("/login");
     let hers = upstream.approve(mira.post("/account/link/github", &[]).await, github(1, "one"));
@@ -133,7 +139,8 @@ async fn the_last_way_in_stays_even_in_a_race() {
 #[tokio::test]
 async fn an_unlinked_account_is_signed_out_and_does_not_join_again_by_address() {
     let (app, upstream) = spawn(&["github"], "").await;
-    let (mira, thief) = (app.user("mira", &[]).await, app.browser());
+    let mira = app.user("mira", &[]).await;
+    let thief = app.browser();
     upstream.sign_in(&thief, "github", github(1, "mira")).await.leads_to("/account");
     mira.post("/account/unlink", &[("account", "github:1")]).await.expect(303);
     thief.refresh().await.expect(401);

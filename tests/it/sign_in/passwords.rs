@@ -16,7 +16,8 @@ async fn reset_link(app: &TestApp, more: &[(&str, &str)]) -> String {
 #[tokio::test]
 async fn a_change_needs_the_old_password_and_ends_every_session_and_link() {
     let app = spawn_app().await;
-    let (mira, phone) = (app.user("mira", &[]).await, app.signed_in("mira").await);
+    let mira = app.user("mira", &[]).await;
+    let phone = app.signed_in("mira").await;
     let link = reset_link(&app, &[]).await;
     let change = async |old, new| {
         mira.post("/account/password", &[("old_password", old), ("password", new)]).await
@@ -39,8 +40,8 @@ async fn a_change_needs_the_old_password_and_ends_every_session_and_link() {
 async fn a_reset_ends_every_session_and_keeps_the_destination() {
     let app = spawn_app().await;
     let old_device = app.user("mira", &[]).await;
-    let (earlier, link) =
-        (reset_link(&app, &[]).await, reset_link(&app, &[("serviceURL", "a.club.example")]).await);
+    let earlier = reset_link(&app, &[]).await;
+    let link = reset_link(&app, &[("serviceURL", "a.club.example")]).await;
     assert!(link.starts_with(ORIGIN));
     let mira = app.browser();
     mira.post(&link, &[("password", "qwertyuiop")]).await.expect(400);
@@ -59,8 +60,9 @@ async fn a_reset_ends_every_session_and_keeps_the_destination() {
 async fn a_reset_link_works_once_even_in_a_race_and_for_an_hour() {
     let app = spawn_app().await;
     app.add_user("mira", &[]).await;
-    let (link, mira, form) =
-        (reset_link(&app, &[]).await, app.browser(), [("password", NEW_PASSWORD)]);
+    let link = reset_link(&app, &[]).await;
+    let mira = app.browser();
+    let form = [("password", NEW_PASSWORD)];
     let (a, b) = join(mira.post(&link, &form), mira.post(&link, &form)).await;
     assert_eq!(a.status + b.status, 303 + 410);
     let late = reset_link(&app, &[]).await;

@@ -8,7 +8,8 @@ async fn only_an_address_that_the_provider_vouches_for_joins_an_account() {
     let kinds = ["google", "github", "facebook", "discord", "entra", "iitd", "oidc", "oauth2"];
     let extra = "fields = { id = 'data.0.id', email = 'data.0.mail', email_verified = 'ok' }\n[limits]\nmails_per_address = 50";
     let (app, upstream) = spawn(&kinds, extra).await;
-    let (id, mira) = (app.add_user("mira", &[]).await, email("mira"));
+    let id = app.add_user("mira", &[]).await;
+    let mira = email("mira");
     let unverified = json!([{"email": mira, "primary": true, "verified": false}]);
     for (kind, vouched, account) in [
         (
@@ -61,8 +62,8 @@ async fn only_an_address_that_the_provider_vouches_for_joins_an_account() {
 #[tokio::test]
 async fn google_vouches_for_gmail_and_has_two_issuer_names() {
     let (app, upstream) = spawn(&["google"], "").await;
-    let (browser, legacy) =
-        (app.browser(), format!("{}/google", upstream.base.trim_start_matches("http://")));
+    let browser = app.browser();
+    let legacy = format!("{}/google", upstream.base.trim_start_matches("http://"));
     let account = json!({
         "iss": legacy, "sub": "123456789012345678901234", "email": "Mira@gmail.com", "email_verified": true,
         "given_name": "Mira", "family_name": "Sen",
@@ -175,7 +176,8 @@ async fn a_whole_name_is_split_in_either_order() {
 #[tokio::test]
 async fn where_github_keeps_the_addresses_back_the_user_proves_one() {
     let (app, upstream) = spawn(&["github"], "").await;
-    let (id, browser) = (app.add_user("mira", &[]).await, app.browser());
+    let id = app.add_user("mira", &[]).await;
+    let browser = app.browser();
     let account = |emails: Value| json!({"id": 1, "email": email("mira"), "_emails": emails});
     let asked = upstream.sign_in(&browser, "github", account(403.into())).await.expect(303);
     assert_eq!(browser.cookie("token"), None, "the public address proves nothing");

@@ -62,7 +62,8 @@ async fn registering_again_replaces_the_first_attempt() {
 async fn in_another_browser_verifying_takes_the_password() {
     let app = spawn_app().await;
     app.browser().register("mira", &[]).await;
-    let (link, phone) = (app.mail("mira", "Verify").await.link(), app.browser());
+    let link = app.mail("mira", "Verify").await.link();
+    let phone = app.browser();
     phone.post(&link, &[]).await.expect(400);
     phone.post(&link, &[("password", NEW_PASSWORD)]).await.expect(400);
     app.browser().login("mira", PASSWORD).await.expect(403);
@@ -72,7 +73,8 @@ async fn in_another_browser_verifying_takes_the_password() {
 #[tokio::test]
 async fn a_strangers_registration_gives_way_to_the_owners() {
     let app = spawn_app().await;
-    let (stranger, owner) = (app.browser(), app.browser());
+    let stranger = app.browser();
+    let owner = app.browser();
     stranger.register("mira", &[("username", "boss")]).await;
     let strangers_link = app.mail("mira", "Verify").await.link();
     owner.register("mira", &[("password", NEW_PASSWORD), ("username", "boss")]).await.expect(200);
@@ -87,7 +89,8 @@ async fn a_strangers_registration_gives_way_to_the_owners() {
 #[tokio::test]
 async fn the_owner_can_also_take_the_address_by_resetting() {
     let app = spawn_app().await;
-    let (stranger, owner) = (app.browser(), app.browser());
+    let stranger = app.browser();
+    let owner = app.browser();
     stranger.register("mira", &[("firstname", "Stranger")]).await;
     owner.post("/forgot-password", &[("email", &email("mira"))]).await;
     let link = app.mail("mira", "Reset").await.link();
@@ -155,7 +158,8 @@ async fn a_name_stays_text_in_pages_and_mail() {
 #[tokio::test]
 async fn mail_to_one_address_is_limited() {
     let app = spawn_app().await;
-    let (stranger, form) = (app.browser(), [("email", "mira@example.org")]);
+    let stranger = app.browser();
+    let form = [("email", "mira@example.org")];
     for _ in 0..5 {
         stranger.post("/forgot-password", &form).await.expect(200);
     }
@@ -172,7 +176,8 @@ async fn the_setup_link_makes_one_admin() {
     let app = spawn_app().await;
     let link = app.server.setup_link.clone().unwrap();
     let form = |email| [("firstname", "Ada"), ("email", email), ("password", PASSWORD)];
-    let (one, two) = (form("ada@example.org"), form("eve@example.org"));
+    let one = form("ada@example.org");
+    let two = form("eve@example.org");
     app.browser().post("/setup/guessed", &two).await.expect(410);
     app.browser().register("eve", &[]).await;
     let other_kind = app.mail("eve", "Verify").await.link().replace("/verify/", "/setup/");
@@ -194,7 +199,8 @@ async fn the_setup_link_makes_one_admin() {
 async fn the_setup_link_promotes_an_account_only_with_its_password() {
     let app = spawn_app().await;
     app.add_user("ada", &[]).await;
-    let (link, ada) = (app.server.setup_link.clone().unwrap(), app.browser());
+    let link = app.server.setup_link.clone().unwrap();
+    let ada = app.browser();
     ada.post(&link, &[("email", &email("ada")), ("password", NEW_PASSWORD)]).await.expect(400);
     ada.post(&link, &[("email", &email("ada")), ("password", PASSWORD)]).await.expect(303);
     assert!(ada.has_role("admin").await);

@@ -11,7 +11,8 @@ pub fn role(name: &str) -> Value {
 #[tokio::test]
 async fn only_members_register_and_the_secret_is_shown_once() {
     let app = spawn_app().await;
-    let (mira, eve) = (app.member("mira").await, app.user("eve", &[]).await);
+    let mira = app.member("mira").await;
+    let eve = app.user("eve", &[]).await;
     app.browser().get("/client/register").await.leads_to("/login?serviceURL=%2Fclient%2Fregister");
     eve.get("/client/register").await.expect(403);
     eve.try_register_client("yearbook", json!([])).await.expect(403);
@@ -132,7 +133,8 @@ async fn nobody_but_an_owner_manages_a_client() {
 #[tokio::test]
 async fn a_co_owner_manages_the_client_until_removed() {
     let app = spawn_app().await;
-    let (mira, ravi) = (app.member("mira").await, app.user("ravi", &[]).await);
+    let mira = app.member("mira").await;
+    let ravi = app.user("ravi", &[]).await;
     let client = mira.register_client("wiki", json!([])).await;
     mira.register_client("shop", json!([])).await;
     mira.post(&format!("{client}/owners"), &[("owner", "nobody")])

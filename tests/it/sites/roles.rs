@@ -15,8 +15,8 @@ fn editor<'a>(name: &'a str, field: &'a str, pattern: &'a str) -> Vec<(&'a str, 
 async fn a_filter_holds_at_once_for_old_and_new_users_and_on_every_instance() {
     let app = spawn_app().await;
     let (_other, other_base) = start(&app.settings).await.unwrap();
-    let (mira, ravi) =
-        (app.member("mira").await, app.user("ravi", &["--attr", "entry_num=2023CS1"]).await);
+    let mira = app.member("mira").await;
+    let ravi = app.user("ravi", &["--attr", "entry_num=2023CS1"]).await;
     let elsewhere = ravi.at(&other_base);
     assert!(!elsewhere.has_role("final_year").await);
     let roles = json!([{"name": "final_year", "filter": {"entry_num": "^2023", "fname": "a"}}]);
@@ -73,7 +73,8 @@ async fn a_bad_filter_is_explained_beside_its_field_and_the_form_is_kept() {
 #[tokio::test]
 async fn trying_a_filter_saves_nothing_and_only_admins_see_counts() {
     let app = spawn_app().await;
-    let (mira, ada) = (app.member("mira").await, app.user("ada", &["--role", "admin"]).await);
+    let mira = app.member("mira").await;
+    let ada = app.user("ada", &["--role", "admin"]).await;
     let extra = vec![("roles.0.filter.0.sample", "Ravi"), ("subdomain", "wiki"), ("try", "true")];
     let form = [editor("", "fname", "^m"), extra].concat();
     let reply = mira.post("/client/register", &form).await.expect(200).lacks("Users who match");
@@ -88,7 +89,8 @@ async fn trying_a_filter_saves_nothing_and_only_admins_see_counts() {
 #[tokio::test]
 async fn a_grant_lasts_until_its_date_and_dies_with_its_role() {
     let app = spawn_app().await;
-    let (mira, ravi) = (app.member("mira").await, app.user("ravi", &[]).await);
+    let mira = app.member("mira").await;
+    let ravi = app.user("ravi", &[]).await;
     let client =
         mira.register_client("wiki", json!([{"name": "editor", "granted_only": true}])).await;
     let role = mira.first_role(&client).await;
@@ -149,7 +151,8 @@ async fn hundreds_of_roles_fit_the_cookie_and_refresh_lists_them_all() {
 async fn a_sites_filters_have_a_limit_together_and_full_sites_still_match() {
     const LARGE: &str = "^mira@|[ab]{1500}";
     let app = spawn_app().await;
-    let (mira, ravi) = (app.member("mira").await, app.user("ravi", &[]).await);
+    let mira = app.member("mira").await;
+    let ravi = app.user("ravi", &[]).await;
     let roles = |prefix: &str, count: usize| -> serde_json::Value {
         let large = |n| json!({"name": format!("{prefix}{n}"), "filter": {"email": LARGE}});
         (0..count).map(large).collect()

@@ -106,7 +106,8 @@ impl Browser {
                 self.set_cookie(cookie.name(), cookie.value());
             }
         }
-        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let status = response.status().as_u16();
+        let headers = response.headers().clone();
         Reply { status, headers, body: response.text().await.unwrap() }
     }
 

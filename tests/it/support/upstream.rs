@@ -108,8 +108,8 @@ impl Upstream {
     /// The user consents at the provider that `departure` leads to. Gives the callback's URL.
     pub fn approve(&self, departure: Reply, account: Value) -> String {
         let url = url::Url::parse(departure.expect(303).header("location")).unwrap();
-        let (request, kind) =
-            (params(url.query().unwrap().as_bytes()), url.path().split('/').nth(1).unwrap());
+        let request = params(url.query().unwrap().as_bytes());
+        let kind = url.path().split('/').nth(1).unwrap();
         assert_eq!(request["state"].len(), 32);
         assert!(url.as_str().starts_with(&self.base) && request["client_id"] == "lanyard");
         assert_eq!(
@@ -269,7 +269,8 @@ fn profile(
     form: &Params,
     account: Value,
 ) -> HttpResponse {
-    let (agent, query) = (header(request, "user-agent"), params(request.query_string().as_bytes()));
+    let agent = header(request, "user-agent");
+    let query = params(request.query_string().as_bytes());
     let proof = hex::encode(hmac::sign(
         &hmac::Key::new(hmac::HMAC_SHA256, SECRET.as_bytes()),
         token.as_bytes(),

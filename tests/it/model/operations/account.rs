@@ -100,7 +100,8 @@ pub async fn merge(world: &mut World) -> Effect {
     let club = &world.club;
     let number = world.dice.pick((0..club.offers.len()).filter(|&n| club.offer_works(n)))?;
     let Offer { session, other, page, .. } = club.offers[number].clone();
-    let (own, way) = (club.sessions[session].who, club.sessions[session].way);
+    let own = club.sessions[session].who;
+    let way = club.sessions[session].way;
     let (kept, gone) = if world.dice.one_in(2) { (own, other) } else { (other, own) };
     let actor = world.actor(session);
     world.say(format!("{actor} takes offer {number}, and merges account {gone} into {kept}."));
@@ -133,7 +134,8 @@ pub async fn rename(world: &mut World) -> Effect {
 pub async fn set_password(world: &mut World) -> Effect {
     let (session, who) = world.any_session()?;
     world.say(format!("{} sets a new password.", world.actor(session)));
-    let (old, new) = (world.club.accounts[who].password.clone(), world.new_password());
+    let old = world.club.accounts[who].password.clone();
+    let new = world.new_password();
     let form = [("old_password", old.as_deref().unwrap_or_default()), ("password", &new)];
     let reply = world.browser_of(session).copy().post("/account/password", &form).await;
     world.expect(&reply, |club| {

@@ -33,7 +33,8 @@ pub async fn invite(world: &mut World) -> Effect {
     let reply = world.api.post_json("/api/v1/users", invitation).await;
     world.expect(&reply, |club| {
         require(club.owner_of(address).is_none(), "the address has an account")?;
-        let (who, role) = (club.create(address), club.role_named(name).unwrap());
+        let who = club.create(address);
+        let role = club.role_named(name).unwrap();
         club.accounts[who].invited = true;
         club.accounts[who].grants.insert(role, Time::MAX);
         Ok(())
@@ -41,7 +42,8 @@ pub async fn invite(world: &mut World) -> Effect {
 }
 
 pub async fn import(world: &mut World) -> Effect {
-    let (address, team) = (world.any_address(), world.dice.pick(TEAMS)?);
+    let address = world.any_address();
+    let team = world.dice.pick(TEAMS)?;
     let update = !world.dice.one_in(3);
     world.say(format!("An admin imports {address}@ in the team {team}, with update={update}."));
     let request = world.api.request(Method::POST, &format!("/api/v1/import/csv?update={update}"));
@@ -143,7 +145,8 @@ pub async fn rename(world: &mut World) -> Effect {
 }
 
 pub async fn set_team(world: &mut World) -> Effect {
-    let (user, team) = (world.any_user()?, world.dice.pick(TEAMS)?);
+    let user = world.any_user()?;
+    let team = world.dice.pick(TEAMS)?;
     world.say(format!("An admin puts {} in the team {team}.", user.words));
     let change = json!({"attributes": [{"name": "team", "value": team}]});
     let reply = call(world, "PATCH", &user, "", change).await;

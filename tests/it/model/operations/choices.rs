@@ -120,7 +120,8 @@ impl World {
     }
 
     pub fn any_visit(&self) -> Visit {
-        let (outside, address) = (self.dice.pick(OUTSIDE_ACCOUNTS).unwrap(), self.any_address());
+        let outside = self.dice.pick(OUTSIDE_ACCOUNTS).unwrap();
+        let address = self.any_address();
         let is_staff = self.dice.one_in(2);
         let group = if is_staff { "staff" } else { "students" };
         let claims = json!({

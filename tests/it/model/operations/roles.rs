@@ -89,8 +89,10 @@ pub async fn delete(world: &mut World) -> Effect {
 }
 
 pub async fn restore_gone(world: &mut World) -> Effect {
-    let (gone, heir) = (world.dice.pick(world.club.gone_roles())?, any_role(world)?);
-    let (old, new) = (&world.club.roles[gone].name, world.club.roles[heir].name.clone());
+    let gone = world.dice.pick(world.club.gone_roles())?;
+    let heir = any_role(world)?;
+    let old = &world.club.roles[gone].name;
+    let new = world.club.roles[heir].name.clone();
     world.say(format!("An admin restores the gone role {old} to {new}."));
     let path = format!("{}/restore", path_of_gone(world, gone).await);
     let reply = world.api.post_json(&path, json!({"to": new})).await;

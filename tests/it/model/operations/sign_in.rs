@@ -91,7 +91,8 @@ pub async fn enter_code(world: &mut World, number: usize) -> Effect {
 pub async fn register(world: &mut World) -> Effect {
     let address = world.mostly_free_address();
     world.club.owner_of(address).is_none().then_some(())?;
-    let (number, password) = (world.club.registrations.len(), world.new_password());
+    let number = world.club.registrations.len();
+    let password = world.new_password();
     world.say(format!("Someone makes registration {number}, of {address}@ with a password."));
     let form = [("firstname", "Sam"), ("email", &email(address)), ("password", &password)];
     let reply = world.app.browser().post("/register", &form).await;
@@ -99,7 +100,8 @@ pub async fn register(world: &mut World) -> Effect {
     world.expect_that(link.is_some(), &reply, |club| {
         require(club.settings.passwords, "passwords are off")?;
         require(!club.settings.invite_only, "only invited people may join")?;
-        let (link, sent) = (link.unwrap_or_default(), club.now);
+        let link = link.unwrap_or_default();
+        let sent = club.now;
         club.registrations.push(Registration { address, password, link, sent, ended: false });
         Ok(())
     })

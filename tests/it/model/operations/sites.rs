@@ -80,8 +80,11 @@ pub async fn remake_role(world: &mut World) -> Effect {
 
 pub async fn grant(world: &mut World) -> Effect {
     let (site, page, session) = owned_site(world)?;
-    let (role, user, term) = (role_of(&world.club, site), world.any_user()?, world.any_term());
-    let (actor, name) = (world.actor(session), &world.club.roles[role].name);
+    let role = role_of(&world.club, site);
+    let user = world.any_user()?;
+    let term = world.any_term();
+    let actor = world.actor(session);
+    let name = &world.club.roles[role].name;
     world.say(format!("{actor} grants {name} to {} {}.", user.words, term.words));
     let owner = world.browser_of(session);
     let form = [("user", &*user.typed), ("until", &term.last_day)];
@@ -96,7 +99,8 @@ pub async fn set_rule(world: &mut World) -> Effect {
     let (site, page, session) = owned_site(world)?;
     let role =
         if world.dice.one_in(3) { role_of(&world.club, site) } else { roles::any_role(world)? };
-    let (name, site_name) = (world.club.roles[role].name.clone(), world.club.sites[site].name);
+    let name = world.club.roles[role].name.clone();
+    let site_name = world.club.sites[site].name;
     world.say(format!("{} keeps /private of {site_name} for {name}.", world.actor(session)));
     let form = [("path", "/private"), ("access", "roles"), ("roles", &name)];
     let reply = world.browser_of(session).post(&format!("{page}/rules"), &form).await;
@@ -108,7 +112,8 @@ pub async fn set_rule(world: &mut World) -> Effect {
 
 pub async fn transfer(world: &mut World) -> Effect {
     let site = world.dice.pick(world.club.open_sites())?;
-    let (one, other) = (world.any_user()?, world.any_user()?);
+    let one = world.any_user()?;
+    let other = world.any_user()?;
     let Site { name, id, .. } = world.club.sites[site].clone();
     world.say(format!("An admin hands {name} to {} and {}.", one.words, other.words));
     let body = json!({"owners": [one.typed, other.typed]});
@@ -124,7 +129,8 @@ pub async fn sign_in_to_app(world: &mut World) -> Effect {
     let Site { name, id, secret, .. } = world.club.sites[site].clone();
     let number = world.club.app_tokens.len();
     world.say(format!("{} gives {name} refresh token {number}.", world.actor(session)));
-    let (user, callback) = (world.browser_of(session), callback(name));
+    let user = world.browser_of(session);
+    let callback = callback(name);
     let query = format!(
         "client_id={id}&redirect_uri={callback}&response_type=code&scope=openid+offline_access"
     );
