@@ -1,4 +1,8 @@
 //! A template takes the name of each field from a typed form, so that a misspelt one does not compile.
+//! The services lie below the forms and name a field in text, as handlers do a part of the path, so
+//! those names are checked here.
+
+use std::collections::BTreeSet;
 
 use regex::Regex;
 
@@ -52,4 +56,66 @@ fn a_typed_name_and_other_attributes_pass() {
     let html = r#"<meta name="viewport"><input data-name="a" name="{{ LoginForm::email }}">
         <button>Go</button><details name="group">{# <input name="old"> #}"#;
     assert_no_faults(literal_names(&[File::new("templates/a.html", html)]));
+}
+
+/// Fields that only a JSON body has.
+const JSON_FIELDS: [&str; 2] = ["checks", "publish_at"];
+
+/// Returns the first group of each match, with the path of its file.
+fn captures<'a>(files: &'a [File], pattern: &str) -> Vec<(&'a str, &'a str)> {
+    let pattern = Regex::new(pattern).unwrap();
+    let mut found = Vec::new();
+    for file in files {
+        for groups in pattern.captures_iter(&file.text) {
+            found.push((file.path.as_str(), groups.get(1).unwrap().as_str()));
+        }
+    }
+    found
+}
+
+/// A problem under a name that no form has would be shown nowhere.
+fn problems_without_a_field(files: &[File]) -> Vec<String> {
+    let field = Regex::new(r#"(\w+)"?: "#).unwrap();
+    let mut declared = BTreeSet::from(JSON_FIELDS);
+    for (_, form) in captures(files, r"(?s)typed_form! \{(.*?)\n\}") {
+        declared.extend(field.captures_iter(form).map(|groups| groups.get(1).unwrap().as_str()));
+    }
+
+    // A name with a dot is a numbered field of the role editor, and is not matched.
+    let problem = r#"(?:Error::(?:invalid|taken)|problems\s*\.(?:add|check))\(\s*"(\w+)""#;
+    let mut named = captures(files, problem);
+    named.retain(|(_, name)| !declared.contains(name));
+    let fault = |(path, name)| format!("{path}: no form has a field “{name}”. Check its spelling.");
+    named.into_iter().map(fault).collect()
+}
+
+fn parameters_without_a_route(files: &[File]) -> Vec<String> {
+    let mut named = captures(files, r#"\.param\("(\w+)"\)"#);
+    named.retain(|(_, name)| {
+        let part = format!("{{{name}}}");
+        lanyard::testing::routes::table().iter().all(|(path, _)| !path.contains(&part))
+    });
+    let fault = |(path, name)| format!("{path}: no route has {{{name}}}. Check its spelling.");
+    named.into_iter().map(fault).collect()
+}
+
+#[test]
+fn every_name_in_text_is_a_field_or_a_part_of_a_route() {
+    let files = files_ending(".rs", "src");
+    assert_no_faults(problems_without_a_field(&files));
+    assert_no_faults(parameters_without_a_route(&files));
+}
+
+#[test]
+fn a_misspelt_name_in_text_is_caught() {
+    let code = r#"typed_form! {
+    struct Sample { email: String, remember as "rememberme": bool, }
+}
+fn f() {
+    problems.add("email", a); Error::invalid("rememberme", b); Error::taken("emial", c);
+    visit.param("user"); visit.param("usr");
+}"#;
+    let files = [File::new("src/sample.rs", code)];
+    assert_one_fault(problems_without_a_field(&files), "“emial”");
+    assert_one_fault(parameters_without_a_route(&files), "{usr}");
 }
