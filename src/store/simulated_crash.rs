@@ -6,13 +6,16 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use async_trait::async_trait;
 
-use super::Store;
 use super::backend::{Backend, Collection, Counter, Query, Result, Row, Span, StoreError, Write};
 use super::records::COLLECTIONS;
+use super::{Record, Store};
+use crate::model::sessions::Session;
 use crate::model::time::Timestamp;
+use crate::model::users::User;
 
 pub struct Meter {
     pub writes_left: AtomicI64,
+    /// How often a user or a session was read by its id.
     pub point_reads: AtomicI64,
 }
 
@@ -50,7 +53,10 @@ impl SimulatedCrash {
 #[async_trait]
 impl Backend for SimulatedCrash {
     async fn get(&self, collection: &'static Collection, id: &str) -> Result<Option<Row>> {
-        self.meter.point_reads.fetch_add(1, Ordering::SeqCst);
+        // The workers read other records every second, which would make the count a matter of timing.
+        if [User::COLLECTION.name, Session::COLLECTION.name].contains(&collection.name) {
+            self.meter.point_reads.fetch_add(1, Ordering::SeqCst);
+        }
         self.inner.get(collection, id).await
     }
 
