@@ -11,9 +11,10 @@ use crate::cli::serve;
 use crate::config;
 use crate::crypto::{keys, secret};
 use crate::model::base::memo::Memo;
-use crate::model::base::task::Task;
+use crate::model::base::task::{Task, Work};
 use crate::model::time::{Clock, Timestamp};
 use crate::model::users::User;
+use crate::model::users::event::Author;
 use crate::service::base::admin::Operator;
 use crate::service::base::outbox;
 use crate::service::sign_in::first_admin;
@@ -158,6 +159,22 @@ impl Server {
     async fn records_of<T: Record>(&self) -> anyhow::Result<Vec<(String, String)>> {
         let records: Vec<T> = self.store.scan(None).collect().await?;
         Ok(records.iter().map(|record| (T::COLLECTION.name.into(), record.id().into())).collect())
+    }
+
+    /// Makes unfinished work look as release 0.1.0 stored it: with no events, and no authors in tasks.
+    pub async fn forget_events_and_authors(&self) -> anyhow::Result<()> {
+        for user in self.store.find_all::<User>(HAS_EVENTS, "").await? {
+            self.store.update_events(&user.id, Vec::clear).await?;
+        }
+        let forget_author = |task: &mut Task| {
+            if let Work::Merge { author, .. } | Work::EraseUser { author, .. } = &mut task.work {
+                *author = Author::server();
+            }
+        };
+        for task in self.store.scan::<Task>(None).collect().await? {
+            self.store.update(&task.id, forget_author).await?;
+        }
+        Ok(())
     }
 
     pub fn has_died(&self) -> bool {

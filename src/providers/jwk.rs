@@ -7,7 +7,8 @@ use jsonwebtoken::DecodingKey;
 use serde_json::Value;
 
 pub fn read(jwk: &Value) -> anyhow::Result<DecodingKey> {
-    // RSA's numbers must have no leading zeros, and a curve's must have its full width.
+    // RSA's numbers must have no leading zeros, and a curve's must have its full width. So a
+    // width of 0 means no padding.
     let (names, width) = match (jwk["kty"].as_str(), jwk["crv"].as_str()) {
         (Some("RSA"), _) => (&["n", "e"][..], 0),
         (Some("EC"), Some("P-256")) => (&["x", "y"][..], 32),

@@ -19,6 +19,7 @@ impl Store {
         id: &UserId,
         change: impl FnMut(&mut User) -> std::result::Result<(), E>,
     ) -> std::result::Result<Option<User>, E> {
+        let _turn = self.user_turns.wait(id).await;
         self.update_any(id, Caches::Tell, change).await
     }
 
@@ -32,6 +33,7 @@ impl Store {
             change(&mut user.events);
             Ok(())
         };
+        let _turn = self.user_turns.wait(id).await;
         self.update_any(id, Caches::Unaffected, change_events).await
     }
 

@@ -15,6 +15,7 @@ pub mod records;
 pub mod simulated_crash;
 mod sqlite;
 mod sqlite_writer;
+mod turns;
 mod union;
 
 use std::sync::atomic::AtomicU64;
@@ -28,6 +29,7 @@ use self::backend::{Backend, Result, Row, Write};
 pub use self::backend::{Collection, Counter, Index, LAST, Query, Span, StoreError};
 pub use self::mongo::read_foreign;
 use self::records::Format;
+use self::turns::Turns;
 pub use self::union::Union;
 use crate::crypto::secret;
 use crate::model::settings::Database;
@@ -66,6 +68,7 @@ pub struct Store {
     backend: Box<dyn Backend>,
     clock: Clock,
     own_changes: AtomicU64,
+    user_turns: Turns,
 }
 
 impl Store {
@@ -88,7 +91,8 @@ impl Store {
                 Box::new(mongo::Mongo::open(url, collections).await.context("cannot use MongoDB")?)
             }
         };
-        let store = Self { backend, clock, own_changes: AtomicU64::new(0) };
+        let store =
+            Self { backend, clock, own_changes: AtomicU64::new(0), user_turns: Turns::new() };
         let version = store.format_version().await?;
         ensure!(
             version <= FORMAT_VERSION,

@@ -100,7 +100,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/login/code" { POST sign_in::mailed_code::send_code }
         "/login/code/{id}" { GET sign_in::mailed_code::show_code, POST sign_in::mailed_code::answer_code }
         "/login/link/{secret}" { GET sign_in::mailed_code::show_link, POST sign_in::mailed_code::accept_link }
-        "/login/address/{secret}" { GET sign_in::provider::show_address, POST sign_in::provider::offer_address }
+        "/login/address/{secret}" { GET sign_in::provider::show_address, POST sign_in::provider::submit_address }
         "/auth/{provider}" { GET sign_in::provider::depart, POST sign_in::provider::depart }
         "/auth/{provider}/callback" { GET sign_in::provider::callback }
         "/logout" { GET sessions::logout::ask_logout, POST sessions::logout::logout }

@@ -83,16 +83,25 @@ pub enum Purpose {
         session_id: SessionId,
         other: Holder,
         second_step: Option<Method>,
+        /// The number of the latest event of `other`, when it was proved.
+        #[serde(default)]
+        after_event: u64,
     },
     /// The holder has passed their first step. The link's secret is in a cookie.
     SecondStep {
         then: Then,
+        /// The number of the holder's latest event, when they passed it.
+        #[serde(default)]
+        after_event: u64,
     },
     /// Mailed to an address that was removed from this user. It has no holder, since whoever stole
     /// the account could otherwise end it by changing the password.
     Freeze {
         user_id: UserId,
         email: Email,
+        /// The number of the event that removed the address.
+        #[serde(default)]
+        after_event: u64,
     },
     /// A secret for an authenticator app, until a code confirms it.
     Totp {

@@ -21,6 +21,9 @@ pub struct Session {
     pub id: SessionId,
     pub user_id: UserId,
     pub epoch: u32,
+    /// The number of the user's latest event when they signed in. Only a later one can end it.
+    #[serde(default)]
+    pub after_event: u64,
     /// Hash of the secret in the cookie that only the auth host sees.
     pub host_hash: String,
     /// Hash of the secret in `rememberme`. A plain session from release 0.1.0 has none.

@@ -12,11 +12,15 @@ use crate::model::sessions::Method;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::time::Timestamp;
 
+const SERVER: &str = "server";
+
 /// A change that still waits for its audit line, its notices and its sign-outs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct UserEvent {
     /// Also the id of its line in the audit log, so that a second try adds no second line.
     pub id: String,
+    /// Counts the user's events from 1. See [`EventNumbers`].
+    pub number: u64,
     pub at: Timestamp,
     pub author: Author,
     pub change: Change,
@@ -31,6 +35,58 @@ impl UserEvent {
     pub fn is_by_another_admin(&self, user: &User) -> bool {
         let is_own = self.author.agent.user_id.as_ref().is_some_and(|id| user.has_id(id));
         self.author.is_admin && !is_own
+    }
+
+    /// Whether an admin has decided by this change whose account it is. Nobody then gets to freeze it
+    /// with an earlier link, since a thief may hold one too, from a spare address.
+    pub fn decides_ownership(&self, user: &User) -> bool {
+        match self.change {
+            Change::Disabled { was_frozen } | Change::Enabled { was_frozen } => was_frozen,
+            Change::EmailRemoved { .. } => self.is_by_another_admin(user),
+            _ => false,
+        }
+    }
+}
+
+/// Where a user stands in the count of their events.
+///
+/// A reaction can come late, so what must hold at once is decided by these numbers. A session, a
+/// waiting sign-in and a freeze link each store the `latest` of when they began, which tells them
+/// from a later change with no clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct EventNumbers {
+    pub latest: u64,
+    /// The last change that signed anything out.
+    last_sign_out: u64,
+    /// The last change by which an admin decided whose account it is.
+    last_decision: u64,
+}
+
+impl EventNumbers {
+    pub fn is_zero(&self) -> bool {
+        self.latest == 0
+    }
+
+    /// Counts an event, which must have the next number.
+    pub fn count(mut self, event: &UserEvent, user: &User) -> Self {
+        self.latest = event.number;
+        if event.change.sign_out(&event.author).is_some() {
+            self.last_sign_out = event.number;
+        }
+        if event.decides_ownership(user) {
+            self.last_decision = event.number;
+        }
+        self
+    }
+
+    /// If so, a sign-in that began then may rest on a way in that has been removed.
+    pub fn has_sign_out_after(&self, number: u64) -> bool {
+        self.last_sign_out > number
+    }
+
+    /// If so, a freeze link from then no longer works.
+    pub fn has_decision_after(&self, number: u64) -> bool {
+        self.last_decision > number
     }
 }
 
@@ -52,7 +108,11 @@ impl Author {
 
     /// For what Lanyard does by itself.
     pub fn server() -> Self {
-        Self::plain(Agent { name: "server".into(), ..Agent::default() })
+        Self::plain(Agent { name: SERVER.into(), ..Agent::default() })
+    }
+
+    pub fn is_server(&self) -> bool {
+        !self.is_admin && self.agent.user_id.is_none() && self.agent.name == SERVER
     }
 }
 
@@ -217,6 +277,13 @@ pub enum SignOut {
     /// Those that have not passed the second step which the user has now.
     WithoutSecondStep,
     MiniProgramKeys,
+}
+
+impl SignOut {
+    /// Whether the check at each use of a session refuses it already, before any reaction.
+    pub fn holds_at_once(&self) -> bool {
+        matches!(self, Self::Everywhere | Self::WithoutSecondStep)
+    }
 }
 
 impl Change {

@@ -10,7 +10,7 @@ pub mod vouching;
 
 use serde::{Deserialize, Serialize};
 
-use self::event::UserEvent;
+use self::event::{EventNumbers, UserEvent};
 use super::account::merge::Merging;
 use super::account::second_step::SecondStep;
 use super::community::discord::Link;
@@ -68,6 +68,8 @@ pub struct User {
     /// Changes that have not been reacted to yet. Empty except for a moment, or after a crash.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub events: Vec<UserEvent>,
+    #[serde(skip_serializing_if = "EventNumbers::is_zero")]
+    pub event_numbers: EventNumbers,
     pub created_at: Timestamp,
 }
 

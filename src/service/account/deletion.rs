@@ -61,14 +61,15 @@ pub(in crate::service) async fn erase(app: &App, user_id: &UserId, author: &Auth
     usernames::retire(app, &user, user_id).await?;
     leave_sites(app, user_id).await?;
     app.store.delete_all::<OneTimeSecret>(OWNER, user_id).await?;
-    freeze::withdraw_links(app, &user).await?;
+    freeze::withdraw_all_links(app, &user).await?;
     delivery::forget(app, &user).await?;
     for email in &user.emails {
         app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
     }
     for id in user.all_ids() {
-        audit::forget(app, id).await?;
+        // In this order, a line that is written meanwhile is cleared either here or by its writer.
         users::mark_deleted(app, id).await?;
+        audit::forget(app, id).await?;
     }
     // Someone on an imported list may never have heard of the account.
     if !user.invited {

@@ -9,7 +9,7 @@ use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::users::User;
-use crate::model::users::event::{Author, Change};
+use crate::model::users::event::{Author, Change, UserEvent};
 use crate::service::base::{one_time_secrets, outbox};
 use crate::service::users::{self, last_admin};
 use crate::service::{App, Error, Result, Source};
@@ -17,15 +17,46 @@ use crate::store::records::OWNER;
 
 const LIFETIME: Duration = Duration::from_secs(7 * 86_400);
 
-/// Tells an address that it was removed from the user, with a link that freezes the account.
-pub(super) async fn offer(app: &App, user: &User, removed: &Email) -> Result<()> {
-    let purpose = Purpose::Freeze { user_id: user.id.clone(), email: removed.clone() };
+/// Tells an address that `event` removed it from the user, with a link that freezes the account.
+pub(super) async fn offer(
+    app: &App,
+    user: &User,
+    event: &UserEvent,
+    removed: &Email,
+) -> Result<()> {
+    if user.event_numbers.has_decision_after(event.number) {
+        return Ok(());
+    }
+    let purpose = Purpose::Freeze {
+        user_id: user.id.clone(),
+        email: removed.clone(),
+        after_event: event.number,
+    };
     let secret = one_time_secrets::issue(app, purpose, None, "", LIFETIME).await?;
     let url = app.settings.home.url(&format!("/freeze/{secret}"));
     outbox::send(app, removed, &notices::address_removed(user, removed, url)).await
 }
 
-pub(in crate::service) async fn withdraw_links(app: &App, user: &User) -> Result<()> {
+/// Deletes the links from before an admin's decision, also those of accounts merged into this one.
+pub(in crate::service) async fn withdraw_earlier_links(
+    app: &App,
+    user: &User,
+    decision: &UserEvent,
+) -> Result<()> {
+    for id in user.all_ids() {
+        let key = OneTimeSecret::freeze_key(id);
+        for link in app.store.find_all::<OneTimeSecret>(OWNER, &key).await? {
+            let is_later = *id == user.id
+                && matches!(link.purpose, Purpose::Freeze { after_event, .. } if after_event > decision.number);
+            if !is_later {
+                app.store.take::<OneTimeSecret>(&link.id).await?;
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(super) async fn withdraw_all_links(app: &App, user: &User) -> Result<()> {
     for id in user.all_ids() {
         app.store.delete_all::<OneTimeSecret>(OWNER, &OneTimeSecret::freeze_key(id)).await?;
     }
@@ -45,10 +76,14 @@ impl Link {
 
 pub async fn open(app: &App, secret: &str) -> Result<Link> {
     let (one_time, _) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::Freeze { user_id, email } = one_time.purpose else {
+    let Purpose::Freeze { user_id, email, after_event } = one_time.purpose else {
         return Err(Error::DeadLink);
     };
     let user = users::by_any_id(app, &user_id).await?.ok_or(Error::DeadLink)?;
+    // The numbers of an account that was merged in say nothing about this one's.
+    if user.id == user_id && user.event_numbers.has_decision_after(after_event) {
+        return Err(Error::DeadLink);
+    }
     Ok(Link { email, user })
 }
 

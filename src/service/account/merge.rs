@@ -92,13 +92,14 @@ impl Merge<'_> {
         let into = &self.into.user_id;
         let handover = unclaimed(app, from).await?;
         let absorb = |user: &mut User| {
-            if user.has_id(&from.id) {
+            // Release 0.1.0 stored no author, and no event either, so its half-done merge still needs one.
+            if user.has_id(&from.id) && !self.author.is_server() {
                 return Ok(Change::Quiet(Quiet::Nothing));
             }
             user.absorb(from, &handover);
             Ok(Change::Merged { from_id: from.id.clone(), from_username: from.username.clone() })
         };
-        // A task from release 0.1.0 names the session, but no author.
+
         let author = Author { session_id: Some(self.session_id.clone()), ..self.author.clone() };
         users::change(app, into, &author, absorb).await?.ok_or(Error::NotFound)?;
 

@@ -30,7 +30,7 @@ async fn queue_letters(app: &App, user: &User, event: &UserEvent) -> Result<()> 
         Change::AddedByAdmin { .. } if user.invited => users::invite(app, user).await,
         // Also if an admin removes their own address, since it may be their account that is stolen.
         Change::EmailRemoved { email } if !event.is_by_another_admin(user) => {
-            freeze::offer(app, user, email).await
+            freeze::offer(app, user, event, email).await
         }
         Change::Frozen { by } => tell_admins_of_freeze(app, user, by).await,
         _ => Ok(()),

@@ -1,6 +1,6 @@
 //! A user's ways in: addresses, outside accounts and the password.
 
-use crate::model::base::one_time_secret::{Holder, OneTimeSecret, Purpose};
+use crate::model::base::one_time_secret::Holder;
 use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::sign_in::provider::ProvenAccount;
@@ -8,7 +8,6 @@ use crate::model::users::event::{AccountName, Author, Change};
 use crate::model::users::{MAX_EMAILS, MAX_OUTSIDE_ACCOUNTS, User};
 use crate::service::users::{self, last_admin};
 use crate::service::{Actor, App, Error, Result, Source};
-use crate::store::records::OWNER;
 
 /// Changes a user who has proved themselves. Refuses if they have since been signed out everywhere,
 /// disabled or merged.
@@ -60,17 +59,6 @@ pub(super) async fn remove(
     let author = actor.author();
     let save = change(app, &actor.user, &author, guarded);
     last_admin::keeping_one(app, actor.asker(), &actor.user, effect, save).await?;
-    Ok(())
-}
-
-/// Ends the sign-ins and merges that wait for a further step. Each rests on a first step, which may
-/// be the way in that was just removed.
-pub(in crate::service) async fn end_unfinished_sign_ins(app: &App, user: &User) -> Result<()> {
-    for one_time in app.store.find_all::<OneTimeSecret>(OWNER, &user.id).await? {
-        if matches!(one_time.purpose, Purpose::SecondStep { .. } | Purpose::Merge { .. }) {
-            app.store.take::<OneTimeSecret>(&one_time.id).await?;
-        }
-    }
     Ok(())
 }
 

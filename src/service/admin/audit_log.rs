@@ -77,6 +77,7 @@ pub async fn search(
     let action = search.action.trim();
     let text = search.text.trim().to_lowercase();
     let keys = index_keys(app, search.user.trim(), action).await?;
+    // The first day begins one day before the midnight that ends it.
     let from = midnight_after("from", &search.from)?.map(|midnight| midnight - DAY);
     let to = midnight_after("to", &search.to)?;
 
@@ -84,7 +85,8 @@ pub async fn search(
     let query = |key| Query { key, descending: true, after: after.clone(), ..Query::default() };
     let queries = keys.into_iter().map(query).collect();
 
-    // Events from before the first day are picked too. They fill the page, which ends the walk.
+    // `list_any` reads until it has a full page. So that it does not read the whole log, events that are
+    // too old count as matches here, and are dropped below.
     let mut is_too_old = false;
     let pick = |event: Event| {
         is_too_old = from.is_some_and(|from| event.at < from);

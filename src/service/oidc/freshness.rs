@@ -1,7 +1,8 @@
 //! A site's demand for a fresh sign-in, `prompt=login` or `max_age`, while the user signs in.
 //!
-//! Left as they are, both would ask again on the way back. So parameters of our own take their
-//! place in the request. A user can edit these too, so a site that relies on it checks `auth_time`.
+//! If the request still held them when the user came back from signing in, it would demand a sign-in
+//! once more. So parameters of our own take their place.
+//! A user can edit these too, so a site that relies on it checks `auth_time`.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -25,7 +26,8 @@ pub struct Demand {
     pub(super) since: Timestamp,
     /// How old a sign-in at an outside provider may have been by then. Zero for `prompt=login`.
     pub max_age: Duration,
-    /// Whether the user was known, and so was offered the ways that can meet the demand.
+    /// Whether the user was signed in already. The sign-in page then knew who they are, and offered
+    /// only those of their ways in that can meet the demand.
     pub(super) is_again: bool,
 }
 

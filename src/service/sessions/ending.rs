@@ -85,7 +85,8 @@ pub(in crate::service) async fn after_change(
         app.store.update_session(id, forget_second_step).await?;
     }
     for session in app.store.find_all::<Session>(OWNER, &user.id).await? {
-        if ends_session(&sign_out, user, own_session, &session) {
+        let is_from_before = session.after_event < event.number;
+        if is_from_before && ends_session(&sign_out, user, own_session, &session) {
             end(app, &session.id).await?;
         }
     }

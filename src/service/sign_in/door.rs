@@ -38,6 +38,8 @@ pub enum Entrance {
 struct Admitted {
     user: User,
     methods: Vec<Method>,
+    /// The number of the user's latest event when their way in was checked.
+    after_event: u64,
 }
 
 /// Returns `None` if the user has a second step and has not passed it yet.
@@ -46,7 +48,8 @@ fn admit(user: &User, methods: &[Method]) -> Result<Option<Admitted>> {
     if !user.is_satisfied_by(methods) {
         return Ok(None);
     }
-    Ok(Some(Admitted { user: user.clone(), methods: methods.to_vec() }))
+    let after_event = user.event_numbers.latest;
+    Ok(Some(Admitted { user: user.clone(), methods: methods.to_vec(), after_event }))
 }
 
 pub(super) fn require_enabled(user: &User) -> Result<()> {
@@ -101,6 +104,7 @@ fn new_session(app: &App, admitted: &Admitted, length: SessionLength, source: &S
         id: app.new_id().into(),
         user_id: admitted.user.id.clone(),
         epoch: admitted.user.epoch,
+        after_event: admitted.after_event,
         host_hash: String::new(),
         remember_hash: None,
         key_hash: None,
@@ -172,13 +176,27 @@ async fn open_in_browser(
     Ok(Credentials { token, host: cookie(host_secret), login })
 }
 
-/// Records the sign-in, and ends the user's sessions beyond the limit.
+/// What follows once a session is stored. Side by side, these take the time of one round trip.
 async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> Result<()> {
     let by = source.as_user(user);
-    let record = audit::record(app, by, Action::LoginSucceeded, Some(&user.id), &session.device);
-    // Side by side, they take the time of one round trip.
-    let (ended, ()) = tokio::join!(end_least_used(app, user), record);
-    ended
+    let (checked, trimmed, ()) = tokio::join!(
+        end_if_outrun(app, session),
+        end_least_used(app, user),
+        audit::record(app, by, Action::LoginSucceeded, Some(&user.id), &session.device),
+    );
+    checked?;
+    trimmed
+}
+
+/// The user may have removed a way in while this sign-in was being checked. A removal after this read
+/// finds the stored session and ends it; one before it may have looked too early.
+async fn end_if_outrun(app: &App, session: &Session) -> Result<()> {
+    let user = app.store.get::<User>(&session.user_id).await?;
+    if user.is_some_and(|user| user.event_numbers.has_sign_out_after(session.after_event)) {
+        sessions::end(app, &session.id).await?;
+        return Err(Error::SIGNED_OUT);
+    }
+    Ok(())
 }
 
 async fn end_least_used(app: &App, user: &User) -> Result<()> {

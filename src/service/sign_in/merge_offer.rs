@@ -28,7 +28,12 @@ pub(super) async fn offer(
         let secret = second_step::ask(app, other, Then::Merge { session_id }).await?;
         return Ok(Next::SignedIn { entrance: Entrance::SecondStep(secret), is_new: false });
     }
-    let purpose = Purpose::Merge { session_id, other: Holder::of(other), second_step };
+    let purpose = Purpose::Merge {
+        session_id,
+        other: Holder::of(other),
+        second_step,
+        after_event: other.event_numbers.latest,
+    };
     Ok(Next::Merge(one_time_secrets::issue(app, purpose, Some(&actor.user), "", RECENT).await?))
 }
 
@@ -40,7 +45,8 @@ pub struct Proposal {
 
 pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
     let (one_time, _) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::Merge { session_id, other, second_step } = one_time.purpose.clone() else {
+    let Purpose::Merge { session_id, other, second_step, after_event } = one_time.purpose.clone()
+    else {
         return Err(Error::DeadLink);
     };
     if session_id != actor.session.id {
@@ -48,8 +54,10 @@ pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
     }
     actor.require_recent(app)?;
     let other = one_time_secrets::user_of(app, &other).await?;
-    // It may have got a second step since it was proved.
-    if !other.is_satisfied_by(second_step.as_slice()) {
+    // Since it was proved, it may have got a second step, or lost the way in that proved it.
+    if !other.is_satisfied_by(second_step.as_slice())
+        || other.event_numbers.has_sign_out_after(after_event)
+    {
         return Err(Error::DeadLink);
     }
     Ok(Proposal { other, second_step, one_time })

@@ -255,40 +255,40 @@ pub async fn change_address(
 }
 
 /// A proved outside account that has no user until its owner proves an address.
-pub struct Adoption {
+pub struct AccountWithoutAddress {
     pub proven: Box<ProvenAccount>,
     remember: SessionLength,
     one_time: OneTimeSecret,
 }
 
-pub async fn open_adoption(
+pub async fn open_address_form(
     app: &App,
     secret: &str,
     caller_browser: Option<&str>,
-) -> Result<Adoption> {
+) -> Result<AccountWithoutAddress> {
     let (one_time, _) = one_time_secrets::peek(app, secret).await?;
     match one_time.purpose.clone() {
         Purpose::Adopt { proven, browser, remember }
             if one_time_secrets::is_same_browser(caller_browser, &browser) =>
         {
-            Ok(Adoption { proven, remember, one_time })
+            Ok(AccountWithoutAddress { proven, remember, one_time })
         }
         _ => Err(Error::DeadLink),
     }
 }
 
-pub async fn offer_address(
+pub async fn submit_address(
     app: &App,
-    adoption: &Adoption,
+    waiting: &AccountWithoutAddress,
     request: mailed_code::Request<'_>,
 ) -> Result<mailed_code::Challenge> {
     let intent =
-        Intent::SignIn { remember: adoption.remember, proven: Some(adoption.proven.clone()) };
-    let OneTimeSecret { service_url, expires_at, .. } = &adoption.one_time;
+        Intent::SignIn { remember: waiting.remember, proven: Some(waiting.proven.clone()) };
+    let OneTimeSecret { service_url, expires_at, .. } = &waiting.one_time;
     let request = mailed_code::Request { service_url, ..request };
     let challenge =
         mailed_code::send(app, intent, None, request, expires_at.since(app.now())).await?;
-    one_time_secrets::spend(app, &adoption.one_time).await?;
+    one_time_secrets::spend(app, &waiting.one_time).await?;
     Ok(challenge)
 }
 

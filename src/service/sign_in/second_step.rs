@@ -12,7 +12,8 @@ use crate::service::{App, Error, Result};
 
 /// Returns the secret that the browser keeps until it answers.
 pub(super) async fn ask(app: &App, user: &User, then: Then) -> Result<String> {
-    one_time_secrets::issue(app, Purpose::SecondStep { then }, Some(user), "", RECENT).await
+    let purpose = Purpose::SecondStep { then, after_event: user.event_numbers.latest };
+    one_time_secrets::issue(app, purpose, Some(user), "", RECENT).await
 }
 
 /// A user who has passed their first step.
@@ -33,10 +34,15 @@ pub async fn open(app: &App, secret: &str) -> Result<Pending> {
         Err(Error::DeadLink) => return Err(Error::SIGNED_OUT),
         other => other?,
     };
-    match (one_time.purpose.clone(), user) {
-        (Purpose::SecondStep { then }, Some(user)) => Ok(Pending { user, then, one_time }),
-        _ => Err(Error::SIGNED_OUT),
+    let Purpose::SecondStep { then, after_event } = one_time.purpose.clone() else {
+        return Err(Error::SIGNED_OUT);
+    };
+    let user = user.ok_or(Error::SIGNED_OUT)?;
+    // The first step may have been a way in that has been removed since.
+    if user.event_numbers.has_sign_out_after(after_event) {
+        return Err(Error::SIGNED_OUT);
     }
+    Ok(Pending { user, then, one_time })
 }
 
 pub enum Answer<'a> {

@@ -101,7 +101,7 @@ pub async fn save(app: &App, actor: &Actor, id: &SiteId, draft: &Draft) -> Resul
         let mut problems = Problems::default();
         draft.apply(site, &role_index, &mut problems);
         site.set_up_by = Some(actor.user.id.clone());
-        Ok(problems.finish(Some(()))?)
+        Ok(problems.into_result()?)
     };
     let site = registry::modify(app, actor, id, apply).await?;
 

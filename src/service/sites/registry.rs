@@ -75,7 +75,7 @@ pub async fn register(
     };
     let role_index = role_index::current(app).await?;
     oidc.apply(&mut site, &role_index, &mut problems);
-    problems.finish(Some(()))?;
+    problems.into_result()?;
 
     let last_draft = drafts.iter().rposition(|draft| !draft.is_blank()).unwrap_or_default();
     roles::check_size(&site.roles, last_draft)?;

@@ -1,9 +1,11 @@
 //! How each change to a user reads in the audit log.
 
+use super::was_deleted;
 use crate::model::base::audit::Event;
 use crate::model::base::audit_action::Action;
 use crate::model::users::User;
 use crate::model::users::event::{AccountName, Change, UserEvent};
+use crate::service::base::audit;
 use crate::service::{App, Result};
 
 pub async fn write_audit_line(app: &App, user: &User, event: &UserEvent) -> Result<()> {
@@ -21,6 +23,13 @@ pub async fn write_audit_line(app: &App, user: &User, event: &UserEvent) -> Resu
     if is_new {
         app.metrics.happened(action);
     }
+    // The author may have been deleted since, and their name must not come back into the log.
+    if let Some(author_id) = &event.author.agent.user_id
+        && !user.has_id(author_id)
+        && was_deleted(app, author_id).await?
+    {
+        audit::forget(app, author_id).await?;
+    }
     Ok(())
 }
 
@@ -35,6 +44,8 @@ fn action_and_detail(app: &App, event: &UserEvent) -> Option<(Action, String)> {
         Change::Merged { from_id, from_username } => {
             (Action::UserMerged, format!("{from_username} ({from_id})"))
         }
+        // Only a task from release 0.1.0 has no author, and that release wrote the line first.
+        Change::Deleted if event.author.is_server() => return None,
         Change::Deleted => (Action::UserDeleted, String::new()),
 
         Change::Disabled { .. } => (Action::UserDisabled, String::new()),

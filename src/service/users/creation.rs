@@ -97,7 +97,7 @@ pub async fn create(
         for email in &user.emails {
             app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
         }
-        events::react_to_new(app, &mut user, &new_events).await;
+        events::react_to_new(app, &mut user, &new_events).await?;
         return Ok(user);
     }
     Err(Error::taken("username", message!("No free username was found. Try again.")))

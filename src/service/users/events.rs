@@ -4,7 +4,7 @@
 //! 2. The same request reacts to the event, and then takes it out of the record.
 //! 3. If it dies in between, a worker finds the event and reacts in its place.
 //!
-//! So a reaction may run twice, and must do no harm then.
+//! So a reaction may run twice, or after later changes, and must do no harm then.
 
 use std::time::Duration;
 
@@ -36,26 +36,34 @@ pub(super) fn note(
     // The audit log is in the order of ids, and ids from one millisecond are in no order.
     let mut ids: Vec<String> = changes.iter().map(|_| app.new_id()).collect();
     ids.sort();
-    let event = |(id, change)| UserEvent {
-        id,
-        at: app.now(),
-        author: author.clone(),
-        change,
-        addresses: user.emails.clone(),
-        retry_at: app.now() + HEAD_START,
-    };
-    let events: Vec<UserEvent> = ids.into_iter().zip(changes).map(event).collect();
-    user.events.extend(events.iter().cloned());
+    let mut events = Vec::new();
+    for (id, change) in ids.into_iter().zip(changes) {
+        let event = UserEvent {
+            id,
+            number: user.event_numbers.latest + 1,
+            at: app.now(),
+            author: author.clone(),
+            change,
+            addresses: user.emails.clone(),
+            retry_at: app.now() + HEAD_START,
+        };
+        user.event_numbers = user.event_numbers.count(&event, user);
+        user.events.push(event.clone());
+        events.push(event);
+    }
     events
 }
 
-/// Reacts to the events that this request has just stored. The change itself is made by now, so a
-/// failure here is left to a worker and does not fail the request.
-pub(super) async fn react_to_new(app: &App, user: &mut User, events: &[UserEvent]) {
+/// Reacts to the events that this request has just stored. The change itself is made by now, and a
+/// worker finishes what fails here. So this returns an error only if a device that the user meant to
+/// sign out may still be signed in.
+pub(super) async fn react_to_new(app: &App, user: &mut User, events: &[UserEvent]) -> Result<()> {
     user.events.clear();
-    if let Err(error) = react(app, user, events).await {
-        tracing::warn!(%error, user = user.id.as_str(), "a change to a user is left to a worker");
-    }
+    let Err(error) = react(app, user, events).await else { return Ok(()) };
+    tracing::warn!(%error, user = user.id.as_str(), "a change to a user is left to a worker");
+
+    let mut sign_outs = events.iter().filter_map(|event| event.change.sign_out(&event.author));
+    if sign_outs.all(|sign_out| sign_out.holds_at_once()) { Ok(()) } else { Err(error) }
 }
 
 /// Reacts to every event in the record, also to those that another request has in hand. This is for

@@ -25,7 +25,7 @@ pub async fn change<Changes: Into<Vec<Change>>>(
     let Some(mut user) = app.store.update_user(id, edit_and_note).await? else {
         return Ok(None);
     };
-    events::react_to_new(app, &mut user, &new_events).await;
+    events::react_to_new(app, &mut user, &new_events).await?;
     Ok(Some(user))
 }
 

@@ -1,12 +1,13 @@
 //! All that follows from a change to a user. A feature that must hear of changes adds a line here.
 //!
-//! After a crash this runs again for the same event, so each step must bear being repeated.
+//! After a crash this runs again for the same event, perhaps after later changes, and `user` is then
+//! the user as they are by that time. Each step must bear both.
 
 use futures_util::future::BoxFuture;
 
 use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
-use crate::service::account::{freeze, notices, ways_in};
+use crate::service::account::{freeze, notices};
 use crate::service::community::discord::sync;
 use crate::service::oidc::consents;
 use crate::service::sessions::ending;
@@ -30,21 +31,9 @@ async fn react_in_order(app: &App, user: &User, event: &UserEvent) -> Result<()>
         Change::Merged { from_id, .. } => consents::forget(app, from_id).await?,
 
         Change::Frozen { .. } => freeze::revoke_api_keys(app, user).await?,
-        // An admin has decided whose account it is, so nobody gets to freeze it a second time.
-        Change::Disabled { was_frozen: true } | Change::Enabled { was_frozen: true } => {
-            freeze::withdraw_links(app, user).await?;
+        _ if event.decides_ownership(user) => {
+            freeze::withdraw_earlier_links(app, user, event).await?
         }
-        // A thief may hold a link too, from a spare address.
-        Change::EmailRemoved { .. } if event.is_by_another_admin(user) => {
-            freeze::withdraw_links(app, user).await?;
-        }
-
-        Change::PasswordRemoved
-        | Change::EmailRemoved { .. }
-        | Change::AccountUnlinked { .. }
-        | Change::AuthenticatorRemoved { .. }
-        | Change::PasskeyRemoved { .. } => ways_in::end_unfinished_sign_ins(app, user).await?,
-
         Change::DiscordVerified { account } | Change::DiscordDisconnected { account } => {
             sync::ask(app, &account.id).await?;
         }

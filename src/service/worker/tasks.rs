@@ -48,7 +48,7 @@ pub(super) async fn run_lane(app: &App, lane: Lane, mut stop: watch::Receiver<bo
     }
 }
 
-/// Runs as many at a time as the lane is wide.
+/// Runs the tasks that are due, `lane.width()` of them at a time.
 async fn run_due_tasks(app: &App, lane: Lane, stop: &watch::Receiver<bool>) -> Result<()> {
     let mut tasks = app.store.scan::<Task>(Some((LANE, lane.name())));
     let mut batch = Vec::new();
@@ -67,6 +67,7 @@ async fn run_due_tasks(app: &App, lane: Lane, stop: &watch::Receiver<bool>) -> R
 
 async fn attempt(app: &App, task: Task) -> Result<()> {
     let Some(task) = claim(app, &task).await? else { return Ok(()) };
+    // On the heap, since this future is as large as that of the largest kind of task.
     let Err(error) = Box::pin(carry_out(app, &task)).await else { return Ok(()) };
 
     let lane = task.work.lane().name();

@@ -8,7 +8,9 @@ use super::login::LoginForm;
 use super::{Arrival, mailed_code};
 use crate::service::community::{discord, wechat};
 use crate::service::oidc::freshness::Demand;
-use crate::service::sign_in::provider::{self, Adoption, Callback, Departure, Outcome};
+use crate::service::sign_in::provider::{
+    self, AccountWithoutAddress, Callback, Departure, Outcome,
+};
 use crate::service::{Source, sites};
 use crate::web::base::cookies;
 use crate::web::base::form::Form;
@@ -21,7 +23,7 @@ use crate::web::{Reply, sign_in};
 #[template(path = "sign_in/ask_address.html")]
 struct AddressPage<'a> {
     page: Page<'a>,
-    adoption: &'a Adoption,
+    waiting: &'a AccountWithoutAddress,
 }
 
 typed_form! {
@@ -118,18 +120,19 @@ pub async fn callback(visit: Visit, form: Form) -> Reply {
 pub async fn show_address(visit: Visit, form: Form) -> Reply {
     let browser = cookies::browser(&visit);
     let secret = visit.param("secret");
-    let adoption = provider::open_adoption(visit.app(), secret, browser.as_deref()).await?;
-    visit.show(&form, |page| AddressPage { page, adoption: &adoption })
+    let waiting = provider::open_address_form(visit.app(), secret, browser.as_deref()).await?;
+    visit.show(&form, |page| AddressPage { page, waiting: &waiting })
 }
 
-pub async fn offer_address(visit: Visit, form: Form) -> Reply {
+/// Takes the address that the user typed, and mails a code to it.
+pub async fn submit_address(visit: Visit, form: Form) -> Reply {
     let browser = cookies::mark_browser(&visit);
     let secret = visit.param("secret");
-    let adoption = provider::open_adoption(visit.app(), secret, Some(&browser)).await?;
+    let waiting = provider::open_address_form(visit.app(), secret, Some(&browser)).await?;
 
     let source = visit.source();
     let request = mailed_code::mail_request(&form, &browser, &source);
-    match provider::offer_address(visit.app(), &adoption, request).await {
+    match provider::submit_address(visit.app(), &waiting, request).await {
         Ok(challenge) => Ok(mailed_code::ask_for_code(&challenge)),
         Err(error) => show_address(visit, form.rejected(error)?).await,
     }

@@ -154,3 +154,22 @@ async fn a_strangers_sign_in_link_leads_to_no_merge() {
     mira.post(&app.mail("stranger", "code").await.link(), &[]).await.expect(303);
     mira.post("/account/emails", &[("email", &email("mira"))]).await.leads_to("/login/again");
 }
+
+#[tokio::test]
+async fn one_that_the_first_release_left_half_done_is_still_announced() {
+    let mut app = spawn_app().await;
+    let old = app.user("old", &[]).await;
+    let new = app.user("new", &[]).await;
+    let page = offer(&app, &new, "old").await;
+    app.take_all_mail().await;
+    // The offer, the task, and two writes each for two locks, the closing and the takeover.
+    app.server.die_after(10);
+    new.post(&page, &[]).await;
+    app.server.forget_events_and_authors().await.unwrap();
+    let user = app.run_json(&["user", "show", "new"]).await;
+    assert_eq!(user["former_ids"], json!([old.id()]));
+
+    app.restart("").await;
+    app.advance(MINUTE);
+    app.mail("new", "were merged").await;
+}

@@ -93,7 +93,7 @@ fn parameters_without_a_route(files: &[File]) -> Vec<String> {
     let mut named = captures(files, r#"\.param\("(\w+)"\)"#);
     named.retain(|(_, name)| {
         let part = format!("{{{name}}}");
-        lanyard::testing::routes::table().iter().all(|(path, _)| !path.contains(&part))
+        lanyard::testing::routes().iter().all(|(_, path)| !path.contains(&part))
     });
     let fault = |(path, name)| format!("{path}: no route has {{{name}}}. Check its spelling.");
     named.into_iter().map(fault).collect()

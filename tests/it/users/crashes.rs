@@ -240,3 +240,19 @@ async fn a_backup_from_after_the_crash_finishes_the_change_where_it_is_restored(
     let restored = Club { app, key: club.key };
     assert_eq!(restored.audit_lines(&id, "password.removed").await.len(), 1);
 }
+
+#[tokio::test]
+async fn a_deletion_that_the_first_release_logged_and_began_gets_no_second_line() {
+    let mut club = Club::new().await;
+    let ravi = club.app.user("ravi", &[]).await;
+    club.app.take_all_mail().await;
+    // Only the task is stored.
+    club.app.server.die_after(1);
+    club.api().call("DELETE", "/api/v1/users/ravi", json!({})).await.expect(503);
+    club.app.server.forget_events_and_authors().await.unwrap();
+
+    club.app.restart(SETTINGS).await;
+    club.app.advance(MINUTE);
+    club.app.mail("ravi", "was deleted").await;
+    assert_eq!(club.audit_lines(&ravi.id(), "user.deleted").await, Vec::<Value>::new());
+}

@@ -5,5 +5,6 @@
 mod crashes;
 mod former_ids;
 mod last_admin;
+mod late_reactions;
 mod usernames;
 mod vouching;
