@@ -83,9 +83,12 @@ pub enum Purpose {
         session_id: SessionId,
         other: Holder,
         second_step: Option<Method>,
-        /// The number of the latest event of `other`, when it was proved.
+        /// The number of the holder's latest event when the offer was made.
         #[serde(default)]
         after_event: u64,
+        /// The same for `other`.
+        #[serde(default)]
+        after_others_event: u64,
     },
     /// The holder has passed their first step. The link's secret is in a cookie.
     SecondStep {

@@ -56,8 +56,8 @@ impl UserEvent {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct EventNumbers {
     pub latest: u64,
-    /// The last change that signed anything out.
-    last_sign_out: u64,
+    /// The last change that removed a way in or a second step.
+    last_removal: u64,
     /// The last change by which an admin decided whose account it is.
     last_decision: u64,
 }
@@ -70,8 +70,8 @@ impl EventNumbers {
     /// Counts an event, which must have the next number.
     pub fn count(mut self, event: &UserEvent, user: &User) -> Self {
         self.latest = event.number;
-        if event.change.sign_out(&event.author).is_some() {
-            self.last_sign_out = event.number;
+        if event.change.is_removal() {
+            self.last_removal = event.number;
         }
         if event.decides_ownership(user) {
             self.last_decision = event.number;
@@ -80,8 +80,8 @@ impl EventNumbers {
     }
 
     /// If so, a sign-in that began then may rest on a way in that has been removed.
-    pub fn has_sign_out_after(&self, number: u64) -> bool {
-        self.last_sign_out > number
+    pub fn has_removal_after(&self, number: u64) -> bool {
+        self.last_removal > number
     }
 
     /// If so, a freeze link from then no longer works.
@@ -287,6 +287,19 @@ impl SignOut {
 }
 
 impl Change {
+    /// Whether something that could prove the user no longer does.
+    fn is_removal(&self) -> bool {
+        matches!(
+            self,
+            Self::PasswordRemoved
+                | Self::EmailRemoved { .. }
+                | Self::AccountUnlinked { .. }
+                | Self::AuthenticatorReplaced
+                | Self::AuthenticatorRemoved { .. }
+                | Self::PasskeyRemoved { .. }
+        )
+    }
+
     pub fn sign_out(&self, author: &Author) -> Option<SignOut> {
         let sign_out = match self {
             Self::Deleted

@@ -192,7 +192,7 @@ async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> 
 /// finds the stored session and ends it; one before it may have looked too early.
 async fn end_if_outrun(app: &App, session: &Session) -> Result<()> {
     let user = app.store.get::<User>(&session.user_id).await?;
-    if user.is_some_and(|user| user.event_numbers.has_sign_out_after(session.after_event)) {
+    if user.is_some_and(|user| user.event_numbers.has_removal_after(session.after_event)) {
         sessions::end(app, &session.id).await?;
         return Err(Error::SIGNED_OUT);
     }

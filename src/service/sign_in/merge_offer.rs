@@ -32,7 +32,8 @@ pub(super) async fn offer(
         session_id,
         other: Holder::of(other),
         second_step,
-        after_event: other.event_numbers.latest,
+        after_event: actor.user.event_numbers.latest,
+        after_others_event: other.event_numbers.latest,
     };
     Ok(Next::Merge(one_time_secrets::issue(app, purpose, Some(&actor.user), "", RECENT).await?))
 }
@@ -45,18 +46,20 @@ pub struct Proposal {
 
 pub async fn open(app: &App, actor: &Actor, secret: &str) -> Result<Proposal> {
     let (one_time, _) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::Merge { session_id, other, second_step, after_event } = one_time.purpose.clone()
+    let Purpose::Merge { session_id, other, second_step, after_event, after_others_event } =
+        one_time.purpose.clone()
     else {
         return Err(Error::DeadLink);
     };
-    if session_id != actor.session.id {
+    // The offer rests on how the actor signed in, which may be what they have removed since.
+    if session_id != actor.session.id || actor.user.event_numbers.has_removal_after(after_event) {
         return Err(Error::DeadLink);
     }
     actor.require_recent(app)?;
     let other = one_time_secrets::user_of(app, &other).await?;
     // Since it was proved, it may have got a second step, or lost the way in that proved it.
     if !other.is_satisfied_by(second_step.as_slice())
-        || other.event_numbers.has_sign_out_after(after_event)
+        || other.event_numbers.has_removal_after(after_others_event)
     {
         return Err(Error::DeadLink);
     }

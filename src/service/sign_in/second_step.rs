@@ -39,7 +39,7 @@ pub async fn open(app: &App, secret: &str) -> Result<Pending> {
     };
     let user = user.ok_or(Error::SIGNED_OUT)?;
     // The first step may have been a way in that has been removed since.
-    if user.event_numbers.has_sign_out_after(after_event) {
+    if user.event_numbers.has_removal_after(after_event) {
         return Err(Error::SIGNED_OUT);
     }
     Ok(Pending { user, then, one_time })

@@ -173,3 +173,16 @@ async fn one_that_the_first_release_left_half_done_is_still_announced() {
     app.advance(MINUTE);
     app.mail("new", "were merged").await;
 }
+
+#[tokio::test]
+async fn an_offer_ends_when_either_account_removes_a_way_in() {
+    let app = spawn_app().await;
+    let mira = app.user("mira", &[]).await;
+    let old = app.user("old", &[]).await;
+    for remover in [&mira, &old] {
+        let page = offer(&app, &mira, "old").await;
+        mira.get(&page).await.expect(200);
+        remover.post("/account/password/remove", &[]).await.expect(303);
+        mira.get(&page).await.expect(410);
+    }
+}
