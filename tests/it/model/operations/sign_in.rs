@@ -73,7 +73,14 @@ pub async fn enter_code(world: &mut World, number: usize) -> Effect {
     let reply = world.browsers[code.browser].post(&code.form, &[("code", &code.digits)]).await;
     // A code is spent even if it leads nowhere, but not by a form that is turned off.
     let is_heard = code.adds_to.is_some() || world.club.settings.mail;
-    world.club.codes[number].ended = is_heard;
+    // The other codes that this browser asked for, for the same purpose, are spent with it.
+    for other in &mut world.club.codes {
+        let is_alike = other.browser == code.browser
+            && other.address == code.address
+            && other.adds_to == code.adds_to
+            && other.owner == code.owner;
+        other.ended |= is_heard && is_alike;
+    }
     world.expect(&reply, |club| match (code.adds_to, code.owner) {
         (None, _) => {
             require(club.settings.mail, "mailed codes are off")?;
