@@ -28,6 +28,7 @@ use crate::model::settings::{
 use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::filter;
 use crate::model::time::DAY;
+use crate::model::time_zone::TimeZone;
 
 pub type Environment = BTreeMap<String, String>;
 
@@ -45,6 +46,7 @@ struct File {
     trusted_proxies: Vec<String>,
     log_format: Option<String>,
     log_level: Option<String>,
+    time_zone: Option<String>,
     compat: Option<String>,
     audit_retention_days: Option<u32>,
     public_metrics: bool,
@@ -120,6 +122,13 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     let log_level = pick(env, "log_level", file.log_level).unwrap_or_else(|| "info".into());
     let log_level = log_level.parse().with_context(|| named("log_level"))?;
 
+    let time_zone = match pick(env, "time_zone", file.time_zone) {
+        Some(name) => {
+            name.parse().map_err(anyhow::Error::msg).with_context(|| named("time_zone"))?
+        }
+        None => TimeZone::default(),
+    };
+
     let discord = match file.discord {
         Some(section) => Some(discord::checked(section, &providers, env).context("[discord]")?),
         None => None,
@@ -137,6 +146,7 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         trusted_proxies,
         log_format,
         log_level,
+        time_zone,
         casi,
         attributes,
         roles,

@@ -3,6 +3,7 @@
 pub mod account;
 pub mod admin;
 pub mod base;
+pub mod club;
 pub mod colour;
 pub mod community;
 pub mod cookie;
@@ -21,6 +22,7 @@ pub mod signed_link;
 pub mod sites;
 pub mod switch;
 pub mod time;
+pub mod time_zone;
 pub mod users;
 
 /// Repeatable and quick: a failure in CI is the same failure on a laptop.

@@ -15,6 +15,7 @@ use super::message::{Message, message};
 use super::sign_in::provider::ProviderSettings;
 use super::sites::role::Role;
 use super::time::{DAY, HOUR, MINUTE};
+use super::time_zone::TimeZone;
 use super::users::{User, username};
 use crate::model::sessions::Strength;
 
@@ -31,6 +32,7 @@ pub struct Settings {
     pub trusted_proxies: Vec<IpNet>,
     pub log_format: LogFormat,
     pub log_level: tracing::Level,
+    pub time_zone: TimeZone,
     /// Whether the settings say `compat = "casi"`.
     pub casi: bool,
     pub attributes: Vec<String>,

@@ -8,6 +8,7 @@
 //! admin
 //! community
 //! oidc, forward_auth, permissions, signed_link
+//! club
 //! sign_in
 //! account
 //! sites
@@ -19,6 +20,7 @@
 pub mod account;
 pub mod admin;
 pub mod base;
+pub mod club;
 pub mod community;
 pub mod forward_auth;
 pub mod oidc;

@@ -7,6 +7,7 @@ mod account;
 mod admin;
 mod api;
 mod base;
+mod club;
 mod community;
 mod forward_auth;
 mod oidc;

@@ -12,6 +12,7 @@
 mod account;
 mod admin;
 mod base;
+mod club;
 mod community;
 mod forward_auth;
 mod layout;

@@ -45,7 +45,7 @@ impl User {
         add_missing(&mut self.attributes, &other.attributes);
 
         for grant in &other.grants {
-            self.grant_at_least(&grant.role_id, grant.until);
+            self.grant_at_least(&grant.role_id, grant.term());
         }
 
         // The merged user counts as only invited if neither account was ever used.
@@ -68,6 +68,7 @@ fn add_missing<T: Clone + PartialEq>(own: &mut Vec<T>, theirs: &[T]) {
 mod tests {
     use super::*;
     use crate::model::time::Timestamp;
+    use crate::model::users::grant::Term;
 
     #[test]
     fn the_longer_grant_wins() {
@@ -78,8 +79,8 @@ mod tests {
         {
             let mut user = User::default();
             let mut other = User::default();
-            user.grant(&"r".into(), own);
-            other.grant(&"r".into(), theirs);
+            user.grant(&"r".into(), Term { from: None, until: own });
+            other.grant(&"r".into(), Term { from: None, until: theirs });
             user.absorb(&other, &Handover { emails: vec![], outside_accounts: vec![] });
             assert_eq!(user.grants.iter().map(|grant| grant.until).collect::<Vec<_>>(), [kept]);
         }

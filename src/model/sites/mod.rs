@@ -12,6 +12,7 @@ pub mod slow_patterns;
 
 use serde::{Deserialize, Serialize};
 
+use super::club::role_details::RoleDetails;
 use super::forward_auth::{Access, PathRule};
 use super::host;
 use super::oidc::Registration;
@@ -34,6 +35,9 @@ pub const MAX_OWNERS: usize = 20;
 pub struct Site {
     pub id: SiteId,
     pub host: String,
+    /// What its owners call it. See `title`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub name: String,
     pub description: String,
     pub owners: Vec<UserId>,
     /// The user who last made a secret or saved where users are sent.
@@ -54,6 +58,9 @@ pub struct Site {
     /// This is set only in the `CLUB_ROLES_ID` record.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub register: Option<RoleRegister>,
+    /// This is set only in the `CLUB_ROLES_ID` record.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub role_details: Vec<RoleDetails>,
     pub created_at: Timestamp,
 }
 
@@ -61,6 +68,11 @@ impl Site {
     /// The id of the record that holds the club roles made in the console. It is stored as a site,
     /// so that it shares the unique index on role names. It has no host, owner or secret.
     pub const CLUB_ROLES_ID: &str = "universal";
+
+    /// Returns what people call the site: its name, or else its host.
+    pub fn title(&self) -> &str {
+        if self.name.is_empty() { &self.host } else { &self.name }
+    }
 
     /// Whether this is the site's own host, or that of one of its redirect URIs.
     pub fn has_host(&self, host: &str) -> bool {

@@ -164,6 +164,8 @@ pub enum Change {
     },
     RoleGranted {
         role: String,
+        #[serde(default)]
+        from: Option<Timestamp>,
         until: Option<Timestamp>,
     },
     RoleRevoked {

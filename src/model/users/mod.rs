@@ -4,6 +4,7 @@
 pub mod attribute_name;
 pub mod event;
 pub mod full_name;
+pub mod grant;
 pub mod search;
 pub mod username;
 pub mod vouching;
@@ -11,6 +12,7 @@ pub mod vouching;
 use serde::{Deserialize, Serialize};
 
 use self::event::{EventNumbers, UserEvent};
+use self::grant::Grant;
 use super::account::merge::Merging;
 use super::account::second_step::SecondStep;
 use super::community::discord::Link;
@@ -20,7 +22,7 @@ use super::sessions::{self, Method};
 use super::sign_in::provider::OutsideAccount;
 use super::sites::filter;
 use super::time::Timestamp;
-use crate::model::id::{RoleId, UserId};
+use crate::model::id::UserId;
 use crate::model::message::{Message, message};
 
 pub const MAX_NAME_CHARS: usize = 100;
@@ -105,18 +107,6 @@ impl Attribute {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Grant {
-    pub role_id: RoleId,
-    pub until: Option<Timestamp>,
-}
-
-impl Grant {
-    pub fn holds(&self, now: Timestamp) -> bool {
-        self.until.is_none_or(|until| now <= until)
-    }
-}
-
 impl User {
     pub fn email(&self) -> Option<&Email> {
         self.emails.first()
@@ -190,27 +180,6 @@ impl User {
         self.unlinked.retain(|other| other != key);
         self.unlinked.insert(0, key.to_owned());
         self.unlinked.truncate(MAX_OUTSIDE_ACCOUNTS);
-    }
-
-    pub fn grant_of(&self, role_id: &RoleId) -> Option<&Grant> {
-        self.grants.iter().find(|grant| grant.role_id == role_id)
-    }
-
-    pub fn grant(&mut self, role_id: &RoleId, until: Option<Timestamp>) {
-        self.revoke(role_id);
-        self.grants.push(Grant { role_id: role_id.to_owned(), until });
-    }
-
-    /// Like `grant`, but a grant that lasts longer stays.
-    pub fn grant_at_least(&mut self, role_id: &RoleId, until: Option<Timestamp>) {
-        let ends_sooner = |own: Timestamp| until.is_none_or(|until| own < until);
-        if self.grant_of(role_id).is_none_or(|own| own.until.is_some_and(ends_sooner)) {
-            self.grant(role_id, until);
-        }
-    }
-
-    pub fn revoke(&mut self, role_id: &RoleId) {
-        self.grants.retain(|grant| grant.role_id != role_id);
     }
 
     /// Words that must not be the password.

@@ -1,7 +1,6 @@
 //! A user's names, and the roles that they hold.
 
-use crate::model::base::role_index::Reason;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
 use crate::model::time::DAY;
 use crate::model::users::event::Change;
@@ -16,7 +15,7 @@ pub struct HeldRole {
     pub name: String,
     /// The site's host, or `None` for a club role.
     pub host: Option<String>,
-    pub reason: Reason,
+    pub reason: Message,
 }
 
 pub async fn roles(app: &App, user: &User) -> Result<Vec<HeldRole>> {
@@ -24,7 +23,7 @@ pub async fn roles(app: &App, user: &User) -> Result<Vec<HeldRole>> {
     let held = role_index.holdings(user, app.now()).map(|held| HeldRole {
         name: held.role.name.clone(),
         host: held.site.map(|site| site.host.clone()),
-        reason: held.reason,
+        reason: held.reason.message(&app.settings.time_zone),
     });
     Ok(held.collect())
 }

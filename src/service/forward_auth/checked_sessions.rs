@@ -265,14 +265,16 @@ fn joined_names(holdings: &[Holding], is_listed: fn(&Holding) -> bool) -> Arc<st
 fn next_change(role_index: &RoleIndex, login: &Login, now: Timestamp) -> Timestamp {
     let Login { user, session, .. } = login;
 
-    let held_grants = user.grants.iter().filter(|grant| grant.holds(now));
+    let grant_starts = user.grants.iter().filter_map(|grant| grant.from).filter(|from| now < *from);
+    let held_grants = user.grants.iter().filter(|grant| grant.term().holds(now));
     let grant_ends = held_grants.filter_map(|grant| grant.until);
 
     let accounts = user.outside_accounts.iter();
     let lapses = accounts.filter_map(|account| role_index.vouching.lapses_at(account));
     let coming_lapses = lapses.filter(|lapses_at| now < *lapses_at);
 
-    grant_ends
+    grant_starts
+        .chain(grant_ends)
         .chain(coming_lapses)
         .chain([session.touch_at(), session.expires_at()])
         .chain(login.token_expires())

@@ -11,6 +11,7 @@ use crate::model::sites::role::{Power, Role};
 use crate::model::time::DAY;
 use crate::model::users::User;
 use crate::model::users::event::{Author, Change};
+use crate::model::users::grant::Term;
 use crate::service::account::password::{self, Typed};
 use crate::service::base::admin::Operator;
 use crate::service::base::one_time_secrets;
@@ -80,7 +81,7 @@ pub async fn complete(
 fn promote(app: &App, user: &mut User) -> Change {
     for power in [Power::Member, Power::Admin] {
         if let Some(role) = least(app, power) {
-            user.grant(&role.id, None);
+            user.grant(&role.id, Term::LASTING);
         }
     }
     Change::MadeFirstAdmin

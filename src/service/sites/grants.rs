@@ -8,6 +8,7 @@ use crate::model::sites::role::Role;
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::model::users::event::{Author, Change, Quiet};
+use crate::model::users::grant::Term;
 use crate::service::{Actor, App, Error, Result, users};
 use crate::store::Query;
 use crate::store::records::GRANT;
@@ -29,18 +30,18 @@ pub async fn grant(
     until: &str,
 ) -> Result<()> {
     let (site, role) = roles::get(app, actor, site_id, role_id).await?;
-    let until = parse_until(app, until)?;
+    let term = parse_term(app, "", until)?;
     let user = owners::named_user(app, actor, "user", name).await?;
-    let from_site = site.roles.iter().filter(|own| user.grant_of(&own.id).is_some()).count();
+    let from_site = site.roles.iter().filter(|own| user.has_grant(&own.id)).count();
     let is_full = user.grants.len() >= MAX_PER_USER && from_site >= ASSURED_PER_SITE;
-    if is_full && user.grant_of(&role.id).is_none() {
+    if is_full && !user.has_grant(&role.id) {
         return Err(Error::refused(message!(
             "This user has been granted {max} roles, {from_site} of them this site's. Take one back first.",
             max = MAX_PER_USER,
             from_site
         )));
     }
-    give(app, actor.agent(), &user.id, &role, until).await
+    give(app, actor.agent(), &user.id, &role, term).await
 }
 
 pub async fn revoke(
@@ -74,11 +75,26 @@ pub async fn holders(
     Ok(app.store.page(query).await?)
 }
 
+/// Reads a first and a last day as they were typed. Either can be empty.
+pub(in crate::service) fn parse_term(app: &App, from: &str, until: &str) -> Result<Term> {
+    let until = parse_until(app, until)?;
+    if from.trim().is_empty() {
+        return Ok(Term { from: None, until });
+    }
+    let Some(from) = app.settings.time_zone.start_of_day(from) else {
+        return Err(Error::invalid("from", message!("Enter a date as YYYY-MM-DD.")));
+    };
+    if until.is_some_and(|until| until < from) {
+        return Err(Error::invalid("until", message!("The last day is before the first.")));
+    }
+    Ok(Term { from: Some(from), until })
+}
+
 pub(in crate::service) fn parse_until(app: &App, typed: &str) -> Result<Option<Timestamp>> {
     if typed.trim().is_empty() {
         return Ok(None);
     }
-    match Timestamp::end_of_day(typed) {
+    match app.settings.time_zone.end_of_day(typed) {
         Some(until) if until >= app.now() => Ok(Some(until)),
         Some(_) => Err(Error::invalid("until", message!("This date has passed."))),
         None => Err(Error::invalid("until", message!("Enter a date as YYYY-MM-DD."))),
@@ -90,12 +106,12 @@ pub(in crate::service) async fn give(
     by: Agent,
     user_id: &UserId,
     role: &Role,
-    until: Option<Timestamp>,
+    term: Term,
 ) -> Result<()> {
     let add = |user: &mut User| {
         users::require_unmerged(user)?;
-        user.grant(&role.id, until);
-        Ok(Change::RoleGranted { role: role.name.clone(), until })
+        user.grant(&role.id, term);
+        Ok(Change::RoleGranted { role: role.name.clone(), from: term.from, until: term.until })
     };
     users::change(app, user_id, &Author::plain(by), add).await?.ok_or(Error::NotFound)?;
     Ok(())
@@ -109,7 +125,9 @@ pub(in crate::service) async fn withdraw(
 ) -> Result<()> {
     let remove = |user: &mut User| {
         users::require_unmerged(user)?;
-        user.grant_of(&role.id).ok_or(Error::NotFound)?;
+        if !user.has_grant(&role.id) {
+            return Err(Error::NotFound);
+        }
         user.revoke(&role.id);
         Ok(Change::RoleRevoked { role: role.name.clone() })
     };

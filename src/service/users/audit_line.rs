@@ -64,9 +64,13 @@ fn action_and_detail(app: &App, event: &UserEvent) -> Option<(Action, String)> {
             let pairs = attributes.iter().map(|pair| format!("{}={}", pair.name, pair.value));
             (Action::UserAttributesSet, pairs.collect::<Vec<_>>().join(", "))
         }
-        Change::RoleGranted { role, until: None } => (Action::RoleGranted, role.clone()),
-        Change::RoleGranted { role, until: Some(until) } => {
-            (Action::RoleGranted, format!("{role} until {}", until.date()))
+        Change::RoleGranted { role, from, until } => {
+            let zone = &app.settings.time_zone;
+            let first_day =
+                from.map(|from| format!(" from {}", zone.date(from))).unwrap_or_default();
+            let last_day =
+                until.map(|until| format!(" until {}", zone.date(until))).unwrap_or_default();
+            (Action::RoleGranted, format!("{role}{first_day}{last_day}"))
         }
         Change::RoleRevoked { role } => (Action::RoleRevoked, role.clone()),
 

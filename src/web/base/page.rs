@@ -13,6 +13,7 @@ use crate::model::oidc::redirect_uri;
 use crate::model::settings::Settings;
 use crate::model::sites::destination::{self, Destination};
 use crate::model::sites::role::Power;
+use crate::model::time::Timestamp;
 use crate::service::{Actor, Error};
 use crate::web::Reply;
 
@@ -141,6 +142,11 @@ impl<'a> Page<'a> {
     pub fn password_advice(&self) -> Message {
         let min = self.settings.passwords.min_length;
         message!("At least {min} characters. A few unrelated words work well.", min)
+    }
+
+    /// Returns a day as people read it, in the club's time zone.
+    pub fn date(&self, time: &Timestamp) -> String {
+        self.settings.time_zone.date(*time)
     }
 
     pub fn is_under(&self, path: &str) -> bool {

@@ -33,6 +33,7 @@ const SERVICE_PARTS: Order = Order {
         &["admin"],
         &["community"],
         &["oidc", "forward_auth", "permissions", "signed_link"],
+        &["club"],
         &["sign_in"],
         &["account"],
         &["sites"],
@@ -203,7 +204,7 @@ fn neighbours_in_one_row_may_not_use_each_other() {
 fn a_new_layer_or_part_must_be_given_a_place() {
     assert_one_fault(layer_faults(&[File::new("src/util.rs", "")]), "Add it to LAYERS");
 
-    let part = File::new("src/service/club/mod.rs", "");
+    let part = File::new("src/service/lockers/mod.rs", "");
     assert_one_fault(service_faults(&[part]), "Add it to SERVICE_PARTS");
 }
 

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use self::entry::Block;
 pub use self::entry::Entry;
 pub use self::rule::{Holding, Reason, Rule};
+use crate::model::club::role_details::RoleDetails;
 use crate::model::id::{RoleId, SiteId};
 use crate::model::message::{Message, message};
 use crate::model::settings::Settings;
@@ -19,6 +20,7 @@ use crate::model::sites::Site;
 use crate::model::sites::role::{DEFAULTS, Power, Role, name_key};
 use crate::model::sites::role_register::Line;
 use crate::model::time::Timestamp;
+use crate::model::time_zone::TimeZone;
 use crate::model::users::User;
 use crate::model::users::vouching::Vouching;
 
@@ -32,6 +34,8 @@ pub struct RoleIndex {
     reserved_names: HashSet<String>,
     gone: Vec<Line>,
     pub vouching: Vouching,
+    time_zone: TimeZone,
+    details: HashMap<RoleId, RoleDetails>,
     entries: Vec<Arc<Entry>>,
     blocks: Vec<Arc<Block>>,
     // These three give a site's position in `entries`.
@@ -49,6 +53,8 @@ impl RoleIndex {
         let register = club_entry.and_then(|entry| entry.site.register.as_ref());
         let lines = register.map_or(&[][..], |register| &register.lines);
 
+        let details = club_entry.map_or(&[][..], |entry| &entry.site.role_details);
+
         let mut sites = entries.clone();
         sites.retain(|entry| !entry.is_club_roles());
 
@@ -59,6 +65,8 @@ impl RoleIndex {
             reserved_names: reserved_names(settings, &club_roles, lines),
             gone: lines.iter().filter(|line| line.gone().is_some()).cloned().collect(),
             vouching: Vouching::new(settings.all_providers()),
+            time_zone: settings.time_zone.clone(),
+            details: details.iter().map(|one| (one.role_id.clone(), one.clone())).collect(),
             by_host: positions_by(&entries, |site| &site.host),
             by_id: positions_by(&entries, |site| &site.id),
             by_secret_hash: positions_by(&entries, |site| &site.secret_hash),
@@ -114,6 +122,24 @@ impl RoleIndex {
 
     pub fn role(&self, id: &RoleId) -> Option<&Role> {
         self.roles().find(|role| role.id == id)
+    }
+
+    /// Returns the role with its site. A club role has none.
+    pub fn role_and_site(&self, id: &RoleId) -> Option<(&Role, Option<&Site>)> {
+        self.rules().map(|(rule, site)| (&rule.role, site)).find(|(role, _)| role.id == id)
+    }
+
+    /// Returns a club role's title, description and managers, if it was given any.
+    pub fn details(&self, id: &RoleId) -> Option<&RoleDetails> {
+        self.details.get(id)
+    }
+
+    /// Returns what people call the role: its title, or else its name.
+    pub fn title<'a>(&'a self, role: &'a Role) -> &'a str {
+        match self.details(&role.id) {
+            Some(details) if !details.title.is_empty() => &details.title,
+            _ => &role.name,
+        }
     }
 
     /// Finds a role by its name, in any case. A suspended role is not found.
@@ -207,7 +233,7 @@ impl RoleIndex {
             return Ok(reason);
         }
         if rule.reason(user, now).is_none() {
-            return Err(rule.why_not(user));
+            return Err(rule.why_not(user, now, &self.time_zone));
         }
 
         // The user would hold the role, if the word of all their outside accounts counted.

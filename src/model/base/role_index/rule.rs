@@ -1,6 +1,5 @@
 //! Decides whether one user holds one role, and says why or why not.
 
-use std::fmt;
 use std::sync::OnceLock;
 
 use crate::model::message::{Message, message};
@@ -8,7 +7,9 @@ use crate::model::sites::Site;
 use crate::model::sites::filter::Filter;
 use crate::model::sites::role::Role;
 use crate::model::time::Timestamp;
+use crate::model::time_zone::TimeZone;
 use crate::model::users::User;
+use crate::model::users::grant::Term;
 
 /// A role with its compiled filter.
 pub struct Rule {
@@ -35,22 +36,16 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub fn message(self) -> Message {
+    pub fn message(self, zone: &TimeZone) -> Message {
         match self {
             Self::Everyone => message!("Everyone has it"),
             Self::Granted { until: None } => message!("Granted"),
             Self::Granted { until: Some(until) } => {
-                message!("Granted until {date}", date = until.date())
+                message!("Granted until {date}", date = zone.date(until))
             }
             Self::Provider => message!("A linked account gives it"),
             Self::Filter => message!("Its filter matches"),
         }
-    }
-}
-
-impl fmt::Display for Reason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.message().fmt(f)
     }
 }
 
@@ -84,10 +79,10 @@ impl Rule {
         if self.role.everyone {
             return Some(Reason::Everyone);
         }
-        if let Some(grant) = user.grant_of(&self.role.id)
-            && grant.holds(now)
+        if let Some(term) = user.term_at(&self.role.id, now)
+            && term.holds(now)
         {
-            return Some(Reason::Granted { until: grant.until });
+            return Some(Reason::Granted { until: term.until });
         }
         if self.role.providers.iter().any(|provider| user.has_provider(provider)) {
             return Some(Reason::Provider);
@@ -99,11 +94,15 @@ impl Rule {
     }
 
     /// Lists each way to the role that fails. Call it only for a user who does not hold the role.
-    pub(super) fn why_not(&self, user: &User) -> Message {
-        let grant_end = user.grant_of(&self.role.id).and_then(|grant| grant.until);
-        let no_grant = match grant_end {
-            Some(until) => message!("The grant ended on {date}", date = until.date()),
-            None => message!("Not granted"),
+    pub(super) fn why_not(&self, user: &User, now: Timestamp, zone: &TimeZone) -> Message {
+        let no_grant = match user.term_at(&self.role.id, now) {
+            Some(Term { from: Some(from), .. }) if now < from => {
+                message!("The grant begins on {date}", date = zone.date(from))
+            }
+            Some(Term { until: Some(until), .. }) => {
+                message!("The grant ended on {date}", date = zone.date(until))
+            }
+            _ => message!("Not granted"),
         };
 
         let mut causes = vec![no_grant];

@@ -159,8 +159,8 @@ pub(in crate::service) async fn settle(
         move_permits(app, id, heir_id).await?;
         move_filter(app, &role_index, line, heir_id).await?;
         let inherit = |user: &mut User| {
-            if let Some(until) = user.grant_of(id).map(|grant| grant.until) {
-                user.grant_at_least(heir_id, until);
+            for term in user.terms(id).collect::<Vec<_>>() {
+                user.grant_at_least(heir_id, term);
             }
         };
         let mut holders = app.store.scan::<User>(Some((GRANT, id)));

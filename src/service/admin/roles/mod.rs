@@ -75,16 +75,16 @@ pub async fn explain(app: &App, admin: &Admin, user: &str) -> Result<Vec<Explana
             role: rule.role.name.clone(),
             site: site.map(|site| site.host.clone()),
             holds: outcome.is_ok(),
-            granted: user.grant_of(&rule.role.id).is_some(),
+            granted: user.has_grant(&rule.role.id),
             reason: match outcome {
-                Ok(why) => why.to_string(),
+                Ok(why) => why.message(&app.settings.time_zone).to_string(),
                 Err(why_not) => why_not.to_string(),
             },
             gone_id: None,
         }
     };
     let present = role_index.rules().map(explain_present);
-    let gone = role_index.gone().iter().filter(|line| user.grant_of(&line.id).is_some());
+    let gone = role_index.gone().iter().filter(|line| user.has_grant(&line.id));
     Ok(present.chain(gone.map(explain_gone)).collect())
 }
 
@@ -104,11 +104,11 @@ pub async fn grant(app: &App, admin: &Admin, user: &str, role: &str, until: &str
     admin.require(Scope::RolesWrite)?;
     let user = find(app, user).await?;
     let role = named(app, role).await?;
-    let until = grants::parse_until(app, until)?;
+    let term = grants::parse_term(app, "", until)?;
 
-    let give = grants::give(app, admin.agent.clone(), &user.id, &role, until);
+    let give = grants::give(app, admin.agent.clone(), &user.id, &role, term);
     // An end date on a grant that had none takes the role away too, only later.
-    let change = |user: &mut User| user.grant(&role.id, until);
+    let change = |user: &mut User| user.grant(&role.id, term);
     last_admin::keeping_one(app, admin.asker(), &user, change, give).await
 }
 
@@ -132,7 +132,7 @@ async fn granted(app: &App, user: &User, name: &str) -> Result<Role> {
 
     for role in role_index.roles().cloned().chain(gone) {
         let is_meant = role.name.eq_ignore_ascii_case(name.trim()) || gone_key(&role.id) == name;
-        if is_meant && user.grant_of(&role.id).is_some() {
+        if is_meant && user.has_grant(&role.id) {
             return Ok(role);
         }
     }

@@ -3,6 +3,7 @@
 use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::users::event::Change;
+use crate::model::users::grant::Term;
 use crate::model::users::{Attribute, Profile, User};
 use crate::service::account::password;
 use crate::service::base::admin::Admin;
@@ -33,7 +34,7 @@ pub(super) async fn add(app: &App, admin: &Admin, new: NewUser) -> Result<User> 
     let role_index = role_index::current(app).await?;
     for name in &new.roles {
         if let Some(role) = problems.check("roles", role_index.role_named(name)) {
-            user.grant(&role.id, None);
+            user.grant(&role.id, Term::LASTING);
         }
     }
     user.attributes =

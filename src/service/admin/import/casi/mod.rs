@@ -22,6 +22,7 @@ use crate::model::message::message;
 use crate::model::sites::role::{Power, Role, name_key};
 use crate::model::switch::Switch;
 use crate::model::time::DAY;
+use crate::model::users::grant::Term;
 use crate::model::users::{Profile, User};
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::base::role_index;
@@ -82,7 +83,7 @@ pub async fn run(
 fn with_grants(person: Person, grantable: &HashMap<String, RoleId>) -> Candidate {
     let mut candidate = person.candidate;
     for role_id in person.roles.iter().filter_map(|name| grantable.get(name)) {
-        candidate.user.grant(role_id, None);
+        candidate.user.grant(role_id, Term::LASTING);
     }
     candidate
 }

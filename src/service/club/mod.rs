@@ -1,0 +1,6 @@
+//! What members do for each other without an admin: the home page, requests for access, join links,
+//! committees and their terms.
+//!
+//! Start with `manager`, which says who may give a role to others.
+
+pub mod manager;

@@ -1,0 +1,1 @@
+//! The pages of the club's own life: home, requests for access, join links and committees.

@@ -1,0 +1,1 @@
+//! The home page, requests for access, join links, committees and their terms.
