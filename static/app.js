@@ -33,6 +33,14 @@ for (const block of navigator.clipboard ? document.querySelectorAll("pre") : [])
   );
 }
 
+// On a phone the console's tabs scroll sideways, and the current one may start out of sight.
+const currentTab = document.querySelector(".tabs [aria-current]");
+if (currentTab?.parentElement) {
+  const tab = currentTab.getBoundingClientRect();
+  const row = currentTab.parentElement.getBoundingClientRect();
+  currentTab.parentElement.scrollLeft += tab.left - row.left - (row.width - tab.width) / 2;
+}
+
 if ("PublicKeyCredential" in window) {
   for (const part of document.querySelectorAll("[data-with-passkeys]")) {
     part.removeAttribute("hidden");
