@@ -2,15 +2,16 @@
 
 use std::io::Write;
 
-use clap::Subcommand;
+use clap::{Args, Subcommand};
 
-use super::{Paging, mail, pair, print, user};
+use super::{Paging, mail, managers, pair, print, user};
+use crate::model::club::role_details::Wording;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::switch::Switch;
 use crate::service::App;
 use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
-use crate::service::admin::roles::{self, gone_roles};
+use crate::service::admin::roles::{self, details, gone_roles};
 use crate::service::admin::{attributes, audit_log, sites, status};
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::community::discord::pairs;
@@ -74,7 +75,18 @@ pub enum Role {
         /// none, member or admin
         #[arg(long, value_parser = Power::named)]
         power: Option<Power>,
+        #[command(flatten)]
+        words: RoleWords,
     },
+    /// Set a club role's title or description, and change nothing else
+    Describe {
+        role: String,
+        #[command(flatten)]
+        words: RoleWords,
+    },
+    /// Choose who manages a club role
+    #[command(subcommand)]
+    Manager(managers::Command),
     /// Delete a universal role and its grants
     Delete { role: String },
     /// List the roles that have left the settings, and whose grants are kept
@@ -88,6 +100,16 @@ pub enum Role {
     },
     /// Delete the grants of a role that is gone
     Discard { role: String },
+}
+
+#[derive(Args)]
+pub struct RoleWords {
+    /// What people see in place of its name; empty removes it
+    #[arg(long)]
+    title: Option<String>,
+    /// What the role is for; empty removes it
+    #[arg(long)]
+    description: Option<String>,
 }
 
 #[derive(Subcommand)]
@@ -180,10 +202,17 @@ async fn run_role(app: &App, admin: &Admin, command: Role) -> anyhow::Result<()>
         Role::Holders { role, paging } => {
             print(&roles::holders(app, admin, &role, &paging.cursor()?).await?)?;
         }
-        Role::Save { name, filter, power } => {
+        Role::Save { name, filter, power, words } => {
+            let wording = Wording::checked(words.title, words.description)?;
             let draft = RoleDraft::new(name, filter);
-            print(&roles::save(app, admin, &draft, power).await?)?;
+            let role = roles::save(app, admin, &draft, power).await?;
+            print(&details::describe(app, admin, &role.name, &wording).await?)?;
         }
+        Role::Describe { role, words } => {
+            let wording = Wording::checked(words.title, words.description)?;
+            print(&details::describe(app, admin, &role, &wording).await?)?;
+        }
+        Role::Manager(command) => managers::run(app, admin, command).await?,
         Role::Delete { role } => roles::delete(app, admin, &role).await?,
         Role::Gone => print(&gone_roles::all(app, admin).await?)?,
         Role::Restore { role, to } => gone_roles::restore(app, admin, &role, &to).await?,

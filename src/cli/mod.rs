@@ -7,6 +7,7 @@ mod admin;
 mod data;
 mod keys;
 mod mail;
+mod managers;
 pub mod serve;
 mod user;
 

@@ -60,6 +60,9 @@ pub enum Command {
     Grant {
         user: String,
         role: String,
+        /// The first day, as YYYY-MM-DD; until then the user does not hold the role
+        #[arg(long, default_value = "", hide_default_value = true)]
+        from: String,
         /// The last day, as YYYY-MM-DD
         #[arg(long, default_value = "")]
         until: String,
@@ -140,8 +143,8 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
         Command::RemovePassword { user } => {
             print(&ways_in::remove_password(app, admin, &user).await?)?
         }
-        Command::Grant { user, role, until } => {
-            roles::grant(app, admin, &user, &role, &until).await?
+        Command::Grant { user, role, from, until } => {
+            roles::grant(app, admin, &user, &role, &from, &until).await?
         }
         Command::Revoke { user, role } => roles::revoke(app, admin, &user, &role).await?,
         Command::Disable { user } => {

@@ -12,7 +12,7 @@ pub mod slow_patterns;
 
 use serde::{Deserialize, Serialize};
 
-use super::club::role_details::RoleDetails;
+use super::club::role_details::{self, RoleDetails};
 use super::forward_auth::{Access, PathRule};
 use super::host;
 use super::oidc::Registration;
@@ -109,6 +109,7 @@ impl Site {
     pub fn remove_role(&mut self, id: &RoleId) {
         let Some(index) = self.roles.iter().position(|role| role.id == id) else { return };
         let role = self.roles.remove(index);
+        role_details::forget_role(&mut self.role_details, id);
         match &mut self.register {
             Some(register) => register.close(&role.id, &role.name),
             None => self.keep_former_name(role.name),

@@ -3,13 +3,16 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::model::base::role_index::RoleIndex;
 use crate::model::email::Email;
 use crate::model::message::Message;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
+use crate::model::users::grant::Term;
 use crate::model::users::{Attribute, User};
+use crate::service::App;
 use crate::service::base::api_time::Time;
 
 #[derive(Serialize, ToSchema)]
@@ -89,6 +92,9 @@ impl UserView {
 #[schema(as = Role)]
 pub struct RoleView {
     pub name: String,
+    /// What people see in place of a club role's name. It may be empty.
+    pub title: String,
+    pub description: String,
     /// The host of the client that it belongs to. Null for a universal role.
     #[serde(rename = "client")]
     pub site: Option<String>,
@@ -101,9 +107,43 @@ pub struct RoleView {
 }
 
 impl RoleView {
-    pub fn of(role: &Role, site: Option<&Site>) -> Self {
+    pub fn of(role_index: &RoleIndex, role: &Role, site: Option<&Site>) -> Self {
         let Role { name, filter, everyone, power, providers, .. } = role.clone();
-        Self { name, site: site.map(|site| site.host.clone()), filter, everyone, power, providers }
+        let details = role_index.details(&role.id).cloned().unwrap_or_default();
+        Self {
+            name,
+            title: details.title,
+            description: details.description,
+            site: site.map(|site| site.host.clone()),
+            filter,
+            everyone,
+            power,
+            providers,
+        }
+    }
+
+    /// Returns what people call the role.
+    pub fn title_or_name(&self) -> &str {
+        if self.title.is_empty() { &self.name } else { &self.title }
+    }
+}
+
+/// The days on which a grant holds, in the club's time zone.
+#[derive(Default, Serialize, ToSchema)]
+#[schema(as = Days)]
+pub struct TermView {
+    /// The first day, if it has one.
+    #[schema(format = Date)]
+    pub from: Option<String>,
+    /// The last day, if it has one.
+    #[schema(format = Date)]
+    pub until: Option<String>,
+}
+
+impl TermView {
+    pub(super) fn of(app: &App, term: Term) -> Self {
+        let day = |time| app.settings.time_zone.typed_date(time);
+        Self { from: term.from.map(day), until: term.until.map(day) }
     }
 }
 
@@ -114,8 +154,10 @@ pub struct Explanation {
     #[serde(rename = "client")]
     pub site: Option<String>,
     pub holds: bool,
-    /// Whether there is a grant, even one that has ended.
+    /// Whether there is a grant, even one that has ended or not yet begun.
     pub granted: bool,
+    /// The grant's running term. Failing that its next one, and failing that its last.
+    pub term: TermView,
     pub reason: String,
     /// Set if the role has left the settings. Revoke the grant by this, in place of the name.
     #[serde(skip_serializing_if = "Option::is_none")]

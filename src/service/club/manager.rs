@@ -78,7 +78,10 @@ pub(in crate::service) fn is_in_charge(
         return false;
     }
     if let Some(site) = site {
-        return site.owners.iter().any(|owner| user.has_id(owner));
+        // The same second step as for granting the role on the site's own page.
+        let is_guarded = site.second_step || site.paths.iter().any(|rule| rule.second_step);
+        let is_strong_enough = !is_guarded || strength == Strength::TwoSteps;
+        return is_strong_enough && site.owners.iter().any(|owner| user.has_id(owner));
     }
     let Some(details) = role_index.details(role_id) else { return false };
     // Whoever hands out a role can take it, so they need the second step that the role needs.

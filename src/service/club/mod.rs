@@ -4,3 +4,4 @@
 //! Start with `manager`, which says who may give a role to others.
 
 pub mod manager;
+pub mod role_details;

@@ -27,10 +27,11 @@ pub async fn grant(
     site_id: &SiteId,
     role_id: &RoleId,
     name: &str,
+    from: &str,
     until: &str,
 ) -> Result<()> {
     let (site, role) = roles::get(app, actor, site_id, role_id).await?;
-    let term = parse_term(app, "", until)?;
+    let term = parse_term(app, from, until)?;
     let user = owners::named_user(app, actor, "user", name).await?;
     let from_site = site.roles.iter().filter(|own| user.has_grant(&own.id)).count();
     let is_full = user.grants.len() >= MAX_PER_USER && from_site >= ASSURED_PER_SITE;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::crypto::secret;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::club::role_details;
 use crate::model::id::{RoleId, SiteId};
 use crate::model::permissions::{Resource, Subject};
 use crate::model::sites::Site;
@@ -138,6 +139,7 @@ async fn note_resource_sites(app: &App) -> Result<()> {
 pub(in crate::service) async fn close(app: &App, line: &Line) -> Result<()> {
     let close = |record: &mut Site| {
         record.register.get_or_insert_default().close(&line.id, &line.name);
+        role_details::forget_role(&mut record.role_details, &line.id);
         Ok(())
     };
     update(app, close).await?;
@@ -152,6 +154,7 @@ pub(in crate::service) async fn in_use(app: &App) -> Result<Vec<(Line, Gone)>> {
     for line in role_index.gone() {
         let Some(gone) = line.gone() else { continue };
         if !gone.filter.is_empty()
+            || role_index.all_details().any(|details| details.names_role(&line.id))
             || sites_naming(&role_index, line).next().is_some()
             || app.store.find_one::<User>(GRANT, &line.id).await?.is_some()
         {

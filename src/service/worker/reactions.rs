@@ -8,6 +8,7 @@ use futures_util::future::BoxFuture;
 use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
 use crate::service::account::{freeze, notices};
+use crate::service::club::role_details;
 use crate::service::community::discord::sync;
 use crate::service::oidc::consents;
 use crate::service::sessions::ending;
@@ -27,8 +28,14 @@ async fn react_in_order(app: &App, user: &User, event: &UserEvent) -> Result<()>
     users::write_audit_line(app, user, event).await?;
 
     match &event.change {
-        Change::Deleted => consents::forget(app, &user.id).await?,
-        Change::Merged { from_id, .. } => consents::forget(app, from_id).await?,
+        Change::Deleted => {
+            consents::forget(app, &user.id).await?;
+            role_details::forget_user(app, user).await?;
+        }
+        Change::Merged { from_id, .. } => {
+            consents::forget(app, from_id).await?;
+            role_details::replace_user(app, from_id, Some(&user.id)).await?;
+        }
 
         Change::Frozen { .. } => freeze::revoke_api_keys(app, user).await?,
         _ if event.decides_ownership(user) => {

@@ -194,13 +194,15 @@ pub async fn sign_out(visit: Console, form: Form) -> Reply {
 typed_form! {
     struct GrantForm {
         role: String,
+        from: String,
         until: String,
     }
 }
 
 pub async fn grant(visit: Console, form: Form) -> Reply {
-    let GrantForm { role, until } = form.read();
-    let outcome = roles::grant(visit.app(), &visit.admin, visit.param("user"), &role, &until).await;
+    let GrantForm { role, from, until } = form.read();
+    let outcome =
+        roles::grant(visit.app(), &visit.admin, visit.param("user"), &role, &from, &until).await;
     back(visit, form, outcome).await
 }
 

@@ -62,7 +62,10 @@ pub async fn explain(call: Keyed) -> Reply {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Term {
-    /// The last day, in UTC.
+    /// The first day, in the club's time zone.
+    #[schema(format = Date)]
+    from: Option<String>,
+    /// The last day, in the club's time zone.
     #[schema(format = Date)]
     until: Option<String>,
 }
@@ -70,9 +73,11 @@ struct Term {
 /// Grant a role (roles:write)
 #[utoipa::path(put, path = "/api/v1/users/{user}/roles/{role}", params(("user" = String, Path), ("role" = String, Path)), request_body = Term, responses((status = 204)))]
 pub async fn grant(call: Keyed, form: Form) -> Reply {
-    let Term { until } = form.require_json()?;
+    let Term { from, until } = form.require_json()?;
+    let from = from.unwrap_or_default();
     let until = until.unwrap_or_default();
-    roles::grant(call.app(), &call.admin, call.param("user"), call.param("role"), &until).await?;
+    roles::grant(call.app(), &call.admin, call.param("user"), call.param("role"), &from, &until)
+        .await?;
     done()
 }
 

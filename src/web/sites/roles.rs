@@ -106,16 +106,17 @@ pub async fn delete(visit: SignedIn) -> Reply {
 typed_form! {
     struct GrantForm {
         user: String,
+        from: String,
         until: String,
     }
 }
 
 pub async fn grant(visit: SignedIn, form: Form) -> Reply {
-    let GrantForm { user, until } = form.read();
+    let GrantForm { user, from, until } = form.read();
     let site_id = visit.site_id();
     let role_id = visit.role_id();
 
-    match grants::grant(visit.app(), &visit.actor, &site_id, &role_id, &user, &until).await {
+    match grants::grant(visit.app(), &visit.actor, &site_id, &role_id, &user, &from, &until).await {
         Ok(()) => visit.done(Note::Saved, role_path(&visit)),
         Err(error) => show(visit, form.rejected(error)?).await,
     }

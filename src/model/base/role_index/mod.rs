@@ -134,6 +134,11 @@ impl RoleIndex {
         self.details.get(id)
     }
 
+    /// Returns the details of every club role that has any, also of those that are gone.
+    pub fn all_details(&self) -> impl Iterator<Item = &RoleDetails> {
+        self.details.values()
+    }
+
     /// Returns what people call the role: its title, or else its name.
     pub fn title<'a>(&'a self, role: &'a Role) -> &'a str {
         match self.details(&role.id) {

@@ -7,6 +7,7 @@ use crate::model::admin::api_key::Scope;
 use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::{Entry, RoleIndex};
 use crate::model::base::task::Work;
+use crate::model::club::role_details::RoleDetails;
 use crate::model::id::{RoleId, SiteId};
 use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
@@ -39,7 +40,7 @@ pub async fn save(
 
     let detail = format!("{}, power {}, filter {:?}", role.name, role.power.name(), role.filter);
     admin.did(app, Action::RoleSaved, None, &detail).await;
-    Ok(RoleView::of(&role, None))
+    Ok(RoleView::of(&*role_index::current(app).await?, &role, None))
 }
 
 /// Returns the role as it will be once the draft is saved.
@@ -113,7 +114,11 @@ fn stored_part(app: &App, role: &Role) -> Result<Role> {
 pub(in crate::service) async fn put(app: &App, role: &Role) -> Result<()> {
     roles::release_former_name(app, &role.name, |_| true).await?;
 
-    match role_register::update(app, |record| put_into(&mut record.roles, role)).await {
+    let store = |record: &mut Site| {
+        require_no_managers_if_admin(record, role)?;
+        put_into(&mut record.roles, role)
+    };
+    match role_register::update(app, store).await {
         Ok(_) => Ok(()),
         Err(Error::Taken(_)) => {
             let problem = message!("A site has a role named “{name}”.", name = role.name);
@@ -121,6 +126,16 @@ pub(in crate::service) async fn put(app: &App, role: &Role) -> Result<()> {
         }
         Err(other) => Err(other),
     }
+}
+
+fn require_no_managers_if_admin(record: &Site, role: &Role) -> Result<()> {
+    let details = record.role_details.iter().find(|details| details.role_id == role.id);
+    if role.power == Power::Admin && details.is_some_and(RoleDetails::has_managers) {
+        return Err(Error::refused(message!(
+            "Not saved: a role with admin power cannot have managers. Remove them first, and check whom they have given the role."
+        )));
+    }
+    Ok(())
 }
 
 fn put_into(stored: &mut Vec<Role>, role: &Role) -> Result<()> {

@@ -8,6 +8,7 @@ use crate::model::admin::api_key::Scope;
 use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::base::task::Work;
+use crate::model::club::role_details;
 use crate::model::id::RoleId;
 use crate::model::message::message;
 use crate::model::permissions::{Resource, Subject};
@@ -21,6 +22,7 @@ use crate::service::admin::roles;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
 use crate::service::base::{outbox, role_index};
+use crate::service::club::manager::can_manage_others;
 use crate::service::sites::grants;
 use crate::service::sites::role_register::{self, sites_naming};
 use crate::service::users;
@@ -158,6 +160,9 @@ pub(in crate::service) async fn settle(
         }
         move_permits(app, id, heir_id).await?;
         move_filter(app, &role_index, line, heir_id).await?;
+        if let Some(heir) = role_index.role(heir_id) {
+            move_details(app, line, heir).await?;
+        }
         let inherit = |user: &mut User| {
             for term in user.terms(id).collect::<Vec<_>>() {
                 user.grant_at_least(heir_id, term);
@@ -193,6 +198,39 @@ async fn move_filter(
         Err(Error::Taken(_)) => Ok(()),
         other => other,
     }
+}
+
+/// The heir keeps what it has of its own, and takes the rest from the old role. Managers do not move
+/// to a role with more power, which nobody has trusted them with.
+async fn move_details(app: &App, line: &Line, heir: &Role) -> Result<()> {
+    let takes_managers = heir.power <= line.power && heir.power != Power::Admin && !heir.everyone;
+    let inherit = |record: &mut Site| {
+        let all = &mut record.role_details;
+        let old = role_details::edit(all, &line.id, |old| old.clone());
+        role_details::edit(all, &heir.id, |own| {
+            if own.title.is_empty() {
+                own.title = old.title;
+            }
+            if own.description.is_empty() {
+                own.description = old.description;
+            }
+            if takes_managers && !own.has_managers() {
+                own.managing_users = old.managing_users;
+                own.managing_roles = old.managing_roles;
+            }
+        });
+
+        // The heir's holders manage what the old role's holders did.
+        for details in all.iter_mut().filter(|details| details.managing_roles.contains(&line.id)) {
+            details.managing_roles.retain(|id| *id != line.id && *id != heir.id);
+            if can_manage_others(heir) {
+                details.managing_roles.push(heir.id.clone());
+            }
+        }
+        Ok(())
+    };
+    role_register::update(app, inherit).await?;
+    Ok(())
 }
 
 async fn move_permits(app: &App, id: &RoleId, heir_id: &RoleId) -> Result<()> {

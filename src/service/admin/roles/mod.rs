@@ -1,16 +1,17 @@
 //! Roles as admins manage them: who holds which and why, grants, and the club's own roles.
 //!
-//! This file lists, explains and grants any role. `club_roles` saves and deletes the club's, and
-//! `gone_roles` deals with those that have left the settings.
+//! This file lists, explains and grants any role. `club_roles` saves and deletes the club's, `details`
+//! gives them titles and managers, and `gone_roles` deals with those that have left the settings.
 
 mod club_roles;
+pub mod details;
 pub mod gone_roles;
 
 pub(in crate::service) use self::club_roles::put;
 pub use self::club_roles::{configured, delete, save};
 use self::gone_roles::gone_key;
 use super::users::find;
-use super::views::{Explanation, RoleView, UserView};
+use super::views::{Explanation, RoleView, TermView, UserView};
 use crate::model::admin::api_key::Scope;
 use crate::model::base::role_index::Rule;
 use crate::model::message::message;
@@ -36,7 +37,7 @@ pub(super) async fn named(app: &App, name: &str) -> Result<Role> {
 pub async fn all(app: &App, admin: &Admin) -> Result<Vec<RoleView>> {
     admin.require(Scope::RolesRead)?;
     let role_index = role_index::current(app).await?;
-    Ok(role_index.rules().map(|(rule, site)| RoleView::of(&rule.role, site)).collect())
+    Ok(role_index.rules().map(|(rule, site)| RoleView::of(&role_index, &rule.role, site)).collect())
 }
 
 /// Lists the users who hold the role, for whatever reason.
@@ -71,7 +72,9 @@ pub async fn explain(app: &App, admin: &Admin, user: &str) -> Result<Vec<Explana
 
     let explain_present = |(rule, site): (&Rule, Option<&Site>)| {
         let outcome = role_index.explain(rule, site, &user, app.now());
+        let term = user.term_at(&rule.role.id, app.now()).unwrap_or_default();
         Explanation {
+            term: TermView::of(app, term),
             role: rule.role.name.clone(),
             site: site.map(|site| site.host.clone()),
             holds: outcome.is_ok(),
@@ -91,6 +94,7 @@ pub async fn explain(app: &App, admin: &Admin, user: &str) -> Result<Vec<Explana
 fn explain_gone(line: &Line) -> Explanation {
     let reason = message!("This role is gone from the settings, so its grant gives nothing");
     Explanation {
+        term: TermView::default(),
         role: line.name.clone(),
         site: None,
         holds: false,
@@ -100,14 +104,22 @@ fn explain_gone(line: &Line) -> Explanation {
     }
 }
 
-pub async fn grant(app: &App, admin: &Admin, user: &str, role: &str, until: &str) -> Result<()> {
+/// Gives the role from one typed day until another, in place of any term that the user had.
+pub async fn grant(
+    app: &App,
+    admin: &Admin,
+    user: &str,
+    role: &str,
+    from: &str,
+    until: &str,
+) -> Result<()> {
     admin.require(Scope::RolesWrite)?;
     let user = find(app, user).await?;
     let role = named(app, role).await?;
-    let term = grants::parse_term(app, "", until)?;
+    let term = grants::parse_term(app, from, until)?;
 
     let give = grants::give(app, admin.agent.clone(), &user.id, &role, term);
-    // An end date on a grant that had none takes the role away too, only later.
+    // A last day takes the role away too, only later. A first day takes it away until then.
     let change = |user: &mut User| user.grant(&role.id, term);
     last_admin::keeping_one(app, admin.asker(), &user, change, give).await
 }
