@@ -15,6 +15,7 @@ use crate::service::admin::roles::{self, details, gone_roles};
 use crate::service::admin::{attributes, audit_log, sites, status};
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::community::discord::pairs;
+use crate::service::sites::tile::TileDraft;
 use crate::service::users::attributes::AttributeView;
 
 #[derive(Subcommand)]
@@ -133,6 +134,24 @@ pub enum Client {
         #[arg(long)]
         undo: bool,
     },
+    /// Change how a site appears on the home page; an empty value clears one
+    Tile {
+        client: String,
+        #[arg(long)]
+        name: Option<String>,
+        #[arg(long)]
+        description: Option<String>,
+        /// A path, or a whole address on the site's own host
+        #[arg(long)]
+        start_url: Option<String>,
+    },
+    /// Keep a site off the home page, whatever its owners choose
+    Hide {
+        client: String,
+        /// Leave it to the owners again
+        #[arg(long)]
+        undo: bool,
+    },
     /// Make these users the only owners of a site, which is named by id or host
     Transfer {
         client: String,
@@ -235,6 +254,13 @@ async fn run_site(app: &App, admin: &Admin, command: Client) -> anyhow::Result<(
         Client::List(paging) => print(&sites::all(app, admin, &paging.cursor()?).await?),
         Client::Transfer { client, users } => {
             print(&sites::transfer(app, admin, &client, &users).await?)
+        }
+        Client::Tile { client, name, description, start_url } => {
+            let draft = TileDraft { name, description, start_url, hidden_by_owner: None };
+            print(&sites::change_tile(app, admin, &client, &draft).await?)
+        }
+        Client::Hide { client, undo } => {
+            print(&sites::set_hidden(app, admin, &client, Switch::on_if(!undo)).await?)
         }
         Client::Trust { client, undo } => {
             let trusted = Switch::on_if(!undo);

@@ -56,6 +56,8 @@ pub enum Command {
     },
     /// Remove a user's password, and sign them out
     RemovePassword { user: String },
+    /// Remove a user's picture
+    RemovePicture { user: String },
     /// Grant a role
     Grant {
         user: String,
@@ -140,6 +142,7 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
         Command::Unlink { user, account } => {
             print(&ways_in::unlink(app, admin, &user, &account).await?)?
         }
+        Command::RemovePicture { user } => users::remove_picture(app, admin, &user).await?,
         Command::RemovePassword { user } => {
             print(&ways_in::remove_password(app, admin, &user).await?)?
         }

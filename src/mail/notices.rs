@@ -141,6 +141,10 @@ fn made_by_admin(settings: &Settings, change: &Change) -> Option<(Message, Messa
             message!("Your username was changed"),
             message!("An administrator changed your username to {username}.", username),
         ),
+        Change::PictureRemoved { .. } => (
+            message!("Your picture was removed"),
+            message!("An administrator removed your picture. You can upload another."),
+        ),
         Change::Enabled { was_frozen: true } => (
             message!("Your account is back"),
             message!(

@@ -1,5 +1,5 @@
-//! The ids of users, sites, roles and sessions. Each has its own type, so that one cannot be passed
-//! for another. All are stored and sent as plain text.
+//! The ids of users, sites, roles, pictures and sessions. Each has its own type, so that one cannot
+//! be passed for another. All are stored and sent as plain text.
 
 use std::borrow::Borrow;
 use std::fmt;
@@ -82,4 +82,5 @@ macro_rules! id_type {
 id_type!(UserId);
 id_type!(SiteId);
 id_type!(RoleId);
+id_type!(PictureId);
 id_type!(SessionId);

@@ -13,6 +13,7 @@ use crate::model::base::mail::{FailedMail, Mail};
 use crate::model::base::mail_pace::{MailCount, Pause};
 use crate::model::base::memo::Memo;
 use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
+use crate::model::base::picture::Picture;
 use crate::model::base::task::Task;
 use crate::model::community::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
@@ -245,6 +246,12 @@ records! {
             keys.extend(self.former_role_names.iter().map(|name| (ROLE_NAME, role::name_key(name))));
             keys.extend(self.owners.iter().map(|owner| (OWNER, owner.to_string())));
             keys
+        }
+    }
+
+    Picture => "pictures", [OWNER], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(OWNER, self.owner_id.clone())]
         }
     }
 

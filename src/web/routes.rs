@@ -7,7 +7,8 @@ use actix_web::web::{self, ServiceConfig};
 use actix_web::{Route, guard};
 
 use crate::web::{
-    account, admin, api, base, community, forward_auth, oidc, sessions, sign_in, signed_link, sites,
+    account, admin, api, base, club, community, forward_auth, oidc, sessions, sign_in, signed_link,
+    sites,
 };
 
 const REFRESH: &[&str] = &["/refresh-token", "/auth/refresh-token"];
@@ -26,8 +27,11 @@ pub fn takes_any_origin(path: &str) -> bool {
         || matches!(path, "/oauth/authorize" | "/oauth/logout")
 }
 
-/// The routes that take a file, and so accept a larger body.
-pub const UPLOADS: &[&str] = &["/admin/import", "/api/v1/import/csv"];
+/// Whether the route takes a file, and so accepts a larger body.
+pub fn takes_file(path: &str) -> bool {
+    matches!(path, "/admin/import" | "/api/v1/import/csv" | "/account/picture")
+        || (path.starts_with("/client/") && path.ends_with("/icon"))
+}
 
 /// Whether the limit on the number of fields is lifted. The form that registers a site can hold any
 /// number of roles, and it turns away everyone who cannot register sites.
@@ -85,8 +89,9 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/public-key" { GET sessions::tokens::public_key }
         "/.well-known/jwks.json" { GET sessions::tokens::jwks }
         "/static/{name}" { GET base::assets::serve }
+        "/pictures/{picture}" { GET base::pictures::serve }
 
-        "/" { GET sign_in::login::home }
+        "/" { GET club::home::show }
         "/login" { GET sign_in::login::show, POST sign_in::login::submit }
         "/user/login" { GET sign_in::login::show, POST sign_in::login::submit }
         "/login/continue" { POST sign_in::login::resume }
@@ -114,6 +119,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
 
         "/account" { GET account::profile::show }
         "/account/profile" { POST account::profile::update_profile }
+        "/account/picture" { GET account::picture::show, POST account::picture::upload }
+        "/account/picture/remove" { POST account::picture::remove }
         "/account/password" { GET account::password::ask_change, POST account::password::change }
         "/account/password/remove" { POST account::ways_in::remove_password }
         "/account/welcome" { GET account::profile::welcome, POST account::profile::finish_welcome }
@@ -142,6 +149,9 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/register" { GET sites::registry::ask_register, POST sites::registry::register }
         "/client/me" { GET api::site::me }
         "/client/{client}" { GET sites::registry::show, POST sites::registry::edit }
+        "/client/{client}/tile" { GET sites::tile::show, POST sites::tile::save }
+        "/client/{client}/icon" { GET sites::tile::show, POST sites::tile::upload_icon }
+        "/client/{client}/icon/remove" { POST sites::tile::remove_icon }
         "/client/{client}/protect" { GET forward_auth::rules::show }
         "/client/{client}/rules" { POST forward_auth::rules::save_rule }
         "/client/{client}/rules/remove" { POST forward_auth::rules::remove_rule }
@@ -193,6 +203,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/users/{user}" { GET admin::users::show }
         "/admin/users/{user}/attributes" { POST admin::users::set_attributes }
         "/admin/users/{user}/username" { POST admin::users::rename }
+        "/admin/users/{user}/picture/remove" { POST admin::users::remove_picture }
         "/admin/users/{user}/emails" { POST admin::ways_in::add_email }
         "/admin/users/{user}/emails/primary" { POST admin::ways_in::make_primary }
         "/admin/users/{user}/emails/remove" { POST admin::ways_in::remove_email }
@@ -216,6 +227,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/attributes/{attribute}" { POST admin::attributes::set }
         "/admin/clients" { GET admin::sites::list }
         "/admin/clients/{client}/owners" { POST admin::sites::transfer }
+        "/admin/clients/{client}/hidden" { POST admin::sites::set_hidden }
         "/admin/clients/{client}/trusted" { POST admin::sites::set_trusted }
         "/admin/audit" { GET admin::audit::list }
         "/admin/audit.csv" { GET admin::audit::export }
@@ -229,6 +241,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/users" { GET api::users::search, POST api::users::invite }
         "/api/v1/users/{user}" { GET api::users::get, PATCH api::users::change, DELETE api::users::delete }
         "/api/v1/users/{user}/sessions" { DELETE api::users::sign_out }
+        "/api/v1/users/{user}/picture" { DELETE api::users::remove_picture }
         "/api/v1/users/{user}/second-step" { DELETE api::users::reset_second_step }
         "/api/v1/users/{user}/emails/{address}" { PUT api::ways_in::put_email, DELETE api::ways_in::remove_email }
         "/api/v1/users/{user}/outside-accounts/{account}" { DELETE api::ways_in::unlink }
@@ -248,6 +261,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/attributes/{attribute}" { PUT api::roles::set_attribute }
         "/api/v1/clients" { GET api::admin::clients }
         "/api/v1/clients/{client}/owners" { PUT api::admin::transfer }
+        "/api/v1/clients/{client}/tile" { PATCH api::admin::change_tile }
+        "/api/v1/clients/{client}/hidden" { PUT api::admin::hide }
         "/api/v1/clients/{client}/trusted" { PUT api::admin::trust }
         "/api/v1/audit" { GET api::admin::audit }
         "/api/v1/status" { GET api::admin::status }

@@ -74,7 +74,7 @@ test("a mailed link joins, and later signs in another browser", async ({
   const phone = await anotherBrowser();
   await phone.goto((await askForCode(page, smtp, NOOR)).link);
   await submit(button(phone, "Continue"));
-  await expect(phone).toHaveURL(`${lanyard.url}/account`);
+  await expect(phone).toHaveURL(`${lanyard.url}/`);
   expect(await tokenUser(phone)).toEqual(noor);
   await page.goto(`${lanyard.url}/account`);
   await expect(heading(page)).toHaveText("Sign in or join");
@@ -108,7 +108,7 @@ test("a password manager signs in in one step", async ({ page, lanyard, smtp }) 
     await expect(page.locator("form > button").first()).toHaveText(lead);
     await autofill(page, mira);
     await field(page, "Email address").press("Enter");
-    await expect(page).toHaveURL(`${lanyard.url}/account`);
+    await expect(page).toHaveURL(`${lanyard.url}/`);
     expect((await tokenUser(page)).id).toBe(mira.id);
     await page.context().clearCookies({ name: /^(token|rememberme)$/ });
   }
@@ -162,5 +162,5 @@ test("a newcomer adds a passkey, and the page then leads with it", async ({
   await expect(page.getByRole("button").first()).toHaveText("Use a passkey");
   await audit(page, "login-last-passkey");
   await submit(button(page, "Use a passkey"));
-  await expect(page).toHaveURL(`${lanyard.url}/account`);
+  await expect(page).toHaveURL(`${lanyard.url}/`);
 });

@@ -102,7 +102,7 @@ test("mail waits out an outage and a restart", async ({
   await smtp.start();
 
   await verifyAddress(page, smtp, NOOR);
-  await expect(page).toHaveURL(`${lanyard.url}/account`);
+  await expect(page).toHaveURL(`${lanyard.url}/`);
   expect(smtp.inbox(NOOR)).toHaveLength(1);
 });
 

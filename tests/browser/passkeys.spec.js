@@ -44,7 +44,7 @@ async function enrolled(page, lanyard, email, options) {
 
 async function startOver(page, lanyard) {
   await page.context().clearCookies();
-  await page.goto(`${lanyard.url}/login`);
+  await page.goto(`${lanyard.url}/account`);
 }
 
 async function expectSignedIn(page, user, methods) {

@@ -36,7 +36,7 @@ test.describe("GitHub", () => {
     await page.context().clearCookies();
     await page.goto(`${lanyard.url}/login`);
     await viaGitHub(page);
-    await expect(page).toHaveURL(`${lanyard.url}/account`);
+    await expect(page).toHaveURL(`${lanyard.url}/`);
     expect(await tokenUser(page)).toEqual(noor);
   });
 

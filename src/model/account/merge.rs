@@ -50,6 +50,9 @@ impl User {
 
         // The merged user counts as only invited if neither account was ever used.
         self.invited &= other.invited;
+        if self.picture.is_none() {
+            self.picture.clone_from(&other.picture);
+        }
         if self.password_hash.is_none() {
             self.password_hash.clone_from(&other.password_hash);
         }

@@ -11,6 +11,7 @@ pub mod mail;
 pub mod mail_pace;
 pub mod memo;
 pub mod one_time_secret;
+pub mod picture;
 pub mod private_network;
 pub mod role_index;
 pub mod task;

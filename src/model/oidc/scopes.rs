@@ -6,7 +6,7 @@ use crate::model::message::{Message, message};
 
 pub static SCOPES: [(&str, Message); 5] = [
     ("openid", message!("Know which account is yours")),
-    ("profile", message!("See your name and username")),
+    ("profile", message!("See your name, username and picture")),
     ("email", message!("See your email address")),
     ("groups", message!("See your roles")),
     ("offline_access", message!("Keep this access while you are away")),

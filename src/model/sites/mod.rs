@@ -9,6 +9,7 @@ pub mod filter_set;
 pub mod role;
 pub mod role_register;
 pub mod slow_patterns;
+pub mod tile;
 
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +21,7 @@ use super::settings::Home;
 use super::sites::role::Role;
 use super::sites::role_register::RoleRegister;
 use super::time::Timestamp;
-use crate::model::id::{RoleId, SiteId, UserId};
+use crate::model::id::{PictureId, RoleId, SiteId, UserId};
 use crate::model::message::{Message, message};
 
 pub const MAX_DESCRIPTION_CHARS: usize = 500;
@@ -39,6 +40,16 @@ pub struct Site {
     #[serde(skip_serializing_if = "String::is_empty")]
     pub name: String,
     pub description: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub icon: Option<PictureId>,
+    /// Where its tile on the home page leads, if not to its front page.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start_url: Option<url::Url>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub hidden_by_owner: bool,
+    /// This is kept apart, so that an owner cannot undo it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub hidden_by_admin: bool,
     pub owners: Vec<UserId>,
     /// The user who last made a secret or saved where users are sent.
     pub set_up_by: Option<UserId>,

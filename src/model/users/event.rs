@@ -7,7 +7,7 @@ use super::{Attribute, User};
 use crate::model::base::audit::Agent;
 use crate::model::community::discord;
 use crate::model::email::Email;
-use crate::model::id::{SessionId, UserId};
+use crate::model::id::{PictureId, SessionId, UserId};
 use crate::model::sessions::Method;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::time::Timestamp;
@@ -158,6 +158,12 @@ pub enum Change {
     ProfileChanged {
         name: String,
         username: String,
+    },
+    PictureSet {
+        replaced: Option<PictureId>,
+    },
+    PictureRemoved {
+        removed: PictureId,
     },
     AttributesSet {
         attributes: Vec<Attribute>,
@@ -347,6 +353,8 @@ impl Change {
             | Self::AddedByAdmin { .. }
             | Self::MadeFirstAdmin
             | Self::ProfileChanged { .. }
+            | Self::PictureSet { .. }
+            | Self::PictureRemoved { .. }
             | Self::AttributesSet { .. }
             | Self::RoleGranted { .. }
             | Self::RoleRevoked { .. }

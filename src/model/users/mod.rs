@@ -22,7 +22,7 @@ use super::sessions::{self, Method};
 use super::sign_in::provider::OutsideAccount;
 use super::sites::filter;
 use super::time::Timestamp;
-use crate::model::id::UserId;
+use crate::model::id::{PictureId, UserId};
 use crate::model::message::{Message, message};
 
 pub const MAX_NAME_CHARS: usize = 100;
@@ -40,6 +40,8 @@ pub struct User {
     pub username_approved: bool,
     pub firstname: String,
     pub lastname: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub picture: Option<PictureId>,
     /// Addresses that the user proved or an admin vouched for; the first is the primary one.
     pub emails: Vec<Email>,
     pub password_hash: Option<String>,
@@ -123,6 +125,10 @@ impl User {
     pub fn name(&self) -> String {
         let name = format!("{} {}", self.firstname, self.lastname);
         if name.trim().is_empty() { self.username.clone() } else { name.trim().to_owned() }
+    }
+
+    pub fn picture_path(&self) -> Option<String> {
+        self.picture.as_ref().map(PictureId::path)
     }
 
     pub fn all_attributes(&self) -> impl Iterator<Item = &Attribute> {

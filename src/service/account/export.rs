@@ -5,10 +5,12 @@ use serde_json::{Value, json};
 use super::consented_sites;
 use super::profile::{self, HeldRole};
 use crate::model::base::audit::Event;
+use crate::model::base::picture::Picture;
 use crate::model::oidc::Consent;
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
 use crate::model::users::User;
+use crate::service::base::pictures;
 use crate::service::sites::registry;
 use crate::service::{Actor, App, Result, sessions};
 use crate::store::records::OWNER;
@@ -21,6 +23,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
     let roles = profile::roles(app, user).await?;
     let devices = sessions::devices(app, actor).await?;
     let owned_sites = registry::owned(app, actor).await?;
+    let picture = pictures::find(app, user.picture.as_ref()).await?;
     let passkey_names = user.second_step.passkeys.iter().map(|passkey| passkey.name.as_str());
 
     Ok(json!({
@@ -28,6 +31,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "username": user.username,
         "firstname": user.firstname,
         "lastname": user.lastname,
+        "picture": picture.map(data_url),
         "emails": user.emails,
         "created_at": user.created_at.rfc3339(),
         "attributes": user.attributes,
@@ -53,6 +57,11 @@ async fn events_of(app: &App, user: &User) -> Result<Vec<Event>> {
     Ok(events)
 }
 
+/// A browser shows the picture when this is pasted into its address bar.
+fn data_url(picture: Picture) -> String {
+    format!("data:{};base64,{}", picture.content_type, picture.base64)
+}
+
 fn consent_json((host, consent): (String, Consent)) -> Value {
     json!({"host": host, "scopes": consent.scopes})
 }
@@ -71,7 +80,7 @@ fn device_json(session: Session) -> Value {
 }
 
 fn site_json(site: Site) -> Value {
-    json!({"id": site.id, "host": site.host, "description": site.description})
+    json!({"id": site.id, "host": site.host, "name": site.name, "description": site.description})
 }
 
 fn event_json(event: Event) -> Value {

@@ -9,6 +9,7 @@ pub mod lapsed;
 pub mod merge;
 pub(super) mod notices;
 pub mod password;
+pub mod picture;
 pub mod profile;
 pub mod second_step;
 pub mod ways_in;

@@ -1,4 +1,4 @@
-//! What admins can do with any site: list it, hand it to new owners, and trust it.
+//! What admins can do with any site: list it, hand it to new owners, trust it, name it and hide it.
 
 use super::users::find;
 use super::views::{Owner, SiteView};
@@ -7,11 +7,13 @@ use crate::model::admin::api_key::Scope;
 use crate::model::base::audit_action::Action;
 use crate::model::id::UserId;
 use crate::model::message::message;
+use crate::model::problems::Problems;
 use crate::model::sites::{MAX_OWNERS, Site};
 use crate::model::switch::Switch;
 use crate::service::base::admin::Admin;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::base::{outbox, role_index};
+use crate::service::sites::tile::TileDraft;
 use crate::service::sites::{owners, site_warnings};
 use crate::service::{App, Error, Result};
 use crate::store::Query;
@@ -20,6 +22,11 @@ async fn view(app: &App, site: Site) -> Result<SiteView> {
     let owners = owners::owners(app, &site).await?.into_iter();
     Ok(SiteView {
         warnings: site_warnings::of(app, &site).await?,
+        icon: site.icon_path(),
+        start_url: site.start(&app.settings.home),
+        hidden: site.hidden_by_admin,
+        hidden_by_owner: site.hidden_by_owner,
+        name: site.name,
         own_groups_only: site.own_groups_only,
         owners: owners.map(|user| Owner { id: user.id.into(), username: user.username }).collect(),
         roles: site.roles.into_iter().map(|role| role.name).collect(),
@@ -44,14 +51,27 @@ pub async fn all(app: &App, admin: &Admin, cursor: &Cursor) -> Result<Listing<Si
 }
 
 /// Changes the site that has `name` as its id or host.
-async fn change(app: &App, name: &str, change: impl FnMut(&mut Site)) -> Result<Site> {
+async fn change(app: &App, name: &str, mut change: impl FnMut(&mut Site)) -> Result<Site> {
+    let change = |site: &mut Site| {
+        change(site);
+        Ok(())
+    };
+    try_change(app, name, change).await
+}
+
+/// Like `change`. An error from the function leaves the site as it was.
+async fn try_change(
+    app: &App,
+    name: &str,
+    change: impl FnMut(&mut Site) -> Result<()>,
+) -> Result<Site> {
     let unknown = || Error::unknown(message!("No site has the id or host “{name}”.", name));
     let role_index = role_index::current(app).await?;
     let by_id = role_index.site(&name.into()).map(|indexed| &indexed.site);
     let by_host = role_index.at_host(name).map(|indexed| &indexed.site);
     let found = by_id.or(by_host).ok_or_else(unknown)?;
 
-    let site = app.store.update(&found.id, change).await?.ok_or_else(unknown)?;
+    let site = app.store.try_update(&found.id, change).await?.ok_or_else(unknown)?;
     app.role_index.invalidate();
     Ok(site)
 }
@@ -85,6 +105,36 @@ pub async fn transfer(app: &App, admin: &Admin, site: &str, names: &[String]) ->
         let letter = wording::made_owner_by_admin(&app.settings.home, user, &site.host);
         outbox::send_to_all(app, user, &letter).await?;
     }
+    view(app, site).await
+}
+
+/// Keeps a site off everyone's home page, whatever its owners choose. It works as before.
+pub async fn set_hidden(app: &App, admin: &Admin, site: &str, hidden: Switch) -> Result<SiteView> {
+    admin.require(Scope::SitesWrite)?;
+    let site = change(app, site, |site| site.hidden_by_admin = hidden.is_on()).await?;
+
+    let action = match hidden {
+        Switch::On => Action::SiteHidden,
+        Switch::Off => Action::SiteListed,
+    };
+    admin.did(app, action, None, &site.host).await;
+    view(app, site).await
+}
+
+pub async fn change_tile(
+    app: &App,
+    admin: &Admin,
+    site: &str,
+    draft: &TileDraft,
+) -> Result<SiteView> {
+    admin.require(Scope::SitesWrite)?;
+    let apply = |site: &mut Site| {
+        let mut problems = Problems::default();
+        draft.apply(site, &app.settings.home, &mut problems);
+        Ok(problems.into_result()?)
+    };
+    let site = try_change(app, site, apply).await?;
+    admin.did(app, Action::SiteChanged, None, &site.host).await;
     view(app, site).await
 }
 

@@ -22,6 +22,8 @@ pub struct UserView {
     pub username: String,
     pub firstname: String,
     pub lastname: String,
+    /// The path of their picture on this server. Anyone who has it can load the picture.
+    pub picture: Option<String>,
     /// The first is the primary one.
     pub emails: Vec<String>,
     /// `active`, `invited` or `disabled`.
@@ -63,6 +65,7 @@ impl UserView {
         Self {
             emails: user.emails.iter().map(Email::to_string).collect(),
             status: user.status(),
+            picture: user.picture_path(),
             frozen_by: user.frozen_by.as_ref().map(Email::to_string),
             outside_accounts: user.outside_accounts.iter().map(OutsideAccountView::of).collect(),
             has_password: user.password_hash.is_some(),
@@ -75,6 +78,10 @@ impl UserView {
             attributes: user.attributes,
             former_ids: user.former_ids.into_iter().map(String::from).collect(),
         }
+    }
+
+    pub fn picture_path(&self) -> Option<&str> {
+        self.picture.as_deref()
     }
 
     pub fn name(&self) -> String {
@@ -169,7 +176,16 @@ pub struct Explanation {
 pub struct SiteView {
     pub id: String,
     pub host: String,
+    /// Empty if it goes by its host.
+    pub name: String,
     pub description: String,
+    /// The path of its icon on this server.
+    pub icon: Option<String>,
+    /// Where its tile on the home page leads.
+    pub start_url: String,
+    /// Whether an admin keeps it off the home page.
+    pub hidden: bool,
+    pub hidden_by_owner: bool,
     pub owners: Vec<Owner>,
     pub redirect_uris: Vec<String>,
     /// Whether its users are spared the consent page.

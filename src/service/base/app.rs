@@ -3,7 +3,7 @@
 use futures_util::future::BoxFuture;
 
 use super::error::Result;
-use super::{keys, metrics, outbox, role_index};
+use super::{keys, metrics, outbox, pictures, role_index};
 use crate::crypto::hasher::Hasher;
 use crate::crypto::keys::Keys;
 use crate::crypto::secret;
@@ -27,6 +27,7 @@ pub struct App {
     clock: Clock,
     pub(in crate::service) store: Store,
     pub(in crate::service) hasher: Hasher,
+    pub(in crate::service) picture_turns: pictures::Turns,
     pub(in crate::service) providers: Providers,
     pub(in crate::service) role_index: role_index::Cache,
     pub(in crate::service) wakers: outbox::Wakers,
@@ -47,6 +48,7 @@ impl App {
             store,
             providers: Providers::new(Http::new(&settings.outbound)),
             hasher: Hasher::start(&settings.passwords)?,
+            picture_turns: pictures::Turns::default(),
             role_index: role_index::Cache::default(),
             wakers: outbox::Wakers::default(),
             react,

@@ -1,5 +1,5 @@
 //! What every feature stands on: the `App`, errors, who is calling, the audit log, the outbox and its
-//! mail, rate limits, one-time secrets, paging, the keys and the role index.
+//! mail, rate limits, one-time secrets, paging, pictures, the keys and the role index.
 //!
 //! Nothing here knows of a feature.
 
@@ -16,5 +16,6 @@ pub mod metrics;
 pub mod one_time_secrets;
 pub mod outbox;
 pub mod paging;
+pub mod pictures;
 pub mod role_index;
 pub mod throttle;

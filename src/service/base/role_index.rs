@@ -38,7 +38,7 @@ impl Cache {
     }
 
     /// Returns the role index that was loaded last, however old it is.
-    fn last_loaded(&self) -> Option<Arc<RoleIndex>> {
+    pub(in crate::service) fn last_loaded(&self) -> Option<Arc<RoleIndex>> {
         let state = self.state.read();
         let (role_index, _) = state.loaded.as_ref()?;
         Some(role_index.clone())

@@ -3,5 +3,6 @@
 //!
 //! Start with `manager`, which says who may give a role to others.
 
+pub mod home;
 pub mod manager;
 pub mod role_details;

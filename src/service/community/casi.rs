@@ -8,7 +8,7 @@ use crate::service::App;
 /// `None` to keep it.
 ///
 /// The page that linked here tells which site the path belongs to. Failing that, the result is
-/// empty, so that the user goes to their account and not to a page that we do not have.
+/// empty, so that the user goes to the home page and not to a page that we do not have.
 pub fn complete_service_url(
     app: &App,
     service_url: &str,

@@ -30,7 +30,7 @@ pub fn discovery(app: &App) -> Value {
         "introspection_endpoint_auth_methods_supported": ["client_secret_basic", "client_secret_post"],
         "code_challenge_methods_supported": ["S256"],
         "prompt_values_supported": ["none", "login", "consent", "select_account"],
-        "claims_supported": ["sub", "iss", "aud", "auth_time", "amr", "acr", "sid", "name", "given_name", "family_name", "preferred_username", "email", "email_verified", "groups"],
+        "claims_supported": ["sub", "iss", "aud", "auth_time", "amr", "acr", "sid", "name", "given_name", "family_name", "preferred_username", "picture", "email", "email_verified", "groups"],
         "acr_values_supported": ["mfa", "pwd", "mail", "fed"],
         "claims_parameter_supported": false,
         "request_parameter_supported": false,

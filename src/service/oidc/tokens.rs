@@ -153,6 +153,7 @@ pub(super) async fn user_claims(
             "given_name": user.firstname,
             "family_name": user.lastname,
             "preferred_username": user.username,
+            "picture": user.picture_path().map(|path| app.settings.home.url(&path)),
         })));
     }
     if scopes.has("email") {

@@ -169,7 +169,7 @@ fn signed_body(key: &[u8], user: &User) -> String {
     let fields = json!({
         "display_name": user.name(),
         "profile_url": "/account",
-        "profile_pict": "/static/logo",
+        "profile_pict": user.picture_path().unwrap_or_else(|| "/static/logo".into()),
         "id": user.id,
         "nick_name": user.username,
         "first_name": user.firstname,

@@ -13,6 +13,7 @@ pub mod role_register;
 pub mod roles;
 pub mod secrets;
 pub mod site_warnings;
+pub mod tile;
 
 use crate::model::message::message;
 use crate::model::sites::destination::{self, Destination};
@@ -22,7 +23,7 @@ use crate::service::{App, Error, Result};
 /// Returns the address that a browser may go to after signing in, or says why it may not.
 pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
     let home = &app.settings.home;
-    let service_url = if service_url.trim().is_empty() { "/account" } else { service_url };
+    let service_url = if service_url.trim().is_empty() { "/" } else { service_url };
     match destination::resolve(service_url, home) {
         Destination::Shared(url) => Ok(url),
         Destination::Invalid => Err(not_registered(app)),
@@ -38,6 +39,33 @@ pub async fn destination(app: &App, service_url: &str) -> Result<url::Url> {
                 domain = home.base_domain(),
             )))
         }
+    }
+}
+
+/// Returns what the owners call the site that a sign-in leads to, if they have named it.
+///
+/// Every step of a sign-in shows this, so it reads only the role index that is already in memory.
+pub fn name_at(app: &App, destination: &url::Url) -> Option<String> {
+    let role_index = app.role_index.last_loaded()?;
+    let parameter = |name: &str| {
+        let (_, value) = destination.query_pairs().find(|(own, _)| own == name)?;
+        Some(value)
+    };
+
+    let site = if destination.origin() == app.settings.home.public_url.origin() {
+        // Anyone can write a link with one site's id and another's address.
+        let site = &role_index.site(&parameter("client_id")?.as_ref().into())?.site;
+        site.oidc.has_redirect_uri(&parameter("redirect_uri")?).then_some(site)?
+    } else {
+        &role_index.at_host(destination.host_str()?)?.site
+    };
+    Some(site.name.clone()).filter(|name| !name.is_empty())
+}
+
+/// Brings the names that `name_at` knows up to date. If that fails, a page shows the host alone.
+pub async fn refresh_names(app: &App) {
+    if let Err(error) = role_index::current(app).await {
+        tracing::warn!(%error, "the sites' names could not be read");
     }
 }
 

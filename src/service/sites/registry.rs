@@ -2,6 +2,7 @@
 
 use super::oidc_settings::Draft;
 use super::secrets::{self, Secrets};
+use super::tile::TileDraft;
 use super::{grants, owners, roles};
 use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
@@ -14,7 +15,7 @@ use crate::model::problems::{Problems, one_line};
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::sites::{self, MAX_DESCRIPTION_CHARS, Site};
 use crate::model::switch::Switch;
-use crate::service::base::{audit, outbox, role_index};
+use crate::service::base::{audit, outbox, pictures, role_index};
 use crate::service::{Actor, App, Error, Result};
 use crate::store::StoreError;
 use crate::store::records::{CLIENT, HOST, OWNER};
@@ -47,6 +48,7 @@ pub async fn register(
     app: &App,
     actor: &Actor,
     details: Details<'_>,
+    tile: &TileDraft,
     drafts: &[RoleDraft],
     oidc: &Draft,
     groups: Groups,
@@ -74,6 +76,7 @@ pub async fn register(
         ..Site::default()
     };
     let role_index = role_index::current(app).await?;
+    tile.apply(&mut site, &app.settings.home, &mut problems);
     oidc.apply(&mut site, &role_index, &mut problems);
     problems.into_result()?;
 
@@ -181,7 +184,7 @@ pub async fn edit(app: &App, actor: &Actor, id: &SiteId, details: Details<'_>) -
             actor.require(Power::Member)?;
             site.oidc.trusted = false;
         }
-        site.host = host.clone();
+        site.move_to(&host);
         site.description = description.clone();
         Ok(())
     };
@@ -231,6 +234,7 @@ pub(in crate::service) async fn erase(
     app.role_index.invalidate();
     app.store.delete_all::<Resource>(CLIENT, site_id).await?;
     app.store.delete_all::<Consent>(CLIENT, site_id).await?;
+    pictures::discard_all(app, site_id, None).await?;
     for role_id in role_ids {
         grants::erase_all(app, role_id).await?;
     }

@@ -60,6 +60,8 @@ fn action_and_detail(app: &App, event: &UserEvent) -> Option<(Action, String)> {
         Change::ProfileChanged { name, username } => {
             (Action::ProfileChanged, format!("{name} ({username})"))
         }
+        Change::PictureSet { .. } => (Action::PictureSet, String::new()),
+        Change::PictureRemoved { .. } => (Action::PictureRemoved, String::new()),
         Change::AttributesSet { attributes } => {
             let pairs = attributes.iter().map(|pair| format!("{}={}", pair.name, pair.value));
             (Action::UserAttributesSet, pairs.collect::<Vec<_>>().join(", "))

@@ -7,7 +7,7 @@ use futures_util::future::BoxFuture;
 
 use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
-use crate::service::account::{freeze, notices};
+use crate::service::account::{freeze, notices, picture};
 use crate::service::club::role_details;
 use crate::service::community::discord::sync;
 use crate::service::oidc::consents;
@@ -26,6 +26,7 @@ pub(in crate::service) fn react<'a>(
 async fn react_in_order(app: &App, user: &User, event: &UserEvent) -> Result<()> {
     ending::after_change(app, user, event).await?;
     users::write_audit_line(app, user, event).await?;
+    picture::after_change(app, user, &event.change).await?;
 
     match &event.change {
         Change::Deleted => {

@@ -7,6 +7,7 @@ pub mod freeze;
 pub mod lapsed;
 pub mod merge;
 pub mod password;
+pub mod picture;
 pub mod profile;
 pub mod second_step;
 pub mod ways_in;

@@ -1,4 +1,4 @@
-//! The console's list of all sites, where an admin transfers a site or marks it as trusted.
+//! The console's list of all sites, where an admin transfers, hides or trusts a site.
 
 use askama::Template;
 
@@ -50,6 +50,19 @@ pub async fn transfer(visit: Console, form: Form) -> Reply {
         }
         Err(error) => list(visit, form.rejected(error)?).await,
     }
+}
+
+typed_form! {
+    struct HideForm {
+        hidden: bool,
+    }
+}
+
+pub async fn set_hidden(visit: Console, form: Form) -> Reply {
+    let HideForm { hidden } = form.read();
+    let site = visit.param("client");
+    sites::set_hidden(visit.app(), &visit.admin, site, Switch::on_if(hidden)).await?;
+    visit.done(Note::Saved, "/admin/clients")
 }
 
 typed_form! {

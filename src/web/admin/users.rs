@@ -120,6 +120,11 @@ pub(super) async fn back<T>(visit: Console, form: Form, outcome: Result<T>) -> R
     }
 }
 
+pub async fn remove_picture(visit: Console, form: Form) -> Reply {
+    let outcome = users::remove_picture(visit.app(), &visit.admin, visit.param("user")).await;
+    back(visit, form, outcome).await
+}
+
 typed_form! {
     struct AttributesForm {
         /// One `NAME=VALUE` on each line.

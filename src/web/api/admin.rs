@@ -13,6 +13,7 @@ use crate::service::admin::{api_keys, audit_log, mail, sites};
 use crate::service::base::audit::EventView;
 use crate::service::base::metrics;
 use crate::service::base::paging::Listing;
+use crate::service::sites::tile::TileDraft;
 use crate::web::Reply;
 use crate::web::admin::audit::search;
 use crate::web::base::download;
@@ -37,6 +38,38 @@ struct Owners {
 pub async fn transfer(call: Keyed, form: Form) -> Reply {
     let Owners { owners } = form.require_json()?;
     json(sites::transfer(call.app(), &call.admin, call.param("client"), &owners).await?)
+}
+
+/// What is left out stays as it is, and an empty text clears a field.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct TileChange {
+    name: Option<String>,
+    description: Option<String>,
+    /// A path, or a whole address on the site's own host.
+    start_url: Option<String>,
+}
+
+/// Change how a site appears on the home page (clients:write)
+#[utoipa::path(patch, path = "/api/v1/clients/{client}/tile", params(("client" = String, Path)), request_body = TileChange, responses((status = 200, body = SiteView)))]
+pub async fn change_tile(call: Keyed, form: Form) -> Reply {
+    let TileChange { name, description, start_url } = form.require_json()?;
+    let draft = TileDraft { name, description, start_url, hidden_by_owner: None };
+    json(sites::change_tile(call.app(), &call.admin, call.param("client"), &draft).await?)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Hiding {
+    hidden: bool,
+}
+
+/// Keep a site off the home page, whatever its owners choose (clients:write)
+#[utoipa::path(put, path = "/api/v1/clients/{client}/hidden", params(("client" = String, Path)), request_body = Hiding, responses((status = 200, body = SiteView)))]
+pub async fn hide(call: Keyed, form: Form) -> Reply {
+    let Hiding { hidden } = form.require_json()?;
+    let hidden = Switch::on_if(hidden);
+    json(sites::set_hidden(call.app(), &call.admin, call.param("client"), hidden).await?)
 }
 
 #[derive(Deserialize, ToSchema)]

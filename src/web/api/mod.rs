@@ -39,6 +39,7 @@ use crate::web::sessions::tokens;
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
         roles::gone, roles::restore, roles::discard, roles::attributes, roles::set_attribute,
         admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
+        admin::change_tile, admin::hide, users::remove_picture,
         mail::waiting, mail::failed, mail::send_again, mail::discard, mail::try_now,
         site::look_up, resources::check, resources::check_all, resources::grants, resources::grant, resources::create, resources::delete,
     )

@@ -158,6 +158,13 @@ pub async fn export(call: Keyed) -> Reply {
     Ok(download::csv(&call, "users", export))
 }
 
+/// Remove a user's picture (users:write)
+#[utoipa::path(delete, path = "/api/v1/users/{user}/picture", params(("user" = String, Path)), responses((status = 204)))]
+pub async fn remove_picture(call: Keyed) -> Reply {
+    users::remove_picture(call.app(), &call.admin, call.param("user")).await?;
+    done()
+}
+
 /// Remove a user's passkeys, authenticator app and recovery codes (users:write)
 #[utoipa::path(delete, path = "/api/v1/users/{user}/second-step", params(("user" = String, Path)), responses((status = 204)))]
 pub async fn reset_second_step(call: Keyed) -> Reply {

@@ -79,7 +79,7 @@ fn admit(visit: &Visit) -> Result<(), WebError> {
 }
 
 fn check_length(visit: &Visit) -> Result<(), WebError> {
-    let is_upload = routes::UPLOADS.contains(&visit.request.path());
+    let is_upload = routes::takes_file(visit.request.path());
     let limit = if is_upload { MAX_FILE_BYTES } else { form::MAX_BODY };
 
     let length = visit.header("content-length").and_then(|length| length.parse::<u64>().ok());

@@ -290,8 +290,8 @@ pub async fn read_form_body(payload: Payload) -> Result<Vec<u8>, WebError> {
     read_body(payload, MAX_BODY, BODY_PATIENCE).await
 }
 
-/// Reads the body of a route in `routes::UPLOADS`. Call it only once the sender is known to be an
-/// admin.
+/// Reads the body of a route that takes a member list. Call it only once the sender is known to be
+/// an admin.
 pub async fn read_file(payload: actix_web::web::Payload) -> Result<Vec<u8>, WebError> {
     read_body(payload.into_inner(), MAX_FILE_BYTES, FILE_PATIENCE).await
 }

@@ -13,6 +13,7 @@ pub mod form;
 pub mod health;
 pub mod journey;
 pub mod page;
+pub mod pictures;
 pub mod request;
 pub mod shared_forms;
 pub mod typed_form;

@@ -14,7 +14,7 @@ use crate::model::settings::Settings;
 use crate::model::sites::destination::{self, Destination};
 use crate::model::sites::role::Power;
 use crate::model::time::Timestamp;
-use crate::service::{Actor, Error};
+use crate::service::{Actor, App, Error, sites};
 use crate::web::Reply;
 
 /// A message for the page after a redirect. The cookie holds only the note's number, so that nobody
@@ -102,6 +102,7 @@ impl Note {
 
 /// What every template can use, as `page`.
 pub struct Page<'a> {
+    app: &'a App,
     pub settings: &'a Settings,
     pub form: &'a Form,
     pub actor: Option<&'a Actor>,
@@ -113,6 +114,7 @@ pub struct Page<'a> {
 impl<'a> Page<'a> {
     pub fn new(visit: &'a Visit, form: &'a Form) -> Self {
         Self {
+            app: visit.app(),
             settings: &visit.app().settings,
             form,
             actor: visit.actor.as_ref(),
@@ -155,6 +157,14 @@ impl<'a> Page<'a> {
 
     pub fn is_admin(&self) -> bool {
         self.actor.is_some_and(|actor| actor.full_power == Power::Admin)
+    }
+
+    /// Returns the name of the site in `destination`. Its owners chose it, so never show it alone.
+    pub fn destination_name(&self) -> Option<String> {
+        match destination::resolve(self.form.service_url(), &self.settings.home) {
+            Destination::Shared(url) => sites::name_at(self.app, &url),
+            Destination::Outside { .. } | Destination::Invalid => None,
+        }
     }
 
     /// Returns the site that the visitor is on the way to, or `None` if they stay on our own pages.

@@ -1,1 +1,3 @@
 //! The pages of the club's own life: home, requests for access, join links and committees.
+
+pub mod home;

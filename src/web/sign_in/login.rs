@@ -1,6 +1,5 @@
 //! The sign-in page, signing in by password, and where a user is sent once they are in.
 
-use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use askama::Template;
 
@@ -104,10 +103,6 @@ struct ContinuePage<'a> {
     user: User,
 }
 
-pub async fn home() -> HttpResponse {
-    redirect("/account")
-}
-
 pub async fn show(visit: Visit, mut form: Form) -> Reply {
     let app = visit.app();
     complete_service_url(&visit, &mut form);
@@ -120,6 +115,10 @@ pub async fn show(visit: Visit, mut form: Form) -> Reply {
         let token = tokens::resume(app, &login, &presented).await?;
         cookies::set_token(&visit, &token);
         return go_on(&visit, &login, destination).await;
+    }
+
+    if destination.as_str() != app.settings.home.url("/") {
+        sites::refresh_names(app).await;
     }
 
     // Without our own cookie, another site may have planted this `rememberme`. So ask.
@@ -252,7 +251,7 @@ async fn go_on(visit: &Visit, login: &Login, target: url::Url) -> Reply {
     // Our other pages offer to renew roles only when they need one. Otherwise a user could not
     // reach the page where an outside account is unlinked.
     let is_for_a_site = !is_ours || target.path() == "/oauth/authorize";
-    let offers_renewal = is_for_a_site || target.path() == "/account";
+    let offers_renewal = is_for_a_site || matches!(target.path(), "/" | "/account");
     if offers_renewal && lapsed::of(app, &login.user).await?.is_some() {
         return Ok(redirect(destination::link(lapsed::OFFER_PATH, target.as_str())));
     }

@@ -6,12 +6,16 @@ use serde_json::{Map, Value};
 use crate::model::sites::role::{Condition, RoleDraft};
 use crate::service::sites::oidc_settings::Draft;
 use crate::service::sites::registry::{Details, Groups};
+use crate::service::sites::tile::TileDraft;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct JsonSite {
     #[serde(default)]
     subdomain: String,
+    name: Option<String>,
+    start_url: Option<String>,
+    hidden: Option<bool>,
     #[serde(default)]
     redirect_uris: Vec<String>,
     #[serde(default)]
@@ -34,6 +38,15 @@ pub struct JsonSite {
 impl JsonSite {
     pub fn details(&self) -> Details<'_> {
         Details { subdomain: &self.subdomain, description: &self.description }
+    }
+
+    pub fn tile(&self) -> TileDraft {
+        TileDraft {
+            name: self.name.clone(),
+            description: None,
+            start_url: self.start_url.clone(),
+            hidden_by_owner: self.hidden,
+        }
     }
 
     pub fn role_drafts(&self) -> Vec<RoleDraft> {

@@ -9,3 +9,4 @@ pub mod registry;
 pub mod role_editor;
 pub mod role_fields;
 pub mod roles;
+pub mod tile;

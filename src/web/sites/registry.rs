@@ -9,6 +9,7 @@ use super::json_site::JsonSite;
 use super::oidc_settings::{self, OidcForm};
 use super::role_editor::{Editor, EditorButtons, Pressed};
 use super::role_fields::RoleFields;
+use super::tile::TileForm;
 use crate::model::message::Message;
 use crate::model::sites::Site;
 use crate::model::sites::role::Power;
@@ -17,6 +18,7 @@ use crate::model::users::User;
 use crate::service::Result;
 use crate::service::sites::registry::{self, Details, Groups};
 use crate::service::sites::secrets::{self, Secrets};
+use crate::service::sites::tile::TileDraft;
 use crate::service::sites::{owners, site_warnings};
 use crate::web::Reply;
 use crate::web::base::form::Form;
@@ -107,10 +109,12 @@ pub async fn register(visit: SignedIn, mut form: Form) -> Reply {
 
 async fn register_from_json(visit: &SignedIn, json: &JsonSite) -> Reply {
     let app = visit.app();
+    let tile = json.tile();
     let roles = json.role_drafts();
     let oidc = json.oidc_draft();
     let (site, secrets) =
-        registry::register(app, &visit.actor, json.details(), &roles, &oidc, json.groups()).await?;
+        registry::register(app, &visit.actor, json.details(), &tile, &roles, &oidc, json.groups())
+            .await?;
     show_secrets(visit, site, secrets, Occasion::Registered).await
 }
 
@@ -127,9 +131,12 @@ async fn edit_or_register(
     let app = visit.app();
     let DetailsForm { subdomain, description } = form.read();
     let details = Details { subdomain: &subdomain, description: &description };
+    let TileForm { name, .. } = form.read();
+    let tile = TileDraft { name, ..TileDraft::default() };
     let oidc = oidc_settings::draft(form);
     let registered =
-        registry::register(app, &visit.actor, details, &editor.drafts, &oidc, Groups::Own).await?;
+        registry::register(app, &visit.actor, details, &tile, &editor.drafts, &oidc, Groups::Own)
+            .await?;
     Ok(Some(registered))
 }
 

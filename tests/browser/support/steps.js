@@ -61,7 +61,7 @@ export async function signIn(page, user, { remember = false, hands = POINTER } =
 
 /** Signs in at Lanyard itself, and ends on the account page. */
 export async function openAccount(page, lanyard, user, options) {
-  await page.goto(`${lanyard.url}/login`);
+  await page.goto(`${lanyard.url}/account`);
   await signIn(page, user, options);
   await expect(page).toHaveURL(`${lanyard.url}/account`);
 }

@@ -69,7 +69,7 @@ async fn an_outside_account_proves_too_and_the_user_may_keep_the_other() {
         (rich_account(&app, &upstream, "old", 1).await, app.user("new", &[]).await);
     let before = new.copy();
     let page = upstream.link(&new, "github", github(1, "hub")).await;
-    new.post(page.header("location"), &[("keep", &old.id())]).await.leads_to("/account");
+    new.post(page.header("location"), &[("keep", &old.id())]).await.leads_to("/");
     assert_eq!(new.id(), old.id());
     assert_merged(&new, &before, &before.id(), &client, ["old", "new"]).await;
 }

@@ -50,7 +50,7 @@ async fn an_app_is_on_only_once_confirmed_and_then_other_devices_are_out() {
     phone.finish(&app, &mira, mira.login("mira", PASSWORD).await).await.expect(303);
     mira.post("/account/totp/remove", &[]).await.expect(303);
     assert_eq!(mira.claims()["amr"], json!(["pwd"]));
-    app.browser().login("mira", PASSWORD).await.leads_to("/account");
+    app.browser().login("mira", PASSWORD).await.leads_to("/");
     mira.get("/account/activity").await.says("second_step.added").says("second_step.removed");
 }
 
@@ -114,13 +114,13 @@ async fn an_admin_resets_it_for_a_lost_phone() {
     admin.post(&format!("/admin/users/{}/reset-second-step", mira.id()), &[]).await.expect(303);
     mira.refresh().await.expect(401);
     pending.post("/login/second-step", &[("code", &phone.next(&app))]).await.leads_to("/login");
-    mira.login("mira", PASSWORD).await.leads_to("/account");
+    mira.login("mira", PASSWORD).await.leads_to("/");
     app.mail("mira", "was reset").await;
     admin.get("/admin/audit?action=second_step.reset").await.says("by ada");
     let new = Phone::enrol(&app, &mira).await;
     assert_eq!(answer(&halfway(&app).await, &new.next(&app)).await, 303);
     app.run(&["user", "reset-second-step", "mira"]).await;
-    mira.login("mira", PASSWORD).await.leads_to("/account");
+    mira.login("mira", PASSWORD).await.leads_to("/");
 }
 
 #[tokio::test]

@@ -68,10 +68,7 @@ async fn a_casi_database_comes_over_once() {
         ["external_user", "iitd_user", "dc_member", "admin", "Xk29fLq0Zt", "final_year"]
     );
     mira.get("/client/5f0000000000000000000020").await.expect(200).says("yearbook.club.example");
-    upstream
-        .sign_in(&noor, "github", upstream::github(77, "someone-else"))
-        .await
-        .leads_to("/account");
+    upstream.sign_in(&noor, "github", upstream::github(77, "someone-else")).await.leads_to("/");
     assert_eq!(noor.roles().await, ["external_user", "alumni", "Xk29fLq0Zt"]);
     app.browser().login("ravi", PASSWORD).await.expect(403).says("Verify your address");
     app.run(&["user", "attr", "mira", "entry_num=2026CS1"]).await;
@@ -129,7 +126,7 @@ async fn a_member_list_invites_its_people_and_leaves_accounts_alone() {
         (&json!("invited"), &json!([{"name": "team", "value": "blue"}]))
     );
     app.browser().login("zoe", "hunter2").await.expect(401);
-    app.sign_in_by_code(&app.browser(), "zoe").await.leads_to("/account");
+    app.sign_in_by_code(&app.browser(), "zoe").await.leads_to("/");
     assert!(
         app.run(&["import", "csv", "list.csv", "--update"])
             .await

@@ -105,7 +105,7 @@ async fn recovery_codes_are_shown_after_two_clicks_and_then_never_again() {
     for typed in [code, phone.next(&app)] {
         let laptop = app.browser();
         let ask = laptop.follow("", laptop.login("mira", PASSWORD).await).await;
-        click_twice(&laptop, &ask.form("Continue").with("code", &typed)).await.lands_at("/account");
+        click_twice(&laptop, &ask.form("Continue").with("code", &typed)).await.lands_at("/");
     }
 }
 

@@ -103,8 +103,8 @@ async fn a_raw_url_or_a_bare_path_leads_somewhere_useful() {
         .leads_to("https://a.club.example/p?x=1&y=2");
     for (referer, target) in [
         ("https://a.club.example/x", "https://a.club.example/books"),
-        ("https://other.test/", "/account"),
-        ("", "/account"),
+        ("https://other.test/", "/"),
+        ("", "/"),
     ] {
         mira.with_header("referer", referer)
             .get("/user/login?serviceURL=/books")

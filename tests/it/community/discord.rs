@@ -213,7 +213,7 @@ async fn a_newcomer_is_told_to_join_and_the_sync_survives_a_restart() {
     let web = Browser::new(&base);
     let page = world.upstream.sign_in(&web, "ctu", person("novak")).await;
     let asked = web.post(page.header("location"), &[("email", &email("novak"))]).await;
-    world.app.type_code(&web, "novak", asked).await.leads_to("/account");
+    world.app.type_code(&web, "novak", asked).await.leads_to("/");
     web.get("/discord").await.says("Disconnect");
 }
 

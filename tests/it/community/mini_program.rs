@@ -126,7 +126,7 @@ async fn a_user_who_has_a_second_step_gives_it_in_the_mini_program_too() {
     let page = upstream.sign_in(&web, "ucl", student()).await;
     app.type_code(&web, "li", web.post(page.header("location"), &[("email", &email("li"))]).await)
         .await
-        .leads_to("/account");
+        .leads_to("/");
     let phone = totp::Phone::enrol(&app, &web).await;
     program.get("/mini-program/me").await.expect(401);
     for (second, status) in [(String::new(), 400), (phone.at(0), 400), (phone.next(&app), 200)] {

@@ -179,7 +179,7 @@ async fn an_apps_code_may_be_full_width_and_a_slow_second_step_says_why_it_ended
     type_code(&laptop, &ask, &phone.next(&app)).await.says("left open for too long");
 
     let ask = laptop.follow("", laptop.login("mira", PASSWORD).await).await;
-    type_code(&laptop, &ask, &full_width(&phone.next(&app))).await.lands_at("/account");
+    type_code(&laptop, &ask, &full_width(&phone.next(&app))).await.lands_at("/");
 }
 
 #[tokio::test]

@@ -24,7 +24,7 @@ async fn joining_and_signing_in_are_one_flow_with_no_password() {
     assert!(mira.cookie("rememberme").is_some() && mira.claims()["user"]["firstname"] == "Mira");
 
     let laptop = app.browser();
-    app.sign_in_by_code(&laptop, "mira").await.leads_to("/account");
+    app.sign_in_by_code(&laptop, "mira").await.leads_to("/");
     assert_eq!(laptop.id(), mira.id());
     app.browser()
         .post_json("/login", json!({"email": "mira@example.org", "password": ""}))
@@ -130,7 +130,7 @@ async fn by_invitation_only_the_invited_get_in() {
             .success()
     );
     app.mail("mira", "invited").await;
-    app.sign_in_by_code(&browser, "mira").await.leads_to("/account");
+    app.sign_in_by_code(&browser, "mira").await.leads_to("/");
     assert!(browser.has_role("member").await);
 }
 

@@ -29,13 +29,13 @@ async fn not_a_password_its_reset_a_mailed_code_or_a_mailed_link() {
             .is_some()
     );
 
-    phone.finish(&app, &code, app.sign_in_by_code(&code, "mira").await).await.leads_to("/account");
+    phone.finish(&app, &code, app.sign_in_by_code(&code, "mira").await).await.leads_to("/");
     assert_eq!(code.claims()["amr"], json!(["mail", "otp", "mfa"]));
     link.post("/login/code", &form[..1]).await.expect(303);
     phone
         .finish(&app, &link, link.post(&app.mail("mira", "code").await.link(), &[]).await)
         .await
-        .leads_to("/account");
+        .leads_to("/");
 
     reset.post("/forgot-password", &form[..1]).await.expect(200);
     reset
@@ -43,7 +43,7 @@ async fn not_a_password_its_reset_a_mailed_code_or_a_mailed_link() {
         .await
         .leads_to("/user/login");
     assert!(reset.cookie("token").is_none());
-    phone.finish(&app, &reset, reset.login("mira", NEW_PASSWORD).await).await.leads_to("/account");
+    phone.finish(&app, &reset, reset.login("mira", NEW_PASSWORD).await).await.leads_to("/");
 }
 
 #[tokio::test]
@@ -55,12 +55,12 @@ async fn not_an_outside_account_which_is_linked_only_afterwards() {
     let later = app.browser();
     let asked = upstream.sign_in(&first, "github", github(1, "mira")).await;
     mira.get("/account/sign-in").await.lacks("Unlink");
-    phone.finish(&app, &first, asked).await.leads_to("/account");
+    phone.finish(&app, &first, asked).await.leads_to("/");
     mira.get("/account/sign-in").await.says("Unlink");
     phone
         .finish(&app, &later, upstream.sign_in(&later, "github", github(1, "mira")).await)
         .await
-        .leads_to("/account");
+        .leads_to("/");
 }
 
 #[tokio::test]
@@ -80,10 +80,7 @@ async fn not_a_merge_and_the_merged_account_keeps_it() {
         other.post(offer.header("location"), &[("keep", &kept)]).await.expect(303);
         assert_eq!((other.id(), other.claims()["amr"][2].take()), (kept, json!("mfa")));
         laptop.refresh().await.expect(401);
-        phone
-            .finish(&app, &laptop, laptop.login("other", PASSWORD).await)
-            .await
-            .leads_to("/account");
+        phone.finish(&app, &laptop, laptop.login("other", PASSWORD).await).await.leads_to("/");
     }
 }
 
@@ -120,5 +117,5 @@ async fn two_accounts_that_both_have_it_merge_on_both_and_keep_one_app() {
     mira.post(offer.header("location"), &[]).await.expect(303);
     let laptop = app.browser();
     dropped.finish(&app, &laptop, laptop.login("other", PASSWORD).await).await.expect(400);
-    kept.finish(&app, &laptop, laptop.login("other", PASSWORD).await).await.leads_to("/account");
+    kept.finish(&app, &laptop, laptop.login("other", PASSWORD).await).await.leads_to("/");
 }

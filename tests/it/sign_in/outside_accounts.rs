@@ -16,7 +16,7 @@ async fn an_outside_account_is_known_by_its_id_and_not_its_address() {
     upstream.sign_in(&first, "github", github(1, "mira")).await.leads_to("/account/welcome");
     assert_eq!(first.roles().await, ["regular_user"]);
     stranger.login("mira", PASSWORD).await.expect(401);
-    upstream.sign_in(&later, "github", github(1, "ravi")).await.leads_to("/account");
+    upstream.sign_in(&later, "github", github(1, "ravi")).await.leads_to("/");
     assert!(later.id() == first.id() && later.id() != ravi);
 }
 
@@ -63,7 +63,7 @@ async fn an_account_with_no_address_is_asked_for_one() {
         .await
         .leads_to("/account/welcome");
     assert_eq!(mira.claims()["user"]["lastname"], "Sen");
-    upstream.sign_in(&app.browser(), "facebook", account).await.leads_to("/account");
+    upstream.sign_in(&app.browser(), "facebook", account).await.leads_to("/");
 }
 
 #[tokio::test]
@@ -141,7 +141,7 @@ async fn an_unlinked_account_is_signed_out_and_does_not_join_again_by_address() 
     let (app, upstream) = spawn(&["github"], "").await;
     let mira = app.user("mira", &[]).await;
     let thief = app.browser();
-    upstream.sign_in(&thief, "github", github(1, "mira")).await.leads_to("/account");
+    upstream.sign_in(&thief, "github", github(1, "mira")).await.leads_to("/");
     mira.post("/account/unlink", &[("account", "github:1")]).await.expect(303);
     thief.refresh().await.expect(401);
     let again = upstream.sign_in(&thief, "github", github(1, "mira")).await;

@@ -54,7 +54,7 @@ async fn only_an_address_that_the_provider_vouches_for_joins_an_account() {
         if !vouched {
             reply = app.type_code(&browser, "mira", reply).await;
         }
-        reply.leads_to("/account");
+        reply.leads_to("/");
         assert_eq!(browser.id(), id);
     }
 }
@@ -181,9 +181,9 @@ async fn where_github_keeps_the_addresses_back_the_user_proves_one() {
     let account = |emails: Value| json!({"id": 1, "email": email("mira"), "_emails": emails});
     let asked = upstream.sign_in(&browser, "github", account(403.into())).await.expect(303);
     assert_eq!(browser.cookie("token"), None, "the public address proves nothing");
-    app.type_code(&browser, "mira", asked).await.leads_to("/account");
+    app.type_code(&browser, "mira", asked).await.leads_to("/");
     assert_eq!(browser.id(), id);
-    upstream.sign_in(&app.browser(), "github", account(403.into())).await.leads_to("/account");
+    upstream.sign_in(&app.browser(), "github", account(403.into())).await.leads_to("/");
 
     for outage in [json!(500), json!("rate limit")] {
         upstream.sign_in(&app.browser(), "github", account(outage)).await.expect(502);

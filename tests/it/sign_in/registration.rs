@@ -29,7 +29,7 @@ async fn a_user_registers_verifies_and_arrives_where_they_were_going() {
     app.browser()
         .post("/login", &[("email", "Mira@Example.org "), ("password", PASSWORD)])
         .await
-        .leads_to("/account");
+        .leads_to("/");
 }
 
 #[tokio::test]
@@ -67,7 +67,7 @@ async fn in_another_browser_verifying_takes_the_password() {
     phone.post(&link, &[]).await.expect(400);
     phone.post(&link, &[("password", NEW_PASSWORD)]).await.expect(400);
     app.browser().login("mira", PASSWORD).await.expect(403);
-    phone.post(&link, &[("password", PASSWORD)]).await.leads_to("/account");
+    phone.post(&link, &[("password", PASSWORD)]).await.leads_to("/");
 }
 
 #[tokio::test]

@@ -7,6 +7,7 @@ use actix_web::HttpResponse;
 use aws_lc_rs::hmac;
 use parking_lot::Mutex;
 
+use crate::club::home;
 use crate::support::upstream::{header, serve};
 use crate::support::*;
 
@@ -92,6 +93,19 @@ async fn consent_posts_the_signed_user_and_each_answer_is_explained() {
         mira.post(&link(&client, &format!("{base}/{path}")), &[]).await.expect(502).says(meaning);
     }
     assert_eq!(calls.lock().len(), 4);
+}
+
+#[tokio::test]
+async fn the_path_of_a_picture_takes_the_place_of_the_logos() {
+    let app = spawn_with("[outbound]\nallow_private = ['127.0.0.1/32']").await;
+    let mira = app.member("mira").await;
+    let (base, calls) = receiver();
+    let client = mira.try_register_client("bot.localhost", json!([])).await.json();
+    let path = home::set_picture(&mira, &home::png(1)).await;
+
+    mira.post(&link(&client, &format!("{base}/204")), &[]).await.expect(200);
+    let (_, body) = calls.lock().pop().unwrap();
+    assert_eq!(serde_json::from_str::<Value>(&body).unwrap()["user"]["profile_pict"], path);
 }
 
 #[tokio::test]

@@ -23,7 +23,7 @@ async fn a_providers_word_lapses_and_the_user_is_led_to_renew_it() {
     let rp = Rp::register(&mira, json!({"required_roles": ["student"]})).await;
 
     app.advance(7 * DAY - MINUTE);
-    app.sign_in_by_code(&mira, "mira").await.leads_to("/account");
+    app.sign_in_by_code(&mira, "mira").await.leads_to("/");
     ask(&mira, "/").await.expect(200);
     app.advance(2 * MINUTE);
     assert_eq!(mira.roles().await, ["regular_user"]);
@@ -36,7 +36,7 @@ async fn a_providers_word_lapses_and_the_user_is_led_to_renew_it() {
 
     let signed_in = app.sign_in_by_code(&mira, "mira").await.expect(303);
     mira.get(signed_in.header("location")).await.says("student").says("/auth/oidc").says("Not now");
-    upstream.through(&mira, "/auth/oidc", account(&[])).await.leads_to("/account");
+    upstream.through(&mira, "/auth/oidc", account(&[])).await.leads_to("/");
     assert!(mira.has_role("student").await);
     mira.get("/admin").await.expect(403);
     ask(&mira, "/").await.expect(200);

@@ -15,7 +15,7 @@ use crate::model::switch::Switch;
 use crate::model::users::event::{Change, Quiet};
 use crate::model::users::search::Search;
 use crate::model::users::{Attribute, User, username};
-use crate::service::account::{deletion, password};
+use crate::service::account::{deletion, password, picture};
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::sign_in::password_reset;
@@ -158,6 +158,12 @@ pub async fn set_attributes(
         Ok(Change::AttributesSet { attributes: attributes.clone() })
     };
     change_keeping_an_admin(app, admin, &user, set).await.map(UserView::of)
+}
+
+pub async fn remove_picture(app: &App, admin: &Admin, name: &str) -> Result<()> {
+    admin.require(Scope::UsersWrite)?;
+    let user = find(app, name).await?;
+    picture::remove_as(app, &admin.author(), &user.id).await
 }
 
 /// Disabling ends every session and mailed link for good.

@@ -1,0 +1,140 @@
+//! A user's roles as the home page words them: what each is called, why they have it, and how long.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use super::tiles::Tile;
+use crate::model::base::role_index::{Holding, Reason, RoleIndex};
+use crate::model::email;
+use crate::model::id::{RoleId, SiteId};
+use crate::model::message::{Message, message};
+use crate::model::sites::Site;
+use crate::model::sites::filter::{self, Field};
+use crate::model::sites::role::Role;
+use crate::model::users::User;
+use crate::model::users::grant::{Grant, Term};
+use crate::service::{Actor, App};
+
+/// Any member can make a thousand roles that match everyone. The club's own roles come first.
+const MAX_LINES: usize = 100;
+
+const SOON: Duration = Duration::from_secs(30 * 24 * 3600);
+
+pub struct RoleLine {
+    pub title: String,
+    pub description: String,
+    /// The host of a site role's site. Members choose sites' names, so the name would prove nothing.
+    pub host: Option<String>,
+    /// Why the user has the role, if nobody gave it to them by name.
+    pub reason: Option<Message>,
+    /// When a role that was given by name begins and ends.
+    pub term: Option<Message>,
+    pub ends_soon: bool,
+    pub needs_second_step: bool,
+}
+
+impl RoleLine {
+    fn new(role_index: &RoleIndex, role: &Role, site: Option<&Site>) -> Self {
+        let details = role_index.details(&role.id);
+        Self {
+            title: role_index.title(role).to_owned(),
+            description: details.map(|details| details.description.clone()).unwrap_or_default(),
+            host: site.map(|site| site.host.clone()),
+            reason: None,
+            term: None,
+            ends_soon: false,
+            needs_second_step: false,
+        }
+    }
+}
+
+/// Returns the roles that the user holds. It leaves out what everyone has, and what a site that is
+/// not among the `tiles` gives by a filter.
+pub(super) fn held(
+    app: &App,
+    role_index: &RoleIndex,
+    actor: &Actor,
+    tiles: &[Tile],
+) -> Vec<RoleLine> {
+    let user = &actor.user;
+    let now = app.now();
+    let listed: HashSet<&SiteId> = tiles.iter().map(|tile| &tile.site().id).collect();
+    let is_worth_showing = |held: &Holding| match held.reason {
+        Reason::Everyone => false,
+        Reason::Granted { .. } => true,
+        Reason::Provider | Reason::Filter => held.site.is_none_or(|site| listed.contains(&site.id)),
+    };
+
+    let holdings = role_index.ranked_holdings(user, now).into_iter();
+    let mut lines = Vec::new();
+    for held in holdings.filter(is_worth_showing).take(MAX_LINES) {
+        let mut line = RoleLine::new(role_index, held.role, held.site);
+        match held.reason {
+            Reason::Granted { until } => {
+                line.term = Some(Term { from: None, until }.describe(now, &app.settings.time_zone));
+                line.ends_soon = until.is_some_and(|until| until.since(now) < SOON);
+            }
+            Reason::Provider => line.reason = because_of_provider(app, held.role, user),
+            Reason::Filter => line.reason = because_of_filter(held.role, user),
+            Reason::Everyone => {}
+        }
+        let strength = actor.session.strength();
+        line.needs_second_step = !app.settings.login.carries(strength, &held.role.name);
+        lines.push(line);
+    }
+    lines
+}
+
+pub(super) fn coming(app: &App, role_index: &RoleIndex, user: &User) -> Vec<RoleLine> {
+    let now = app.now();
+    let mut grants: Vec<&Grant> =
+        user.grants.iter().filter(|grant| !grant.term().has_begun(now)).collect();
+    if grants.is_empty() {
+        return Vec::new();
+    }
+    grants.sort_by_key(|grant| grant.from);
+
+    let roles: HashMap<&RoleId, _> =
+        role_index.rules().map(|(rule, site)| (&rule.role.id, (&rule.role, site))).collect();
+    let line = |grant: &Grant| {
+        let (role, site) = *roles.get(&grant.role_id)?;
+        let term = Some(grant.term().describe(now, &app.settings.time_zone));
+        Some(RoleLine { term, ..RoleLine::new(role_index, role, site) })
+    };
+    grants.into_iter().filter_map(line).take(MAX_LINES).collect()
+}
+
+fn because_of_provider(app: &App, role: &Role, user: &User) -> Option<Message> {
+    let provider = role.providers.iter().find(|provider| user.has_provider(provider))?;
+    let provider = app.settings.provider_label(provider);
+    Some(message!("Because of your {provider} account.", provider))
+}
+
+/// Returns one sentence for each condition of the filter.
+fn because_of_filter(role: &Role, user: &User) -> Option<Message> {
+    let sentence = |(field, pattern): (&String, &String)| match Field::named(field) {
+        Field::Email => match matching_domain(pattern, user) {
+            Some(domain) => message!("Because of your {domain} address.", domain),
+            None => message!("Because of your email address."),
+        },
+        Field::Firstname => message!("Because of your first name."),
+        Field::Lastname => message!("Because of your last name."),
+        Field::Username => message!("Because of your username."),
+        Field::Attribute(name) => {
+            message!("Because of your {attribute}.", attribute = name.replace('_', " "))
+        }
+    };
+    role.filter.iter().map(sentence).reduce(Message::then)
+}
+
+/// Returns the domain of the user's address that the pattern matches. One is known to.
+fn matching_domain(pattern: &str, user: &User) -> Option<String> {
+    let address = match user.emails.as_slice() {
+        [only] => only,
+        several => {
+            let pattern = filter::compile_pattern(pattern).ok()?;
+            several.iter().find(|address| pattern.is_match(address.as_str()))?
+        }
+    };
+    Some(email::readable(address.as_str()).rsplit_once('@')?.1.to_owned())
+}
