@@ -11,7 +11,7 @@ use crate::model::switch::Switch;
 use crate::service::App;
 use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
-use crate::service::admin::roles::{self, details, gone_roles};
+use crate::service::admin::roles::{self, details, gone_roles, terms};
 use crate::service::admin::{attributes, audit_log, sites, status};
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::community::discord::pairs;
@@ -66,6 +66,21 @@ pub enum Role {
         role: String,
         #[command(flatten)]
         paging: Paging,
+    },
+    /// List who was granted a role, with past and coming terms
+    Grants {
+        role: String,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Give several of those users a new last day
+    Renew {
+        role: String,
+        #[arg(required = true)]
+        users: Vec<String>,
+        /// The new last day, as YYYY-MM-DD
+        #[arg(long)]
+        until: String,
     },
     /// Create a universal role, or replace its filter
     Save {
@@ -220,6 +235,12 @@ async fn run_role(app: &App, admin: &Admin, command: Role) -> anyhow::Result<()>
         Role::List => print(&roles::all(app, admin).await?)?,
         Role::Holders { role, paging } => {
             print(&roles::holders(app, admin, &role, &paging.cursor()?).await?)?;
+        }
+        Role::Grants { role, paging } => {
+            print(&terms::grantees(app, admin, &role, &paging.cursor()?).await?)?;
+        }
+        Role::Renew { role, users, until } => {
+            terms::renew(app, admin, &role, &users, &until).await?
         }
         Role::Save { name, filter, power, words } => {
             let wording = Wording::checked(words.title, words.description)?;

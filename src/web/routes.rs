@@ -145,6 +145,12 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/account/export" { GET account::profile::export }
         "/account/delete" { GET account::profile::ask_delete, POST account::profile::delete }
 
+        "/committees" { GET club::committees::list }
+        "/committees/{role}" { GET club::committees::show }
+        "/committees/{role}/holders" { POST club::committees::add }
+        "/committees/{role}/holders/{user}/remove" { POST club::committees::remove }
+        "/committees/{role}/renew" { POST club::committees::renew }
+
         "/client" { GET sites::registry::list }
         "/client/register" { GET sites::registry::ask_register, POST sites::registry::register }
         "/client/me" { GET api::site::me }
@@ -220,6 +226,9 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/roles" { GET admin::roles::list }
         "/admin/new-role" { GET admin::roles::show, POST admin::roles::save }
         "/admin/roles/{role}" { GET admin::roles::show, POST admin::roles::save }
+        "/admin/roles/{role}/details" { POST admin::role_details::describe }
+        "/admin/roles/{role}/managers" { POST admin::role_details::add_manager }
+        "/admin/roles/{role}/managers/remove" { POST admin::role_details::remove_manager }
         "/admin/roles/{role}/delete" { POST admin::roles::delete }
         "/admin/gone-roles/{gone}/restore" { POST admin::roles::restore }
         "/admin/gone-roles/{gone}/discard" { POST admin::roles::discard }
@@ -252,8 +261,13 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/export/users" { GET api::users::export }
         "/api/v1/export/audit" { GET api::admin::export_audit }
         "/api/v1/roles" { GET api::roles::list }
-        "/api/v1/roles/{role}" { PUT api::roles::save, DELETE api::roles::delete }
+        "/api/v1/roles/{role}" { PUT api::roles::save, PATCH api::committees::describe, DELETE api::roles::delete }
         "/api/v1/roles/{role}/holders" { GET api::roles::holders }
+        "/api/v1/roles/{role}/grants" { GET api::committees::grants }
+        "/api/v1/roles/{role}/renew" { POST api::committees::renew }
+        "/api/v1/roles/{role}/managers" { GET api::committees::managers }
+        "/api/v1/roles/{role}/managers/{user}" { PUT api::committees::add_manager, DELETE api::committees::remove_manager }
+        "/api/v1/roles/{role}/managing-roles/{managing}" { PUT api::committees::add_managing_role, DELETE api::committees::remove_managing_role }
         "/api/v1/gone-roles" { GET api::roles::gone }
         "/api/v1/gone-roles/{gone}" { DELETE api::roles::discard }
         "/api/v1/gone-roles/{gone}/restore" { POST api::roles::restore }

@@ -1,3 +1,4 @@
 //! The club's own life: who joins, who asks for a role, and who runs a committee.
 
+pub mod name_list;
 pub mod role_details;

@@ -99,6 +99,11 @@ impl Site {
         host::is_under(&self.host, home.base_domain())
     }
 
+    /// Whether it asks for a second step anywhere. Its owners then need one to say who gets in.
+    pub fn is_guarded(&self) -> bool {
+        self.second_step || self.paths.iter().any(|rule| rule.second_step)
+    }
+
     pub fn is_owner(&self, user_id: &UserId) -> bool {
         self.owners.iter().any(|owner| owner == user_id)
     }

@@ -106,6 +106,11 @@ impl Role {
     pub fn users_can_claim_it(&self) -> bool {
         !filter::editable_fields(&self.filter).is_empty()
     }
+
+    /// A role that anyone has, or can get by editing their profile, manages nothing.
+    pub fn can_manage_others(&self) -> bool {
+        !self.everyone && !self.users_can_claim_it()
+    }
 }
 
 /// The default club roles, each with its name, whether everyone holds it, and its power. Sites

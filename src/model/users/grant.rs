@@ -111,6 +111,19 @@ impl User {
         self.set_terms(role_id, terms);
     }
 
+    pub fn forget_ended_terms(&mut self, role_id: &RoleId, now: Timestamp) {
+        self.grants.retain(|grant| grant.role_id != role_id || !grant.term().has_ended(now));
+    }
+
+    /// Returns the next second in which one of the user's grants has newly begun or ended. Whatever
+    /// copies their roles must not be trusted from then on.
+    pub fn next_change_of_grants(&self, now: Timestamp) -> Option<Timestamp> {
+        let beginnings = self.grants.iter().filter_map(|grant| grant.from);
+        let last_seconds = self.grants.iter().filter_map(|grant| grant.until);
+        let ends = last_seconds.map(|until| Timestamp(until.0 + 1));
+        beginnings.chain(ends).filter(|change| now < *change).min()
+    }
+
     pub fn revoke(&mut self, role_id: &RoleId) {
         self.grants.retain(|grant| grant.role_id != role_id);
     }

@@ -6,11 +6,13 @@ use super::consented_sites;
 use super::profile::{self, HeldRole};
 use crate::model::base::audit::Event;
 use crate::model::base::picture::Picture;
+use crate::model::base::role_index::RoleIndex;
 use crate::model::oidc::Consent;
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
 use crate::model::users::User;
 use crate::service::base::pictures;
+use crate::service::base::role_index;
 use crate::service::sites::registry;
 use crate::service::{Actor, App, Result, sessions};
 use crate::store::records::OWNER;
@@ -21,6 +23,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
     let events = events_of(app, user).await?;
     let consents = consented_sites::of(app, actor).await?;
     let roles = profile::roles(app, user).await?;
+    let role_index = role_index::current(app).await?;
     let devices = sessions::devices(app, actor).await?;
     let owned_sites = registry::owned(app, actor).await?;
     let picture = pictures::find(app, user.picture.as_ref()).await?;
@@ -42,6 +45,8 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "passkeys": passkey_names.collect::<Value>(),
         "apps": consents.into_iter().map(consent_json).collect::<Value>(),
         "roles": roles.into_iter().map(role_json).collect::<Value>(),
+        "grants": grants_json(app, &role_index, user),
+        "managed_roles": managed_roles_json(&role_index, user),
         "devices": devices.into_iter().map(device_json).collect::<Value>(),
         "clients": owned_sites.into_iter().map(site_json).collect::<Value>(),
         "activity": events.into_iter().map(event_json).collect::<Value>(),
@@ -68,6 +73,30 @@ fn consent_json((host, consent): (String, Consent)) -> Value {
 
 fn role_json(held: HeldRole) -> Value {
     json!({"name": held.name, "client": held.host, "reason": held.reason.to_string()})
+}
+
+/// Lists every grant, also one that has ended or not yet begun.
+fn grants_json(app: &App, role_index: &RoleIndex, user: &User) -> Value {
+    let day = |time| app.settings.time_zone.typed_date(time);
+    let mut grants = Vec::new();
+    for grant in &user.grants {
+        let Some(name) = role_index.name_of(&grant.role_id) else { continue };
+        grants.push(
+            json!({"role": name, "from": grant.from.map(day), "until": grant.until.map(day)}),
+        );
+    }
+    grants.into()
+}
+
+/// Lists the club roles that name the user as a manager.
+fn managed_roles_json(role_index: &RoleIndex, user: &User) -> Value {
+    let own = role_index
+        .all_details()
+        .filter(|details| details.managing_users.iter().any(|id| user.has_id(id)));
+    let mut names: Vec<&str> =
+        own.filter_map(|details| role_index.name_of(&details.role_id)).collect();
+    names.sort_unstable();
+    names.into()
 }
 
 fn device_json(session: Session) -> Value {

@@ -5,7 +5,7 @@ use crate::model::admin::api_key::Scope;
 use crate::model::base::audit::Event;
 use crate::model::id::UserId;
 use crate::model::message::message;
-use crate::model::time::{DAY, Timestamp};
+use crate::model::time::Timestamp;
 use crate::service::base::admin::Admin;
 use crate::service::base::audit::EventView;
 use crate::service::base::paging::{Cursor, Listing, list_any};
@@ -33,15 +33,19 @@ pub struct Search {
     pub to: String,
 }
 
-/// Returns the midnight that ends the typed day, or `None` if nothing was typed.
-fn midnight_after(field: &str, typed: &str) -> Result<Option<Timestamp>> {
+/// Reads a typed day with `read`. Returns `None` if nothing was typed.
+fn day(
+    field: &str,
+    typed: &str,
+    read: impl Fn(&str) -> Option<Timestamp>,
+) -> Result<Option<Timestamp>> {
     if typed.is_empty() {
         return Ok(None);
     }
-    let Some(last_second) = Timestamp::end_of_day(typed) else {
+    let Some(time) = read(typed) else {
         return Err(Error::invalid(field, message!("Enter a date as YYYY-MM-DD.")));
     };
-    Ok(Some(Timestamp(last_second.0 + 1)))
+    Ok(Some(time))
 }
 
 /// Returns the index keys whose events are worth reading. A key of `None` stands for the whole log.
@@ -77,11 +81,11 @@ pub async fn search(
     let action = search.action.trim();
     let text = search.text.trim().to_lowercase();
     let keys = index_keys(app, search.user.trim(), action).await?;
-    // The first day begins one day before the midnight that ends it.
-    let from = midnight_after("from", &search.from)?.map(|midnight| midnight - DAY);
-    let to = midnight_after("to", &search.to)?;
+    let zone = &app.settings.time_zone;
+    let from = day("from", &search.from, |typed| zone.start_of_day(typed))?;
+    let to = day("to", &search.to, |typed| zone.end_of_day(typed))?;
 
-    let after = to.map(secret::first_id_at);
+    let after = to.map(|last_second| secret::first_id_at(Timestamp(last_second.0 + 1)));
     let query = |key| Query { key, descending: true, after: after.clone(), ..Query::default() };
     let queries = keys.into_iter().map(query).collect();
 

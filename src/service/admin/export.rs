@@ -7,6 +7,8 @@ use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::email::Email;
 use crate::model::users::User;
+use crate::model::users::grant::Term;
+use crate::service::admin::views::TermView;
 use crate::service::base::admin::Admin;
 use crate::service::base::audit::EventView;
 use crate::service::base::paging::{Cursor, Listing, MAX_LIMIT, list};
@@ -26,6 +28,9 @@ const USER_COLUMNS: [&str; 8] = [
     "lanyard_status",
     "lanyard_roles",
 ];
+
+/// It comes after the attributes, so that no earlier column has moved.
+const TERMS_COLUMN: &str = "lanyard_terms";
 
 const EVENT_COLUMNS: [&str; 7] = ["at", "action", "by", "by_id", "address", "user_id", "detail"];
 
@@ -50,6 +55,7 @@ impl Export {
         let attributes = attributes::names(app).await?;
         let mut header = USER_COLUMNS.map(String::from).to_vec();
         header.extend(attributes.clone());
+        header.push(TERMS_COLUMN.into());
         admin.did(app, Action::UsersExported, None, "").await;
         Ok(Self::new(admin, Subject::Users(attributes), header))
     }
@@ -131,7 +137,20 @@ fn user_row(app: &App, role_index: &RoleIndex, user: &User, attributes: &[String
         let values: Vec<&str> = named.map(|attribute| attribute.value.as_str()).collect();
         row.push(values.join("; "));
     }
+    row.push(terms_cell(app, role_index, user));
     row
+}
+
+/// Lists the grants that have a first or last day, as in "chair 2027-06-01..2028-05-31; crew ..2027-06-30".
+fn terms_cell(app: &App, role_index: &RoleIndex, user: &User) -> String {
+    let mut terms = Vec::new();
+    for grant in user.grants.iter().filter(|grant| grant.term() != Term::LASTING) {
+        let Some(role) = role_index.role(&grant.role_id) else { continue };
+        let TermView { from, until } = TermView::of(app, grant.term());
+        let (from, until) = (from.unwrap_or_default(), until.unwrap_or_default());
+        terms.push(format!("{} {from}..{until}", role.name));
+    }
+    terms.join("; ")
 }
 
 fn event_row(event: EventView) -> Vec<String> {

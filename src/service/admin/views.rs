@@ -165,6 +165,9 @@ pub struct Explanation {
     pub granted: bool,
     /// The grant's running term. Failing that its next one, and failing that its last.
     pub term: TermView,
+    /// For the console, which lists such a grant with the roles that are held.
+    #[serde(skip)]
+    pub is_coming: bool,
     pub reason: String,
     /// Set if the role has left the settings. Revoke the grant by this, in place of the name.
     #[serde(skip_serializing_if = "Option::is_none")]

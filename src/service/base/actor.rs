@@ -50,6 +50,8 @@ pub struct Actor {
     pub power: Power,
     /// The power that the user would have after a second step.
     pub full_power: Power,
+    /// Whether the user manages any club role. This is for the navigation, and permits nothing.
+    pub is_manager: bool,
     /// The power of the roles that a new sign-in at a provider may bring back.
     pub(in crate::service) lapsed_power: Power,
     pub(in crate::service) source: Source,

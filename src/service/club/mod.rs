@@ -3,6 +3,8 @@
 //!
 //! Start with `manager`, which says who may give a role to others.
 
+pub mod committees;
+pub mod holders;
 pub mod home;
 pub mod manager;
 pub mod role_details;

@@ -2,7 +2,6 @@
 //!
 //! The callers have checked who is asking. `admin/roles/details.rs` does so for admins.
 
-use super::manager::can_manage_others;
 use crate::model::base::audit::Agent;
 use crate::model::base::audit_action::Action;
 use crate::model::club::role_details::{self, MAX_MANAGERS, RoleDetails, Wording};
@@ -80,7 +79,7 @@ pub(in crate::service) async fn add_managing_role(
     managing: &Role,
 ) -> Result<()> {
     require_manageable(role)?;
-    if !can_manage_others(managing) {
+    if !managing.can_manage_others() {
         return Err(Error::refused(message!(
             "Everyone has {name}, or can get it by editing their profile, so its holders cannot be managers.",
             name = managing.name

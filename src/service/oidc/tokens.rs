@@ -91,7 +91,10 @@ pub(super) async fn issue(
 ) -> Result<Reply> {
     let for_site = Access::for_site(app, &authorization.client_id);
     let issued_at = for_site.iat;
-    let expires_at = for_site.exp.min(authorization.expires_at);
+    let latest = for_site.exp.min(authorization.expires_at);
+    // The site is to come back for new groups when a first or last day changes them.
+    let expires_at =
+        user.next_change_of_grants(issued_at).map_or(latest, |change| change.min(latest));
     let access = Access {
         sub: user.id.to_string(),
         scope: scopes.text(),

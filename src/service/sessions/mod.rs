@@ -154,7 +154,8 @@ pub async fn actor(
     let full_power = role_index.power(&user, app.now());
     let lapsed_roles = role_index.lapsed_roles(&user, app.now());
     let lapsed_power = lapsed_roles.iter().map(|role| role.power).max().unwrap_or_default();
-    Ok((Actor { power, full_power, lapsed_power, user, session, source }, renewed))
+    let is_manager = role_index.manages_any(&user, app.now());
+    Ok((Actor { power, full_power, is_manager, lapsed_power, user, session, source }, renewed))
 }
 
 /// Notes that the session was used. A failure is only logged, so that a full disk signs nobody out.

@@ -87,7 +87,9 @@ pub(in crate::service) async fn issue(app: &App, login: &Login) -> Result<Token>
     }
     let now = app.now();
     let claim = user_claim(app, user, session.strength()).await?;
-    let exp = session.ends_at.min(now + app.settings.sessions.token_lifetime);
+    let latest = session.ends_at.min(now + app.settings.sessions.token_lifetime);
+    // Sites check the token by themselves, so it must not carry its roles past a first or last day.
+    let exp = user.next_change_of_grants(now).map_or(latest, |change| change.min(latest));
     app.metrics.tokens.inc();
     Ok(Token {
         jwt: sign(app, Claims { iat: now, ..claims(app, claim.clone(), session, exp) })?,

@@ -143,8 +143,7 @@ fn require_owner(actor: &Actor, site: &Site) -> Result<()> {
 /// owner needs one too. Otherwise a thief with an owner's password could simply lift that demand.
 pub(in crate::service) fn require_keeper(actor: &Actor, site: &Site) -> Result<()> {
     require_owner(actor, site)?;
-    let is_guarded = site.second_step || site.paths.iter().any(|rule| rule.second_step);
-    if is_guarded && !actor.session.is_strong() {
+    if site.is_guarded() && !actor.session.is_strong() {
         return Err(Error::NeedsSecondStep);
     }
     Ok(())

@@ -10,6 +10,7 @@ pub mod import;
 pub mod keys;
 pub mod mail;
 pub mod overview;
+pub mod role_details;
 pub mod roles;
 pub mod sites;
 pub mod users;

@@ -3,9 +3,11 @@
 use askama::Template;
 
 use super::Console;
+use super::role_details::{ManagerForm, WordingForm};
 use crate::model::message::message;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::service::admin::roles;
+use crate::service::admin::roles::details::{self, Managers};
 use crate::service::admin::roles::gone_roles::{self, GoneRole};
 use crate::service::admin::views::{RoleView, UserView};
 use crate::service::base::paging::Listing;
@@ -38,6 +40,10 @@ struct RolePage<'a> {
     /// Whether the settings file names the role.
     is_configured: bool,
     holders: Option<Listing<UserView>>,
+    /// `None` unless this is a club role.
+    managers: Option<Managers>,
+    /// Every role, for choosing one whose holders are to manage this.
+    all: &'a [RoleView],
 }
 
 pub async fn list(visit: Console, form: Form) -> Reply {
@@ -70,6 +76,20 @@ async fn render(visit: &Console, mut form: Form, typed: Option<Editor>) -> Reply
         Some(roles::holders(app, &visit.admin, name, &form.cursor()?).await?)
     };
 
+    let mut managers = None;
+    if let Some(role) = role.filter(|role| role.site.is_none()) {
+        managers = Some(details::managers(app, &visit.admin, name).await?);
+        // A link must not put its own values into these forms.
+        if !form.is_unsaved() && typed.is_none() {
+            form.set(WordingForm::title, &role.title);
+            form.set(WordingForm::description, &role.description);
+            form.set(ManagerForm::user, "");
+            form.set(ManagerForm::holders_of, "");
+        }
+        form.default_to(WordingForm::title, &role.title);
+        form.default_to(WordingForm::description, &role.description);
+    }
+
     let configured = roles::configured(app, name);
     let is_configured = configured.is_some();
     let is_site_role = role.is_some_and(|role| role.site.is_some());
@@ -87,7 +107,15 @@ async fn render(visit: &Console, mut form: Form, typed: Option<Editor>) -> Reply
     if let Some(editor) = &mut editor {
         editor.is_name_fixed = role.is_some();
     }
-    visit.show(&form, |page| RolePage { page, role, editor, is_configured, holders })
+    visit.show(&form, |page| RolePage {
+        page,
+        role,
+        editor,
+        is_configured,
+        holders,
+        managers,
+        all: &all,
+    })
 }
 
 pub async fn save(visit: Console, mut form: Form) -> Reply {

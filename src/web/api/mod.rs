@@ -5,6 +5,7 @@
 //! names of its modules and handlers, and the `///` comments on handlers and schemas, are part of it.
 
 pub mod admin;
+pub mod committees;
 pub mod mail;
 pub mod resources;
 pub mod roles;
@@ -37,6 +38,8 @@ use crate::web::sessions::tokens;
         users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, users::import, users::export,
         ways_in::put_email, ways_in::remove_email, ways_in::unlink, ways_in::remove_password,
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
+        committees::describe, committees::managers, committees::add_manager, committees::remove_manager,
+        committees::add_managing_role, committees::remove_managing_role, committees::grants, committees::renew,
         roles::gone, roles::restore, roles::discard, roles::attributes, roles::set_attribute,
         admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
         admin::change_tile, admin::hide, users::remove_picture,

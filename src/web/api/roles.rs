@@ -6,10 +6,12 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{Keyed, Paging, done, json};
+use crate::model::club::role_details::Wording;
 use crate::model::sites::role::{Power, RoleDraft};
+use crate::service::Error;
 use crate::service::admin::attributes;
-use crate::service::admin::roles;
 use crate::service::admin::roles::gone_roles::{self, GoneRole};
+use crate::service::admin::roles::{self, details};
 use crate::service::admin::views::{Explanation, RoleView, UserView};
 use crate::service::base::paging::Listing;
 use crate::service::users::attributes::AttributeView;
@@ -30,14 +32,20 @@ struct RoleChange {
     filter: BTreeMap<String, String>,
     /// Stays as it is if left out.
     power: Option<Power>,
+    /// Stays as it is if left out.
+    title: Option<String>,
+    /// Stays as it is if left out.
+    description: Option<String>,
 }
 
 /// Create a universal role, or replace its filter (roles:write)
 #[utoipa::path(put, path = "/api/v1/roles/{role}", params(("role" = String, Path)), request_body = RoleChange, responses((status = 200, body = RoleView)))]
 pub async fn save(call: Keyed, form: Form) -> Reply {
-    let RoleChange { filter, power } = form.require_json()?;
+    let RoleChange { filter, power, title, description } = form.require_json()?;
+    let wording = Wording::checked(title, description).map_err(Error::from)?;
     let draft = RoleDraft::new(call.param("role").into(), filter);
-    json(roles::save(call.app(), &call.admin, &draft, power).await?)
+    let role = roles::save(call.app(), &call.admin, &draft, power).await?;
+    json(details::describe(call.app(), &call.admin, &role.name, &wording).await?)
 }
 
 /// Delete a universal role and its grants (roles:write)

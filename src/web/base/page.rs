@@ -167,6 +167,10 @@ impl<'a> Page<'a> {
         }
     }
 
+    pub fn is_manager(&self) -> bool {
+        self.actor.is_some_and(|actor| actor.is_manager)
+    }
+
     /// Returns the site that the visitor is on the way to, or `None` if they stay on our own pages.
     pub fn destination(&self) -> Option<String> {
         let home = &self.settings.home;

@@ -1,3 +1,4 @@
 //! The pages of the club's own life: home, requests for access, join links and committees.
 
+pub mod committees;
 pub mod home;

@@ -171,6 +171,7 @@ impl World {
         [
             ("{client}", id),
             ("{role}", if text.starts_with("/client/") { role_id } else { universal_role }),
+            ("{managing}", "member"),
             ("{user}", user_id),
             ("{id}", &self.accounts[2].id()),
             ("{session}", self.accounts[2].claims()["sid"].as_str().unwrap()),

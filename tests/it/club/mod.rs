@@ -1,3 +1,4 @@
 //! The home page, requests for access, join links, committees and their terms.
 
+mod committees;
 pub mod home;

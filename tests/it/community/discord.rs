@@ -173,6 +173,14 @@ async fn roles_follow_later_changes_by_the_difference_alone() {
     );
     assert!(!world.guild.lock().came_too_early);
 
+    // A first day comes with no write either.
+    let soon = time::OffsetDateTime::from_unix_timestamp(app.server.now()).unwrap() + 2 * DAY;
+    app.run(&["user", "grant", "mira", "board", "--from", &soon.date().to_string()]).await;
+    world.until_roles("101", "129").await;
+    app.advance(2 * DAY);
+    world.until_roles("101", "1239").await;
+    app.run(&["user", "revoke", "mira", "board"]).await;
+
     app.run(&["user", "disable", "mira"]).await;
     world.until_roles("101", "9").await;
     app.run(&["user", "enable", "mira"]).await;

@@ -4,6 +4,7 @@
 //! matches the filters of many sites at once. `service::base::role_index` keeps the index fresh.
 
 mod entry;
+mod managers;
 mod rule;
 
 use std::collections::{HashMap, HashSet};
@@ -122,6 +123,12 @@ impl RoleIndex {
 
     pub fn role(&self, id: &RoleId) -> Option<&Role> {
         self.roles().find(|role| role.id == id)
+    }
+
+    /// Returns the name of a role, even of one that has left the settings.
+    pub fn name_of(&self, id: &RoleId) -> Option<&str> {
+        let gone = || self.gone.iter().find(|line| line.id == id).map(|line| line.name.as_str());
+        self.role(id).map(|role| role.name.as_str()).or_else(gone)
     }
 
     /// Returns the role with its site. A club role has none.

@@ -96,6 +96,11 @@ impl Rule {
     /// Lists each way to the role that fails. Call it only for a user who does not hold the role.
     pub(super) fn why_not(&self, user: &User, now: Timestamp, zone: &TimeZone) -> Message {
         let no_grant = match user.term_at(&self.role.id, now) {
+            Some(Term { from: Some(from), until: Some(until) }) if now < from => message!(
+                "The grant begins on {first} and ends on {last}",
+                first = zone.date(from),
+                last = zone.date(until)
+            ),
             Some(Term { from: Some(from), .. }) if now < from => {
                 message!("The grant begins on {date}", date = zone.date(from))
             }

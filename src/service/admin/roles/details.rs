@@ -14,7 +14,6 @@ use crate::service::admin::users::find;
 use crate::service::admin::views::RoleView;
 use crate::service::base::admin::Admin;
 use crate::service::base::role_index;
-use crate::service::club::manager::can_manage_others;
 use crate::service::club::role_details;
 use crate::service::{App, Error, Result, users};
 
@@ -32,6 +31,12 @@ pub struct Managers {
     pub users: Vec<ManagingUser>,
     /// The holders of these club roles are managers too.
     pub roles: Vec<ManagingRole>,
+}
+
+impl Managers {
+    pub fn is_empty(&self) -> bool {
+        self.users.is_empty() && self.roles.is_empty()
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -74,7 +79,7 @@ pub async fn managers(app: &App, admin: &Admin, name: &str) -> Result<Managers> 
     let role = club_role(app, name).await?;
     let role_index = role_index::current(app).await?;
     let details = role_index.details(&role.id).cloned().unwrap_or_default();
-    let is_manageable = role.power != Power::Admin;
+    let is_manageable = role.power != Power::Admin && !role.everyone;
 
     let mut managers = Managers { users: Vec::new(), roles: Vec::new() };
     for id in &details.managing_users {
@@ -91,7 +96,7 @@ pub async fn managers(app: &App, admin: &Admin, name: &str) -> Result<Managers> 
         let is_present = role_index.role(&managing.id).is_some();
         managers.roles.push(ManagingRole {
             title: role_index.title(&managing).to_owned(),
-            active: is_manageable && is_present && can_manage_others(&managing),
+            active: is_manageable && is_present && managing.can_manage_others(),
             name: managing.name,
         });
     }

@@ -22,7 +22,6 @@ use crate::service::admin::roles;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
 use crate::service::base::{outbox, role_index};
-use crate::service::club::manager::can_manage_others;
 use crate::service::sites::grants;
 use crate::service::sites::role_register::{self, sites_naming};
 use crate::service::users;
@@ -223,7 +222,7 @@ async fn move_details(app: &App, line: &Line, heir: &Role) -> Result<()> {
         // The heir's holders manage what the old role's holders did.
         for details in all.iter_mut().filter(|details| details.managing_roles.contains(&line.id)) {
             details.managing_roles.retain(|id| *id != line.id && *id != heir.id);
-            if can_manage_others(heir) {
+            if heir.can_manage_others() {
                 details.managing_roles.push(heir.id.clone());
             }
         }

@@ -2,10 +2,12 @@
 //!
 //! This file lists, explains and grants any role. `club_roles` saves and deletes the club's, `details`
 //! gives them titles and managers, and `gone_roles` deals with those that have left the settings.
+//! `terms` lists and renews grants.
 
 mod club_roles;
 pub mod details;
 pub mod gone_roles;
+pub mod terms;
 
 pub(in crate::service) use self::club_roles::put;
 pub use self::club_roles::{configured, delete, save};
@@ -75,6 +77,7 @@ pub async fn explain(app: &App, admin: &Admin, user: &str) -> Result<Vec<Explana
         let term = user.term_at(&rule.role.id, app.now()).unwrap_or_default();
         Explanation {
             term: TermView::of(app, term),
+            is_coming: !term.has_begun(app.now()),
             role: rule.role.name.clone(),
             site: site.map(|site| site.host.clone()),
             holds: outcome.is_ok(),
@@ -95,6 +98,7 @@ fn explain_gone(line: &Line) -> Explanation {
     let reason = message!("This role is gone from the settings, so its grant gives nothing");
     Explanation {
         term: TermView::default(),
+        is_coming: false,
         role: line.name.clone(),
         site: None,
         holds: false,

@@ -1,0 +1,44 @@
+//! Decides whether a user is one of a club role's managers. `service::club::manager` acts on that.
+
+use super::RoleIndex;
+use crate::model::sites::role::{Power, Role};
+use crate::model::time::Timestamp;
+use crate::model::users::User;
+
+impl RoleIndex {
+    /// Whether the user manages this club role, by name or by a role that they hold now. Only the
+    /// roles whose names `counts` accepts are looked at.
+    ///
+    /// This looks one step back and no further, so roles that manage each other cannot make it loop.
+    pub fn manages(
+        &self,
+        role: &Role,
+        user: &User,
+        now: Timestamp,
+        counts: impl Fn(&str) -> bool,
+    ) -> bool {
+        let Some(details) = self.details(&role.id) else { return false };
+        // The settings can change a role after it got its managers, so this is asked at each use.
+        if user.disabled || role.power == Power::Admin || role.everyone {
+            return false;
+        }
+        // Whoever hands out a role can take it, so they need the second step that the role needs.
+        if !counts(&role.name) {
+            return false;
+        }
+        if details.managing_users.iter().any(|id| user.has_id(id)) {
+            return true;
+        }
+
+        let managing =
+            self.club_roles.iter().filter(|rule| details.managing_roles.contains(&rule.role.id));
+        let mut trusted =
+            managing.filter(|rule| rule.role.can_manage_others() && counts(&rule.role.name));
+        trusted.any(|rule| rule.reason(&self.vouching.vouched(user, now), now).is_some())
+    }
+
+    /// Whether the user manages any club role, at least after a second step.
+    pub fn manages_any(&self, user: &User, now: Timestamp) -> bool {
+        self.club_roles().any(|role| self.manages(role, user, now, |_| true))
+    }
+}
