@@ -17,6 +17,7 @@ use crate::model::users::User;
 use crate::model::users::event::Author;
 use crate::service::base::admin::Operator;
 use crate::service::base::outbox;
+use crate::service::club::terms::reminders;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
 use crate::service::{App, startup};
@@ -124,6 +125,11 @@ impl Server {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
         anyhow::bail!("the outbox did not settle")
+    }
+
+    /// Does now what the worker does each day about terms that end.
+    pub async fn remind_of_terms(&self) -> anyhow::Result<()> {
+        Ok(reminders::send_due(&self.app).await?)
     }
 
     /// How often this instance has run out of mail that it may send.

@@ -1,12 +1,14 @@
 //! Mail: what it says, and how it leaves. Between the two it waits in the outbox.
 //!
 //! The words are in `wording.rs`, and in `notices.rs` for mail about a change to an account.
+//! Those about roles and their terms are in `terms.rs`.
 
 mod advice;
 pub mod notices;
 mod reply;
 mod smtp;
 mod stamp;
+pub mod terms;
 mod transport;
 pub mod wording;
 

@@ -27,6 +27,11 @@ impl Timestamp {
         Duration::from_secs(u64::try_from(self.0 - earlier.0).unwrap_or(0))
     }
 
+    /// Counts the whole days since the Unix epoch, in UTC.
+    pub fn day_number(self) -> i64 {
+        self.0.div_euclid(DAY.as_secs().cast_signed())
+    }
+
     /// The last second of a `YYYY-MM-DD` day in UTC, so that "until 31 May" includes that day.
     pub fn end_of_day(text: &str) -> Option<Self> {
         let date = Date::parse(text.trim(), format_description!("[year]-[month]-[day]")).ok()?;

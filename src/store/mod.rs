@@ -244,6 +244,15 @@ impl Store {
         .await
     }
 
+    /// Writes the record again as it is, so that an index which is newer than it finds it.
+    pub async fn reindex<T: Record>(&self, id: &str) -> Result<()> {
+        let Some(row) = self.live_row::<T>(id).await? else { return Ok(()) };
+        let record: T = decode(&row)?;
+        // If another writer comes between, their write has the new keys too.
+        self.backend.replace(T::COLLECTION, encode(&record)?, row.version).await?;
+        Ok(())
+    }
+
     /// Deletes the record and returns it. Of any number of callers, one gets it.
     pub async fn take<T: Writable>(&self, id: &str) -> Result<Option<T>> {
         self.take_any(id).await

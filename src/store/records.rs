@@ -9,7 +9,7 @@ use crate::model::admin::api_key::ApiKey;
 use crate::model::admin::import::Batch;
 use crate::model::base::audit::Event;
 use crate::model::base::keyring::Keyring;
-use crate::model::base::mail::{FailedMail, Mail};
+use crate::model::base::mail::{FailedMail, Mail, MailMark};
 use crate::model::base::mail_pace::{MailCount, Pause};
 use crate::model::base::memo::Memo;
 use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
@@ -39,6 +39,9 @@ pub const FORMER_ID: Index = Index::shared("former_id");
 pub const FROZEN: Index = Index::shared("frozen");
 
 pub const GRANT: Index = Index::shared("grant");
+
+/// The `day_number` on which a grant ends.
+pub const LAST_DAY: Index = Index::shared("last_day");
 
 pub const HOST: Index = Index::unique("host");
 
@@ -214,7 +217,7 @@ records! {
     }
 
     #[guarded]
-    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, WORD, DISCORD, PASSKEY, HAS_EVENTS], {
+    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, LAST_DAY, WORD, DISCORD, PASSKEY, HAS_EVENTS], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
@@ -232,6 +235,8 @@ records! {
             keys.extend(self.discord_links.iter().map(|link| (DISCORD, link.discord.id.to_string())));
             keys.extend(self.second_step.passkeys.iter().map(|passkey| (PASSKEY, passkey.id.to_string())));
             keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.to_string())));
+            let ends = self.grants.iter().filter_map(|grant| grant.until);
+            keys.extend(ends.map(|until| (LAST_DAY, until.day_number().to_string())));
             if !self.events.is_empty() {
                 keys.push((HAS_EVENTS, String::new()));
             }
@@ -328,6 +333,12 @@ records! {
 
         fn expires_at(&self) -> Option<Timestamp> {
             Some(self.failed_at + Self::KEPT_FOR)
+        }
+    }
+
+    MailMark => "mail_marks", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
         }
     }
 

@@ -24,6 +24,8 @@ pub enum Topic {
     Notice,
     AccountDeleted,
     Invitation,
+    /// A role was given, or will end soon.
+    Term,
     /// Queued by a release that did not record the topic.
     Unknown,
 }
@@ -48,6 +50,7 @@ impl Topic {
             Self::Notice => message!("Notice"),
             Self::AccountDeleted => message!("Notice of a deleted account"),
             Self::Invitation => message!("Invitation"),
+            Self::Term => message!("Notice about a role"),
             Self::Unknown => message!("Mail from before the upgrade"),
         }
     }
@@ -58,7 +61,7 @@ impl Topic {
                 Priority::Urgent
             }
             Self::Freeze | Self::Notice | Self::AccountDeleted | Self::Unknown => Priority::Notice,
-            Self::Invitation => Priority::Bulk,
+            Self::Term | Self::Invitation => Priority::Bulk,
         }
     }
 
@@ -71,6 +74,7 @@ impl Topic {
             Self::Verification => Some(DAY),
             Self::Freeze => Some(7 * DAY),
             Self::Notice | Self::AccountDeleted | Self::Invitation | Self::Unknown => None,
+            Self::Term => None,
         }
     }
 
@@ -126,6 +130,16 @@ impl Mail {
     pub fn has_expired(&self, now: Timestamp) -> bool {
         self.useful_until.is_some_and(|end| end <= now)
     }
+}
+
+/// Says that a mail has been queued, so that it is not queued again before the mark expires.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MailMark {
+    /// A hash of what the mail is about. It names no user, so a deletion leaves it to expire.
+    pub id: String,
+    /// The task that got to send the mail. `None` if the mail is only being held back.
+    pub task_id: Option<String>,
+    pub expires_at: Timestamp,
 }
 
 /// A mail that is no longer tried, kept for admins to see. It has the id of its task.

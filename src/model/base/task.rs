@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::mail::Mail;
+use super::mail::{Mail, MailMark};
 use super::one_time_secret::Holder;
 use crate::model::admin::import::Options;
 use crate::model::email::Email;
@@ -27,6 +27,11 @@ pub struct Task {
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Work {
     Mail(Mail),
+    /// Turns into `Mail` if this task gets the first of the marks, and sets the others with it.
+    MailOnce {
+        mail: Mail,
+        marks: Vec<MailMark>,
+    },
     /// Queued for any address, so that the reply's timing says nothing about accounts.
     OfferReset {
         email: Email,

@@ -3,11 +3,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::grant::{News, Term};
 use super::{Attribute, User};
 use crate::model::base::audit::Agent;
 use crate::model::community::discord;
 use crate::model::email::Email;
-use crate::model::id::{PictureId, SessionId, UserId};
+use crate::model::id::{PictureId, RoleId, SessionId, UserId};
 use crate::model::sessions::Method;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::time::Timestamp;
@@ -176,6 +177,13 @@ pub enum Change {
     },
     RoleRevoked {
         role: String,
+    },
+    /// Stands beside one of the two above, and has the user told by mail. A caller that tells them
+    /// itself leaves it out.
+    TermAnnounced {
+        role_id: RoleId,
+        news: News,
+        term: Term,
     },
 
     PasswordChanged,
@@ -358,6 +366,7 @@ impl Change {
             | Self::AttributesSet { .. }
             | Self::RoleGranted { .. }
             | Self::RoleRevoked { .. }
+            | Self::TermAnnounced { .. }
             | Self::FirstPasswordSet
             | Self::EmailAdded { .. }
             | Self::EmailMadePrimary { .. }

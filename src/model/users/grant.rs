@@ -23,10 +23,32 @@ impl Grant {
 }
 
 /// The first and the last second in which a grant holds. Either end can be open.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Term {
     pub from: Option<Timestamp>,
     pub until: Option<Timestamp>,
+}
+
+/// What a holder is told of their term.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum News {
+    Given,
+    Changed,
+    /// A handover took back a term that had hardly begun, or not at all.
+    Withdrawn,
+}
+
+impl News {
+    /// Returns what is new to someone whose term was `before`, or `None` if nothing is.
+    pub fn between(before: Option<Term>, after: Term, now: Timestamp) -> Option<Self> {
+        let Some(before) = before.filter(|term| !term.has_ended(now)) else {
+            return Some(Self::Given).filter(|_| !after.has_ended(now));
+        };
+        let wait = |term: Term| term.from.filter(|_| !term.has_begun(now));
+        let is_same = wait(before) == wait(after) && before.until == after.until;
+        if is_same { None } else { Some(Self::Changed) }
+    }
 }
 
 impl Term {

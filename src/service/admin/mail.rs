@@ -31,7 +31,7 @@ pub struct MailStatus {
     pub server: Option<String>,
     pub waiting: u64,
     pub failed: u64,
-    /// Invitations that wait because `mails_per_day` is reached.
+    /// Invitations and role notices that wait because `mails_per_day` is reached.
     pub held_back: u64,
     /// Set while mail waits because the mail server is failing.
     pub pause: Option<MailPause>,

@@ -3,6 +3,8 @@
 
 use std::collections::HashSet;
 
+use futures_util::future::try_join_all;
+
 use crate::model::base::task::{Lane, Task};
 use crate::model::users::attribute_name::{AttributeName, looks_personal};
 use crate::model::users::{RetiredUsername, User};
@@ -20,6 +22,7 @@ pub(in crate::service) async fn run(app: &App) -> Result<()> {
         forget_deleted_users(app).await?;
         close_personal_attributes(app).await?;
         keep_waiting_mail(app).await?;
+        index_last_days(app).await?;
     }
     app.store.set_format_version(FORMAT_VERSION).await?;
     tracing::info!(from = found, to = FORMAT_VERSION, "upgraded the database's format");
@@ -43,6 +46,24 @@ async fn keep_waiting_mail(app: &App) -> Result<()> {
     let mut tasks = app.store.scan::<Task>(Some((LANE, Lane::Mail.name())));
     while let Some(task) = tasks.next().await? {
         app.store.update(&task.id, |_: &mut Task| {}).await?;
+    }
+    Ok(())
+}
+
+/// Format 1 had no index of the days on which grants end, which the reminders need.
+async fn index_last_days(app: &App) -> Result<()> {
+    /// Writes that wait together share a commit.
+    const AT_ONCE: usize = 64;
+
+    let mut ids = Vec::new();
+    let mut users = app.store.scan::<User>(None);
+    while let Some(user) = users.next().await? {
+        if user.grants.iter().any(|grant| grant.until.is_some_and(|until| until >= app.now())) {
+            ids.push(user.id);
+        }
+    }
+    for batch in ids.chunks(AT_ONCE) {
+        try_join_all(batch.iter().map(|id| app.store.reindex::<User>(id))).await?;
     }
     Ok(())
 }

@@ -71,9 +71,14 @@ fn undelivered_mail(mail: &MailStatus) -> Vec<Warning> {
     }
     if mail.held_back > 0 {
         let finding = match mail.held_back {
-            1 => message!("Invitations wait because mails_per_day is reached: 1 mail."),
+            1 => message!(
+                "Invitations and role notices wait because mails_per_day is reached: 1 mail."
+            ),
             count => {
-                message!("Invitations wait because mails_per_day is reached: {count} mails.", count)
+                message!(
+                    "Invitations and role notices wait because mails_per_day is reached: {count} mails.",
+                    count
+                )
             }
         };
         texts.push(finding.then(message!("They go on once there is room.")));

@@ -78,16 +78,19 @@ pub(in crate::service) async fn commit(
 }
 
 pub(in crate::service) async fn send(app: &App, to: &Email, letter: &Letter) -> Result<()> {
+    enqueue(app, Work::Mail(seal(app, to, letter)?)).await
+}
+
+pub(in crate::service) fn seal(app: &App, to: &Email, letter: &Letter) -> Result<Mail> {
     let sealed = app.keys.sealer.seal(to.as_str(), &mail::compose(&app.settings, to, letter)?)?;
-    let mail = Mail {
+    Ok(Mail {
         to: to.clone(),
         sealed,
         topic: letter.topic(),
         user_id: letter.user_id.clone(),
         useful_until: letter.useful_for().map(|span| app.now() + span),
         in_hand: false,
-    };
-    enqueue(app, Work::Mail(mail)).await
+    })
 }
 
 pub(in crate::service) async fn send_to_all(app: &App, user: &User, letter: &Letter) -> Result<()> {

@@ -8,3 +8,4 @@ pub mod holders;
 pub mod home;
 pub mod manager;
 pub mod role_details;
+pub mod terms;

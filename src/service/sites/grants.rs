@@ -8,7 +8,7 @@ use crate::model::sites::role::Role;
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::model::users::event::{Author, Change, Quiet};
-use crate::model::users::grant::Term;
+use crate::model::users::grant::{News, Term};
 use crate::service::{Actor, App, Error, Result, users};
 use crate::store::Query;
 use crate::store::records::GRANT;
@@ -102,6 +102,7 @@ pub(in crate::service) fn parse_until(app: &App, typed: &str) -> Result<Option<T
     }
 }
 
+/// Gives the role for this term, and tells the user by mail if that changes anything for them.
 pub(in crate::service) async fn give(
     app: &App,
     by: Agent,
@@ -111,11 +112,30 @@ pub(in crate::service) async fn give(
 ) -> Result<()> {
     let add = |user: &mut User| {
         users::require_unmerged(user)?;
+        let mut changes = vec![granted(role, term)];
+        changes.extend(announcement(app, role, user.term_at(&role.id, app.now()), term));
         user.grant(&role.id, term);
-        Ok(Change::RoleGranted { role: role.name.clone(), from: term.from, until: term.until })
+        Ok(changes)
     };
     users::change(app, user_id, &Author::plain(by), add).await?.ok_or(Error::NotFound)?;
     Ok(())
+}
+
+/// Returns the change for a grant. By itself it sends no mail, which suits a caller that tells the
+/// user in a mail or on a page of its own.
+pub(in crate::service) fn granted(role: &Role, term: Term) -> Change {
+    Change::RoleGranted { role: role.name.clone(), from: term.from, until: term.until }
+}
+
+/// Returns the change that has a user told of their new term, unless that is the one they had.
+pub(in crate::service) fn announcement(
+    app: &App,
+    role: &Role,
+    before: Option<Term>,
+    term: Term,
+) -> Option<Change> {
+    let news = News::between(before, term, app.now())?;
+    Some(Change::TermAnnounced { role_id: role.id.clone(), news, term })
 }
 
 pub(in crate::service) async fn withdraw(

@@ -114,7 +114,7 @@ fn action_and_detail(app: &App, event: &UserEvent) -> Option<(Action, String)> {
             (Action::DiscordDisconnected, account.handle.clone())
         }
 
-        Change::Quiet(_) => return None,
+        Change::TermAnnounced { .. } | Change::Quiet(_) => return None,
     };
     Some(line)
 }

@@ -12,10 +12,11 @@ use futures_util::future::join_all;
 use tokio::sync::watch;
 
 use crate::model::base::task::Lane;
-use crate::model::time::MINUTE;
+use crate::model::time::{MINUTE, Timestamp};
 use crate::service::base::{audit, keys};
+use crate::service::club::terms::reminders;
 use crate::service::community::discord::sync;
-use crate::service::{App, users};
+use crate::service::{App, Result, users};
 
 /// Tasks from other instances, and retries, are noticed this often.
 const POLL: Duration = Duration::from_secs(1);
@@ -35,8 +36,47 @@ pub async fn run(app: &App, stop: watch::Receiver<bool>) {
         every(POLL, "finish changes to users", stop.clone(), finish_changes),
         every(POLL, "read the signing keys", stop.clone(), reload_keys),
         every(MINUTE, "delete expired records", stop.clone(), purge),
+        remind_of_terms(app, stop.clone()),
         sweep_discord(app, stop.clone()),
     );
+}
+
+async fn remind_of_terms(app: &App, stop: watch::Receiver<bool>) {
+    let day = |now| app.settings.time_zone.typed_date(now);
+    once_in_each(app, day, "remind of terms that end", stop, || reminders::send_due(app)).await;
+}
+
+/// Runs `job` soon after the start, and then once in each period of the app's clock. `period_of` names
+/// the period that a time lies in. The job must bear being cut short, since a stop does not wait for it.
+async fn once_in_each<Period: PartialEq, F: Future<Output = Result<()>>>(
+    app: &App,
+    period_of: impl Fn(Timestamp) -> Period,
+    what: &str,
+    mut stop: watch::Receiver<bool>,
+    job: impl Fn() -> F,
+) {
+    let repeat = async {
+        let mut done = None;
+        let mut retry_at = Timestamp::default();
+        loop {
+            tokio::time::sleep(POLL).await;
+            let period = Some(period_of(app.now()));
+            if period == done || app.now() < retry_at {
+                continue;
+            }
+            match Box::pin(job()).await {
+                Ok(()) => done = period,
+                Err(error) => {
+                    tracing::warn!(%error, "cannot {what}");
+                    retry_at = app.now() + MINUTE;
+                }
+            }
+        }
+    };
+    tokio::select! {
+        _ = stop.wait_for(|stop| *stop) => {}
+        () = repeat => {}
+    }
 }
 
 async fn sweep_discord(app: &App, stop: watch::Receiver<bool>) {

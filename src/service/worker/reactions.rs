@@ -9,6 +9,7 @@ use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
 use crate::service::account::{freeze, notices, picture};
 use crate::service::club::role_details;
+use crate::service::club::terms::announcement;
 use crate::service::community::discord::sync;
 use crate::service::oidc::consents;
 use crate::service::sessions::ending;
@@ -50,5 +51,6 @@ async fn react_in_order(app: &App, user: &User, event: &UserEvent) -> Result<()>
 
     sync::after_change(app, user).await?;
     // Last, since of all these only a mail that is sent twice is noticed.
+    announcement::after_change(app, user, event).await?;
     notices::send(app, user, event).await
 }

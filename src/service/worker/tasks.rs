@@ -12,6 +12,7 @@ use crate::service::account::merge::Merge;
 use crate::service::admin::import::upload;
 use crate::service::admin::roles::gone_roles;
 use crate::service::base::delivery::courier::Courier;
+use crate::service::base::delivery::once;
 use crate::service::community::discord::sync;
 use crate::service::oidc::logout;
 use crate::service::sign_in::password_reset;
@@ -84,7 +85,8 @@ async fn attempt(app: &App, task: Task) -> Result<()> {
 async fn claim(app: &App, seen: &Task) -> Result<Option<Task>> {
     let mut won = false;
     let lease = |task: &mut Task| {
-        won = task.run_at <= app.now();
+        // A task can have turned into a mail since it was seen.
+        won = task.run_at <= app.now() && task.mail().is_none();
         if won {
             task.run_at = app.now() + task.work.lane().lease();
             task.attempts += 1;
@@ -98,6 +100,7 @@ async fn carry_out(app: &App, task: &Task) -> Result<()> {
     match &task.work {
         // Only the courier sends mail, and takes it out of the outbox.
         Work::Mail(_) => return Ok(()),
+        Work::MailOnce { mail, marks } => return once::decide(app, &task.id, mail, marks).await,
         Work::OfferReset { email, service_url } => {
             password_reset::offer_reset(app, email, service_url).await?
         }

@@ -2,3 +2,4 @@
 
 mod committees;
 pub mod home;
+mod terms;

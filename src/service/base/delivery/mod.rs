@@ -2,11 +2,13 @@
 //! accepts, and with a record of whatever does not get there.
 //!
 //! Start at `courier`, which sends. It takes mail from `queue`, is held back by `pause` and
-//! `daily_cap`, and hands what it gives up on to `failed`.
+//! `daily_cap`, and hands what it gives up on to `failed`. `once` queues mail that must not
+//! be sent twice.
 
 pub(in crate::service) mod courier;
 pub(in crate::service) mod daily_cap;
 pub(in crate::service) mod failed;
+pub(in crate::service) mod once;
 pub(in crate::service) mod pause;
 pub(in crate::service) mod queue;
 
