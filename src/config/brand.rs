@@ -1,6 +1,7 @@
 //! `[brand]`: the club's name, colour and logo.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use serde::Deserialize;
@@ -17,11 +18,12 @@ pub struct Section {
     name: String,
     accent: String,
     logo: Option<PathBuf>,
+    mail_logo: Option<PathBuf>,
 }
 
 impl Default for Section {
     fn default() -> Self {
-        Self { name: "Lanyard".into(), accent: "#3451d1".into(), logo: None }
+        Self { name: "Lanyard".into(), accent: "#3451d1".into(), logo: None, mail_logo: None }
     }
 }
 
@@ -31,10 +33,19 @@ impl Section {
         ensure!(!name.is_empty(), "name is empty");
         let accent = Colour::parse(&self.accent)
             .with_context(|| format!("accent “{}” is not a colour like #3451d1", self.accent))?;
-        let logo =
-            self.logo.map(|path| logo(&path).with_context(|| format!("logo {}", path.display())));
-        Ok(Brand { name, accent, logo: logo.transpose()? })
+        let logo = named_logo("logo", self.logo)?;
+        let mail_logo = named_logo("mail_logo", self.mail_logo)?;
+        ensure!(
+            !mail_logo.as_ref().is_some_and(Logo::is_svg),
+            "mail_logo must be a .png, .jpg or .webp file, since Gmail and Outlook show no SVG"
+        );
+        Ok(Brand { name, accent, logo, mail_logo, shrunk_logo: OnceLock::new() })
     }
+}
+
+fn named_logo(setting: &str, path: Option<PathBuf>) -> anyhow::Result<Option<Logo>> {
+    let read = |path: PathBuf| logo(&path).with_context(|| format!("{setting} {}", path.display()));
+    path.map(read).transpose()
 }
 
 fn logo(path: &Path) -> anyhow::Result<Logo> {

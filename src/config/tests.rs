@@ -21,7 +21,10 @@ fn the_example_shows_the_true_defaults() {
 
 #[test]
 fn the_examples_in_the_example_are_valid() {
-    let text = EXAMPLE.replace("#:logo", "# logo").replace("\n#:", "\n");
+    let text = EXAMPLE
+        .replace("#:logo", "# logo")
+        .replace("#:mail_logo", "# mail_logo")
+        .replace("\n#:", "\n");
     let env =
         Environment::from([("LANYARD_PUBLIC_URL".into(), "https://auth.club.example".into())]);
     assert_eq!(parse(&text, &env).unwrap().home.base_domain(), "club.example");

@@ -4,6 +4,7 @@
 //! Those about roles and their terms are in `terms.rs`.
 
 mod advice;
+mod logo;
 pub mod notices;
 mod reply;
 mod smtp;
@@ -16,20 +17,23 @@ use std::time::Duration;
 
 use askama::Template;
 
-use lettre::message::header::{HeaderName, HeaderValue};
-use lettre::message::{Mailbox, MultiPart};
+use lettre::message::header::{ContentType, HeaderName, HeaderValue};
+use lettre::message::{Attachment, Mailbox, MultiPart, SinglePart};
 
 use crate::crypto::secret;
 use crate::model::base::mail::Topic;
 use crate::model::email::Email;
 use crate::model::id::UserId;
 use crate::model::message::Message;
-use crate::model::settings::Settings;
+use crate::model::settings::{Logo, Settings, ShrunkLogo};
 use crate::model::time::MINUTE;
 
 pub use self::reply::Verdict;
 pub use self::stamp::stamp;
 pub use self::transport::{SendError, Sent, Transport};
+
+/// The name by which a mail's HTML finds its logo.
+const LOGO_ID: &str = "logo@lanyard";
 
 #[derive(Clone, Default)]
 pub struct Letter {
@@ -69,6 +73,7 @@ impl Letter {
 #[derive(Template)]
 #[template(path = "mail/letter.html")]
 struct Html<'a> {
+    logo: Option<&'a ShrunkLogo>,
     settings: &'a Settings,
     letter: &'a Letter,
 }
@@ -90,7 +95,13 @@ impl Text<'_> {
 /// Returns the whole mail, as it goes over the wire.
 pub fn compose(settings: &Settings, to: &Email, letter: &Letter) -> anyhow::Result<Vec<u8>> {
     let text = Text { settings, letter }.render()?;
-    let html = Html { settings, letter }.render()?;
+    let logo = logo::of(&settings.brand);
+    let html = Html { settings, letter, logo }.render()?;
+    let body = match logo {
+        Some(logo) => with_logo(text, html, &logo.file)?,
+        None => MultiPart::alternative_plain_html(text, html),
+    };
+
     let mut builder = lettre::Message::builder();
     let mut subject = format!("{}: {}", settings.brand.name, letter.subject);
     if let Some(code) = &letter.code {
@@ -103,8 +114,17 @@ pub fn compose(settings: &Settings, to: &Email, letter: &Letter) -> anyhow::Resu
         .to(Mailbox::new(None, to.as_str().parse()?))
         .subject(subject)
         .message_id(Some(format!("<{}@{}>", secret::generate(), settings.mail_from.email.domain())))
-        .multipart(MultiPart::alternative_plain_html(text, html))?;
+        .multipart(body)?;
     Ok(message.formatted())
+}
+
+/// The logo belongs to the HTML alone, so that no program lists it as an attachment.
+fn with_logo(text: String, html: String, logo: &Logo) -> anyhow::Result<MultiPart> {
+    let file_name = logo.content_type.replace("image/", "logo.");
+    let picture = Attachment::new_inline_with_name(LOGO_ID.into(), file_name)
+        .body(logo.bytes.clone(), ContentType::parse(logo.content_type)?);
+    let page = MultiPart::related().singlepart(SinglePart::html(html)).singlepart(picture);
+    Ok(MultiPart::alternative().singlepart(SinglePart::plain(text)).multipart(page))
 }
 
 /// Tells a phone's autofill which site to offer the code at (draft-wells-origin-bound-one-time-codes).

@@ -278,12 +278,37 @@ pub struct Brand {
     pub name: String,
     pub accent: Colour,
     pub logo: Option<Logo>,
+    /// Takes the place of `logo` in mail.
+    pub mail_logo: Option<Logo>,
+    /// Filled in by the first mail. `None` inside means that mail goes without a logo.
+    pub shrunk_logo: std::sync::OnceLock<Option<ShrunkLogo>>,
+}
+
+impl Brand {
+    /// Whether the only logo is an SVG, which Gmail and Outlook do not show.
+    pub fn lacks_mail_logo(&self) -> bool {
+        self.mail_logo.is_none() && self.logo.as_ref().is_some_and(Logo::is_svg)
+    }
 }
 
 #[derive(Clone, Debug)]
 pub struct Logo {
     pub content_type: &'static str,
     pub bytes: Vec<u8>,
+}
+
+impl Logo {
+    pub fn is_svg(&self) -> bool {
+        self.content_type == "image/svg+xml"
+    }
+}
+
+/// The logo as it goes into a mail, with the size to show it at.
+#[derive(Clone, Debug)]
+pub struct ShrunkLogo {
+    pub file: Logo,
+    pub width: u32,
+    pub height: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]

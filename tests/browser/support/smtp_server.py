@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import base64
 import email
 import email.policy
 import json
@@ -50,9 +51,16 @@ class Printer:
         assert server.transport is not None
         message = email.message_from_bytes(envelope.original_content, policy=email.policy.default)
         bodies = {kind: message.get_body((kind,)) for kind in ("plain", "html")}
+        pictures = {
+            part["content-id"].strip("<>"): f"data:{part.get_content_type()};base64,"
+            + base64.b64encode(part.get_content()).decode()
+            for part in message.walk()
+            if part["content-id"]
+        }
         mail = {
             "to": envelope.rcpt_tos,
             "subject": message["subject"],
+            "pictures": pictures,
             "hello": session.host_name,
             "logins": self.logins,
             "encrypted": server.transport.get_extra_info("ssl_object") is not None,

@@ -10,6 +10,8 @@ pub struct Mail {
     pub text: String,
     pub html: String,
     pub headers: Vec<String>,
+    /// The picture that travels with the HTML.
+    pub logo: Option<Vec<u8>>,
     path: PathBuf,
 }
 
@@ -83,6 +85,7 @@ fn read(path: PathBuf) -> Mail {
         text: message.body_text(0).unwrap().into_owned(),
         html: message.body_html(0).unwrap().into_owned(),
         headers: message.headers().iter().map(|header| header.name().to_lowercase()).collect(),
+        logo: message.attachment(0).map(|part| part.contents().to_vec()),
         path,
     }
 }

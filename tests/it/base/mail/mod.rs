@@ -1,6 +1,7 @@
 //! Delivery to a mail server that fails in various ways. The clock stands still unless a test moves it.
 
 mod failures;
+mod logo;
 mod order;
 mod pauses;
 mod server;
