@@ -10,6 +10,8 @@ use tokio::sync::oneshot;
 use crate::cli::serve;
 use crate::config;
 use crate::crypto::{keys, secret};
+use crate::model::base::audit::{Agent, Event};
+use crate::model::base::audit_action::Action;
 use crate::model::base::memo::Memo;
 use crate::model::base::task::{Task, Work};
 use crate::model::time::{Clock, Timestamp};
@@ -27,6 +29,11 @@ use crate::store::simulated_crash::Meter;
 use crate::store::{Record, Store, backup};
 
 pub use crate::web::routes;
+
+/// The name of everything that the audit log can record.
+pub fn action_names() -> Vec<&'static str> {
+    Action::ALL.iter().map(|action| action.name()).collect()
+}
 
 /// A new database on the server in `LANYARD_TEST_MONGODB_URL`. Without that, tests use SQLite.
 pub fn database_url() -> Option<String> {
@@ -130,6 +137,26 @@ impl Server {
     /// Does now what the worker does each day about terms that end.
     pub async fn remind_of_terms(&self) -> anyhow::Result<()> {
         Ok(reminders::send_due(&self.app).await?)
+    }
+
+    /// Stores an event as any version of Lanyard might have, by one user about another.
+    pub async fn log(
+        &self,
+        action: &str,
+        by: &str,
+        user: &str,
+        detail: &str,
+    ) -> anyhow::Result<()> {
+        let event = Event {
+            id: secret::new_id(&self.clock),
+            at: self.clock.now(),
+            action: action.into(),
+            by: Agent { user_id: Some(by.into()), name: "username".into(), address: String::new() },
+            user_id: Some(user.into()),
+            detail: detail.into(),
+            expires_at: self.clock.now() + self.app.settings.audit_retention,
+        };
+        Ok(self.store.insert(&event).await?)
     }
 
     /// How often this instance has run out of mail that it may send.

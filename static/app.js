@@ -34,11 +34,48 @@ for (const block of navigator.clipboard ? document.querySelectorAll("pre") : [])
 }
 
 // On a phone the console's tabs scroll sideways, and the current one may start out of sight.
-const currentTab = document.querySelector(".tabs [aria-current]");
-if (currentTab?.parentElement) {
-  const tab = currentTab.getBoundingClientRect();
-  const row = currentTab.parentElement.getBoundingClientRect();
-  currentTab.parentElement.scrollLeft += tab.left - row.left - (row.width - tab.width) / 2;
+const tabs = document.querySelector(".tabs");
+const currentTab = tabs?.querySelector("[aria-current]");
+if (tabs && currentTab) {
+  new ResizeObserver(() => {
+    const tab = currentTab.getBoundingClientRect();
+    const row = tabs.getBoundingClientRect();
+    tabs.scrollLeft += tab.left - row.left - (row.width - tab.width) / 2;
+  }).observe(tabs);
+}
+
+// Pages are in English, and this dialect writes times as the server does.
+const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
+const CLOCK = new Intl.DateTimeFormat("en-GB", {
+  hour: "2-digit",
+  minute: "2-digit",
+  timeZoneName: "short",
+});
+
+/**
+ * Turns times from the club's zone to the reader's own.
+ * @param {Document} page
+ */
+function localise(page) {
+  for (const time of page.querySelectorAll("time")) {
+    if (!time.dataset.local) continue;
+    const at = new Date(time.dateTime);
+    const clock = CLOCK.format(at);
+    time.textContent = time.dataset.local === "clock" ? clock : `${DAY.format(at)}, ${clock}`;
+  }
+}
+localise(document);
+
+// The reader's days may begin at other events than the club's do.
+for (const heading of document.querySelectorAll(".events .day")) heading.remove();
+let lastDay = "";
+for (const time of document.querySelectorAll(".events time")) {
+  const day = DAY.format(new Date(time.getAttribute("datetime") ?? ""));
+  if (day === lastDay) continue;
+  lastDay = day;
+  const heading = Object.assign(document.createElement("li"), { className: "day" });
+  heading.append(Object.assign(document.createElement("h2"), { textContent: day }));
+  time.closest("li")?.before(heading);
 }
 
 if ("PublicKeyCredential" in window) {
@@ -94,6 +131,7 @@ function follow(delay) {
       () => undefined,
     );
     const now = html ? new DOMParser().parseFromString(html, "text/html") : document;
+    localise(now);
     if (status(now) === status(document)) follow(Math.min(delay * 1.5, 30_000));
     else location.reload();
   }, delay);

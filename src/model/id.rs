@@ -7,6 +7,12 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
+/// Whether the text has something like an id in it, which means nothing to a person.
+pub fn mentions_an_id(text: &str) -> bool {
+    const SHORTEST_ID: usize = 16;
+    text.split(|letter: char| !letter.is_ascii_hexdigit()).any(|run| run.len() >= SHORTEST_ID)
+}
+
 macro_rules! id_type {
     ($name:ident) => {
         #[derive(

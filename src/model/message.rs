@@ -54,6 +54,24 @@ impl Message {
         message!("{text}", text)
     }
 
+    /// Cuts the first sentence at its arguments, so that a page can make one of them a link. Each
+    /// piece of text comes with its argument's name, or with `None` if it is the sentence's own.
+    pub fn pieces(&self) -> Vec<(Option<&'static str>, &str)> {
+        let mut pieces = Vec::new();
+        // One pass over the sentence, so that braces in a value stay as they are.
+        let mut rest = self.text;
+        while let Some((before, placeholder)) = rest.split_once('{')
+            && let Some((name, after)) = placeholder.split_once('}')
+        {
+            let argument = self.arguments.iter().find(|(known, _)| *known == name);
+            pieces.push((None, before));
+            pieces.push((Some(name), argument.map_or(name, |(_, value)| value)));
+            rest = after;
+        }
+        pieces.push((None, rest));
+        pieces
+    }
+
     /// Adds another whole sentence, after a space.
     pub fn then(mut self, next: Message) -> Self {
         let rest = match self.next.take() {
@@ -67,16 +85,9 @@ impl Message {
 
 impl fmt::Display for Message {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // One pass over the sentence, so that braces in a value stay as they are.
-        let mut rest = self.text;
-        while let Some((before, placeholder)) = rest.split_once('{')
-            && let Some((name, after)) = placeholder.split_once('}')
-        {
-            let argument = self.arguments.iter().find(|(known, _)| *known == name);
-            write!(f, "{before}{}", argument.map_or(name, |(_, value)| value))?;
-            rest = after;
+        for (_, text) in self.pieces() {
+            f.write_str(text)?;
         }
-        f.write_str(rest)?;
         match &self.next {
             Some(next) => write!(f, " {next}"),
             None => Ok(()),

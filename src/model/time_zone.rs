@@ -64,6 +64,12 @@ impl TimeZone {
         exact(time).to_zoned_datetime(self.0.clone()).strftime("%-d %b %Y, %H:%M %Z").to_string()
     }
 
+    /// Returns the two halves of `date_time`: "31 May 2027" and "18:30 CEST".
+    pub fn date_and_clock(&self, time: Timestamp) -> (String, String) {
+        let local = exact(time).to_zoned_datetime(self.0.clone());
+        (local.strftime("%-d %b %Y").to_string(), local.strftime("%H:%M %Z").to_string())
+    }
+
     fn start_of(&self, day: Date) -> Option<Timestamp> {
         // Where the clocks skip midnight, this gives the first time that the day has.
         let start = day.to_zoned_datetime(self.0.clone()).ok()?;

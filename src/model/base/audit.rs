@@ -31,8 +31,13 @@ pub struct Agent {
 impl Agent {
     /// The name of someone who is not signed in.
     pub const VISITOR: &str = "visitor";
+    pub const COMMAND_LINE: &str = "command line";
+    /// The name under which Lanyard acts by itself.
+    pub const SERVER: &str = "server";
+    /// What replaces the name of a user who is deleted.
+    pub const DELETED: &str = "deleted user";
 
     pub fn command_line() -> Self {
-        Self { name: "command line".into(), ..Self::default() }
+        Self { name: Self::COMMAND_LINE.into(), ..Self::default() }
     }
 }

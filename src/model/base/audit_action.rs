@@ -1,4 +1,4 @@
-//! Everything that the audit log can record.
+//! Everything that the audit log can record. `audit_wording` says how each reads on a page.
 
 /// Declares each action once, with the name that the log, the API and the metrics use.
 macro_rules! actions {
@@ -9,6 +9,13 @@ macro_rules! actions {
         }
 
         impl Action {
+            pub const ALL: &[Self] = &[$(Self::$action,)*];
+
+            /// Returns `None` for a name that another version of Lanyard has stored.
+            pub fn named(name: &str) -> Option<Self> {
+                Self::ALL.iter().copied().find(|action| action.name() == name)
+            }
+
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$action => $name,)*

@@ -6,6 +6,7 @@
 
 pub mod audit;
 pub mod audit_action;
+pub mod audit_wording;
 pub mod keyring;
 pub mod mail;
 pub mod mail_pace;

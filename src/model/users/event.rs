@@ -13,8 +13,6 @@ use crate::model::sessions::Method;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::time::Timestamp;
 
-const SERVER: &str = "server";
-
 /// A change that still waits for its audit line, its notices and its sign-outs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct UserEvent {
@@ -109,11 +107,11 @@ impl Author {
 
     /// For what Lanyard does by itself.
     pub fn server() -> Self {
-        Self::plain(Agent { name: SERVER.into(), ..Agent::default() })
+        Self::plain(Agent { name: Agent::SERVER.into(), ..Agent::default() })
     }
 
     pub fn is_server(&self) -> bool {
-        !self.is_admin && self.agent.user_id.is_none() && self.agent.name == SERVER
+        !self.is_admin && self.agent.user_id.is_none() && self.agent.name == Agent::SERVER
     }
 }
 

@@ -1,6 +1,7 @@
 //! What users do to their own account: the profile, addresses and outside accounts, the password, the
 //! second step, merging and deletion. `notices.rs` mails them about such changes.
 
+pub mod activity;
 pub mod consented_sites;
 pub mod deletion;
 pub mod export;

@@ -4,11 +4,12 @@ use crate::crypto::secret;
 use crate::model::admin::api_key::Scope;
 use crate::model::base::audit::Event;
 use crate::model::id::UserId;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::time::Timestamp;
 use crate::service::base::admin::Admin;
 use crate::service::base::audit::EventView;
 use crate::service::base::paging::{Cursor, Listing, list_any};
+use crate::service::base::role_index;
 use crate::service::{App, Error, Result, users};
 use crate::store::records::{ACTION, OWNER};
 use crate::store::{Index, Query};
@@ -42,10 +43,22 @@ fn day(
     if typed.is_empty() {
         return Ok(None);
     }
-    let Some(time) = read(typed) else {
-        return Err(Error::invalid(field, message!("Enter a date as YYYY-MM-DD.")));
-    };
-    Ok(Some(time))
+    let problem = || Error::invalid(field, message!("Enter a date as YYYY-MM-DD."));
+    read(typed).map(Some).ok_or_else(problem)
+}
+
+/// Returns what to call the user with this id, or `None` if the text is no user's id. Links search
+/// by id, which is nothing to show in a field.
+pub async fn name_for_id(app: &App, admin: &Admin, typed: &str) -> Result<Option<Message>> {
+    admin.require(Scope::AuditRead)?;
+    if typed.is_empty() {
+        return Ok(None);
+    }
+    let id = UserId::from(typed);
+    if let Some(user) = users::by_any_id(app, &id).await? {
+        return Ok(Some(Message::verbatim(user.name())));
+    }
+    Ok(users::was_deleted(app, &id).await?.then_some(message!("a deleted user")))
 }
 
 /// Returns the index keys whose events are worth reading. A key of `None` stands for the whole log.
@@ -65,9 +78,30 @@ async fn index_keys(app: &App, user: &str, action: &str) -> Result<Vec<Option<(I
     Ok(vec![None])
 }
 
-fn mentions(event: &Event, lowercase_text: &str) -> bool {
-    let fields = [&event.detail, &event.by.name, &event.by.address];
-    fields.iter().any(|field| field.to_lowercase().contains(lowercase_text))
+/// Returns the text in lower case, and the stored names of the roles and sites that pages show
+/// under a title with that text in it.
+async fn spellings(app: &App, text: &str) -> Result<Vec<String>> {
+    let text = text.trim().to_lowercase();
+    if text.is_empty() {
+        return Ok(vec![text]);
+    }
+    let role_index = role_index::current(app).await?;
+    let roles = role_index.club_roles().map(|role| (&role.name, role_index.title(role)));
+    let sites = role_index.sites().map(|entry| (&entry.site.host, entry.site.title()));
+
+    let mut spellings = vec![text.clone()];
+    for (stored, title) in roles.chain(sites) {
+        if stored != title && title.to_lowercase().contains(&text) {
+            spellings.push(stored.to_lowercase());
+        }
+    }
+    Ok(spellings)
+}
+
+fn mentions(event: &Event, spellings: &[String]) -> bool {
+    let fields =
+        [&event.detail, &event.by.name, &event.by.address].map(|field| field.to_lowercase());
+    fields.iter().any(|field| spellings.iter().any(|text| field.contains(text)))
 }
 
 /// Returns the matching events, newest first.
@@ -79,7 +113,7 @@ pub async fn search(
 ) -> Result<Listing<EventView>> {
     admin.require(Scope::AuditRead)?;
     let action = search.action.trim();
-    let text = search.text.trim().to_lowercase();
+    let spellings = spellings(app, &search.text).await?;
     let keys = index_keys(app, search.user.trim(), action).await?;
     let zone = &app.settings.time_zone;
     let from = day("from", &search.from, |typed| zone.start_of_day(typed))?;
@@ -94,7 +128,7 @@ pub async fn search(
     let mut is_too_old = false;
     let pick = |event: Event| {
         is_too_old = from.is_some_and(|from| event.at < from);
-        let is_match = mentions(&event, &text) && event.action.starts_with(action);
+        let is_match = mentions(&event, &spellings) && event.action.starts_with(action);
         (is_too_old || is_match).then(|| EventView::of(event))
     };
     let mut listing = list_any(app, queries, cursor, pick).await?;

@@ -12,7 +12,7 @@ use crate::model::base::audit_action::Action;
 use crate::model::base::mail::Priority;
 use crate::model::base::task::{Lane, Task, Work};
 use crate::model::message::message;
-use crate::model::time::{DAY, Timestamp};
+use crate::model::time::{DAY, HOUR, Timestamp};
 use crate::model::users::User;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
@@ -33,7 +33,7 @@ pub struct Status {
     pub users: u64,
     #[serde(rename = "clients")]
     pub sites: usize,
-    /// The last 14 days in UTC, oldest first.
+    /// The last 14 days in the club's time zone, oldest first.
     pub days: Vec<Day>,
     /// Tasks in the outbox.
     pub waiting: u64,
@@ -54,6 +54,9 @@ pub struct Day {
 #[derive(Serialize, ToSchema)]
 pub struct Failure {
     pub task: String,
+    /// The same in words for a page.
+    #[serde(skip)]
+    pub what: String,
     pub attempts: u32,
     pub error: String,
 }
@@ -74,25 +77,30 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Status> {
 }
 
 async fn recent_days(app: &App) -> Result<Vec<Day>> {
-    let now = app.now().0;
-    let today = Timestamp(now - now % DAY.as_secs().cast_signed());
+    let zone = &app.settings.time_zone;
+    let start_of_day = |time| zone.start_of_day(&zone.typed_date(time)).unwrap_or(time);
 
+    // Where the clocks change, a day does not have 24 hours.
+    let mut start = start_of_day(app.now());
+    let mut end = app.now() + DAY;
     let mut days = Vec::new();
-    for days_ago in (0..DAYS).rev() {
-        let start = today - days_ago * DAY;
+    for _ in 0..DAYS {
         days.push(Day {
             start: Time(start),
-            sign_ins: count_on_day(app, Action::LoginSucceeded, start).await?,
-            failures: count_on_day(app, Action::LoginFailed, start).await?,
+            sign_ins: count_between(app, Action::LoginSucceeded, start, end).await?,
+            failures: count_between(app, Action::LoginFailed, start, end).await?,
         });
+        end = start;
+        start = start_of_day(start - HOUR);
     }
+    days.reverse();
     Ok(days)
 }
 
-async fn count_on_day(app: &App, action: Action, start: Timestamp) -> Result<u64> {
+async fn count_between(app: &App, action: Action, start: Timestamp, end: Timestamp) -> Result<u64> {
     let events = Span {
         key: (ACTION, action.name().into()),
-        ids: secret::first_id_at(start)..secret::first_id_at(start + DAY),
+        ids: secret::first_id_at(start)..secret::first_id_at(end),
     };
     Ok(app.store.count::<Event>(Some(events)).await?)
 }
@@ -122,5 +130,11 @@ fn failure_of(task: Task) -> Option<Failure> {
         Work::Mail(mail) => message!("Mail to {address}", address = mail.to).to_string(),
         other => serde_json::json!(other)["kind"].as_str()?.replace('_', " "),
     };
-    Some(Failure { task: label, attempts: task.attempts, error })
+    let what = match task.work.lane() {
+        Lane::Mail => label.clone(),
+        Lane::Callback => message!("Telling a site of a sign-out").to_string(),
+        Lane::Discord => message!("Updating roles on Discord").to_string(),
+        Lane::Local | Lane::Bulk => message!("Finishing a change in the database").to_string(),
+    };
+    Some(Failure { task: label, what, attempts: task.attempts, error })
 }

@@ -158,6 +158,9 @@ impl TermView {
 #[derive(Serialize, ToSchema)]
 pub struct Explanation {
     pub role: String,
+    /// For the console: what people call the role.
+    #[serde(skip)]
+    pub title: String,
     #[serde(rename = "client")]
     pub site: Option<String>,
     pub holds: bool,

@@ -78,7 +78,7 @@ pub(in crate::service) async fn forget(app: &App, user_id: &UserId) -> Result<()
         if event.by.user_id.as_ref() == Some(user_id) {
             event.by = Agent {
                 user_id: Some(user_id.clone()),
-                name: "deleted user".into(),
+                name: Agent::DELETED.into(),
                 address: String::new(),
             };
         }
@@ -102,7 +102,11 @@ pub(in crate::service) async fn forget(app: &App, user_id: &UserId) -> Result<()
 
 /// Lists the user's own activity, newest first.
 /// Where someone else acted, their network address is not the user's to see.
-pub async fn of_actor(app: &App, actor: &Actor, cursor: &Cursor) -> Result<Listing<EventView>> {
+pub(in crate::service) async fn of_actor(
+    app: &App,
+    actor: &Actor,
+    cursor: &Cursor,
+) -> Result<Listing<EventView>> {
     let query = |id: &UserId| Query {
         key: Some((OWNER, id.to_string())),
         descending: true,

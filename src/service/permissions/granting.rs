@@ -99,7 +99,7 @@ fn subjects_of_role(
         subjects.push(Subject::Role(present.id.clone()));
     } else if subjects.is_empty() || level.is_some() {
         // A gone role can lose a grant, but cannot get one.
-        let problem = message!("This is neither a universal role nor one of the site's own.");
+        let problem = message!("This is neither a club role nor one of the site's own.");
         return Err(Error::invalid("role", problem));
     }
     Ok(subjects)

@@ -68,7 +68,7 @@ impl Draft {
             let mut usable = role_index.club_roles().chain(&site.roles);
             let Some(role) = usable.find(|role| role.name.eq_ignore_ascii_case(name)) else {
                 return Err(message!(
-                    "“{name}” is neither a universal role nor one of this site's.",
+                    "“{name}” is neither a club role nor one of this site's.",
                     name = format!("{name:.64}")
                 ));
             };

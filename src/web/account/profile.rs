@@ -8,9 +8,9 @@ use super::second_step;
 use crate::model::oidc::Consent;
 use crate::model::sessions::Session;
 use crate::model::users::User;
+use crate::service::account::activity::{self, Line};
 use crate::service::account::profile::{self, HeldRole};
 use crate::service::account::{consented_sites, deletion, export, lapsed};
-use crate::service::base::audit::{self, EventView};
 use crate::service::base::paging::Listing;
 use crate::service::sessions::{self, tokens};
 use crate::service::{Actor, Error, sites};
@@ -147,12 +147,12 @@ pub async fn revoke_all(visit: SignedIn) -> Reply {
 #[template(path = "account/activity.html")]
 struct ActivityPage<'a> {
     page: Page<'a>,
-    events: Listing<EventView>,
+    lines: Listing<Line>,
 }
 
 pub async fn activity(visit: SignedIn, form: Form) -> Reply {
-    let events = audit::of_actor(visit.app(), &visit.actor, &form.cursor()?).await?;
-    visit.show(&form, |page| ActivityPage { page, events })
+    let lines = activity::own(visit.app(), &visit.actor, &form.cursor()?).await?;
+    visit.show(&form, |page| ActivityPage { page, lines })
 }
 
 pub async fn export(visit: SignedIn) -> Reply {

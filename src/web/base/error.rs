@@ -12,6 +12,7 @@ use super::page::{Page, redirect};
 use super::request::Visit;
 use super::shared_forms::ConfirmationQuery;
 use super::typed_form::UntypedFields;
+use crate::model::id::mentions_an_id;
 use crate::model::message::{Message, message};
 use crate::model::oidc::error_code::ErrorCode;
 use crate::model::sites::destination;
@@ -179,6 +180,13 @@ fn render(visit: &Visit, failure: &WebError, request_id: &str) -> HttpResponse {
     if let Some(path) = failure.sign_in_page() {
         return redirect(destination::link(path, &visit.return_path()));
     }
+    // A program is told which id it got wrong. A person never typed it, but followed an old link.
+    let explanation = match error {
+        Some(Error::Unknown(_)) if mentions_an_id(&explanation) => {
+            message!("That no longer exists. It may have been deleted just now.").to_string()
+        }
+        _ => explanation,
+    };
     let html = error_html(visit, error, &explanation);
     response.content_type(header::ContentType::html()).body(html)
 }

@@ -151,6 +151,15 @@ impl<'a> Page<'a> {
         self.settings.time_zone.date(*time)
     }
 
+    /// Templates use `ui::time`, which lets the script turn this to the reader's own zone.
+    pub fn date_time(&self, time: &Timestamp) -> String {
+        self.settings.time_zone.date_time(*time)
+    }
+
+    pub fn date_and_clock(&self, time: &Timestamp) -> (String, String) {
+        self.settings.time_zone.date_and_clock(*time)
+    }
+
     pub fn is_under(&self, path: &str) -> bool {
         self.path.starts_with(path)
     }

@@ -51,7 +51,10 @@ async fn an_app_is_on_only_once_confirmed_and_then_other_devices_are_out() {
     mira.post("/account/totp/remove", &[]).await.expect(303);
     assert_eq!(mira.claims()["amr"], json!(["pwd"]));
     app.browser().login("mira", PASSWORD).await.leads_to("/");
-    mira.get("/account/activity").await.says("second_step.added").says("second_step.removed");
+    mira.get("/account/activity")
+        .await
+        .reads("You set up an authenticator app")
+        .reads("You removed your authenticator app");
 }
 
 #[tokio::test]
@@ -116,7 +119,10 @@ async fn an_admin_resets_it_for_a_lost_phone() {
     pending.post("/login/second-step", &[("code", &phone.next(&app))]).await.leads_to("/login");
     mira.login("mira", PASSWORD).await.leads_to("/");
     app.mail("mira", "was reset").await;
-    admin.get("/admin/audit?action=second_step.reset").await.says("by ada");
+    admin
+        .get("/admin/audit?action=second_step.reset")
+        .await
+        .reads("ada reset mira's two-step sign-in");
     let new = Phone::enrol(&app, &mira).await;
     assert_eq!(answer(&halfway(&app).await, &new.next(&app)).await, 303);
     app.run(&["user", "reset-second-step", "mira"]).await;

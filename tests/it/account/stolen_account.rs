@@ -62,7 +62,7 @@ async fn the_owner_freezes_it_and_an_admin_gives_it_back() {
     mira.post(&link, &[]).await.expect(410);
     admin.get("/admin").await.lacks("frozen");
     let log = admin.get(&format!("/admin/audit?user={id}")).await;
-    log.says("user.frozen").says("email.added").says("provider.unlinked");
+    log.reads("account as stolen").reads("added the address").reads("unlinked GitHub");
 }
 
 #[tokio::test]

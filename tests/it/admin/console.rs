@@ -169,11 +169,7 @@ async fn the_audit_log_is_searched_exported_kept_for_a_time_and_shown_to_its_use
         (found["items"].as_array().unwrap().len(), &found["items"][0]["action"]),
         (1, &json!("login.failed"))
     );
-    admin
-        .get("/admin/audit?action=role.granted")
-        .await
-        .says("198.51.100.7")
-        .lacks("login.succeeded");
+    admin.get("/admin/audit?action=role.granted").await.says("198.51.100.7").lacks("signed in");
     admin.get("/admin/audit?to=2020-01-01").await.says("Nothing.");
     admin.get("/admin/audit?from=2999-01-01").await.says("Nothing.");
     admin.get("/admin/audit?from=soon").await.expect(400).says("YYYY-MM-DD");
@@ -182,9 +178,9 @@ async fn the_audit_log_is_searched_exported_kept_for_a_time_and_shown_to_its_use
     mira.get("/account/activity")
         .await
         .says("203.0.113.9")
-        .says("role.granted")
+        .reads("ada gave you the role member")
         .lacks("198.51.100.7")
-        .lacks("audit.exported")
+        .lacks("exported")
         .lacks("<b>");
     app.advance(3 * DAY);
     mira.get("/account/activity").await.says("Nothing.");

@@ -2,6 +2,7 @@
 //! running the binary. Start at `console`.
 
 mod api;
+mod audit_log;
 mod backup;
 mod club_roles;
 mod console;

@@ -1,13 +1,14 @@
 //! Holds the source tree to its layout. These tests read files and start no server.
 //!
 //! `imports` keeps imports pointing down, `folders` keeps folders small and named after features,
-//! `callers` keeps unchecked functions in their one place, `field_names` keeps forms typed, and
-//! `links` keeps the docs' links alive.
+//! `callers` keeps unchecked functions in their one place, `field_names` keeps forms typed,
+//! `icons` keeps pages to the icons that exist, and `links` keeps the docs' links alive.
 //! Each check returns its faults as sentences, so that a test can also give it a bad sample.
 
 mod callers;
 mod field_names;
 mod folders;
+mod icons;
 mod imports;
 mod links;
 mod rust_code;

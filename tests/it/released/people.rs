@@ -4,6 +4,25 @@ use super::{Source, olgas_campus_account, open, with_key};
 use crate::support::*;
 
 #[tokio::test]
+async fn the_old_audit_log_reads_as_sentences() {
+    let club = open().await;
+    let ada = club.browser();
+    ada.login("ada", &club.secrets.password).await.expect(303);
+
+    ada.get("/admin/audit?limit=500")
+        .await
+        .is_plain_language()
+        .reads("became the first admin")
+        .reads("merged the account “samuel” into their account")
+        .reads("The site wiki.club.example let the holders of committee read /handbook")
+        .reads("The API key “Member sync” saved the club role seniors")
+        .reads("For those whose entry_num matches ^2021")
+        .reads("A deleted user closed their account")
+        // The account that was merged away leads to the one that stayed.
+        .lacks(&format!("/admin/users/{}", club.id("samuel")));
+}
+
+#[tokio::test]
 async fn passwords_open_the_same_accounts() {
     for source in Source::BOTH {
         let club = source.open().await;

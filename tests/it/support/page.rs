@@ -128,6 +128,34 @@ impl Form {
 }
 
 impl Reply {
+    /// What a person reads in the page's main part: its text, without the markup.
+    pub fn words(&self) -> String {
+        let main = self.body.split_once("<main>").map_or(&*self.body, |(_, main)| main);
+        let text = Regex::new("<[^>]*>").unwrap().replace_all(main, "");
+        let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
+        let entities = [("&#34;", "\""), ("&#39;", "'"), ("&#60;", "<"), ("&#62;", ">")];
+        entities.iter().fold(text, |text, (entity, letter)| text.replace(entity, letter))
+    }
+
+    /// Like `says`, for a sentence that has links in it.
+    #[track_caller]
+    pub fn reads(self, sentence: &str) -> Self {
+        assert!(self.words().contains(sentence), "no {sentence:?} in {}", self.words());
+        self
+    }
+
+    /// Asserts that the page shows no event code, id or JSON.
+    #[track_caller]
+    pub fn is_plain_language(self) -> Self {
+        let words = self.words();
+        let id_or_json = Regex::new(r#"[0-9a-f]{16}|\{ ?"|\{\}"#).unwrap();
+        assert!(!id_or_json.is_match(&words), "{:?} in {words}", id_or_json.find(&words));
+        for code in lanyard::testing::action_names().into_iter().filter(|name| name.contains('.')) {
+            assert!(!words.contains(code), "{code} in {words}");
+        }
+        self
+    }
+
     /// For comparing two pages, each of whose forms has a random id.
     pub fn without_form_ids(&self) -> String {
         Regex::new(r#"name="form_id" value="[^"]*""#).unwrap().replace_all(&self.body, "").into()

@@ -73,7 +73,7 @@ async fn api_keys_events_and_old_usernames_follow_a_merge() {
     old.post("/account/profile", &[("firstname", "Old"), ("username", "older")]).await.expect(303);
     let kept = merge_into_new(&app).await;
 
-    kept.get("/account/activity").await.says("api_key.created");
+    kept.get("/account/activity").await.reads("You made the API key “sync”");
     let whole = key.get("/api/v1/audit?user=kept").await.expect(200).says("api_key.created").json();
     let mut paged = Vec::new();
     let mut after = String::new();

@@ -145,7 +145,7 @@ fn put_into(stored: &mut Vec<Role>, role: &Role) -> Result<()> {
         return Ok(());
     }
     if stored.len() >= MAX_ROLES {
-        let why = message!("There are at most {max} universal roles.", max = MAX_ROLES);
+        let why = message!("There are at most {max} club roles.", max = MAX_ROLES);
         return Err(Error::refused(why));
     }
     stored.push(role.clone());

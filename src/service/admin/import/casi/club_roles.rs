@@ -95,7 +95,7 @@ impl Job<'_> {
             return Ok(None);
         }
         self.settled_names.insert(name_key(name));
-        self.report.note(role_record(name), message!("It becomes a universal role with no power."));
+        self.report.note(role_record(name), message!("It becomes a club role with no power."));
 
         let id = self.app.new_id().into();
         let role = Role { id, name: name.to_owned(), filter, ..Role::default() };
