@@ -45,7 +45,7 @@ async function addAndRenew(world) {
 
 const COMMITTEES = [
   ["committee-setup", TITLE, setUp],
-  ["committees", "Committees", follow("Committees")],
+  ["committees", "Committees", "/committees"],
   ["committee", TITLE, addAndRenew],
 ];
 

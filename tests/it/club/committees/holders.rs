@@ -56,6 +56,19 @@ async fn no_name_is_tried_without_a_grant_or_a_counted_miss() {
 }
 
 #[tokio::test]
+async fn a_manager_makes_at_most_500_changes_an_hour() {
+    let club = Club::new().await;
+    club.grant("noor", "events", json!({})).await;
+    let hundred = (0..100).map(|number| format!("guess{number},")).collect::<String>();
+    for _ in 0..5 {
+        add(&club.mira, "events", &hundred, "", "").await.expect(400);
+    }
+    renew(&club.mira, "events", &[&club.noor.id()], "2099-06-30").await.expect(429);
+    club.app.advance(HOUR + MINUTE);
+    renew(&club.mira, "events", &[&club.noor.id()], "2099-06-30").await.leads_to(PAGE);
+}
+
+#[tokio::test]
 async fn adding_someone_again_takes_no_day_from_them() {
     let club = Club::new().await;
     let add_noor = async |from, until| {

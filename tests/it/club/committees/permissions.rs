@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::support::totp::Phone;
+use crate::support::upstream::spawn;
 
 /// Tries the role's page and each of its forms.
 async fn assert_refused(club: &Club, who: &Browser, role: &str) {
@@ -155,6 +156,23 @@ async fn a_manager_needs_the_second_step_of_either_role() {
         Phone::enrol(&club.app, &club.noor).await;
         add(&club.noor, "events", "mira", "", "").await.leads_to(PAGE);
     }
+}
+
+#[tokio::test]
+async fn a_manager_whose_role_has_lapsed_is_led_to_renew_it() {
+    let settings = format!("attributes_last = '7d'\nroles = ['staff']\n{ROLES}");
+    let (app, upstream) = spawn(&["oidc"], &settings).await;
+    let club = Club::at(app).await;
+    club.put("roles/events/managing-roles/staff", json!({})).await.expect(204);
+    let account = json!({"sub": "1", "email": email("noor"), "email_verified": true});
+    upstream.link(&club.noor, "oidc", account).await.expect(303);
+    club.noor.get(PAGE).await.expect(200);
+
+    club.app.advance(8 * DAY);
+    let reply = club.noor.get(PAGE).await;
+    assert!(reply.header("location").contains("/login/renew/needed?"), "{}", reply.status);
+    add(&club.noor, "events", "noor", "", "").await;
+    assert_eq!(club.terms("noor").await, Value::Null);
 }
 
 #[tokio::test]
