@@ -19,6 +19,7 @@ async fn the_document_lists_every_route_and_each_needs_the_scope_that_it_names()
             let body = match summary.split(' ').next().unwrap() {
                 "Replace" => json!({"owners": ["ada"]}),
                 "Mark" => json!({"trusted": true}),
+                _ if path.ends_with("/hidden") => json!({"hidden": true}),
                 "Open" => json!({"private": true}),
                 "Give" if path.ends_with("/renew") => json!({"users": [], "until": ""}),
                 "Send" => json!({"to": email("ada")}),
