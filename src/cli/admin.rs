@@ -4,7 +4,7 @@ use std::io::Write;
 
 use clap::{Args, Subcommand};
 
-use super::{Paging, mail, managers, pair, print, user};
+use super::{Paging, access_requests, mail, managers, pair, print, user};
 use crate::model::club::role_details::Wording;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::switch::Switch;
@@ -26,6 +26,9 @@ pub enum Command {
     /// Manage universal roles
     #[command(subcommand)]
     Role(Role),
+    /// List and answer requests for access
+    #[command(subcommand)]
+    Request(access_requests::Command),
     /// Choose which attributes sites' filters may use
     #[command(subcommand)]
     Attribute(Attribute),
@@ -215,6 +218,7 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
     match command {
         Command::User(command) => user::run(app, operator, command).await,
         Command::Role(command) => run_role(app, admin, command).await,
+        Command::Request(command) => access_requests::run(app, admin, command).await,
         Command::Attribute(command) => run_attribute(app, admin, command).await,
         Command::Client(command) => run_site(app, admin, command).await,
         Command::ApiKey(command) => run_api_key(app, operator, command).await,

@@ -3,6 +3,7 @@
 //! Start at `run`. `serve` runs the server; the other commands open the database themselves and call
 //! the same services as the console. The `///` comments on clap's types are the text of `--help`.
 
+mod access_requests;
 mod admin;
 mod data;
 mod keys;

@@ -3,6 +3,7 @@
 //! The words are in `wording.rs`, and in `notices.rs` for mail about a change to an account.
 //! Those about roles and their terms are in `terms.rs`.
 
+pub mod access_requests;
 mod advice;
 mod logo;
 pub mod notices;

@@ -15,6 +15,7 @@ use crate::model::base::memo::Memo;
 use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
 use crate::model::base::picture::Picture;
 use crate::model::base::task::Task;
+use crate::model::club::access_request::AccessRequest;
 use crate::model::community::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
 use crate::model::permissions::Resource;
@@ -71,6 +72,12 @@ pub const REFUSED: Index = Index::shared("refused");
 pub const CLIENT: Index = Index::shared("client");
 
 pub const PATH: Index = Index::shared("path");
+
+/// The user and the role of a request for access that waits, or was declined lately.
+pub const ASKED_ROLE: Index = Index::unique("asked_role");
+
+/// For each request for access that waits: its role, and the empty value.
+pub const WAITING_FOR: Index = Index::shared("waiting_for");
 
 pub const SESSION: Index = Index::shared("session");
 
@@ -177,6 +184,22 @@ records! {
     Consent => "consents", [OWNER, CLIENT], {
         fn keys(&self) -> Vec<(Index, String)> {
             vec![(OWNER, self.user_id.to_string()), (CLIENT, self.client_id.to_string())]
+        }
+    }
+
+    AccessRequest => "access_requests", [OWNER, ASKED_ROLE, WAITING_FOR], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            let mut keys = vec![(OWNER, self.user_id.to_string())];
+            if self.blocks_another() {
+                keys.push((ASKED_ROLE, Self::key(&self.user_id, &self.role_id)));
+            }
+            if self.is_waiting() {
+                keys.extend([(WAITING_FOR, String::new()), (WAITING_FOR, self.role_id.to_string())]);
+            }
+            keys
+        }
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
         }
     }
 

@@ -175,6 +175,13 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/{client}/roles/{role}/grants" { POST sites::roles::grant }
         "/client/{client}/roles/{role}/grants/{user}/remove" { POST sites::roles::revoke }
 
+        "/access" { GET club::access::need::show, POST club::access::need::ask }
+        "/requests" { GET club::access::requests::list }
+        "/requests/{request}" { GET club::access::requests::show }
+        "/requests/{request}/approve" { POST club::access::requests::approve }
+        "/requests/{request}/decline" { POST club::access::requests::decline }
+        "/requests/{request}/withdraw" { POST club::access::requests::withdraw }
+
         "/oauth/authorize" { GET oidc::pages::authorize, POST oidc::pages::turn_into_get }
         "/oauth/consent" { POST oidc::pages::consent }
         "/oauth/logout" { GET oidc::pages::ask_logout, POST oidc::pages::turn_into_get }
@@ -271,6 +278,9 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/gone-roles" { GET api::roles::gone }
         "/api/v1/gone-roles/{gone}" { DELETE api::roles::discard }
         "/api/v1/gone-roles/{gone}/restore" { POST api::roles::restore }
+        "/api/v1/requests" { GET api::access_requests::list }
+        "/api/v1/requests/{request}/approve" { POST api::access_requests::approve }
+        "/api/v1/requests/{request}/decline" { POST api::access_requests::decline }
         "/api/v1/attributes" { GET api::roles::attributes }
         "/api/v1/attributes/{attribute}" { PUT api::roles::set_attribute }
         "/api/v1/clients" { GET api::admin::clients }

@@ -3,7 +3,7 @@
 import { HOST, expect, test } from "./support/guarded-site.js";
 import { PROXIES } from "./support/proxies.js";
 import { sendHttp2 } from "./support/requests.js";
-import { button, cookie, signIn, submit } from "./support/steps.js";
+import { button, cookie, heading, signIn, submit } from "./support/steps.js";
 
 const CROWD = Array.from({ length: 300 }, (_, n) => ({
   name: `a_rather_long_role_name_${n}`,
@@ -61,6 +61,22 @@ for (const proxy of PROXIES) {
         expect([401, "reset"]).toContain(await sendHttp2(port, `${HOST}:${port}/open?`, "/admin"));
       }
       expect((await ask("/", { accept: "text/html", "sec-fetch-mode": "cors" })).status).toBe(401);
+    });
+
+    await test.step("a refused page leads to asking, and then lets her in", async () => {
+      const wanted = `http://${HOST}:${port}/admin/list?x=1&role=admin`;
+      await page.goto(wanted);
+      await expect(heading(page)).toHaveText(`You need access to ${HOST}`);
+      await submit(button(page, "Ask for access"));
+      const { items } = JSON.parse(await lanyard.run("request", "list"));
+      expect(items).toMatchObject([{ role: "member", user_id: mira.id }]);
+      await lanyard.run("request", "approve", items[0].id);
+      // The server hears of a command within two seconds.
+      await expect
+        .poll(async () => (await ask("/admin", { cookie: `token=${token}` })).status)
+        .toBe(200);
+      await page.getByRole("link", { name: "Check again" }).click();
+      await expect(page).toHaveURL(wanted);
     });
 
     await test.step("a body arrives whole", async () => {

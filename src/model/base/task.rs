@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::audit::Agent;
 use super::mail::{Mail, MailMark};
 use super::one_time_secret::Holder;
 use crate::model::admin::import::Options;
+use crate::model::club::access_request::Status;
 use crate::model::email::Email;
 use crate::model::id::{RoleId, SessionId, SiteId, UserId};
 use crate::model::time::{DAY, HOUR, Timestamp};
@@ -49,6 +51,16 @@ pub enum Work {
         site_id: SiteId,
         user_id: UserId,
         session_id: SessionId,
+    },
+    AnnounceRequest {
+        request_id: String,
+        by: Agent,
+    },
+    AnswerRequest {
+        request_id: String,
+        answer_id: String,
+        status: Status,
+        by: Agent,
     },
     EraseUser {
         user_id: UserId,

@@ -47,7 +47,7 @@ pub fn cut_short(service_url: &str, home: &Home) -> Option<String> {
 
 /// Reads a path of ours, a whole URL, or a host with no scheme. Only web addresses with no username
 /// or password pass.
-fn parse(text: &str, home: &Home) -> Option<Url> {
+pub fn parse(text: &str, home: &Home) -> Option<Url> {
     let has_scheme = text.split(['/', '?', '#']).next().is_some_and(|head| head.ends_with(':'));
     let url = if text.starts_with('/') || has_scheme {
         home.public_url.join(text)
@@ -77,6 +77,12 @@ pub fn from_query(query: &str) -> String {
 
     let pair = format!("={first}");
     url::form_urlencoded::parse(pair.as_bytes()).map(|(_, value)| value).collect()
+}
+
+/// Returns the query without an unencoded `serviceURL`, whose parameters are the site's and not ours.
+pub fn without_unencoded(query: &str) -> &str {
+    let unencoded = format!("{PARAMETER}{}", from_query(query));
+    query.strip_suffix(&unencoded).unwrap_or(query)
 }
 
 /// Returns a link to one of our own paths that carries the `serviceURL` along.
@@ -148,6 +154,7 @@ mod tests {
         let raw = "https://a.club.example/p%20q?x=1&y=2%26";
         assert_eq!(from_query(&format!("lang=en&serviceURL={raw}")), raw);
         assert_eq!(from_query("serviceURL=a.club.example&lang=en"), "a.club.example");
+        assert_eq!(without_unencoded(&format!("lang=en&serviceURL={raw}")), "lang=en&");
         assert_eq!(from_query("notserviceURL=x"), "");
     }
 
@@ -168,6 +175,12 @@ mod tests {
         #[test]
         fn a_link_carries_any_text_unchanged(text in "\\PC{1,40}") {
             prop_assert_eq!(from_query(link("", &text).trim_start_matches('?')), text);
+        }
+
+        #[test]
+        fn an_unencoded_address_adds_no_parameter(tail in "(\\?|&|role=a|serviceURL=|%26){0,6}") {
+            let query = format!("role=b&serviceURL=https://a.club.example/{tail}");
+            prop_assert_eq!(without_unencoded(&query), "role=b&");
         }
     }
 }

@@ -7,6 +7,7 @@ use super::profile::{self, HeldRole};
 use crate::model::base::audit::Event;
 use crate::model::base::picture::Picture;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::club::access_request::{AccessRequest, Status};
 use crate::model::oidc::Consent;
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
@@ -23,6 +24,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
     let events = events_of(app, user).await?;
     let consents = consented_sites::of(app, actor).await?;
     let roles = profile::roles(app, user).await?;
+    let requests = app.store.find_all::<AccessRequest>(OWNER, &user.id).await?;
     let role_index = role_index::current(app).await?;
     let devices = sessions::devices(app, actor).await?;
     let owned_sites = registry::owned(app, actor).await?;
@@ -47,6 +49,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "roles": roles.into_iter().map(role_json).collect::<Value>(),
         "grants": grants_json(app, &role_index, user),
         "managed_roles": managed_roles_json(&role_index, user),
+        "access_requests": requests.iter().map(|one| request_json(one, &role_index)).collect::<Value>(),
         "devices": devices.into_iter().map(device_json).collect::<Value>(),
         "clients": owned_sites.into_iter().map(site_json).collect::<Value>(),
         "activity": events.into_iter().map(event_json).collect::<Value>(),
@@ -97,6 +100,21 @@ fn managed_roles_json(role_index: &RoleIndex, user: &User) -> Value {
         own.filter_map(|details| role_index.name_of(&details.role_id)).collect();
     names.sort_unstable();
     names.into()
+}
+
+fn request_json(request: &AccessRequest, role_index: &RoleIndex) -> Value {
+    let reason = match &request.status {
+        Status::Declined { reason } => Some(reason),
+        _ => None,
+    };
+    json!({
+        "role": role_index.role(&request.role_id).map(|role| &role.name),
+        "page": request.return_to,
+        "note": request.note,
+        "asked_at": request.asked_at.rfc3339(),
+        "status": request.status.name(),
+        "reason": reason,
+    })
 }
 
 fn device_json(session: Session) -> Value {

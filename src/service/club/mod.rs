@@ -3,6 +3,7 @@
 //!
 //! Start with `manager`, which says who may give a role to others.
 
+pub mod access;
 pub mod committees;
 pub mod holders;
 pub mod home;

@@ -34,6 +34,8 @@ pub enum Verdict {
     },
     /// The user must first do something at this path of ours.
     SignIn(&'static str),
+    /// The user could ask for a role that lets them in. The text says which.
+    LacksRole(Message),
     /// The text tells the user why.
     Deny(Message),
 }
@@ -92,7 +94,7 @@ fn objection(
         if ids.iter().any(|id| checked.lapsed_ids.contains(id)) {
             return Some(Verdict::SignIn(lapsed::NEEDED_PATH));
         }
-        return Some(Verdict::Deny(message!(
+        return Some(Verdict::LacksRole(message!(
             "You are signed in as {email}, but this page is for: {who}.",
             email = checked.email,
             who = rules::describe(role_index, rule)

@@ -1,7 +1,6 @@
 //! Who may enter a site. This is asked at sign-in, and again whenever a token is used.
 
 use crate::model::base::role_index::RoleIndex;
-use crate::model::message::message;
 use crate::model::oidc::Authorization;
 use crate::model::sessions::Strength;
 use crate::model::sites::Site;
@@ -44,10 +43,6 @@ pub(super) fn refuse_if_lapsed(
         return Err(Error::Lapsed);
     }
     Ok(())
-}
-
-pub(super) fn lacks_role(site: &Site) -> Error {
-    Error::forbidden(message!("You lack the role that {host} requires.", host = site.host))
 }
 
 /// Returns the authorization's user, if its tokens still work: it has not expired, nothing has

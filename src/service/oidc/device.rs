@@ -124,8 +124,14 @@ impl Waiting {
     }
 }
 
+pub enum Found {
+    Waiting(Box<Waiting>),
+    /// The user lacks the role that the device's site requires.
+    LacksRole(Arc<Entry>),
+}
+
 /// Finds the device whose code the user has typed, and checks that they may enter its site.
-pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Waiting> {
+pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Found> {
     // Approving hands out a credential that outlasts this session.
     actor.require_recent(app)?;
     Limit::new("user-codes", &actor.user.id, 30, 15 * MINUTE).spend(app).await?;
@@ -139,12 +145,12 @@ pub async fn find(app: &App, actor: &Actor, typed: &str) -> Result<Waiting> {
     let site = &indexed.site;
     if !may_enter(app, &role_index, site, &actor.user, Strength::TwoSteps) {
         admission::refuse_if_lapsed(app, &role_index, site, &actor.user)?;
-        return Err(admission::lacks_role(site));
+        return Ok(Found::LacksRole(indexed.clone()));
     }
     if !may_enter(app, &role_index, site, &actor.user, actor.session.strength()) {
         return Err(Error::NeedsSecondStep);
     }
-    Ok(Waiting { device, indexed: indexed.clone() })
+    Ok(Found::Waiting(Box::new(Waiting { device, indexed: indexed.clone() })))
 }
 
 fn wrong_user_code() -> Error {

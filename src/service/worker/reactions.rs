@@ -8,6 +8,7 @@ use futures_util::future::BoxFuture;
 use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
 use crate::service::account::{freeze, notices, picture};
+use crate::service::club::access;
 use crate::service::club::role_details;
 use crate::service::club::terms::announcement;
 use crate::service::community::discord::sync;
@@ -49,6 +50,7 @@ async fn react_in_order(app: &App, user: &User, event: &UserEvent) -> Result<()>
         _ => {}
     }
 
+    access::after_change(app, user, &event.change).await?;
     sync::after_change(app, user).await?;
     // Last, since of all these only a mail that is sent twice is noticed.
     announcement::after_change(app, user, event).await?;

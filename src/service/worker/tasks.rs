@@ -13,6 +13,7 @@ use crate::service::admin::import::upload;
 use crate::service::admin::roles::gone_roles;
 use crate::service::base::delivery::courier::Courier;
 use crate::service::base::delivery::once;
+use crate::service::club::access::{answering, asking};
 use crate::service::community::discord::sync;
 use crate::service::oidc::logout;
 use crate::service::sign_in::password_reset;
@@ -108,6 +109,10 @@ async fn carry_out(app: &App, task: &Task) -> Result<()> {
         Work::SyncDiscord { id } => sync::carry_out(app, id).await?,
         Work::TellOfLogout { site_id, user_id, session_id } => {
             logout::tell(app, site_id, user_id, session_id).await?
+        }
+        Work::AnnounceRequest { request_id, by } => asking::announce(app, request_id, by).await?,
+        Work::AnswerRequest { request_id, answer_id, status, by } => {
+            answering::carry_out(app, request_id, answer_id, status, by).await?
         }
         Work::EraseUser { user_id, author } => deletion::erase(app, user_id, author).await?,
         Work::Merge { id, into, from, session_id, author } => {

@@ -4,6 +4,7 @@
 //! take an admin's API key, which `Keyed` checks. The OpenAPI document is made from this folder: the
 //! names of its modules and handlers, and the `///` comments on handlers and schemas, are part of it.
 
+pub mod access_requests;
 pub mod admin;
 pub mod committees;
 pub mod mail;
@@ -43,6 +44,7 @@ use crate::web::sessions::tokens;
         roles::gone, roles::restore, roles::discard, roles::attributes, roles::set_attribute,
         admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
         admin::change_tile, admin::hide, users::remove_picture,
+        access_requests::list, access_requests::approve, access_requests::decline,
         mail::waiting, mail::failed, mail::send_again, mail::discard, mail::try_now,
         site::look_up, resources::check, resources::check_all, resources::grants, resources::grant, resources::create, resources::delete,
     )

@@ -33,10 +33,11 @@ pub enum Note {
     CodeIsGone,
     StepTookTooLong,
     FirstSignIn,
+    RequestWithdrawn,
 }
 
 impl Note {
-    const ALL: [Self; 12] = [
+    const ALL: [Self; 13] = [
         Self::Saved,
         Self::Removed,
         Self::SignedOut,
@@ -49,6 +50,7 @@ impl Note {
         Self::CodeIsGone,
         Self::StepTookTooLong,
         Self::FirstSignIn,
+        Self::RequestWithdrawn,
     ];
 
     fn number(self) -> u8 {
@@ -65,6 +67,7 @@ impl Note {
         match self {
             Self::Saved => message!("Saved."),
             Self::Removed => message!("Removed."),
+            Self::RequestWithdrawn => message!("Your request is withdrawn."),
             Self::SignedOut => message!("You are signed out of all sites."),
             Self::PasswordChanged => {
                 message!("Your password is changed. Sign in with the new one.")

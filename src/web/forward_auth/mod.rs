@@ -24,6 +24,7 @@ use crate::service::forward_auth::{self, Request, Verdict};
 use crate::web::Reply;
 use crate::web::base::cookies::{self, Name};
 use crate::web::base::request::Visit;
+use crate::web::base::typed_form::typed_form;
 
 /// With a full cookie beside it, this fits the buffer that the nginx snippet sets.
 const MAX_GROUPS_LEN: usize = 48 * 1024;
@@ -38,6 +39,13 @@ const USER_HEADERS: [&str; 5] =
 /// The `Cache-Control` for the site's reply. nginx cannot work it out inside a server block.
 const SITE_CACHE_CONTROL: &str = "x-site-cache-control";
 
+typed_form! {
+    /// What a snippet adds to our address.
+    struct ProxyQuery {
+        ask_for_access: bool,
+    }
+}
+
 /// For nginx, which turns our 401 into a redirect by itself.
 pub async fn verify(visit: Visit) -> Reply {
     answer(&visit, StatusCode::UNAUTHORIZED).await
@@ -48,7 +56,7 @@ pub async fn forward(visit: Visit) -> Reply {
     answer(&visit, StatusCode::FOUND).await
 }
 
-/// `sign_in_status` is the status of the answer that sends a browser to the sign-in page.
+/// `sign_in_status` is the status of the answer that sends a browser to one of our pages.
 async fn answer(visit: &Visit, sign_in_status: StatusCode) -> Reply {
     if brings_own_user_header(visit) {
         return Ok(deny(message!("A request must not bring Remote-User or a header like it.")));
@@ -66,24 +74,32 @@ async fn answer(visit: &Visit, sign_in_status: StatusCode) -> Reply {
     let cache = &visit.state.checked_sessions;
     let verdict = forward_auth::judge(visit.app(), cache, request, cookies::as_sent(visit)).await?;
 
+    let lead_to = |path| {
+        let link = destination::link(path, &original.url(visit));
+        let location = visit.app().settings.home.url(&link);
+        HttpResponse::build(sign_in_status).insert_header((LOCATION, location)).finish()
+    };
     let response = match verdict {
         Verdict::Allow { checked, groups, is_public } => {
             // A cache may keep a public file, and with it a cookie, for other visitors.
             let renewal = Switch::on_if(!is_public || visit.is_page());
             allow(visit, checked.as_deref(), &groups, renewal)
         }
-        Verdict::Deny(why) => deny(why),
-        Verdict::SignIn(path) if visit.is_page() => {
-            let link = destination::link(path, &original.url(visit));
-            let location = visit.app().settings.home.url(&link);
-            HttpResponse::build(sign_in_status).insert_header((LOCATION, location)).finish()
-        }
+        Verdict::LacksRole(_) if visit.is_page() && offers_to_ask(visit) => lead_to("/access"),
+        Verdict::LacksRole(why) | Verdict::Deny(why) => deny(why),
+        Verdict::SignIn(path) if visit.is_page() => lead_to(path),
         Verdict::SignIn(_) => {
             let why = message!("Sign in first.");
             HttpResponse::Unauthorized().json(json!({"err": true, "msg": why}))
         }
     };
     Ok(response)
+}
+
+/// Whether the proxy wants a user who lacks a role led to `/access`. Without that they get 403.
+fn offers_to_ask(visit: &Visit) -> bool {
+    let ProxyQuery { ask_for_access } = visit.query().read();
+    ask_for_access
 }
 
 /// nginx replaces a visitor's own `Remote-User` only in the locations that say so, and hands it to

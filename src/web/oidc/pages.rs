@@ -8,8 +8,10 @@ use crate::model::message::message;
 use crate::model::oidc::{Scopes, redirect_uri};
 use crate::model::sites::{Site, destination};
 use crate::model::users::User;
+use crate::service::club::access::place;
 use crate::service::oidc::authorize::ConsentButton;
 use crate::service::oidc::authorize::{self, Request, Step};
+use crate::service::oidc::device::Found;
 use crate::service::oidc::{consents, device, end_session};
 use crate::service::sessions::browser;
 use crate::service::sites::owners;
@@ -21,6 +23,7 @@ use crate::web::base::page::{Note, Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
 use crate::web::base::shared_forms::{DestinationForm, EmailForm};
 use crate::web::base::typed_form::typed_form;
+use crate::web::club::access::need;
 use crate::web::sessions::logout::LogoutForm;
 
 #[derive(Template)]
@@ -115,7 +118,7 @@ pub async fn authorize(visit: Visit) -> Reply {
 }
 
 typed_form! {
-    struct ConsentForm {
+    pub struct ConsentForm {
         /// The id of the user whom the page was shown to.
         user: Option<String>,
         deny: Option<String>,
@@ -153,6 +156,14 @@ async fn take_step(visit: &Visit, request: &Request, actor: Option<&Actor>, step
             Ok(redirect(uri))
         }
         Step::Refuse(uri) => Ok(redirect(uri)),
+        Step::LacksRole { denial: Some(_) } if visit.is_page() => {
+            Ok(redirect(destination::link("/access", &authorize_path(request))))
+        }
+        Step::LacksRole { denial: Some(uri) } => Ok(redirect(uri)),
+        Step::LacksRole { denial: None } => {
+            let actor = actor.ok_or(Error::SIGNED_OUT)?;
+            need::show_as_refusal(visit, actor, request.site(), &authorize_path(request)).await
+        }
         Step::SignIn { again: true, then } => {
             Ok(redirect(destination::link("/login/again", &then)))
         }
@@ -218,7 +229,11 @@ pub async fn device(visit: SignedIn, form: Form) -> Reply {
         return show_device_page(&visit, &form, DeviceStage::TypeCode);
     }
     let waiting = match device::find(app, actor, &user_code).await {
-        Ok(waiting) => waiting,
+        Ok(Found::Waiting(waiting)) => waiting,
+        Ok(Found::LacksRole(indexed)) => {
+            let start = place::start_address(&indexed.site, &app.settings.home);
+            return need::show_as_refusal(&visit, actor, &indexed.site, &start).await;
+        }
         Err(error) => {
             return show_device_page(&visit, &form.rejected(error)?, DeviceStage::TypeCode);
         }

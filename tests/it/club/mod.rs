@@ -1,5 +1,6 @@
 //! The home page, requests for access, join links, committees and their terms.
 
+mod access;
 mod committees;
 pub mod home;
 mod terms;

@@ -30,6 +30,9 @@ pub enum Step {
     Admit(String),
     /// Back to the site, at this address, with an error.
     Refuse(String),
+    /// To ask for the site's role. `denial` is the address at which the site is told of the
+    /// refusal, if it may be. It is for a program, which cannot ask.
+    LacksRole { denial: Option<String> },
     /// To sign in, and `then` back to this path.
     SignIn { again: bool, then: String },
     /// To take a second step.
@@ -160,9 +163,14 @@ async fn turn_away(
     audit::own(app, actor, Action::ConsentRoleMissing, &site.host).await;
 
     if !earlier.is_enough {
-        return Err(admission::lacks_role(site));
+        return Ok(Step::LacksRole { denial: None });
     }
-    Ok(request.refuse(app, "access_denied", "The user lacks the role that this app requires."))
+    let why = "The user lacks the role that this app requires.";
+    if request.is_silent() {
+        return Ok(request.refuse(app, "access_denied", why));
+    }
+    let denial = request.answer(app, &[("error", "access_denied"), ("error_description", why)]);
+    Ok(Step::LacksRole { denial: Some(denial) })
 }
 
 /// Whether the request, the site or its required role calls for a second step that was not taken.

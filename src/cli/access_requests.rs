@@ -1,0 +1,44 @@
+//! Requests for access, from the command line.
+
+use clap::Subcommand;
+
+use super::{Paging, print};
+use crate::service::App;
+use crate::service::base::admin::Admin;
+use crate::service::club::access::answering::Answerable;
+use crate::service::club::access::lists;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the requests that wait for an answer, oldest first
+    List(Paging),
+    /// Grant the role, and tell the user
+    Approve {
+        /// From `lanyard request list`
+        id: String,
+        /// The last day, as YYYY-MM-DD
+        #[arg(long, default_value = "", hide_default_value = true)]
+        until: String,
+    },
+    /// Say no, and tell the user
+    Decline {
+        /// From `lanyard request list`
+        id: String,
+        /// The user is told it
+        #[arg(long, default_value = "", hide_default_value = true)]
+        reason: String,
+    },
+}
+
+pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::List(paging) => print(&lists::all_waiting(app, admin, &paging.cursor()?).await?)?,
+        Command::Approve { id, until } => {
+            Answerable::as_admin(app, admin, &id).await?.approve(app, &until).await?;
+        }
+        Command::Decline { id, reason } => {
+            Answerable::as_admin(app, admin, &id).await?.decline(app, &reason).await?;
+        }
+    }
+    Ok(())
+}
