@@ -45,6 +45,8 @@ export interface Lanyard {
   signedIn(): RequestHandler;
   /** Admits a holder of any one of `roles`. With no roles, it admits nobody. */
   require(...roles: string[]): RequestHandler;
+  /** Like `require`, but a user who is refused a page is led to Lanyard, to ask for access. */
+  requireOrAsk(...roles: string[]): RequestHandler;
   /** Admits anyone who signed in with a passkey or a second step, and leads others to set one up. */
   secondStep(): RequestHandler;
   /** Admits visitors too, for whom `req.user` is undefined. */

@@ -96,6 +96,15 @@ def test_a_snippet_works_with_the_env_file(
 
 
 @pytest.mark.parametrize("name", AROUND)
+def test_a_snippet_leads_a_refused_page_to_ask_for_access(
+    ports: dict[str, int], server: Server, mira: Login, name: str
+) -> None:
+    reply = request(ports[name], "GET", "/inner", PAGE, None, token=mira.token)
+    assert reply.status == 302
+    assert reply.headers["Location"].startswith(f"{server.url}/access?role=minute_taker&")
+
+
+@pytest.mark.parametrize("name", AROUND)
 def test_no_spelling_gets_round_a_snippets_guard(
     ports: dict[str, int], mira: Login, holder: Login, name: str
 ) -> None:

@@ -10,6 +10,14 @@ import { Sessions, readCookies } from "./session.js";
 /** @param {User} [user] */
 const hasSecondStep = (user) => !!user?.amr.includes("mfa");
 
+/** @type {(roles: string[]) => (user?: User) => boolean} */
+const hasAnyRole = (roles) => {
+  if (roles.some((role) => typeof role !== "string")) {
+    throw new TypeError('Give each role as a string: require("editor", "admin").');
+  }
+  return (user) => roles.some((role) => user?.roles.includes(role));
+};
+
 /** @type {typeof import("../index.js").lanyard} */
 export const lanyard = ({ env = process.env } = {}) => {
   const config = readConfig(env);
@@ -32,13 +40,19 @@ export const lanyard = ({ env = process.env } = {}) => {
     return outcome;
   };
 
-  /** @type {(admits: (user?: User) => boolean) => RequestHandler} */
-  const guard = (admits) => (req, res, next) => {
+  /**
+   * A user who is refused a page is led to ask for one of `rolesToAskFor`, if there are any.
+   * @type {(admits: (user?: User) => boolean, rolesToAskFor?: string[]) => RequestHandler}
+   */
+  const guard = (admits, rolesToAskFor) => (req, res, next) => {
     // Express 4 does not look at a handler's promise.
     identify(req, res)
       .then((outcome) => {
-        if (!admits(outcome.user))
+        if (!admits(outcome.user)) {
+          if (rolesToAskFor?.length && outcome.user && !outcome.isUnsure && isPage(req))
+            return leadToAsk(req, res, config.url, rolesToAskFor);
           return refuse(req, res, outcome, config.loginUrl, admits === hasSecondStep);
+        }
         // A copy, so that a handler's changes reach neither the cache nor a later guard.
         req.user = structuredClone(outcome.user);
         next();
@@ -50,12 +64,8 @@ export const lanyard = ({ env = process.env } = {}) => {
     signedIn: () => guard((user) => user !== undefined),
     secondStep: () => guard(hasSecondStep),
     optional: () => guard(() => true),
-    require(...roles) {
-      if (roles.some((role) => typeof role !== "string")) {
-        throw new TypeError('Give each role as a string: require("editor", "admin").');
-      }
-      return guard((user) => roles.some((role) => user?.roles.includes(role)));
-    },
+    require: (...roles) => guard(hasAnyRole(roles)),
+    requireOrAsk: (...roles) => guard(hasAnyRole(roles), roles),
     may: async (check) => (await ask(config, [check]))[0] === true,
     mayAll: (checks) => ask(config, checks),
     logout: () => (req, res, next) => {
@@ -105,6 +115,17 @@ function refuse(req, res, { user, isUnsure }, loginUrl, forSecondStep) {
   } else {
     answer(401, stepsUp ? "This needs two-step sign-in." : "Sign in first.");
   }
+}
+
+/**
+ * @param {Request} req
+ * @param {Response} res
+ * @param {string} lanyardUrl
+ * @param {string[]} roles
+ */
+function leadToAsk(req, res, lanyardUrl, roles) {
+  const query = new URLSearchParams({ role: roles.join(","), serviceURL: address(req) });
+  res.status(302).set("Location", `${lanyardUrl}/access?${query}`).end();
 }
 
 /**

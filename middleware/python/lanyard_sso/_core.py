@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Mapping, MutableMapping
+from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlencode
 
@@ -30,11 +31,18 @@ def second_step(user: User | None) -> bool:
     return user is not None and "mfa" in user.amr
 
 
-def any_role(roles: tuple[str, ...]) -> Need:
-    # Catches a list, and a decorator used without its parentheses.
-    if not all(isinstance(role, str) for role in roles):
-        raise TypeError('Give each role as a string: require("editor", "admin").')
-    return lambda user: user is not None and any(map(user.has_role, roles))
+@dataclass(frozen=True)
+class AnyRole:
+    roles: tuple[str, ...]
+    offers_to_ask: bool = False
+
+    def __post_init__(self) -> None:
+        # Catches a list, and a decorator used without its parentheses.
+        if not all(isinstance(role, str) for role in self.roles):
+            raise TypeError('Give each role as a string: require("editor", "admin").')
+
+    def __call__(self, user: User | None) -> bool:
+        return user is not None and any(map(user.has_role, self.roles))
 
 
 class Core:
@@ -72,15 +80,18 @@ class Core:
             answer.headers["Retry-After"] = "5"
             return answer
         if visit.outcome.user:
-            return _error(visit, 403, "You lack the role that this needs.")
+            return self._lacks_role(visit, need)
         return self._to_login(visit, "", "Sign in first.")
+
+    def _lacks_role(self, visit: Visit, need: Need) -> Answer:
+        if isinstance(need, AnyRole) and need.offers_to_ask and need.roles and visit.is_page():
+            return _lead_to(f"{self._config.url}/access", visit, role=",".join(need.roles))
+        return _error(visit, 403, "You lack the role that this needs.")
 
     def _to_login(self, visit: Visit, below: str, message: str) -> Answer:
         if not visit.is_page():
             return _error(visit, 401, message)
-        # Servers hand over a request's bytes as Latin-1.
-        query = urlencode({"serviceURL": visit.address()}, encoding="latin-1", errors="replace")
-        return Answer(302, {"Location": f"{self._config.login_url}{below}?{query}"})
+        return _lead_to(f"{self._config.login_url}{below}", visit)
 
     async def log_out(self, visit: Visit, wait: Wait) -> Answer:
         # A link on a foreign site carries the cookies, and must not sign anyone out.
@@ -88,6 +99,13 @@ class Core:
             return Answer(405, {"Allow": "POST"})
         deletions = await self._sessions.log_out(visit.cookies(), wait)
         return Answer(303, {"Location": "/"}, set_cookies=deletions)
+
+
+def _lead_to(page: str, visit: Visit, **parameters: str) -> Answer:
+    parameters["serviceURL"] = visit.address()
+    # Servers hand over a request's bytes as Latin-1.
+    query = urlencode(parameters, encoding="latin-1", errors="replace")
+    return Answer(302, {"Location": f"{page}?{query}"})
 
 
 def _error(visit: Visit, status: int, message: str) -> Answer:

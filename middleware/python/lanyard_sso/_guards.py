@@ -25,7 +25,11 @@ class Guards(ABC, Generic[Guard, OptionalGuard]):
 
     def require(self, *roles: str) -> Guard:
         """Admits a holder of any one of `roles`. With no roles, it admits nobody."""
-        return cast(Guard, self._guard(_core.any_role(roles)))
+        return cast(Guard, self._guard(_core.AnyRole(roles)))
+
+    def require_or_ask(self, *roles: str) -> Guard:
+        """Like `require`, but a user who is refused a page is led to Lanyard, to ask for access."""
+        return cast(Guard, self._guard(_core.AnyRole(roles, offers_to_ask=True)))
 
     def optional(self) -> OptionalGuard:
         """Admits visitors too. Their user is None."""

@@ -48,6 +48,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .route("/vault", show().wrap(sso.second_step()))
             .route("/me", show().wrap(sso.signed_in()))
             .route("/staff", show().wrap(sso.require(["editor", "final_year"])))
+            .route("/ask", show().wrap(sso.require_or_ask(["editor", "final_year"])))
+            .route("/ask-nobody", show().wrap(sso.require_or_ask([""; 0])))
             .route("/logout", sso.logout())
     });
     let server = server.workers(2).bind(address)?;

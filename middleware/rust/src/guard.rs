@@ -17,6 +17,8 @@ pub enum Need {
     SignedIn,
     SecondStep,
     Roles(Vec<String>),
+    /// A user who is refused a page is led to ask for one of them.
+    RolesOrAsk(Vec<String>),
 }
 
 /// Middleware for an app, a scope or a route.
@@ -34,7 +36,9 @@ impl Guard {
     fn refusal(&self, request: &ServiceRequest, outcome: &Outcome) -> Option<HttpResponse> {
         let (status, message) = match (&*self.need, &outcome.user) {
             (Need::Nothing, _) | (Need::SignedIn, Some(_)) => return None,
-            (Need::Roles(roles), Some(user)) if roles.iter().any(|role| user.has_role(role)) => {
+            (Need::Roles(roles) | Need::RolesOrAsk(roles), Some(user))
+                if roles.iter().any(|role| user.has_role(role)) =>
+            {
                 return None;
             }
             (Need::SecondStep, Some(user)) if user.amr.iter().any(|method| method == "mfa") => {
@@ -48,6 +52,9 @@ impl Guard {
             }
             _ if outcome.is_unsure => {
                 (StatusCode::SERVICE_UNAVAILABLE, "Sign-in is not available. Try again shortly.")
+            }
+            (Need::RolesOrAsk(roles), Some(_)) if !roles.is_empty() && is_page(request) => {
+                return Some(self.to_access_page(request, roles));
             }
             (_, Some(_)) => (StatusCode::FORBIDDEN, "You lack the role that this needs."),
             (_, None) if is_page(request) => return Some(self.to_login(request, "")),
@@ -65,16 +72,31 @@ impl Guard {
     }
 
     fn to_login(&self, request: &ServiceRequest, below: &str) -> HttpResponse {
-        let (info, target) = (request.connection_info(), request.uri().path_and_query());
-        let target = target.map_or("/", |target| target.as_str());
-        let prefix = stripped_prefix(request).unwrap_or_default();
-        let here = format!("{}://{}{prefix}{target}", info.scheme(), info.host());
-        let here: String = url::form_urlencoded::byte_serialize(here.as_bytes()).collect();
         let login = &self.lanyard.0.config.login_url;
-        HttpResponse::Found()
-            .insert_header((LOCATION, format!("{login}{below}?serviceURL={here}")))
-            .finish()
+        found(format!("{login}{below}?serviceURL={}", encoded(&address(request))))
     }
+
+    fn to_access_page(&self, request: &ServiceRequest, roles: &[String]) -> HttpResponse {
+        let lanyard = &self.lanyard.0.config.url;
+        let roles = encoded(&roles.join(","));
+        found(format!("{lanyard}/access?role={roles}&serviceURL={}", encoded(&address(request))))
+    }
+}
+
+fn found(location: String) -> HttpResponse {
+    HttpResponse::Found().insert_header((LOCATION, location)).finish()
+}
+
+fn encoded(text: &str) -> String {
+    url::form_urlencoded::byte_serialize(text.as_bytes()).collect()
+}
+
+/// The address that the browser asked for.
+fn address(request: &ServiceRequest) -> String {
+    let info = request.connection_info();
+    let target = request.uri().path_and_query().map_or("/", |target| target.as_str());
+    let prefix = stripped_prefix(request).unwrap_or_default();
+    format!("{}://{}{prefix}{target}", info.scheme(), info.host())
 }
 
 /// What a proxy took off the front of the path. Some proxies name a prefix and leave it on.

@@ -65,6 +65,11 @@ impl Lanyard {
         Guard::new(self, guard::Need::Roles(roles.into_iter().map(Into::into).collect()))
     }
 
+    /// Like `require`, but a user who is refused a page is led to Lanyard, to ask for access.
+    pub fn require_or_ask(&self, roles: impl IntoIterator<Item = impl Into<String>>) -> Guard {
+        Guard::new(self, guard::Need::RolesOrAsk(roles.into_iter().map(Into::into).collect()))
+    }
+
     /// Admits anyone who signed in with a passkey or a second step, and leads others to set one up.
     pub fn second_step(&self) -> Guard {
         Guard::new(self, guard::Need::SecondStep)

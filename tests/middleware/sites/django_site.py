@@ -40,6 +40,8 @@ urlpatterns = [
     path("me", sso.signed_in()(show)),
     path("cacheable", sso.signed_in()(cacheable)),
     path("staff", staff),
+    path("ask", sso.require_or_ask("editor", "final_year")(show)),
+    path("ask-nobody", sso.require_or_ask()(show)),
     path("logout", sso.logout()),
     path("nested/staff", sso.optional()(staff)),
     path("nested/nobody", sso.optional()(sso.require()(show))),

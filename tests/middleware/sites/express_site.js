@@ -10,6 +10,8 @@ app.get("/open", sso.optional(), show);
 app.get("/vault", sso.secondStep(), show);
 app.get("/me", sso.signedIn(), show);
 app.get("/staff", sso.require("editor", "final_year"), show);
+app.get("/ask", sso.requireOrAsk("editor", "final_year"), show);
+app.get("/ask-nobody", sso.requireOrAsk(), show);
 const CACHEABLE = { "Cache-Control": "public, max-age=600", Vary: "Accept-Language" };
 app.get("/cacheable", sso.signedIn(), (req, res) => {
   // Each of these replaces headers that were set before.

@@ -45,6 +45,8 @@ async def may(
 
 nested.get("/nobody", dependencies=[Depends(sso.require())])(anyone)
 app.get("/vault", dependencies=[Depends(sso.second_step())])(anyone)
+app.get("/ask", dependencies=[Depends(sso.require_or_ask("editor", "final_year"))])(anyone)
+app.get("/ask-nobody", dependencies=[Depends(sso.require_or_ask())])(anyone)
 nested.post("/logout")(sso.logout())
 app.post("/logout")(sso.logout())
 app.include_router(nested)

@@ -45,6 +45,8 @@ def invite_caches(response: Response) -> Response:
 app.get("/cacheable", endpoint="cacheable")(me)
 nested.get("/nobody")(sso.require()(anyone))
 app.get("/vault", endpoint="vault")(sso.second_step()(me))
+app.get("/ask", endpoint="ask")(sso.require_or_ask("editor", "final_year")(anyone))
+app.get("/ask-nobody", endpoint="ask_nobody")(sso.require_or_ask()(anyone))
 nested.post("/logout")(sso.logout())
 app.post("/logout")(sso.logout())
 app.register_blueprint(nested)

@@ -25,6 +25,8 @@ routes = {
     "/me": sso.signed_in()(show),
     "/cacheable": sso.signed_in()(cacheable),
     "/staff": staff,
+    "/ask": sso.require_or_ask("editor", "final_year")(show),
+    "/ask-nobody": sso.require_or_ask()(show),
     "/logout": sso.logout(),
     "/nested/staff": sso.optional()(staff),
     "/nested/nobody": sso.optional()(sso.require()(show)),
