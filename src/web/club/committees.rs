@@ -8,6 +8,7 @@ use crate::model::club::name_list::MAX_AT_ONCE;
 use crate::model::id::UserId;
 use crate::service::Error;
 use crate::service::base::paging::Listing;
+use crate::service::club::access::lists::{self, Summary};
 use crate::service::club::committees::{self, Committee};
 use crate::service::club::holders::{self, Addition, Holder, Standing};
 use crate::web::Reply;
@@ -30,6 +31,7 @@ struct CommitteePage<'a> {
     page: Page<'a>,
     committee: Committee,
     holders: Listing<Holder>,
+    requests: Vec<Summary>,
     /// Where this page of holders begins, so that a refused form comes back on the same page.
     after: Option<String>,
     /// Who was ticked in a form that was refused.
@@ -75,13 +77,14 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let (manager, committee) = committees::open(app, &visit.actor, visit.param("role")).await?;
     let after = form.cursor()?.after;
     let holders = holders::list(app, &manager, after.clone()).await?;
+    let requests = lists::waiting(app, &visit.actor, Some(&manager.role().id)).await?;
 
     // Drop the query, so that a link cannot put its own people into the forms.
     if !form.is_unsaved() {
         form = Form::default();
     }
     let ticked = ticked(&form);
-    visit.show(&form, |page| CommitteePage { page, committee, holders, after, ticked })
+    visit.show(&form, |page| CommitteePage { page, committee, holders, requests, after, ticked })
 }
 
 pub async fn add(visit: SignedIn, mut form: Form) -> Reply {

@@ -4,6 +4,7 @@ use askama::Template;
 
 use crate::model::sites::role::Power;
 use crate::service::Actor;
+use crate::service::club::access::lists::{self, Summary};
 use crate::service::club::home::tiles::Standing;
 use crate::service::club::home::{self, Overview};
 use crate::web::Reply;
@@ -17,12 +18,14 @@ struct HomePage<'a> {
     page: Page<'a>,
     actor: &'a Actor,
     home: Overview,
+    requests: Vec<Summary>,
     may_register: bool,
 }
 
 pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let actor = &visit.actor;
     let home = home::of(visit.app(), actor).await?;
+    let requests = lists::waiting(visit.app(), actor, None).await?;
     let may_register = actor.full_power >= Power::Member;
-    visit.show(&form, |page| HomePage { page, actor, home, may_register })
+    visit.show(&form, |page| HomePage { page, actor, home, requests, may_register })
 }

@@ -8,7 +8,6 @@ use crate::model::message::message;
 use crate::model::oidc::{Scopes, redirect_uri};
 use crate::model::sites::{Site, destination};
 use crate::model::users::User;
-use crate::service::club::access::place;
 use crate::service::oidc::authorize::ConsentButton;
 use crate::service::oidc::authorize::{self, Request, Step};
 use crate::service::oidc::device::Found;
@@ -231,7 +230,7 @@ pub async fn device(visit: SignedIn, form: Form) -> Reply {
     let waiting = match device::find(app, actor, &user_code).await {
         Ok(Found::Waiting(waiting)) => waiting,
         Ok(Found::LacksRole(indexed)) => {
-            let start = place::start_address(&indexed.site, &app.settings.home);
+            let start = indexed.site.start(&app.settings.home);
             return need::show_as_refusal(&visit, actor, &indexed.site, &start).await;
         }
         Err(error) => {

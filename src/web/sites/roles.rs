@@ -8,6 +8,7 @@ use crate::model::id::RoleId;
 use crate::model::sites::Site;
 use crate::model::sites::role::{Role, RoleDraft};
 use crate::model::users::User;
+use crate::service::club::access::lists::{self, Summary};
 use crate::service::sites::{grants, registry, roles};
 use crate::service::{Error, Result};
 use crate::web::Reply;
@@ -24,6 +25,7 @@ struct RolePage<'a> {
     role: Option<&'a Role>,
     editor: Editor,
     holders: Vec<User>,
+    requests: Vec<Summary>,
 }
 
 typed_form! {
@@ -71,7 +73,11 @@ async fn render(visit: &SignedIn, form: &Form, typed: Option<Editor>) -> Reply {
         }
         None => Vec::new(),
     };
-    visit.show(form, |page| RolePage { page, site: &site, role, editor, holders })
+    let requests = match role {
+        Some(role) => lists::waiting(visit.app(), &visit.actor, Some(&role.id)).await?,
+        None => Vec::new(),
+    };
+    visit.show(form, |page| RolePage { page, site: &site, role, editor, holders, requests })
 }
 
 pub async fn save(visit: SignedIn, mut form: Form) -> Reply {

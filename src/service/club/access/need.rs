@@ -15,7 +15,7 @@ use crate::model::time::MINUTE;
 use crate::service::base::role_index;
 use crate::service::base::throttle::Limit;
 use crate::service::{Actor, App, Error, Result};
-use crate::store::records::{ASKED_ROLE, OWNER};
+use crate::store::records::ASKED_ROLE;
 
 /// How many of the roles that a link names are looked at.
 const MAX_NAMED_ROLES: usize = 20;
@@ -201,8 +201,8 @@ pub enum Onward {
 pub async fn onward(app: &App, actor: &Actor, place: &Place) -> Result<Onward> {
     let site = place.site();
     if place.kind == Kind::Outside && !site.oidc.trusted {
-        let consents = app.store.find_all::<Consent>(OWNER, &actor.user.id).await?;
-        if !consents.iter().any(|consent| consent.client_id == site.id) {
+        let consent_id = Consent::id_for(&actor.user.id, &site.id);
+        if app.store.get::<Consent>(&consent_id).await?.is_none() {
             return Ok(Onward::ByChoice);
         }
     }

@@ -52,13 +52,8 @@ impl Place {
         if self.kind != Kind::Authorization && self.url.as_str().len() <= MAX_STORED_LEN {
             return self.url.to_string();
         }
-        start_address(self.site(), home)
+        self.site().start(home)
     }
-}
-
-/// Returns the address at which people begin to use the site.
-pub fn start_address(site: &Site, home: &Home) -> String {
-    format!("{}://{}/", home.public_url.scheme(), site.host)
 }
 
 pub(super) fn find(app: &App, role_index: &RoleIndex, service_url: &str) -> Result<Target> {

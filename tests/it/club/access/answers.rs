@@ -12,7 +12,9 @@ async fn an_owner_approves_from_the_mail_and_the_user_gets_in() {
     let scanner = club.app.browser().open(&mail.link()).await;
     assert!(scanner.url.starts_with("/login?"));
 
-    club.olga.get("/requests").await.says("Noor Ali").lacks("noor@");
+    for path in ["/", "/requests", &club.olga.first_role(&club.wiki).await] {
+        club.olga.get(path).await.says("Waiting for your answer").says("Noor Ali").lacks("noor@");
+    }
     let page = club.olga.open(&mail.link()).await;
     let page = page.says("Noor Ali").says("&#60;b&#62;Minutes").lacks("noor@").lacks("/edit/page");
     assert!(!club.noor.copy().has_role("editor").await);
@@ -46,7 +48,9 @@ async fn only_those_in_charge_see_and_answer_a_request() {
         wrong.get(&request).await.expect(403).lacks("minutes");
         wrong.post(&format!("{request}/approve"), &[]).await.expect(403);
         wrong.post(&format!("{request}/decline"), &[]).await.expect(403);
-        wrong.get("/requests").await.lacks("Waiting for your answer");
+        for path in ["/", "/requests"] {
+            wrong.get(path).await.expect(200).lacks("Waiting for your answer");
+        }
     }
     assert_eq!(club.waiting().await.len(), 1);
     club.app.admin("ada").await.get(&request).await.expect(200).says("Approve");
@@ -70,7 +74,9 @@ async fn a_club_role_is_answered_by_its_managers_or_else_by_admins() {
         assert_eq!(recipients, [email(told)]);
     }
     let approve = format!("{}/approve", own_request(&club.noor).await);
-    priya.get("/requests").await.says("Asks for choir").lacks("Asks for member");
+    for path in ["/requests", "/committees/choir"] {
+        priya.get(path).await.says("Asks for choir").lacks("Asks for member");
+    }
     club.olga.post(&approve, &[]).await.expect(403);
     priya.post(&approve, &[]).await.expect(303);
     assert!(club.noor.has_role("choir").await);
@@ -178,6 +184,29 @@ async fn a_crash_at_any_write_leaves_a_request_waiting_or_wholly_approved() {
         );
         if !died {
             assert!(is_approved && writes > 4);
+            break;
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_crash_at_any_write_leaves_no_request_that_nobody_is_told_of() {
+    let mut club = Club::new().await;
+    for writes in 0.. {
+        let ravi = club.app.user(&format!("ravi{writes}"), &[]).await;
+        let before = club.waiting().await.len();
+
+        club.app.server.die_after(writes);
+        ravi.post(&access(WANTED), &[]).await;
+        let died = club.app.server.has_died();
+        club.app.server.die_after(0);
+        club.app.restart("").await;
+        club.app.advance(MINUTE);
+
+        let was_told = !club.app.take_all_mail().await.is_empty();
+        assert_eq!(club.waiting().await.len() > before, was_told, "after {writes} writes");
+        if !died {
+            assert!(was_told && writes > 3);
             break;
         }
     }
