@@ -54,7 +54,7 @@ async function approve(world) {
 
 async function declineTheOther(world) {
   const { page, lanyard, noor } = world;
-  await follow("Answer noor")(world);
+  await follow("Noor Ali (noor)")(world);
   await field(page, "Reason (optional)").fill("Please add your university address instead.");
   await press("Decline")(world);
   await page.context().clearCookies();

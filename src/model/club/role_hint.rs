@@ -63,7 +63,7 @@ fn literal_domain(written: &str) -> Option<String> {
     if !labels.iter().all(|label| is_label(label)) {
         return None;
     }
-    host::normalise(&labels.join("."))
+    host::normalise(&labels.join(".")).map(|domain| host::readable(&domain))
 }
 
 #[cfg(test)]
