@@ -4,6 +4,7 @@ use std::io::Write;
 
 use clap::{Args, Subcommand};
 
+use super::conditions::SimpleConditions;
 use super::{Paging, access_requests, mail, managers, pair, print, user};
 use crate::model::club::role_details::Wording;
 use crate::model::sites::role::{Power, RoleDraft};
@@ -88,7 +89,9 @@ pub enum Role {
     /// Create a universal role, or replace its filter
     Save {
         name: String,
-        /// A condition; may be repeated. With none, the role is only ever granted
+        #[command(flatten)]
+        simple: SimpleConditions,
+        /// A pattern; may be repeated. With no condition at all, the role is only ever granted
         #[arg(long, value_name = "FIELD=REGEX", value_parser = pair)]
         filter: Vec<(String, String)>,
         /// none, member or admin
@@ -246,9 +249,9 @@ async fn run_role(app: &App, admin: &Admin, command: Role) -> anyhow::Result<()>
         Role::Renew { role, users, until } => {
             terms::renew(app, admin, &role, &users, &until).await?
         }
-        Role::Save { name, filter, power, words } => {
+        Role::Save { name, simple, filter, power, words } => {
             let wording = Wording::checked(words.title, words.description)?;
-            let draft = RoleDraft::new(name, filter);
+            let draft = RoleDraft::new(name, filter).and(simple.into_conditions());
             let role = roles::save(app, admin, &draft, power).await?;
             print(&details::describe(app, admin, &role.name, &wording).await?)?;
         }

@@ -5,6 +5,7 @@
 
 mod access_requests;
 mod admin;
+mod conditions;
 mod data;
 mod keys;
 mod mail;

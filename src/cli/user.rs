@@ -6,10 +6,11 @@ use clap::{Args, Subcommand};
 use super::{Paging, pair, print};
 use crate::model::switch::Switch;
 use crate::model::users::Profile;
+use crate::model::users::invitation::Greeting;
 use crate::service::App;
 use crate::service::admin::roles;
 use crate::service::admin::users::new_user::NewUser;
-use crate::service::admin::users::{self, ways_in};
+use crate::service::admin::users::{self, invitations, ways_in};
 use crate::service::base::admin::{Admin, Operator};
 
 /// USER is an id, a username or an address.
@@ -23,8 +24,21 @@ pub enum Command {
         #[arg(long, required = true)]
         password_stdin: bool,
     },
-    /// Create a user with no password, mail them an invitation, and print the id
-    Invite(Details),
+    /// Mail an invitation to someone new, or to a user who has never signed in, and print the id
+    Invite {
+        #[command(flatten)]
+        user: Details,
+        #[command(flatten)]
+        words: GreetingFlags,
+    },
+    /// Count the users who have never signed in; with --yes, invite them all
+    InviteAll {
+        /// Send the invitations
+        #[arg(long)]
+        yes: bool,
+        #[command(flatten)]
+        words: GreetingFlags,
+    },
     /// List users, newest first
     Search {
         /// The starts of words in a name, username, address or attribute
@@ -112,15 +126,46 @@ pub struct Details {
     username: Option<String>,
 }
 
+#[derive(Args)]
+pub struct GreetingFlags {
+    /// Your name, for the mail; without it, "An administrator"
+    #[arg(long, value_name = "NAME")]
+    sender: Option<String>,
+    /// A sentence or two on why they get the mail
+    #[arg(long, value_name = "TEXT")]
+    message: Option<String>,
+}
+
+impl GreetingFlags {
+    fn greeting(self) -> Greeting {
+        Greeting {
+            sender: self.sender.unwrap_or_default(),
+            message: self.message.unwrap_or_default(),
+        }
+    }
+}
+
 pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Result<()> {
     let admin = &operator.as_admin();
     match command {
         Command::Add { user, .. } => {
             let first_line = std::io::stdin().lines().next();
             let password = first_line.context("standard input holds no password")??;
-            add(app, admin, user, Some(password)).await?;
+            let new = NewUser { password: Some(password), ..new_user(user) };
+            println!("{}", users::add(app, admin, new).await?.id);
         }
-        Command::Invite(user) => add(app, admin, user, None).await?,
+        Command::Invite { user, words } => {
+            let new = NewUser { greeting: words.greeting(), ..new_user(user) };
+            println!("{}", invitations::new_or_again(app, admin, new).await?.id);
+        }
+        Command::InviteAll { yes: false, .. } => {
+            print(&invitations::count(app, admin).await?)?;
+            eprintln!("Nothing was sent. Add --yes to send the invitations.");
+        }
+        Command::InviteAll { yes: true, words } => {
+            let agreed = invitations::count(app, admin).await?.to_invite;
+            print(&invitations::all(app, admin, agreed, &words.greeting()).await?)?;
+        }
         Command::Search { words, paging } => {
             print(&users::search(app, admin, &words, &paging.cursor()?).await?)?
         }
@@ -185,25 +230,18 @@ async fn set_attributes(
     Ok(())
 }
 
-async fn add(
-    app: &App,
-    admin: &Admin,
-    details: Details,
-    password: Option<String>,
-) -> anyhow::Result<()> {
+fn new_user(details: Details) -> NewUser {
     let profile = Profile {
         firstname: details.firstname.unwrap_or_default(),
         lastname: details.lastname.unwrap_or_default(),
         username: details.username.unwrap_or_default(),
     };
-    let new = NewUser {
+    NewUser {
         email: details.email,
         profile,
-        password,
+        password: None,
+        greeting: Greeting::default(),
         roles: details.roles,
         attributes: details.attributes,
-    };
-    let user = users::add(app, admin, new).await?;
-    println!("{}", user.id);
-    Ok(())
+    }
 }

@@ -94,10 +94,9 @@ fn checked_role(name: &str, section: Section, attributes: &[String]) -> anyhow::
     let power = section.power.unwrap_or(usual_power);
 
     let granted_only = section.filter.is_none();
-    let typed =
-        Role { name: name.into(), filter: section.filter.unwrap_or_default(), ..Role::default() };
+    let filter = section.filter.unwrap_or_default();
+    let draft = RoleDraft { granted_only, ..RoleDraft::new(name.into(), filter) };
     let mut problems = Problems::default();
-    let draft = RoleDraft { granted_only, ..RoleDraft::of(&typed) };
     let role = draft.checked(0, attributes, &mut problems);
     problems.into_result()?;
 

@@ -114,16 +114,63 @@ pub fn no_account(why_not: Message) -> Letter {
     }
 }
 
-pub fn invitation(user: &User, url: String) -> Letter {
-    Letter {
-        subject: message!("You are invited"),
-        name: user.name(),
-        body: message!(
-            "An account is waiting for you. Sign in with this address to start using it."
+pub struct Invitation<'a> {
+    pub club: &'a str,
+    pub sender: Option<String>,
+    pub message: &'a str,
+    /// The titles of the roles that wait for the user.
+    pub roles: Vec<String>,
+    pub last_day: String,
+    pub url: String,
+}
+
+pub fn invitation(user: &User, invitation: Invitation) -> Letter {
+    let Invitation { club, sender, message, roles, last_day, url } = invitation;
+    let (subject, mut body) = match sender {
+        Some(sender) => (
+            message!("You are invited by {sender}", sender),
+            message!("{sender} has invited you to {club}.", sender, club),
         ),
-        link: Some((message!("Sign in"), url)),
-        footnote: message!("If you did not expect this, you can ignore it."),
+        None => (
+            message!("You are invited"),
+            message!("An administrator has invited you to {club}.", club),
+        ),
+    };
+    if !message.is_empty() {
+        body = body.then(message!("They write: “{message}”", message));
+    }
+    body = match &roles[..] {
+        [] => body.then(message!("Your account is ready.")),
+        [role] => body.then(message!("Your account is ready, with the role {role}.", role)),
+        _ => body.then(message!(
+            "Your account is ready, with these roles: {roles}.",
+            roles = roles.join(", ")
+        )),
+    };
+    Letter {
+        subject,
+        name: user.name(),
+        body,
+        link: Some((message!("Accept the invitation"), url)),
+        footnote: message!(
+            "The link signs you in, so do not pass it on. It works once, until {last_day}. If you did not expect this mail, you can ignore it.",
+            last_day
+        ),
         topic: Topic::Invitation,
+        user_id: Some(user.id.clone()),
+        ..Letter::default()
+    }
+}
+
+pub fn new_invitation_link(user: &User, url: String) -> Letter {
+    Letter {
+        subject: message!("A new link for your invitation"),
+        name: user.name(),
+        body: message!("This link signs you in. It works once, for 7 days."),
+        link: Some((message!("Accept the invitation"), url)),
+        footnote: NOT_YOU,
+        // Its reader is waiting, so it must not queue behind a long list of invitations.
+        topic: Topic::Answer,
         user_id: Some(user.id.clone()),
         ..Letter::default()
     }

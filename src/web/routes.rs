@@ -105,6 +105,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/login/code" { POST sign_in::mailed_code::send_code }
         "/login/code/{id}" { GET sign_in::mailed_code::show_code, POST sign_in::mailed_code::answer_code }
         "/login/link/{secret}" { GET sign_in::mailed_code::show_link, POST sign_in::mailed_code::accept_link }
+        "/invitation/{secret}" { GET sign_in::invitation::show, POST sign_in::invitation::accept }
         "/login/address/{secret}" { GET sign_in::provider::show_address, POST sign_in::provider::submit_address }
         "/auth/{provider}" { GET sign_in::provider::depart, POST sign_in::provider::depart }
         "/auth/{provider}/callback" { GET sign_in::provider::callback }
@@ -212,9 +213,11 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/mail/try-now" { POST admin::mail::try_now }
         "/admin/users" { GET admin::users::list }
         "/admin/users.csv" { GET admin::users::export }
-        "/admin/invite" { GET admin::users::ask_invite, POST admin::users::invite }
+        "/admin/invite" { GET admin::invitations::ask_new, POST admin::invitations::invite_new }
+        "/admin/invite/all" { GET admin::invitations::ask_all, POST admin::invitations::invite_all }
         "/admin/users/{user}" { GET admin::users::show }
         "/admin/users/{user}/attributes" { POST admin::users::set_attributes }
+        "/admin/users/{user}/invite" { POST admin::invitations::invite_again }
         "/admin/users/{user}/username" { POST admin::users::rename }
         "/admin/users/{user}/picture/remove" { POST admin::users::remove_picture }
         "/admin/users/{user}/emails" { POST admin::ways_in::add_email }
@@ -256,6 +259,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/openapi.json" { GET api::document }
         "/api/v1/users" { GET api::users::search, POST api::users::invite }
         "/api/v1/users/{user}" { GET api::users::get, PATCH api::users::change, DELETE api::users::delete }
+        "/api/v1/users/{user}/invitation" { POST api::invitations::invite_again }
+        "/api/v1/invitations" { GET api::invitations::count_invitations, POST api::invitations::invite_all }
         "/api/v1/users/{user}/sessions" { DELETE api::users::sign_out }
         "/api/v1/users/{user}/picture" { DELETE api::users::remove_picture }
         "/api/v1/users/{user}/second-step" { DELETE api::users::reset_second_step }

@@ -36,6 +36,12 @@ async function findZoe(world) {
   await expect(world.page.getByText("Granted until 30 Jun 2099")).toBeVisible();
 }
 
+async function saveRole(world) {
+  await field(world.page, "Who holds it").selectOption("Attribute starts with");
+  await field(world.page, "Attribute").selectOption("entry_num");
+  await fill({ "Role name": "seniors", Value: "2023" }, "Save role")(world);
+}
+
 async function makeKey(world) {
   await follow("API keys")(world);
   await field(world.page, "Search, read and export users").check();
@@ -51,11 +57,7 @@ const CONSOLE = [
   ["admin-user", "Zoé Müller", findZoe],
   ["admin-users", "Users", follow("Users")],
   ["admin-new-role", "New club role", "/admin/new-role"],
-  [
-    "admin-role",
-    "seniors",
-    fill({ "Role name": "seniors", Field: "entry_num", Pattern: "^2023" }, "Save role"),
-  ],
+  ["admin-role", "seniors", saveRole],
   ["admin-roles", "Roles", follow("Roles")],
   ["admin-clients", "All sites", follow("All sites")],
   ["admin-audit", "Audit log", follow("Audit log")],

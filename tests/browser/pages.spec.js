@@ -217,6 +217,7 @@ async function draftSite({ page }, pattern, action) {
   await field(page, "Subdomain").fill("yearbook");
   await field(page, "Description").fill("The class yearbook");
   await field(page, "Role name").fill("final_year");
+  await field(page, "Who holds it").selectOption("Advanced: a regex");
   await field(page, "Field").fill("entry_num");
   await field(page, "Pattern").fill(pattern);
   await field(page, "Sample value to try").fill("2024CS10117");

@@ -34,8 +34,9 @@ async function finishSite(page, subdomain) {
 async function draftStudentRole(page) {
   const [fields, patterns] = [field(page, "Field"), field(page, "Pattern")];
   await field(page, "Role name").fill("student");
-  await fields.fill("email");
-  await patterns.fill("@uni\\.example$");
+  await field(page, "Who holds it").selectOption("Email domain is");
+  await field(page, "Domain").fill("uni.example");
+  await page.getByText("Try it before you save").click();
   await field(page, "Sample value to try").fill("someone@uni.example");
   await submit(button(page, "Try the filter"));
   const verdicts = page.getByRole("group", { name: "Role" }).getByRole("listitem");
@@ -46,15 +47,16 @@ async function draftStudentRole(page) {
   ]);
 
   await submit(button(page, "Add a condition"));
-  await expect(fields.nth(1)).toBeFocused();
+  await expect(field(page, "And also")).toBeFocused();
+  await field(page, "And also").selectOption("Advanced: a regex");
   await fields.nth(1).fill("firstname");
   await patterns.nth(1).fill("^(?=N)");
   await submit(button(page, "Register site"));
   await expect(patterns.nth(1)).toHaveValue("^(?=N)");
   await expect(patterns.nth(1)).toHaveAttribute("aria-invalid", "true");
   await expect(patterns.nth(1)).toHaveAccessibleDescription(/look-ahead/);
-  await expect(patterns.nth(0)).toHaveValue("@uni\\.example$");
-  await expect(patterns.nth(0)).not.toHaveAttribute("aria-invalid");
+  await expect(field(page, "Domain").first()).toHaveValue("uni.example");
+  await expect(field(page, "Domain").first()).not.toHaveAttribute("aria-invalid");
   await expect(field(page, "Description")).toHaveValue("The club's yearbook");
   await expect(page.getByText("Users can edit their own firstname")).toBeVisible();
   await patterns.nth(1).fill("^N");
@@ -102,7 +104,7 @@ for (const [how, javaScriptEnabled, hands] of [
 
           await beginSite(member, "treasury");
           await field(member, "Role name").fill("treasurer");
-          await member.getByLabel("Granted only").check();
+          await field(member, "Who holds it").selectOption("People I pick");
           const treasury = guardedBy(await finishSite(member, "treasury"), "treasurer");
 
           return Promise.all(

@@ -51,6 +51,11 @@ pub enum Purpose {
     Reset {
         email: Email,
     },
+    /// Signs in a holder who has never signed in. After `works_until`, it only mails a new link.
+    Invitation {
+        email: Email,
+        works_until: Timestamp,
+    },
     /// A mail with a code and a link, either of which proves the address.
     Prove {
         email: Email,

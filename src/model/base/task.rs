@@ -13,6 +13,7 @@ use crate::model::email::Email;
 use crate::model::id::{RoleId, SessionId, SiteId, UserId};
 use crate::model::time::{DAY, HOUR, Timestamp};
 use crate::model::users::event::Author;
+use crate::model::users::invitation::Greeting;
 
 /// Work that must happen even if the process dies. Every kind is safe to run twice.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -42,6 +43,15 @@ pub enum Work {
     Import {
         upload: String,
         options: Options,
+        /// Who sends its invitations. Release 0.1.0 did not store that.
+        #[serde(default = "Author::server")]
+        author: Author,
+    },
+    /// Invites everyone who has never signed in.
+    InviteAll {
+        author: Author,
+        greeting: Greeting,
+        asked_at: Timestamp,
     },
     SyncDiscord {
         id: String,
@@ -149,7 +159,7 @@ impl Work {
     pub fn lane(&self) -> Lane {
         match self {
             Self::Mail(_) => Lane::Mail,
-            Self::Import { .. } => Lane::Bulk,
+            Self::Import { .. } | Self::InviteAll { .. } => Lane::Bulk,
             Self::SyncDiscord { .. } => Lane::Discord,
             Self::TellOfLogout { .. } => Lane::Callback,
             _ => Lane::Local,

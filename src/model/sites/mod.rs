@@ -1,13 +1,17 @@
 //! A registered site, its roles, and the filters that say who holds them.
 //!
 //! Start with `Site`, in this file, and `role`. `filter` matches one role's filter and `filter_set`
-//! many at once. `destination` says where a sign-in may lead.
+//! many at once. `simple_rule` writes patterns for people who know no regex, and `loose_patterns`
+//! warns those who do. `destination` says where a sign-in may lead.
 
+pub mod condition;
 pub mod destination;
 pub mod filter;
 pub mod filter_set;
+pub mod loose_patterns;
 pub mod role;
 pub mod role_register;
+pub mod simple_rule;
 pub mod slow_patterns;
 pub mod tile;
 
@@ -76,6 +80,15 @@ pub struct Site {
 }
 
 impl Site {
+    /// Returns a warning for each role whose pattern matches a stranger's address.
+    pub fn loose_pattern_warnings(&self) -> Vec<Message> {
+        let of_role = |role: &Role| {
+            let warning = loose_patterns::warnings(&role.filter).pop()?;
+            Some(message!("Check the role “{role}”.", role = role.name).then(warning))
+        };
+        self.roles.iter().filter_map(of_role).collect()
+    }
+
     /// The id of the record that holds the club roles made in the console. It is stored as a site,
     /// so that it shares the unique index on role names. It has no host, owner or secret.
     pub const CLUB_ROLES_ID: &str = "universal";

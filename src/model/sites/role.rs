@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::filter::{self, Field, FilterSource, MAX_CONDITIONS};
+use super::condition::Condition;
+use super::filter::{self, FilterSource, MAX_CONDITIONS};
 use crate::model::id::RoleId;
 use crate::model::message::{Message, message};
 use crate::model::problems::{Problems, is_plain_name};
@@ -168,30 +169,25 @@ pub struct RoleDraft {
     pub granted_only: bool,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Condition {
-    pub field: String,
-    pub pattern: String,
-    /// A value to try the pattern on. Never stored.
-    pub sample: String,
-}
-
-impl Condition {
-    pub fn is_blank(&self) -> bool {
-        self.field.trim().is_empty() && self.pattern.is_empty()
-    }
-}
-
 impl RoleDraft {
     /// A draft with no conditions is for a role that is only granted.
     pub fn new(name: String, filter: impl IntoIterator<Item = (String, String)>) -> Self {
-        let condition = |(field, pattern)| Condition { field, pattern, sample: String::new() };
+        let condition = |(field, pattern)| Condition::with_pattern(field, pattern);
         let conditions: Vec<Condition> = filter.into_iter().map(condition).collect();
         Self { name, granted_only: conditions.is_empty(), conditions }
     }
 
-    pub fn of(role: &Role) -> Self {
-        Self::new(role.name.clone(), role.filter.clone())
+    /// Adds conditions to a draft that `new` made.
+    pub fn and(mut self, conditions: Vec<Condition>) -> Self {
+        self.conditions.extend(conditions);
+        self.granted_only = self.conditions.is_empty();
+        self
+    }
+
+    /// Returns a stored role as the editor opens it.
+    pub fn reopened(name: &str, filter: &FilterSource) -> Self {
+        let conditions = filter.iter().map(|(field, pattern)| Condition::reopened(field, pattern));
+        Self::new(name.to_owned(), []).and(conditions.collect())
     }
 
     pub fn is_blank(&self) -> bool {
@@ -221,28 +217,34 @@ impl RoleDraft {
             return FilterSource::new();
         }
         if filled.is_empty() && !self.granted_only {
-            let problem =
-                message!("The filter is empty. Add a condition, or mark the role as granted only.");
+            let problem = message!(
+                "The filter is empty. Choose who holds the role: people you pick (granted only), or those who meet a condition."
+            );
             problems.add(&at_filter, problem);
         }
         if !filled.is_empty() && self.granted_only {
-            let problem =
-                message!("A role that is granted only has no filter. Remove one or the other.");
+            let problem = message!(
+                "A role for people you pick (granted only) has no conditions. Remove one or the other."
+            );
             problems.add(&at_filter, problem);
         }
 
         let mut source = FilterSource::new();
         for (row, condition) in filled {
-            let at_pattern = format!("{at_filter}.{row}.pattern");
-            problems.check(at_pattern, filter::compile_pattern(&condition.pattern));
+            let at_pattern = format!("{at_filter}.{row}.{}", condition.value_input());
+            let pattern = problems.check(at_pattern, condition.checked_pattern());
 
-            let at_field = format!("{at_filter}.{row}.field");
-            let field = Field::known(condition.field.trim(), attributes);
+            let at_field = format!("{at_filter}.{row}.{}", condition.field_input());
+            let field = condition.checked_field(attributes);
             let Some(field) = problems.check(&at_field, field) else { continue };
             let name = field.name();
-            let earlier = source.insert(name.to_owned(), condition.pattern.clone());
+            let earlier = source.insert(name.to_owned(), pattern.unwrap_or_default());
             if earlier.is_some() {
-                problems.add(at_field, message!("“{name}” is in this filter twice.", name));
+                let problem = message!(
+                    "“{name}” is in this filter twice. To allow several values, list them in one condition.",
+                    name
+                );
+                problems.add(at_field, problem);
             }
         }
         source

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::grant::{News, Term};
+use super::invitation::Greeting;
 use super::{Attribute, User};
 use crate::model::base::audit::Agent;
 use crate::model::community::discord;
@@ -125,6 +126,9 @@ pub enum Change {
     },
     AddedByAdmin {
         roles: Vec<String>,
+    },
+    Invited {
+        greeting: Greeting,
     },
     MadeFirstAdmin,
     /// Another account became part of this one.
@@ -357,6 +361,7 @@ impl Change {
 
             Self::Joined { .. }
             | Self::AddedByAdmin { .. }
+            | Self::Invited { .. }
             | Self::MadeFirstAdmin
             | Self::ProfileChanged { .. }
             | Self::PictureSet { .. }

@@ -5,6 +5,7 @@ pub mod attribute_name;
 pub mod event;
 pub mod full_name;
 pub mod grant;
+pub mod invitation;
 pub mod search;
 pub mod username;
 pub mod vouching;
@@ -61,8 +62,11 @@ pub struct User {
     pub disabled: bool,
     /// The removed address whose owner said that the account was stolen, and so disabled it.
     pub frozen_by: Option<Email>,
-    /// Created by an admin, and has never signed in.
+    /// Created by an admin or from a member list, and has never signed in.
     pub invited: bool,
+    /// When an admin last had an invitation sent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub invited_at: Option<Timestamp>,
     /// The accounts that were merged into this one.
     pub former_ids: Vec<UserId>,
     pub merging: Option<Merging>,

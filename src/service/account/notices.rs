@@ -6,7 +6,7 @@ use crate::model::email::Email;
 use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
 use crate::service::base::outbox;
-use crate::service::users::{self, last_admin};
+use crate::service::users::{invitations, last_admin};
 use crate::service::{App, Error, Result};
 
 pub async fn send(app: &App, user: &User, event: &UserEvent) -> Result<()> {
@@ -27,7 +27,7 @@ async fn queue_letters(app: &App, user: &User, event: &UserEvent) -> Result<()> 
         }
     }
     match &event.change {
-        Change::AddedByAdmin { .. } if user.invited => users::invite(app, user).await,
+        Change::Invited { greeting } => invitations::send(app, user, &event.author, greeting).await,
         // Also if an admin removes their own address, since it may be their account that is stolen.
         Change::EmailRemoved { email } if !event.is_by_another_admin(user) => {
             freeze::offer(app, user, event, email).await

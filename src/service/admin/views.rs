@@ -7,9 +7,9 @@ use crate::model::base::role_index::RoleIndex;
 use crate::model::email::Email;
 use crate::model::message::Message;
 use crate::model::sign_in::provider::OutsideAccount;
-use crate::model::sites::Site;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
+use crate::model::sites::{Site, loose_patterns, simple_rule};
 use crate::model::users::grant::Term;
 use crate::model::users::{Attribute, User};
 use crate::service::App;
@@ -28,6 +28,10 @@ pub struct UserView {
     pub emails: Vec<String>,
     /// `active`, `invited` or `disabled`.
     pub status: &'static str,
+    /// Whether the account has never been used, so that an invitation can be sent.
+    pub can_be_invited: bool,
+    /// When the last invitation was asked for.
+    pub invited_at: Option<Time>,
     /// The removed address whose owner disabled the account, saying that it was stolen.
     pub frozen_by: Option<String>,
     /// Set by an admin or an import.
@@ -66,6 +70,8 @@ impl UserView {
             emails: user.emails.iter().map(Email::to_string).collect(),
             status: user.status(),
             picture: user.picture_path(),
+            can_be_invited: user.invitation_address().is_ok(),
+            invited_at: user.invited_at.map(Time),
             frozen_by: user.frozen_by.as_ref().map(Email::to_string),
             outside_accounts: user.outside_accounts.iter().map(OutsideAccountView::of).collect(),
             has_password: user.password_hash.is_some(),
@@ -107,6 +113,12 @@ pub struct RoleView {
     pub site: Option<String>,
     #[schema(value_type = std::collections::BTreeMap<String, String>)]
     pub filter: FilterSource,
+    /// One line for each condition of the filter.
+    #[schema(value_type = Vec<String>)]
+    pub filter_in_words: Vec<Message>,
+    /// Names a stranger's address that the filter's pattern for `email` would match.
+    #[schema(value_type = Vec<String>)]
+    pub warnings: Vec<Message>,
     pub everyone: bool,
     pub power: Power,
     /// A linked account at one of these gives the role.
@@ -122,6 +134,8 @@ impl RoleView {
             title: details.title,
             description: details.description,
             site: site.map(|site| site.host.clone()),
+            filter_in_words: simple_rule::describe(&filter),
+            warnings: loose_patterns::warnings(&filter),
             filter,
             everyone,
             power,

@@ -316,7 +316,7 @@ fn may_enter(app: &App, challenge: &Challenge, owner: Option<&User>) -> Result<(
     }
     let login = &app.settings.login;
     match owner.filter(|owner| !owner.disabled) {
-        Some(owner) if !(login.mail || login.password || owner.invited) => {
+        Some(owner) if !(login.mail || login.password || owner.awaits_first_outside_account()) => {
             Err(Error::forbidden(message!(
                 "This address has an account, which mail alone does not open. Sign in to it, then link this one."
             )))

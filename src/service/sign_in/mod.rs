@@ -8,6 +8,7 @@ pub mod by_password;
 pub mod choices;
 pub mod door;
 pub mod first_admin;
+pub mod invitation;
 pub mod mailed_code;
 pub mod merge_offer;
 pub mod mini_program;

@@ -2,7 +2,7 @@
 
 use super::roles;
 use crate::model::problems::Problems;
-use crate::model::sites::filter::{self, Filter};
+use crate::model::sites::filter::Filter;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::time::HOUR;
 use crate::model::users::User;
@@ -72,9 +72,7 @@ fn try_samples(draft: &RoleDraft) -> Vec<(String, bool)> {
         if condition.is_blank() || condition.sample.is_empty() {
             continue;
         }
-        let pattern = filter::compile_pattern(&condition.pattern);
-        let matches = pattern.is_ok_and(|pattern| pattern.is_match(&condition.sample));
-        samples.push((condition.sample.clone(), matches));
+        samples.push((condition.sample.clone(), condition.matches_sample()));
     }
     samples
 }

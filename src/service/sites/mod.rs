@@ -5,6 +5,7 @@
 
 pub mod back_end;
 pub mod filter_trial;
+pub mod free_name;
 pub mod grants;
 pub mod oidc_settings;
 pub mod owners;

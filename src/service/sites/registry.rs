@@ -61,7 +61,7 @@ pub async fn register(
 
     let mut problems = Problems::default();
     let (host, description) = details.checked(app, &mut problems).unwrap_or_default();
-    let roles = roles::checked(app, drafts, None, &mut problems).await?;
+    let roles = roles::checked(app, &host, drafts, None, &mut problems).await?;
     let secret = secret::generate();
     let mut site = Site {
         id: app.new_id().into(),
@@ -111,7 +111,7 @@ async fn insert(app: &App, site: &Site, drafts: &[RoleDraft]) -> Result<()> {
             Ok(())
         }
         Err(clash @ StoreError::Duplicate(_)) => {
-            let mut problems = roles::clashes(app, drafts).await?;
+            let mut problems = roles::clashes(app, &site.host, drafts).await?;
             if app.store.find_one::<Site>(HOST, &site.host).await?.is_some() {
                 problems.add("subdomain", host_taken(&site.host));
             }

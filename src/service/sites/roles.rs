@@ -1,5 +1,6 @@
 //! A site's own roles: checking, saving and deleting them.
 
+use super::free_name::{self, Place};
 use super::{grants, registry};
 use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
@@ -7,7 +8,8 @@ use crate::model::base::task::Work;
 use crate::model::id::{RoleId, SiteId};
 use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
-use crate::model::sites::role::{Condition, Role, RoleDraft, name_key, sounds_like_power};
+use crate::model::sites::condition::Condition;
+use crate::model::sites::role::{Role, RoleDraft, name_key, sounds_like_power};
 use crate::model::sites::{MAX_ROLES, Site, filter_set};
 use crate::service::base::{audit, outbox, role_index};
 use crate::service::users::attributes::{self, AttributeView};
@@ -24,6 +26,7 @@ fn name_taken(name: &str) -> Message {
 /// `before` is the role that is being changed. What it has already stays allowed.
 pub(in crate::service) async fn checked(
     app: &App,
+    host: &str,
     drafts: &[RoleDraft],
     before: Option<&Role>,
     problems: &mut Problems,
@@ -39,11 +42,14 @@ pub(in crate::service) async fn checked(
     for (index, draft) in drafts.iter().enumerate().filter(|(_, draft)| !draft.is_blank()) {
         let role = draft.checked(index, &fields, problems);
         if let Some(problem) = name_problem(&role_index, &role.name, &roles, before) {
+            let problem =
+                free_name::suggest(app, problem, &role.name, Place { host, drafts }).await?;
             problems.add(format!("roles.{index}.name"), problem);
         }
         for (row, condition) in draft.conditions.iter().enumerate() {
             if let Some(problem) = privacy_problem(&attributes, condition, before) {
-                problems.add(format!("roles.{index}.filter.{row}.field"), problem);
+                let input = condition.field_input();
+                problems.add(format!("roles.{index}.filter.{row}.{input}"), problem);
             }
         }
         roles.push(Role { id: app.new_id().into(), ..role });
@@ -65,7 +71,7 @@ fn name_problem(
     let is_new = before.is_none_or(|before| before.name != name);
     if role_index.is_reserved(name) || (is_new && sounds_like_power(name)) {
         return Some(message!(
-            "“{name}” is reserved, since other sites may take it for a club role. Put your site's name in it, as in “wiki_{name}”.",
+            "“{name}” is reserved, since other sites may take it for a club role.",
             name
         ));
     }
@@ -80,7 +86,7 @@ fn privacy_problem(
 ) -> Option<Message> {
     let field = condition.field.trim();
     let pattern_before = before.and_then(|role| role.filter.get(field));
-    let is_new = pattern_before != Some(&condition.pattern);
+    let is_new = pattern_before.is_none_or(|before| condition.pattern().as_ref() != Ok(before));
     let is_private = attributes.iter().any(|known| known.private && known.name == field);
     if is_new && is_private {
         return Some(message!(
@@ -134,12 +140,19 @@ fn too_many() -> Error {
 }
 
 /// Says which names the unique index refused.
-pub(in crate::service) async fn clashes(app: &App, drafts: &[RoleDraft]) -> Result<Problems> {
+pub(in crate::service) async fn clashes(
+    app: &App,
+    host: &str,
+    drafts: &[RoleDraft],
+) -> Result<Problems> {
     let mut problems = Problems::default();
     for (index, draft) in drafts.iter().enumerate() {
         let key = name_key(draft.name.trim());
         if app.store.find_one::<Site>(ROLE_NAME, &key).await?.is_some() {
-            problems.add(format!("roles.{index}.name"), name_taken(&draft.name));
+            let place = Place { host, drafts };
+            let problem =
+                free_name::suggest(app, name_taken(&draft.name), &draft.name, place).await?;
+            problems.add(format!("roles.{index}.name"), problem);
         }
     }
     Ok(problems)
@@ -157,7 +170,8 @@ pub async fn save(
     let before = role_id.and_then(|id| site.role(id));
 
     let mut problems = Problems::default();
-    let role = checked(app, std::slice::from_ref(draft), before, &mut problems).await?.pop();
+    let drafts = std::slice::from_ref(draft);
+    let role = checked(app, &site.host, drafts, before, &mut problems).await?.pop();
     if role.is_none() {
         problems.add("roles.0.name", message!("Enter a name."));
     }
@@ -166,12 +180,11 @@ pub async fn save(
         role.id = id.clone();
     }
 
-    let taken = || Error::taken("roles.0.name", name_taken(&role.name));
     let apply = |site: &mut Site| {
         let has_same_name =
             |other: &Role| other.id != role.id && other.name.eq_ignore_ascii_case(&role.name);
         if site.roles.iter().any(has_same_name) {
-            return Err(taken());
+            return Err(Error::taken("roles.0.name", name_taken(&role.name)));
         }
         let is_new = site.role(&role.id).is_none();
         if is_new && role_id.is_some() {
@@ -188,7 +201,12 @@ pub async fn save(
         |other: &Site| other.id != site.id && registry::require_keeper(actor, other).is_ok();
     release_former_name(app, &role.name, is_also_theirs).await?;
     let site = match registry::modify(app, actor, site_id, apply).await {
-        Err(Error::Taken(_)) => return Err(taken()),
+        Err(Error::Taken(_)) => {
+            let place = Place { host: &site.host, drafts };
+            let problem =
+                free_name::suggest(app, name_taken(&role.name), &role.name, place).await?;
+            return Err(Error::taken("roles.0.name", problem));
+        }
         other => other?,
     };
 

@@ -3,6 +3,7 @@
 use super::was_deleted;
 use crate::model::base::audit::Event;
 use crate::model::base::audit_action::Action;
+use crate::model::email::Email;
 use crate::model::users::User;
 use crate::model::users::event::{AccountName, Change, UserEvent};
 use crate::service::base::audit;
@@ -40,6 +41,9 @@ fn action_and_detail(app: &App, event: &UserEvent) -> Option<(Action, String)> {
     let line = match &event.change {
         Change::Joined { how } => (Action::UserCreated, how.clone()),
         Change::AddedByAdmin { roles } => (Action::UserCreated, roles.join(", ")),
+        Change::Invited { .. } => {
+            (Action::UserInvited, event.addresses.first().map(Email::to_string).unwrap_or_default())
+        }
         Change::MadeFirstAdmin => (Action::RoleGranted, "first admin".into()),
         Change::Merged { from_id, from_username } => {
             (Action::UserMerged, format!("{from_username} ({from_id})"))

@@ -3,13 +3,11 @@
 use super::usernames::{self, Chooser};
 use super::{attributes, events, require_settled};
 use crate::crypto::secret;
-use crate::mail::wording;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::users::event::{Author, Change};
 use crate::model::users::{Profile, User, username};
-use crate::service::base::outbox;
 use crate::service::{App, Error, Result, Source};
 use crate::store::StoreError;
 use crate::store::records::{CLAIMED_EMAIL, EMAIL, FROZEN, USERNAME};
@@ -119,9 +117,4 @@ fn with_random_digits(wish: &str, digits: u32) -> String {
     }
     let number = u32::from_le_bytes(secret::random()) % 10_u32.pow(digits);
     format!("{}{number}", username::suggest(wish))
-}
-
-pub async fn invite(app: &App, user: &User) -> Result<()> {
-    let letter = wording::invitation(user, app.settings.home.url("/login"));
-    outbox::send_to_all(app, user, &letter).await
 }

@@ -11,6 +11,7 @@ use crate::service::account::deletion;
 use crate::service::account::merge::Merge;
 use crate::service::admin::import::upload;
 use crate::service::admin::roles::gone_roles;
+use crate::service::admin::users::invitations;
 use crate::service::base::delivery::courier::Courier;
 use crate::service::base::delivery::once;
 use crate::service::club::access::{answering, asking};
@@ -105,7 +106,12 @@ async fn carry_out(app: &App, task: &Task) -> Result<()> {
         Work::OfferReset { email, service_url } => {
             password_reset::offer_reset(app, email, service_url).await?
         }
-        Work::Import { upload, options } => upload::carry_out(app, upload, *options).await?,
+        Work::Import { upload, options, author } => {
+            upload::carry_out(app, upload, *options, author).await?
+        }
+        Work::InviteAll { author, greeting, asked_at } => {
+            invitations::carry_out(app, author, greeting, *asked_at).await?
+        }
         Work::SyncDiscord { id } => sync::carry_out(app, id).await?,
         Work::TellOfLogout { site_id, user_id, session_id } => {
             logout::tell(app, site_id, user_id, session_id).await?

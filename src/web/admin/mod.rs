@@ -7,6 +7,7 @@ pub mod attributes;
 pub mod audit;
 pub mod discord;
 pub mod import;
+pub mod invitations;
 pub mod keys;
 pub mod mail;
 pub mod overview;

@@ -11,6 +11,7 @@ use crate::service::admin::roles::details::{self, Managers};
 use crate::service::admin::roles::gone_roles::{self, GoneRole};
 use crate::service::admin::views::{RoleView, UserView};
 use crate::service::base::paging::Listing;
+use crate::service::sites::free_name::{self, Place};
 use crate::service::{Error, Result};
 use crate::web::Reply;
 use crate::web::base::form::Form;
@@ -101,7 +102,7 @@ async fn render(visit: &Console, mut form: Form, typed: Option<Editor>) -> Reply
     if editor.is_none() && is_editable {
         let power = role.map_or(Power::None, |role| role.power);
         form.set(PowerForm::power, power.name());
-        let stored = role.map(|role| RoleDraft::new(role.name.clone(), role.filter.clone()));
+        let stored = role.map(|role| RoleDraft::reopened(&role.name, &role.filter));
         editor = Some(Editor::new(visit, Vec::from_iter(stored)).await?);
     }
     if let Some(editor) = &mut editor {
@@ -154,7 +155,9 @@ async fn require_unused_name(visit: &Console, name: &str) -> Result<()> {
     let all = roles::all(visit.app(), &visit.admin).await?;
     if all.iter().any(|role| role.name.eq_ignore_ascii_case(name)) {
         let field = RoleFields::at(0).name;
-        return Err(Error::taken(field.name(), message!("A role of this name already exists.")));
+        let taken = message!("A role of this name already exists.");
+        let problem = free_name::suggest(visit.app(), taken, name, Place::default()).await?;
+        return Err(Error::taken(field.name(), problem));
     }
     Ok(())
 }

@@ -1,15 +1,13 @@
-//! The console's list of users, the form that invites one, and each user's page.
+//! The console's list of users, and each user's page.
 
 use askama::Template;
 
+use super::Console;
 use super::audit::AuditSearch;
 use super::ways_in::{AddressForm, NewAddressForm, RemovePasswordForm, UnlinkForm};
-use super::{Console, split_names};
 use crate::model::message::message;
 use crate::model::switch::Switch;
-use crate::model::users::Profile;
 use crate::service::admin::export::Export;
-use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::{Explanation, UserView};
 use crate::service::admin::{roles, users};
 use crate::service::base::paging::Listing;
@@ -26,12 +24,6 @@ use crate::web::base::typed_form::typed_form;
 struct UsersPage<'a> {
     page: Page<'a>,
     users: Listing<UserView>,
-}
-
-#[derive(Template)]
-#[template(path = "admin/invite.html")]
-struct InvitePage<'a> {
-    page: Page<'a>,
 }
 
 #[derive(Template)]
@@ -58,36 +50,6 @@ pub async fn list(visit: Console, form: Form) -> Reply {
 pub async fn export(visit: Console) -> Reply {
     let export = Export::users(visit.app(), &visit.admin).await?;
     Ok(download::csv(&visit, "users", export))
-}
-
-pub async fn ask_invite(visit: Console, form: Form) -> Reply {
-    visit.show(&form, |page| InvitePage { page })
-}
-
-typed_form! {
-    struct InviteForm {
-        email: String,
-        firstname: String,
-        lastname: String,
-        username: String,
-        roles: String,
-    }
-}
-
-pub async fn invite(visit: Console, form: Form) -> Reply {
-    let InviteForm { email, firstname, lastname, username, roles } = form.read();
-    let new_user = NewUser {
-        email,
-        profile: Profile { firstname, lastname, username },
-        password: None,
-        roles: split_names(&roles),
-        attributes: Vec::new(),
-    };
-
-    match users::add(visit.app(), &visit.admin, new_user).await {
-        Ok(user) => visit.done(Note::Sent, format!("/admin/users/{}", user.id)),
-        Err(error) => ask_invite(visit, form.rejected(error)?).await,
-    }
 }
 
 pub async fn show(visit: Console, mut form: Form) -> Reply {

@@ -7,6 +7,7 @@
 pub mod access_requests;
 pub mod admin;
 pub mod committees;
+pub mod invitations;
 pub mod mail;
 pub mod resources;
 pub mod roles;
@@ -37,6 +38,7 @@ use crate::web::sessions::tokens;
     components(schemas(Problem)),
     paths(
         users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, users::import, users::export,
+        invitations::invite_again, invitations::count_invitations, invitations::invite_all,
         ways_in::put_email, ways_in::remove_email, ways_in::unlink, ways_in::remove_password,
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
         committees::describe, committees::managers, committees::add_manager, committees::remove_manager,

@@ -17,6 +17,7 @@ use crate::service::base::paging::Listing;
 use crate::service::users::attributes::AttributeView;
 use crate::web::Reply;
 use crate::web::base::form::Form;
+use crate::web::sites::json_conditions::{self, SimpleCondition};
 
 /// Every role, the universal ones first (roles:read)
 #[utoipa::path(get, path = "/api/v1/roles", responses((status = 200, body = Vec<RoleView>)))]
@@ -27,9 +28,12 @@ pub async fn list(call: Keyed) -> Reply {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct RoleChange {
-    /// Field to regex. With none, the role is only ever granted.
+    /// Field to regex. With neither this nor `conditions`, the role is only ever granted.
     #[serde(default)]
     filter: BTreeMap<String, String>,
+    /// Field to a condition that needs no regex. It becomes a part of the filter.
+    #[serde(default)]
+    conditions: BTreeMap<String, SimpleCondition>,
     /// Stays as it is if left out.
     power: Option<Power>,
     /// Stays as it is if left out.
@@ -41,9 +45,10 @@ struct RoleChange {
 /// Create a universal role, or replace its filter (roles:write)
 #[utoipa::path(put, path = "/api/v1/roles/{role}", params(("role" = String, Path)), request_body = RoleChange, responses((status = 200, body = RoleView)))]
 pub async fn save(call: Keyed, form: Form) -> Reply {
-    let RoleChange { filter, power, title, description } = form.require_json()?;
+    let RoleChange { filter, conditions, power, title, description } = form.require_json()?;
     let wording = Wording::checked(title, description).map_err(Error::from)?;
-    let draft = RoleDraft::new(call.param("role").into(), filter);
+    let draft = RoleDraft::new(call.param("role").into(), filter)
+        .and(json_conditions::conditions(conditions));
     let role = roles::save(call.app(), &call.admin, &draft, power).await?;
     json(details::describe(call.app(), &call.admin, &role.name, &wording).await?)
 }

@@ -9,6 +9,7 @@ use super::{Keyed, Paging, done, json};
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::import::Report;
 use crate::model::switch::Switch;
+use crate::model::users::invitation::Greeting;
 use crate::model::users::{Attribute, Profile};
 use crate::service::admin::export::Export;
 use crate::service::admin::import::{File, upload};
@@ -50,17 +51,23 @@ struct Invitation {
     roles: Vec<String>,
     #[serde(default)]
     attributes: Vec<Attribute>,
+    /// The name that the mail gives. If left out, "An administrator".
+    #[serde(default)]
+    sender: String,
+    #[serde(default)]
+    message: String,
 }
 
 /// Create a user and mail an invitation (users:write; with roles, also roles:write)
 #[utoipa::path(post, path = "/api/v1/users", request_body = Invitation, responses((status = 201, body = UserView)))]
 pub async fn invite(call: Keyed, form: Form) -> Reply {
-    let Invitation { email, firstname, lastname, username, roles, attributes } =
+    let Invitation { email, firstname, lastname, username, roles, attributes, sender, message } =
         form.require_json()?;
     let new_user = NewUser {
         email,
         profile: Profile { firstname, lastname, username },
         password: None,
+        greeting: Greeting { sender, message },
         roles,
         attributes: name_value_pairs(attributes),
     };

@@ -34,10 +34,15 @@ pub enum Note {
     StepTookTooLong,
     FirstSignIn,
     RequestWithdrawn,
+    NextTimeByMail,
+    NextTimeByPassword,
+    ChoosePasswordNow,
+    LinkAnAccountNow,
+    InvitationsQueued,
 }
 
 impl Note {
-    const ALL: [Self; 13] = [
+    const ALL: [Self; 18] = [
         Self::Saved,
         Self::Removed,
         Self::SignedOut,
@@ -51,6 +56,11 @@ impl Note {
         Self::StepTookTooLong,
         Self::FirstSignIn,
         Self::RequestWithdrawn,
+        Self::NextTimeByMail,
+        Self::NextTimeByPassword,
+        Self::ChoosePasswordNow,
+        Self::LinkAnAccountNow,
+        Self::InvitationsQueued,
     ];
 
     fn number(self) -> u8 {
@@ -83,6 +93,21 @@ impl Note {
             Self::StepTookTooLong => {
                 message!("That sign-in was left open for too long. Please start again.")
             }
+            Self::NextTimeByMail => message!(
+                "Welcome! Next time, sign in with your email address, and we mail you a code."
+            ),
+            Self::NextTimeByPassword => {
+                message!("Welcome! Next time, sign in with your email address and your password.")
+            }
+            Self::ChoosePasswordNow => {
+                message!("Welcome! Next time, you need a password to sign in.")
+            }
+            Self::LinkAnAccountNow => {
+                message!("Welcome! Next time, you need an outside account to sign in.")
+            }
+            Self::InvitationsQueued => {
+                message!("The invitations are being sent. Any that wait or fail are listed here.")
+            }
             Self::FirstSignIn => {
                 message!("Welcome! Next time, you can sign in with your face, finger or PIN.")
             }
@@ -97,6 +122,11 @@ impl Note {
     /// Returns the label and the path of the link that follows the text, if there is one.
     pub fn link(self) -> Option<(Message, &'static str)> {
         match self {
+            Self::NextTimeByMail => {
+                Some((message!("See other ways to sign in"), "/account/sign-in"))
+            }
+            Self::ChoosePasswordNow => Some((message!("Choose one now"), "/account/password")),
+            Self::LinkAnAccountNow => Some((message!("Link one now"), "/account/sign-in")),
             Self::FirstSignIn => Some((message!("Add a passkey"), "/account/second-step")),
             _ => None,
         }

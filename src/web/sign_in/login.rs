@@ -5,7 +5,7 @@ use askama::Template;
 
 use super::last_sign_in::{self, Lead};
 use super::password_reset::ForgotForm;
-use super::{mailed_code, registration};
+use super::{invitation, mailed_code, registration};
 use crate::model::message::{Message, message};
 use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::destination;
@@ -24,7 +24,7 @@ use crate::web::Reply;
 use crate::web::account::ways_in;
 use crate::web::base::cookies;
 use crate::web::base::form::Form;
-use crate::web::base::page::{Note, Page, redirect};
+use crate::web::base::page::{Page, redirect};
 use crate::web::base::request::{SignedIn, Visit};
 use crate::web::base::shared_forms::{DestinationForm, EmailForm, PasswordForm};
 use crate::web::base::typed_form::typed_form;
@@ -222,9 +222,12 @@ pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Rep
             cookies::sign_in(visit, credentials);
             let Login { user, session, .. } = &credentials.login;
             last_sign_in::signed_in(visit, session);
-            // Someone who was invited gets no welcome page, where the others are offered a passkey.
-            if user.invited && visit.app().settings.has_passkeys() {
-                visit.note(Note::FirstSignIn);
+            let settings = &visit.app().settings;
+            if user.invited
+                && let Some(note) =
+                    invitation::first_note(settings, &credentials.login, service_url)
+            {
+                visit.note(note);
             }
 
             let target = sites::destination(visit.app(), service_url).await?;

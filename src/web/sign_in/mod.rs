@@ -4,6 +4,7 @@
 //! ends. `follow`, below, turns a service's decision on the next step into a reply.
 
 pub mod first_admin;
+pub mod invitation;
 pub mod last_sign_in;
 pub mod login;
 pub mod mailed_code;

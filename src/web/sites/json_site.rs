@@ -1,9 +1,13 @@
 //! The JSON that a program posts to `/client/register` in place of the form.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use crate::model::sites::role::{Condition, RoleDraft};
+use super::json_conditions::{self, SimpleCondition};
+use crate::model::sites::condition::Condition;
+use crate::model::sites::role::RoleDraft;
 use crate::service::sites::oidc_settings::Draft;
 use crate::service::sites::registry::{Details, Groups};
 use crate::service::sites::tile::TileDraft;
@@ -75,6 +79,8 @@ struct JsonRole {
     #[serde(default)]
     filter: Map<String, Value>,
     #[serde(default)]
+    conditions: BTreeMap<String, SimpleCondition>,
+    #[serde(default)]
     granted_only: bool,
 }
 
@@ -84,8 +90,9 @@ impl JsonRole {
         for (field, pattern) in &self.filter {
             // A pattern that is not a string counts as empty, and is refused as such.
             let pattern = pattern.as_str().unwrap_or_default().to_owned();
-            conditions.push(Condition { field: field.clone(), pattern, sample: String::new() });
+            conditions.push(Condition::with_pattern(field.clone(), pattern));
         }
+        conditions.extend(json_conditions::conditions(self.conditions.clone()));
         RoleDraft { name: self.name.clone(), conditions, granted_only: self.granted_only }
     }
 }

@@ -3,6 +3,8 @@
 //! Start with `registry`, which has the list of sites and each site's own page. `roles` and
 //! `oidc_settings` are pages below that one. The admin console uses `role_editor` too.
 
+mod condition_inputs;
+pub mod json_conditions;
 mod json_site;
 pub mod oidc_settings;
 pub mod registry;

@@ -153,6 +153,7 @@ async fn show_secrets(visit: &SignedIn, site: Site, secrets: Secrets, occasion: 
             "client_secret": secrets.client_secret,
             "hmac_key": secrets.hmac_key,
             "env": env,
+            "warnings": site.loose_pattern_warnings(),
         })));
     }
 

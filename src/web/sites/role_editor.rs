@@ -1,10 +1,12 @@
 //! The part of a form where roles are typed. Its buttons work without JavaScript: each one
 //! submits the form, which comes back changed.
 
-use super::role_fields::{ConditionFields, NumberedField, RoleFields};
-use crate::model::message::message;
+use super::condition_inputs::{ConditionInputs, PICKED};
+use super::role_fields::{NumberedField, RoleFields};
+use crate::model::message::{Message, message};
+use crate::model::sites::condition::Condition;
 use crate::model::sites::filter::{self, MAX_CONDITIONS, PROFILE_FIELDS};
-use crate::model::sites::role::{Condition, Power, RoleDraft};
+use crate::model::sites::role::{Power, RoleDraft};
 use crate::service::Result;
 use crate::service::sites::filter_trial::{self, Trial};
 use crate::service::users::attributes;
@@ -19,6 +21,8 @@ typed_form! {
         add_role: Option<String>,
         /// The index of the role that is to get another condition.
         add_condition: String,
+        /// The index of a role and the row of its condition, as in `0.2`.
+        remove_condition: String,
     }
 }
 
@@ -33,9 +37,11 @@ pub enum Pressed {
 pub struct Editor {
     /// There is always at least one.
     pub drafts: Vec<RoleDraft>,
+    /// What the form held, for each role and condition.
+    typed: Vec<Vec<ConditionInputs>>,
     trials: Vec<Option<Trial>>,
-    /// What a filter can test. The page suggests these as the user types.
-    pub suggested_fields: Vec<String>,
+    /// The attributes that this user is told of.
+    attributes: Vec<String>,
     /// The input that was just added.
     focus: Option<NumberedField>,
     pub is_name_fixed: bool,
@@ -53,17 +59,26 @@ impl Editor {
             }
         }
 
-        let suggested_fields = suggested_fields(visit).await?;
-        Ok(Self { drafts, trials: Vec::new(), suggested_fields, focus: None, is_name_fixed: false })
+        let attributes = attribute_names(visit).await?;
+        Ok(Self {
+            drafts,
+            typed: Vec::new(),
+            trials: Vec::new(),
+            attributes,
+            focus: None,
+            is_name_fixed: false,
+        })
     }
 
     /// Returns the editor with the roles that were typed into this form.
     pub async fn read(visit: &SignedIn, form: &Form) -> Result<Self> {
         let mut drafts = Vec::new();
-        while let Some(draft) = read_role(form, &RoleFields::at(drafts.len())) {
+        let mut typed = Vec::new();
+        while let Some((draft, rows)) = read_role(form, &RoleFields::at(drafts.len())) {
             drafts.push(draft);
+            typed.push(rows);
         }
-        Self::new(visit, drafts).await
+        Ok(Self { typed, ..Self::new(visit, drafts).await? })
     }
 
     /// Returns the editor with the roles that were typed before the user had to sign in, if any.
@@ -76,7 +91,7 @@ impl Editor {
 
     /// Carries out the button that was pressed, unless that was Save, which is left to the caller.
     pub async fn act(&mut self, visit: &SignedIn, form: &Form) -> Result<Pressed> {
-        let EditorButtons { try_filters, add_role, add_condition } = form.read();
+        let EditorButtons { try_filters, add_role, add_condition, remove_condition } = form.read();
         if try_filters.is_some() {
             self.trials =
                 filter_trial::try_filters(visit.app(), &visit.actor, &self.drafts).await?;
@@ -84,6 +99,8 @@ impl Editor {
             self.add_role();
         } else if let Ok(index) = add_condition.parse() {
             self.add_condition(index);
+        } else if let Some((index, row)) = remove_condition.split_once('.') {
+            self.remove_condition(index, row);
         } else {
             return Ok(Pressed::Save);
         }
@@ -100,9 +117,65 @@ impl Editor {
         let Some(draft) = self.drafts.get_mut(index) else { return };
         let row = draft.conditions.len();
         if row < MAX_CONDITIONS {
-            self.focus = Some(RoleFields::at(index).condition(row).field);
+            self.focus = Some(RoleFields::at(index).condition(row).choice);
             draft.conditions.push(Condition::default());
         }
+    }
+
+    /// The last condition stays, since it is also where "People I pick" is chosen.
+    fn remove_condition(&mut self, index: &str, row: &str) {
+        let (Ok(index), Ok(row)) = (index.parse::<usize>(), row.parse::<usize>()) else { return };
+        let Some(draft) = self.drafts.get_mut(index) else { return };
+        if draft.conditions.len() > 1 && row < draft.conditions.len() {
+            draft.conditions.remove(row);
+            if let Some(rows) = self.typed.get_mut(index).filter(|rows| row < rows.len()) {
+                rows.remove(row);
+            }
+            draft.granted_only &= row > 0;
+            self.focus = Some(RoleFields::at(index).condition(row.saturating_sub(1)).choice);
+        }
+    }
+
+    /// Returns what the inputs of one condition show.
+    pub fn inputs(&self, index: &usize, row: &usize) -> ConditionInputs {
+        let typed = self.typed.get(*index).and_then(|rows| rows.get(*row));
+        let mut inputs = typed.cloned().unwrap_or_default();
+        let Some(draft) = self.drafts.get(*index) else { return inputs };
+        if draft.granted_only && *row == 0 {
+            inputs.choice = PICKED;
+        }
+        match draft.conditions.get(*row) {
+            Some(condition) => inputs.showing(condition),
+            None => inputs,
+        }
+    }
+
+    /// Returns the attributes to choose from. A role keeps one that has been made private since.
+    pub fn attributes_for(&self, inputs: &ConditionInputs) -> Vec<String> {
+        let mut names = self.attributes.clone();
+        if !inputs.attribute.is_empty() && !names.contains(&inputs.attribute) {
+            names.push(inputs.attribute.clone());
+        }
+        names
+    }
+
+    /// Returns what a pattern can test. The page suggests these as the user types.
+    pub fn suggested_fields(&self) -> Vec<&str> {
+        PROFILE_FIELDS.into_iter().chain(self.attributes.iter().map(String::as_str)).collect()
+    }
+
+    /// Conditions are numbered from 1 here, as people count them.
+    pub fn sample_label(&self, draft: &RoleDraft, number: usize) -> Message {
+        if draft.conditions.len() == 1 {
+            return message!("Sample value to try");
+        }
+        message!("Sample value for condition {number}", number)
+    }
+
+    /// Whether the part for trying a role's filter is unfolded.
+    pub fn is_trying(&self, draft: &RoleDraft, index: &usize) -> bool {
+        let has_sample = draft.conditions.iter().any(|condition| !condition.sample.is_empty());
+        has_sample || self.trial(index).is_some()
     }
 
     pub fn has_focus(&self, field: &NumberedField) -> bool {
@@ -126,41 +199,31 @@ impl Editor {
 }
 
 /// Only an admin is told the names of private attributes.
-async fn suggested_fields(visit: &SignedIn) -> Result<Vec<String>> {
-    let mut fields = PROFILE_FIELDS.map(String::from).to_vec();
+async fn attribute_names(visit: &SignedIn) -> Result<Vec<String>> {
+    let mut names = Vec::new();
     for attribute in attributes::all(visit.app()).await? {
         if !attribute.private || visit.actor.power == Power::Admin {
-            fields.push(attribute.name);
+            names.push(attribute.name);
         }
     }
-    Ok(fields)
+    Ok(names)
 }
 
 /// Returns `None` if the form does not have this role.
-fn read_role(form: &Form, fields: &RoleFields) -> Option<RoleDraft> {
+fn read_role(form: &Form, fields: &RoleFields) -> Option<(RoleDraft, Vec<ConditionInputs>)> {
     if !form.has(&fields.name) {
         return None;
     }
 
-    let mut conditions = Vec::new();
-    while let Some(condition) = read_condition(form, &fields.condition(conditions.len())) {
-        conditions.push(condition);
+    let mut rows = Vec::new();
+    while let Some(inputs) = ConditionInputs::read(form, &fields.condition(rows.len())) {
+        rows.push(inputs);
     }
-    Some(RoleDraft {
+    let is_picked = rows.first().is_some_and(|first| first.choice == PICKED);
+    let draft = RoleDraft {
         name: form.get(&fields.name).to_owned(),
-        conditions,
-        granted_only: form.is_on(&fields.granted_only),
-    })
-}
-
-/// Returns `None` if the form does not have this condition.
-fn read_condition(form: &Form, fields: &ConditionFields) -> Option<Condition> {
-    if !form.has(&fields.pattern) {
-        return None;
-    }
-    Some(Condition {
-        field: form.get(&fields.field).to_owned(),
-        pattern: form.get(&fields.pattern).to_owned(),
-        sample: form.get(&fields.sample).to_owned(),
-    })
+        conditions: rows.iter().map(ConditionInputs::condition).collect(),
+        granted_only: is_picked || form.is_on(&fields.granted_only),
+    };
+    Some((draft, rows))
 }

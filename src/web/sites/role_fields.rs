@@ -26,6 +26,7 @@ impl fmt::Display for NumberedField {
 /// The fields of one role.
 pub struct RoleFields {
     pub name: NumberedField,
+    /// For programs. The page says this with the choice of the first condition.
     pub granted_only: NumberedField,
     /// No input has this name. A problem with the filter as a whole is reported under it.
     pub filter: NumberedField,
@@ -33,6 +34,11 @@ pub struct RoleFields {
 
 /// The fields of one condition in a role's filter.
 pub struct ConditionFields {
+    /// A `Test`, or one of the editor's other choices. Without it, `field` and `pattern` count.
+    pub choice: NumberedField,
+    pub domain: NumberedField,
+    pub attribute: NumberedField,
+    pub value: NumberedField,
     pub field: NumberedField,
     pub pattern: NumberedField,
     pub sample: NumberedField,
@@ -49,6 +55,10 @@ impl RoleFields {
     pub fn condition(&self, row: usize) -> ConditionFields {
         let named = |part: &str| NumberedField(format!("{}.{row}.{part}", self.filter));
         ConditionFields {
+            choice: named("choice"),
+            domain: named("domain"),
+            attribute: named("attribute"),
+            value: named("value"),
             field: named("field"),
             pattern: named("pattern"),
             sample: named("sample"),

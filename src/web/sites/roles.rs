@@ -61,7 +61,7 @@ async fn render(visit: &SignedIn, form: &Form, typed: Option<Editor>) -> Reply {
     let editor = match typed {
         Some(editor) => editor,
         None => {
-            let stored = role.map(RoleDraft::of);
+            let stored = role.map(|role| RoleDraft::reopened(&role.name, &role.filter));
             Editor::new(visit, Vec::from_iter(stored)).await?
         }
     };

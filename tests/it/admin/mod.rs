@@ -7,4 +7,5 @@ mod backup;
 mod club_roles;
 mod console;
 pub mod import;
+mod invitations;
 mod running_the_binary;

@@ -59,7 +59,7 @@ fn a_typed_name_and_other_attributes_pass() {
 }
 
 /// Fields that only a JSON body has.
-const JSON_FIELDS: [&str; 2] = ["checks", "publish_at"];
+const JSON_FIELDS: [&str; 3] = ["checks", "publish_at", "sender"];
 
 /// Returns the first group of each match, with the path of its file.
 fn captures<'a>(files: &'a [File], pattern: &str) -> Vec<(&'a str, &'a str)> {

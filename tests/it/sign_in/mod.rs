@@ -2,6 +2,7 @@
 //! Start at `login_page`, which follows a visitor from the first screen.
 
 mod ctu;
+pub mod invitations;
 mod issuers;
 mod login_page;
 mod mailed_codes;

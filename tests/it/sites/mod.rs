@@ -2,5 +2,6 @@
 //! Start at `registry`.
 
 pub mod registry;
+mod role_editor;
 mod roles;
 mod site_reach;

@@ -16,6 +16,7 @@ use crate::model::email::Email;
 use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
 use crate::model::users::event::{Author, Change, Quiet};
+use crate::model::users::invitation::Greeting;
 use crate::model::users::{Attribute, Profile, User};
 use crate::service::base::admin::Admin;
 use crate::service::users::usernames::{self, Chooser};
@@ -63,7 +64,7 @@ pub async fn csv(
 ) -> Result<Report> {
     let mut report = Report::default();
     let candidates = read_csv(admin, &file, &mut report)?;
-    store_all(app, &candidates, options, &mut report, progress).await?;
+    store_all(app, &admin.author(), &candidates, options, &mut report, progress).await?;
     record(app, admin, "CSV", options, &report).await;
     Ok(report)
 }
@@ -115,6 +116,7 @@ enum Outcome {
 
 async fn store_all(
     app: &App,
+    author: &Author,
     candidates: &[Candidate],
     options: Options,
     report: &mut Report,
@@ -124,7 +126,7 @@ async fn store_all(
     for brings_one in [true, false] {
         let group =
             candidates.iter().filter(|candidate| candidate.user.username.is_empty() != brings_one);
-        let jobs: Vec<_> = group.map(|candidate| store(app, candidate, options)).collect();
+        let jobs: Vec<_> = group.map(|candidate| store(app, author, candidate, options)).collect();
         let mut outcomes = stream::iter(jobs).buffered(PARALLEL);
         while let Some((record, outcome)) = outcomes.next().await {
             match outcome {
@@ -147,13 +149,14 @@ async fn store_all(
 
 async fn store<'a>(
     app: &App,
+    author: &Author,
     candidate: &'a Candidate,
     options: Options,
 ) -> (&'a str, Result<Outcome>) {
-    (&candidate.record, Box::pin(store_user(app, &candidate.user, options)).await)
+    (&candidate.record, Box::pin(store_user(app, author, &candidate.user, options)).await)
 }
 
-async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome> {
+async fn store_user(app: &App, author: &Author, user: &User, options: Options) -> Result<Outcome> {
     if !user.id.is_empty() && users::by_any_id(app, &user.id).await?.is_some() {
         return Ok(Outcome::Unchanged);
     }
@@ -197,16 +200,16 @@ async fn store_user(app: &App, user: &User, options: Options) -> Result<Outcome>
         ));
     }
     if !options.dry_run {
-        // First, since a second run passes over a user who exists, and so would never invite them.
-        if options.send_invitations {
-            users::invite(app, &user).await?;
-        }
+        let change = if options.send_invitations {
+            user.invite(Greeting::default(), app.now())
+        } else {
+            Change::Quiet(Quiet::Imported)
+        };
         // `create` notes the attributes too, but would leave open those that do not look personal.
         if options.private_columns {
             attributes::note_as_private(app, &user.attributes).await?;
         }
-        users::create(app, user, chooser, |_| Author::server(), Change::Quiet(Quiet::Imported))
-            .await?;
+        users::create(app, user, chooser, |_| author.clone(), change).await?;
     }
     Ok(Outcome::Created(notes))
 }

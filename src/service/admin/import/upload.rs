@@ -9,6 +9,7 @@ use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
 use crate::model::message::message;
 use crate::model::time::{DAY, HOUR};
+use crate::model::users::event::Author;
 use crate::service::base::admin::Admin;
 use crate::service::base::outbox;
 use crate::service::base::throttle::Limit;
@@ -36,7 +37,7 @@ pub async fn preview(
     let mut report = Report::default();
     let candidates = read_csv(admin, &file, &mut report)?;
     let options = Options { dry_run: true, ..options };
-    store_all(app, &candidates, options, &mut report, &|_| {}).await?;
+    store_all(app, &admin.author(), &candidates, options, &mut report, &|_| {}).await?;
     Ok(Preview { report, candidates })
 }
 
@@ -81,14 +82,20 @@ pub async fn start(app: &App, admin: &Admin, upload: &str, options: Options) -> 
         return Err(Error::refused(message!("This upload has been imported, or has expired.")));
     }
     admin.did(app, Action::UsersImported, None, &format!("upload {upload}")).await;
-    outbox::enqueue(app, Work::Import { upload: upload.into(), options }).await
+    outbox::enqueue(app, Work::Import { upload: upload.into(), options, author: admin.author() })
+        .await
 }
 
 /// The worker's part. A batch is deleted once it is done, so this can go on after a crash.
-pub(in crate::service) async fn carry_out(app: &App, upload: &str, options: Options) -> Result<()> {
+pub(in crate::service) async fn carry_out(
+    app: &App,
+    upload: &str,
+    options: Options,
+    author: &Author,
+) -> Result<()> {
     let next = Query { key: Some((UPLOAD, upload.into())), limit: 1, ..Query::default() };
     while let Some(batch) = app.store.page::<Batch>(next.clone()).await?.pop() {
-        store_all(app, &batch.candidates, options, &mut Report::default(), &|_| {}).await?;
+        store_all(app, author, &batch.candidates, options, &mut Report::default(), &|_| {}).await?;
         app.store.take::<Batch>(&batch.id).await?;
     }
     Ok(())

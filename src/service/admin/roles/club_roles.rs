@@ -17,6 +17,7 @@ use crate::model::sites::{MAX_ROLES, Site};
 use crate::service::admin::views::RoleView;
 use crate::service::base::admin::Admin;
 use crate::service::base::{outbox, role_index};
+use crate::service::sites::free_name::{self, Place};
 use crate::service::sites::{role_register, roles};
 use crate::service::users::{attributes, last_admin};
 use crate::service::{App, Error, Result};
@@ -56,6 +57,7 @@ async fn checked(app: &App, draft: &RoleDraft, power: Option<Power>) -> Result<R
     if present.is_none() && app.settings.dormant_roles().any(is_its_name) {
         let problem =
             message!("A provider that is turned off in the settings gives a role of this name.");
+        let problem = free_name::suggest(app, problem, &typed.name, Place::default()).await?;
         return Err(Error::taken("roles.0.name", problem));
     }
 
@@ -122,6 +124,7 @@ pub(in crate::service) async fn put(app: &App, role: &Role) -> Result<()> {
         Ok(_) => Ok(()),
         Err(Error::Taken(_)) => {
             let problem = message!("A site has a role named “{name}”.", name = role.name);
+            let problem = free_name::suggest(app, problem, &role.name, Place::default()).await?;
             Err(Error::taken("roles.0.name", problem))
         }
         Err(other) => Err(other),

@@ -1,6 +1,7 @@
-//! What admins do to users: find, rename, disable and delete them. `new_user.rs` adds one, and
-//! `ways_in.rs` changes how one signs in.
+//! What admins do to users: find, rename, disable and delete them. `new_user.rs` adds one,
+//! `invitations.rs` invites those who have never signed in, and `ways_in.rs` changes how one signs in.
 
+pub mod invitations;
 pub mod new_user;
 pub mod ways_in;
 

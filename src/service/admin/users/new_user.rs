@@ -4,6 +4,7 @@ use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::users::event::Change;
 use crate::model::users::grant::Term;
+use crate::model::users::invitation::Greeting;
 use crate::model::users::{Attribute, Profile, User};
 use crate::service::account::password;
 use crate::service::base::admin::Admin;
@@ -15,8 +16,9 @@ use crate::service::{App, Result};
 pub struct NewUser {
     pub email: String,
     pub profile: Profile,
-    /// Without one, the user is invited by mail and gets in by proving the address.
+    /// Without one, the user is invited by mail.
     pub password: Option<String>,
+    pub greeting: Greeting,
     pub roles: Vec<String>,
     pub attributes: Vec<(String, String)>,
 }
@@ -39,17 +41,22 @@ pub(super) async fn add(app: &App, admin: &Admin, new: NewUser) -> Result<User> 
     }
     user.attributes =
         problems.check("attributes", Attribute::checked(new.attributes)).unwrap_or_default();
+    let greeting = new.greeting.checked(&mut problems);
+
+    let mut changes = vec![Change::AddedByAdmin { roles: new.roles }];
     match &new.password {
         Some(password) => {
             user.password_hash = Some(password::hash_new(app, password, &user, problems).await?)
         }
-        None if problems.is_empty() => user.invited = true,
-        None => return Err(problems.into()),
+        None => {
+            problems.into_result()?;
+            user.invited = true;
+            changes.push(user.invite(greeting, app.now()));
+        }
     }
     user.username_approved = !user.username.is_empty();
     // An invitation may go to an address that a stranger typed into a form.
     let is_strangers_choice = user.invited && user.username.is_empty();
     let chooser = if is_strangers_choice { Chooser::User } else { Chooser::Admin };
-    let added = Change::AddedByAdmin { roles: new.roles };
-    users::create(app, user, chooser, |_| admin.author(), added).await
+    users::create(app, user, chooser, |_| admin.author(), changes).await
 }

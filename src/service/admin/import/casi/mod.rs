@@ -70,7 +70,7 @@ pub async fn run(
         verified.into_iter().map(|person| with_grants(person, &grantable)).collect();
     job.note_admins(&candidates);
     vet(&mut candidates, &mut job.report);
-    store_all(app, &candidates, options, &mut job.report, progress).await?;
+    store_all(app, &job.admin.author(), &candidates, options, &mut job.report, progress).await?;
 
     for person in unverified {
         job.import_unverified(person.candidate).await?;
