@@ -5,7 +5,7 @@ use std::io::Write;
 use clap::{Args, Subcommand};
 
 use super::conditions::SimpleConditions;
-use super::{Paging, access_requests, mail, managers, pair, print, user};
+use super::{Paging, access_requests, handover, mail, managers, pair, print, user};
 use crate::model::club::role_details::Wording;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::switch::Switch;
@@ -111,6 +111,9 @@ pub enum Role {
     Manager(managers::Command),
     /// Delete a universal role and its grants
     Delete { role: String },
+    /// Pass a club role to its next holders
+    #[command(subcommand)]
+    Handover(handover::Command),
     /// List the roles that have left the settings, and whose grants are kept
     Gone,
     /// Hand the grants and rules of a role that is gone to a present one
@@ -261,6 +264,7 @@ async fn run_role(app: &App, admin: &Admin, command: Role) -> anyhow::Result<()>
         }
         Role::Manager(command) => managers::run(app, admin, command).await?,
         Role::Delete { role } => roles::delete(app, admin, &role).await?,
+        Role::Handover(command) => handover::run(app, admin, command).await?,
         Role::Gone => print(&gone_roles::all(app, admin).await?)?,
         Role::Restore { role, to } => gone_roles::restore(app, admin, &role, &to).await?,
         Role::Discard { role } => gone_roles::discard(app, admin, &role).await?,

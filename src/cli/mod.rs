@@ -7,6 +7,7 @@ mod access_requests;
 mod admin;
 mod conditions;
 mod data;
+mod handover;
 mod keys;
 mod mail;
 mod managers;

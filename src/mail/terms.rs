@@ -167,6 +167,44 @@ pub fn digest(settings: &Settings, manager: &User, endings: &[&Ending]) -> Lette
     }
 }
 
+/// Something that a handover passes on.
+pub enum Inherited {
+    Site { host: String },
+    ManagedRole { title: String },
+    ApiKey { name: String, until: Timestamp },
+}
+
+/// `role` is the title of the role that changes hands at `from`.
+pub fn inheritance(
+    settings: &Settings,
+    heir: &User,
+    role: &str,
+    from: Timestamp,
+    things: &[Inherited],
+) -> Letter {
+    let zone = &settings.time_zone;
+    let line = |thing: &Inherited| match thing {
+        Inherited::Site { host } => message!(
+            "You now co-own {host}. Its former owners may know its secret, so rotate that once they have left.",
+            host
+        ),
+        Inherited::ManagedRole { title } => message!("You now manage the role “{title}”.", title),
+        Inherited::ApiKey { name, until } => message!(
+            "The API key “{name}” becomes yours, and stops by {day}. Its maker may know it, so replace it soon.",
+            name,
+            day = zone.date(*until)
+        ),
+    };
+    let opening =
+        message!("The role “{role}” changes hands on {day}.", role, day = zone.date(from));
+    let body = opening.then(lines(things.iter().map(line).collect()));
+    Letter {
+        link: Some((message!("Open the home page"), settings.home.url("/"))),
+        footnote: message!("If you did not expect this, ask an administrator."),
+        ..to_holder(settings, heir, message!("Things are being passed on to you"), body)
+    }
+}
+
 fn lines(mut all: Vec<Message>) -> Message {
     if all.len() > MAX_LINES {
         all.truncate(MAX_LINES);

@@ -16,6 +16,7 @@ use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
 use crate::model::base::picture::Picture;
 use crate::model::base::task::Task;
 use crate::model::club::access_request::AccessRequest;
+use crate::model::club::handover::RoleHandover;
 use crate::model::community::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
 use crate::model::permissions::Resource;
@@ -140,6 +141,7 @@ records! {
     Format => "meta", [], {}
     RetiredUsername => "retired_usernames", [], {}
     AttributeName => "attribute_names", [], {}
+    RoleHandover => "role_handovers", [], {}
     Keyring => "keys", [], {}
     ApiKey => "api_keys", [], {}
 

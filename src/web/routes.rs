@@ -148,6 +148,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
 
         "/committees" { GET club::committees::list }
         "/committees/{role}" { GET club::committees::show }
+        "/committees/{role}/handover" { GET club::handover::show, POST club::handover::submit }
+        "/committees/{role}/handover/call-off" { POST club::handover::call_off }
         "/committees/{role}/holders" { POST club::committees::add }
         "/committees/{role}/holders/{user}/remove" { POST club::committees::remove }
         "/committees/{role}/renew" { POST club::committees::renew }
@@ -274,6 +276,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/export/audit" { GET api::admin::export_audit }
         "/api/v1/roles" { GET api::roles::list }
         "/api/v1/roles/{role}" { PUT api::roles::save, PATCH api::committees::describe, DELETE api::roles::delete }
+        "/api/v1/roles/{role}/handover" { GET api::handover::get, POST api::handover::plan, DELETE api::handover::call_off }
         "/api/v1/roles/{role}/holders" { GET api::roles::holders }
         "/api/v1/roles/{role}/grants" { GET api::committees::grants }
         "/api/v1/roles/{role}/renew" { POST api::committees::renew }

@@ -90,6 +90,7 @@ actions! {
     RoleDescribed => "role.described",
     RoleGranted => "role.granted",
     RoleHandedOver => "role.handed_over",
+    RoleHandoverCalledOff => "role.handover_called_off",
     RoleManagerAdded => "role.manager_added",
     RoleManagerRemoved => "role.manager_removed",
     RoleRestored => "role.restored",

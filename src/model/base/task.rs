@@ -88,6 +88,11 @@ pub enum Work {
         #[serde(default = "Author::server")]
         author: Author,
     },
+    /// Takes the steps that a role's stored handover is waiting for.
+    HandOver {
+        role_id: RoleId,
+        author: Author,
+    },
     DeleteRole {
         #[serde(rename = "client_id")]
         site_id: SiteId,

@@ -150,7 +150,8 @@ impl User {
         self.grants.retain(|grant| grant.role_id != role_id);
     }
 
-    fn set_terms(&mut self, role_id: &RoleId, terms: impl IntoIterator<Item = Term>) {
+    /// Replaces the user's terms in the role. They must be in order, with gaps between them.
+    pub fn set_terms(&mut self, role_id: &RoleId, terms: impl IntoIterator<Item = Term>) {
         self.revoke(role_id);
         for Term { from, until } in terms {
             self.grants.push(Grant { role_id: role_id.to_owned(), from, until });

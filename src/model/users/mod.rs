@@ -2,6 +2,7 @@
 //! changes them together. `event.rs` lists what can happen to one.
 
 pub mod attribute_name;
+pub mod cover;
 pub mod event;
 pub mod full_name;
 pub mod grant;

@@ -8,6 +8,7 @@ use crate::model::base::audit::Event;
 use crate::model::base::picture::Picture;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::club::access_request::{AccessRequest, Status};
+use crate::model::club::handover::RoleHandover;
 use crate::model::oidc::Consent;
 use crate::model::sessions::Session;
 use crate::model::sites::Site;
@@ -50,6 +51,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "roles": roles.into_iter().map(role_json).collect::<Value>(),
         "grants": grants_json(app, &role_index, user),
         "managed_roles": managed_roles_json(&role_index, user),
+        "handovers": handovers_json(app, &role_index, user).await?,
         "access_requests": requests.iter().map(|one| request_json(one, &role_index)).collect::<Value>(),
         "devices": devices.into_iter().map(device_json).collect::<Value>(),
         "clients": owned_sites.into_iter().map(site_json).collect::<Value>(),
@@ -93,6 +95,18 @@ fn grants_json(app: &App, role_index: &RoleIndex, user: &User) -> Value {
 }
 
 /// Lists the club roles that name the user as a manager.
+/// Returns the user's part in each handover that waits for its day.
+async fn handovers_json(app: &App, role_index: &RoleIndex, user: &User) -> Result<Value> {
+    let mut parts = Vec::new();
+    for handover in app.store.scan::<RoleHandover>(None).collect().await? {
+        let role = role_index.name_of(&handover.id);
+        for seat in handover.seats.iter().filter(|seat| user.has_id(&seat.user_id)) {
+            parts.push(json!({"role": role, "from": handover.from.rfc3339(), "part": seat.part}));
+        }
+    }
+    Ok(parts.into())
+}
+
 fn managed_roles_json(role_index: &RoleIndex, user: &User) -> Value {
     let own = role_index
         .all_details()

@@ -10,11 +10,13 @@ use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::Site;
 use crate::model::sites::role::{Power, Role};
 use crate::model::sites::role_register::Line;
+use crate::model::time::DAY;
 use crate::model::users::User;
 use crate::service::base::role_index;
 use crate::service::community::discord::problems;
 use crate::service::sites::{role_register, site_warnings};
 use crate::service::users::attributes;
+use crate::service::users::last_admin::{self, LastTerm};
 use crate::service::{App, Result};
 use crate::store::Query;
 use crate::store::records::{FROZEN, USERNAME};
@@ -38,7 +40,8 @@ pub struct Warning {
 /// stays quick.
 pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     let role_index = role_index::current(app).await?;
-    let mut warnings = undelivered_mail(mail);
+    let mut warnings = Vec::from_iter(admins_running_out(app).await?);
+    warnings.extend(undelivered_mail(mail));
     warnings.extend(frozen_users(app).await?);
     warnings.extend(gone_roles(app).await?);
     warnings.extend(discord_bot(app).await?);
@@ -48,6 +51,19 @@ pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     warnings.extend(ownerless_sites(&role_index));
     warnings.extend(sites_with_all_groups(app, &role_index));
     Ok(warnings)
+}
+
+async fn admins_running_out(app: &App) -> Result<Option<Warning>> {
+    let warn = |last: LastTerm| Warning {
+        subject: "roles",
+        text: message!(
+            "No administrator will remain after {day}. Hand the role over to someone who has signed in (lanyard role handover plan {role} USER --from DAY), or renew a term.",
+            day = app.settings.time_zone.date(last.until),
+            role = last.role
+        ),
+        path: format!("/committees/{}/handover", last.role),
+    };
+    Ok(last_admin::running_out(app, app.now() + 30 * DAY).await?.map(warn))
 }
 
 fn undelivered_mail(mail: &MailStatus) -> Vec<Warning> {

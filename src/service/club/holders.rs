@@ -25,7 +25,7 @@ use crate::store::records::GRANT;
 const LATELY: Duration = Duration::from_secs(90 * 86_400);
 
 /// A first day that is further off is most likely a mistyped year.
-const MAX_AHEAD: Duration = Duration::from_secs(731 * 86_400);
+pub(super) const MAX_AHEAD: Duration = Duration::from_secs(731 * 86_400);
 
 /// How many separate terms one person can have running or waiting in one role.
 const MAX_TERMS: usize = 3;
@@ -149,6 +149,8 @@ async fn add_one(
     let role = manager.role();
     let add = |user: &mut User| {
         users::require_unmerged(user)?;
+        let first_second = term.from.map_or(app.now(), |from| from.max(app.now()));
+        let before = user.term_at(&role.id, first_second);
         user.forget_ended_terms(&role.id, app.now());
         user.grant_at_least(&role.id, term);
         if user.terms(&role.id).count() > MAX_TERMS {
@@ -157,9 +159,8 @@ async fn add_one(
                 max = MAX_TERMS
             )));
         }
-        let first_second = term.from.unwrap_or(app.now());
-        let Term { from, until } = user.term_at(&role.id, first_second).unwrap_or(term);
-        Ok(Change::RoleGranted { role: role.name.clone(), from, until })
+        let after = user.term_at(&role.id, first_second).unwrap_or(term);
+        Ok(grants::announced(app, role, before, after))
     };
     let author = Author::plain(manager.agent.clone());
     users::change(app, &user.id, &author, add).await?.ok_or(Error::NotFound)?;
@@ -210,7 +211,12 @@ async fn renew_one(app: &App, manager: &Manager, user: &User, until: Timestamp) 
     Ok(())
 }
 
-fn set_last_day(app: &App, manager: &Manager, user: &mut User, until: Timestamp) -> Result<Change> {
+fn set_last_day(
+    app: &App,
+    manager: &Manager,
+    user: &mut User,
+    until: Timestamp,
+) -> Result<Vec<Change>> {
     users::require_unmerged(user)?;
     let role = manager.role();
     let now = app.now();
@@ -229,8 +235,8 @@ fn set_last_day(app: &App, manager: &Manager, user: &mut User, until: Timestamp)
     for term in later {
         user.grant_at_least(&role.id, term);
     }
-    let Term { from, until } = user.term_at(&role.id, now).ok_or_else(no_holder)?;
-    Ok(Change::RoleGranted { role: role.name.clone(), from, until })
+    let renewed = user.term_at(&role.id, now).ok_or_else(no_holder)?;
+    Ok(grants::announced(app, role, Some(present), renewed))
 }
 
 /// Takes back every term that the user has in the role.

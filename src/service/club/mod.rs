@@ -5,6 +5,7 @@
 
 pub mod access;
 pub mod committees;
+pub mod handover;
 pub mod holders;
 pub mod home;
 pub mod manager;

@@ -112,10 +112,9 @@ pub(in crate::service) async fn give(
 ) -> Result<()> {
     let add = |user: &mut User| {
         users::require_unmerged(user)?;
-        let mut changes = vec![granted(role, term)];
-        changes.extend(announcement(app, role, user.term_at(&role.id, app.now()), term));
+        let before = user.term_at(&role.id, app.now());
         user.grant(&role.id, term);
-        Ok(changes)
+        Ok(announced(app, role, before, term))
     };
     users::change(app, user_id, &Author::plain(by), add).await?.ok_or(Error::NotFound)?;
     Ok(())
@@ -127,15 +126,18 @@ pub(in crate::service) fn granted(role: &Role, term: Term) -> Change {
     Change::RoleGranted { role: role.name.clone(), from: term.from, until: term.until }
 }
 
-/// Returns the change that has a user told of their new term, unless that is the one they had.
-pub(in crate::service) fn announcement(
+/// Like `granted`, and has the user told by mail, unless `term` is what they had `before`.
+pub(in crate::service) fn announced(
     app: &App,
     role: &Role,
     before: Option<Term>,
     term: Term,
-) -> Option<Change> {
-    let news = News::between(before, term, app.now())?;
-    Some(Change::TermAnnounced { role_id: role.id.clone(), news, term })
+) -> Vec<Change> {
+    let mut changes = vec![granted(role, term)];
+    if let Some(news) = News::between(before, term, app.now()) {
+        changes.push(Change::TermAnnounced { role_id: role.id.clone(), news, term });
+    }
+    changes
 }
 
 pub(in crate::service) async fn withdraw(

@@ -1,9 +1,15 @@
 //! Refuses a change that would leave the club without an admin who can sign in.
+//!
+//! The admins' terms count together: one who begins on the day that another leaves is no lock-out.
 
+use std::slice::from_ref;
 use std::time::Duration;
 
 use crate::model::base::role_index::RoleIndex;
-use crate::model::id::UserId;
+use crate::model::time::Timestamp;
+use crate::model::users::cover::{Cover, Reach};
+use crate::model::users::grant::Term;
+
 use crate::model::message::message;
 use crate::model::sites::role::{Power, Role};
 use crate::model::users::User;
@@ -20,30 +26,48 @@ const LOCK_ATTEMPTS: u32 = 30;
 
 const LOCK_RETRY_AFTER: Duration = Duration::from_millis(100);
 
-/// How far the club can count on a user as its admin. The worst standing comes first.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Standing {
-    /// The user is no admin, has never signed in, or no longer can.
-    None,
-    /// The user is an admin only by a grant, or a provider's word, that will end.
-    ForATerm,
-    Lasting,
-}
-
 fn is_admin(app: &App, role_index: &RoleIndex, user: &User) -> bool {
     role_index.power(user, app.now()) == Power::Admin
 }
 
-fn standing(app: &App, role_index: &RoleIndex, user: &User) -> Standing {
-    if user.invited || !app.settings.has_way_in(user) || !is_admin(app, role_index, user) {
-        return Standing::None;
+/// Whether the club can count on the user: they have signed in, and still can.
+fn can_sign_in(app: &App, user: &User) -> bool {
+    !user.invited && !user.disabled && app.settings.has_way_in(user)
+}
+
+fn is_working_admin(app: &App, role_index: &RoleIndex, user: &User) -> bool {
+    can_sign_in(app, user) && is_admin(app, role_index, user)
+}
+
+/// Returns the running and coming terms of the user's grants that administer.
+fn granted_terms<'a>(app: &App, role_index: &'a RoleIndex, user: &User) -> Vec<(&'a Role, Term)> {
+    let mut terms = Vec::new();
+    for role in admin_roles(role_index) {
+        let unended = user.terms(&role.id).filter(|term| !term.has_ended(app.now()));
+        terms.extend(unended.map(|term| (role, term)));
+    }
+    terms
+}
+
+/// Returns the times from now on at which the club can count on the user as its admin.
+fn admin_terms(app: &App, role_index: &RoleIndex, user: &User) -> Vec<Term> {
+    if !can_sign_in(app, user) {
+        return Vec::new();
+    }
+    let granted = granted_terms(app, role_index, user);
+    let mut terms: Vec<Term> = granted.into_iter().map(|(_, term)| term).collect();
+    if !is_admin(app, role_index, user) {
+        return terms;
     }
 
-    // See whether the user is still an admin once everything that will end has ended.
-    let mut later = user.clone();
-    later.grants.retain(|grant| grant.until.is_none());
-    later.outside_accounts.retain(|account| !role_index.vouching.must_end(account));
-    if is_admin(app, role_index, &later) { Standing::Lasting } else { Standing::ForATerm }
+    // A filter or a provider may make them one too. A provider's word that can lapse holds only for now.
+    let mut without_grants = User { grants: Vec::new(), ..user.clone() };
+    if is_admin(app, role_index, &without_grants) {
+        without_grants.outside_accounts.retain(|account| !role_index.vouching.must_end(account));
+        let lasts = is_admin(app, role_index, &without_grants);
+        terms.push(if lasts { Term::LASTING } else { Term { from: None, until: Some(app.now()) } });
+    }
+    terms
 }
 
 fn admin_roles(role_index: &RoleIndex) -> impl Iterator<Item = &Role> {
@@ -84,7 +108,7 @@ pub(in crate::service) async fn all(app: &App) -> Result<Vec<User>> {
     let mut admins: Vec<User> = Vec::new();
     for mut users in [granted(app, &role_index), ungranted(app, &role_index)] {
         while let Some(user) = users.next().await? {
-            if standing(app, &role_index, &user) > Standing::None
+            if is_working_admin(app, &role_index, &user)
                 && admins.iter().all(|known| known.id != user.id)
             {
                 admins.push(user);
@@ -94,36 +118,70 @@ pub(in crate::service) async fn all(app: &App) -> Result<Vec<User>> {
     Ok(admins)
 }
 
-/// Returns the best standing that any user has, leaving out the user `except`.
-async fn best_standing(
-    app: &App,
-    role_index: &RoleIndex,
-    except: Option<&UserId>,
-) -> Result<Standing> {
-    let mut best = Standing::None;
+/// Returns the terms of all admins, leaving out the users in `except`. It stops once they last for good.
+async fn cover(app: &App, role_index: &RoleIndex, except: &[User]) -> Result<Cover> {
+    let mut cover = Cover::starting(app.now());
     for mut users in [granted(app, role_index), ungranted(app, role_index)] {
-        while best < Standing::Lasting
+        while cover.reach() < Reach::Lasting
             && let Some(user) = users.next().await?
         {
-            let own = standing(app, role_index, &user);
-            if Some(&user.id) != except && own > best {
-                best = own;
+            if except.iter().all(|left_out| left_out.id != user.id) {
+                cover.add(admin_terms(app, role_index, &user));
             }
         }
     }
-    Ok(best)
+    Ok(cover)
 }
 
-/// `left` is the best standing that anyone would have after the change.
-fn refusal(left: Standing) -> Error {
-    if left == Standing::None {
-        return Error::refused(message!(
-            "This would remove the last administrator who can sign in. Make someone else one first, and have them sign in."
-        ));
+/// The day on which the club's last admin leaves, and the role that they have until then.
+pub(in crate::service) struct LastTerm {
+    pub role: String,
+    pub until: Timestamp,
+}
+
+/// Says when the grants of the club's admins run out, if that is by `horizon` and nobody is left then.
+pub(in crate::service) async fn running_out(
+    app: &App,
+    horizon: Timestamp,
+) -> Result<Option<LastTerm>> {
+    let role_index = role_index::current(app).await?;
+    let mut terms = Vec::new();
+    let mut users = granted(app, &role_index);
+    while let Some(user) = users.next().await? {
+        if can_sign_in(app, &user) {
+            terms.extend(granted_terms(app, &role_index, &user));
+        }
     }
-    Error::refused(message!(
-        "This would remove the last administrator whose role has no end date, so one day there would be none. Make someone else one, with no date, first."
-    ))
+    let mut cover = Cover::starting(app.now());
+    cover.add(terms.iter().map(|(_, term)| *term));
+    let until = match cover.reach() {
+        Reach::Until(until) if until <= horizon => until,
+        _ => return Ok(None),
+    };
+
+    // Whoever is an admin by a filter or a provider stays one, as long as they keep signing in.
+    let mut users = ungranted(app, &role_index);
+    while let Some(user) = users.next().await? {
+        if is_working_admin(app, &role_index, &User { grants: Vec::new(), ..user }) {
+            return Ok(None);
+        }
+    }
+    let last = terms.iter().find(|(_, term)| term.until == Some(until));
+    Ok(last.map(|(role, _)| LastTerm { role: role.name.clone(), until }))
+}
+
+/// Refuses a change that leaves the club with no admin, or with no lasting one in the place of one that
+/// was. Shortening a term that ends anyway is allowed, and the overview warns of it.
+fn require_as_good(had: Reach, left: Reach) -> Result<()> {
+    match (had, left) {
+        (Reach::Until(_) | Reach::Lasting, Reach::Nobody) => Err(Error::refused(message!(
+            "This would remove the last administrator who can sign in. Make someone else one first, and have them sign in."
+        ))),
+        (Reach::Lasting, Reach::Until(_)) => Err(Error::refused(message!(
+            "This would remove the last administrator whose role has no end date, so one day there would be none. Make someone else one, with no date, first."
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn ask_first() -> Error {
@@ -145,7 +203,7 @@ pub(in crate::service) async fn keeping_one<T>(
     act: impl Future<Output = Result<T>>,
 ) -> Result<T> {
     let role_index = role_index::current(app).await?;
-    if !is_admin(app, &role_index, user) {
+    if !is_admin(app, &role_index, user) && granted_terms(app, &role_index, user).is_empty() {
         return act.await;
     }
 
@@ -161,24 +219,52 @@ pub(in crate::service) async fn keeping_one<T>(
     in_turn(app, Box::pin(guarded)).await
 }
 
-/// Refuses a change to a user that lowers their standing while nobody else has one as good. Asks
-/// first if they are giving up their own admin role.
+/// Returns how far the club's admins reach with these users as they are, and as they would be.
+async fn reach_around(app: &App, before: &[User], after: &[User]) -> Result<(Reach, Reach)> {
+    let role_index = role_index::current(app).await?;
+    let others = cover(app, &role_index, before).await?;
+    let with = |users: &[User]| {
+        let mut cover = others.clone();
+        cover.add(users.iter().flat_map(|user| admin_terms(app, &role_index, user)));
+        cover.reach()
+    };
+    Ok((with(before), with(after)))
+}
+
+/// Refuses a change to a user that leaves the club worse off for admins. Asks first if they are giving
+/// up their own admin role.
 async fn check_user(app: &App, asker: Asker<'_>, before: &User, after: &User) -> Result<()> {
     let role_index = role_index::current(app).await?;
-    let had = standing(app, &role_index, before);
-    let keeps = standing(app, &role_index, after);
-    if keeps < had {
-        let others = best_standing(app, &role_index, Some(&before.id)).await?;
-        if others < had {
-            let left = if others > keeps { others } else { keeps };
-            return Err(refusal(left));
-        }
+    let keeps = admin_terms(app, &role_index, after);
+    if !keeps.contains(&Term::LASTING) && keeps != admin_terms(app, &role_index, before) {
+        let (had, left) = reach_around(app, from_ref(before), from_ref(after)).await?;
+        require_as_good(had, left)?;
     }
 
     if asker == Some(&before.id) && !is_admin(app, &role_index, after) {
         return Err(ask_first());
     }
     Ok(())
+}
+
+/// Like `check_user`, for a handover. `after` holds its people as it would leave them, and `day` is when
+/// the next holders begin. Call this inside `in_turn`.
+pub(in crate::service) async fn check_users(
+    app: &App,
+    after: &[User],
+    day: Timestamp,
+) -> Result<()> {
+    let mut before = Vec::new();
+    for user in after {
+        before.extend(app.store.get::<User>(&user.id).await?);
+    }
+    let (had, left) = reach_around(app, &before, after).await?;
+    if left < had && left < Reach::Until(day.max(app.now())) {
+        return Err(Error::refused(message!(
+            "This would remove the last administrator who can sign in. Have one of the next holders sign in first, or let someone stay on."
+        )));
+    }
+    require_as_good(had, left)
 }
 
 /// Carries out `act`, which shuts the user out. Returns `None` instead if nobody else could then
@@ -190,8 +276,8 @@ pub(in crate::service) async fn unless_last<T>(
 ) -> Result<Option<T>> {
     let guarded = async {
         let role_index = role_index::current(app).await?;
-        let is_last = standing(app, &role_index, user) > Standing::None
-            && best_standing(app, &role_index, Some(&user.id)).await? == Standing::None;
+        let is_last = is_working_admin(app, &role_index, user)
+            && cover(app, &role_index, from_ref(user)).await?.reach() == Reach::Nobody;
         if is_last {
             return Ok(None);
         }
@@ -207,12 +293,10 @@ pub(in crate::service) async fn check_roles(
     asker: Asker<'_>,
     after: &RoleIndex,
 ) -> Result<()> {
-    let left = best_standing(app, after, None).await?;
+    let left = cover(app, after, &[]).await?.reach();
     let before = role_index::current(app).await?;
-    let had = best_standing(app, &before, None).await?;
-    if left < had {
-        return Err(refusal(left));
-    }
+    let had = cover(app, &before, &[]).await?.reach();
+    require_as_good(had, left)?;
 
     if let Some(asker_id) = asker
         && let Some(user) = app.store.get::<User>(asker_id).await?

@@ -14,6 +14,7 @@ use tokio::sync::watch;
 use crate::model::base::task::Lane;
 use crate::model::time::{MINUTE, Timestamp};
 use crate::service::base::{audit, keys};
+use crate::service::club::handover;
 use crate::service::club::terms::reminders;
 use crate::service::community::discord::sync;
 use crate::service::{App, Result, users};
@@ -37,6 +38,7 @@ pub async fn run(app: &App, stop: watch::Receiver<bool>) {
         every(POLL, "read the signing keys", stop.clone(), reload_keys),
         every(MINUTE, "delete expired records", stop.clone(), purge),
         remind_of_terms(app, stop.clone()),
+        finish_handovers(app, stop.clone()),
         sweep_discord(app, stop.clone()),
     );
 }
@@ -44,6 +46,12 @@ pub async fn run(app: &App, stop: watch::Receiver<bool>) {
 async fn remind_of_terms(app: &App, stop: watch::Receiver<bool>) {
     let day = |now| app.settings.time_zone.typed_date(now);
     once_in_each(app, day, "remind of terms that end", stop, || reminders::send_due(app)).await;
+}
+
+async fn finish_handovers(app: &App, stop: watch::Receiver<bool>) {
+    // A day begins on a whole minute in every time zone.
+    let minute = |now: Timestamp| now.0 / 60;
+    once_in_each(app, minute, "finish handovers", stop, || handover::steps::finish_due(app)).await;
 }
 
 /// Runs `job` soon after the start, and then once in each period of the app's clock. `period_of` names

@@ -15,6 +15,7 @@ use crate::service::admin::users::invitations;
 use crate::service::base::delivery::courier::Courier;
 use crate::service::base::delivery::once;
 use crate::service::club::access::{answering, asking};
+use crate::service::club::handover;
 use crate::service::community::discord::sync;
 use crate::service::oidc::logout;
 use crate::service::sign_in::password_reset;
@@ -124,6 +125,7 @@ async fn carry_out(app: &App, task: &Task) -> Result<()> {
         Work::Merge { id, into, from, session_id, author } => {
             Merge { id, into, from, session_id, author }.carry_out(app).await?
         }
+        Work::HandOver { role_id, author } => handover::steps::take(app, role_id, author).await?,
         Work::DeleteRole { site_id, role_id } => roles::erase(app, site_id, role_id).await?,
         Work::SettleGoneRole { id, heir_id } => {
             gone_roles::settle(app, id, heir_id.as_ref()).await?

@@ -7,6 +7,7 @@
 pub mod access_requests;
 pub mod admin;
 pub mod committees;
+pub mod handover;
 pub mod invitations;
 pub mod mail;
 pub mod resources;
@@ -44,6 +45,7 @@ use crate::web::sessions::tokens;
         committees::describe, committees::managers, committees::add_manager, committees::remove_manager,
         committees::add_managing_role, committees::remove_managing_role, committees::grants, committees::renew,
         roles::gone, roles::restore, roles::discard, roles::attributes, roles::set_attribute,
+        handover::get, handover::plan, handover::call_off,
         admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
         admin::change_tile, admin::hide, users::remove_picture,
         access_requests::list, access_requests::approve, access_requests::decline,

@@ -29,6 +29,8 @@ pub enum Note {
     Merged,
     Sent,
     NoLongerAdmin,
+    HandedOver,
+    HandoverCalledOff,
     CodeSentAgain,
     CodeIsGone,
     StepTookTooLong,
@@ -42,7 +44,7 @@ pub enum Note {
 }
 
 impl Note {
-    const ALL: [Self; 18] = [
+    const ALL: [Self; 20] = [
         Self::Saved,
         Self::Removed,
         Self::SignedOut,
@@ -51,6 +53,8 @@ impl Note {
         Self::Merged,
         Self::Sent,
         Self::NoLongerAdmin,
+        Self::HandedOver,
+        Self::HandoverCalledOff,
         Self::CodeSentAgain,
         Self::CodeIsGone,
         Self::StepTookTooLong,
@@ -85,6 +89,8 @@ impl Note {
             Self::AccountDeleted => message!("Your account is deleted."),
             Self::Merged => message!("Your accounts are merged."),
             Self::Sent => message!("The mail is on its way."),
+            Self::HandedOver => message!("The role is handed over."),
+            Self::HandoverCalledOff => message!("The handover is called off."),
             Self::NoLongerAdmin => message!("Done. You are no longer an administrator."),
             Self::CodeSentAgain => {
                 message!("Another mail is on its way. The code in either one works.")

@@ -2,4 +2,5 @@
 
 pub mod access;
 pub mod committees;
+pub mod handover;
 pub mod home;

@@ -45,6 +45,22 @@ async fn mail_that_the_release_queued_is_listed_when_its_time_runs_out() {
 }
 
 #[tokio::test]
+async fn a_term_that_the_release_stored_is_reminded_of_once() {
+    for source in Source::BOTH {
+        let club = source.open().await;
+        // Tess has the role for about 60 days more.
+        for _ in 0..8 {
+            club.advance(10 * DAY);
+            club.server.remind_of_terms().await.unwrap();
+            club.server.settle().await.unwrap();
+        }
+        let mut mails = club.take_all_mail().await;
+        mails.retain(|mail| mail.subject.contains("Your role committee ends on"));
+        assert_eq!(mails.iter().map(|mail| &*mail.to).collect::<Vec<_>>(), [email("tess")]);
+    }
+}
+
+#[tokio::test]
 async fn a_deleted_users_network_address_is_forgotten() {
     for source in Source::BOTH {
         let club = source.open().await;

@@ -79,6 +79,12 @@ impl TestApp {
         self.server.advance(span);
     }
 
+    /// Returns the date in UTC that is so many days ahead of the server's clock, as a form takes it.
+    pub fn day_in(&self, days: i64) -> String {
+        let time = time::OffsetDateTime::from_unix_timestamp(self.server.now() + days * 86_400);
+        time.unwrap().date().to_string()
+    }
+
     /// Runs the real binary against this server's database.
     pub async fn cli(&self, args: &[&str], stdin: &str) -> Output {
         let mut command = lanyard(self.dir.path());

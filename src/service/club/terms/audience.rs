@@ -28,7 +28,7 @@ pub(super) enum Kind {
 }
 
 /// Returns where to mail the user. Someone who has never signed in may not know of the account.
-pub(super) fn address(user: &User) -> Option<&Email> {
+pub(in crate::service::club) fn address(user: &User) -> Option<&Email> {
     user.email().filter(|_| !user.invited && !user.disabled)
 }
 

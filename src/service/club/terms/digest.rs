@@ -10,6 +10,7 @@ use super::audience;
 use crate::mail::terms::{self, Ending};
 use crate::model::base::mail::MailMark;
 use crate::model::base::role_index::RoleIndex;
+use crate::model::club::handover::RoleHandover;
 use crate::model::id::{RoleId, UserId};
 use crate::model::time::{DAY, Timestamp};
 use crate::model::users::User;
@@ -32,10 +33,16 @@ struct Line {
 }
 
 /// The terms that one run has found, by role and end.
-#[derive(Default)]
-pub(super) struct Digests(BTreeMap<RoleId, BTreeMap<Timestamp, Line>>);
+pub(super) struct Digests {
+    lines: BTreeMap<RoleId, BTreeMap<Timestamp, Line>>,
+    handovers: Vec<RoleHandover>,
+}
 
 impl Digests {
+    pub(super) async fn new(app: &App) -> Result<Self> {
+        Ok(Self { lines: BTreeMap::new(), handovers: app.store.scan(None).collect().await? })
+    }
+
     pub(super) fn add(
         &mut self,
         role_index: &RoleIndex,
@@ -45,6 +52,11 @@ impl Digests {
         is_due: bool,
     ) {
         for role in role_index.club_roles().filter(|role| role_ids.contains(&&role.id)) {
+            // Its managers have already chosen who is next.
+            if self.handovers.iter().any(|planned| planned.id == role.id && planned.eve() == until)
+            {
+                continue;
+            }
             let new_line = || Line {
                 ending: Ending {
                     role: role.name.clone(),
@@ -55,8 +67,12 @@ impl Digests {
                 },
                 is_due: false,
             };
-            let line =
-                self.0.entry(role.id.clone()).or_default().entry(until).or_insert_with(new_line);
+            let line = self
+                .lines
+                .entry(role.id.clone())
+                .or_default()
+                .entry(until)
+                .or_insert_with(new_line);
             line.is_due |= is_due;
             line.ending.holders += 1;
             if line.ending.names.len() < MAX_NAMES {
@@ -67,7 +83,7 @@ impl Digests {
 
     pub(super) async fn send(self, app: &App) -> Result<()> {
         let mut managers: BTreeMap<UserId, (User, Vec<(&RoleId, &Line)>)> = BTreeMap::new();
-        for (role_id, lines) in &self.0 {
+        for (role_id, lines) in &self.lines {
             for person in manager::people_to_tell(app, role_id).await? {
                 let (_, theirs) = managers.entry(person.id.clone()).or_insert((person, Vec::new()));
                 theirs.extend(lines.values().map(|line| (role_id, line)));

@@ -5,6 +5,6 @@
 //! site's owner from using any of this against users.
 
 pub(in crate::service) mod announcement;
-mod audience;
+pub(super) mod audience;
 mod digest;
 pub mod reminders;

@@ -31,7 +31,7 @@ const SHORTEST_TERM: Duration = Duration::from_secs(4 * 86_400);
 pub async fn send_due(app: &App) -> Result<()> {
     let role_index = role_index::current(app).await?;
     let now = app.now();
-    let mut digests = Digests::default();
+    let mut digests = Digests::new(app).await?;
     for day in now.day_number()..=(now + digest::OUTLOOK).day_number() {
         let mut users = app.store.scan::<User>(Some((LAST_DAY, &day.to_string())));
         while let Some(user) = users.next().await? {
