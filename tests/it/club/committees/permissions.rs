@@ -159,6 +159,31 @@ async fn a_manager_needs_the_second_step_of_either_role() {
 }
 
 #[tokio::test]
+async fn an_owner_needs_the_second_step_of_their_site_to_give_its_role() {
+    let Club { app, mira, noor, .. } = &Club::new().await;
+    let olga = app.member("olga").await;
+    let wiki =
+        olga.register_client("wiki", json!([{"name": "editor", "granted_only": true}])).await;
+    let rule = [("path", "/"), ("access", "roles"), ("roles", "editor")];
+    olga.post(&format!("{wiki}/rules"), &rule).await.expect(303);
+    let refusal = noor.open("/access?serviceURL=https://wiki.club.example/").await;
+    noor.submit(&refusal.form("Ask for access")).await;
+    let request =
+        capture(&noor.get("/requests").await.body, r#"action="(/requests/\w+)/withdraw""#);
+
+    olga.post(&format!("{wiki}/owners"), &[("owner", "mira")]).await.expect(303);
+    Phone::enrol(app, &olga).await;
+    olga.post(&format!("{wiki}/second-step"), &[("required", "true")]).await.expect(303);
+
+    let approve = format!("{request}/approve");
+    mira.post_json(&approve, json!({})).await.says("two-step");
+    assert!(!noor.has_role("editor").await);
+    Phone::enrol(app, mira).await;
+    mira.post(&approve, &[]).await.expect(303);
+    assert!(noor.has_role("editor").await);
+}
+
+#[tokio::test]
 async fn a_manager_whose_role_has_lapsed_is_led_to_renew_it() {
     let settings = format!("attributes_last = '7d'\nroles = ['staff']\n{ROLES}");
     let (app, upstream) = spawn(&["oidc"], &settings).await;
