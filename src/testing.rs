@@ -88,10 +88,7 @@ impl Server {
 
     async fn start_on(clock: Clock, settings: &str, listener: TcpListener) -> anyhow::Result<Self> {
         let settings = config::parse(settings, &config::Environment::new())?;
-        let meter = Arc::new(Meter {
-            writes_left: AtomicI64::new(i64::MAX),
-            point_reads: AtomicI64::new(0),
-        });
+        let meter = Arc::new(Meter { writes_left: AtomicI64::new(i64::MAX), ..Meter::default() });
         let store = Store::open(&settings.database, clock.clone()).await?.crashing(meter.clone());
         let app = Arc::new(startup::with_store(settings, store, clock.clone()).await?);
         role_register::settle(&app, &Operator::at_command_line()).await?;
@@ -208,6 +205,16 @@ impl Server {
             self.store.update(&task.id, forget_author).await?;
         }
         Ok(())
+    }
+
+    /// Stops each sign-in just before its session is stored, until the guard is dropped.
+    pub async fn hold_new_sessions(&self) -> tokio::sync::MutexGuard<'_, ()> {
+        self.meter.session_gate.lock().await
+    }
+
+    /// How many sign-ins have come as far as storing a new session.
+    pub fn sessions_begun(&self) -> i64 {
+        self.meter.sessions_begun.load(Ordering::SeqCst)
     }
 
     pub fn has_died(&self) -> bool {

@@ -13,10 +13,15 @@ use crate::model::sessions::Session;
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 
+#[derive(Default)]
 pub struct Meter {
     pub writes_left: AtomicI64,
     /// How often a user or a session was read by its id.
     pub point_reads: AtomicI64,
+    /// A new session is not stored while a test holds this.
+    pub session_gate: tokio::sync::Mutex<()>,
+    /// How many new sessions have come to that gate.
+    pub sessions_begun: AtomicI64,
 }
 
 struct SimulatedCrash {
@@ -82,6 +87,10 @@ impl Backend for SimulatedCrash {
     }
 
     async fn insert(&self, collection: &'static Collection, write: Write) -> Result<()> {
+        if collection.name == Session::COLLECTION.name {
+            self.meter.sessions_begun.fetch_add(1, Ordering::SeqCst);
+            drop(self.meter.session_gate.lock().await);
+        }
         self.writer()?.insert(collection, write).await
     }
 

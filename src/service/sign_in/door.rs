@@ -176,15 +176,15 @@ async fn open_in_browser(
     Ok(Credentials { token, host: cookie(host_secret), login })
 }
 
-/// What follows once a session is stored. Side by side, these take the time of one round trip.
+/// What follows once a session is stored.
 async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> Result<()> {
+    // First, since a sign-in that this refuses must not be logged as a success.
+    end_if_outrun(app, session).await?;
     let by = source.as_user(user);
-    let (checked, trimmed, ()) = tokio::join!(
-        end_if_outrun(app, session),
+    let (trimmed, ()) = tokio::join!(
         end_least_used(app, user),
         audit::record(app, by, Action::LoginSucceeded, Some(&user.id), &session.device),
     );
-    checked?;
     trimmed
 }
 

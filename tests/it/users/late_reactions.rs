@@ -26,6 +26,25 @@ async fn catch_up(app: &TestApp) {
 }
 
 #[tokio::test]
+async fn a_sign_in_that_a_removal_outruns_is_not_logged_as_a_success() {
+    let app = spawn_app().await;
+    let mira = app.user("mira", &[]).await;
+    let late = app.browser();
+
+    let gate = app.server.hold_new_sessions().await;
+    let remove_meanwhile = async {
+        eventually("the sign-in", async || (app.server.sessions_begun() == 2).then_some(())).await;
+        mira.post("/account/password/remove", &[]).await.expect(303);
+        drop(gate);
+    };
+    let (refused, ()) = join(late.login("mira", PASSWORD), remove_meanwhile).await;
+    refused.expect(401);
+
+    let logged = app.run_json(&["audit", "--action", "login.succeeded"]).await;
+    assert_eq!(logged["items"].as_array().unwrap().len(), 1);
+}
+
+#[tokio::test]
 async fn a_sign_in_that_waits_for_its_second_step_cannot_outrun_the_removal_of_the_password() {
     let app = spawn_app().await;
     let mira = app.user("mira", &[]).await;
