@@ -5,7 +5,7 @@ use std::io::Write;
 use clap::{Args, Subcommand};
 
 use super::conditions::SimpleConditions;
-use super::{Paging, access_requests, handover, mail, managers, pair, print, user};
+use super::{Paging, access_requests, handover, joining, mail, managers, pair, print, user};
 use crate::model::club::role_details::Wording;
 use crate::model::sites::role::{Power, RoleDraft};
 use crate::model::switch::Switch;
@@ -30,6 +30,15 @@ pub enum Command {
     /// List and answer requests for access
     #[command(subcommand)]
     Request(access_requests::Command),
+    /// Make, list and revoke links that let people join
+    #[command(subcommand)]
+    JoinLink(joining::JoinLink),
+    /// Approve or decline newcomers who wait
+    #[command(subcommand)]
+    Newcomer(joining::Newcomer),
+    /// Publish the club rules that users must accept
+    #[command(subcommand)]
+    Rules(joining::Rules),
     /// Choose which attributes sites' filters may use
     #[command(subcommand)]
     Attribute(Attribute),
@@ -225,6 +234,9 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
         Command::User(command) => user::run(app, operator, command).await,
         Command::Role(command) => run_role(app, admin, command).await,
         Command::Request(command) => access_requests::run(app, admin, command).await,
+        Command::JoinLink(command) => joining::run_link(app, admin, command).await,
+        Command::Newcomer(command) => joining::run_newcomer(app, admin, command).await,
+        Command::Rules(command) => joining::run_rules(app, admin, command).await,
         Command::Attribute(command) => run_attribute(app, admin, command).await,
         Command::Client(command) => run_site(app, admin, command).await,
         Command::ApiKey(command) => run_api_key(app, operator, command).await,

@@ -8,6 +8,7 @@ mod admin;
 mod conditions;
 mod data;
 mod handover;
+mod joining;
 mod keys;
 mod mail;
 mod managers;

@@ -61,7 +61,8 @@ pub fn checked(mut login: Login, providers: &[ProviderSettings]) -> anyhow::Resu
         "every way to sign in is turned off"
     );
     ensure!(
-        (login.registration == Registration::Domains) != login.domains.is_empty(),
+        login.needs_approval()
+            || (login.registration == Registration::Domains) != login.domains.is_empty(),
         "registration = \"domains\" and a list in domains go together"
     );
     for domain in &mut login.domains {

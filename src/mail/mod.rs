@@ -5,6 +5,7 @@
 
 pub mod access_requests;
 mod advice;
+pub mod joining;
 mod logo;
 pub mod notices;
 mod reply;

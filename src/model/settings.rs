@@ -120,6 +120,7 @@ pub enum Registration {
     Open,
     Domains,
     Invite,
+    Approval,
 }
 
 impl Default for Login {
@@ -157,13 +158,29 @@ impl Login {
         self.registration != Registration::Invite
     }
 
-    /// Whether a newcomer with this address may join, and if not, why.
+    pub fn needs_approval(&self) -> bool {
+        self.registration == Registration::Approval
+    }
+
+    /// For the ways in that have no page on which to wait: the Discord page and the mini program.
+    pub fn admits_at_once(&self) -> Result<(), Message> {
+        match self.registration {
+            Registration::Open | Registration::Domains => Ok(()),
+            Registration::Invite => Err(Self::INVITE_ONLY),
+            Registration::Approval => Err(Self::APPROVAL_FIRST),
+        }
+    }
+
+    /// Whether a newcomer with this address may join or ask to, and if not, why.
     pub fn admits(&self, email: &Email) -> Result<(), Message> {
         email.check_direct()?;
         match self.registration {
             Registration::Open => Ok(()),
-            Registration::Domains if email.is_under(&self.domains) => Ok(()),
-            Registration::Domains => {
+            Registration::Approval if self.domains.is_empty() => Ok(()),
+            Registration::Domains | Registration::Approval if email.is_under(&self.domains) => {
+                Ok(())
+            }
+            Registration::Domains | Registration::Approval => {
                 let domains: Vec<_> =
                     self.domains.iter().map(|name| host::readable(name)).collect();
                 Err(message!(
@@ -177,6 +194,10 @@ impl Login {
 
     pub const INVITE_ONLY: Message =
         message!("New accounts are by invitation only. Ask an administrator.");
+
+    pub const APPROVAL_FIRST: Message = message!(
+        "New accounts need an administrator's approval. Ask to join on the sign-in page first."
+    );
 }
 
 /// How we call other servers.

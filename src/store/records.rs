@@ -21,6 +21,9 @@ use crate::model::community::discord::{Attempt, Member, Pairing, Standing};
 use crate::model::oidc::{Authorization, Consent, Device, Spent};
 use crate::model::permissions::Resource;
 use crate::model::sessions::Session;
+use crate::model::sign_in::club_rules::ClubRules;
+use crate::model::sign_in::join_link::JoinLink;
+use crate::model::sign_in::newcomer::Newcomer;
 use crate::model::sites::{Site, role};
 use crate::model::time::{MINUTE, Timestamp};
 use crate::model::users::attribute_name::AttributeName;
@@ -54,6 +57,12 @@ pub const OWNER: Index = Index::shared("owner");
 
 /// An address that nobody has proved yet.
 pub const CLAIMED_EMAIL: Index = Index::shared("claimed_email");
+
+/// The hash of the secret in a join link.
+pub const SECRET: Index = Index::unique("secret");
+
+/// The empty value, for each newcomer of whom the admins have not been told.
+pub const UNANNOUNCED: Index = Index::shared("unannounced");
 
 pub const ACTION: Index = Index::shared("action");
 
@@ -318,6 +327,34 @@ records! {
             Some(self.expires_at)
         }
     }
+
+    Newcomer => "newcomers", [EMAIL, OUTSIDE_ACCOUNT, UNANNOUNCED], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            let draft = &self.applicant.draft;
+            let mut keys: Vec<_> = draft.emails.iter().map(|email| (EMAIL, email.to_string())).collect();
+            keys.extend(draft.outside_accounts.iter().map(|account| (OUTSIDE_ACCOUNT, account.key())));
+            if !self.is_announced {
+                keys.push((UNANNOUNCED, String::new()));
+            }
+            keys
+        }
+
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    JoinLink => "join_links", [SECRET], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(SECRET, self.secret_hash.clone())]
+        }
+
+        fn expires_at(&self) -> Option<Timestamp> {
+            self.stored_until()
+        }
+    }
+
+    ClubRules => "club_rules", [], {}
 
     OneTimeSecret => "tickets", [OWNER], {
         fn keys(&self) -> Vec<(Index, String)> {

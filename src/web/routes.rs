@@ -61,7 +61,8 @@ pub fn is_callback(path: &str) -> bool {
 
 /// Whether a page with this route pattern stops working once its form has been sent.
 pub fn is_one_time(pattern: &str) -> bool {
-    pattern.ends_with("{secret}") || pattern == "/login/code/{id}"
+    let is_for_many = pattern == "/join/{secret}";
+    (pattern.ends_with("{secret}") && !is_for_many) || pattern == "/login/code/{id}"
 }
 
 macro_rules! table {
@@ -100,6 +101,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/login/renew/needed" { GET account::lapsed::show }
         "/login/step-up" { GET sign_in::login::step_up }
         "/login/second-step" { GET sign_in::second_step::ask, POST sign_in::second_step::answer }
+        "/login/rules" { GET sign_in::joining::rules::ask, POST sign_in::joining::rules::answer }
+        "/login/waiting" { GET sign_in::joining::waiting::show }
         "/login/passkey" { POST sign_in::second_step::with_passkey }
         "/login/passkey/options" { POST sign_in::second_step::options }
         "/login/code" { POST sign_in::mailed_code::send_code }
@@ -111,6 +114,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/auth/{provider}/callback" { GET sign_in::provider::callback }
         "/logout" { GET sessions::logout::ask_logout, POST sessions::logout::logout }
         "/register" { GET sign_in::registration::show, POST sign_in::registration::submit }
+        "/join/{secret}" { GET sign_in::joining::link::show, POST sign_in::joining::link::join }
+        "/rules" { GET sign_in::joining::rules::read }
         "/verify/resend" { GET sign_in::registration::ask_resend, POST sign_in::registration::resend }
         "/verify/{secret}" { GET sign_in::registration::ask_verify, POST sign_in::registration::verify }
         "/setup/{secret}" { GET sign_in::first_admin::ask_setup, POST sign_in::first_admin::setup }
@@ -233,6 +238,16 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/users/{user}/grant" { POST admin::users::grant }
         "/admin/users/{user}/revoke" { POST admin::users::revoke }
         "/admin/users/{user}/delete" { POST admin::users::delete }
+        "/admin/join-links" { GET club::joining::links::list }
+        "/admin/join-links/new" { GET club::joining::links::ask_create, POST club::joining::links::create }
+        "/admin/join-links/{link}" { GET club::joining::links::show }
+        "/admin/join-links/{link}/print" { GET club::joining::links::poster }
+        "/admin/join-links/{link}/revoke" { POST club::joining::links::revoke }
+        "/admin/newcomers" { GET club::joining::newcomers::list }
+        "/admin/newcomers/approve" { POST club::joining::newcomers::approve }
+        "/admin/newcomers/decline" { POST club::joining::newcomers::decline }
+        "/admin/rules" { GET club::joining::rules::show, POST club::joining::rules::publish }
+        "/admin/rules/withdraw" { POST club::joining::rules::withdraw }
         "/admin/import" { GET admin::import::ask, POST admin::import::preview }
         "/admin/import/{upload}" { GET admin::import::progress, POST admin::import::start }
         "/admin/roles" { GET admin::roles::list }
@@ -271,6 +286,13 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/users/{user}/password" { DELETE api::ways_in::remove_password }
         "/api/v1/users/{user}/roles" { GET api::roles::explain }
         "/api/v1/users/{user}/roles/{role}" { PUT api::roles::grant, DELETE api::roles::revoke }
+        "/api/v1/join-links" { GET api::joining::list_links, POST api::joining::create_link }
+        "/api/v1/join-links/{link}" { GET api::joining::get_link, DELETE api::joining::revoke_link }
+        "/api/v1/join-links/{link}/users" { GET api::joining::link_users }
+        "/api/v1/newcomers" { GET api::joining::list_newcomers }
+        "/api/v1/newcomers/{newcomer}/approve" { POST api::joining::approve }
+        "/api/v1/newcomers/{newcomer}/decline" { POST api::joining::decline }
+        "/api/v1/rules" { GET api::joining::get_rules, PUT api::joining::publish_rules, DELETE api::joining::withdraw_rules }
         "/api/v1/import/csv" { POST api::users::import }
         "/api/v1/export/users" { GET api::users::export }
         "/api/v1/export/audit" { GET api::admin::export_audit }

@@ -43,6 +43,9 @@ impl User {
         self.second_step.absorb(&other.second_step);
         add_missing(&mut self.unlinked, &other.unlinked);
         add_missing(&mut self.attributes, &other.attributes);
+        add_missing(&mut self.join_links, &other.join_links);
+        let acceptances = self.rules_accepted.into_iter().chain(other.rules_accepted);
+        self.rules_accepted = acceptances.max_by_key(|accepted| accepted.version);
 
         for grant in &other.grants {
             self.grant_at_least(&grant.role_id, grant.term());

@@ -98,6 +98,7 @@ actions! {
     RoleSaved => "role.saved",
     RulesAccepted => "rules.accepted",
     RulesPublished => "rules.published",
+    RulesWithdrawn => "rules.withdrawn",
     SecondStepAdded => "second_step.added",
     SecondStepRecoveryRenewed => "second_step.recovery_renewed",
     SecondStepRecoveryUsed => "second_step.recovery_used",

@@ -102,6 +102,12 @@ pub enum Purpose {
         #[serde(default)]
         after_event: u64,
     },
+    /// The holder has proved who they are, and is reading the club rules. The secret is in a cookie.
+    Rules {
+        proof: Proof,
+        /// The number of the holder's latest event, when they proved it.
+        after_event: u64,
+    },
     /// Mailed to an address that was removed from this user. It has no holder, since whoever stole
     /// the account could otherwise end it by changing the password.
     Freeze {

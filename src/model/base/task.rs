@@ -11,6 +11,7 @@ use crate::model::admin::import::Options;
 use crate::model::club::access_request::Status;
 use crate::model::email::Email;
 use crate::model::id::{RoleId, SessionId, SiteId, UserId};
+use crate::model::sign_in::join_link::Claim;
 use crate::model::time::{DAY, HOUR, Timestamp};
 use crate::model::users::event::Author;
 use crate::model::users::invitation::Greeting;
@@ -52,6 +53,9 @@ pub enum Work {
         author: Author,
         greeting: Greeting,
         asked_at: Timestamp,
+    },
+    UseJoinLink {
+        claim: Box<Claim>,
     },
     SyncDiscord {
         id: String,

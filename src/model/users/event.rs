@@ -120,7 +120,8 @@ impl Author {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Change {
-    /// `how` is "password", "mail", "Discord server" or the name of a provider.
+    /// `how` is "password", "mail", "Discord server" or the name of a provider. It is empty if an
+    /// admin approved them.
     Joined {
         how: String,
     },
@@ -131,6 +132,14 @@ pub enum Change {
         greeting: Greeting,
     },
     MadeFirstAdmin,
+    /// An admin let a newcomer in who was waiting.
+    Approved,
+    JoinLinkUsed {
+        name: String,
+    },
+    RulesAccepted {
+        version: u32,
+    },
     /// Another account became part of this one.
     Merged {
         from_id: UserId,
@@ -363,6 +372,9 @@ impl Change {
             | Self::AddedByAdmin { .. }
             | Self::Invited { .. }
             | Self::MadeFirstAdmin
+            | Self::Approved
+            | Self::JoinLinkUsed { .. }
+            | Self::RulesAccepted { .. }
             | Self::ProfileChanged { .. }
             | Self::PictureSet { .. }
             | Self::PictureRemoved { .. }

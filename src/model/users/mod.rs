@@ -21,6 +21,8 @@ use super::community::discord::Link;
 use super::email::Email;
 use super::problems::{Problems, one_line};
 use super::sessions::{self, Method};
+use super::sign_in::club_rules::Acceptance;
+use super::sign_in::join_link::UsedLink;
 use super::sign_in::provider::OutsideAccount;
 use super::sites::filter;
 use super::time::Timestamp;
@@ -68,6 +70,11 @@ pub struct User {
     /// When an admin last had an invitation sent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub invited_at: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub join_links: Vec<UsedLink>,
+    /// The latest version of the club rules that they accepted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rules_accepted: Option<Acceptance>,
     /// The accounts that were merged into this one.
     pub former_ids: Vec<UserId>,
     pub merging: Option<Merging>,

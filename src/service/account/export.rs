@@ -11,6 +11,8 @@ use crate::model::club::access_request::{AccessRequest, Status};
 use crate::model::club::handover::RoleHandover;
 use crate::model::oidc::Consent;
 use crate::model::sessions::Session;
+use crate::model::sign_in::club_rules::Acceptance;
+use crate::model::sign_in::join_link::UsedLink;
 use crate::model::sites::Site;
 use crate::model::users::User;
 use crate::service::base::pictures;
@@ -44,6 +46,8 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "attributes": user.attributes,
         "outside_accounts": user.outside_accounts,
         "former_ids": user.former_ids,
+        "join_links": user.join_links.iter().map(join_link_json).collect::<Value>(),
+        "rules_accepted": user.rules_accepted.map(acceptance_json),
         "discord": user.discord_links,
         "authenticator_app": user.second_step.totp.is_some(),
         "passkeys": passkey_names.collect::<Value>(),
@@ -71,6 +75,14 @@ async fn events_of(app: &App, user: &User) -> Result<Vec<Event>> {
 /// A browser shows the picture when this is pasted into its address bar.
 fn data_url(picture: Picture) -> String {
     format!("data:{};base64,{}", picture.content_type, picture.base64)
+}
+
+fn join_link_json(used: &UsedLink) -> Value {
+    json!({"name": used.name, "at": used.at.rfc3339()})
+}
+
+fn acceptance_json(accepted: Acceptance) -> Value {
+    json!({"version": accepted.version, "at": accepted.at.rfc3339()})
 }
 
 fn consent_json((host, consent): (String, Consent)) -> Value {

@@ -1,7 +1,7 @@
 //! Decides who gets a mail about a change to a user. The words are in `mail/notices.rs`.
 
 use super::freeze;
-use crate::mail::notices;
+use crate::mail::{joining, notices};
 use crate::model::email::Email;
 use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
@@ -31,6 +31,9 @@ async fn queue_letters(app: &App, user: &User, event: &UserEvent) -> Result<()> 
         // Also if an admin removes their own address, since it may be their account that is stolen.
         Change::EmailRemoved { email } if !event.is_by_another_admin(user) => {
             freeze::offer(app, user, event, email).await
+        }
+        Change::Approved => {
+            outbox::send_to_all(app, user, &joining::approved(&app.settings, user)).await
         }
         Change::Frozen { by } => tell_admins_of_freeze(app, user, by).await,
         _ => Ok(()),

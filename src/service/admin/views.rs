@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::email::Email;
 use crate::model::message::Message;
+use crate::model::sign_in::club_rules::Acceptance;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
@@ -39,6 +40,8 @@ pub struct UserView {
     pub outside_accounts: Vec<OutsideAccountView>,
     pub has_password: bool,
     pub has_second_step: bool,
+    /// The latest version of the club rules that they accepted.
+    pub rules_accepted: Option<AcceptanceView>,
     pub former_ids: Vec<String>,
     pub created_at: Time,
 }
@@ -51,6 +54,19 @@ pub struct OutsideAccountView {
     /// Its address or username there.
     pub handle: String,
     pub attributes: Vec<Attribute>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Acceptance)]
+pub struct AcceptanceView {
+    pub version: u32,
+    pub at: Time,
+}
+
+impl AcceptanceView {
+    fn of(accepted: Acceptance) -> Self {
+        Self { version: accepted.version, at: Time(accepted.at) }
+    }
 }
 
 impl OutsideAccountView {
@@ -76,6 +92,7 @@ impl UserView {
             outside_accounts: user.outside_accounts.iter().map(OutsideAccountView::of).collect(),
             has_password: user.password_hash.is_some(),
             has_second_step: user.second_step.is_on(),
+            rules_accepted: user.rules_accepted.map(AcceptanceView::of),
             created_at: Time(user.created_at),
             id: user.id.into(),
             username: user.username,

@@ -14,6 +14,7 @@ use crate::model::time::DAY;
 use crate::model::users::User;
 use crate::service::base::role_index;
 use crate::service::community::discord::problems;
+use crate::service::sign_in::joining::waiting;
 use crate::service::sites::{role_register, site_warnings};
 use crate::service::users::attributes;
 use crate::service::users::last_admin::{self, LastTerm};
@@ -43,6 +44,7 @@ pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     let mut warnings = Vec::from_iter(admins_running_out(app).await?);
     warnings.extend(undelivered_mail(mail));
     warnings.extend(frozen_users(app).await?);
+    warnings.extend(newcomers(app).await?);
     warnings.extend(gone_roles(app).await?);
     warnings.extend(discord_bot(app).await?);
     warnings.extend(unchecked_power(app, &role_index));
@@ -119,6 +121,15 @@ async fn frozen_users(app: &App) -> Result<Vec<Warning>> {
         about_user(&user, text)
     };
     Ok(app.store.page(query).await?.into_iter().map(warn).collect())
+}
+
+async fn newcomers(app: &App) -> Result<Option<Warning>> {
+    let text = match waiting::count(app).await? {
+        0 => return Ok(None),
+        1 => message!("1 newcomer is waiting for approval."),
+        count => message!("{count} newcomers are waiting for approval.", count),
+    };
+    Ok(Some(Warning { subject: "users", text, path: "/admin/newcomers".into() }))
 }
 
 async fn gone_roles(app: &App) -> Result<Vec<Warning>> {

@@ -8,6 +8,7 @@ pub mod committees;
 pub mod handover;
 pub mod holders;
 pub mod home;
+pub mod joining;
 pub mod manager;
 pub mod role_details;
 pub mod terms;

@@ -1,9 +1,10 @@
 //! What a proved address or outside account leads to: a sign-in, a new account, a link or a merge.
 
-use super::{Next, door};
+use super::{Next, door, joining};
 use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::sessions::Proof;
+use crate::model::sign_in::newcomer::Applicant;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::users::event::{Author, Change, Quiet};
 use crate::model::users::{Profile, User};
@@ -17,29 +18,25 @@ pub(super) async fn with_address(
     email: &Email,
     proven: Option<&ProvenAccount>,
     mut proof: Proof,
+    service_url: &str,
     source: &Source,
 ) -> Result<Next> {
     if let Some(proven) = proven
         && let Some(user) = users::by_outside_account(app, proven).await?
     {
-        let user = give_first_address(app, &user, email).await?;
+        let user = give_first_address(app, &user, email, service_url).await?;
         return sign_in(app, &user, proof, source).await;
     }
     if let Some(user) = users::by_email(app, email).await? {
         proof.link = proven.cloned().map(Box::new);
         return sign_in(app, &user, proof, source).await;
     }
-    let user = join(app, email, proven, source).await?;
-    let entrance = door::start(app, &user, proof, source).await?;
+    let entrance =
+        joining::enter(app, applicant(email, proven), proof, service_url, source).await?;
     Ok(Next::SignedIn { entrance, is_new: true })
 }
 
-async fn join(
-    app: &App,
-    email: &Email,
-    proven: Option<&ProvenAccount>,
-    source: &Source,
-) -> Result<User> {
+fn applicant(email: &Email, proven: Option<&ProvenAccount>) -> Applicant {
     let mut profile = proven.map_or_else(Profile::default, |proven| proven.profile.clone());
     if profile.firstname.is_empty() {
         profile.firstname = email.local_part().to_owned();
@@ -47,11 +44,16 @@ async fn join(
     let outside_accounts = proven.iter().map(|proven| proven.account.clone()).collect();
     let user = User { outside_accounts, ..users::draft(Some(email), profile) };
     let how = proven.map_or("mail", |proven| &proven.account.provider);
-    users::join(app, user, Change::Joined { how: how.to_owned() }, source).await
+    Applicant::new(user, how)
 }
 
 /// For an account that the Discord page or a mini program made without one.
-async fn give_first_address(app: &App, user: &User, email: &Email) -> Result<User> {
+async fn give_first_address(
+    app: &App,
+    user: &User,
+    email: &Email,
+    service_url: &str,
+) -> Result<User> {
     if user.emails.contains(email) {
         return Ok(user.clone());
     }
@@ -60,7 +62,9 @@ async fn give_first_address(app: &App, user: &User, email: &Email) -> Result<Use
             "This address has an account of its own. Sign in to that one and link this account there, and you can merge the two."
         )));
     }
-    app.settings.login.admits(email).map_err(Error::forbidden)?;
+    if let Some(cause) = joining::why_refused(app, email, service_url).await? {
+        return Err(Error::forbidden(cause));
+    }
     users::require_settled(app, email.as_str()).await?;
     let give = |user: &mut User| {
         if !user.emails.is_empty() {

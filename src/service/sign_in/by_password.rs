@@ -1,6 +1,7 @@
 //! Signs in with an address and a password.
 
 use super::door::{self, Entrance};
+use super::joining::{self, waiting};
 use super::registration;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
@@ -22,6 +23,7 @@ pub struct Attempt<'a> {
     pub password: &'a str,
     pub remember: SessionLength,
     pub browser: Option<&'a str>,
+    pub service_url: &'a str,
 }
 
 pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result<SignIn> {
@@ -29,16 +31,26 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     let email = Email::parse(attempt.email).map_err(|message| Error::invalid("email", message))?;
     // Before any read, so that the surplus of a flood never reaches the database.
     let place = app.hasher.reserve().await?;
-    let (guard, user) =
-        tokio::try_join!(Guard::open(app, email.as_str(), source), users::by_email(app, &email))?;
-    let stored = user.as_ref().and_then(|user| user.password_hash.as_deref());
-    if app.hasher.verify(place, attempt.password, stored).await?
-        && let Some(user) = &user
-    {
+    let (guard, user, newcomer) = tokio::try_join!(
+        Guard::open(app, email.as_str(), source),
+        users::by_email(app, &email),
+        waiting::by_email(app, &email),
+    )?;
+    let owner = user.as_ref().or(newcomer.as_ref().map(|newcomer| &newcomer.applicant.draft));
+    let stored = owner.and_then(|owner| owner.password_hash.as_deref());
+    let is_right = app.hasher.verify(place, attempt.password, stored).await?;
+
+    let proof = Proof::by(Method::Password, attempt.remember);
+    if is_right && let Some(user) = &user {
         guard.passed().await?;
         upgrade_hash(app, user, attempt.password).await?;
-        let proof = Proof::by(Method::Password, attempt.remember);
         return Ok(SignIn::Done(door::start(app, user, proof, source).await?));
+    }
+    if is_right && let Some(newcomer) = newcomer {
+        guard.passed().await?;
+        let applicant = newcomer.returning();
+        let entrance = joining::enter(app, applicant, proof, attempt.service_url, source).await?;
+        return Ok(SignIn::Done(entrance));
     }
     // Tried whether or not an account exists. Otherwise registering an address and then signing
     // in with it would tell.

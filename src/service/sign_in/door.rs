@@ -1,12 +1,14 @@
 //! The one door to a session. Every way of signing in ends here, so that none can skip the check for
-//! a disabled account, or the second step.
+//! a disabled account, the second step, or the club rules.
 
 use std::time::Duration;
 
+use super::joining::rules;
 use super::second_step;
 use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
 use crate::model::base::one_time_secret::Then;
+use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::sessions::{AuthTime, Method, Proof, Session, SessionLength, describe_device};
 use crate::model::users::User;
@@ -32,6 +34,10 @@ pub enum Entrance {
     In(Box<Credentials>),
     /// Holds the secret that `second_step` takes. Nothing is signed in yet.
     SecondStep(String),
+    /// Holds the secret that `joining::rules` takes. Nothing is signed in yet.
+    Rules(String),
+    /// The owner of this address has no account until an admin approves.
+    Waiting(Email),
 }
 
 /// A user who may have a session. Only `admit` makes one, and `new_session` needs one.
@@ -42,14 +48,24 @@ struct Admitted {
     after_event: u64,
 }
 
-/// Returns `None` if the user has a second step and has not passed it yet.
-fn admit(user: &User, methods: &[Method]) -> Result<Option<Admitted>> {
+enum Admission {
+    Granted(Box<Admitted>),
+    NeedsSecondStep,
+    NeedsRules,
+}
+
+async fn admit(app: &App, user: &User, methods: &[Method]) -> Result<Admission> {
     require_enabled(user)?;
     if !user.is_satisfied_by(methods) {
-        return Ok(None);
+        return Ok(Admission::NeedsSecondStep);
+    }
+    // After the second step, so that only the user themselves can accept them.
+    if rules::due(app, user).await?.is_some() {
+        return Ok(Admission::NeedsRules);
     }
     let after_event = user.event_numbers.latest;
-    Ok(Some(Admitted { user: user.clone(), methods: methods.to_vec(), after_event }))
+    let admitted = Admitted { user: user.clone(), methods: methods.to_vec(), after_event };
+    Ok(Admission::Granted(Box::new(admitted)))
 }
 
 pub(super) fn require_enabled(user: &User) -> Result<()> {
@@ -59,16 +75,20 @@ pub(super) fn require_enabled(user: &User) -> Result<()> {
     Ok(())
 }
 
-/// Signs a browser in, or asks for the second step first.
+/// Signs a browser in, or first asks for the second step or to accept the club rules.
 pub(super) async fn start(
     app: &App,
     user: &User,
     proof: Proof,
     source: &Source,
 ) -> Result<Entrance> {
-    let Some(mut admitted) = admit(user, &proof.methods)? else {
-        let secret = second_step::ask(app, user, Then::SignIn { proof }).await?;
-        return Ok(Entrance::SecondStep(secret));
+    let mut admitted = match admit(app, user, &proof.methods).await? {
+        Admission::Granted(admitted) => *admitted,
+        Admission::NeedsSecondStep => {
+            let secret = second_step::ask(app, user, Then::SignIn { proof }).await?;
+            return Ok(Entrance::SecondStep(secret));
+        }
+        Admission::NeedsRules => return Ok(Entrance::Rules(rules::ask(app, user, proof).await?)),
     };
     if let Some(proven) = &proof.link {
         admitted.user = ways_in::link(app, user, proven, source).await?;
@@ -84,7 +104,9 @@ pub(super) async fn start_in_mini_program(
     methods: &[Method],
     source: &Source,
 ) -> Result<String> {
-    let admitted = admit(user, methods)?.ok_or(Error::SIGNED_OUT)?;
+    let Admission::Granted(admitted) = admit(app, user, methods).await? else {
+        return Err(Error::SIGNED_OUT);
+    };
     let key_secret = secret::generate();
     let session = Session {
         key_hash: Some(secret::hash(&key_secret)),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Caller, Next, adding, by_address};
+use super::{Caller, Next, adding, by_address, joining};
 use crate::crypto::secret;
 use crate::mail::wording::{self, CodeFor};
 use crate::model::account::typed_code;
@@ -155,7 +155,8 @@ pub(super) async fn send(
         _ => CodeFor::SignIn,
     };
     let is_newcomer = owner.is_none() && asker.is_none();
-    let refusal = if is_newcomer { app.settings.login.admits(&email).err() } else { None };
+    let refusal = joining::why_refused(app, &email, request.service_url).await?;
+    let refusal = refusal.filter(|_| is_newcomer);
 
     let prove = Purpose::Prove {
         email: email.clone(),
@@ -266,7 +267,9 @@ pub async fn answer(
         return Err(Error::invalid("code", message!("This code is wrong.")));
     };
     // The page's own choices hold, such as "Keep me signed in".
-    let proved = Challenge { one_time: matched.one_time.clone(), ..challenge.clone() };
+    let service_url = challenge.one_time.service_url.clone();
+    let one_time = OneTimeSecret { service_url, ..matched.one_time.clone() };
+    let proved = Challenge { one_time, ..challenge.clone() };
     let next = accept(app, &proved, caller).await?;
     attempts.clear(app).await?;
     Ok(next)
@@ -289,8 +292,17 @@ pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Re
             may_enter(app, challenge, owner.as_ref())?;
             spend(app, challenge).await?;
             let proof = Proof::by(method, *remember);
-            by_address::with_address(app, &challenge.email, proven.as_deref(), proof, caller.source)
-                .await
+            let Challenge { email, one_time, .. } = challenge;
+            let proven = proven.as_deref();
+            by_address::with_address(
+                app,
+                email,
+                proven,
+                proof,
+                &one_time.service_url,
+                caller.source,
+            )
+            .await
         }
         Intent::Add { session_id } => {
             let actor = caller.in_session(session_id)?;

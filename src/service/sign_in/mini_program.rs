@@ -1,10 +1,10 @@
 //! Signs in a WeChat mini program, with the code that `wx.login()` gave it.
 
+use super::joining::rules;
 use super::{door, provider};
 use crate::crypto::secret;
 use crate::model::message::message;
 use crate::model::sessions::Method;
-use crate::model::settings;
 use crate::model::sign_in::provider::{OutsideAccount, ProviderSettings};
 use crate::model::time::MINUTE;
 use crate::model::users::event::{Author, Change, Quiet};
@@ -20,8 +20,17 @@ pub fn settings(app: &App) -> Result<&ProviderSettings> {
     app.settings.wechat.as_ref().ok_or(Error::NotFound)
 }
 
-/// Returns the bearer key. `second_step` is a typed code, for a user who has a second step.
-pub async fn sign_in(app: &App, code: &str, second_step: &str, source: &Source) -> Result<String> {
+pub struct Attempt<'a> {
+    pub code: &'a str,
+    /// A typed code, for a user who has a second step.
+    pub second_step: &'a str,
+    /// The version of the club rules that the user has just accepted in the mini program.
+    pub rules_version: &'a str,
+}
+
+/// Returns the bearer key.
+pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result<String> {
+    let Attempt { code, second_step, rules_version } = attempt;
     let wechat = settings(app)?;
     if !(1..=256).contains(&code.len()) {
         return Err(Error::invalid("code", message!("Send the code from wx.login().")));
@@ -30,8 +39,15 @@ pub async fn sign_in(app: &App, code: &str, second_step: &str, source: &Source) 
     let (account, session_key) = ask_wechat(app, wechat, code).await?;
     let user = find_or_join(app, &account, source).await?;
     let sealed = app.keys.sealer.seal(&account.key(), session_key.as_bytes())?;
-    // The door checks this too, but only after a code for the second step would be spent.
+    // The door checks these too, but only after a code for the second step would be spent.
     door::require_enabled(&user)?;
+    let due_rules = rules::due(app, &user).await?;
+    if due_rules.as_ref().is_some_and(|rules| rules.version.to_string() != rules_version) {
+        let cause = message!(
+            "Show the club rules from /rules. Once they are accepted, send a new code, with their version as rules_version."
+        );
+        return Err(Error::invalid("rules_version", cause));
+    }
 
     let mut methods = vec![Method::Provider(wechat.name.clone())];
     if user.second_step.is_on() {
@@ -52,7 +68,10 @@ pub async fn sign_in(app: &App, code: &str, second_step: &str, source: &Source) 
         user.sealed_secrets.insert(account.key(), sealed.clone());
         Ok(Change::Quiet(Quiet::ProviderHeard))
     };
-    let user = ways_in::change(app, &user, &Author::server(), keep_session_key).await?;
+    let mut user = ways_in::change(app, &user, &Author::server(), keep_session_key).await?;
+    if let Some(accepted) = &due_rules {
+        user = rules::record(app, &user, accepted, source).await?;
+    }
     door::start_in_mini_program(app, &user, &methods, source).await
 }
 
@@ -88,9 +107,6 @@ async fn find_or_join(app: &App, account: &OutsideAccount, source: &Source) -> R
     let find = async || app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await;
     if let Some(user) = find().await? {
         return Ok(user);
-    }
-    if !app.settings.login.takes_registrations() {
-        return Err(Error::forbidden(settings::Login::INVITE_ONLY));
     }
     let profile = Profile {
         firstname: "WeChat user".into(),

@@ -9,6 +9,7 @@ pub mod choices;
 pub mod door;
 pub mod first_admin;
 pub mod invitation;
+pub mod joining;
 pub mod mailed_code;
 pub mod merge_offer;
 pub mod mini_program;

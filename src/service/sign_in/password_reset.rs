@@ -1,10 +1,12 @@
 //! Mails a link that sets a new password, and sets it.
 
+use super::joining::{self, waiting};
 use crate::mail::wording;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::base::task::Work;
 use crate::model::email::Email;
 use crate::model::problems::Problems;
+use crate::model::sign_in::newcomer::Applicant;
 use crate::model::time::HOUR;
 use crate::model::users::event::{Author, Change};
 use crate::model::users::{Profile, User};
@@ -23,12 +25,13 @@ pub async fn request_reset(
     password::require_enabled(app)?;
     let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
     throttle::spend_mail(app, "reset", &email, source).await?;
-    let work = Work::OfferReset { email: email.clone(), service_url: service_url.to_owned() };
+    let service_url = one_time_secrets::seal_url(app, service_url)?;
+    let work = Work::OfferReset { email: email.clone(), service_url };
     outbox::enqueue(app, work).await?;
     Ok(email)
 }
 
-/// Mails the link, if the address has an enabled account or a registration.
+/// Mails the link, if the address has an enabled account or a registration, or waits for approval.
 pub(in crate::service) async fn offer_reset(
     app: &App,
     email: &Email,
@@ -37,12 +40,16 @@ pub(in crate::service) async fn offer_reset(
     let user = users::by_email(app, email).await?;
     let wanted = match &user {
         Some(user) => !user.disabled,
-        None => app.store.find_one::<Signup>(CLAIMED_EMAIL, email.as_str()).await?.is_some(),
+        None => {
+            app.store.find_one::<Signup>(CLAIMED_EMAIL, email.as_str()).await?.is_some()
+                || waiting::by_email(app, email).await?.is_some()
+        }
     };
     if !wanted {
         return Ok(());
     }
-    let url = reset_link(app, email, user.as_ref(), service_url).await?;
+    let service_url = one_time_secrets::open_url(app, service_url);
+    let url = reset_link(app, email, user.as_ref(), &service_url).await?;
     outbox::send(app, email, &wording::reset(user.as_ref(), url)).await
 }
 
@@ -87,14 +94,20 @@ pub async fn open_reset(app: &App, secret: &str) -> Result<Reset> {
     Ok(Reset { email, user, one_time })
 }
 
-/// Sets the password, and returns the `serviceURL` that the user set out for.
+pub enum AfterReset {
+    /// Holds the `serviceURL` that the user set out for.
+    SignIn(String),
+    /// The password is that of an account which an admin has yet to approve.
+    Wait,
+}
+
 pub async fn reset(
     app: &App,
     link: &Reset,
     password: &str,
     profile: Profile,
     source: &Source,
-) -> Result<String> {
+) -> Result<AfterReset> {
     let mut problems = Problems::default();
     let user = match &link.user {
         Some(user) => user.clone(),
@@ -103,14 +116,19 @@ pub async fn reset(
     let hash = password::hash_new(app, password, &user, problems).await?;
     one_time_secrets::spend(app, &link.one_time).await?;
 
+    let service_url = &link.one_time.service_url;
+    let mut next = AfterReset::SignIn(service_url.clone());
     if link.user.is_some() {
         let author = Author::plain(source.as_user(&user));
         let changed = password::replace(app, &user, hash, &author, Change::PasswordReset).await?;
         changed.ok_or(Error::DeadLink)?;
     } else {
-        let changes = [Change::Joined { how: "password".into() }, Change::FirstPasswordSet];
-        users::join(app, User { password_hash: Some(hash), ..user }, changes, source).await?;
+        let mut applicant = Applicant::new(User { password_hash: Some(hash), ..user }, "password");
+        applicant.changes.push(Change::FirstPasswordSet);
+        if joining::enrol(app, applicant, service_url, source).await?.is_none() {
+            next = AfterReset::Wait;
+        }
     }
     throttle::account_failures(app, link.email.as_str(), source).clear(app).await?;
-    Ok(link.one_time.service_url.clone())
+    Ok(next)
 }

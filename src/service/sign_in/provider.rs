@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use url::Url;
 
+use super::joining::{self, waiting};
 use super::{Caller, Next, adding, by_address, mailed_code};
 use crate::crypto::secret;
 use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
@@ -186,13 +187,20 @@ async fn sign_in(
         }
         return by_address::sign_in(app, &user, proof, source).await;
     }
+    if let Some(newcomer) = waiting::by_outside_account(app, &proven).await? {
+        let mut applicant = newcomer.returning();
+        applicant.draft.link(&proven.account);
+        let entrance = joining::enter(app, applicant, proof, service_url, source).await?;
+        return Ok(Next::SignedIn { entrance, is_new: true });
+    }
     let Some(email) = proven.account.email.clone() else {
         return ask_address(app, proven, remember, service_url, browser).await;
     };
-    if may_enter_by_address(app, &proven, &email).await? {
-        return by_address::with_address(app, &email, Some(&proven), proof, source).await;
+    if may_enter_by_address(app, &proven, &email, service_url).await? {
+        return by_address::with_address(app, &email, Some(&proven), proof, service_url, source)
+            .await;
     }
-    if app.settings.login.admits(&email).is_err() {
+    if joining::why_refused(app, &email, service_url).await?.is_some() {
         return ask_address(app, proven, remember, service_url, browser).await;
     }
     let intent = Intent::SignIn { remember, proven: Some(Box::new(proven)) };
@@ -215,13 +223,18 @@ async fn note_providers_word(app: &App, user: &User, proven: &ProvenAccount) -> 
 }
 
 /// Whether the provider's word for the address is enough, with no mailed code.
-async fn may_enter_by_address(app: &App, proven: &ProvenAccount, email: &Email) -> Result<bool> {
+async fn may_enter_by_address(
+    app: &App,
+    proven: &ProvenAccount,
+    email: &Email,
+    service_url: &str,
+) -> Result<bool> {
     if !proven.vouches_for_email {
         return Ok(false);
     }
     Ok(match users::by_email(app, email).await? {
         Some(owner) => !owner.unlinked.contains(&proven.account.key()),
-        None => app.settings.login.admits(email).is_ok(),
+        None => joining::why_refused(app, email, service_url).await?.is_none(),
     })
 }
 

@@ -1,16 +1,17 @@
 //! Registering with a password, and verifying the address. The account exists only after both.
 
-use super::door::{self, Entrance};
+use super::door::Entrance;
+use super::joining;
 use crate::crypto::secret;
 use crate::mail::wording;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::email::Email;
 use crate::model::problems::Problems;
 use crate::model::sessions::{Method, Proof, SessionLength};
-use crate::model::settings::Login;
+use crate::model::sign_in::join_link;
+use crate::model::sign_in::newcomer::Applicant;
 use crate::model::sites::destination;
 use crate::model::time::{DAY, HOUR};
-use crate::model::users::event::Change;
 use crate::model::users::{Profile, User};
 use crate::service::account::password::{self, Typed};
 use crate::service::base::throttle::{self, Limit};
@@ -28,21 +29,24 @@ pub struct Registration<'a> {
     pub browser: &'a str,
 }
 
-pub fn require_open(app: &App) -> Result<()> {
+pub async fn require_open(app: &App, service_url: &str) -> Result<()> {
     password::require_enabled(app)?;
-    if app.settings.login.takes_registrations() {
-        Ok(())
-    } else {
-        Err(Error::forbidden(Login::INVITE_ONLY))
+    match joining::why_closed(app, service_url).await? {
+        Some(cause) => Err(Error::forbidden(cause)),
+        None => Ok(()),
     }
 }
 
 /// Does the same work, and gives the same answer, whether or not the address has an account.
 pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Result<Email> {
-    require_open(app)?;
+    require_open(app, form.service_url).await?;
     let mut problems = Problems::default();
-    let admitted = Email::parse(form.email)
-        .and_then(|email| app.settings.login.admits(&email).map(|()| email));
+    let mut admitted = Email::parse(form.email);
+    if let Ok(email) = &admitted
+        && let Some(cause) = joining::why_refused(app, email, form.service_url).await?
+    {
+        admitted = Err(cause);
+    }
     let email = problems.check("email", admitted);
     let profile = form.profile.checked(&mut problems);
     if !profile.username.is_empty() {
@@ -60,7 +64,7 @@ pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Res
         profile,
         password_hash,
         browser: secret::hash(form.browser),
-        service_url: form.service_url.to_owned(),
+        service_url: one_time_secrets::seal_url(app, form.service_url)?,
         expires_at: app.now() + 7 * DAY,
     };
     // Registering again corrects the first attempt, whose password must not stay alive.
@@ -84,8 +88,12 @@ pub async fn resend(
     let email = Email::parse(email).map_err(|message| Error::invalid("email", message))?;
     throttle::spend_mail(app, "verify", &email, source).await?;
     if let Some(signup) = pending(app, &email, browser).await? {
-        let service_url = if service_url.is_empty() { &signup.service_url } else { service_url };
-        mail_link(app, &signup, service_url).await?;
+        let first_url = one_time_secrets::open_url(app, &signup.service_url);
+        // A join link may be what lets them in, so only another one takes its place.
+        let has_link = |url| join_link::secret_in(url).is_some();
+        let keeps_first =
+            service_url.is_empty() || (has_link(&first_url) && !has_link(service_url));
+        mail_link(app, &signup, if keeps_first { &first_url } else { service_url }).await?;
     }
     Ok(email)
 }
@@ -143,7 +151,8 @@ pub async fn verify(
     source: &Source,
 ) -> Result<Entrance> {
     let Signup { email, profile, password_hash, .. } = &link.signup;
-    require_open(app)?;
+    let service_url = &link.one_time.service_url;
+    require_open(app, service_url).await?;
     if link.needs_password {
         let typed = Typed { field: "password", password };
         password::confirm(app, email.as_str(), Some(password_hash), typed, source).await?;
@@ -153,12 +162,9 @@ pub async fn verify(
         password_hash: Some(password_hash.clone()),
         ..users::draft(Some(email), profile.clone())
     };
-    let user = match users::join(app, user, Change::Joined { how: "password".into() }, source).await
-    {
-        Err(Error::Taken(_)) => return Err(Error::DeadLink),
-        other => other?,
-    };
-
     let proof = Proof::by(Method::Password, SessionLength::UntilBrowserCloses);
-    door::start(app, &user, proof, source).await
+    match joining::enter(app, Applicant::new(user, "password"), proof, service_url, source).await {
+        Err(Error::Taken(_)) => Err(Error::DeadLink),
+        other => other,
+    }
 }

@@ -45,6 +45,9 @@ fn action_and_detail(app: &App, event: &UserEvent) -> Option<(Action, String)> {
             (Action::UserInvited, event.addresses.first().map(Email::to_string).unwrap_or_default())
         }
         Change::MadeFirstAdmin => (Action::RoleGranted, "first admin".into()),
+        Change::Approved => (Action::UserApproved, String::new()),
+        Change::JoinLinkUsed { name } => (Action::JoinLinkUsed, name.clone()),
+        Change::RulesAccepted { version } => (Action::RulesAccepted, version.to_string()),
         Change::Merged { from_id, from_username } => {
             (Action::UserMerged, format!("{from_username} ({from_id})"))
         }

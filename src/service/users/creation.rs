@@ -6,6 +6,7 @@ use crate::crypto::secret;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
 use crate::model::message::message;
+use crate::model::sign_in::newcomer::Newcomer;
 use crate::model::users::event::{Author, Change};
 use crate::model::users::{Profile, User, username};
 use crate::service::{App, Error, Result, Source};
@@ -37,16 +38,32 @@ pub async fn join(
     for email in &user.emails {
         app.settings.login.admits(email).map_err(Error::forbidden)?;
     }
-    for email in &user.emails {
-        // A new account would keep an admin from giving the address back to the old one.
-        if app.store.find_one::<User>(FROZEN, email.as_str()).await?.is_some() {
-            return Err(Error::forbidden(message!(
-                "Your account is frozen. You can sign in once an administrator has given it back."
-            )));
-        }
-    }
+    app.settings.login.admits_at_once().map_err(Error::forbidden)?;
     let themselves = |user: &User| Author::plain(source.as_user(user));
-    create(app, user, Chooser::User, themselves, changes).await
+    let_in(app, user, themselves, changes).await
+}
+
+/// Like `join`, whatever the settings say: for someone with a join link, or an admin's approval.
+pub async fn let_in(
+    app: &App,
+    user: User,
+    author: impl Fn(&User) -> Author,
+    changes: impl Into<Vec<Change>>,
+) -> Result<User> {
+    for email in &user.emails {
+        require_unfrozen(app, email).await?;
+    }
+    create(app, user, Chooser::User, author, changes).await
+}
+
+/// A new account would keep an admin from giving the address back to the old one.
+pub async fn require_unfrozen(app: &App, email: &Email) -> Result<()> {
+    if app.store.find_one::<User>(FROZEN, email.as_str()).await?.is_some() {
+        return Err(Error::forbidden(message!(
+            "Your account is frozen. You can sign in once an administrator has given it back."
+        )));
+    }
+    Ok(())
 }
 
 /// Stores a user whose addresses are proved. If they cannot have their username, another is made.
@@ -94,6 +111,7 @@ pub async fn create(
         }
         for email in &user.emails {
             app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+            app.store.delete_all::<Newcomer>(EMAIL, email.as_str()).await?;
         }
         events::react_to_new(app, &mut user, &new_events).await?;
         return Ok(user);

@@ -17,6 +17,7 @@ use crate::service::base::{audit, keys};
 use crate::service::club::handover;
 use crate::service::club::terms::reminders;
 use crate::service::community::discord::sync;
+use crate::service::sign_in::joining::waiting;
 use crate::service::{App, Result, users};
 
 /// Tasks from other instances, and retries, are noticed this often.
@@ -39,6 +40,7 @@ pub async fn run(app: &App, stop: watch::Receiver<bool>) {
         every(MINUTE, "delete expired records", stop.clone(), purge),
         remind_of_terms(app, stop.clone()),
         finish_handovers(app, stop.clone()),
+        announce_newcomers(app, stop.clone()),
         sweep_discord(app, stop.clone()),
     );
 }
@@ -84,6 +86,13 @@ async fn once_in_each<Period: PartialEq, F: Future<Output = Result<()>>>(
     tokio::select! {
         _ = stop.wait_for(|stop| *stop) => {}
         () = repeat => {}
+    }
+}
+
+async fn announce_newcomers(app: &App, stop: watch::Receiver<bool>) {
+    if app.settings.login.needs_approval() {
+        let tell = async || Ok(waiting::tell_admins(app).await?);
+        every(POLL, "tell the admins of newcomers", stop, tell).await;
     }
 }
 

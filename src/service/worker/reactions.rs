@@ -9,11 +9,13 @@ use crate::model::users::User;
 use crate::model::users::event::{Change, UserEvent};
 use crate::service::account::{freeze, notices, picture};
 use crate::service::club::access;
+use crate::service::club::joining::links;
 use crate::service::club::role_details;
 use crate::service::club::terms::announcement;
 use crate::service::community::discord::sync;
 use crate::service::oidc::consents;
 use crate::service::sessions::ending;
+use crate::service::sign_in::joining::waiting;
 use crate::service::{App, Result, users};
 
 /// The `App` holds this function, so its future needs a type that can be named.
@@ -40,10 +42,14 @@ async fn react_in_order(app: &App, user: &User, event: &UserEvent) -> Result<()>
             role_details::replace_user(app, from_id, Some(&user.id)).await?;
         }
 
-        Change::Frozen { .. } => freeze::revoke_api_keys(app, user).await?,
+        Change::Frozen { .. } => {
+            freeze::revoke_api_keys(app, user).await?;
+            links::revoke_all_of(app, user).await?;
+        }
         _ if event.decides_ownership(user) => {
             freeze::withdraw_earlier_links(app, user, event).await?
         }
+        Change::EmailAdded { email } => waiting::forget(app, email).await?,
         Change::DiscordVerified { account } | Change::DiscordDisconnected { account } => {
             sync::ask(app, &account.id).await?;
         }

@@ -18,6 +18,7 @@ use crate::service::club::access::{answering, asking};
 use crate::service::club::handover;
 use crate::service::community::discord::sync;
 use crate::service::oidc::logout;
+use crate::service::sign_in::joining::link_use;
 use crate::service::sign_in::password_reset;
 use crate::service::sites::{registry, roles};
 use crate::service::{App, Result};
@@ -113,6 +114,7 @@ async fn carry_out(app: &App, task: &Task) -> Result<()> {
         Work::InviteAll { author, greeting, asked_at } => {
             invitations::carry_out(app, author, greeting, *asked_at).await?
         }
+        Work::UseJoinLink { claim } => link_use::carry_out(app, claim).await?,
         Work::SyncDiscord { id } => sync::carry_out(app, id).await?,
         Work::TellOfLogout { site_id, user_id, session_id } => {
             logout::tell(app, site_id, user_id, session_id).await?

@@ -9,5 +9,6 @@ pub mod merge;
 pub mod password;
 pub mod picture;
 pub mod profile;
+pub mod qr;
 pub mod second_step;
 pub mod ways_in;

@@ -2,14 +2,14 @@
 
 use actix_web::HttpResponse;
 use askama::Template;
-use qrcode::{Color, QrCode};
 
+use super::qr::Qr;
 use super::ways_in;
 use crate::model::account::second_step::SecondStep;
 use crate::model::sessions::Method;
 use crate::model::sites::destination;
+use crate::service::Result;
 use crate::service::account::second_step::{codes, passkeys};
-use crate::service::{Error, Result};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
@@ -53,34 +53,6 @@ typed_form! {
         /// The passkey's id.
         passkey: String,
         new_name: String,
-    }
-}
-
-/// A QR code, drawn as an inline SVG. An image would need an address with the secret in it.
-struct Qr {
-    size: usize,
-    path: String,
-}
-
-impl Qr {
-    /// Scanners need this much white around the code.
-    const MARGIN: usize = 4;
-
-    fn of(text: &str) -> Result<Self> {
-        let code =
-            QrCode::new(text).map_err(|cause| Error::Internal(anyhow::anyhow!("{cause}")))?;
-        let width = code.width();
-
-        let mut path = String::new();
-        for (index, colour) in code.to_colors().into_iter().enumerate() {
-            if colour == Color::Dark {
-                let x = Self::MARGIN + index % width;
-                let y = Self::MARGIN + index / width;
-                // A square of one unit, with its corner at (x, y).
-                path += &format!("M{x} {y}h1v1h-1z");
-            }
-        }
-        Ok(Self { size: width + 2 * Self::MARGIN, path })
     }
 }
 

@@ -67,6 +67,6 @@ impl FromRequest for Console {
 }
 
 /// Splits the names that were typed into one field, at commas and spaces.
-fn split_names(typed: &str) -> Vec<String> {
+pub(in crate::web) fn split_names(typed: &str) -> Vec<String> {
     typed.split([',', ' ']).filter(|name| !name.is_empty()).map(str::to_owned).collect()
 }

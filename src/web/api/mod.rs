@@ -9,6 +9,7 @@ pub mod admin;
 pub mod committees;
 pub mod handover;
 pub mod invitations;
+pub mod joining;
 pub mod mail;
 pub mod resources;
 pub mod roles;
@@ -41,6 +42,8 @@ use crate::web::sessions::tokens;
         users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, users::import, users::export,
         invitations::invite_again, invitations::count_invitations, invitations::invite_all,
         ways_in::put_email, ways_in::remove_email, ways_in::unlink, ways_in::remove_password,
+        joining::list_links, joining::create_link, joining::get_link, joining::link_users, joining::revoke_link,
+        joining::list_newcomers, joining::approve, joining::decline, joining::get_rules, joining::publish_rules, joining::withdraw_rules,
         roles::list, roles::save, roles::delete, roles::holders, roles::explain, roles::grant, roles::revoke,
         committees::describe, committees::managers, committees::add_manager, committees::remove_manager,
         committees::add_managing_role, committees::remove_managing_role, committees::grants, committees::renew,

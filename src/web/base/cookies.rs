@@ -30,7 +30,8 @@ pub enum Name {
     Browser,
     /// Outlasts sessions, so that a sign-out finds the sites that they opened in this browser.
     BrowserId,
-    /// Shows that the first step of a sign-in has been passed, while the second is asked for.
+    /// Shows that the first step of a sign-in has been passed, while the second is asked for, or
+    /// the club rules are shown.
     Pending,
     /// A message for the next page.
     Note,
@@ -44,6 +45,8 @@ pub enum Name {
     User,
     /// The email address of a sign-in that is under way.
     Address,
+    /// The secret of a join link that was opened here, until someone signs in.
+    JoinLink,
 }
 
 impl Name {
@@ -66,6 +69,7 @@ impl Name {
             Self::Method => host_only("__Host-lanyard-method"),
             Self::User => host_only("__Host-lanyard-user"),
             Self::Address => host_only("__Host-lanyard-address"),
+            Self::JoinLink => host_only("__Host-lanyard-join"),
         }
     }
 }
@@ -159,7 +163,7 @@ pub fn sign_out(visit: &Visit) {
         clear(visit, name);
     }
     // What was begun in this browser must not pass to its next user.
-    for name in [Name::Browser, Name::User, Name::Address] {
+    for name in [Name::Browser, Name::User, Name::Address, Name::JoinLink] {
         clear_if_sent(visit, name);
     }
 }

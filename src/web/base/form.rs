@@ -90,6 +90,12 @@ impl Form {
         bool::of(Some(self.get(field)))
     }
 
+    /// Returns the rest of the name of each ticked checkbox whose name starts with `prefix`.
+    pub fn ticked_after<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = &'a str> {
+        let ticked = self.fields.iter().filter(|(_, value)| bool::of(Some(value)));
+        ticked.filter_map(move |(name, _)| name.strip_prefix(prefix))
+    }
+
     pub fn set(&mut self, field: impl Named, value: &str) {
         self.fields.insert(field.name().to_owned(), value.to_owned());
     }

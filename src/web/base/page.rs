@@ -11,6 +11,7 @@ use super::{cookies, error};
 use crate::model::message::{Message, message};
 use crate::model::oidc::redirect_uri;
 use crate::model::settings::Settings;
+use crate::model::sign_in::join_link;
 use crate::model::sites::destination::{self, Destination};
 use crate::model::sites::role::Power;
 use crate::model::time::Timestamp;
@@ -41,10 +42,15 @@ pub enum Note {
     ChoosePasswordNow,
     LinkAnAccountNow,
     InvitationsQueued,
+    Joined,
+    RulesDeclined,
+    LinkRevoked,
+    NewcomerApproved,
+    NewcomerDeclined,
 }
 
 impl Note {
-    const ALL: [Self; 20] = [
+    const ALL: [Self; 25] = [
         Self::Saved,
         Self::Removed,
         Self::SignedOut,
@@ -65,6 +71,11 @@ impl Note {
         Self::ChoosePasswordNow,
         Self::LinkAnAccountNow,
         Self::InvitationsQueued,
+        Self::Joined,
+        Self::RulesDeclined,
+        Self::LinkRevoked,
+        Self::NewcomerApproved,
+        Self::NewcomerDeclined,
     ];
 
     fn number(self) -> u8 {
@@ -95,6 +106,13 @@ impl Note {
             Self::CodeSentAgain => {
                 message!("Another mail is on its way. The code in either one works.")
             }
+            Self::Joined => message!("You have joined. Welcome!"),
+            Self::RulesDeclined => {
+                message!("You are not signed in, since you did not accept the club rules.")
+            }
+            Self::LinkRevoked => message!("The join link is revoked."),
+            Self::NewcomerApproved => message!("Approved. They get a mail, and can sign in now."),
+            Self::NewcomerDeclined => message!("Declined. They get a mail that says so."),
             Self::CodeIsGone => message!("That code has expired, or was already used."),
             Self::StepTookTooLong => {
                 message!("That sign-in was left open for too long. Please start again.")
@@ -122,7 +140,11 @@ impl Note {
 
     /// Returns the CSS class of the note's banner.
     pub fn tone(self) -> &'static str {
-        if matches!(self, Self::CodeIsGone | Self::StepTookTooLong) { "warn" } else { "good" }
+        if matches!(self, Self::CodeIsGone | Self::StepTookTooLong | Self::RulesDeclined) {
+            "warn"
+        } else {
+            "good"
+        }
     }
 
     /// Returns the label and the path of the link that follows the text, if there is one.
@@ -177,6 +199,16 @@ impl<'a> Page<'a> {
     pub fn has_password(&self) -> bool {
         self.settings.login.password
             && self.actor.is_some_and(|actor| actor.user.password_hash.is_some())
+    }
+
+    /// Whether the visitor is on the way to a join link.
+    pub fn has_join_link(&self) -> bool {
+        join_link::secret_in(self.form.service_url()).is_some()
+    }
+
+    /// Whether the sign-in pages speak to people who have no account, too.
+    pub fn takes_newcomers(&self) -> bool {
+        self.settings.login.takes_registrations() || self.has_join_link()
     }
 
     /// Returns the hint under the field for a new password.

@@ -4,3 +4,4 @@ pub mod access;
 pub mod committees;
 pub mod handover;
 pub mod home;
+pub mod joining;

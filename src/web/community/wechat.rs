@@ -5,7 +5,7 @@ use askama::Template;
 use serde_json::json;
 
 use crate::service::community::wechat::{self, StepUp};
-use crate::service::sign_in::mini_program;
+use crate::service::sign_in::mini_program::{self, Attempt};
 use crate::web::Reply;
 use crate::web::api::site;
 use crate::web::base::cookies;
@@ -29,6 +29,7 @@ typed_form! {
         /// The code that WeChat gave the mini program.
         code: String,
         second_step: String,
+        rules_version: String,
     }
 }
 
@@ -51,8 +52,9 @@ pub fn key<'a>(visit: &'a Visit, form: &'a Form) -> Option<&'a str> {
 }
 
 pub async fn register(visit: Visit, form: Form) -> Reply {
-    let RegisterForm { code, second_step } = form.read();
-    let key = mini_program::sign_in(visit.app(), &code, &second_step, &visit.source()).await?;
+    let RegisterForm { code, second_step, rules_version } = form.read();
+    let attempt = Attempt { code: &code, second_step: &second_step, rules_version: &rules_version };
+    let key = mini_program::sign_in(visit.app(), attempt, &visit.source()).await?;
 
     let key_name = &mini_program::settings(visit.app())?.key_name;
     Ok(HttpResponse::Ok().json(json!({key_name: key})))

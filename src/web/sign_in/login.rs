@@ -3,6 +3,8 @@
 use actix_web::http::StatusCode;
 use askama::Template;
 
+use super::joining::link::{self, LeaveLinkQuery};
+use super::joining::waiting;
 use super::last_sign_in::{self, Lead};
 use super::password_reset::ForgotForm;
 use super::{invitation, mailed_code, registration};
@@ -18,6 +20,7 @@ use crate::service::sessions::{self, Login, tokens};
 use crate::service::sign_in::by_password::{self, Attempt, SignIn};
 use crate::service::sign_in::choices::{self, Offer};
 use crate::service::sign_in::door::Entrance;
+use crate::service::sign_in::joining::link::Offer as LinkOffer;
 use crate::service::sign_in::second_step;
 use crate::service::{Error, sites};
 use crate::web::Reply;
@@ -71,6 +74,8 @@ struct LoginPage<'a> {
     cause: Option<Message>,
     /// Whether the form can post to the page's own address, which keeps a `#fragment` in it.
     is_at_home: bool,
+    /// What the join link gives that the visitor is on the way to.
+    link_offer: Option<LinkOffer>,
 }
 
 impl LoginPage<'_> {
@@ -131,7 +136,8 @@ pub async fn show(visit: Visit, mut form: Form) -> Reply {
     let has_ended = last_sign_in::has_ended(&visit).await?;
     let cause = has_ended.then_some(SESSION_ENDED);
     last_sign_in::fill_in_address(&visit, &mut form);
-    first_step(&visit, &form, cause)
+    let link_offer = link::resume(&visit, &mut form).await?;
+    first_step(&visit, &form, cause, link_offer)
 }
 
 /// A site that was written for CASI may send only a path as its `serviceURL`. This adds the site
@@ -170,6 +176,7 @@ pub async fn submit(visit: Visit, form: Form) -> Reply {
         password: &password,
         remember: remember.into(),
         browser: browser.as_deref(),
+        service_url: form.service_url(),
     };
     match by_password::sign_in(visit.app(), attempt, &visit.source()).await {
         Ok(SignIn::Done(entrance)) => enter(&visit, &entrance, form.service_url()).await,
@@ -215,7 +222,7 @@ pub async fn again(visit: SignedIn, mut form: Form) -> Reply {
     ask_for_proof(&visit.without_navigation()?, form).await
 }
 
-/// Gives the browser its new session and sends it on, or sends it to the second step first.
+/// Gives the browser its new session and sends it on, or sends it to what must come first.
 pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Reply {
     match entrance {
         Entrance::In(credentials) => {
@@ -230,6 +237,10 @@ pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Rep
                 visit.note(note);
             }
 
+            let joined = link::use_at_sign_in(visit, &credentials.login, service_url).await?;
+            if let Some((login, onward)) = joined {
+                return go_on(visit, &login, sites::destination(visit.app(), &onward).await?).await;
+            }
             let target = sites::destination(visit.app(), service_url).await?;
             go_on(visit, &credentials.login, target).await
         }
@@ -237,6 +248,11 @@ pub async fn enter(visit: &Visit, entrance: &Entrance, service_url: &str) -> Rep
             cookies::set(visit, cookies::Name::Pending, secret, Some(HOUR));
             Ok(redirect(destination::link("/login/second-step", service_url)))
         }
+        Entrance::Rules(secret) => {
+            cookies::set(visit, cookies::Name::Pending, secret, Some(HOUR));
+            Ok(redirect(destination::link("/login/rules", service_url)))
+        }
+        Entrance::Waiting(email) => waiting::lead_there(visit, email),
     }
 }
 
@@ -271,22 +287,27 @@ pub async fn step_up(visit: SignedIn, form: Form) -> Reply {
 }
 
 pub fn show_first_step(visit: &Visit, form: &Form) -> Reply {
-    first_step(visit, form, None)
+    first_step(visit, form, None, None)
 }
 
 /// Shows the sign-in page in place of the page for a code that is no longer there.
 pub fn after_lost_code(visit: &Visit, mut form: Form) -> Reply {
     last_sign_in::fill_in_address(visit, &mut form);
-    let mut response = first_step(visit, &form, Some(CODE_IS_GONE))?;
+    let mut response = first_step(visit, &form, Some(CODE_IS_GONE), None)?;
     *response.status_mut() = StatusCode::GONE;
     Ok(response)
 }
 
-fn first_step(visit: &Visit, form: &Form, cause: Option<Message>) -> Reply {
+pub(super) fn first_step(
+    visit: &Visit,
+    form: &Form,
+    cause: Option<Message>,
+    link_offer: Option<LinkOffer>,
+) -> Reply {
     let is_at_home = visit.request.method().is_safe()
         && matches!(visit.request.path(), "/login" | "/user/login");
     let last = last_sign_in::lead(visit);
-    visit.show(form, |page| LoginPage { page, last, cause, is_at_home })
+    visit.show(form, |page| LoginPage { page, last, cause, is_at_home, link_offer })
 }
 
 /// Answers the button "Continue as …".

@@ -5,6 +5,7 @@
 
 pub mod first_admin;
 pub mod invitation;
+pub mod joining;
 pub mod last_sign_in;
 pub mod login;
 pub mod mailed_code;

@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{last_sign_in, mail_trouble};
+use super::{joining, last_sign_in, mail_trouble};
 use crate::model::email::Email;
 use crate::model::message::Message;
 use crate::model::sessions::Method;
@@ -11,7 +11,7 @@ use crate::service::account::password;
 use crate::web::base::shared_forms::{EmailForm, PasswordForm};
 use crate::web::base::typed_form::typed_form;
 
-use crate::service::sign_in::password_reset::{self, Reset};
+use crate::service::sign_in::password_reset::{self, AfterReset, Reset};
 use crate::service::sites;
 use crate::web::Reply;
 use crate::web::base::cookies;
@@ -45,6 +45,7 @@ typed_form! {
 pub async fn ask_forgot(visit: Visit, mut form: Form) -> Reply {
     password::require_enabled(visit.app())?;
     last_sign_in::fill_in_address(&visit, &mut form);
+    joining::link::resume(&visit, &mut form).await?;
     visit.show(&form, |page| ForgotPage { page, sent_to: None, trouble: None })
 }
 
@@ -82,7 +83,10 @@ pub async fn reset(visit: Visit, form: Form) -> Reply {
     let link = password_reset::open_reset(app, visit.param("secret")).await?;
 
     match password_reset::reset(app, &link, &password, form.profile(), &visit.source()).await {
-        Ok(service_url) => sign_in_again(&visit, Some(&link.email), &service_url),
+        Ok(AfterReset::SignIn(service_url)) => {
+            sign_in_again(&visit, Some(&link.email), &service_url)
+        }
+        Ok(AfterReset::Wait) => joining::waiting::lead_there(&visit, &link.email),
         Err(error) => visit.show(&form.rejected(error)?, |page| ResetPage { page, link: &link }),
     }
 }

@@ -3,7 +3,7 @@
 use actix_web::http::StatusCode;
 use askama::Template;
 
-use super::{last_sign_in, login, mail_trouble};
+use super::{joining, last_sign_in, login, mail_trouble};
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
 use crate::model::sites::destination;
@@ -65,11 +65,12 @@ pub(super) fn registration<'a>(form: &'a Form, browser: &'a str) -> Registration
     }
 }
 
-pub async fn show(visit: Visit, form: Form) -> Reply {
+pub async fn show(visit: Visit, mut form: Form) -> Reply {
+    joining::link::resume(&visit, &mut form).await?;
     if !visit.app().settings.login.password {
         return Ok(redirect(destination::link("/login", form.service_url())));
     }
-    registration::require_open(visit.app())?;
+    registration::require_open(visit.app(), form.service_url()).await?;
     sites::destination(visit.app(), form.service_url()).await?;
     visit.show(&form, |page| RegisterPage { page, first_admin: false })
 }

@@ -49,7 +49,7 @@ pub fn passkey_response<'a>(sent: &'a PasskeyForm, browser: &'a str) -> passkeys
     passkeys::Response { state: &sent.state, credential, browser }
 }
 
-fn start_again(visit: &Visit, form: &Form) -> Reply {
+pub(super) fn start_again(visit: &Visit, form: &Form) -> Reply {
     // The cookie is cleared when the step is passed, so one that is left has run out.
     if !cookies::values(visit, Name::Pending).is_empty() {
         cookies::clear(visit, Name::Pending);

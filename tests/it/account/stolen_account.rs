@@ -91,9 +91,11 @@ async fn an_admins_account_is_frozen_too_and_its_api_keys_do_not_come_back() {
     let secret = capture(&page.body, r"(lanyard_\w+_[\w-]+)");
     let key = app.browser().with_header("authorization", &format!("Bearer {secret}"));
     key.get("/api/v1/users").await.expect(200);
+    thief.post("/admin/join-links/new", &[("role:member", "true")]).await.expect(303);
     app.browser().post(&link, &[]).await.expect(200).says("is frozen");
     app.run(&["user", "enable", "mira"]).await;
     key.get("/api/v1/users").await.expect(401);
+    assert_eq!(app.run_json(&["join-link", "list"]).await["items"][0]["status"], "revoked");
 }
 
 #[tokio::test]

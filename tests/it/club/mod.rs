@@ -3,4 +3,5 @@
 mod access;
 mod committees;
 pub mod home;
+mod joining;
 mod terms;

@@ -127,6 +127,16 @@ impl World {
 }
 
 #[tokio::test]
+async fn the_page_makes_no_user_where_newcomers_need_approval() {
+    let world = world_with("[login]\nregistration = 'approval'").await;
+    let browser = world.app.browser();
+    world.first(&browser, "101").await;
+    world.second(&browser, person("bob")).await.expect(400).says("Ask to join");
+    assert_eq!(world.app.run_json(&["status"]).await["users"], 0);
+    assert_eq!(world.roles("101"), "9");
+}
+
+#[tokio::test]
 async fn a_change_to_a_user_does_not_wait_for_the_sweep() {
     let mut world = world().await;
     let settings = world.app.settings.replace("sync_interval = '1s'", "sync_interval = '1h'");

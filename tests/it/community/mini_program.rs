@@ -55,6 +55,36 @@ fn student() -> Value {
 }
 
 #[tokio::test]
+async fn no_key_is_given_until_the_club_rules_are_accepted() {
+    let (app, _upstream) = spawn().await;
+    let (_, earlier) = register(&app, "li").await;
+    let key = app.keyed(&["users:write"]).await;
+    key.call("PUT", "/api/v1/rules", json!({"text": "Be kind."})).await.expect(200);
+    earlier.get("/mini-program/me").await.expect(200);
+
+    let program = app.browser().with_header("accept", "application/json");
+    let version = program.get("/rules").await.says("Be kind.").json()["version"].take();
+    for wrong in [Value::Null, json!(2)] {
+        let body = json!({"code": "li", "rules_version": wrong});
+        let refusal = program.post_json("/register/wechat", body).await.expect(400).json();
+        assert!(refusal["fields"]["rules_version"].is_string());
+    }
+    let body = json!({"code": "li", "rules_version": version});
+    program.post_json("/register/wechat", body).await.expect(200);
+    register(&app, "li").await;
+}
+
+#[tokio::test]
+async fn no_user_is_made_where_newcomers_need_approval() {
+    let (mut app, _upstream) = spawn().await;
+    register(&app, "known").await;
+    app.restart_with_whole(format!("{}[login]\nregistration = 'approval'", app.settings)).await;
+    let refused = app.browser().post_json("/register/wechat", json!({"code": "new"})).await;
+    refused.expect(403).says("approval");
+    register(&app, "known").await;
+}
+
+#[tokio::test]
 async fn desktop_wechat_calls_from_another_origin() {
     let (app, _upstream) = spawn().await;
     let desktop = app.browser().with_header("sec-fetch-site", "cross-site");

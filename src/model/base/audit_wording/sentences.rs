@@ -99,6 +99,7 @@ pub(super) fn of(action: Action, scene: &Scene) -> Wording {
         RulesPublished => {
             message!("{actor} published version {detail} of the club rules", actor, detail)
         }
+        RulesWithdrawn => message!("{actor} withdrew the club rules", actor),
         RulesAccepted => {
             message!("{actor} accepted version {detail} of the club rules", actor, detail)
         }

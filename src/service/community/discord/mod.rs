@@ -16,7 +16,7 @@ use crate::model::base::one_time_secret::Intent;
 use crate::model::community::discord::{Account, Attempt, Link, Member, Stage, State};
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
-use crate::model::settings::{Discord, Login};
+use crate::model::settings::Discord;
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::time::HOUR;
 use crate::model::users::User;
@@ -214,9 +214,6 @@ async fn join(
     email: Option<&Email>,
     caller: &Caller<'_>,
 ) -> Result<User> {
-    if !app.settings.login.takes_registrations() {
-        return Err(Error::forbidden(Login::INVITE_ONLY));
-    }
     let email = email.filter(|email| app.settings.login.admits(email).is_ok());
     let user = User {
         outside_accounts: vec![proven.account.clone()],
