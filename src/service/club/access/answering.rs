@@ -6,6 +6,7 @@
 use super::lists::{self, Summary};
 use super::write_audit_line;
 use crate::mail::access_requests as letters;
+use crate::model::admin::api_key::Scope;
 use crate::model::base::audit::Agent;
 use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
@@ -39,6 +40,8 @@ impl Answerable {
 
     /// For the API and the command line.
     pub async fn as_admin(app: &App, admin: &Admin, request_id: &str) -> Result<Self> {
+        // First, so that a key without the scope cannot tell which requests exist.
+        admin.require(Scope::RolesWrite)?;
         let summary = lists::by_id(app, request_id).await?.ok_or_else(gone)?;
         let manager = Manager::as_admin(app, admin, &summary.role.id).await?;
         Ok(Self { summary, manager })
