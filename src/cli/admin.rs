@@ -24,7 +24,7 @@ pub enum Command {
     /// Manage users
     #[command(subcommand)]
     User(user::Command),
-    /// Manage universal roles
+    /// Manage club roles
     #[command(subcommand)]
     Role(Role),
     /// List and answer requests for access
@@ -95,7 +95,7 @@ pub enum Role {
         #[arg(long)]
         until: String,
     },
-    /// Create a universal role, or replace its filter
+    /// Create a club role, or replace its filter
     Save {
         name: String,
         #[command(flatten)]
@@ -118,7 +118,7 @@ pub enum Role {
     /// Choose who manages a club role
     #[command(subcommand)]
     Manager(managers::Command),
-    /// Delete a universal role and its grants
+    /// Delete a club role and its grants
     Delete { role: String },
     /// Pass a club role to its next holders
     #[command(subcommand)]

@@ -5,3 +5,4 @@ pub mod handover;
 pub mod name_list;
 pub mod role_details;
 pub mod role_hint;
+pub mod role_reason;

@@ -1,9 +1,9 @@
 //! A user's names, and the roles that they hold.
 
-use crate::model::base::role_index::Reason;
+use crate::model::club::role_reason;
 use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
-use crate::model::sites::role::Role;
+
 use crate::model::time::DAY;
 use crate::model::users::event::Change;
 use crate::model::users::{Profile, User};
@@ -19,7 +19,10 @@ pub struct HeldRole {
     /// The site's host, or `None` for a club role.
     pub host: Option<String>,
     pub site_title: Option<String>,
+    /// As the export and the API word it.
     pub reason: Message,
+    /// As pages word it, unless the role was granted or everyone has it.
+    pub because: Option<Message>,
 }
 
 pub async fn roles(app: &App, user: &User) -> Result<Vec<HeldRole>> {
@@ -29,25 +32,10 @@ pub async fn roles(app: &App, user: &User) -> Result<Vec<HeldRole>> {
         title: role_index.title(held.role).to_owned(),
         host: held.site.map(|site| site.host.clone()),
         site_title: held.site.map(|site| site.title().to_owned()),
-        reason: match held.reason {
-            Reason::Filter => because_of(held.role),
-            other => other.message(&app.settings.time_zone),
-        },
+        reason: held.reason.message(&app.settings.time_zone),
+        because: role_reason::of(&held, user, &app.settings),
     });
     Ok(held.collect())
-}
-
-/// Names the facts that the role's filter looks at, since its holder has never seen the filter.
-fn because_of(role: &Role) -> Message {
-    let fact = |field: &String| match field.as_str() {
-        "email" => message!("email address"),
-        "firstname" => message!("first name"),
-        "lastname" => message!("last name"),
-        other => Message::verbatim(other.replace('_', " ")),
-    };
-    let both = |earlier: Message, next: Message| message!("{earlier} and {next}", earlier, next);
-    let facts = role.filter.keys().map(fact).reduce(both).unwrap_or_default();
-    message!("Because of your {facts}", facts)
 }
 
 pub async fn update_profile(app: &App, actor: &Actor, typed: Profile) -> Result<User> {

@@ -125,7 +125,7 @@ pub struct RoleView {
     /// What people see in place of a club role's name. It may be empty.
     pub title: String,
     pub description: String,
-    /// The host of the client that it belongs to. Null for a universal role.
+    /// The host of the client that it belongs to. Null for a club role.
     #[serde(rename = "client")]
     pub site: Option<String>,
     #[schema(value_type = std::collections::BTreeMap<String, String>)]

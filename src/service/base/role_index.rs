@@ -121,7 +121,7 @@ pub(in crate::service) async fn check_settings(app: &App) -> anyhow::Result<()> 
     // A typo here would leave a role unguarded, and so would a site's owner renaming theirs.
     for name in &app.settings.login.second_step_roles {
         if !current(app).await?.is_club_role(name) {
-            bail!("[login] second_step_roles: there is no universal role “{name}”");
+            bail!("[login] second_step_roles: there is no club role “{name}”");
         }
     }
     Ok(())

@@ -24,7 +24,7 @@ pub struct Grant {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<String>)]
     pub user: Option<UserId>,
-    /// The name of a universal role, or of one of the client's own.
+    /// The name of a club role, or of one of the client's own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub role: Option<String>,
     /// Null takes the grant back.

@@ -19,7 +19,7 @@ use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::sites::json_conditions::{self, SimpleCondition};
 
-/// Every role, the universal ones first (roles:read)
+/// Every role, the club's first (roles:read)
 #[utoipa::path(get, path = "/api/v1/roles", responses((status = 200, body = Vec<RoleView>)))]
 pub async fn list(call: Keyed) -> Reply {
     json(roles::all(call.app(), &call.admin).await?)
@@ -42,7 +42,7 @@ struct RoleChange {
     description: Option<String>,
 }
 
-/// Create a universal role, or replace its filter (roles:write)
+/// Create a club role, or replace its filter (roles:write)
 #[utoipa::path(put, path = "/api/v1/roles/{role}", params(("role" = String, Path)), request_body = RoleChange, responses((status = 200, body = RoleView)))]
 pub async fn save(call: Keyed, form: Form) -> Reply {
     let RoleChange { filter, conditions, power, title, description } = form.require_json()?;
@@ -53,7 +53,7 @@ pub async fn save(call: Keyed, form: Form) -> Reply {
     json(details::describe(call.app(), &call.admin, &role.name, &wording).await?)
 }
 
-/// Delete a universal role and its grants (roles:write)
+/// Delete a club role and its grants (roles:write)
 #[utoipa::path(delete, path = "/api/v1/roles/{role}", params(("role" = String, Path)), responses((status = 204)))]
 pub async fn delete(call: Keyed) -> Reply {
     roles::delete(call.app(), &call.admin, call.param("role")).await?;
@@ -110,7 +110,7 @@ pub async fn gone(call: Keyed) -> Reply {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Heir {
-    /// The name of a universal role. If left out, the one with the same name.
+    /// The name of a club role. If left out, the one with the same name.
     #[serde(default)]
     to: String,
 }

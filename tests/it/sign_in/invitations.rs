@@ -74,7 +74,7 @@ async fn two_devices_at_two_instances_make_one_sign_in() {
 
 #[tokio::test]
 async fn the_link_works_under_every_registration_mode() {
-    for mode in ["'open'", "'invite'", "'domains'\ndomains = ['uni.example']"] {
+    for mode in ["'open'", "'invite'", "'approval'", "'domains'\ndomains = ['uni.example']"] {
         let app = spawn_with(&format!("[login]\nregistration = {mode}")).await;
         let noor = app.browser();
         accept(&noor, &invite(&app, "noor").await).await;

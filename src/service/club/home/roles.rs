@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use super::tiles::Tile;
 use crate::model::base::role_index::{Holding, Reason, RoleIndex};
-use crate::model::email;
+use crate::model::club::role_reason;
 use crate::model::id::{RoleId, SiteId};
-use crate::model::message::{Message, message};
+use crate::model::message::Message;
 use crate::model::sites::Site;
-use crate::model::sites::filter::{self, Field};
+
 use crate::model::sites::role::Role;
 use crate::model::users::User;
 use crate::model::users::grant::{Grant, Term};
@@ -69,14 +69,10 @@ pub(super) fn held(
     let mut lines = Vec::new();
     for held in holdings.filter(is_worth_showing).take(MAX_LINES) {
         let mut line = RoleLine::new(role_index, held.role, held.site);
-        match held.reason {
-            Reason::Granted { until } => {
-                line.term = Some(Term { from: None, until }.describe(now, &app.settings.time_zone));
-                line.ends_soon = until.is_some_and(|until| until.since(now) < SOON);
-            }
-            Reason::Provider => line.reason = because_of_provider(app, held.role, user),
-            Reason::Filter => line.reason = because_of_filter(held.role, user),
-            Reason::Everyone => {}
+        line.reason = role_reason::of(&held, user, &app.settings);
+        if let Reason::Granted { until } = held.reason {
+            line.term = Some(Term { from: None, until }.describe(now, &app.settings.time_zone));
+            line.ends_soon = until.is_some_and(|until| until.since(now) < SOON);
         }
         let strength = actor.session.strength();
         line.needs_second_step = !app.settings.login.carries(strength, &held.role.name);
@@ -102,39 +98,4 @@ pub(super) fn coming(app: &App, role_index: &RoleIndex, user: &User) -> Vec<Role
         Some(RoleLine { term, ..RoleLine::new(role_index, role, site) })
     };
     grants.into_iter().filter_map(line).take(MAX_LINES).collect()
-}
-
-fn because_of_provider(app: &App, role: &Role, user: &User) -> Option<Message> {
-    let provider = role.providers.iter().find(|provider| user.has_provider(provider))?;
-    let provider = app.settings.provider_label(provider);
-    Some(message!("Because of your {provider} account.", provider))
-}
-
-/// Returns one sentence for each condition of the filter.
-fn because_of_filter(role: &Role, user: &User) -> Option<Message> {
-    let sentence = |(field, pattern): (&String, &String)| match Field::named(field) {
-        Field::Email => match matching_domain(pattern, user) {
-            Some(domain) => message!("Because of your {domain} address.", domain),
-            None => message!("Because of your email address."),
-        },
-        Field::Firstname => message!("Because of your first name."),
-        Field::Lastname => message!("Because of your last name."),
-        Field::Username => message!("Because of your username."),
-        Field::Attribute(name) => {
-            message!("Because of your {attribute}.", attribute = name.replace('_', " "))
-        }
-    };
-    role.filter.iter().map(sentence).reduce(Message::then)
-}
-
-/// Returns the domain of the user's address that the pattern matches. One is known to.
-fn matching_domain(pattern: &str, user: &User) -> Option<String> {
-    let address = match user.emails.as_slice() {
-        [only] => only,
-        several => {
-            let pattern = filter::compile_pattern(pattern).ok()?;
-            several.iter().find(|address| pattern.is_match(address.as_str()))?
-        }
-    };
-    Some(email::readable(address.as_str()).rsplit_once('@')?.1.to_owned())
 }
