@@ -96,6 +96,6 @@ test("an account made by mistake is merged into the old one", async ({
   await page.context().clearCookies();
   await page.goto(`${lanyard.url}/login`);
   await viaGitHub(page);
-  await expect(heading(page)).toHaveText("Mira Sen");
+  await expect(heading(page)).toHaveText("Hello, Mira");
   expect((await tokenUser(page)).id).toBe(old.id);
 });

@@ -44,11 +44,11 @@ async function enrolled(page, lanyard, email, options) {
 
 async function startOver(page, lanyard) {
   await page.context().clearCookies();
-  await page.goto(`${lanyard.url}/account`);
+  await page.goto(`${lanyard.url}/login`);
 }
 
 async function expectSignedIn(page, user, methods) {
-  await expect(page).toHaveURL(/\/account$/);
+  await expect(page).toHaveURL(/:\d+\/$/);
   expect((await tokenUser(page)).id).toBe(user.id);
   expect(await amr(page)).toEqual(methods);
 }

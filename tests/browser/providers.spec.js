@@ -59,6 +59,7 @@ test.describe("GitHub", () => {
     await enterCode(page, code);
 
     expect((await tokenUser(page)).id).toBe(mira.id);
+    await page.goto(`${lanyard.url}/account`);
     await page.getByRole("link", { name: "Ways to sign in" }).click();
     await expect(button(page, "Unlink GitHub")).toBeVisible();
   });
@@ -121,6 +122,7 @@ test.describe("oidc-provider", () => {
     await viaCampus(page, lanyard, "s1042");
     await expect(heading(page)).toHaveText("Your new account is ready");
     await submit(button(page, "Continue"));
+    await page.goto(`${lanyard.url}/account`);
     await expect(heading(page)).toHaveText("Noor Haddad");
     await expect(page.getByRole("definition")).toHaveText(["Physics"]);
     const noor = await tokenUser(page);
@@ -128,6 +130,8 @@ test.describe("oidc-provider", () => {
 
     await issuer.admit(lanyard, { s1042: { ...claims, org: { unit: "Music" } } });
     await viaCampus(page, lanyard, "s1042");
+    await expect(heading(page)).toHaveText("Hello, Noor");
+    await page.goto(`${lanyard.url}/account`);
     await expect(page.getByRole("definition")).toHaveText(["Music"]);
     expect((await tokenUser(page)).id).toBe(noor.id);
   });

@@ -49,7 +49,7 @@ const THEFT = [
   ["freeze", "Freeze your account?", stealAndOpenTheNotice],
   ["frozen", "The account is frozen", press("Freeze the account")],
   ["admin-frozen-user", "Noor Sen", openAsAdmin],
-  ["given-back", "Noor Sen", giveBack],
+  ["given-back", "Hello, Noor", giveBack],
 ];
 
 test("a stolen account is frozen and given back", ({ page, lanyard, smtp }) =>

@@ -57,6 +57,7 @@ async function enterAndAddPasskey({ page, notes }) {
   // The present code was spent on turning the app on.
   await field(page, APP_CODE).fill(await appCode(notes.link, 1));
   await press("Continue")({ page });
+  await follow("Account")({ page });
   await follow("Passkeys and two-step: on")({ page });
   await addPasskey(page, "Mira's work laptop");
   await expect(button(page, "Remove Mira's work laptop")).toBeVisible();
