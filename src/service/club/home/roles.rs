@@ -7,10 +7,9 @@ use super::tiles::Tile;
 use crate::model::base::role_index::{Holding, Reason, RoleIndex};
 use crate::model::club::role_reason;
 use crate::model::id::{RoleId, SiteId};
-use crate::model::message::Message;
+use crate::model::message::{Message, message};
 use crate::model::sites::Site;
-
-use crate::model::sites::role::Role;
+use crate::model::sites::role::{Power, Role};
 use crate::model::users::User;
 use crate::model::users::grant::{Grant, Term};
 use crate::service::{Actor, App};
@@ -35,10 +34,15 @@ pub struct RoleLine {
 
 impl RoleLine {
     fn new(role_index: &RoleIndex, role: &Role, site: Option<&Site>) -> Self {
-        let details = role_index.details(&role.id);
+        let written = role_index.details(&role.id).map_or("", |details| &details.description);
+        let description = match (written, role.power) {
+            ("", Power::Admin) => message!("You can use the admin console.").to_string(),
+            ("", Power::Member) => message!("You can register sites.").to_string(),
+            _ => written.to_owned(),
+        };
         Self {
             title: role_index.title(role).to_owned(),
-            description: details.map(|details| details.description.clone()).unwrap_or_default(),
+            description,
             host: site.map(|site| site.host.clone()),
             reason: None,
             term: None,

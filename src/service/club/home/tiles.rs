@@ -7,6 +7,7 @@ use crate::model::base::role_index::{Entry, RoleIndex};
 use crate::model::forward_auth::Access;
 use crate::model::id::{RoleId, SiteId};
 use crate::model::oidc::Consent;
+use crate::model::settings::Home;
 use crate::model::sites::{Site, destination};
 use crate::service::{Actor, App, Result};
 use crate::store::records::OWNER;
@@ -49,7 +50,7 @@ pub(super) async fn of(app: &App, role_index: &RoleIndex, actor: &Actor) -> Resu
 
     let mut tiles = Vec::new();
     for entry in role_index.entries().iter().filter(|entry| is_listed(&entry.site)) {
-        let standing = visitor.standing_at(entry);
+        let standing = visitor.standing_at(entry, home);
         let start = entry.site.start(home);
         let link = match standing {
             Standing::Locked => destination::link("/access", &start),
@@ -92,16 +93,22 @@ impl<'a> Visitor<'a> {
     }
 
     /// The user must meet every rule for the start address, and OpenID Connect's required roles.
-    fn standing_at(&self, entry: &Entry) -> Standing {
+    fn standing_at(&self, entry: &Entry, home: &Home) -> Standing {
         let site = &entry.site;
         let mut standings = Vec::new();
-        for rule in entry.paths.governing(site.start_path()) {
+        // Path rules are checked against the shared cookie, so they mean nothing where it is not sent.
+        let is_inside = home.shares_cookie_with(&site.host);
+        let rules = if is_inside { entry.paths.governing(site.start_path()) } else { Vec::new() };
+        for rule in rules {
             if let Access::Roles(ids) = &rule.access {
                 standings.push(self.with_one_of(ids));
             }
             if rule.access != Access::Public {
                 standings.push(self.with_second_step(rule.second_step || site.second_step));
             }
+        }
+        if !is_inside {
+            standings.push(self.with_second_step(site.second_step));
         }
         if !site.oidc.required_roles.is_empty() {
             standings.push(self.with_one_of(&site.oidc.required_roles));

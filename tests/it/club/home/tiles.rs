@@ -78,6 +78,10 @@ async fn an_outside_site_is_listed_once_it_is_used_or_trusted() {
     let site = Rp::register(&owner, json!({})).await;
     let link = r#"href="https://app.other.test/""#;
 
+    // A path rule plays no part in OpenID Connect, so it must not lock the tile.
+    let rule = [("path", "/"), ("access", "roles"), ("roles", "admin")];
+    owner.post(&format!("/client/{}/rules", site.id), &rule).await.expect(303);
+
     mira.get("/").await.lacks(link);
     site.sign_in(&mira, &[]).await;
     mira.get("/").await.says(link);
