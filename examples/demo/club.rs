@@ -113,8 +113,8 @@ pub fn add_people(demo: &Demo) -> anyhow::Result<()> {
         demo.run(&args, "")?;
     }
 
-    let today = jiff::Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
-    let in_days = |days: i32| today.saturating_add(jiff::Span::new().days(days)).to_string();
+    let now = jiff::Timestamp::now();
+    let in_days = |days: u64| (now + Duration::from_hours(24 * days)).strftime("%F").to_string();
     demo.run(&["user", "grant", MIRA, "events", "--until", &in_days(158)], "")?;
     demo.run(&["user", "grant", MIRA, "chair", "--from", &in_days(159)], "")
 }
