@@ -13,7 +13,7 @@ async fn a_filter_is_explained_by_the_address_or_attribute_that_it_matched() {
 
     let home = home_with(&mira, "Because of your study year.").await;
     home.says("Because of your uni.example address.").lacks("regular_user").lacks("filter");
-    mira.get("/account/export").await.says("Its filter matches");
+    app.keyed(&["roles:read"]).await.get("/api/v1/users/mira/roles").await.says("filter matches");
 }
 
 #[tokio::test]
