@@ -65,6 +65,7 @@ async function enterAndAddPasskey({ page, notes }) {
 
 async function keepOnlyPasskey(world) {
   await press("Use a passkey")(world);
+  await follow("Account")(world);
   await follow("Passkeys and two-step: on")(world);
   await press("Remove the app")(world);
   await givePassword(world);
