@@ -198,9 +198,10 @@ records! {
         }
     }
 
-    AccessRequest => "access_requests", [OWNER, ASKED_ROLE, WAITING_FOR], {
+    AccessRequest => "access_requests", [OWNER, CLIENT, ASKED_ROLE, WAITING_FOR], {
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(OWNER, self.user_id.to_string())];
+            keys.push((CLIENT, self.site_id.to_string()));
             if self.blocks_another() {
                 keys.push((ASKED_ROLE, Self::key(&self.user_id, &self.role_id)));
             }

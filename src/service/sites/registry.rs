@@ -7,6 +7,7 @@ use super::{grants, owners, roles};
 use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
+use crate::model::club::access_request::AccessRequest;
 use crate::model::id::{RoleId, SiteId};
 use crate::model::message::{Message, message};
 use crate::model::oidc::Consent;
@@ -233,6 +234,7 @@ pub(in crate::service) async fn erase(
     app.role_index.invalidate();
     app.store.delete_all::<Resource>(CLIENT, site_id).await?;
     app.store.delete_all::<Consent>(CLIENT, site_id).await?;
+    app.store.delete_all::<AccessRequest>(CLIENT, site_id).await?;
     pictures::discard_all(app, site_id, None).await?;
     for role_id in role_ids {
         grants::erase_all(app, role_id).await?;

@@ -71,6 +71,17 @@ async fn a_request_follows_a_renamed_role_and_ends_with_a_deleted_role_or_site()
 }
 
 #[tokio::test]
+async fn a_request_at_a_deleted_site_does_not_block_one_at_another() {
+    let club = Club::new().await;
+    club.olga.register_client("shop", json!([])).await;
+    ask_at(&club.noor, &access_for("member"), "").await;
+    club.olga.post(&format!("{}/delete", club.wiki), &[]).await.expect(303);
+
+    ask_at(&club.noor, "/access?role=member&serviceURL=https://shop.club.example/", "").await;
+    assert_eq!(club.waiting().await[0]["site"], "shop.club.example");
+}
+
+#[tokio::test]
 async fn a_role_that_has_since_got_admin_power_is_not_given() {
     let club = Club::new().await;
     let key = club.app.keyed(&["roles:write"]).await;
