@@ -192,6 +192,8 @@ pub async fn call_off(app: &App, planner: &Planner<'_>) -> Result<()> {
         let mark = |stored: &mut RoleHandover| {
             if stored.request_hash == handover.request_hash {
                 stored.stage = Stage::CalledOff;
+                // An admin takes things back even if the planner has lost their say in them.
+                stored.is_by_admin |= planner.admin.is_some();
             }
         };
         let decide = async { Ok(app.store.update(&handover.id, mark).await?.is_some()) };

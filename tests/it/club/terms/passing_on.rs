@@ -126,6 +126,17 @@ async fn calling_off_takes_back_what_was_passed_and_needs_the_right_to() {
 }
 
 #[tokio::test]
+async fn an_admin_takes_back_what_a_disabled_manager_has_passed() {
+    let Owners { app: _app, mo, program, .. } = owners().await;
+    let form = preview(&mo, "crew", "di", "2100-03-10", &[]).await.form("Hand over");
+    mo.submit(&passing(form, "site:shop", "di")).await.says("is planned");
+    program.call("PATCH", "/api/v1/users/mo", json!({"disabled": true})).await.expect(200);
+
+    program.call("DELETE", API, json!({})).await.expect(204);
+    assert_eq!(owners_of(&program, "shop").await, ["mo"]);
+}
+
+#[tokio::test]
 async fn nobody_lets_go_if_the_heir_is_gone_or_they_stay_after_all() {
     for (method, path, body) in [
         ("DELETE", "/api/v1/users/di", json!({})),
