@@ -10,7 +10,6 @@ use crate::model::email::Email;
 use crate::model::message::{Message, message};
 use crate::model::sign_in::newcomer::{Newcomer, Verdict};
 use crate::model::sign_in::provider::OutsideAccount;
-use crate::model::users::User;
 use crate::model::users::event::Change;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
@@ -19,7 +18,6 @@ use crate::service::base::paging::{self, Cursor, Listing};
 use crate::service::sign_in::joining::waiting;
 use crate::service::{App, Error, Result, users};
 use crate::store::Query;
-use crate::store::records::OUTSIDE_ACCOUNT;
 
 const NOT_WAITING: Message = message!(
     "Nobody like that is waiting. Another administrator may have answered, or the request has expired."
@@ -65,7 +63,7 @@ pub async fn approve(app: &App, admin: &Admin, who: &str) -> Result<String> {
     admin.require(Scope::UsersWrite)?;
     let newcomer = decide(app, who, Verdict::Approved).await?;
     let mut draft = newcomer.applicant.draft;
-    drop_taken_accounts(app, &mut draft).await?;
+    waiting::drop_taken_accounts(app, &mut draft).await?;
     // It is the admin who makes the account, and none of the newcomer's ways in.
     let changes = [Change::Joined { how: String::new() }, Change::Approved];
 
@@ -77,16 +75,6 @@ pub async fn approve(app: &App, admin: &Admin, who: &str) -> Result<String> {
             Err(error)
         }
     }
-}
-
-/// While the newcomer waited, an outside account of theirs may have been linked to a user.
-async fn drop_taken_accounts(app: &App, draft: &mut User) -> Result<()> {
-    for account in std::mem::take(&mut draft.outside_accounts) {
-        if app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await?.is_none() {
-            draft.outside_accounts.push(account);
-        }
-    }
-    Ok(())
 }
 
 /// Tells the newcomer, and deletes what they gave. They can ask again.

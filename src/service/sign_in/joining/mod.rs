@@ -62,6 +62,7 @@ pub(super) async fn enrol(
     let mut whole = applicant.clone();
     if let Some(earlier) = waiting::by_email(app, &email).await? {
         whole.add_earlier(&earlier.applicant.draft);
+        waiting::drop_taken_accounts(app, &mut whole.draft).await?;
     }
 
     if let Presented::Open(link) = link::presented(app, service_url).await? {

@@ -9,6 +9,7 @@ use crate::model::message::message;
 use crate::model::sign_in::newcomer::{Applicant, Newcomer};
 use crate::model::sign_in::provider::ProvenAccount;
 use crate::model::time::{DAY, HOUR};
+use crate::model::users::User;
 use crate::model::users::event::Change;
 use crate::service::base::outbox;
 use crate::service::base::throttle::{self, Limit};
@@ -94,6 +95,16 @@ async fn insert(app: &App, applicant: Applicant, source: &Source) -> Result<()> 
         Err(StoreError::Duplicate(EMAIL)) => Ok(()),
         other => Ok(other?),
     }
+}
+
+/// While the newcomer waited, an outside account of theirs may have been linked to a user.
+pub(in crate::service) async fn drop_taken_accounts(app: &App, draft: &mut User) -> Result<()> {
+    for account in std::mem::take(&mut draft.outside_accounts) {
+        if app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await?.is_none() {
+            draft.outside_accounts.push(account);
+        }
+    }
+    Ok(())
 }
 
 /// Takes an address off the list, once it has come to belong to an account.

@@ -139,6 +139,19 @@ async fn a_user_who_proves_a_waiting_address_takes_over_nothing_of_the_request()
 }
 
 #[tokio::test]
+async fn a_join_link_lets_in_a_newcomer_whose_outside_account_was_linked_meanwhile() {
+    let (app, upstream) = spawn(&["github"], APPROVAL).await;
+    let noor = app.browser();
+    upstream.sign_in(&noor, "github", github(1, "noor")).await.leads_to(WAITING);
+    let mira = app.user("mira", &[]).await;
+    upstream.link(&mira, "github", github(1, "noor")).await.leads_to("/account/sign-in");
+
+    by_code(&app, &noor, "noor", &make_link(&app, &[]).await).await.expect(303);
+    assert_member(&noor);
+    assert_ne!(noor.id(), mira.id());
+}
+
+#[tokio::test]
 async fn admins_get_one_mail_an_hour_and_miss_nobody() {
     let app = spawn_with(APPROVAL).await;
     app.admin("ada").await;
