@@ -17,26 +17,27 @@ mod world;
 
 use std::ops::RangeInclusive;
 
-use operations::{Effects, OPERATIONS};
+use operations::{Outcomes, missing};
 use world::World;
 
-/// The first is enough if every operation takes effect in its run. Any change to the operations
-/// gives a seed another run, so the rest stand by.
-const QUICK_SEEDS: RangeInclusive<u64> = 1..=6;
+/// The first is enough if its run has every outcome that `OPERATIONS` lists. Any change to the
+/// operations gives a seed another run, so the rest stand by.
+const QUICK_SEEDS: RangeInclusive<u64> = 4..=9;
 const LONG_SEEDS: RangeInclusive<u64> = 100..=111;
-/// The same in both forms, so that a seed always means the same run.
-const STEPS: usize = 300;
+/// A seed always means the same run. The quick form stops sooner, once it has seen every outcome.
+const STEPS: usize = 500;
 
 #[tokio::test]
 async fn quick_run_agrees_with_the_model() {
-    let mut effects = Effects::new();
+    let mut seen = Outcomes::new();
     for seed in QUICK_SEEDS {
-        effects.extend(run(seed).await);
-        if idle_operations(&effects).is_empty() {
+        let wanted = missing(&seen);
+        seen.extend(run(seed, |own| wanted.iter().all(|outcome| own.contains(outcome))).await);
+        if missing(&seen).is_empty() {
             return;
         }
     }
-    panic!("{:?} never took effect. Give them more weight.", idle_operations(&effects));
+    panic!("{:?} never happened. Give them more weight.", missing(&seen));
 }
 
 #[tokio::test]
@@ -49,29 +50,28 @@ async fn long_runs_agree_with_the_model() {
     });
     assert!(!seeds.is_empty(), "LANYARD_MODEL_SEEDS names no seed");
     for seed in seeds {
-        let idle = idle_operations(&run(seed).await);
-        println!("Seed {seed} agrees for {STEPS} steps. These never took effect: {idle:?}");
+        let unseen = missing(&run(seed, |_| false).await);
+        println!("These never happened: {unseen:?}");
     }
 }
 
 /// Takes a new club through the steps that the seed decides.
-async fn run(seed: u64) -> Effects {
+async fn run(seed: u64, is_enough: impl Fn(&Outcomes) -> bool) -> Outcomes {
     let mut world = World::new(seed).await;
-    let mut effects = Effects::new();
+    let mut seen = Outcomes::new();
     operations::found_the_club(&mut world).await;
-    while world.steps_taken() < STEPS {
+    while world.steps_taken() < STEPS && !is_enough(&seen) {
         let before = world.club.clone();
         world.pass(world::TICK);
-        operations::take_a_step(&mut world, &mut effects).await;
+        operations::finish_handovers(&mut world).await;
+        operations::take_a_step(&mut world, &mut seen).await;
+        // The step may have moved the clock too.
+        operations::finish_handovers(&mut world).await;
         world.meet_newcomer().await;
         // This also waits for what the step left to do in the background.
         world.app.take_all_mail().await;
         compare::everything(&world, &before).await;
     }
-    effects
-}
-
-fn idle_operations(effects: &Effects) -> Vec<&'static str> {
-    let names = OPERATIONS.iter().map(|operation| operation.name);
-    names.filter(|name| !effects.contains_key(name)).collect()
+    println!("Seed {seed} agrees for {} steps.", world.steps_taken());
+    seen
 }

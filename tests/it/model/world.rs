@@ -1,9 +1,11 @@
 //! One run: the server, the model, and the story of what has been done to both.
 
+use std::fmt;
 use std::time::{Duration, UNIX_EPOCH};
 
 use super::club::{
-    AccountNo, BrowserNo, Chooser, Club, SessionNo, Settings, Time, Verdict, require,
+    ALWAYS, AccountNo, BrowserNo, Chooser, Club, DAY, Day, FOR_GOOD, Policy, SessionNo, Settings,
+    Term, Time, Verdict, require,
 };
 use super::dice::Dice;
 use crate::support::*;
@@ -23,6 +25,10 @@ pub struct World {
     /// An admin's script, with a key from the command line.
     pub api: Browser,
     pub browsers: Vec<Browser>,
+    /// Whether the present step looks for a case that must be refused, such as the wrong person.
+    pub seeks_refusal: bool,
+    /// Why something was refused in the present step.
+    pub refusals: Vec<&'static str>,
     seed: u64,
     story: Vec<String>,
 }
@@ -34,8 +40,18 @@ impl World {
         let app = spawn_app().await;
         let api = app.keyed(&["users:write", "roles:write", "clients:write"]).await;
         let dice = Dice::new(seed);
-        let mut world =
-            Self { club, dice, app, upstream, api, browsers: Vec::new(), seed, story: Vec::new() };
+        let mut world = Self {
+            club,
+            dice,
+            app,
+            upstream,
+            api,
+            browsers: Vec::new(),
+            seeks_refusal: false,
+            refusals: Vec::new(),
+            seed,
+            story: Vec::new(),
+        };
         world.restart().await;
         world
     }
@@ -56,6 +72,11 @@ impl World {
         self.app.advance(Duration::from_secs(seconds));
     }
 
+    /// Moves both clocks to just after the midnight at which the day begins.
+    pub fn pass_to(&mut self, day: Day) {
+        self.pass(day * DAY + 1 - self.club.now);
+    }
+
     pub fn new_browser(&mut self) -> BrowserNo {
         self.browsers.push(self.app.browser());
         self.browsers.len() - 1
@@ -72,6 +93,13 @@ impl World {
 
     pub fn steps_taken(&self) -> usize {
         self.story.len()
+    }
+
+    /// One of the items, and in the next step the one after it.
+    pub fn in_turn<T>(&self, items: impl Iterator<Item = T>) -> Option<T> {
+        let items: Vec<T> = items.collect();
+        let index = self.steps_taken().checked_rem(items.len())?;
+        items.into_iter().nth(index)
     }
 
     /// A session as the story names it.
@@ -117,7 +145,7 @@ impl World {
         let mut after = self.club.clone();
         if let Err(why_not) = change(&mut after) {
             assert!(!was_done, "The server must refuse, since {why_not}. {}", summary(reply));
-            self.note(&format!("Refused, since {why_not}."));
+            self.note_refusal(why_not);
             return None;
         }
         assert!(was_done, "The server must allow this. {}", summary(reply));
@@ -142,6 +170,11 @@ impl World {
 
     pub fn id_of(&self, who: AccountNo) -> &str {
         &self.club.accounts[who].id
+    }
+
+    pub fn note_refusal(&mut self, why_not: &'static str) {
+        self.note(&format!("Refused, since {why_not}."));
+        self.refusals.push(why_not);
     }
 
     /// Adds to what the present step has said.
@@ -187,9 +220,34 @@ pub fn rfc3339(time: Time) -> String {
     humantime::format_rfc3339_seconds(time).to_string()
 }
 
+/// As a form takes it, which is empty for the open end of a term.
+pub fn typed_day(day: Day) -> String {
+    if day == ALWAYS || day == FOR_GOOD {
+        return String::new();
+    }
+    rfc3339(day * DAY)[.."YYYY-MM-DD".len()].to_owned()
+}
+
+/// For the story.
+impl fmt::Display for Term {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        if self.first != ALWAYS {
+            write!(out, "from {} ", typed_day(self.first))?;
+        }
+        match self.last {
+            FOR_GOOD => write!(out, "for good"),
+            last => write!(out, "through {}", typed_day(last)),
+        }
+    }
+}
+
 fn settings_file(settings: &Settings, upstream: &Upstream) -> String {
     let Settings { roles, mail, passwords, usernames_are_frozen, .. } = settings;
-    let registration = if settings.invite_only { "invite" } else { "open" };
+    let registration = match settings.policy {
+        Policy::Open => "open",
+        Policy::Invite => "invite",
+        Policy::Approval => "approval",
+    };
     let reserved = if settings.president_is_reserved { "'president'" } else { "" };
     let admin_filter = if roles.chair_is_admin { "filter = { email = '^chair@' }" } else { "" };
     let extra_role = roles.extra.map_or(String::new(), |(name, power)| {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{AccountNo, Address, Club, Outside, RoleNo, Time, Verdict, require};
+use super::{AccountNo, Address, Club, Outside, RoleNo, Terms, Time, Verdict, require};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Fate {
@@ -40,21 +40,17 @@ pub struct Account {
     pub unlinked: BTreeSet<Outside>,
     /// The values of the attribute `team`.
     pub teams: BTreeSet<&'static str>,
-    /// Each with its last second, which is `Time::MAX` if it has no end.
-    pub grants: BTreeMap<RoleNo, Time>,
+    /// Terms that have ended stay in it.
+    pub grants: BTreeMap<RoleNo, Terms>,
     /// An admin made it, and it has never signed in.
     pub invited: bool,
     pub disabled: bool,
     /// The removed address whose link froze it.
     pub frozen_by: Option<Address>,
     pub own_renames: usize,
-}
-
-impl Account {
-    pub fn grant_at_least(&mut self, role: RoleNo, until: Time) {
-        let end = self.grants.entry(role).or_insert(until);
-        *end = until.max(*end);
-    }
+    /// The version of the club rules.
+    pub rules_accepted: Option<u64>,
+    pub picture: Option<usize>,
 }
 
 impl Club {
@@ -101,20 +97,18 @@ impl Club {
 
     pub fn add_address(&mut self, who: AccountNo, address: Address) {
         self.accounts[who].addresses.push(address);
+        self.end_registrations(address);
+        self.stop_waiting(address);
+    }
+
+    pub fn end_registrations(&mut self, address: Address) {
         for registration in &mut self.registrations {
             registration.ended |= registration.address == address;
         }
     }
 
-    /// The account that a proved address opens. One that has none gets one.
-    pub fn open_or_join(&mut self, address: Address) -> Verdict<AccountNo> {
-        if let Some(owner) = self.owner_of(address) {
-            return Ok(owner);
-        }
-        require(!self.settings.invite_only, "only invited people may join")?;
-        let froze_one = self.present().any(|who| self.accounts[who].frozen_by == Some(address));
-        require(!froze_one, "the address waits to get its frozen account back")?;
-        Ok(self.create(address))
+    pub fn picture_is_used(&self, number: usize) -> bool {
+        self.present().any(|who| self.accounts[who].picture == Some(number))
     }
 
     pub fn rename(&mut self, who: AccountNo, name: &str, chooser: Chooser) -> Verdict {
@@ -137,6 +131,7 @@ impl Club {
 
     pub fn merge(&mut self, kept: AccountNo, gone: AccountNo) {
         self.sign_out_everywhere(gone);
+        self.drop_requests_of_both(kept, gone);
         let other = self.accounts[gone].clone();
         self.accounts[gone].fate = Fate::MergedInto(kept);
         let account = &mut self.accounts[kept];
@@ -146,8 +141,10 @@ impl Club {
         account.teams.extend(other.teams);
         account.password = account.password.take().or(other.password);
         account.invited &= other.invited;
-        for (role, until) in other.grants {
-            account.grant_at_least(role, until);
+        account.rules_accepted = account.rules_accepted.max(other.rules_accepted);
+        account.picture = account.picture.or(other.picture);
+        for (role, terms) in other.grants {
+            account.grants.entry(role).or_default().add(terms.0);
         }
     }
 

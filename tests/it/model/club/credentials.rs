@@ -29,6 +29,8 @@ pub struct Code {
     pub owner: Option<AccountNo>,
     /// The session that asked to add the address. `None` for a code that signs in.
     pub adds_to: Option<SessionNo>,
+    /// The one whose page asked for it.
+    pub join_link: Option<usize>,
     pub browser: BrowserNo,
     pub form: String,
     pub digits: String,
@@ -162,13 +164,6 @@ impl Club {
                 .any(|n| self.reset_link_works(n) && self.reset_links[n].who == who)
     }
 
-    pub fn sign_in(&mut self, who: AccountNo, browser: BrowserNo, way: Way) -> Verdict {
-        require(!self.accounts[who].disabled, "the account is disabled")?;
-        self.accounts[who].invited = false;
-        self.sessions.push(Session { who, browser, way, began: self.now, ended: false });
-        Ok(())
-    }
-
     pub fn offer_merge(&mut self, session: SessionNo, other: AccountNo, page: &str) -> Verdict {
         require(!self.accounts[other].disabled, "the other account is disabled")?;
         self.offers.push(Offer { session, other, page: page.to_owned(), ended: false });
@@ -185,6 +180,9 @@ impl Club {
         }
         for link in &mut self.reset_links {
             link.ended |= link.who == who;
+        }
+        for invitation in &mut self.invitations {
+            invitation.ended |= invitation.who == who;
         }
         self.end_offers(who);
     }
@@ -222,6 +220,10 @@ impl Club {
         account.password = None;
         for number in 0..self.api_keys.len() {
             self.api_keys[number].ended |= self.heir(self.api_keys[number].maker) == Some(who);
+        }
+        for number in 0..self.join_links.len() {
+            let maker = self.join_links[number].maker.and_then(|maker| self.heir(maker));
+            self.join_links[number].revoked |= maker == Some(who);
         }
         Ok(())
     }

@@ -5,15 +5,23 @@
 
 mod accounts;
 mod credentials;
+mod handover;
+mod joining;
+mod managers;
 mod roles;
 mod settings;
+mod terms;
 
 pub use accounts::{Account, Chooser, Fate, Word};
 pub use credentials::{
     ApiKey, AppToken, Code, FreezeLink, Offer, Registration, ResetLink, Session, Way,
 };
-pub use roles::{ADMIN, Filter, Place, Power, Role, Site};
-pub use settings::{RoleSettings, Settings};
+pub use handover::{Handover, Thing};
+pub use joining::{Applicant, Arrival, Invitation, JoinLink, Newcomer, Rules};
+pub use managers::{Answer, Request};
+pub use roles::{ADMIN, Filter, Place, Power, REGULAR_USER, Role, Site};
+pub use settings::{Policy, RoleSettings, Settings};
+pub use terms::{ALWAYS, Day, FOR_GOOD, Term, Terms};
 
 /// Seconds since the Unix epoch.
 pub type Time = i64;
@@ -55,6 +63,17 @@ pub struct Club {
     pub freeze_links: Vec<FreezeLink>,
     pub api_keys: Vec<ApiKey>,
     pub app_tokens: Vec<AppToken>,
+    pub requests: Vec<Request>,
+    /// Nothing names these by position, so one is taken out when it is over.
+    pub handovers: Vec<Handover>,
+    pub join_links: Vec<JoinLink>,
+    pub newcomers: Vec<Newcomer>,
+    pub invitations: Vec<Invitation>,
+    pub rules: Rules,
+    /// The sign-in that has just stopped at the rules.
+    pub at_the_rules: Option<Arrival>,
+    /// The path of each picture that was ever uploaded.
+    pub pictures: Vec<String>,
 }
 
 impl Club {

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::{AccountNo, Club, DAY, RoleNo, RoleSettings, SiteNo, Time};
+use super::{
+    AccountNo, Club, DAY, Day, FOR_GOOD, RoleNo, RoleSettings, SiteNo, Time, Verdict, require,
+};
 
-const REGULAR_USER: RoleNo = 0;
+pub const REGULAR_USER: RoleNo = 0;
 pub const ADMIN: RoleNo = 2;
 /// The provider gives it.
 pub(super) const STUDENT: &str = "student";
@@ -56,6 +58,10 @@ pub struct Role {
     pub filter: Option<Filter>,
     /// Set while the settings name a role of the console. It has this power again afterwards.
     pub power_in_console: Option<Power>,
+    /// As they were named. `Club::managing_users` follows merges and deletions.
+    pub named_managers: Vec<AccountNo>,
+    /// The roles whose holders manage this one.
+    pub managed_by: BTreeSet<RoleNo>,
 }
 
 #[derive(Clone)]
@@ -68,6 +74,8 @@ pub struct Site {
     pub named_owners: Vec<AccountNo>,
     /// The role that opens `/private`. Without a rule, anyone who is signed in gets there.
     pub rule: Option<RoleNo>,
+    pub hidden_by_owner: bool,
+    pub hidden_by_admin: bool,
     pub deleted: bool,
 }
 
@@ -92,7 +100,15 @@ pub(super) fn built_in() -> Vec<Role> {
 impl Role {
     fn new(name: &str, place: Place) -> Self {
         let name = name.to_owned();
-        Self { name, place, power: Power::None, filter: None, power_in_console: None }
+        Self {
+            name,
+            place,
+            power: Power::None,
+            filter: None,
+            power_in_console: None,
+            named_managers: Vec::new(),
+            managed_by: BTreeSet::new(),
+        }
     }
 
     /// While the settings name a role, they alone give it power. So a filter that is set meanwhile
@@ -116,7 +132,7 @@ impl Club {
         self.roles[role].filter
     }
 
-    fn is_in_force(&self, role: RoleNo) -> bool {
+    pub fn is_in_force(&self, role: RoleNo) -> bool {
         match self.roles[role].place {
             Place::Settings | Place::Console => true,
             Place::Site(site) => !self.sites[site].deleted,
@@ -133,6 +149,11 @@ impl Club {
         let is_in_use = |role: RoleNo| {
             self.roles[role].filter.is_some()
                 || self.granted(role).next().is_some()
+                || self.has_managers(role)
+                || self
+                    .roles
+                    .iter()
+                    .any(|other| other.place != Place::Deleted && other.managed_by.contains(&role))
                 || self.open_sites().any(|site| self.sites[site].rule == Some(role))
         };
         (0..self.roles.len()).filter(move |&role| {
@@ -149,15 +170,17 @@ impl Club {
     }
 
     pub fn holds(&self, who: AccountNo, role: RoleNo) -> bool {
-        self.holds_with_grants_through(self.now, who, role)
+        self.holds_on(self.today(), who, role)
     }
 
-    fn holds_with_grants_through(&self, time: Time, who: AccountNo, role: RoleNo) -> bool {
+    /// `day` is today or later.
+    fn holds_on(&self, day: Day, who: AccountNo, role: RoleNo) -> bool {
         let account = &self.accounts[who];
         // A word can be renewed only while its provider is on.
-        let needed_at = if self.settings.roles.provider { self.now } else { time };
-        let fresh_words =
-            || account.outside.values().filter(|word| needed_at < word.said_at + 7 * DAY);
+        let words_count = self.settings.roles.provider || day == self.today();
+        let fresh_words = || {
+            account.outside.values().filter(|word| words_count && self.now < word.said_at + 7 * DAY)
+        };
         let matches = |filter| match filter {
             Filter::ChairAddress => account.addresses.contains(&"chair"),
             Filter::BoardTeam => account.teams.contains("board"),
@@ -166,7 +189,7 @@ impl Club {
         self.is_in_force(role)
             && (role == REGULAR_USER
                 || (self.roles[role].name == STUDENT && fresh_words().next().is_some())
-                || account.grants.get(&role).is_some_and(|&until| time <= until)
+                || account.grants.get(&role).is_some_and(|terms| terms.cover(day))
                 || self.filter_of(role).is_some_and(matches))
     }
 
@@ -176,33 +199,46 @@ impl Club {
     }
 
     pub fn power(&self, who: AccountNo) -> Power {
-        self.power_with_grants_through(self.now, who)
+        self.power_on(self.today(), who)
     }
 
-    fn power_with_grants_through(&self, time: Time, who: AccountNo) -> Power {
-        let held = self.roles_in_force().filter(|&role| {
-            !self.accounts[who].disabled && self.holds_with_grants_through(time, who, role)
-        });
+    pub fn require_admin(&self, who: AccountNo) -> Verdict {
+        require(self.power(who) == Power::Admin, "they are no admin")
+    }
+
+    fn power_on(&self, day: Day, who: AccountNo) -> Power {
+        let held = self
+            .roles_in_force()
+            .filter(|&role| !self.accounts[who].disabled && self.holds_on(day, who, role));
         held.map(|role| self.roles[role].power).max().unwrap_or(Power::None)
     }
 
-    fn cover_by(&self, who: AccountNo) -> Cover {
-        let can_sign_in = !self.accounts[who].invited && self.has_way_in(who);
-        if !can_sign_in || self.power(who) != Power::Admin {
-            Cover::Nobody
-        } else if self.power_with_grants_through(Time::MAX, who) != Power::Admin {
-            Cover::ForATerm
-        } else {
-            Cover::Lasting
-        }
+    fn working_admins(&self, day: Day) -> impl Iterator<Item = AccountNo> {
+        self.present().filter(move |&who| {
+            let can_sign_in = !self.accounts[who].invited && self.has_way_in(who);
+            can_sign_in && self.power_on(day, who) == Power::Admin
+        })
+    }
+
+    /// `FOR_GOOD` if there is no such day. A gap can only begin where a term or a word has ended.
+    pub fn first_day_without_admin(&self) -> Day {
+        let today = self.today();
+        let grants = self.present().flat_map(|who| self.accounts[who].grants.values());
+        let terms = grants.flat_map(|terms| terms.left_on(today));
+        let days = terms.map(|term| term.last.saturating_add(1)).chain([today, today + 1]);
+        days.filter(|&day| self.working_admins(day).next().is_none()).min().unwrap_or(FOR_GOOD)
     }
 
     fn cover(&self) -> Cover {
-        self.present().map(|who| self.cover_by(who)).max().unwrap_or(Cover::Nobody)
+        match self.first_day_without_admin() {
+            FOR_GOOD => Cover::Lasting,
+            day if day == self.today() => Cover::Nobody,
+            _ => Cover::ForATerm,
+        }
     }
 
     pub fn is_only_admin(&self, who: AccountNo) -> bool {
-        self.present().filter(|&other| self.cover_by(other) > Cover::Nobody).eq([who])
+        self.working_admins(self.today()).eq([who])
     }
 
     /// No change may take the last admin who can sign in, or the last whose role has no end date.

@@ -12,12 +12,20 @@ pub struct RoleSettings {
     pub provider: bool,
 }
 
+/// The setting `registration`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Policy {
+    Open,
+    Invite,
+    Approval,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
     pub roles: RoleSettings,
     pub mail: bool,
     pub passwords: bool,
-    pub invite_only: bool,
+    pub policy: Policy,
     pub president_is_reserved: bool,
     pub usernames_are_frozen: bool,
 }
@@ -28,7 +36,7 @@ impl Default for Settings {
             roles: RoleSettings { extra: None, chair_is_admin: false, provider: true },
             mail: true,
             passwords: true,
-            invite_only: false,
+            policy: Policy::Open,
             president_is_reserved: false,
             usernames_are_frozen: false,
         }

@@ -1,7 +1,7 @@
 //! What users do to their own account. They say yes wherever they are asked "Are you sure?".
 
 use super::{Effect, sign_in};
-use crate::model::club::{Address, Chooser, FreezeLink, Offer, SessionNo, Way, require};
+use crate::model::club::{Address, Arrival, Chooser, FreezeLink, Offer, SessionNo, Way, require};
 use crate::model::world::{World, is_accepted};
 use crate::support::*;
 
@@ -112,7 +112,7 @@ pub async fn merge(world: &mut World) -> Effect {
     world.expect(&reply, |club| {
         club.offers[number].ended = true;
         club.merge(kept, gone);
-        if kept == own { Ok(()) } else { club.sign_in(kept, browser, way) }
+        if kept == own { Ok(()) } else { club.arrive(Arrival::by(way, kept, browser)) }
     })
 }
 

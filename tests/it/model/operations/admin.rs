@@ -2,9 +2,9 @@
 
 use reqwest::Method;
 
-use super::Effect;
 use super::choices::Named;
-use crate::model::club::{Address, ApiKey, Chooser, Power, Time, require};
+use super::{Effect, joining};
+use crate::model::club::{Address, ApiKey, Chooser, Power, Term, require};
 use crate::model::world::World;
 use crate::support::*;
 
@@ -36,9 +36,11 @@ pub async fn invite(world: &mut World) -> Effect {
         let who = club.create(address);
         let role = club.role_named(name).unwrap();
         club.accounts[who].invited = true;
-        club.accounts[who].grants.insert(role, Time::MAX);
+        club.add_term(who, role, Term::LASTING);
         Ok(())
-    })
+    })?;
+    joining::keep_invitation(world, world.club.owner_of(address)?).await;
+    Some(())
 }
 
 pub async fn import(world: &mut World) -> Effect {

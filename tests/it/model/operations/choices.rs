@@ -1,15 +1,15 @@
 //! What operations pick from. The pools are small, so that the same names keep meeting.
 
 use crate::model::club::{
-    AccountNo, Address, DAY, Fate, Outside, Power, SessionNo, Time, Verdict, Word,
+    AccountNo, Address, Day, FOR_GOOD, Fate, Outside, Power, SessionNo, Term, Verdict, Word,
 };
 
-use crate::model::world::{World, rfc3339};
+use crate::model::world::World;
 use crate::support::*;
 
 /// `chair` can make an admin, and the last two suggest usernames that can be reserved.
-const ADDRESSES: [Address; 9] =
-    ["ada", "bo", "cy", "di", "eve", "fay", "chair", "root", "president"];
+const ADDRESSES: [Address; 11] =
+    ["ada", "bo", "cy", "di", "eve", "fay", "gus", "hal", "chair", "root", "president"];
 const OUTSIDE_ACCOUNTS: [Outside; 3] = ["campus-1", "campus-2", "campus-3"];
 
 /// A user as an admin or an owner names one.
@@ -19,14 +19,6 @@ pub struct Named {
     pub words: String,
     /// Whom that must lead to.
     pub who: Verdict<AccountNo>,
-}
-
-/// For how long a role is granted.
-pub struct Term {
-    /// Empty if it has no end.
-    pub last_day: String,
-    pub until: Time,
-    pub words: String,
 }
 
 /// A sign-in at the provider.
@@ -47,6 +39,11 @@ impl World {
         self.dice.prefer(ADDRESSES, |address| self.club.owner_of(address).is_none()).unwrap()
     }
 
+    pub fn free_address(&self) -> Option<Address> {
+        self.dice
+            .pick(ADDRESSES.into_iter().filter(|address| self.club.owner_of(address).is_none()))
+    }
+
     pub fn mostly_taken_address(&self) -> Address {
         self.dice.prefer(ADDRESSES, |address| self.club.owner_of(address).is_some()).unwrap()
     }
@@ -64,6 +61,33 @@ impl World {
 
     pub fn any_session(&self) -> Option<(SessionNo, AccountNo)> {
         self.session_where(|_| true)
+    }
+
+    /// A session of someone who `may` do a thing, or if the step seeks a refusal, of someone who may not.
+    pub fn right_or_wrong(
+        &self,
+        may: impl Fn(AccountNo) -> bool,
+    ) -> Option<(SessionNo, AccountNo)> {
+        self.session_where(|who| may(who) != self.seeks_refusal)
+    }
+
+    /// An item that `works`, or if the step seeks a refusal, one that does not.
+    pub fn good_or_bad<T>(
+        &self,
+        items: impl Iterator<Item = T>,
+        works: impl Fn(&T) -> bool,
+    ) -> Option<T> {
+        self.dice.pick(items.filter(|item| works(item) != self.seeks_refusal))
+    }
+
+    pub fn admin_or_not(&self) -> Option<(SessionNo, AccountNo)> {
+        self.right_or_wrong(|who| self.club.power(who) == Power::Admin)
+    }
+
+    /// Only a session shows what a role opens.
+    pub fn mostly_signed_in_user(&self) -> Option<Named> {
+        let signed_in = self.any_session().filter(|_| !self.dice.one_in(3));
+        signed_in.map(|(_, who)| self.name(who)).or_else(|| self.any_user())
     }
 
     /// Mostly one with something to lose. Now and then it is the id of one that was deleted.
@@ -110,13 +134,21 @@ impl World {
         (plain.to_owned(), format!("“{plain}”"))
     }
 
+    pub fn any_last_day(&self) -> Day {
+        self.any_last_day_from(self.club.today())
+    }
+
+    pub fn any_last_day_from(&self, first: Day) -> Day {
+        self.dice.pick([FOR_GOOD, FOR_GOOD, FOR_GOOD, first, first + 3]).unwrap()
+    }
+
+    /// Mostly one that begins at once.
     pub fn any_term(&self) -> Term {
-        let Some(days) = self.dice.pick([None, None, None, Some(0), Some(3)]).unwrap() else {
-            return Term { last_day: String::new(), until: Time::MAX, words: "for good".into() };
-        };
-        let until = (self.club.now / DAY + days + 1) * DAY - 1;
-        let last_day = rfc3339(until)[.."YYYY-MM-DD".len()].to_owned();
-        Term { words: format!("through {last_day}"), last_day, until }
+        if !self.dice.one_in(3) {
+            return Term::through(self.any_last_day());
+        }
+        let first = self.club.today() + self.dice.pick([0, 1, 5]).unwrap();
+        Term { first, last: self.any_last_day_from(first) }
     }
 
     pub fn any_visit(&self) -> Visit {

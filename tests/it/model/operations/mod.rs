@@ -6,53 +6,86 @@
 //! 3. sends the request;
 //! 4. gives `world.expect` the reply, and the change that the docs promise.
 //!
+//! After `=>`, the list gives the reasons for which the quick run must also see it refused.
 //! New state goes in `club`, and the question that checks it in `compare`.
 
 mod account;
 mod admin;
 mod choices;
+mod committees;
+mod handover;
+mod home;
+mod join_links;
+mod joining;
 mod operator;
+mod requests;
 mod roles;
 mod sign_in;
 mod sites;
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use futures_util::future::LocalBoxFuture;
 
-use super::club::{ADMIN, Time};
+pub use self::handover::finish_due as finish_handovers;
+use super::club::{ADMIN, Address, Power, Term};
+use super::dice::Dice;
 use super::world::World;
 use crate::support::*;
 
 /// Each is asked several questions after every step, so more would slow a run down.
 const MAX_OPEN_SESSIONS: usize = 4;
 
-/// How much likelier an operation is until it has taken effect, so that a short run has them all.
-const BOOST: usize = 6;
+/// How much likelier an operation is until it has had each outcome, so that a short run has them all.
+const BOOST: usize = 24;
 
-/// How often each operation has taken effect in a run.
-pub type Effects = BTreeMap<&'static str, usize>;
+/// An operation's name, with `DONE` or a reason for which it was refused.
+pub type Outcome = (&'static str, &'static str);
+pub type Outcomes = BTreeSet<Outcome>;
+const DONE: &str = "done";
+
 /// `Some` if the operation took effect.
 type Effect = Option<()>;
 
-pub struct Operation {
-    pub name: &'static str,
+struct Operation {
+    name: &'static str,
     /// How often it is tried, beside the others.
     weight: usize,
+    refusals: &'static [&'static str],
     run: for<'a> fn(&'a mut World) -> LocalBoxFuture<'a, Effect>,
 }
 
+impl Operation {
+    fn missing(&self, seen: &Outcomes) -> impl Iterator<Item = Outcome> {
+        let outcomes = self.refusals.iter().chain([&DONE]).map(|&outcome| (self.name, outcome));
+        outcomes.filter(|outcome| !seen.contains(outcome))
+    }
+
+    /// It aims at an outcome that is missing, and once none is, mostly at taking effect.
+    fn seeks_refusal(&self, seen: &Outcomes, dice: &Dice) -> bool {
+        match dice.pick(self.missing(seen)) {
+            Some((_, outcome)) => outcome != DONE,
+            None => dice.one_in(4),
+        }
+    }
+}
+
+pub fn missing(seen: &Outcomes) -> Vec<Outcome> {
+    OPERATIONS.iter().flat_map(|operation| operation.missing(seen)).collect()
+}
+
 macro_rules! operations {
-    ($($weight:literal $function:path,)*) => {
+    ($($weight:literal $function:path $(=> $($why_not:literal)|+)?,)*) => {
         &[$(Operation {
             name: stringify!($function),
             weight: $weight,
+            refusals: &[$($($why_not),+)?],
             run: |world| Box::pin($function(world)),
         }),*]
     };
 }
 
-pub const OPERATIONS: &[Operation] = operations![
+const OPERATIONS: &[Operation] = operations![
     4 sign_in::by_code,
     2 sign_in::ask_for_code,
     4 sign_in::type_code,
@@ -102,6 +135,37 @@ pub const OPERATIONS: &[Operation] = operations![
     5 sites::set_rule,
     1 sites::transfer,
     2 sites::sign_in_to_app,
+    3 committees::name_manager => "the role has admin power",
+    2 committees::name_managing_role => "the role has admin power",
+    1 committees::dismiss_manager,
+    3 committees::add_holder => "they have no say in the role",
+    3 committees::renew => "they have no say in the role",
+    2 committees::remove_holder => "they have no say in the role",
+    8 requests::ask => "they hold the role",
+    4 requests::approve => "they have no say in the role",
+    3 requests::decline => "they have no say in the role",
+    3 requests::withdraw => "it is not their request",
+    4 handover::plan => "they have no say in the role",
+    3 handover::call_off => "they have no say in the role",
+    1 handover::wait_for_the_day,
+    3 join_links::create => "they are no admin" | "the role has admin power",
+    1 join_links::revoke => "they are no admin",
+    2 join_links::press_join => "the link has ended",
+    2 join_links::as_newcomer => "the link has ended",
+    1 join_links::as_member => "the link has ended",
+    1 join_links::ask_for_code,
+    8 joining::ask_to_join,
+    4 joining::approve_newcomer => "they are no admin",
+    3 joining::decline_newcomer => "they are no admin",
+    1 joining::invite_again => "they have signed in before",
+    2 joining::accept_invitation => "the invitation has ended",
+    1 joining::publish_rules => "they are no admin",
+    1 joining::withdraw_rules => "they are no admin",
+    1 joining::answer_rules => "they do not accept",
+    1 home::hide_as_admin,
+    1 home::hide_as_owner => "they do not own the site",
+    2 home::upload_picture,
+    1 operator::require_approval,
     6 operator::change_roles,
     2 operator::change_login,
     2 operator::wait,
@@ -115,7 +179,7 @@ pub async fn found_the_club(world: &mut World) {
     world.expect(&reply, |club| {
         let ada = club.create("ada");
         club.accounts[ada].invited = true;
-        club.accounts[ada].grants.insert(ADMIN, Time::MAX);
+        club.add_term(ada, ADMIN, Term::LASTING);
         Ok(())
     });
     world.meet_newcomer().await;
@@ -123,28 +187,49 @@ pub async fn found_the_club(world: &mut World) {
     sign_in::by_code_to(world, "ada").await.expect("the first admin signs in");
 }
 
-/// Does one operation, and counts it if it took effect.
-pub async fn take_a_step(world: &mut World, effects: &mut Effects) {
+/// Does one operation, and notes its outcome.
+pub async fn take_a_step(world: &mut World, seen: &mut Outcomes) {
+    if world.club.at_the_rules.is_some() {
+        let answer = OPERATIONS.iter().find(|operation| operation.name == "joining::answer_rules");
+        return try_it(answer.unwrap(), world, seen).await;
+    }
     if world.club.open_sessions().count() > MAX_OPEN_SESSIONS {
         sign_in::sign_out_oldest(world).await;
         return;
     }
-    // Users can do little without a recent sign-in.
-    let is_anyone_in = world.club.open_sessions().any(|session| world.club.is_recent(session));
-    if !is_anyone_in && world.club.settings.mail && world.dice.one_in(2) {
-        sign_in::by_code_to(world, world.mostly_taken_address()).await;
+    if let Some(address) = who_should_sign_in(world) {
+        sign_in::by_code_to(world, address).await;
         return;
     }
     let steps_before = world.steps_taken();
     // An operation that says nothing has found nothing to act on.
     while world.steps_taken() == steps_before {
         let lots = OPERATIONS.iter().flat_map(|operation| {
-            let boost = if effects.contains_key(operation.name) { 1 } else { BOOST };
+            let boost = if operation.missing(seen).next().is_some() { BOOST } else { 1 };
             std::iter::repeat_n(operation, operation.weight * boost)
         });
-        let operation = world.dice.pick(lots).unwrap();
-        if (operation.run)(world).await.is_some() {
-            *effects.entry(operation.name).or_default() += 1;
-        }
+        try_it(world.dice.pick(lots).unwrap(), world, seen).await;
     }
+}
+
+async fn try_it(operation: &Operation, world: &mut World, seen: &mut Outcomes) {
+    world.refusals.clear();
+    world.seeks_refusal = operation.seeks_refusal(seen, &world.dice);
+    let done = (operation.run)(world).await.map(|()| DONE);
+    let outcomes = world.refusals.iter().copied().chain(done);
+    seen.extend(outcomes.map(|outcome| (operation.name, outcome)));
+}
+
+/// Users can do little without a recent sign-in, and nobody opens the console without an admin.
+fn who_should_sign_in(world: &World) -> Option<Address> {
+    let club = &world.club;
+    club.settings.mail.then_some(())?;
+    let is_admin = |who| club.power(who) == Power::Admin;
+    let is_admin_in = club.open_sessions().any(|session| is_admin(club.sessions[session].who));
+    if !is_admin_in && world.dice.one_in(6) {
+        let admin = world.dice.pick(club.present().filter(|&who| is_admin(who)))?;
+        return Some(club.accounts[admin].addresses[0]);
+    }
+    let is_anyone_in = club.open_sessions().any(|session| club.is_recent(session));
+    (!is_anyone_in && world.dice.one_in(2)).then(|| world.mostly_taken_address())
 }

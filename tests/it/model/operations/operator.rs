@@ -1,7 +1,7 @@
 //! Changes to the settings, and time going by. These two can leave a club with no admin.
 
 use super::Effect;
-use crate::model::club::{DAY, HOUR, MINUTE, Power, RoleSettings, Settings};
+use crate::model::club::{DAY, HOUR, MINUTE, Policy, Power, RoleSettings, Settings};
 use crate::model::world::{World, rfc3339};
 
 pub async fn change_roles(world: &mut World) -> Effect {
@@ -38,12 +38,20 @@ pub async fn change_login(world: &mut World) -> Effect {
         ("no restriction", plain),
         ("mailed codes off", Settings { mail: false, ..plain }),
         ("passwords off", Settings { passwords: false, ..plain }),
-        ("joining by invitation", Settings { invite_only: true, ..plain }),
+        ("joining by invitation", Settings { policy: Policy::Invite, ..plain }),
         ("“president” reserved", Settings { president_is_reserved: true, ..plain }),
         ("usernames frozen", Settings { usernames_are_frozen: true, ..plain }),
     ])?;
     world.say(format!("The operator restarts with {words} in [login]."));
     restart(world, settings).await
+}
+
+/// It stays until `change_login` ends it.
+pub async fn require_approval(world: &mut World) -> Effect {
+    let Settings { roles, policy, .. } = world.club.settings;
+    (policy != Policy::Approval).then_some(())?;
+    world.say("The operator restarts with joining by approval in [login].".into());
+    restart(world, Settings { roles, policy: Policy::Approval, ..Settings::default() }).await
 }
 
 async fn restart(world: &mut World, settings: Settings) -> Effect {

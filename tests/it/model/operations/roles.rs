@@ -2,7 +2,7 @@
 
 use super::{Effect, admin};
 use crate::model::club::{Filter, Place, Power, Role, RoleNo, require};
-use crate::model::world::{World, rfc3339, text};
+use crate::model::world::{World, rfc3339, text, typed_day};
 use crate::support::*;
 
 /// The operator also puts `committee` in the settings.
@@ -22,16 +22,14 @@ pub async fn grant(world: &mut World) -> Effect {
     } else {
         any_role(world)?
     };
-    // Only a session shows what a role opens.
-    let signed_in = world.any_session().filter(|_| world.dice.one_in(2));
-    let user = signed_in.map(|(_, who)| world.name(who)).or_else(|| world.any_user())?;
+    let user = world.mostly_signed_in_user()?;
     let term = world.any_term();
     let name = world.club.roles[role].name.clone();
-    world.say(format!("An admin grants {name} to {} {}.", user.words, term.words));
-    let body = json!({"until": term.last_day});
+    world.say(format!("An admin grants {name} to {} {term}.", user.words));
+    let body = json!({"from": typed_day(term.first), "until": typed_day(term.last)});
     let reply = admin::call(world, "PUT", &user, &format!("/roles/{name}"), body).await;
     world.expect(&reply, |club| {
-        club.accounts[user.who?].grants.insert(role, term.until);
+        club.set_terms(user.who?, role, vec![term]);
         Ok(())
     })
 }
@@ -65,6 +63,8 @@ pub async fn save(world: &mut World) -> Effect {
     let reply = world.api.call("PUT", &format!("/api/v1/roles/{name}"), body).await;
     world.expect(&reply, |club| {
         let number = club.role_named(name).unwrap_or_else(|| club.add_role(name, Place::Console));
+        let is_managed = club.has_managers(number);
+        require(power != Power::Admin || !is_managed, "a role with managers gets no admin power")?;
         let role = &mut club.roles[number];
         require(
             role.place == Place::Console || role.power == power,
@@ -99,13 +99,14 @@ pub async fn restore_gone(world: &mut World) -> Effect {
     world.expect(&reply, |club| {
         require(!matches!(club.roles[heir].place, Place::Site(_)), "that is a site's role")?;
         for account in &mut club.accounts {
-            if let Some(&until) = account.grants.get(&gone) {
-                account.grant_at_least(heir, until);
+            if let Some(terms) = account.grants.get(&gone).cloned() {
+                account.grants.entry(heir).or_default().add(terms.0);
             }
         }
         for site in club.sites.iter_mut().filter(|site| site.rule == Some(gone)) {
             site.rule = Some(heir);
         }
+        club.pass_managers_on(gone, heir);
         let Role { filter, power, .. } = club.roles[gone];
         if filter.is_some() && club.filter_of(heir).is_none() && club.roles[heir].power <= power {
             club.roles[heir].set_filter(filter);

@@ -2,7 +2,7 @@
 
 use super::Effect;
 use crate::model::club::{
-    Address, BrowserNo, Code, Registration, ResetLink, SessionNo, Way, require,
+    Address, Applicant, Arrival, BrowserNo, Code, Registration, ResetLink, SessionNo, Way, require,
 };
 use crate::model::world::World;
 use crate::support::*;
@@ -13,27 +13,33 @@ pub async fn by_code(world: &mut World) -> Effect {
 
 pub async fn by_code_to(world: &mut World, address: Address) -> Effect {
     world.say(format!("Someone signs in by mail as {address}@."));
-    let code = request_code(world, address).await?;
+    let code = request_code(world, address, None).await?;
     enter_code(world, code).await
 }
 
 pub async fn ask_for_code(world: &mut World) -> Effect {
     let address = world.mostly_taken_address();
     world.say(format!("Someone asks to sign in as {address}@, and keeps the code."));
-    request_code(world, address).await.map(drop)
+    request_code(world, address, None).await.map(drop)
 }
 
-async fn request_code(world: &mut World, address: Address) -> Option<usize> {
+pub async fn request_code(
+    world: &mut World,
+    address: Address,
+    join_link: Option<usize>,
+) -> Option<usize> {
     let browser = world.new_browser();
-    let form = [("email", &*email(address)), ("rememberme", "true")];
+    let link = join_link.map_or("", |number| &world.club.join_links[number].path);
+    let form = [("email", &*email(address)), ("rememberme", "true"), ("serviceURL", link)];
     let reply = world.browsers[browser].post("/login/code", &form).await;
     let mail = world.mail_to(address, "sign-in code").await;
     world.expect_that(mail.is_some(), &reply, |club| {
         require(club.settings.mail, "mailed codes are off")?;
-        let may_join = !club.settings.invite_only;
-        require(may_join || club.owner_of(address).is_some(), "only invited people may join")
+        if club.owner_of(address).is_some() { Ok(()) } else { club.require_welcome(join_link) }
     })?;
-    Some(keep_code(world, address, browser, None, &reply, &mail?))
+    let number = keep_code(world, address, browser, None, &reply, &mail?);
+    world.club.codes[number].join_link = join_link;
+    Some(number)
 }
 
 /// Tells the model of a code that was mailed, and returns its number.
@@ -51,6 +57,7 @@ pub fn keep_code(
         address,
         owner: world.club.owner_of(address),
         adds_to,
+        join_link: None,
         browser,
         form: asked.header("location").to_owned(),
         digits: mail.code(),
@@ -84,8 +91,10 @@ pub async fn enter_code(world: &mut World, number: usize) -> Effect {
     world.expect(&reply, |club| match (code.adds_to, code.owner) {
         (None, _) => {
             require(club.settings.mail, "mailed codes are off")?;
-            let who = club.open_or_join(code.address)?;
-            club.sign_in(who, code.browser, Way::Mail)
+            let Code { address, browser, join_link, .. } = code;
+            let applicant = Applicant { address, ..Applicant::default() };
+            let Some(who) = club.open_or_join(applicant, join_link)? else { return Ok(()) };
+            club.arrive(Arrival { join_link, ..Arrival::by(Way::Mail, who, browser) })
         }
         (Some(session), Some(other)) => club.offer_merge(session, other, reply.header("location")),
         (Some(session), None) => {
@@ -106,7 +115,7 @@ pub async fn register(world: &mut World) -> Effect {
     let link = world.mail_to(address, "Verify").await.map(|mail| mail.link());
     world.expect_that(link.is_some(), &reply, |club| {
         require(club.settings.passwords, "passwords are off")?;
-        require(!club.settings.invite_only, "only invited people may join")?;
+        club.require_welcome(None)?;
         let link = link.unwrap_or_default();
         let sent = club.now;
         club.registrations.push(Registration { address, password, link, sent, ended: false });
@@ -124,9 +133,8 @@ pub async fn verify(world: &mut World) -> Effect {
     let reply = world.app.browser().post(&link, &[("password", &password)]).await;
     world.expect(&reply, |club| {
         require(club.settings.passwords, "passwords are off")?;
-        let who = club.open_or_join(address)?;
-        club.accounts[who].password = Some(password);
-        Ok(())
+        let applicant = Applicant { address, password: Some(password), ..Applicant::default() };
+        club.open_or_join(applicant, None).map(drop)
     })
 }
 
@@ -145,7 +153,7 @@ pub async fn by_password(world: &mut World) -> Effect {
         require(club.settings.passwords, "passwords are off")?;
         let who = club.owner_of(address).ok_or("the address has no account")?;
         require(club.accounts[who].password == Some(password), "the password is wrong")?;
-        club.sign_in(who, browser, Way::Password)
+        club.arrive(Arrival::by(Way::Password, who, browser))
     })
 }
 
@@ -162,24 +170,31 @@ pub async fn by_provider(world: &mut World) -> Effect {
     if let Some(who) = known {
         world.club.accounts[who].outside.insert(visit.outside, visit.word);
     }
+    let stops_at = |page| reply.header("location").trim_start_matches(ORIGIN).starts_with(page);
     let is_signed_in = world.browsers[browser].cookie("token").is_some();
-    world.expect_that(is_signed_in, &reply, |club| {
+    let is_through = is_signed_in || stops_at("/login/rules") || stops_at("/login/waiting");
+    world.expect_that(is_through, &reply, |club| {
         if let Some(who) = known {
-            return club.sign_in(who, browser, Way::Provider);
+            return club.arrive(Arrival::by(Way::Provider, who, browser));
         }
-        let who = club.open_or_join(visit.address)?;
+        // An outside account that waits for approval stays with the address that it came with.
+        let waiting = club.waiting().find(|one| one.outside.contains_key(visit.outside));
+        let address = waiting.map_or(visit.address, |one| one.address);
+        let outside = (visit.outside, visit.word);
+        let applicant = Applicant { address, password: None, outside: [outside].into() };
+        let Some(who) = club.open_or_join(applicant, None)? else { return Ok(()) };
         let was_unlinked = club.accounts[who].unlinked.contains(visit.outside);
         require(!was_unlinked, "it was unlinked, and now needs a mailed code")?;
-        club.accounts[who].outside.insert(visit.outside, visit.word);
-        club.sign_in(who, browser, Way::Provider)
+        club.arrive(Arrival { outside: Some(outside), ..Arrival::by(Way::Provider, who, browser) })
     })
 }
 
 pub async fn ask_for_reset_link(world: &mut World) -> Effect {
     let address = world.mostly_taken_address();
-    // The model leaves out the link that finishes a registration.
+    // The model leaves out the link that finishes a registration, or that a newcomer gets.
     let is_registering = |one: &Registration| one.address == address && !one.ended;
     (!world.club.registrations.iter().any(is_registering)).then_some(())?;
+    world.club.waiting_as(address).is_none().then_some(())?;
     let number = world.club.reset_links.len();
     world.say(format!("Someone asks for reset link {number}, to {address}@."));
     let reply = world.app.browser().post("/forgot-password", &[("email", &email(address))]).await;

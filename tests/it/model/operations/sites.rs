@@ -4,7 +4,7 @@ use reqwest::Method;
 
 use super::{Effect, roles};
 use crate::model::club::{AppToken, Club, Place, Power, RoleNo, SessionNo, Site, SiteNo, require};
-use crate::model::world::{World, text};
+use crate::model::world::{World, text, typed_day};
 use crate::support::upstream::params;
 use crate::support::*;
 
@@ -33,6 +33,7 @@ pub async fn register(world: &mut World) -> Effect {
     world.say(format!("{} registers {name}, with the role {role}.", world.actor(session)));
     let body = json!({
         "subdomain": name,
+        "start_url": "/private",
         "redirect_uris": [callback(name)],
         "roles": [{"name": role, "granted_only": true}],
     });
@@ -47,6 +48,8 @@ pub async fn register(world: &mut World) -> Effect {
         set_up_by: who,
         named_owners: vec![who],
         rule: None,
+        hidden_by_owner: false,
+        hidden_by_admin: false,
         deleted: false,
     });
     Some(())
@@ -85,12 +88,13 @@ pub async fn grant(world: &mut World) -> Effect {
     let term = world.any_term();
     let actor = world.actor(session);
     let name = &world.club.roles[role].name;
-    world.say(format!("{actor} grants {name} to {} {}.", user.words, term.words));
+    world.say(format!("{actor} grants {name} to {} {term}.", user.words));
     let owner = world.browser_of(session);
-    let form = [("user", &*user.typed), ("until", &term.last_day)];
+    let (from, until) = (typed_day(term.first), typed_day(term.last));
+    let form = [("user", &*user.typed), ("from", &from), ("until", &until)];
     let reply = owner.post(&format!("{}/grants", owner.first_role(&page).await), &form).await;
     world.expect(&reply, |club| {
-        club.accounts[user.who?].grants.insert(role, term.until);
+        club.set_terms(user.who?, role, vec![term]);
         Ok(())
     })
 }

@@ -1,6 +1,8 @@
 //! Asks the server, after each step, what the model has an answer to. No question changes anything
 //! on a server that is right.
 
+mod club_life;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use reqwest::Method;
@@ -19,6 +21,7 @@ pub async fn everything(world: &World, before: &Club) {
         sessions(world, before),
         mailed_proofs(world, before),
         keys_and_tokens(world, before),
+        club_life::everything(world, before),
     );
 }
 
@@ -76,6 +79,8 @@ async fn accounts(world: &World) {
             "frozen by": user["frozen_by"],
             "teams": field_of_each(&user["attributes"], "value"),
             "former ids": texts(&user["former_ids"]),
+            "rules": user["rules_accepted"]["version"],
+            "picture": user["picture"],
         });
         let status = match (account.disabled, account.invited) {
             (true, _) => "disabled",
@@ -91,6 +96,8 @@ async fn accounts(world: &World) {
             "frozen by": account.frozen_by.map(email),
             "teams": account.teams,
             "former ids": club.former_ids(who).collect::<BTreeSet<_>>(),
+            "rules": account.rules_accepted,
+            "picture": account.picture.map(|number| &club.pictures[number]),
         });
         agree(format!("What is account {who}?"), server.to_string(), model.to_string());
     }
