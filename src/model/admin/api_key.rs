@@ -20,6 +20,19 @@ pub struct ApiKey {
     pub until: Option<Timestamp>,
 }
 
+impl ApiKey {
+    pub fn has_ended(&self, now: Timestamp) -> bool {
+        self.until.is_some_and(|until| until < now)
+    }
+}
+
+/// Names a key in a record that can outlast it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct KeyName {
+    pub id: String,
+    pub name: String,
+}
+
 /// What a key allows. A `write` scope includes the `read` one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Scope {

@@ -50,6 +50,10 @@ pub enum Purpose {
     /// With no holder, the address has only unverified registrations and the link makes the account.
     Reset {
         email: Email,
+        /// A hash of the stored password of someone who waits for approval. They have no epoch, so
+        /// this is what ends their other links when they get a new password.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        replaces: Option<String>,
     },
     /// Signs in a holder who has never signed in. After `works_until`, it only mails a new link.
     Invitation {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::newcomer::Applicant;
+use crate::model::admin::api_key::KeyName;
 use crate::model::id::{RoleId, UserId};
 use crate::model::message::{Message, message};
 use crate::model::time::{DAY, Timestamp};
@@ -36,6 +37,8 @@ pub struct JoinLink {
     pub uses: Vec<Use>,
     /// The link works only while they are an admin. `None` if it was made at the command line.
     pub made_by: Option<UserId>,
+    /// The API key that made it, if one did. The link then works only while the key does.
+    pub made_with: Option<KeyName>,
     pub created_at: Timestamp,
     pub revoked_at: Option<Timestamp>,
 }
@@ -73,7 +76,10 @@ pub enum Fault {
     Expired,
     UsedUp,
     MakerIsNoAdmin,
+    KeyHasEnded,
     GivesAdminPower,
+    /// It has no number of uses, and one of its roles manages another.
+    MakesManagers,
 }
 
 impl Fault {
@@ -85,13 +91,13 @@ impl Fault {
                     "There is no such join link. Check that you have all of it, or scan the code again."
                 );
             }
-            Self::Revoked => message!("This join link was withdrawn."),
+            Self::Revoked | Self::KeyHasEnded => message!("This join link was withdrawn."),
             Self::Expired => message!("This join link has expired."),
             Self::UsedUp => message!("This join link has been used as often as it may be."),
             Self::MakerIsNoAdmin => {
                 message!("This join link was made by someone who no longer runs the club.")
             }
-            Self::GivesAdminPower => {
+            Self::GivesAdminPower | Self::MakesManagers => {
                 message!("This join link names a role that a link may no longer give.")
             }
         };

@@ -45,7 +45,7 @@ struct Standing {
 
 /// A key works until its end date, and only while its maker is an admin.
 async fn standing(app: &App, key: &ApiKey) -> Result<Standing> {
-    let is_current = key.until.is_none_or(|until| app.now() <= until);
+    let is_current = !key.has_ended(app.now());
     let Some(maker_id) = &key.user_id else {
         return Ok(Standing { made_by: Agent::command_line().name, works: is_current });
     };
@@ -72,11 +72,11 @@ pub async fn authenticate(app: &App, presented: &str, source: &Source) -> Result
     }
 
     let agent = Agent {
-        user_id: key.user_id,
+        user_id: key.user_id.clone(),
         name: format!("API key “{}”", key.name),
         address: source.address.to_string(),
     };
-    Ok(Admin::with_key(agent, key.scopes))
+    Ok(Admin::with_key(agent, key))
 }
 
 pub async fn all(app: &App, admin: &Admin) -> Result<Vec<KeyView>> {

@@ -2,7 +2,7 @@
 //! who is calling.
 
 use super::audit;
-use crate::model::admin::api_key::Scope;
+use crate::model::admin::api_key::{ApiKey, KeyName, Scope};
 use crate::model::base::audit::Agent;
 use crate::model::base::audit_action::Action;
 use crate::model::id::UserId;
@@ -27,7 +27,7 @@ impl Operator {
     }
 
     pub fn as_admin(&self) -> Admin {
-        Admin { agent: Agent::command_line(), scopes: None, asks_first: false }
+        Admin { agent: Agent::command_line(), scopes: None, key: None, asks_first: false }
     }
 }
 
@@ -37,6 +37,7 @@ pub struct Admin {
     pub(in crate::service) agent: Agent,
     /// The scopes of an API key. A person has none, and may do everything.
     scopes: Option<Vec<Scope>>,
+    pub(in crate::service) key: Option<KeyName>,
     /// Whether a risky change needs the caller's confirmation.
     pub(in crate::service) asks_first: bool,
 }
@@ -44,12 +45,18 @@ pub struct Admin {
 impl Admin {
     pub fn of(actor: &Actor) -> Result<Self> {
         actor.require(Power::Admin)?;
-        Ok(Self { agent: actor.agent(), scopes: None, asks_first: actor.asker().is_some() })
+        Ok(Self {
+            agent: actor.agent(),
+            scopes: None,
+            key: None,
+            asks_first: actor.asker().is_some(),
+        })
     }
 
     /// For a request whose API key has been checked.
-    pub(in crate::service) fn with_key(agent: Agent, scopes: Vec<Scope>) -> Self {
-        Self { agent, scopes: Some(scopes), asks_first: false }
+    pub(in crate::service) fn with_key(agent: Agent, key: ApiKey) -> Self {
+        let name = KeyName { id: key.id, name: key.name };
+        Self { agent, scopes: Some(key.scopes), key: Some(name), asks_first: false }
     }
 
     pub(in crate::service) fn is_program(&self) -> bool {

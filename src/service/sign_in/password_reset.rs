@@ -1,6 +1,7 @@
 //! Mails a link that sets a new password, and sets it.
 
 use super::joining::{self, waiting};
+use crate::crypto::secret;
 use crate::mail::wording;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose, Signup};
 use crate::model::base::task::Work;
@@ -69,9 +70,20 @@ async fn reset_link(
     user: Option<&User>,
     service_url: &str,
 ) -> Result<String> {
-    let purpose = Purpose::Reset { email: email.clone() };
+    let replaces = match user {
+        Some(_) => None,
+        None => waiting_password(app, email).await?,
+    };
+    let purpose = Purpose::Reset { email: email.clone(), replaces };
     let secret = one_time_secrets::issue(app, purpose, user, service_url, HOUR).await?;
     Ok(app.settings.home.url(&format!("/reset-password/{secret}")))
+}
+
+/// Returns a hash of the stored password of the newcomer who waits with this address.
+async fn waiting_password(app: &App, email: &Email) -> Result<Option<String>> {
+    let newcomer = waiting::by_email(app, email).await?;
+    let stored = newcomer.and_then(|newcomer| newcomer.applicant.draft.password_hash);
+    Ok(stored.as_deref().map(secret::hash))
 }
 
 pub struct Reset {
@@ -85,10 +97,15 @@ pub struct Reset {
 pub async fn open_reset(app: &App, secret: &str) -> Result<Reset> {
     password::require_enabled(app)?;
     let (one_time, user) = one_time_secrets::peek(app, secret).await?;
-    let Purpose::Reset { email } = one_time.purpose.clone() else { return Err(Error::DeadLink) };
+    let Purpose::Reset { email, replaces } = one_time.purpose.clone() else {
+        return Err(Error::DeadLink);
+    };
     // The address may have changed hands since the mail was sent.
     let owner = users::by_email(app, &email).await?;
     if owner.as_ref().map(|owner| &owner.id) != user.as_ref().map(|user| &user.id) {
+        return Err(Error::DeadLink);
+    }
+    if user.is_none() && replaces != waiting_password(app, &email).await? {
         return Err(Error::DeadLink);
     }
     Ok(Reset { email, user, one_time })

@@ -37,6 +37,11 @@ impl RoleIndex {
         trusted.any(|rule| rule.reason(&self.vouching.vouched(user, now), now).is_some())
     }
 
+    /// Whether the holders of this role are the managers of any role.
+    pub fn makes_managers(&self, role: &Role) -> bool {
+        self.details.values().any(|details| details.managing_roles.contains(&role.id))
+    }
+
     /// Whether the user manages any club role, at least after a second step.
     pub fn manages_any(&self, user: &User, now: Timestamp) -> bool {
         self.club_roles().any(|role| self.manages(role, user, now, |_| true))

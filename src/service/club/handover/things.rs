@@ -118,7 +118,7 @@ pub(super) async fn all(app: &App) -> Result<Vec<Owned>> {
         });
     }
     let keys = app.store.scan::<ApiKey>(None).collect().await?;
-    for key in keys.into_iter().filter(|key| key.until.is_none_or(|until| app.now() <= until)) {
+    for key in keys.into_iter().filter(|key| !key.has_ended(app.now())) {
         all.push(Owned {
             thing: Thing::ApiKey(key.id.clone()),
             kind: Kind::ApiKey,

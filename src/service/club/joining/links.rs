@@ -24,7 +24,8 @@ pub struct LinkView {
     pub name: String,
     /// Null unless the link is open, and the caller has the scopes to make one like it.
     pub url: Option<String>,
-    /// `open`, `expired`, `used_up`, `revoked`, `maker_is_no_admin` or `gives_admin_power`.
+    /// `open`, `expired`, `used_up`, `revoked`, `maker_is_no_admin`, `key_has_ended`,
+    /// `gives_admin_power` or `makes_managers`.
     pub status: &'static str,
     pub roles: Vec<String>,
     pub roles_until: Option<Time>,
@@ -94,11 +95,16 @@ fn status(fault: Option<Fault>) -> &'static str {
         Some(Fault::Expired) => "expired",
         Some(Fault::UsedUp) => "used_up",
         Some(Fault::MakerIsNoAdmin) => "maker_is_no_admin",
+        Some(Fault::KeyHasEnded) => "key_has_ended",
         Some(Fault::GivesAdminPower) => "gives_admin_power",
+        Some(Fault::MakesManagers) => "makes_managers",
     }
 }
 
 async fn maker(app: &App, link: &JoinLink) -> Result<String> {
+    if let Some(key) = &link.made_with {
+        return Ok(message!("API key “{name}”", name = key.name).to_string());
+    }
     let Some(id) = &link.made_by else { return Ok(Agent::command_line().name) };
     Ok(match users::by_any_id(app, id).await? {
         Some(user) => user.username,

@@ -59,6 +59,16 @@ pub async fn create(app: &App, admin: &Admin, new: &NewLink) -> Result<LinkView>
     if roles_until.is_some() && new.roles.is_empty() {
         problems.add("roles_until", message!("Choose a role, or give the roles no last day."));
     }
+    let mut roles = role_ids.iter().flatten().filter_map(|id| role_index.role(id));
+    if new.uses.trim().is_empty()
+        && let Some(role) = roles.find(|role| role_index.makes_managers(role))
+    {
+        let problem = message!(
+            "The holders of “{role}” manage other people's roles, so say how many may use this link.",
+            role = role_index.title(role)
+        );
+        problems.add("uses", problem);
+    }
     let (name, role_ids) = problems.finish(name.zip(role_ids))?;
     require_room(app).await?;
 
@@ -75,6 +85,7 @@ pub async fn create(app: &App, admin: &Admin, new: &NewLink) -> Result<LinkView>
         max_uses,
         uses: Vec::new(),
         made_by: admin.agent.user_id.clone(),
+        made_with: admin.key.clone(),
         created_at: app.now(),
         revoked_at: None,
     };

@@ -1,6 +1,7 @@
 //! Signing in by the link in an invitation. It works whichever ways in are turned on.
 
 use super::door::{self, Entrance};
+use super::joining::rules;
 use crate::model::base::one_time_secret::{OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::sessions::{Method, Proof, SessionLength};
@@ -35,7 +36,10 @@ pub async fn accept(app: &App, invitation: &Invitation, source: &Source) -> Resu
     if invitation.has_expired {
         return Err(Error::DeadLink);
     }
-    one_time_secrets::spend(app, &invitation.one_time).await?;
+    // Someone who leaves at the club rules needs the link again. Their first session ends it anyway.
+    if rules::due(app, &invitation.user).await?.is_none() {
+        one_time_secrets::spend(app, &invitation.one_time).await?;
+    }
     // Not `ForeignLink`: a newcomer must be able to choose a password or link an account at once.
     let proof = Proof::by(Method::Mail, SessionLength::UntilBrowserCloses);
     door::start(app, &invitation.user, proof, source).await

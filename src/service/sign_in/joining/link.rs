@@ -2,6 +2,7 @@
 
 use super::rules;
 use crate::crypto::secret;
+use crate::model::admin::api_key::ApiKey;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::sessions::Strength;
 use crate::model::sign_in::join_link::{self, Fault, JoinLink};
@@ -39,10 +40,24 @@ pub(in crate::service) async fn fault(app: &App, link: &JoinLink) -> Result<Opti
     if let Some(fault) = link.own_fault(app.now()) {
         return Ok(Some(fault));
     }
+    // The sealing key was replaced. If it had leaked, any copy of the database gives the link away.
+    if app.keys.sealer.open(&link.id, &link.sealed_secret).is_err() {
+        return Ok(Some(Fault::Revoked));
+    }
     let role_index = role_index::current(app).await?;
     // A role can get admin power after the link was made.
     if roles(&role_index, link).any(|role| role.power == Power::Admin) {
         return Ok(Some(Fault::GivesAdminPower));
+    }
+    let is_for_anyone = link.max_uses.is_none();
+    if is_for_anyone && roles(&role_index, link).any(|role| role_index.makes_managers(role)) {
+        return Ok(Some(Fault::MakesManagers));
+    }
+    if let Some(made_with) = &link.made_with {
+        let key = app.store.get::<ApiKey>(&made_with.id).await?;
+        if key.is_none_or(|key| key.has_ended(app.now())) {
+            return Ok(Some(Fault::KeyHasEnded));
+        }
     }
     let Some(maker_id) = &link.made_by else { return Ok(None) };
     let maker = users::by_any_id(app, maker_id).await?;

@@ -64,6 +64,11 @@ pub(super) async fn add(
         }
         None => insert(app, applicant, source).await?,
     }
+    // Another request of theirs may have made the account just now, by a join link's last use.
+    if users::by_email(app, email).await?.is_some() {
+        forget(app, email).await?;
+        return Err(Error::DeadLink);
+    }
     // This spends the link that verified the address.
     app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
 

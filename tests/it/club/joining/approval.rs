@@ -235,3 +235,33 @@ async fn once_registration_is_open_those_who_waited_get_in() {
     app.signed_in("noor").await.refresh().await.expect(200);
     assert!(waiting(&app).await.is_empty());
 }
+
+#[tokio::test]
+async fn a_new_password_ends_a_newcomers_other_reset_links() {
+    let app = spawn_with(APPROVAL).await;
+    let noor = app.browser();
+    by_registering(&app, &noor, "noor", "").await.leads_to(WAITING);
+    let mut links = Vec::new();
+    for _ in 0..2 {
+        noor.post("/forgot-password", &[("email", &email("noor"))]).await.expect(200);
+        links.push(app.mail("noor", "Reset").await.link());
+    }
+
+    let choose = |password| [("firstname", "Noor"), ("password", password)];
+    noor.post(&links[1], &choose(NEW_PASSWORD)).await.leads_to(WAITING);
+    noor.post(&links[0], &choose(PASSWORD)).await.expect(410);
+    noor.login("noor", NEW_PASSWORD).await.leads_to(WAITING);
+}
+
+#[tokio::test]
+async fn nobody_both_joins_by_a_link_and_waits() {
+    let app = spawn_with(APPROVAL).await;
+    let link = make_link(&app, &["--uses", "1"]).await;
+    let noor = app.browser();
+    noor.register("noor", &[("serviceURL", &link)]).await.expect(200);
+    let verify = app.mail("noor", "Verify").await.link();
+
+    tokio::join!(noor.post(&verify, &[]), noor.post(&verify, &[]), noor.post(&verify, &[]));
+    assert_eq!(newest_link(&app).await["used"], 1);
+    assert!(waiting(&app).await.is_empty());
+}

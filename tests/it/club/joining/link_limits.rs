@@ -150,6 +150,52 @@ async fn it_never_gives_admin_power() {
 }
 
 #[tokio::test]
+async fn only_a_counted_link_makes_managers() {
+    let app = spawn_app().await;
+    app.run(&["role", "save", "treasurer"]).await;
+    let poster = make_link(&app, &[]).await;
+    app.run(&["role", "manager", "add", "treasurer", "--holders-of", "member"]).await;
+
+    let eve = app.user("eve", &[]).await;
+    until_status(410, async || eve.get(&poster).await).await;
+    eve.post(&poster, &[]).await.expect(410);
+    assert_eq!(newest_link(&app).await["status"], "makes_managers");
+    app.fails(&["join-link", "create", "--role", "member"], "say how many").await;
+
+    eve.post(&make_link(&app, &["--uses", "1"]).await, &[]).await.expect(303);
+    assert!(eve.has_role("member").await);
+}
+
+#[tokio::test]
+async fn it_ends_with_the_api_key_that_made_it() {
+    let app = spawn_app().await;
+    let key = app.keyed(&["users:write", "roles:write"]).await;
+    key.post_json("/api/v1/join-links", json!({"roles": ["member"]})).await.expect(201);
+    let made = newest_link(&app).await;
+    assert!(made["made_by"].as_str().unwrap().starts_with("API key"), "{made}");
+    let link = made["url"].as_str().unwrap();
+    let eve = app.user("eve", &[]).await;
+    eve.get(link).await.expect(200);
+
+    let key_id = capture(&app.run(&["api-key", "list"]).await, r#""id": "(\w+)""#);
+    app.run(&["api-key", "revoke", &key_id]).await;
+    eve.post(link, &[]).await.expect(410).says("withdrawn");
+    assert_eq!(newest_link(&app).await["status"], "key_has_ended");
+}
+
+#[tokio::test]
+async fn it_ends_when_the_sealing_key_is_replaced() {
+    let mut app = spawn_app().await;
+    let link = make_link(&app, &[]).await;
+    app.run(&["keys", "reset", "--yes"]).await;
+    std::fs::remove_file(app.path("keys/sealing.key")).unwrap();
+    app.restart_with_whole(app.settings.clone()).await;
+
+    assert_eq!(newest_link(&app).await["status"], "revoked");
+    app.browser().get(&link).await.expect(410);
+}
+
+#[tokio::test]
 async fn it_works_only_while_its_maker_is_an_admin() {
     let app = spawn_app().await;
     app.admin("root").await;

@@ -160,3 +160,20 @@ async fn a_merge_keeps_the_later_acceptance() {
     kept.post(&offer(&app, &kept, "gone").await, &[]).await.expect(303);
     app.browser().login("kept", PASSWORD).await.leads_to("/");
 }
+
+#[tokio::test]
+async fn an_invitation_still_works_for_someone_who_left_at_the_rules() {
+    let app = spawn_app().await;
+    publish(&app, "Be kind.").await;
+    app.run(&["user", "invite", &email("noor")]).await;
+    let link = crate::sign_in::invitations::link_in(&app.mail("noor", "invited").await);
+
+    let first = app.browser();
+    assert!(first.post(&link, &[]).await.header("location").starts_with(ASK));
+    assert_no_session(&first);
+
+    let later = app.browser();
+    accept(&later, later.post(&link, &[]).await).await;
+    later.refresh().await.expect(200);
+    app.browser().post(&link, &[]).await.expect(410);
+}
