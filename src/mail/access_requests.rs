@@ -2,13 +2,16 @@
 
 use super::Letter;
 use crate::model::message::{Message, message};
+use crate::model::settings::Home;
+use crate::model::sites::Site;
 use crate::model::users::User;
 
 /// What the mails say that a request is about.
 pub struct About<'a> {
     pub asker: &'a User,
     pub role: &'a str,
-    pub site: &'a str,
+    /// From `site_in_mail`.
+    pub site: String,
 }
 
 /// Whether a mail program might make a link of the text. A stranger can ask for access, and must
@@ -16,6 +19,17 @@ pub struct About<'a> {
 fn may_be_a_link(text: &str) -> bool {
     let mut pairs = text.chars().zip(text.chars().skip(1));
     pairs.any(|(first, second)| matches!(first, '.' | ':' | '@') && !second.is_whitespace())
+}
+
+/// Names a site. Its owner chose its name, and its host too if that is outside the club's domain.
+pub fn site_in_mail(site: &Site, home: &Home) -> String {
+    if !site.name.is_empty() && !may_be_a_link(&site.name) {
+        return site.name.clone();
+    }
+    if site.is_inside(home) {
+        return site.host.clone();
+    }
+    message!("a member's site").to_string()
 }
 
 pub fn asked(manager: &User, about: &About, note: &str, url: String) -> Letter {

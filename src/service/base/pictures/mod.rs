@@ -3,13 +3,12 @@
 //! Start with `begin_upload`, then `store`. `square` does the decoding.
 
 mod square;
-
-use std::sync::Arc;
+mod turns;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+pub(in crate::service) use self::turns::Turns;
 use super::throttle::Limit;
 use crate::crypto::secret;
 use crate::model::base::picture::Picture;
@@ -21,34 +20,15 @@ use crate::store::records::OWNER;
 
 const UPLOADS_PER_HOUR: u32 = 20;
 
-/// Each holds a whole file in memory.
-const UPLOADS_AT_ONCE: usize = 6;
-
-/// Bounds the memory that pictures take on this instance.
-pub(in crate::service) struct Turns {
-    receiving: Arc<Semaphore>,
-    /// A decoded photo is many times the size of its file, so there is only one at a time.
-    decoding: Arc<Semaphore>,
-}
-
-impl Default for Turns {
-    fn default() -> Self {
-        Self {
-            receiving: Arc::new(Semaphore::new(UPLOADS_AT_ONCE)),
-            decoding: Arc::new(Semaphore::new(1)),
-        }
-    }
-}
-
 /// One file on its way in. Only `begin_upload` makes one, so no file escapes the limits.
 pub struct Upload {
     pub file: Vec<u8>,
-    _turn: OwnedSemaphorePermit,
+    _turn: turns::Receiving,
 }
 
 /// Call this before the file is read, and then put the file into what it returns.
 pub async fn begin_upload(app: &App, actor: &Actor) -> Result<Upload> {
-    let Ok(turn) = app.picture_turns.receiving.clone().try_acquire_owned() else {
+    let Some(turn) = app.picture_turns.receive(&actor.user.id) else {
         let busy = message!("Many pictures are being uploaded right now. Try again in a moment.");
         return Err(Error::refused(busy));
     };

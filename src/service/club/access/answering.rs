@@ -174,12 +174,13 @@ async fn admit(app: &App, summary: &Summary, until: Option<Timestamp>, by: &Agen
     // By way of `/access`, which gives the browser a token that has the role.
     let url = app.settings.home.url(&destination::link("/access", &summary.request.return_to));
     let last_day = last_second(&user).map(|until| app.settings.time_zone.date(until));
-    outbox::send(app, address, &letters::approved(&summary.about(), last_day, url)).await
+    outbox::send(app, address, &letters::approved(&summary.about(app), last_day, url)).await
 }
 
 async fn tell_of_decline(app: &App, summary: &Summary, reason: &str) -> Result<()> {
     let Some(address) = summary.asker.email() else { return Ok(()) };
     let again_on = app.settings.time_zone.date(summary.request.expires_at);
     let url = app.settings.home.url("/requests");
-    outbox::send(app, address, &letters::declined(&summary.about(), reason, &again_on, url)).await
+    outbox::send(app, address, &letters::declined(&summary.about(app), reason, &again_on, url))
+        .await
 }

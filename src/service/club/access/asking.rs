@@ -145,7 +145,7 @@ async fn tell(app: &App, manager: &User, summary: &Summary) -> Result<()> {
     }
 
     let url = app.settings.home.url(&summary.path());
-    let mut letter = letters::asked(manager, &summary.about(), &summary.request.note, url);
+    let mut letter = letters::asked(manager, &summary.about(app), &summary.request.note, url);
     if matches!(in_all.check(app).await, Err(Error::Throttled(_))) {
         letter.footnote = letter.footnote.then(letters::LAST_FOR_TODAY);
     }

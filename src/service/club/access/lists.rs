@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::mail::access_requests::About;
+use crate::mail::access_requests::{About, site_in_mail};
 use crate::model::admin::api_key::Scope;
 use crate::model::base::role_index::{Entry, RoleIndex};
 use crate::model::club::access_request::AccessRequest;
@@ -48,8 +48,9 @@ impl Summary {
         format!("/requests/{}", self.request.id)
     }
 
-    pub(super) fn about(&self) -> About<'_> {
-        About { asker: &self.asker, role: &self.role_title, site: self.site().title() }
+    pub(super) fn about(&self, app: &App) -> About<'_> {
+        let site = site_in_mail(self.site(), &app.settings.home);
+        About { asker: &self.asker, role: &self.role_title, site }
     }
 
     fn needs_an_answer(&self) -> bool {

@@ -12,6 +12,7 @@ use crate::model::message::Message;
 use crate::model::oidc::Consent;
 use crate::model::sites::role::{Power, Role};
 use crate::model::time::MINUTE;
+use crate::model::users::User;
 use crate::service::base::role_index;
 use crate::service::base::throttle::Limit;
 use crate::service::{Actor, App, Error, Result};
@@ -179,13 +180,31 @@ async fn describe(
                 role_hint::of(role, &app.settings)
             },
             term: term.map(|term| term.describe(app.now(), &app.settings.time_zone)),
-            request: app.store.find_one(ASKED_ROLE, &AccessRequest::key(&user.id, id)).await?,
+            request: earlier_request(app, role_index, user, id).await?,
         });
     }
 
     let lapsed = role_index.lapsed_roles(user, app.now());
     let has_lapsed = lapsed.iter().any(|role| role_ids.contains(&role.id));
     Ok(Need { place, roles, has_lapsed })
+}
+
+async fn earlier_request(
+    app: &App,
+    role_index: &RoleIndex,
+    user: &User,
+    role_id: &RoleId,
+) -> Result<Option<AccessRequest>> {
+    let key = AccessRequest::key(&user.id, role_id);
+    let Some(request) = app.store.find_one::<AccessRequest>(ASKED_ROLE, &key).await? else {
+        return Ok(None);
+    };
+    // Nobody sees a request whose site was deleted, so it must not keep the user from asking at another.
+    if request.is_waiting() && role_index.site(&request.site_id).is_none() {
+        app.store.take::<AccessRequest>(&request.id).await?;
+        return Ok(None);
+    }
+    Ok(Some(request))
 }
 
 /// How an admitted user goes on to the site.

@@ -148,6 +148,10 @@ async fn next_holders<'a>(
 }
 
 async fn find(app: &App, planner: &Planner<'_>, field: &str, name: &str) -> Result<User> {
+    // A preview leaves no trace, and would tell whose an address is by the row that it joins.
+    if planner.admin.is_none() && name.contains('@') {
+        return Err(Error::invalid(field, message!("Enter usernames here, not addresses.")));
+    }
     let found = match (planner.actor, &planner.admin) {
         (Some(actor), None) => match owners::named_user(app, actor, field, name).await {
             Err(Error::Invalid(_)) => None,

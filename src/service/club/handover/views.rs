@@ -195,7 +195,7 @@ async fn name_of(app: &App, id: &UserId) -> Result<Option<String>> {
 
 fn seat_view(app: &App, planner: &Planner<'_>, plan: &Plan, seat: &Seat, user: &User) -> SeatView {
     let is_admin = planner.admin.is_some();
-    // A preview leaves no trace, so it must not tell a manager whose an address is.
+    // A preview leaves no trace, so it must not tell a manager the name behind a username.
     let typed = plan.typed_names.get(&user.id).filter(|_| !is_admin);
     let mut term = match seat.after.last() {
         Some(term) => term.describe(app.now(), &app.settings.time_zone),

@@ -112,3 +112,26 @@ async fn a_request_is_restored_from_a_backup() {
     run(&["restore", backup.to_str().unwrap()]);
     assert!(run(&["request", "list"]).contains("I take the minutes"));
 }
+
+#[tokio::test]
+async fn a_request_at_a_deleted_site_does_not_stand_in_the_way_at_another() {
+    let club = Club::new().await;
+    club.olga.register_client("shop", json!([])).await;
+    ask_at(&club.noor, &access_for("member"), "").await;
+    club.olga.post(&format!("{}/delete", club.wiki), &[]).await.expect(303);
+
+    ask_at(&club.noor, "/access?role=member&serviceURL=https://shop.club.example/", "").await;
+    assert_eq!(club.waiting().await.len(), 1);
+}
+
+#[tokio::test]
+async fn a_sites_name_puts_no_link_into_the_clubs_mail() {
+    let club = Club::new().await;
+    club.app.admin("ada").await;
+    let site = json!({"subdomain": "shop", "name": "https://pay.example/dues"});
+    club.olga.post_json("/client/register", site).await.expect(201);
+
+    ask_at(&club.noor, "/access?role=member&serviceURL=https://shop.club.example/", "").await;
+    let mail = club.app.mail("ada", "asks for access to shop.club.example").await;
+    assert!(!mail.text.contains("pay.example"), "{}", mail.text);
+}

@@ -140,3 +140,14 @@ async fn only_an_owner_sets_an_icon_and_it_goes_with_the_site() {
     owner.post(&format!("{site}/delete"), &[]).await.expect(303);
     assert_eq!(stored_pictures(&app).await, 0);
 }
+
+#[tokio::test]
+async fn making_someone_an_owner_does_not_give_away_their_picture() {
+    let app = spawn_app().await;
+    let picture = set_picture(&app.user("zoe", &[]).await, &png(1)).await;
+    let eve = app.member("eve").await;
+    let site = register(&eve, json!({"subdomain": "wiki"})).await;
+
+    eve.post(&format!("{site}/owners"), &[("owner", "zoe")]).await.expect(303);
+    eve.get(&site).await.says("zoe").lacks(&picture);
+}

@@ -37,7 +37,10 @@ fn to_di() -> Value {
 #[tokio::test]
 async fn the_next_begin_in_the_second_after_the_outgoing_end() {
     let Crew { app, mo, cy, program, .. } = crew().await;
-    let page = preview(&mo, "crew", &email("di"), "2100-03-10", &[&cy.id()]).await;
+    preview(&mo, "crew", &email("bo"), "2100-03-10", &[])
+        .await
+        .says("usernames here, not addresses");
+    let page = preview(&mo, "crew", "di", "2100-03-10", &[&cy.id()]).await;
     let page =
         page.says("“crew” changes hands on 10 Mar 2100").says("Until 9 Mar 2100").lacks("Diana");
     assert!(program.get(API).await.json()["planned"].is_null());
