@@ -177,7 +177,7 @@ test("a club's year, on a phone", async ({ club, calendar, smtp, phone }) => {
 
     await follow(zoe, "Budget");
     await signsIn(zoe);
-    await sees(zoe, "You need access to Planner", "Events chair", "From 1 Jul 2031");
+    await sees(zoe, "You need access to Planner", "Events chair", "You get the role");
   });
 
   await test.step("midnight: with no new sign-in, Noor is refused and Zoe is in", async () => {
@@ -188,7 +188,7 @@ test("a club's year, on a phone", async ({ club, calendar, smtp, phone }) => {
     await sees(noor, "Hello, Noor");
     await expect(tile(noor)).toContainText("No access yet");
     await expect(row(noor, "member")).toBeVisible();
-    await expect(row(noor, "Events")).toHaveCount(0);
+    await expect(row(noor, "Events chair")).toContainText("Ended on 30 Jun 2031");
     await expect(link(noor.page, "Committees")).toBeHidden();
 
     await zoe.page.reload();

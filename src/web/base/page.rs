@@ -47,10 +47,12 @@ pub enum Note {
     LinkRevoked,
     NewcomerApproved,
     NewcomerDeclined,
+    HoldersAdded,
+    TermsRenewed,
 }
 
 impl Note {
-    const ALL: [Self; 25] = [
+    const ALL: [Self; 27] = [
         Self::Saved,
         Self::Removed,
         Self::SignedOut,
@@ -76,6 +78,8 @@ impl Note {
         Self::LinkRevoked,
         Self::NewcomerApproved,
         Self::NewcomerDeclined,
+        Self::HoldersAdded,
+        Self::TermsRenewed,
     ];
 
     fn number(self) -> u8 {
@@ -92,6 +96,8 @@ impl Note {
         match self {
             Self::Saved => message!("Saved."),
             Self::Removed => message!("Removed."),
+            Self::HoldersAdded => message!("Added. Those who are new to the role get a mail."),
+            Self::TermsRenewed => message!("Renewed. They get a mail with their new last day."),
             Self::RequestWithdrawn => message!("Your request is withdrawn."),
             Self::SignedOut => message!("You are signed out of all sites."),
             Self::PasswordChanged => {

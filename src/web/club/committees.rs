@@ -94,7 +94,7 @@ pub async fn add(visit: SignedIn, mut form: Form) -> Reply {
     let typed = Addition { people: &people, from: &from, until: &until };
 
     let error = match holders::add(app, &visit.actor, &manager, typed).await {
-        Ok(None) => return visit.done(Note::Saved, path(&committee)),
+        Ok(None) => return visit.done(Note::HoldersAdded, path(&committee)),
         Ok(Some(left_out)) => {
             form.set(AddForm::people, &left_out.names.join("\n"));
             Error::invalid(AddForm::people.name(), left_out.why)
@@ -110,7 +110,7 @@ pub async fn renew(visit: SignedIn, form: Form) -> Reply {
     let RenewForm { last_day } = form.read();
 
     let error = match holders::renew(app, &manager, &ticked(&form), &last_day).await {
-        Ok(()) => return visit.done(Note::Saved, path(&committee)),
+        Ok(()) => return visit.done(Note::TermsRenewed, path(&committee)),
         // The service calls this field `until`, a name that the page's other form has taken.
         Err(error @ Error::Invalid(_)) => {
             Error::invalid(RenewForm::last_day.name(), error.message())

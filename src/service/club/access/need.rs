@@ -12,7 +12,8 @@ use crate::model::message::Message;
 use crate::model::oidc::Consent;
 use crate::model::sites::role::{Power, Role};
 use crate::model::time::MINUTE;
-use crate::model::users::User;
+use crate::model::time::Timestamp;
+
 use crate::service::base::role_index;
 use crate::service::base::throttle::Limit;
 use crate::service::{Actor, App, Error, Result};
@@ -56,6 +57,8 @@ pub struct NeededRole {
     pub hints: Vec<Message>,
     /// The user's term, if they have one that has ended or not yet begun.
     pub term: Option<Message>,
+    /// The first day of that term, if it is still to come.
+    pub begins: Option<Timestamp>,
     /// Their request for it, if one waits or was declined lately.
     pub request: Option<AccessRequest>,
 }
@@ -180,31 +183,14 @@ async fn describe(
                 role_hint::of(role, &app.settings)
             },
             term: term.map(|term| term.describe(app.now(), &app.settings.time_zone)),
-            request: earlier_request(app, role_index, user, id).await?,
+            begins: term.and_then(|term| term.from).filter(|from| app.now() < *from),
+            request: app.store.find_one(ASKED_ROLE, &AccessRequest::key(&user.id, id)).await?,
         });
     }
 
     let lapsed = role_index.lapsed_roles(user, app.now());
     let has_lapsed = lapsed.iter().any(|role| role_ids.contains(&role.id));
     Ok(Need { place, roles, has_lapsed })
-}
-
-async fn earlier_request(
-    app: &App,
-    role_index: &RoleIndex,
-    user: &User,
-    role_id: &RoleId,
-) -> Result<Option<AccessRequest>> {
-    let key = AccessRequest::key(&user.id, role_id);
-    let Some(request) = app.store.find_one::<AccessRequest>(ASKED_ROLE, &key).await? else {
-        return Ok(None);
-    };
-    // Nobody sees a request whose site was deleted, so it must not keep the user from asking at another.
-    if request.is_waiting() && role_index.site(&request.site_id).is_none() {
-        app.store.take::<AccessRequest>(&request.id).await?;
-        return Ok(None);
-    }
-    Ok(Some(request))
 }
 
 /// How an admitted user goes on to the site.

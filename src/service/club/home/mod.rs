@@ -15,6 +15,7 @@ pub struct Overview {
     pub roles: Vec<RoleLine>,
     /// The terms that have yet to begin, the earliest first.
     pub coming: Vec<RoleLine>,
+    pub ended: Vec<RoleLine>,
     pub has_lapsed_roles: bool,
 }
 
@@ -24,6 +25,7 @@ pub async fn of(app: &App, actor: &Actor) -> Result<Overview> {
     Ok(Overview {
         roles: roles::held(app, &role_index, actor, &tiles),
         coming: roles::coming(app, &role_index, &actor.user),
+        ended: roles::lately_ended(app, &role_index, &actor.user),
         has_lapsed_roles: !role_index.lapsed_roles(&actor.user, app.now()).is_empty(),
         tiles,
     })

@@ -86,9 +86,21 @@ pub(super) fn held(
 }
 
 pub(super) fn coming(app: &App, role_index: &RoleIndex, user: &User) -> Vec<RoleLine> {
+    let grants = user.grants.iter().filter(|grant| !grant.term().has_begun(app.now()));
+    lines_of(app, role_index, grants.collect())
+}
+
+/// Returns the roles that have just run out, which explains why a site is now locked.
+pub(super) fn lately_ended(app: &App, role_index: &RoleIndex, user: &User) -> Vec<RoleLine> {
     let now = app.now();
-    let mut grants: Vec<&Grant> =
-        user.grants.iter().filter(|grant| !grant.term().has_begun(now)).collect();
+    let has_just_ended = |grant: &&Grant| {
+        let is_latest = user.term_at(&grant.role_id, now) == Some(grant.term());
+        is_latest && grant.until.is_some_and(|until| until < now && now.since(until) < SOON)
+    };
+    lines_of(app, role_index, user.grants.iter().filter(has_just_ended).collect())
+}
+
+fn lines_of(app: &App, role_index: &RoleIndex, mut grants: Vec<&Grant>) -> Vec<RoleLine> {
     if grants.is_empty() {
         return Vec::new();
     }
@@ -98,7 +110,7 @@ pub(super) fn coming(app: &App, role_index: &RoleIndex, user: &User) -> Vec<Role
         role_index.rules().map(|(rule, site)| (&rule.role.id, (&rule.role, site))).collect();
     let line = |grant: &Grant| {
         let (role, site) = *roles.get(&grant.role_id)?;
-        let term = Some(grant.term().describe(now, &app.settings.time_zone));
+        let term = Some(grant.term().describe(app.now(), &app.settings.time_zone));
         Some(RoleLine { term, ..RoleLine::new(role_index, role, site) })
     };
     grants.into_iter().filter_map(line).take(MAX_LINES).collect()

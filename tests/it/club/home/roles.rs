@@ -34,6 +34,8 @@ async fn a_term_is_shown_before_and_while_it_runs() {
     app.advance(100 * DAY);
     home().await.says(r#"class="tag warn">Until 31 May 2040"#);
     app.advance(20 * DAY);
+    home().await.says("Ended on 31 May 2040");
+    app.advance(30 * DAY);
     home().await.says("You have no roles yet");
 }
 
