@@ -13,16 +13,16 @@ const MAX_LINES: usize = 10;
 
 /// A role, as one reader may be told of it.
 pub enum RoleName {
-    OfClub {
+    Club {
         title: String,
     },
-    OfSite {
+    Site {
         name: String,
         site: String,
     },
     /// The reader never came to its site, so the mail gives the site's owner no way to lead them
     /// anywhere: it does not name the site, and holds nothing that a mail program turns into a link.
-    OfStrangeSite {
+    UnknownSite {
         name: String,
     },
 }
@@ -30,9 +30,9 @@ pub enum RoleName {
 impl RoleName {
     fn quoted(&self) -> Message {
         match self {
-            Self::OfClub { title } => message!("“{title}”", title),
-            Self::OfSite { name, site } => message!("“{name}” on {site}", name, site),
-            Self::OfStrangeSite { name } => {
+            Self::Club { title } => message!("“{title}”", title),
+            Self::Site { name, site } => message!("“{name}” on {site}", name, site),
+            Self::UnknownSite { name } => {
                 message!("“{name}” on a member's site", name = unlinked(name))
             }
         }
@@ -41,7 +41,7 @@ impl RoleName {
     fn call(&self, giver: Option<&User>) -> Message {
         match (giver, self) {
             (None, _) => message!("An administrator"),
-            (Some(giver), Self::OfStrangeSite { .. }) => {
+            (Some(giver), Self::UnknownSite { .. }) => {
                 message!("The user “{username}”", username = unlinked(&giver.username))
             }
             (Some(giver), _) => Message::verbatim(giver.name()),
@@ -80,9 +80,9 @@ pub fn announce(settings: &Settings, user: &User, what: &Announcement, now: Time
     let role = what.role.quoted();
     let term = describe(settings, what.term, now);
     let subject = match (what.news, &what.role) {
-        (News::Given, RoleName::OfClub { title }) => message!("Your new role: {title}", title),
+        (News::Given, RoleName::Club { title }) => message!("Your new role: {title}", title),
         (News::Given, _) => message!("Your new role on a site"),
-        (_, RoleName::OfClub { title }) => message!("Your term has changed: {title}", title),
+        (_, RoleName::Club { title }) => message!("Your term has changed: {title}", title),
         (_, _) => message!("Your term has changed on a site"),
     };
     let body = match what.news {
@@ -116,7 +116,7 @@ fn describe(settings: &Settings, term: Term, now: Timestamp) -> Message {
 pub fn reminder(settings: &Settings, user: &User, roles: &[RoleName], until: Timestamp) -> Letter {
     let day = settings.time_zone.date(until);
     let subject = match roles {
-        [RoleName::OfClub { title }] => message!("Your role {title} ends on {day}", title, day),
+        [RoleName::Club { title }] => message!("Your role {title} ends on {day}", title, day),
         [_] => message!("Your role on a site ends on {day}", day),
         _ => message!("Your roles end on {day}", day),
     };

@@ -38,7 +38,7 @@ async fn an_admin_reads_names_and_can_open_each_person() {
         .reads("Someone failed to sign in as Anna Lee")
         .reads("Someone at the command line made an account for Priya Rao")
         .says(&format!(r#"<a href="/admin/users/{}">Anna Lee</a>"#, anna.id()))
-        .is_plain_language();
+        .speaks_plainly();
     priya.get("/account/activity").await.reads("You made Anna Lee an admin");
 
     // The API and the command line give what they always did.
@@ -63,7 +63,7 @@ async fn a_user_learns_only_the_username_of_someone_who_acted() {
         .lacks("Rao")
         .lacks("198.51.100.7")
         .lacks(&priya.id())
-        .is_plain_language();
+        .speaks_plainly();
 }
 
 #[tokio::test]
@@ -98,9 +98,9 @@ async fn a_deleted_user_has_no_name_but_their_tracks_can_be_followed() {
         .reads("A deleted user closed their account")
         .says(&their_events)
         .lacks("Anna");
-    priya.get(&their_events).await.reads("Only what concerns a deleted user").is_plain_language();
+    priya.get(&their_events).await.reads("Only what concerns a deleted user").speaks_plainly();
     let old_link = priya.for_pages().get(&format!("/admin/users/{id}")).await;
-    old_link.expect(404).reads("That no longer exists").is_plain_language();
+    old_link.expect(404).reads("That no longer exists").speaks_plainly();
 }
 
 #[tokio::test]
@@ -158,7 +158,7 @@ async fn details_that_were_written_for_programs_are_put_into_words() {
         app.server.log(action, &priya.id(), &anna.id(), detail).await.unwrap();
     }
 
-    let mut log = priya.get(WHOLE_LOG).await.is_plain_language();
+    let mut log = priya.get(WHOLE_LOG).await.speaks_plainly();
     for (_, _, words) in lines {
         log = log.reads(words);
     }
@@ -174,7 +174,7 @@ async fn every_action_has_words_even_when_its_detail_was_erased() {
 
     for log in [priya.get(WHOLE_LOG).await, anna.get("/account/activity?limit=500").await] {
         assert!(log.body.matches("<time").count() > action_names().len());
-        log.is_plain_language().lacks("did this");
+        log.speaks_plainly().lacks("did this");
     }
 }
 

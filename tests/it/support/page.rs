@@ -146,7 +146,7 @@ impl Reply {
 
     /// Asserts that the page shows no event code, id or JSON.
     #[track_caller]
-    pub fn is_plain_language(self) -> Self {
+    pub fn speaks_plainly(self) -> Self {
         let words = self.words();
         let id_or_json = Regex::new(r#"[0-9a-f]{16}|\{ ?"|\{\}"#).unwrap();
         assert!(!id_or_json.is_match(&words), "{:?} in {words}", id_or_json.find(&words));

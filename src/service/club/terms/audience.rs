@@ -52,7 +52,7 @@ pub(super) async fn admit(
     let Some(site) = site else {
         let limit = Limit::new(counter, &user.id, MAX_PER_USER, DAY);
         let title = role_index.title(role).to_owned();
-        return Ok(has_room(app, &[limit]).await?.then_some(RoleName::OfClub { title }));
+        return Ok(has_room(app, &[limit]).await?.then_some(RoleName::Club { title }));
     };
 
     // Counted by member, since a site can be deleted and registered again.
@@ -62,13 +62,13 @@ pub(super) async fn admit(
     if site.oidc.trusted || consent.is_some() {
         let limit = Limit::new(counter, &format!("{sender} {}", user.id), MAX_PER_USER, DAY);
         let site = site.host.clone();
-        return Ok(has_room(app, &[limit]).await?.then_some(RoleName::OfSite { name, site }));
+        return Ok(has_room(app, &[limit]).await?.then_some(RoleName::Site { name, site }));
     }
     let limits = [
         Limit::new(counter, &format!("{sender} stranger {}", user.id), MAX_PER_STRANGER, 30 * DAY),
         Limit::new(counter, &format!("{sender} strangers"), MAX_TO_STRANGERS, DAY),
     ];
-    Ok(has_room(app, &limits).await?.then_some(RoleName::OfStrangeSite { name }))
+    Ok(has_room(app, &limits).await?.then_some(RoleName::UnknownSite { name }))
 }
 
 async fn has_room(app: &App, limits: &[Limit]) -> Result<bool> {

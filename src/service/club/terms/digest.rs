@@ -18,6 +18,9 @@ use crate::service::base::delivery::once;
 use crate::service::club::manager;
 use crate::service::{App, Result};
 
+/// What one manager's digest says.
+type LinesByRole<'a> = Vec<(&'a RoleId, &'a Line)>;
+
 pub(super) const OUTLOOK: Duration = Duration::from_secs(28 * 86_400);
 
 /// The least time between two digests to one manager.
@@ -82,7 +85,7 @@ impl Digests {
     }
 
     pub(super) async fn send(self, app: &App) -> Result<()> {
-        let mut managers: BTreeMap<UserId, (User, Vec<(&RoleId, &Line)>)> = BTreeMap::new();
+        let mut managers: BTreeMap<UserId, (User, LinesByRole)> = BTreeMap::new();
         for (role_id, lines) in &self.lines {
             for person in manager::people_to_tell(app, role_id).await? {
                 let (_, theirs) = managers.entry(person.id.clone()).or_insert((person, Vec::new()));

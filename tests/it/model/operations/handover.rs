@@ -37,7 +37,7 @@ pub async fn plan(world: &mut World) -> Effect {
     let name = club.roles[role].name.clone();
     let key = thing.map(|thing| key_of(club, thing));
     world.say(format!("{} hands {name} to the accounts {next:?} {term}.", world.actor(session)));
-    let typed: Vec<_> = next.iter().map(|&who| world.name(who).typed).collect();
+    let typed: Vec<_> = next.iter().map(|&who| world.club.accounts[who].username.clone()).collect();
     let mut form = vec![
         ("next", typed.join("\n")),
         ("from", typed_day(term.first)),
