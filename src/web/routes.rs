@@ -164,7 +164,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/client/me" { GET api::site::me }
         "/client/{client}" { GET sites::registry::show, POST sites::registry::edit }
         "/client/{client}/tile" { GET sites::tile::show, POST sites::tile::save }
-        "/client/{client}/icon" { GET sites::tile::show, POST sites::tile::upload_icon }
+        "/client/{client}/icon" { GET sites::tile::ask_icon, POST sites::tile::upload_icon }
         "/client/{client}/icon/remove" { POST sites::tile::remove_icon }
         "/client/{client}/protect" { GET forward_auth::rules::show }
         "/client/{client}/rules" { POST forward_auth::rules::save_rule }

@@ -41,6 +41,18 @@ async function addAndRenew(world) {
   await field(page, "New last day for those you tick").fill("2099-06-30");
   await press("Renew")(world);
   await expect(page.getByText("30 Jun 2099")).toHaveCount(2);
+  await expectNoSecondTap(page.getByRole("button", { name: "Remove noor" }));
+}
+
+/** Puts the page back to the moment at which it appeared, where a double tap's second half lands. */
+async function expectNoSecondTap(remove) {
+  const takesTaps = await remove.evaluate((button) => {
+    button.style.animation = "none";
+    button.getAnimations();
+    button.style.animation = "";
+    return button.ownerDocument.defaultView.getComputedStyle(button).pointerEvents !== "none";
+  });
+  expect(takesTaps).toBe(false);
 }
 
 const COMMITTEES = [

@@ -44,8 +44,14 @@ async function nameSite(world) {
   await field(page, "Site name").fill("Wiki");
   await field(page, "Description").fill("Minutes, guides and who to ask");
   await submit(button(page, "Save"));
+}
+
+async function setIcon(world) {
+  const { page } = world;
+  await follow("Change the icon")(world);
   await field(page, "New icon").setInputFiles(picture("wiki.png"));
   await submit(button(page, "Upload icon"));
+  await follow("Change the icon")(world);
   await expect(button(page, "Remove icon")).toBeVisible();
 }
 
@@ -68,6 +74,7 @@ const ROWS = [
   ["picture-refused", "Your picture", uploadDrawing],
   ["picture", "Your picture", uploadPicture],
   ["site-tile", "Name and icon", nameSite],
+  ["site-icon", "Change the icon", setIcon],
   ["site-named", "Wiki", follow("Back to the site")],
   ["home", "Hello, Mira", fillHome],
 ];

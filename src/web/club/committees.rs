@@ -6,10 +6,12 @@ use askama::Template;
 
 use crate::model::club::name_list::MAX_AT_ONCE;
 use crate::model::id::UserId;
+use crate::model::time::Timestamp;
 use crate::service::Error;
 use crate::service::base::paging::Listing;
 use crate::service::club::access::lists::{self, Summary};
 use crate::service::club::committees::{self, Committee};
+use crate::service::club::handover;
 use crate::service::club::holders::{self, Addition, Holder, Standing};
 use crate::web::Reply;
 use crate::web::base::form::Form;
@@ -32,6 +34,7 @@ struct CommitteePage<'a> {
     committee: Committee,
     holders: Listing<Holder>,
     requests: Vec<Summary>,
+    handover_day: Option<Timestamp>,
     /// Where this page of holders begins, so that a refused form comes back on the same page.
     after: Option<String>,
     /// Who was ticked in a form that was refused.
@@ -79,12 +82,22 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let holders = holders::list(app, &manager, after.clone()).await?;
     let requests = lists::waiting(app, &visit.actor, Some(&manager.role().id)).await?;
 
+    let handover_day = handover::planned_day(app, &manager).await?;
+
     // Drop the query, so that a link cannot put its own people into the forms.
     if !form.is_unsaved() {
         form = Form::default();
     }
     let ticked = ticked(&form);
-    visit.show(&form, |page| CommitteePage { page, committee, holders, requests, after, ticked })
+    visit.show(&form, |page| CommitteePage {
+        page,
+        committee,
+        holders,
+        requests,
+        handover_day,
+        after,
+        ticked,
+    })
 }
 
 pub async fn add(visit: SignedIn, mut form: Form) -> Reply {

@@ -21,6 +21,14 @@ struct TilePage<'a> {
     site: Site,
 }
 
+/// A page of its own, since an upload would lose what was typed into the other form.
+#[derive(Template)]
+#[template(path = "sites/icon.html")]
+struct IconPage<'a> {
+    page: Page<'a>,
+    site: Site,
+}
+
 typed_form! {
     /// The page that registers a site has only the name.
     pub struct TileForm {
@@ -61,12 +69,17 @@ pub async fn save(visit: SignedIn, form: Form) -> Reply {
     }
 }
 
+pub async fn ask_icon(visit: SignedIn, form: Form) -> Reply {
+    let site = registry::get(visit.app(), &visit.actor, &visit.site_id()).await?;
+    visit.show(&form, |page| IconPage { page, site })
+}
+
 pub async fn upload_icon(visit: SignedIn, payload: Payload) -> Reply {
     match receive_and_set(&visit, payload).await {
         Ok(()) => back(&visit, Note::Saved),
         Err(failure) => {
             let form = pictures::rejected(&visit, failure)?;
-            show(visit, form).await
+            ask_icon(visit, form).await
         }
     }
 }

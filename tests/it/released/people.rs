@@ -11,7 +11,7 @@ async fn the_old_audit_log_reads_as_sentences() {
 
     ada.get("/admin/audit?limit=500")
         .await
-        .is_plain_language()
+        .speaks_plainly()
         .reads("became the first admin")
         .reads("merged the account “samuel” into their account")
         .reads("The site wiki.club.example let the holders of committee read /handbook")

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Scene, Wording};
+use super::{Scene, Subject, Wording};
 use crate::model::message::{Message, message};
 
 /// Returns the text before the mark, and the text after it if the mark is there.
@@ -20,6 +20,10 @@ pub(super) fn role_granted(scene: &Scene) -> Wording {
     let sentence = match name {
         "first admin" => message!("{actor} became the first admin", actor),
         "admin" => message!("{actor} made {user} an admin", actor, user),
+        // Most often by a join link, where "gave themselves" would read like a break-in.
+        _ if scene.subject == Subject::TheActor => {
+            message!("{actor} took up the role {role}", actor, role)
+        }
         _ => message!("{actor} gave {user} the role {role}", actor, user, role),
     };
     let term = match (from, until) {

@@ -123,7 +123,7 @@ pub(super) fn of(action: Action, scene: &Scene) -> Wording {
         RoleDescribed => {
             message!("{actor} changed the title or description of {role}", actor, role)
         }
-        RoleHandedOver => message!("{actor} handed over the role {role}", actor, role),
+        RoleHandedOver => message!("{actor} arranged a handover of the role {role}", actor, role),
         RoleHandoverCalledOff => message!("{actor} called off the handover of {role}", actor, role),
         RoleManagerAdded => return roles::manager_added(scene),
         RoleManagerRemoved => return roles::manager_removed(scene),

@@ -13,6 +13,7 @@ use crate::model::oidc::Consent;
 use crate::model::sites::role::{Power, Role};
 use crate::model::time::MINUTE;
 use crate::model::time::Timestamp;
+use crate::service::club::manager;
 
 use crate::service::base::role_index;
 use crate::service::base::throttle::Limit;
@@ -59,6 +60,8 @@ pub struct NeededRole {
     pub term: Option<Message>,
     /// The first day of that term, if it is still to come.
     pub begins: Option<Timestamp>,
+    /// The page on which the user gives this role to people, if that is up to them.
+    pub own_page: Option<String>,
     /// Their request for it, if one waits or was declined lately.
     pub request: Option<AccessRequest>,
 }
@@ -172,6 +175,7 @@ async fn describe(
 
         let details = role_index.details(id);
         let term = user.term_at(id, app.now());
+        let may_give = manager::may_manage(app, role_index, user, actor.session.strength(), id);
         roles.push(NeededRole {
             role: role.clone(),
             title: role_index.title(role).to_owned(),
@@ -183,6 +187,10 @@ async fn describe(
                 role_hint::of(role, &app.settings)
             },
             term: term.map(|term| term.describe(app.now(), &app.settings.time_zone)),
+            own_page: may_give.then(|| match its_site {
+                Some(its_site) => format!("/client/{}/roles/{id}", its_site.id),
+                None => format!("/committees/{}", role.name),
+            }),
             begins: term.and_then(|term| term.from).filter(|from| app.now() < *from),
             request: app.store.find_one(ASKED_ROLE, &AccessRequest::key(&user.id, id)).await?,
         });

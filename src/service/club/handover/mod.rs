@@ -18,6 +18,7 @@ use crate::model::club::handover::{RoleHandover, Stage, Thing};
 use crate::model::message::message;
 use crate::model::sites::role::{Power, Role};
 use crate::model::time::HOUR;
+use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::model::users::event::Author;
 use crate::service::base::admin::Admin;
@@ -94,6 +95,12 @@ async fn club_role(app: &App, name: &str) -> Result<Role> {
 
 async fn stored(app: &App, planner: &Planner<'_>) -> Result<Option<RoleHandover>> {
     Ok(app.store.get(&planner.role().id).await?)
+}
+
+/// Returns the first day of the next holders, if a handover waits for it.
+pub async fn planned_day(app: &App, manager: &Manager) -> Result<Option<Timestamp>> {
+    let handover = app.store.get::<RoleHandover>(&manager.role().id).await?;
+    Ok(handover.map(|handover| handover.from).filter(|from| app.now() < *from))
 }
 
 /// Returns the role's holders with what they own, and the handover that is planned, if there is one.

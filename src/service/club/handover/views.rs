@@ -7,7 +7,7 @@ use super::Planner;
 use super::plan::{self, Plan};
 pub use super::things::Kind;
 use super::things::{self, Owned};
-use crate::model::club::handover::{Part, RoleHandover, Seat};
+use crate::model::club::handover::{Part, RoleHandover, Seat, Stage};
 use crate::model::id::UserId;
 use crate::model::message::{Message, message};
 use crate::model::sites::role::Power;
@@ -79,6 +79,9 @@ pub struct SeatView {
     /// Whether they are disabled or have never signed in. Only an admin is told.
     #[serde(skip)]
     pub is_absent: bool,
+    /// Whether someone changed their term after the handover was planned. `term` is then the new one.
+    #[serde(skip)]
+    pub is_changed: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -205,7 +208,17 @@ fn seat_view(app: &App, planner: &Planner<'_>, plan: &Plan, seat: &Seat, user: &
     {
         term = message!("Loses the role at once");
     }
+    let role_id = &planner.role().id;
+    let is_written = plan.handover.stage != Stage::Beginning;
+    let is_changed = is_written && !user.terms(role_id).eq(seat.after.iter().copied());
+    if is_changed {
+        term = match user.terms(role_id).last() {
+            Some(present) => present.describe(app.now(), &app.settings.time_zone),
+            None => message!("Was removed from the role"),
+        };
+    }
     SeatView {
+        is_changed,
         user: typed.cloned().unwrap_or_else(|| user.username.clone()),
         name: typed.cloned().unwrap_or_else(|| user.name()),
         part: seat.part,

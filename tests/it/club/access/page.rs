@@ -123,3 +123,11 @@ async fn a_filter_is_described_without_its_pattern() {
     page("friends").await.says("Certain email addresses").lacks("priya").lacks("uni.example");
     page("knowing").await.says("Ask for access").lacks("swordfish").lacks("lastname");
 }
+
+#[tokio::test]
+async fn only_someone_who_gives_the_role_is_told_to_add_themselves() {
+    let club = Club::new().await;
+    let role_page = club.olga.first_role(&club.wiki).await;
+    club.olga.get(&access(WANTED)).await.says("Add yourself").says(&role_page);
+    club.noor.get(&access(WANTED)).await.lacks("Add yourself");
+}

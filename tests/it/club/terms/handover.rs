@@ -235,3 +235,16 @@ async fn the_command_line_previews_plans_and_calls_off() {
     app.run(&["role", "handover", "call-off", "crew"]).await;
     assert_eq!(app.run_json(&show).await["holders"][0]["term"], "No end date");
 }
+
+#[tokio::test]
+async fn a_plan_shows_on_the_committees_page_and_says_what_was_changed_since() {
+    let Crew { app: _app, mo, program, .. } = crew().await;
+    mo.submit(&preview(&mo, "crew", "di", "2100-03-10", &[]).await.form("Hand over"))
+        .await
+        .lacks("Changed since");
+    mo.get("/committees/crew").await.says("This role changes hands on 10 Mar 2100");
+
+    program.call("DELETE", "/api/v1/users/di/roles/crew", json!({})).await.expect(204);
+    let plan = mo.get("/committees/crew/handover").await;
+    plan.says("Changed since").says("Was removed from the role").lacks("Takes over");
+}
