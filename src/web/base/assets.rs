@@ -10,7 +10,14 @@ use crate::model::settings::Brand;
 use crate::service::Error;
 use crate::web::Reply;
 
-const STYLESHEET: &str = include_str!("../../../static/app.css");
+/// Served as one file, `app.css`. Later parts override earlier ones.
+const STYLESHEET: &str = concat!(
+    include_str!("../../../static/css/base.css"),
+    include_str!("../../../static/css/layout.css"),
+    include_str!("../../../static/css/forms.css"),
+    include_str!("../../../static/css/club.css"),
+    include_str!("../../../static/css/console.css"),
+);
 const MAIN_SCRIPT: &str = include_str!("../../../static/app.js");
 const PASSKEY_SCRIPT: &str = include_str!("../../../static/passkeys.js");
 const DEFAULT_LOGO: &str = include_str!("../../../static/logo.svg");
