@@ -84,11 +84,19 @@ impl Club {
             "used_up"
         } else if link.role.is_some_and(|(role, _)| administers(role)) {
             "gives_admin_power"
+        } else if link.most_uses.is_none()
+            && link.role.is_some_and(|(role, _)| self.makes_managers(role))
+        {
+            "makes_managers"
         } else if !link.maker.is_none_or(is_admin) {
             "maker_is_no_admin"
         } else {
             "open"
         }
+    }
+
+    pub fn makes_managers(&self, role: RoleNo) -> bool {
+        self.is_in_force(role) && self.manages_another(role)
     }
 
     pub fn link_works(&self, number: usize) -> bool {

@@ -144,16 +144,19 @@ impl Club {
         (0..self.roles.len()).filter(|&role| self.is_in_force(role))
     }
 
+    pub fn manages_another(&self, role: RoleNo) -> bool {
+        self.roles
+            .iter()
+            .any(|other| other.place != Place::Deleted && other.managed_by.contains(&role))
+    }
+
     /// The roles that have left the settings with something for an admin to decide on.
     pub fn gone_roles(&self) -> impl Iterator<Item = RoleNo> {
         let is_in_use = |role: RoleNo| {
             self.roles[role].filter.is_some()
                 || self.granted(role).next().is_some()
                 || self.has_managers(role)
-                || self
-                    .roles
-                    .iter()
-                    .any(|other| other.place != Place::Deleted && other.managed_by.contains(&role))
+                || self.manages_another(role)
                 || self.open_sites().any(|site| self.sites[site].rule == Some(role))
         };
         (0..self.roles.len()).filter(move |&role| {

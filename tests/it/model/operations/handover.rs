@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Effect;
 use super::committees::{any_committee, right_or_wrong_person};
-use crate::model::club::{Club, RoleNo, Term, Thing};
+use crate::model::club::{AccountNo, Club, RoleNo, Term, Thing};
 use crate::model::world::{World, typed_day};
 use crate::support::*;
 
@@ -37,7 +37,12 @@ pub async fn plan(world: &mut World) -> Effect {
     let name = club.roles[role].name.clone();
     let key = thing.map(|thing| key_of(club, thing));
     world.say(format!("{} hands {name} to the accounts {next:?} {term}.", world.actor(session)));
-    let typed: Vec<_> = next.iter().map(|&who| world.club.accounts[who].username.clone()).collect();
+    // Only admins may name people by address here.
+    let name_of = |who: AccountNo| match world.name(who).typed {
+        address if address.contains('@') => world.club.accounts[who].username.clone(),
+        other => other,
+    };
+    let typed: Vec<_> = next.iter().copied().map(name_of).collect();
     let mut form = vec![
         ("next", typed.join("\n")),
         ("from", typed_day(term.first)),

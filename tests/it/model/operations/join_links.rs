@@ -42,7 +42,9 @@ pub async fn create(world: &mut World) -> Effect {
     world.expect(&reply, |club| {
         maker.map_or(Ok(()), |who| club.require_admin(who))?;
         let administers = role.is_some_and(|(role, _)| club.roles[role].power == Power::Admin);
-        require(!administers, "the role has admin power")
+        require(!administers, "the role has admin power")?;
+        let makes_managers = role.is_some_and(|(role, _)| club.makes_managers(role));
+        require(most_uses.is_some() || !makes_managers, "anyone could become a manager")
     })?;
 
     let newest = world.api.get("/api/v1/join-links").await.json()["items"][0].take();

@@ -71,7 +71,7 @@ pub async fn accept_invitation(world: &mut World) -> Effect {
     let reply = world.browsers[browser].post(&link, &[]).await;
     world.expect(&reply, |club| {
         require(club.invitation_works(number), "the invitation has ended")?;
-        club.invitations[number].ended = true;
+        // That ends it, by ending `invited`. Someone who leaves at the rules can use it again.
         club.arrive(Arrival { way: None, ..Arrival::by(Way::Mail, who, browser) })
     })?;
     if world.club.at_the_rules.is_none() {
