@@ -55,6 +55,11 @@ async function setIcon(world) {
   await expect(button(page, "Remove icon")).toBeVisible();
 }
 
+async function backToSite(world) {
+  await follow("Cancel")(world);
+  await follow("Back to the site")(world);
+}
+
 async function fillHome(world) {
   const { page } = world;
   const roles = [{ name: "shop_customer", filter: { email: "@club\\.example$" } }];
@@ -75,7 +80,7 @@ const ROWS = [
   ["picture", "Your picture", uploadPicture],
   ["site-tile", "Name and icon", nameSite],
   ["site-icon", "Change the icon", setIcon],
-  ["site-named", "Wiki", follow("Back to the site")],
+  ["site-named", "Wiki", backToSite],
   ["home", "Hello, Mira", fillHome],
 ];
 

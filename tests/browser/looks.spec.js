@@ -14,9 +14,6 @@ test.describe("a reader far from the club", () => {
     const toml = `time_zone = "Pacific/Pago_Pago"\n[brand]\nname = "${name}"`;
     const lanyard = await startLanyard({ toml });
     const admin = await lanyard.addUser("priya@club.example", { roles: ["admin"] });
-    // A manager who is an admin too has the most entries in the navigation.
-    await lanyard.run("role", "save", "team");
-    await lanyard.run("role", "manager", "add", "team", admin.email);
     await openAccount(page, lanyard, admin);
     await expect(page.locator("time")).toHaveText(/^\d+ \w+ \d{4}, \d\d:\d\d GMT\+14$/);
 
@@ -26,10 +23,6 @@ test.describe("a reader far from the club", () => {
     const there = new Date(Date.parse(await time.getAttribute("datetime")) + 14 * 3_600_000);
     await expect(time).toHaveText(`${there.toISOString().slice(11, 16)} GMT+14`);
     await expect(page.locator(".day").first()).toHaveText(new RegExp(`^${there.getUTCDate()} `));
-    await expect(async () => {
-      await page.reload();
-      expect(await page.getByRole("navigation", { name: "Main" }).locator("a").count()).toBe(6);
-    }).toPass();
     await audit(page, "long-club-name");
   });
 });

@@ -155,9 +155,11 @@ test("doctor names the cure for a certificate, a password and a sender", async (
 
 const TYPO = `${"a.very.long.and.mistyped.address".repeat(2)}@students.uni.example`;
 
-async function openConsole({ page, lanyard, user }) {
-  await lanyard.run("user", "grant", user.email, "admin");
-  await openAccount(page, lanyard, user);
+const ADMIN = "priya@club.example";
+
+async function openConsole({ page, lanyard }) {
+  // Added as an admin, since a later grant is mailed and would count towards the cap.
+  await openAccount(page, lanyard, await lanyard.addUser(ADMIN, { roles: ["admin"] }));
   await page.goto(`${lanyard.url}/admin/mail`);
 }
 
@@ -179,10 +181,10 @@ async function liftTheCap({ page, smtp }) {
   await smtp.mailTo(TYPO, /invited/);
 }
 
-async function sendTestMail({ page, smtp, user }) {
+async function sendTestMail({ page, smtp }) {
   await press("Send test mail")({ page });
   await expect(page.getByRole("status")).toContainText("The mail server took the test mail");
-  await smtp.mailTo(user.email, /Test mail/);
+  await smtp.mailTo(ADMIN, /Test mail/);
 }
 
 const GMAIL = [
