@@ -8,8 +8,8 @@ use crate::model::base::audit::Agent;
 use crate::model::base::audit_action::Action;
 use crate::model::message::{Message, message};
 use crate::model::problems::{Problems, one_line};
-use crate::model::sessions::Strength;
-use crate::model::sites::role::Power;
+use crate::service::users::last_admin;
+
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::base::api_time::Time;
 use crate::service::base::role_index;
@@ -53,10 +53,8 @@ async fn standing(app: &App, key: &ApiKey) -> Result<Standing> {
         return Ok(Standing { made_by: message!("a deleted user").to_string(), works: false });
     };
 
-    let strength = if maker.second_step.is_on() { Strength::TwoSteps } else { Strength::OneStep };
-    let counts = |role: &str| app.settings.login.carries(strength, role);
     let role_index = role_index::current(app).await?;
-    let is_admin = role_index.power_among(&maker, app.now(), counts) == Power::Admin;
+    let is_admin = last_admin::can_administer(app, &role_index, &maker);
     Ok(Standing { made_by: maker.username, works: is_current && is_admin })
 }
 

@@ -6,6 +6,7 @@ use std::slice::from_ref;
 use std::time::Duration;
 
 use crate::model::base::role_index::RoleIndex;
+use crate::model::sessions::Strength;
 use crate::model::time::Timestamp;
 use crate::model::users::cover::{Cover, Reach};
 use crate::model::users::grant::Term;
@@ -68,6 +69,14 @@ fn admin_terms(app: &App, role_index: &RoleIndex, user: &User) -> Vec<Term> {
         terms.push(if lasts { Term::LASTING } else { Term { from: None, until: Some(app.now()) } });
     }
     terms
+}
+
+/// Whether the user is an admin in the strongest session that they can open. An API key or a join
+/// link works only while this holds of its maker.
+pub(in crate::service) fn can_administer(app: &App, role_index: &RoleIndex, user: &User) -> bool {
+    let strength = if user.second_step.is_on() { Strength::TwoSteps } else { Strength::OneStep };
+    let counts = |role: &str| app.settings.login.carries(strength, role);
+    role_index.power_among(user, app.now(), counts) == Power::Admin
 }
 
 fn admin_roles(role_index: &RoleIndex) -> impl Iterator<Item = &Role> {

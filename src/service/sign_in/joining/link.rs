@@ -4,11 +4,12 @@ use super::rules;
 use crate::crypto::secret;
 use crate::model::admin::api_key::ApiKey;
 use crate::model::base::role_index::RoleIndex;
-use crate::model::sessions::Strength;
+use crate::service::users::last_admin;
+
 use crate::model::sign_in::join_link::{self, Fault, JoinLink};
 use crate::model::sites::role::{Power, Role};
 use crate::model::time::Timestamp;
-use crate::model::users::User;
+
 use crate::service::base::role_index;
 use crate::service::{Actor, App, Result, users};
 use crate::store::records::SECRET;
@@ -61,14 +62,8 @@ pub(in crate::service) async fn fault(app: &App, link: &JoinLink) -> Result<Opti
     }
     let Some(maker_id) = &link.made_by else { return Ok(None) };
     let maker = users::by_any_id(app, maker_id).await?;
-    let is_backed = maker.is_some_and(|maker| can_administer(app, &role_index, &maker));
+    let is_backed = maker.is_some_and(|maker| last_admin::can_administer(app, &role_index, &maker));
     Ok((!is_backed).then_some(Fault::MakerIsNoAdmin))
-}
-
-fn can_administer(app: &App, role_index: &RoleIndex, user: &User) -> bool {
-    let strength = if user.second_step.is_on() { Strength::TwoSteps } else { Strength::OneStep };
-    let counts = |role: &str| app.settings.login.carries(strength, role);
-    role_index.power_among(user, app.now(), counts) == Power::Admin
 }
 
 /// Returns the link's roles, without those that have been deleted since.
