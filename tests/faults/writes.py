@@ -182,7 +182,7 @@ class Import(Write):
             )
         assert self.imported() == self.names
         for name in self.names:
-            self.mailbox.link(name, "/login")
+            self.mailbox.link(name, "/invitation/")
 
 
 class Upload(Import):
