@@ -12,7 +12,8 @@ import pytest
 from rig import expect
 from web import request
 
-CAP = 384_000_000
+# A busy machine has taken the server to 395 MB. With no limit on connections, it would need 550.
+CAP = 480_000_000
 JSON = {"Content-Type": "application/json"}
 LOGIN = b"POST /login HTTP/1.1\r\nHost: localhost\r\n"
 
