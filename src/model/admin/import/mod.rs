@@ -5,6 +5,7 @@
 
 pub mod casi;
 pub mod columns;
+pub mod sheet;
 pub mod table;
 pub mod text;
 

@@ -2,11 +2,9 @@
 
 use std::collections::HashMap;
 
-use unicode_normalization::UnicodeNormalization;
-
 use super::columns::{self, Column};
+use super::sheet::{MAX_COLUMNS, tidy};
 use super::{Candidate, MAX_FILE_BYTES, MAX_ROWS, Report, text};
-use crate::model::admin::formula;
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
@@ -15,8 +13,6 @@ use crate::model::users::{Attribute, Profile, User, full_name};
 const SEPARATORS: [u8; 4] = *b",;\t|";
 
 const MAX_TITLE_LINES: usize = 50;
-
-const MAX_COLUMNS: usize = 1000;
 
 /// An error is about the whole file. Rows that cannot be used are in the report.
 pub fn read(bytes: &[u8], encoding: &str, report: &mut Report) -> Result<Vec<Candidate>, Message> {
@@ -138,26 +134,6 @@ fn header_rank(cells: &[String]) -> Option<HeaderRank> {
     }
     let filled_cells = cells.iter().filter(|cell| !cell.is_empty()).count();
     Some(HeaderRank { has_plain_email, filled_cells, cells: cells.len() })
-}
-
-/// Takes out of a cell what a spreadsheet or a copy from a web page has added.
-fn tidy(cell: &str) -> String {
-    let is_invisible = |c: char| {
-        c.is_whitespace() || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}')
-    };
-    let cell = unquoted(cell.trim_matches(is_invisible));
-    let plain_space = |c| if c == '\u{a0}' { ' ' } else { c };
-    formula::unescape(cell).nfc().map(plain_space).collect()
-}
-
-/// `="007"` keeps a spreadsheet from reading text as a number or a formula. Plain quotation marks
-/// are still there if a space came before them.
-fn unquoted(cell: &str) -> &str {
-    let after_opening = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));
-    match after_opening.and_then(|rest| rest.strip_suffix('"')) {
-        Some(inner) if !inner.contains('"') => inner,
-        _ => cell,
-    }
 }
 
 /// Reads an address, also in the forms `Name <address>` and `mailto:address`.
