@@ -8,6 +8,7 @@ pub mod columns;
 pub mod sheet;
 pub mod table;
 pub mod text;
+pub mod workbook;
 
 use serde::{Deserialize, Serialize};
 
