@@ -9,7 +9,7 @@ mod model;
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use model::admin::import::{Report, casi, table};
+use model::admin::import::{Report, casi, table, workbook};
 use model::email::Email;
 use model::forward_auth::{self, PathRule, PathRules};
 use model::settings::Home;
@@ -22,6 +22,7 @@ static TARGET: LazyLock<fn(&[u8])> =
         "path-rules" => path_rules,
         "cookies" => cookies,
         "csv" => member_list,
+        "workbook" => spreadsheet,
         "casi" => casi_export,
         other => panic!("there is no target “{other}”"),
     });
@@ -86,6 +87,15 @@ fn member_list(bytes: &[u8]) {
         assert!(row.user.grants.is_empty() && row.user.id.is_empty());
         assert!(seen.insert(row.user.emails[0].to_string()));
         check(&row.user);
+    }
+}
+
+fn spreadsheet(bytes: &[u8]) {
+    let Ok(sheets) = workbook::read(bytes) else { return };
+    assert!(workbook::is_workbook(bytes));
+    for sheet in sheets {
+        assert!(sheet.rows.is_sorted_by(|above, below| above.line < below.line));
+        assert!(sheet.rows.iter().all(|row| row.line > 0 && !row.is_empty()));
     }
 }
 

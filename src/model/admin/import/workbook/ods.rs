@@ -8,7 +8,7 @@ use quick_xml::events::{BytesStart, Event};
 use super::container::Archive;
 use super::fault::Fault;
 use super::grid::Grid;
-use super::shown::{Shown, general, is_long_whole_number, iso_day};
+use super::shown::{Shown, general, iso_day, with_all_digits};
 use super::xml::{Xml, attribute, characters};
 use super::{MAX_CELL_BYTES, MAX_SHEETS, MAX_UNPACKED_BYTES};
 use crate::model::admin::import::sheet::Sheet;
@@ -160,9 +160,7 @@ fn show(cell: &BytesStart, paragraphs: Option<String>) -> Result<Shown, Fault> {
             Shown { day: iso_day(&iso), text: text.unwrap_or_else(|| iso.into()) }
         }
         "float" | "percentage" | "currency" => Shown::text(match (text, value("value").parse()) {
-            (Some(text), Ok(number)) if is_long_whole_number(number) && text.contains("E+") => {
-                general(number)
-            }
+            (Some(text), Ok(number)) => with_all_digits(text, number),
             (None, Ok(number)) => general(number),
             (text, _) => text.unwrap_or_default(),
         }),

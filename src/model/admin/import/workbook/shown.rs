@@ -68,15 +68,16 @@ impl Formats {
             return Ok(Shown::text(general(value)));
         };
 
-        let is_out_of_range = format.is_date_format() && !(0.0..=LAST_SERIAL).contains(&value);
-        let loses_digits = is_long_whole_number(value) && parts(format).any(is_exponent);
-        if is_out_of_range || loses_digits {
+        if !format.is_date_format() {
+            return Ok(Shown::text(with_all_digits(format.format(value, &self.options), value)));
+        }
+        // The spreadsheet shows ##### for these.
+        if !(0.0..=LAST_SERIAL).contains(&value) {
             return Ok(Shown::text(general(value)));
         }
-        let value = if format.is_date_format() { to_the_millisecond(value) } else { value };
-        let system = self.options.date_system;
-        let day = parts(format).any(is_of_the_calendar).then(|| day_of(value, system)).flatten();
-        Ok(Shown { text: format.format(value, &self.options), day })
+        let serial = to_the_millisecond(value);
+        let day = day_of(serial, self.options.date_system).filter(|_| shows_a_day(format));
+        Ok(Shown { text: format.format(serial, &self.options), day })
     }
 
     /// For the few programs that store a date as ISO 8601 text.
@@ -102,9 +103,10 @@ pub fn general(value: f64) -> String {
     format!("{value:.14e}").parse().unwrap_or(value).to_string()
 }
 
-/// Whether it may be a phone or student number, which is of no use in scientific notation.
-pub fn is_long_whole_number(value: f64) -> bool {
-    value.fract() == 0.0 && (1e6..INEXACT).contains(&value.abs())
+/// Undoes scientific notation for what may be a phone or student number.
+pub fn with_all_digits(shown: String, value: f64) -> String {
+    let is_long_and_whole = value.fract() == 0.0 && (1e6..INEXACT).contains(&value.abs());
+    if is_long_and_whole && shown.contains("E+") { general(value) } else { shown }
 }
 
 /// Returns the day of a date, or of a date and time, in ISO 8601.
@@ -142,12 +144,9 @@ fn built_in(id: u32) -> Option<&'static str> {
     }
 }
 
-fn parts(format: &NumberFormat) -> impl Iterator<Item = &FormatPart> {
-    format.sections().iter().flat_map(|section| &section.parts)
-}
-
-fn is_exponent(part: &FormatPart) -> bool {
-    matches!(part, FormatPart::Scientific { .. })
+/// Whether it is more than a time of day.
+fn shows_a_day(format: &NumberFormat) -> bool {
+    format.sections().iter().flat_map(|section| &section.parts).any(is_of_the_calendar)
 }
 
 fn is_of_the_calendar(part: &FormatPart) -> bool {

@@ -1,4 +1,14 @@
+mod cells;
+mod limits;
+mod refusals;
+
+use std::io::{Cursor, Read, Write};
+
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
+
 use super::*;
+use crate::model::admin::import::sheet::Row;
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/fixtures/workbooks/{name}", env!("CARGO_MANIFEST_DIR")))
@@ -10,7 +20,68 @@ fn lines(sheet: &Sheet) -> Vec<String> {
     let cells = |row: &Row| row.cells().collect::<Vec<_>>().join("|");
     sheet.rows.iter().map(|row| format!("{}: {}", row.line, cells(row))).collect()
 }
-use crate::model::admin::import::sheet::Row;
+
+fn zipped(entries: &[(impl AsRef<str>, impl AsRef<[u8]>)]) -> Vec<u8> {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    for (name, content) in entries {
+        zip.start_file(name.as_ref(), options).unwrap();
+        zip.write_all(content.as_ref()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+fn unzipped(bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).unwrap();
+    let names: Vec<String> = archive.file_names().map(|name| name.unwrap().into()).collect();
+    let with_content = |name: String| {
+        let mut content = Vec::new();
+        archive.by_name(&name).unwrap().read_to_end(&mut content).unwrap();
+        (name, content)
+    };
+    names.into_iter().map(with_content).collect()
+}
+
+fn ole(name: &str, stream: &[u8]) -> Vec<u8> {
+    let mut file = cfb::CompoundFile::create(Cursor::new(Vec::new())).unwrap();
+    let mut entry = file.create_stream(name).unwrap();
+    entry.write_all(stream).unwrap();
+    entry.flush().unwrap();
+    drop(entry);
+    file.into_inner().into_inner()
+}
+
+/// members.xlsx with other rows on its first sheet, and with other entries replaced.
+fn xlsx_with(rows: &str, others: &[(&str, &str)]) -> Vec<u8> {
+    let sheet = format!("<worksheet><sheetData>{rows}</sheetData></worksheet>");
+    let mut entries = unzipped(&fixture("members.xlsx"));
+    for (name, content) in others.iter().chain(&[("xl/worksheets/sheet1.xml", sheet.as_str())]) {
+        entries.iter_mut().find(|entry| entry.0 == *name).unwrap().1 = content.as_bytes().into();
+    }
+    zipped(&entries)
+}
+
+fn ods_with(rows: &str) -> Vec<u8> {
+    let table = format!(r#"<table:table table:name="List">{rows}</table:table>"#);
+    zipped(&[(
+        "content.xml",
+        format!("<office:document-content>{table}</office:document-content>"),
+    )])
+}
+
+fn record(kind: u16, data: &[u8]) -> Vec<u8> {
+    [&kind.to_le_bytes(), &(data.len() as u16).to_le_bytes(), data].concat()
+}
+
+/// An Excel 95 file with these shared records, and one sheet of these cells.
+fn old_xls_with(shared: &[u8], cells: &[u8]) -> Vec<u8> {
+    let (begin, end) = (record(0x0809, &[0, 5]), record(0x000a, &[]));
+    let tab = |offset: usize| {
+        record(0x0085, &[&(offset as u32).to_le_bytes()[..], b"\0\0\x04List"].concat())
+    };
+    let book = |offset| [&begin, shared, &tab(offset), &end].concat();
+    ole("Book", &[&book(book(0).len()), &begin, cells, &end].concat())
+}
 
 #[test]
 fn a_member_list_is_the_same_in_each_format() {
