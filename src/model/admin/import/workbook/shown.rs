@@ -125,7 +125,10 @@ fn parse(id: u32, code: Option<&str>) -> Option<NumberFormat> {
         (_, Some(code)) if !code.eq_ignore_ascii_case("General") => code,
         _ => built_in(id)?,
     };
-    if code == "@" || code.chars().count() > MAX_FORMAT_CHARACTERS {
+    // As in `[Red]General`. ssfmt panics on this if it begins with a letter such as é.
+    let is_general =
+        code.split_once(']').is_some_and(|(_, rest)| rest.trim().eq_ignore_ascii_case("General"));
+    if is_general || code == "@" || code.chars().count() > MAX_FORMAT_CHARACTERS {
         return None;
     }
     NumberFormat::parse(code).ok()
