@@ -1,3 +1,5 @@
+//! Tests with files from real programs, and helpers that build the files that no program would write.
+
 mod cells;
 mod limits;
 mod refusals;
