@@ -44,6 +44,35 @@ if (tabs && currentTab) {
   }).observe(tabs);
 }
 
+/**
+ * Keeps the boxes above the members table in step with those of its rows, and counts them.
+ * @param {Element} form
+ */
+function countTicks(form) {
+  const boxes = [...form.querySelectorAll("input")];
+  const rows = boxes.filter((box) => box.closest("tbody"));
+  const page = boxes.find((box) => "tickPage" in box.dataset);
+  const matches = boxes.find((box) => "tickMatches" in box.dataset);
+  const count = form.querySelector("[data-tick-count]");
+  if (!matches || !count) return;
+  page?.closest("label")?.removeAttribute("hidden");
+
+  /** @param {EventTarget | null} changed */
+  const update = (changed) => {
+    const leader = [page, matches].find((box) => box === changed);
+    if (leader) rows.forEach((row) => (row.checked = leader.checked));
+    const ticked = rows.filter((row) => row.checked).length;
+    // Whoever unticks one row does not mean "all matches" any more.
+    if (ticked < rows.length) matches.checked = false;
+    if (page) page.checked = ticked === rows.length;
+    count.textContent = matches.checked && page ? "All matches are selected" : `${ticked} selected`;
+  };
+  form.addEventListener("change", (event) => update(event.target));
+  // After Back, the browser has put the ticks back by now.
+  addEventListener("pageshow", () => update(matches.checked ? matches : null));
+}
+document.querySelectorAll(".members").forEach(countTicks);
+
 // Pages are in English, and this dialect writes times as the server does.
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
 const CLOCK = new Intl.DateTimeFormat("en-GB", {

@@ -13,6 +13,7 @@ use crate::service::App;
 use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
 use crate::service::admin::roles::{self, details, gone_roles, terms};
+use crate::service::admin::users::filter::Filter;
 use crate::service::admin::{attributes, audit_log, sites, status};
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::community::discord::pairs;
@@ -221,8 +222,8 @@ pub enum Discord {
 
 #[derive(Subcommand)]
 pub enum Subject {
-    /// All users
-    Users,
+    /// All users, or those who fit the filters
+    Users(Filter),
     /// The audit log
     Audit(audit_log::Search),
 }
@@ -330,7 +331,7 @@ async fn run_api_key(app: &App, operator: &Operator, command: ApiKey) -> anyhow:
 
 async fn export(app: &App, admin: &Admin, subject: Subject) -> anyhow::Result<()> {
     let mut export = match subject {
-        Subject::Users => Export::users(app, admin).await?,
+        Subject::Users(filter) => Export::users(app, admin, &filter).await?,
         Subject::Audit(search) => Export::events(app, admin, search).await?,
     };
     while let Some(bytes) = export.next(app).await? {

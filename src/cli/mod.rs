@@ -5,6 +5,7 @@
 
 mod access_requests;
 mod admin;
+mod bulk;
 mod conditions;
 mod data;
 mod handover;

@@ -3,12 +3,13 @@
 use anyhow::Context;
 use clap::{Args, Subcommand};
 
-use super::{Paging, pair, print};
+use super::{Paging, bulk, pair, print};
 use crate::model::switch::Switch;
 use crate::model::users::Profile;
 use crate::model::users::invitation::Greeting;
 use crate::service::App;
 use crate::service::admin::roles;
+use crate::service::admin::users::filter::Filter;
 use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::users::{self, invitations, ways_in};
 use crate::service::base::admin::{Admin, Operator};
@@ -39,7 +40,17 @@ pub enum Command {
         #[command(flatten)]
         words: GreetingFlags,
     },
-    /// List users, newest first
+    /// List the users who fit all the filters, newest first
+    List {
+        #[command(flatten)]
+        filter: Filter,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Grant, revoke, invite or disable many users at once
+    #[command(subcommand)]
+    Bulk(bulk::Command),
+    /// Find users by a few words, newest first
     Search {
         /// The starts of words in a name, username, address or attribute
         #[arg(default_value = "")]
@@ -137,7 +148,7 @@ pub struct GreetingFlags {
 }
 
 impl GreetingFlags {
-    fn greeting(self) -> Greeting {
+    pub fn greeting(self) -> Greeting {
         Greeting {
             sender: self.sender.unwrap_or_default(),
             message: self.message.unwrap_or_default(),
@@ -167,8 +178,13 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
             print(&invitations::all(app, admin, agreed, &words.greeting()).await?)?;
         }
         Command::Search { words, paging } => {
-            print(&users::search(app, admin, &words, &paging.cursor()?).await?)?
+            let filter = Filter { words, ..Filter::default() };
+            print(&users::search(app, admin, &filter, &paging.cursor()?).await?)?
         }
+        Command::List { filter, paging } => {
+            print(&users::search(app, admin, &filter, &paging.cursor()?).await?)?
+        }
+        Command::Bulk(command) => bulk::run(app, admin, command).await?,
         Command::Show { user } => print(&users::get(app, admin, &user).await?)?,
         Command::Explain { user } => print(&roles::explain(app, admin, &user).await?)?,
         Command::Attr { user, attributes } => set_attributes(app, admin, &user, attributes).await?,

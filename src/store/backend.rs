@@ -52,10 +52,20 @@ pub struct Query {
     pub key: Option<(Index, String)>,
     /// Whether the key's value need only be the start of a record's.
     pub prefix: bool,
+    /// Selects every value from the key's up to this one, which is left out.
+    pub up_to: Option<String>,
     /// The last id of the previous page.
     pub after: Option<String>,
     pub descending: bool,
     pub limit: usize,
+}
+
+impl Query {
+    /// Returns where its range of values ends, or `None` if it asks for one value.
+    pub(super) fn end_of_range(&self) -> Option<String> {
+        let (_, value) = self.key.as_ref()?;
+        if self.prefix { Some(format!("{value}{LAST}")) } else { self.up_to.clone() }
+    }
 }
 
 /// Sorts after any text that we store.
@@ -103,6 +113,15 @@ pub trait Backend: Send + Sync {
         query: Query,
         now: Timestamp,
     ) -> Result<Vec<Row>>;
+
+    /// Returns each record's id with its value in an index, in which it must have exactly one. The
+    /// query's key is ignored, and records that have expired are included.
+    async fn key_values(
+        &self,
+        collection: &'static Collection,
+        index: Index,
+        query: Query,
+    ) -> Result<Vec<(String, String)>>;
 
     /// Returns every id with its version, in order: the cheap way to see whether a cache is stale.
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>>;

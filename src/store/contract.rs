@@ -140,7 +140,7 @@ async fn pages_follow_ids_in_both_directions() {
         after: Some("007".into()),
         descending: true,
         limit: 2,
-        prefix: false,
+        ..Query::default()
     };
     assert_eq!(a.page::<Thing>(query).await.unwrap(), [tagged(5), tagged(3)]);
     let span = Span { key: (TAG, "1".into()), ids: "003".into().."009".into() };
@@ -160,6 +160,21 @@ async fn a_prefix_is_taken_literally() {
         Query { key: Some((TAG, "a.".into())), prefix: true, descending: true, ..Query::default() };
     let found = a.walk::<Thing>(query).collect().await.unwrap();
     assert_eq!(found.iter().map(|thing| thing.id.as_str()).collect::<Vec<_>>(), ["3", "1"]);
+}
+
+#[tokio::test]
+async fn keys_are_read_by_range_and_without_their_records() {
+    let Pair { stores: [a, _], .. } = &pair().await;
+    for (id, tag) in [("1", "c"), ("2", "a"), ("3", "d"), ("4", "b")] {
+        a.insert(&Thing { tag: Some(tag.into()), ..thing(id, &[id]) }).await.unwrap();
+    }
+    let range = Query { key: Some((TAG, "b".into())), up_to: Some("d".into()), ..Query::default() };
+    let found = a.walk::<Thing>(range).collect().await.unwrap();
+    assert_eq!(found.iter().map(|thing| thing.id.as_str()).collect::<Vec<_>>(), ["1", "4"]);
+
+    let window = Query { after: Some("4".into()), descending: true, limit: 2, ..Query::default() };
+    let values = a.key_values::<Thing>(TAG, window).await.unwrap();
+    assert_eq!(values, [("3".into(), "d".into()), ("2".into(), "a".into())]);
 }
 
 #[tokio::test]

@@ -5,6 +5,7 @@ use super::backend::Result;
 use super::{Caches, Store, StoreError};
 use crate::model::id::{SessionId, UserId};
 use crate::model::sessions::Session;
+use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::model::users::event::UserEvent;
 
@@ -35,6 +36,22 @@ impl Store {
         };
         let _turn = self.user_turns.wait(id).await;
         self.update_any(id, Caches::Unaffected, change_events).await
+    }
+
+    /// Changes only when a user was seen, and moves neither time back. No cache holds those.
+    pub async fn update_seen(
+        &self,
+        id: &UserId,
+        last_seen_at: Option<Timestamp>,
+        watched_since: Option<Timestamp>,
+    ) -> Result<()> {
+        let note = |user: &mut User| {
+            user.last_seen_at = user.last_seen_at.max(last_seen_at);
+            user.watched_since = user.watched_since.max(watched_since);
+            Ok(())
+        };
+        let _turn = self.user_turns.wait(id).await;
+        self.update_any(id, Caches::Unaffected, note).await.map(drop)
     }
 
     pub async fn take_user(&self, id: &UserId) -> Result<Option<User>> {

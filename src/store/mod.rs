@@ -151,6 +151,16 @@ impl Store {
         }
     }
 
+    /// Returns ids with their values in an index that has one for each record. That is several times
+    /// quicker than reading the records. The query's key is ignored.
+    pub async fn key_values<T: Record>(
+        &self,
+        index: Index,
+        query: Query,
+    ) -> Result<Vec<(String, String)>> {
+        self.backend.key_values(T::COLLECTION, index, query).await
+    }
+
     pub async fn count<T: Record>(&self, span: Option<Span>) -> Result<u64> {
         self.backend.count(T::COLLECTION, span).await
     }

@@ -15,9 +15,9 @@ use mongodb::options::{
 use mongodb::{Client, Database, IndexModel};
 
 use super::backend::{
-    Backend, Collection, Counter, Index, LAST, Query, Result, Row, Span, StoreError, Write,
+    Backend, Collection, Counter, Index, Query, Result, Row, Span, StoreError, Write,
 };
-use super::mongo_document::{to_counter, to_document, to_row};
+use super::mongo_document::{to_counter, to_document, to_key_value, to_row};
 use super::mongo_reader::Reader;
 use crate::model::time::Timestamp;
 
@@ -103,12 +103,12 @@ impl Backend for Mongo {
     ) -> Result<Vec<Row>> {
         let (beyond, order) = if query.descending { ("$lt", -1) } else { ("$gt", 1) };
         let mut filter = doc! {"_expires_at": {"$not": {"$lte": now.0}}};
-        if let Some(after) = query.after {
+        if let Some(after) = &query.after {
             filter.insert("_id", doc! {beyond: after});
         }
         if let Some((index, value)) = &query.key {
-            let condition: Bson = if query.prefix {
-                let range = doc! {"$gte": value, "$lt": format!("{value}{LAST}")};
+            let condition: Bson = if let Some(end) = query.end_of_range() {
+                let range = doc! {"$gte": value, "$lt": end};
                 doc! {"$elemMatch": range, "$exists": true}.into()
             } else {
                 value.into()
@@ -125,6 +125,26 @@ impl Backend for Mongo {
         let found: Vec<RawDocumentBuf> =
             timed(collection, async { find.await?.try_collect().await }).await?;
         found.into_iter().map(to_row).collect()
+    }
+
+    async fn key_values(
+        &self,
+        collection: &'static Collection,
+        index: Index,
+        query: Query,
+    ) -> Result<Vec<(String, String)>> {
+        let (beyond, order) = if query.descending { ("$lt", -1) } else { ("$gt", 1) };
+        let filter = query.after.map(|after| doc! {"_id": {beyond: after}}).unwrap_or_default();
+        let documents = self.of(collection);
+        let find = documents
+            .find(filter)
+            .projection(doc! {key_field(&index): 1})
+            .sort(doc! {"_id": order})
+            .limit(query.limit as i64)
+            .batch_size(u32::try_from(query.limit).unwrap_or(u32::MAX));
+        let found: Vec<RawDocumentBuf> =
+            timed(collection, async { find.await?.try_collect().await }).await?;
+        found.iter().map(|document| to_key_value(document, index)).collect()
     }
 
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {

@@ -3,7 +3,7 @@
 use mongodb::bson::{self, Bson, Document, RawDocumentBuf, doc};
 use serde::Serializer;
 
-use super::backend::{Counter, Result, Row, StoreError, Write};
+use super::backend::{Counter, Index, Result, Row, StoreError, Write};
 use crate::model::time::Timestamp;
 
 const OWN_FIELDS: [&str; 4] = ["_id", "_version", "_expires_at", "_keys"];
@@ -40,6 +40,13 @@ pub fn to_row(document: RawDocumentBuf) -> Result<Row> {
         expires_at: document.get_i64("_expires_at").ok().map(Timestamp),
         body: String::from_utf8(body).map_err(corrupt)?,
     })
+}
+
+/// Returns the id, and the first value in the index. That is empty if there is none.
+pub fn to_key_value(document: &RawDocumentBuf, index: Index) -> Result<(String, String)> {
+    let values = document.get_document("_keys").and_then(|keys| keys.get_array(index.name));
+    let value = values.and_then(|values| values.get_str(0)).unwrap_or_default();
+    Ok((document.get_str("_id").map_err(corrupt)?.to_owned(), value.to_owned()))
 }
 
 pub fn to_counter(document: RawDocumentBuf) -> Result<Counter> {

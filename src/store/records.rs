@@ -7,6 +7,7 @@ use super::changes::Change;
 use super::{Collection, Index, Record, StoreError, Writable};
 use crate::model::admin::api_key::ApiKey;
 use crate::model::admin::import::Batch;
+use crate::model::admin::selection::{Selection, SelectionPart};
 use crate::model::base::audit::Event;
 use crate::model::base::keyring::Keyring;
 use crate::model::base::mail::{FailedMail, Mail, MailMark};
@@ -27,7 +28,7 @@ use crate::model::sign_in::newcomer::Newcomer;
 use crate::model::sites::{Site, role};
 use crate::model::time::{MINUTE, Timestamp};
 use crate::model::users::attribute_name::AttributeName;
-use crate::model::users::{RetiredUsername, User, search};
+use crate::model::users::{RetiredUsername, User, outline, search};
 
 pub const EMAIL: Index = Index::unique("email");
 
@@ -47,6 +48,16 @@ pub const GRANT: Index = Index::shared("grant");
 
 /// The `day_number` on which a grant ends.
 pub const LAST_DAY: Index = Index::shared("last_day");
+
+pub const STATUS: Index = Index::shared("status");
+
+/// The `day_key` of the time since which a user has not been seen.
+pub const UNSEEN_SINCE: Index = Index::shared("unseen_since");
+
+/// Read with `Store::key_values`. See `model/users/outline.rs`.
+pub const OUTLINE: Index = Index::shared("outline");
+
+pub const SELECTION: Index = Index::shared("selection");
 
 pub const HOST: Index = Index::unique("host");
 
@@ -252,7 +263,7 @@ records! {
     }
 
     #[guarded]
-    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, LAST_DAY, WORD, DISCORD, PASSKEY, HAS_EVENTS], {
+    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, LAST_DAY, STATUS, UNSEEN_SINCE, OUTLINE, WORD, DISCORD, PASSKEY, HAS_EVENTS], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
@@ -272,10 +283,28 @@ records! {
             keys.extend(self.grants.iter().map(|grant| (GRANT, grant.role_id.to_string())));
             let ends = self.grants.iter().filter_map(|grant| grant.until);
             keys.extend(ends.map(|until| (LAST_DAY, until.day_number().to_string())));
+            keys.push((STATUS, self.status().into()));
+            keys.push((UNSEEN_SINCE, day_key(self.unseen_since().day_number())));
+            keys.push((OUTLINE, outline::write(self)));
             if !self.events.is_empty() {
                 keys.push((HAS_EVENTS, String::new()));
             }
             keys
+        }
+    }
+
+    Selection => "selections", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    SelectionPart => "selection_parts", [SELECTION], {
+        fn keys(&self) -> Vec<(Index, String)> {
+            vec![(SELECTION, self.selection_id.clone())]
+        }
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
         }
     }
 
@@ -416,6 +445,11 @@ records! {
             Some(self.expires_at)
         }
     }
+}
+
+/// Writes a `day_number` so that the texts sort as the days do.
+pub fn day_key(day: i64) -> String {
+    format!("{:07}", day.max(0))
 }
 
 fn mail_keys(mail: &Mail) -> Vec<(Index, String)> {

@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use async_trait::async_trait;
 
-use super::backend::{Backend, Collection, Counter, Query, Result, Row, Span, StoreError, Write};
+use super::backend::{
+    Backend, Collection, Counter, Index, Query, Result, Row, Span, StoreError, Write,
+};
 use super::records::COLLECTIONS;
 use super::{Record, Store};
 use crate::model::sessions::Session;
@@ -76,6 +78,15 @@ impl Backend for SimulatedCrash {
         now: Timestamp,
     ) -> Result<Vec<Row>> {
         self.inner.find(collection, query, now).await
+    }
+
+    async fn key_values(
+        &self,
+        collection: &'static Collection,
+        index: Index,
+        query: Query,
+    ) -> Result<Vec<(String, String)>> {
+        self.inner.key_values(collection, index, query).await
     }
 
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {

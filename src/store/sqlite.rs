@@ -125,6 +125,15 @@ impl Backend for Sqlite {
         if is_point_read { self.readers.with(read) } else { self.read_aside(read).await }
     }
 
+    async fn key_values(
+        &self,
+        collection: &'static Collection,
+        index: Index,
+        query: Query,
+    ) -> Result<Vec<(String, String)>> {
+        self.read_aside(move |db| key_values(db, collection, index, &query)).await
+    }
+
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
         self.readers.with(|db| {
             db.prepare_cached("SELECT id, version FROM records WHERE collection = ? ORDER BY id")?
@@ -241,27 +250,27 @@ fn find(
     let start = if query.descending { LAST } else { "" };
     let after = query.after.as_deref().unwrap_or(start);
     let limit = query.limit as i64;
-    let rows = match &query.key {
-        Some((index, value)) => {
+    let rows = match (&query.key, query.end_of_range()) {
+        (Some((index, value)), Some(end)) => select
+            .query_map(params![name, after, now.0, limit, index.name, value, end], read_row)?,
+        (Some((index, value)), None) => {
             select.query_map(params![name, after, now.0, limit, index.name, value], read_row)?
         }
-        None => select.query_map(params![name, after, now.0, limit], read_row)?,
+        (None, _) => select.query_map(params![name, after, now.0, limit], read_row)?,
     };
     rows.collect()
 }
 
 /// Returns the SQL for a query. Its parameters are the collection, the id to start after, the time
-/// and the limit, and then the key's name and value if it has a key.
+/// and the limit, and then the key's name and value if it has a key, and the end of its range.
 fn select_for(query: &Query) -> String {
     let (beyond, order) = if query.descending { ("<", "DESC") } else { (">", "ASC") };
-    let by_prefix = format!(
-        "records r WHERE r.id IN (SELECT id FROM keys WHERE collection = ?1 AND name = ?5 AND value >= ?6 AND value < ?6 || '{LAST}') AND"
-    );
+    let by_range = "records r WHERE r.id IN (SELECT id FROM keys WHERE collection = ?1 AND name = ?5 AND value >= ?6 AND value < ?7) AND";
     let by_key =
         "keys k CROSS JOIN records r USING (collection, id) WHERE k.name = ?5 AND k.value = ?6 AND";
     // `lead` is the table whose index gives the order.
     let (source, lead) = match query.key {
-        Some(_) if query.prefix => (by_prefix.as_str(), "r"),
+        Some(_) if query.end_of_range().is_some() => (by_range, "r"),
         Some(_) => (by_key, "k"),
         None => ("records r WHERE", "r"),
     };
@@ -269,6 +278,24 @@ fn select_for(query: &Query) -> String {
         "SELECT r.id, version, expires_at, body FROM {source} {lead}.collection = ?1 AND {lead}.id {beyond} ?2
          AND (expires_at IS NULL OR expires_at > ?3) ORDER BY {lead}.id {order} LIMIT ?4"
     )
+}
+
+fn key_values(
+    db: &Connection,
+    collection: &Collection,
+    index: Index,
+    query: &Query,
+) -> rusqlite::Result<Vec<(String, String)>> {
+    let (beyond, order, start) =
+        if query.descending { ("<", "DESC", LAST) } else { (">", "ASC", "") };
+    // The planner would rather go by the key's name, and then sort all its values for each page.
+    let mut select = db.prepare_cached(&format!(
+        "SELECT id, value FROM keys INDEXED BY keys_record
+         WHERE collection = ? AND id {beyond} ? AND name = ? ORDER BY id {order} LIMIT ?"
+    ))?;
+    let after = query.after.as_deref().unwrap_or(start);
+    let parameters = params![collection.name, after, index.name, query.limit as i64];
+    select.query_map(parameters, |row| Ok((row.get(0)?, row.get(1)?)))?.collect()
 }
 
 fn count(db: &Connection, collection: &Collection, span: Option<Span>) -> rusqlite::Result<i64> {

@@ -218,8 +218,10 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/mail/send-again" { POST admin::mail::send_again }
         "/admin/mail/discard" { POST admin::mail::discard }
         "/admin/mail/try-now" { POST admin::mail::try_now }
-        "/admin/users" { GET admin::users::list }
-        "/admin/users.csv" { GET admin::users::export }
+        "/admin/users" { GET admin::members::show, POST admin::members::select }
+        "/admin/users.csv" { GET admin::members::export }
+        "/admin/selections/{selection}" { GET admin::members::selection::show, POST admin::members::selection::start }
+        "/admin/selections/{selection}/users.csv" { GET admin::members::selection::export }
         "/admin/invite" { GET admin::invitations::ask_new, POST admin::invitations::invite_new }
         "/admin/invite/all" { GET admin::invitations::ask_all, POST admin::invitations::invite_all }
         "/admin/users/{user}" { GET admin::users::show }
@@ -254,6 +256,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/new-role" { GET admin::roles::show, POST admin::roles::save }
         "/admin/roles/{role}" { GET admin::roles::show, POST admin::roles::save }
         "/admin/roles/{role}/details" { POST admin::role_details::describe }
+        "/admin/roles/{role}/holders" { POST admin::roles::add_people }
         "/admin/roles/{role}/managers" { POST admin::role_details::add_manager }
         "/admin/roles/{role}/managers/remove" { POST admin::role_details::remove_manager }
         "/admin/roles/{role}/delete" { POST admin::roles::delete }
@@ -278,6 +281,9 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/users/{user}" { GET api::users::get, PATCH api::users::change, DELETE api::users::delete }
         "/api/v1/users/{user}/invitation" { POST api::invitations::invite_again }
         "/api/v1/invitations" { GET api::invitations::count_invitations, POST api::invitations::invite_all }
+        "/api/v1/selections" { POST api::selections::select }
+        "/api/v1/selections/{selection}/preview" { POST api::selections::preview }
+        "/api/v1/selections/{selection}/job" { GET api::selections::progress, POST api::selections::start }
         "/api/v1/users/{user}/sessions" { DELETE api::users::sign_out }
         "/api/v1/users/{user}/picture" { DELETE api::users::remove_picture }
         "/api/v1/users/{user}/second-step" { DELETE api::users::reset_second_step }

@@ -53,6 +53,8 @@ impl User {
 
         // The merged user counts as only invited if neither account was ever used.
         self.invited &= other.invited;
+        self.last_seen_at = self.last_seen_at.max(other.last_seen_at);
+        self.watched_since = self.watched_since.max(other.watched_since);
         if self.picture.is_none() {
             self.picture.clone_from(&other.picture);
         }

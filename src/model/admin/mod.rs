@@ -2,7 +2,9 @@
 //!
 //! `api_key` has the scopes that the admin services require. `import` reads other programs' users,
 //! and `formula` makes exported text safe to open in a spreadsheet.
+//! `selection` holds the people whom one job changes.
 
 pub mod api_key;
 pub mod formula;
 pub mod import;
+pub mod selection;

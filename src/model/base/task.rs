@@ -8,6 +8,7 @@ use super::audit::Agent;
 use super::mail::{Mail, MailMark};
 use super::one_time_secret::Holder;
 use crate::model::admin::import::Options;
+use crate::model::admin::selection::Job;
 use crate::model::club::access_request::Status;
 use crate::model::email::Email;
 use crate::model::id::{RoleId, SessionId, SiteId, UserId};
@@ -53,6 +54,12 @@ pub enum Work {
         author: Author,
         greeting: Greeting,
         asked_at: Timestamp,
+    },
+    /// Grants, revokes, invites or disables the people whom an admin selected.
+    ChangeSelected {
+        selection_id: String,
+        job: Job,
+        author: Author,
     },
     UseJoinLink {
         claim: Box<Claim>,
@@ -169,6 +176,7 @@ impl Work {
         match self {
             Self::Mail(_) => Lane::Mail,
             Self::Import { .. } | Self::InviteAll { .. } => Lane::Bulk,
+            Self::ChangeSelected { .. } => Lane::Bulk,
             Self::SyncDiscord { .. } => Lane::Discord,
             Self::TellOfLogout { .. } => Lane::Callback,
             _ => Lane::Local,

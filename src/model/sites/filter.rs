@@ -8,6 +8,7 @@ use super::slow_patterns;
 use crate::model::message::{Message, message};
 use crate::model::problems::is_plain_name;
 use crate::model::users::User;
+use crate::model::users::outline::Outline;
 
 pub const MAX_CONDITIONS: usize = 16;
 
@@ -146,6 +147,14 @@ impl Filter {
     /// A filter with no conditions matches nobody, never everybody.
     pub fn matches(&self, user: &User) -> bool {
         !self.0.is_empty() && self.0.iter().all(|(field, pattern)| field.matches(pattern, user))
+    }
+
+    /// Like `matches`, but an attribute counts even if its provider's word has lapsed.
+    pub fn matches_outline(&self, outline: Outline) -> bool {
+        let is_met = |(field, pattern): &(Field, Regex)| {
+            outline.values(field.name()).any(|value| !value.is_empty() && pattern.is_match(value))
+        };
+        !self.0.is_empty() && self.0.iter().all(is_met)
     }
 }
 

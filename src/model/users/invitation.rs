@@ -12,7 +12,7 @@ use crate::model::time::Timestamp;
 const MAX_MESSAGE_CHARS: usize = 300;
 
 /// The sender's own words in an invitation. Both may be empty.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Greeting {
     /// The name to give. Without one, the mail names the admin who is signed in, if there is one.
     pub sender: String,

@@ -7,7 +7,9 @@ pub mod event;
 pub mod full_name;
 pub mod grant;
 pub mod invitation;
+pub mod outline;
 pub mod search;
+mod seen;
 pub mod username;
 pub mod vouching;
 
@@ -70,6 +72,13 @@ pub struct User {
     /// When an admin last had an invitation sent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub invited_at: Option<Timestamp>,
+    /// Their first sign-in, or use of one, on the last day that had any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_seen_at: Option<Timestamp>,
+    /// Set if they may have been seen before this with no record of it, as under format 1 or in the
+    /// system that they were imported from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub watched_since: Option<Timestamp>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub join_links: Vec<UsedLink>,
     /// The latest version of the club rules that they accepted.

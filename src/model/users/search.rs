@@ -58,6 +58,7 @@ fn with_stored_domain(word: &str) -> String {
 }
 
 /// The words that an admin typed, folded.
+#[derive(Default)]
 pub struct Search(Vec<String>);
 
 impl Search {

@@ -43,6 +43,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "emails": user.emails,
         "created_at": user.created_at.rfc3339(),
         "invited_at": user.invited_at.map(|time| time.rfc3339()),
+        "last_seen_at": user.last_seen_at.map(|time| time.rfc3339()),
         "attributes": user.attributes,
         "outside_accounts": user.outside_accounts,
         "former_ids": user.former_ids,

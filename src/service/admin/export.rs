@@ -1,6 +1,11 @@
 //! Users and the audit log as CSV, a page at a time.
 
+use futures_util::future::try_join_all;
+
 use super::audit_log::{self, Search};
+use super::users::bulk;
+use super::users::filter::Filter;
+use super::users::matches::{Matches, Order};
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::formula;
 use crate::model::base::audit_action::Action;
@@ -11,11 +16,10 @@ use crate::model::users::grant::Term;
 use crate::service::admin::views::TermView;
 use crate::service::base::admin::Admin;
 use crate::service::base::audit::EventView;
-use crate::service::base::paging::{Cursor, Listing, MAX_LIMIT, list};
+use crate::service::base::paging::{Cursor, MAX_LIMIT};
 use crate::service::base::role_index;
-use crate::service::users::attributes;
+use crate::service::users::{self, attributes};
 use crate::service::{App, Result};
-use crate::store::Query;
 
 /// These are followed by a column for each attribute.
 const USER_COLUMNS: [&str; 8] = [
@@ -29,15 +33,38 @@ const USER_COLUMNS: [&str; 8] = [
     "lanyard_roles",
 ];
 
-/// It comes after the attributes, so that no earlier column has moved.
+/// This and the next come after the attributes, so that no earlier column has moved.
 const TERMS_COLUMN: &str = "lanyard_terms";
+
+const LAST_SEEN_COLUMN: &str = "lanyard_last_seen";
 
 const EVENT_COLUMNS: [&str; 7] = ["at", "action", "by", "by_id", "address", "user_id", "detail"];
 
 enum Subject {
     /// The names are those of the attributes that get a column.
-    Users(Vec<String>),
-    Events(Search),
+    Users(People, Vec<String>),
+    /// The cursor is `None` once all is written.
+    Events(Search, Option<Cursor>),
+}
+
+enum People {
+    Matching(Box<Matches>),
+    Selected { selection_id: String, last_part: Option<String> },
+}
+
+impl People {
+    async fn next_batch(&mut self, app: &App) -> Result<Option<Vec<User>>> {
+        match self {
+            Self::Matching(matches) => matches.next_batch(app).await,
+            Self::Selected { selection_id, last_part } => {
+                let part = bulk::next_part(app, selection_id, last_part.clone()).await?;
+                let Some(part) = part else { return Ok(None) };
+                *last_part = Some(part.id);
+                let reads = part.people.iter().map(|one| users::by_any_id(app, &one.user_id));
+                Ok(Some(try_join_all(reads).await?.into_iter().flatten().collect()))
+            }
+        }
+    }
 }
 
 pub struct Export {
@@ -45,19 +72,28 @@ pub struct Export {
     subject: Subject,
     /// Empty once it is written.
     header: Vec<String>,
-    /// `None` once all is written.
-    cursor: Option<Cursor>,
 }
 
 impl Export {
-    pub async fn users(app: &App, admin: &Admin) -> Result<Self> {
+    pub async fn users(app: &App, admin: &Admin, filter: &Filter) -> Result<Self> {
+        let matches = Matches::of(app, admin, filter, Order::OldestFirst).await?;
+        Self::of_people(app, admin, People::Matching(Box::new(matches))).await
+    }
+
+    pub async fn selected(app: &App, admin: &Admin, selection_id: &str) -> Result<Self> {
+        let selection_id = bulk::summary(app, admin, selection_id).await?.id;
+        Self::of_people(app, admin, People::Selected { selection_id, last_part: None }).await
+    }
+
+    async fn of_people(app: &App, admin: &Admin, people: People) -> Result<Self> {
         admin.require(Scope::UsersRead)?;
         let attributes = attributes::names(app).await?;
         let mut header = USER_COLUMNS.map(String::from).to_vec();
         header.extend(attributes.clone());
         header.push(TERMS_COLUMN.into());
+        header.push(LAST_SEEN_COLUMN.into());
         admin.did(app, Action::UsersExported, None, "").await;
-        Ok(Self::new(admin, Subject::Users(attributes), header))
+        Ok(Self { admin: admin.clone(), subject: Subject::Users(people, attributes), header })
     }
 
     pub async fn events(app: &App, admin: &Admin, search: Search) -> Result<Self> {
@@ -65,33 +101,26 @@ impl Export {
         audit_log::search(app, admin, &search, &Cursor { after: None, limit: 1 }).await?;
         admin.did(app, Action::AuditExported, None, "").await;
         let header = EVENT_COLUMNS.map(String::from).to_vec();
-        Ok(Self::new(admin, Subject::Events(search), header))
-    }
-
-    fn new(admin: &Admin, subject: Subject, header: Vec<String>) -> Self {
-        Self {
-            admin: admin.clone(),
-            subject,
-            header,
-            cursor: Some(Cursor { after: None, limit: MAX_LIMIT }),
-        }
+        let subject = Subject::Events(search, Some(Cursor { after: None, limit: MAX_LIMIT }));
+        Ok(Self { admin: admin.clone(), subject, header })
     }
 
     /// Returns the next part of the file, or `None` at its end.
     pub async fn next(&mut self, app: &App) -> Result<Option<Vec<u8>>> {
-        let Some(cursor) = self.cursor.take() else { return Ok(None) };
-        let Listing { mut items, next } = self.rows(app, &cursor).await?;
-        self.cursor = next.map(|after| Cursor { after: Some(after), ..cursor });
-
+        let mut rows = Vec::new();
         let mut bytes = Vec::new();
         if !self.header.is_empty() {
             // Without the mark, Excel reads UTF-8 as a legacy code page.
             bytes.extend("\u{feff}".as_bytes());
-            items.insert(0, std::mem::take(&mut self.header));
+            rows.push(std::mem::take(&mut self.header));
+        }
+        while rows.is_empty() {
+            let Some(more) = self.next_rows(app).await? else { return Ok(None) };
+            rows = more;
         }
 
         let mut writer = csv::Writer::from_writer(bytes);
-        for row in items {
+        for row in rows {
             let cells = row.iter().map(|cell| formula::escape(cell));
             writer.write_record(cells).map_err(anyhow::Error::from)?;
         }
@@ -99,17 +128,19 @@ impl Export {
         Ok(Some(bytes))
     }
 
-    async fn rows(&self, app: &App, cursor: &Cursor) -> Result<Listing<Vec<String>>> {
-        match &self.subject {
-            Subject::Users(attributes) => {
+    async fn next_rows(&mut self, app: &App) -> Result<Option<Vec<Vec<String>>>> {
+        match &mut self.subject {
+            Subject::Users(people, attributes) => {
+                let Some(users) = people.next_batch(app).await? else { return Ok(None) };
                 let role_index = role_index::current(app).await?;
-                let row = |user: User| Some(user_row(app, &role_index, &user, attributes));
-                list(app, Query::default(), cursor, row).await
+                let row = |user| user_row(app, &role_index, user, attributes);
+                Ok(Some(users.iter().map(row).collect()))
             }
-            Subject::Events(search) => {
-                let events = audit_log::search(app, &self.admin, search, cursor).await?;
-                let rows = events.items.into_iter().map(event_row).collect();
-                Ok(Listing { items: rows, next: events.next })
+            Subject::Events(search, next) => {
+                let Some(cursor) = next.take() else { return Ok(None) };
+                let events = audit_log::search(app, &self.admin, search, &cursor).await?;
+                *next = events.next.map(|after| Cursor { after: Some(after), ..cursor });
+                Ok(Some(events.items.into_iter().map(event_row).collect()))
             }
         }
     }
@@ -138,6 +169,8 @@ fn user_row(app: &App, role_index: &RoleIndex, user: &User, attributes: &[String
         row.push(values.join("; "));
     }
     row.push(terms_cell(app, role_index, user));
+    let last_seen = user.last_seen_at.map(|time| app.settings.time_zone.typed_date(time));
+    row.push(last_seen.unwrap_or_default());
     row
 }
 

@@ -1,17 +1,23 @@
 //! Brings a database from an earlier release up to date. Each step can be repeated, so after a
 //! crash this simply runs again.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use futures_util::future::try_join_all;
 
+use crate::model::base::audit::Event;
+use crate::model::base::audit_action::Action;
 use crate::model::base::task::{Lane, Task};
+use crate::model::id::UserId;
+use crate::model::sessions::Session;
+use crate::model::time::Timestamp;
 use crate::model::users::attribute_name::{AttributeName, looks_personal};
 use crate::model::users::{RetiredUsername, User};
 use crate::service::base::audit;
+use crate::service::sessions::browser;
 use crate::service::{App, Result, users};
-use crate::store::FORMAT_VERSION;
-use crate::store::records::LANE;
+use crate::store::records::{ACTION, LANE};
+use crate::store::{FORMAT_VERSION, Query};
 
 pub(in crate::service) async fn run(app: &App) -> Result<()> {
     let found = app.store.format_version().await?;
@@ -22,7 +28,7 @@ pub(in crate::service) async fn run(app: &App) -> Result<()> {
         forget_deleted_users(app).await?;
         close_personal_attributes(app).await?;
         keep_waiting_mail(app).await?;
-        index_last_days(app).await?;
+        index_users(app).await?;
     }
     app.store.set_format_version(FORMAT_VERSION).await?;
     tracing::info!(from = found, to = FORMAT_VERSION, "upgraded the database's format");
@@ -50,22 +56,57 @@ async fn keep_waiting_mail(app: &App) -> Result<()> {
     Ok(())
 }
 
-/// Format 1 had no index of the days on which grants end, which the reminders need.
-async fn index_last_days(app: &App) -> Result<()> {
+/// Format 1 did not note when a user was last seen, and lacked the indexes that the reminders and the
+/// members table need. Writing a user gives them both.
+async fn index_users(app: &App) -> Result<()> {
     /// Writes that wait together share a commit.
     const AT_ONCE: usize = 64;
 
-    let mut ids = Vec::new();
-    let mut users = app.store.scan::<User>(None);
-    while let Some(user) = users.next().await? {
-        if user.grants.iter().any(|grant| grant.until.is_some_and(|until| until >= app.now())) {
-            ids.push(user.id);
+    let sightings = sightings(app).await?;
+    let oldest = app.store.page::<Event>(Query { limit: 1, ..Query::default() }).await?.pop();
+    let log_begins = oldest.map_or(app.now(), |event| event.at);
+    // A session is used with no line in the log, and so is a site that it opened on its last day.
+    let unlogged_use = 2 * browser::memory(app);
+
+    let write = async |user: &User| {
+        let last_seen_at = user.all_ids().filter_map(|id| sightings.get(id)).max().copied();
+        let was_never_used = user.invited && user.outside_accounts.is_empty();
+        if was_never_used && last_seen_at.is_none() {
+            return app.store.reindex::<User>(&user.id).await;
+        }
+        let latest_sign_in = last_seen_at.unwrap_or(log_begins).max(user.created_at);
+        let watched_since = app.now().min(latest_sign_in + unlogged_use);
+        app.store.update_seen(&user.id, last_seen_at, Some(watched_since)).await
+    };
+    let mut query = Query { limit: AT_ONCE, ..Query::default() };
+    loop {
+        let batch: Vec<User> = app.store.page(query.clone()).await?;
+        let Some(last) = batch.last() else { return Ok(()) };
+        query.after = Some(last.id.to_string());
+        try_join_all(batch.iter().map(&write)).await?;
+    }
+}
+
+/// Returns the latest time at which the sessions or the audit log show each user.
+async fn sightings(app: &App) -> Result<HashMap<UserId, Timestamp>> {
+    let mut sightings = HashMap::new();
+    let mut note = |id, time: Timestamp| {
+        let latest = sightings.entry(id).or_insert(time);
+        *latest = time.max(*latest);
+    };
+    let mut sessions = app.store.scan::<Session>(None);
+    while let Some(session) = sessions.next().await? {
+        note(session.user_id, session.last_seen_at);
+    }
+    for action in [Action::LoginSucceeded, Action::LoginToSite] {
+        let mut events = app.store.scan::<Event>(Some((ACTION, action.name())));
+        while let Some(event) = events.next().await? {
+            if let Some(id) = event.user_id {
+                note(id, event.at);
+            }
         }
     }
-    for batch in ids.chunks(AT_ONCE) {
-        try_join_all(batch.iter().map(|id| app.store.reindex::<User>(id))).await?;
-    }
-    Ok(())
+    Ok(sightings)
 }
 
 /// Under format 1 all were open. Like a new attribute, each is judged by its first value.

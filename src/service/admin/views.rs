@@ -11,6 +11,7 @@ use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{Power, Role};
 use crate::model::sites::{Site, loose_patterns, simple_rule};
+use crate::model::time::Timestamp;
 use crate::model::users::grant::Term;
 use crate::model::users::{Attribute, User};
 use crate::service::App;
@@ -33,6 +34,11 @@ pub struct UserView {
     pub can_be_invited: bool,
     /// When the last invitation was asked for.
     pub invited_at: Option<Time>,
+    /// When they last signed in or used a sign-in, to the day. Null if none is on record.
+    pub last_seen_at: Option<Time>,
+    /// For the console: when that record begins, if the account may have been used before.
+    #[serde(skip)]
+    pub watched_since: Option<Timestamp>,
     /// The removed address whose owner disabled the account, saying that it was stolen.
     pub frozen_by: Option<String>,
     /// Set by an admin or an import.
@@ -88,6 +94,8 @@ impl UserView {
             picture: user.picture_path(),
             can_be_invited: user.invitation_address().is_ok(),
             invited_at: user.invited_at.map(Time),
+            last_seen_at: user.last_seen_at.map(Time),
+            watched_since: user.watched_since.filter(|_| !user.invited),
             frozen_by: user.frozen_by.as_ref().map(Email::to_string),
             outside_accounts: user.outside_accounts.iter().map(OutsideAccountView::of).collect(),
             has_password: user.password_hash.is_some(),

@@ -145,26 +145,31 @@ async fn add_one(
 ) -> Result<()> {
     // Before the look-up, or a manager who has used this up could look up names for free.
     spend_change(app, manager).await?;
-    let user = owners::named_user(app, actor, "people", name).await?;
+    let user = named_user(app, actor, name).await?;
     let role = manager.role();
     let add = |user: &mut User| {
         users::require_unmerged(user)?;
-        let first_second = term.from.map_or(app.now(), |from| from.max(app.now()));
-        let before = user.term_at(&role.id, first_second);
-        user.forget_ended_terms(&role.id, app.now());
-        user.grant_at_least(&role.id, term);
+        let changes = grants::extend(app, user, role, term);
         if user.terms(&role.id).count() > MAX_TERMS {
             return Err(Error::refused(message!(
                 "One person has at most {max} separate terms in a role.",
                 max = MAX_TERMS
             )));
         }
-        let after = user.term_at(&role.id, first_second).unwrap_or(term);
-        Ok(grants::announced(app, role, before, after))
+        Ok(changes)
     };
     let author = Author::plain(manager.agent.clone());
     users::change(app, &user.id, &author, add).await?.ok_or(Error::NotFound)?;
     Ok(())
+}
+
+/// An admin can list every account anyway, so a paste with many strangers in it does not hold them up.
+async fn named_user(app: &App, actor: &Actor, name: &str) -> Result<User> {
+    if actor.power != Power::Admin {
+        return owners::named_user(app, actor, "people", name).await;
+    }
+    let unknown = || Error::invalid("people", message!("No account has this username or address."));
+    users::find(app, name).await?.ok_or_else(unknown)
 }
 
 /// Gives each of these holders a new last day. Whoever's term has ended holds the role again.

@@ -213,7 +213,7 @@ fn is_power_named_site_role(held: &Holding) -> bool {
 async fn check(app: &App, role_index: &Arc<RoleIndex>, login: Login) -> Result<CheckedSession> {
     let now = app.now();
     let Login { user, session, .. } = &login;
-    sessions::touch(app, session).await;
+    sessions::touch(app, user, session).await;
 
     let (renewed, review_at) = match login.renew_at(app) {
         Some(due) if now < due => (None, due),

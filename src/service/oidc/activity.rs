@@ -2,14 +2,20 @@
 
 use crate::model::oidc::Authorization;
 use crate::model::sessions::Session;
-use crate::service::{App, Result, sessions};
+use crate::model::users::User;
+use crate::service::{App, Result, sessions, users};
 use crate::store::records::OWNER;
 
 /// Counts the use of a site as activity of the login session in the browser that opened it.
-pub(in crate::service) async fn touch_for_app(app: &App, authorization: &Authorization) {
+pub(in crate::service) async fn touch_for_app(
+    app: &App,
+    user: &User,
+    authorization: &Authorization,
+) {
     match in_browser_of(app, authorization).await {
-        Ok(Some(session)) => sessions::touch(app, &session).await,
-        Ok(None) => {}
+        Ok(Some(session)) => sessions::touch(app, user, &session).await,
+        // A site can outlast the session that opened it.
+        Ok(None) => users::note_seen(app, user).await,
         Err(error) => tracing::warn!(%error, "an app's activity was not recorded"),
     }
 }

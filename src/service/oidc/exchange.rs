@@ -13,7 +13,7 @@ use crate::model::oidc::{Authorization, Code, Scopes};
 use crate::model::time::MINUTE;
 use crate::service::base::audit;
 use crate::service::sessions::{self, browser};
-use crate::service::{App, Error, Result};
+use crate::service::{App, Error, Result, users};
 
 const DEAD_CODE: Error =
     Error::OAuth(ErrorCode::InvalidGrant, "The code is wrong, has expired or was already used.");
@@ -136,6 +136,7 @@ async fn first_tokens(app: &App, id: &str, nonce: &str) -> Result<Reply> {
     }
 
     let user = user_of(app, &authorization).await?.ok_or(DEAD_CODE)?;
+    users::note_seen(app, &user).await;
     tokens::issue(app, &authorization, &user, &authorization.scopes, nonce).await
 }
 
@@ -162,7 +163,7 @@ async fn refresh(app: &App, party: &Party, presented: &str, scope: &str) -> Resu
         return Err(DEAD_TOKEN);
     }
 
-    activity::touch_for_app(app, &family).await;
+    activity::touch_for_app(app, &user, &family).await;
     tokens::issue(app, &family, &user, &scopes, "").await
 }
 

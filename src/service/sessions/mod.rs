@@ -16,7 +16,7 @@ use crate::model::sessions::{Method, Session};
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::service::base::role_index;
-use crate::service::{Actor, App, Error, Result, Source};
+use crate::service::{Actor, App, Error, Result, Source, users};
 use crate::store::records::OWNER;
 
 /// The cookies of a request. Any site under the domain can add cookies of the same names, so each
@@ -70,7 +70,7 @@ pub(in crate::service) async fn by_key(app: &App, key: &str) -> Result<Login> {
     let session = by_secret(app, &[key.to_owned()], |session| session.key_hash.as_ref()).await?;
     let session = session.ok_or(Error::SIGNED_OUT)?;
     let login = login_of(app, session, None).await?.ok_or(Error::SIGNED_OUT)?;
-    touch(app, &login.session).await;
+    touch(app, &login.user, &login.session).await;
     Ok(login)
 }
 
@@ -141,7 +141,7 @@ pub async fn actor(
     source: Source,
 ) -> Result<(Actor, Option<Token>)> {
     let login = own(app, presented).await?.ok_or(Error::SIGNED_OUT)?;
-    touch(app, &login.session).await;
+    touch(app, &login.user, &login.session).await;
     let renewed = match login.renew_at(app) {
         Some(due) if app.now() < due => None,
         _ => Some(tokens::renew(app, &login, presented).await?),
@@ -159,12 +159,15 @@ pub async fn actor(
 }
 
 /// Notes that the session was used. A failure is only logged, so that a full disk signs nobody out.
-pub(in crate::service) async fn touch(app: &App, session: &Session) {
+pub(in crate::service) async fn touch(app: &App, user: &User, session: &Session) {
     let now = app.now();
+    if now < session.touch_at() {
+        return;
+    }
     let mark = |stored: &mut Session| stored.last_seen_at = stored.last_seen_at.max(now);
-    if session.touch_at() <= now
-        && let Err(error) = app.store.update_session(&session.id, mark).await
-    {
+    let (marked, ()) =
+        tokio::join!(app.store.update_session(&session.id, mark), users::note_seen(app, user));
+    if let Err(error) = marked {
         tracing::warn!(%error, "a session's activity was not recorded");
     }
 }

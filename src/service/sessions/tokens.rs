@@ -128,7 +128,7 @@ pub(super) async fn renew(app: &App, login: &Login, presented: &Presented) -> Re
 
 /// Signs a new token, and counts that as use of the session.
 pub async fn resume(app: &App, login: &Login, presented: &Presented) -> Result<Token> {
-    sessions::touch(app, &login.session).await;
+    sessions::touch(app, &login.user, &login.session).await;
     renew(app, login, presented).await
 }
 

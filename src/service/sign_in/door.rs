@@ -203,8 +203,9 @@ async fn welcome(app: &App, user: &User, session: &Session, source: &Source) -> 
     // First, since a sign-in that this refuses must not be logged as a success.
     end_if_outrun(app, session).await?;
     let by = source.as_user(user);
-    let (trimmed, ()) = tokio::join!(
+    let (trimmed, (), ()) = tokio::join!(
         end_least_used(app, user),
+        users::note_seen(app, user),
         audit::record(app, by, Action::LoginSucceeded, Some(&user.id), &session.device),
     );
     trimmed

@@ -120,6 +120,21 @@ pub(in crate::service) async fn give(
     Ok(())
 }
 
+/// Adds the term to the days that the user has in the role, and returns the changes as `announced` does.
+pub(in crate::service) fn extend(
+    app: &App,
+    user: &mut User,
+    role: &Role,
+    term: Term,
+) -> Vec<Change> {
+    let first_second = term.from.map_or(app.now(), |from| from.max(app.now()));
+    let before = user.term_at(&role.id, first_second);
+    user.forget_ended_terms(&role.id, app.now());
+    user.grant_at_least(&role.id, term);
+    let after = user.term_at(&role.id, first_second).unwrap_or(term);
+    announced(app, role, before, after)
+}
+
 /// Returns the change for a grant. By itself it sends no mail, which suits a caller that tells the
 /// user in a mail or on a page of its own.
 pub(in crate::service) fn granted(role: &Role, term: Term) -> Change {

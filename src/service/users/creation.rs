@@ -84,6 +84,8 @@ pub async fn create(
     if user.id.is_empty() {
         user.id = app.new_id().into();
         user.created_at = app.now();
+    } else {
+        user.watched_since = Some(app.now());
     }
     for email in &user.emails {
         require_settled(app, email.as_str()).await?;

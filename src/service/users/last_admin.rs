@@ -11,7 +11,7 @@ use crate::model::time::Timestamp;
 use crate::model::users::cover::{Cover, Reach};
 use crate::model::users::grant::Term;
 
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::sites::role::{Power, Role};
 use crate::model::users::User;
 use crate::service::base::admin::Asker;
@@ -26,6 +26,10 @@ const LOCK_LIFETIME: Duration = Duration::from_secs(30);
 const LOCK_ATTEMPTS: u32 = 30;
 
 const LOCK_RETRY_AFTER: Duration = Duration::from_millis(100);
+
+/// The one refusal here that waiting mends.
+pub(in crate::service) const UNDER_WAY: Message =
+    message!("Another change to the administrators is under way. Try again in a minute.");
 
 fn is_admin(app: &App, role_index: &RoleIndex, user: &User) -> bool {
     role_index.power(user, app.now()) == Power::Admin
@@ -337,7 +341,5 @@ pub(in crate::service) async fn in_turn<T>(
         }
         tokio::time::sleep(LOCK_RETRY_AFTER).await;
     }
-    Err(Error::refused(message!(
-        "Another change to the administrators is under way. Try again in a minute."
-    )))
+    Err(Error::refused(UNDER_WAY))
 }

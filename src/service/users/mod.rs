@@ -21,4 +21,4 @@ pub(in crate::service) use self::lookup::{
     by_any_id, by_email, by_outside_account, find, is_tombstone, mark_deleted, present_id,
     require_settled, require_unmerged, was_deleted,
 };
-pub(in crate::service) use self::writer::{change, change_quietly, remove_record};
+pub(in crate::service) use self::writer::{change, change_quietly, note_seen, remove_record};

@@ -43,6 +43,16 @@ pub async fn change_quietly(
     change(app, id, &Author::server(), edit).await
 }
 
+/// Notes that the user has signed in, or is using a sign-in. This writes once a day at most. A failure
+/// is only logged, so that a full disk signs nobody out.
+pub async fn note_seen(app: &App, user: &User) {
+    if user.is_newly_seen(app.now(), &app.settings.time_zone)
+        && let Err(error) = app.store.update_seen(&user.id, Some(app.now()), None).await
+    {
+        tracing::warn!(%error, "a user's last sign-in was not recorded");
+    }
+}
+
 /// The last step of a deletion or a merge. Call `react_to_all` first, or events go with the record.
 pub async fn remove_record(app: &App, id: &UserId) -> Result<()> {
     app.store.take_user(id).await?;

@@ -11,7 +11,7 @@ use crate::service::account::deletion;
 use crate::service::account::merge::Merge;
 use crate::service::admin::import::upload;
 use crate::service::admin::roles::gone_roles;
-use crate::service::admin::users::invitations;
+use crate::service::admin::users::{bulk, invitations};
 use crate::service::base::delivery::courier::Courier;
 use crate::service::base::delivery::once;
 use crate::service::club::access::{answering, asking};
@@ -113,6 +113,9 @@ async fn carry_out(app: &App, task: &Task) -> Result<()> {
         }
         Work::InviteAll { author, greeting, asked_at } => {
             invitations::carry_out(app, author, greeting, *asked_at).await?
+        }
+        Work::ChangeSelected { selection_id, job, author } => {
+            bulk::carry_out(app, selection_id, job, author).await?
         }
         Work::UseJoinLink { claim } => link_use::carry_out(app, claim).await?,
         Work::SyncDiscord { id } => sync::carry_out(app, id).await?,

@@ -10,6 +10,7 @@ pub mod import;
 pub mod invitations;
 pub mod keys;
 pub mod mail;
+pub mod members;
 pub mod overview;
 pub mod role_details;
 pub mod roles;

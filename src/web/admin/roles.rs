@@ -18,6 +18,7 @@ use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
 use crate::web::base::typed_form::Named;
 use crate::web::base::typed_form::typed_form;
+use crate::web::club::committees::{self, AddForm};
 use crate::web::sites::role_editor::{Editor, EditorButtons, Pressed};
 use crate::web::sites::role_fields::RoleFields;
 
@@ -76,6 +77,13 @@ async fn render(visit: &Console, mut form: Form, typed: Option<Editor>) -> Reply
     } else {
         Some(roles::holders(app, &visit.admin, name, &form.cursor()?).await?)
     };
+
+    // A link must not put its own people into the form.
+    if !form.is_unsaved() {
+        for field in [AddForm::people, AddForm::from, AddForm::until] {
+            form.set(field, "");
+        }
+    }
 
     let mut managers = None;
     if let Some(role) = role.filter(|role| role.site.is_none()) {
@@ -160,6 +168,14 @@ async fn require_unused_name(visit: &Console, name: &str) -> Result<()> {
         return Err(Error::taken(field.name(), problem));
     }
     Ok(())
+}
+
+pub async fn add_people(visit: Console, mut form: Form) -> Reply {
+    let manager = roles::manage(visit.app(), &visit.actor, visit.param("role")).await?;
+    match committees::add_typed(&visit, &manager, &mut form).await {
+        Ok(()) => visit.done(Note::HoldersAdded, format!("/admin/roles/{}", manager.role().name)),
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
 }
 
 pub async fn delete(visit: Console, form: Form) -> Reply {

@@ -1,4 +1,4 @@
-//! The console's list of users, and each user's page.
+//! A user's page in the console.
 
 use askama::Template;
 
@@ -7,24 +7,14 @@ use super::audit::AuditSearch;
 use super::ways_in::{AddressForm, NewAddressForm, RemovePasswordForm, UnlinkForm};
 use crate::model::message::message;
 use crate::model::switch::Switch;
-use crate::service::admin::export::Export;
 use crate::service::admin::views::{Explanation, UserView};
 use crate::service::admin::{roles, users};
-use crate::service::base::paging::Listing;
 use crate::service::{Error, Result};
 use crate::web::Reply;
-use crate::web::base::download;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
 use crate::web::base::typed_form::Named;
 use crate::web::base::typed_form::typed_form;
-
-#[derive(Template)]
-#[template(path = "admin/users.html")]
-struct UsersPage<'a> {
-    page: Page<'a>,
-    users: Listing<UserView>,
-}
 
 #[derive(Template)]
 #[template(path = "admin/user.html")]
@@ -33,23 +23,6 @@ struct UserPage<'a> {
     user: UserView,
     roles: Vec<Explanation>,
     sessions: usize,
-}
-
-typed_form! {
-    pub struct UserSearch {
-        words as "q": String,
-    }
-}
-
-pub async fn list(visit: Console, form: Form) -> Reply {
-    let UserSearch { words } = form.read();
-    let users = users::search(visit.app(), &visit.admin, &words, &form.cursor()?).await?;
-    visit.show(&form, |page| UsersPage { page, users })
-}
-
-pub async fn export(visit: Console) -> Reply {
-    let export = Export::users(visit.app(), &visit.admin).await?;
-    Ok(download::csv(&visit, "users", export))
 }
 
 pub async fn show(visit: Console, mut form: Form) -> Reply {

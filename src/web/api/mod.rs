@@ -13,6 +13,7 @@ pub mod joining;
 pub mod mail;
 pub mod resources;
 pub mod roles;
+pub mod selections;
 pub mod site;
 pub mod users;
 pub mod ways_in;
@@ -41,6 +42,7 @@ use crate::web::sessions::tokens;
     paths(
         users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, users::import, users::export,
         invitations::invite_again, invitations::count_invitations, invitations::invite_all,
+        selections::select, selections::preview, selections::start, selections::progress,
         ways_in::put_email, ways_in::remove_email, ways_in::unlink, ways_in::remove_password,
         joining::list_links, joining::create_link, joining::get_link, joining::link_users, joining::revoke_link,
         joining::list_newcomers, joining::approve, joining::decline, joining::get_rules, joining::publish_rules, joining::withdraw_rules,

@@ -14,12 +14,13 @@ use crate::model::users::{Attribute, Profile};
 use crate::service::admin::export::Export;
 use crate::service::admin::import::{File, upload};
 use crate::service::admin::users;
+use crate::service::admin::users::filter::Filter;
 use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::UserView;
 use crate::service::base::paging::Listing;
 use crate::web::Reply;
 use crate::web::admin::import::{self, ImportForm};
-use crate::web::admin::users::UserSearch;
+use crate::web::admin::members;
 use crate::web::base::download;
 use crate::web::base::form::{self, Form};
 use crate::web::base::typed_form::typed_form;
@@ -28,12 +29,12 @@ fn name_value_pairs(attributes: Vec<Attribute>) -> Vec<(String, String)> {
     attributes.into_iter().map(|attribute| (attribute.name, attribute.value)).collect()
 }
 
-/// Search users, newest first (users:read)
+/// Search users, newest first (users:read; by role or ending, also roles:read)
 #[utoipa::path(get, path = "/api/v1/users", responses((status = 200, body = Listing<UserView>)),
-    params(("q" = Option<String>, Query, description = "The starts of words in a name, username, address or attribute"), Paging))]
+    params(Filter, Paging))]
 pub async fn search(call: Keyed, form: Form) -> Reply {
-    let UserSearch { words } = form.read();
-    json(users::search(call.app(), &call.admin, &words, &form.cursor()?).await?)
+    let filter = members::filter(&form)?;
+    json(users::search(call.app(), &call.admin, &filter, &form.cursor()?).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -158,10 +159,10 @@ pub async fn import(call: Keyed, payload: Payload) -> Reply {
     json(preview.report)
 }
 
-/// All users as CSV (users:read)
-#[utoipa::path(get, path = "/api/v1/export/users", responses((status = 200, body = String, content_type = "text/csv")))]
-pub async fn export(call: Keyed) -> Reply {
-    let export = Export::users(call.app(), &call.admin).await?;
+/// Users as CSV, oldest first (users:read; by role or ending, also roles:read)
+#[utoipa::path(get, path = "/api/v1/export/users", params(Filter), responses((status = 200, body = String, content_type = "text/csv")))]
+pub async fn export(call: Keyed, form: Form) -> Reply {
+    let export = Export::users(call.app(), &call.admin, &members::filter(&form)?).await?;
     Ok(download::csv(&call, "users", export))
 }
 

@@ -17,6 +17,7 @@ const STYLESHEET: &str = concat!(
     include_str!("../../../static/css/forms.css"),
     include_str!("../../../static/css/club.css"),
     include_str!("../../../static/css/console.css"),
+    include_str!("../../../static/css/members.css"),
 );
 const MAIN_SCRIPT: &str = include_str!("../../../static/app.js");
 const PASSKEY_SCRIPT: &str = include_str!("../../../static/passkeys.js");

@@ -7,12 +7,13 @@ use askama::Template;
 use crate::model::club::name_list::MAX_AT_ONCE;
 use crate::model::id::UserId;
 use crate::model::time::Timestamp;
-use crate::service::Error;
 use crate::service::base::paging::Listing;
 use crate::service::club::access::lists::{self, Summary};
 use crate::service::club::committees::{self, Committee};
 use crate::service::club::handover;
 use crate::service::club::holders::{self, Addition, Holder, Standing};
+use crate::service::club::manager::Manager;
+use crate::service::{Error, Result};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
@@ -42,7 +43,8 @@ struct CommitteePage<'a> {
 }
 
 typed_form! {
-    struct AddForm {
+    /// The console's page of a role has it too.
+    pub struct AddForm {
         people: String,
         from: String,
         until: String,
@@ -103,18 +105,25 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
 pub async fn add(visit: SignedIn, mut form: Form) -> Reply {
     let app = visit.app();
     let (manager, committee) = committees::open(app, &visit.actor, visit.param("role")).await?;
+    match add_typed(&visit, &manager, &mut form).await {
+        Ok(()) => visit.done(Note::HoldersAdded, path(&committee)),
+        Err(error) => show(visit, form.rejected(error)?).await,
+    }
+}
+
+/// Adds the people in an `AddForm`. If some cannot be added, only they are left in its field.
+pub(in crate::web) async fn add_typed(
+    visit: &SignedIn,
+    manager: &Manager,
+    form: &mut Form,
+) -> Result<()> {
     let AddForm { people, from, until } = form.read();
     let typed = Addition { people: &people, from: &from, until: &until };
-
-    let error = match holders::add(app, &visit.actor, &manager, typed).await {
-        Ok(None) => return visit.done(Note::HoldersAdded, path(&committee)),
-        Ok(Some(left_out)) => {
-            form.set(AddForm::people, &left_out.names.join("\n"));
-            Error::invalid(AddForm::people.name(), left_out.why)
-        }
-        Err(error) => error,
+    let Some(left_out) = holders::add(visit.app(), &visit.actor, manager, typed).await? else {
+        return Ok(());
     };
-    show(visit, form.rejected(error)?).await
+    form.set(AddForm::people, &left_out.names.join("\n"));
+    Err(Error::invalid(AddForm::people.name(), left_out.why))
 }
 
 pub async fn renew(visit: SignedIn, form: Form) -> Reply {

@@ -22,6 +22,7 @@ async fn the_document_lists_every_route_and_each_needs_the_scope_that_it_names()
                 _ if path.ends_with("/hidden") => json!({"hidden": true}),
                 "Open" => json!({"private": true}),
                 "Give" if path.ends_with("/renew") => json!({"users": [], "until": ""}),
+                "Select" => json!({"users": ["ada"]}),
                 "Publish" => json!({"text": "Be kind."}),
                 "Send" => json!({"to": email("ada")}),
                 "Create" if method == "POST" => json!({"email": email("noor")}),

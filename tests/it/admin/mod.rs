@@ -8,4 +8,5 @@ mod club_roles;
 mod console;
 pub mod import;
 mod invitations;
+mod members;
 mod running_the_binary;

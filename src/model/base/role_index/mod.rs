@@ -23,6 +23,7 @@ use crate::model::sites::role_register::Line;
 use crate::model::time::Timestamp;
 use crate::model::time_zone::TimeZone;
 use crate::model::users::User;
+use crate::model::users::grant::Grant;
 use crate::model::users::vouching::Vouching;
 
 /// When one site changes, the filters of this many sites are compiled again.
@@ -123,6 +124,23 @@ impl RoleIndex {
 
     pub fn role(&self, id: &RoleId) -> Option<&Role> {
         self.roles().find(|role| role.id == id)
+    }
+
+    /// Returns the rule of a role that someone can hold. A suspended role is not found.
+    pub fn rule(&self, id: &RoleId) -> Option<&Rule> {
+        let (rule, site) = self.rules().find(|(rule, _)| rule.role.id == id)?;
+        (!self.is_suspended(&rule.role, site)).then_some(rule)
+    }
+
+    /// Whether the user holds the role of a rule that `rule` has returned.
+    pub fn holds(&self, rule: &Rule, user: &User, now: Timestamp) -> bool {
+        rule.reason(&self.vouching.vouched(user, now), now).is_some()
+    }
+
+    /// Whether the user loses the role when this grant ends. A filter or a provider may give it too.
+    pub fn ends_with(&self, user: &User, grant: &Grant) -> bool {
+        let end_and_rule = grant.until.zip(self.rule(&grant.role_id));
+        end_and_rule.is_some_and(|(until, rule)| !self.holds(rule, user, Timestamp(until.0 + 1)))
     }
 
     /// Returns the name of a role, even of one that has left the settings.

@@ -10,6 +10,7 @@ use crate::model::time::Timestamp;
 use crate::model::time_zone::TimeZone;
 use crate::model::users::User;
 use crate::model::users::grant::Term;
+use crate::model::users::outline::Outline;
 
 /// A role with its compiled filter.
 pub struct Rule {
@@ -91,6 +92,14 @@ impl Rule {
             return Some(Reason::Filter);
         }
         None
+    }
+
+    /// Is true of everyone who holds the role, and of those for whom a provider's word has lapsed.
+    pub fn may_be_held(&self, outline: Outline, now: Timestamp) -> bool {
+        self.role.everyone
+            || outline.grants().any(|(role_id, term)| self.role.id == role_id && term.holds(now))
+            || self.role.providers.iter().any(|provider| outline.has_provider(provider))
+            || self.filter().is_some_and(|filter| filter.matches_outline(outline))
     }
 
     /// Lists each way to the role that fails. Call it only for a user who does not hold the role.

@@ -12,7 +12,9 @@ pub mod terms;
 pub(in crate::service) use self::club_roles::put;
 pub use self::club_roles::{configured, delete, save};
 use self::gone_roles::gone_key;
-use super::users::find;
+use super::users::filter::Filter;
+use super::users::matches::Order;
+use super::users::{find, list};
 use super::views::{Explanation, RoleView, TermView, UserView};
 use crate::model::admin::api_key::Scope;
 use crate::model::base::role_index::Rule;
@@ -22,17 +24,25 @@ use crate::model::sites::role::Role;
 use crate::model::sites::role_register::Line;
 use crate::model::users::User;
 use crate::service::base::admin::Admin;
-use crate::service::base::paging::{Cursor, Listing, list};
+use crate::service::base::paging::{Cursor, Listing};
 use crate::service::base::role_index;
+use crate::service::club::manager::Manager;
 use crate::service::sites::grants;
 use crate::service::users::last_admin;
-use crate::service::{App, Error, Result};
-use crate::store::Query;
-use crate::store::records::GRANT;
+use crate::service::{Actor, App, Error, Result};
 
 pub(super) async fn named(app: &App, name: &str) -> Result<Role> {
     let role_index = role_index::current(app).await?;
     role_index.role_named(name).cloned().map_err(Error::unknown)
+}
+
+/// Checks that the user may give the role of this name to others. It may be a site's.
+pub async fn manage(app: &App, actor: &Actor, name: &str) -> Result<Manager> {
+    let role = named(app, name).await?;
+    if role.everyone {
+        return Err(Error::refused(message!("Everyone has this role already.")));
+    }
+    Manager::of(app, actor, &role.id).await
 }
 
 /// Lists every role, the club's first.
@@ -51,19 +61,8 @@ pub async fn holders(
 ) -> Result<Listing<UserView>> {
     admin.require(Scope::RolesRead)?;
     admin.require(Scope::UsersRead)?;
-    let id = named(app, name).await?.id;
-    let role_index = role_index::current(app).await?;
-    let (rule, site) =
-        role_index.rules().find(|(rule, _)| rule.role.id == id).ok_or(Error::NotFound)?;
-
-    // An index finds those who were granted a role. For any other role, every user is looked at.
-    let key = rule.role.is_granted_only().then_some((GRANT, id.into()));
-    let query = Query { key, ..Query::default() };
-    let pick = |user: User| {
-        let holds = role_index.explain(rule, site, &user, app.now()).is_ok();
-        holds.then(|| UserView::of(user))
-    };
-    list(app, query, cursor, pick).await
+    let filter = Filter { role: named(app, name).await?.name, ..Filter::default() };
+    list(app, admin, &filter, Order::OldestFirst, cursor).await
 }
 
 /// Says for each role why the user does or does not hold it. Their grants of gone roles come last.

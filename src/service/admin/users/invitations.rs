@@ -84,7 +84,7 @@ pub async fn again(app: &App, admin: &Admin, name: &str, greeting: &Greeting) ->
     change(app, admin, &user, invite).await.map(UserView::of)
 }
 
-fn checked(greeting: &Greeting) -> Result<Greeting> {
+pub(super) fn checked(greeting: &Greeting) -> Result<Greeting> {
     let mut problems = Problems::default();
     let greeting = greeting.checked(&mut problems);
     problems.into_result()?;
@@ -159,13 +159,13 @@ pub(in crate::service) async fn carry_out(
     Ok(())
 }
 
-fn is_due(user: &User, asked_at: Timestamp) -> bool {
+pub(super) fn is_due(user: &User, asked_at: Timestamp) -> bool {
     user.invitation_address().is_ok()
         && user.created_at <= asked_at
         && user.invited_at.is_none_or(|last| last + DAY <= asked_at)
 }
 
-async fn has_waiting_invitation(app: &App, user: &User) -> Result<bool> {
+pub(super) async fn has_waiting_invitation(app: &App, user: &User) -> Result<bool> {
     if user.invited_at.is_none() {
         return Ok(false);
     }

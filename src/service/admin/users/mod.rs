@@ -1,10 +1,17 @@
 //! What admins do to users: find, rename, disable and delete them. `new_user.rs` adds one,
 //! `invitations.rs` invites those who have never signed in, and `ways_in.rs` changes how one signs in.
+//! `filter.rs`, `matches.rs` and `table.rs` make the members table, and `bulk/` changes many at once.
 
+pub mod bulk;
+pub mod filter;
 pub mod invitations;
+pub(super) mod matches;
 pub mod new_user;
+pub mod table;
 pub mod ways_in;
 
+use self::filter::Filter;
+use self::matches::{Matches, Order};
 use super::users::new_user::NewUser;
 use super::views::UserView;
 use crate::model::admin::api_key::Scope;
@@ -14,17 +21,15 @@ use crate::model::problems::Problems;
 use crate::model::sessions::Session;
 use crate::model::switch::Switch;
 use crate::model::users::event::{Change, Quiet};
-use crate::model::users::search::Search;
 use crate::model::users::{Attribute, User, username};
 use crate::service::account::{deletion, password, picture};
 use crate::service::base::admin::{Admin, Operator};
-use crate::service::base::paging::{Cursor, Listing, list};
+use crate::service::base::paging::{Cursor, Listing};
 use crate::service::sign_in::password_reset;
 use crate::service::users::usernames::{self, Chooser};
 use crate::service::users::{self, attributes, last_admin};
 use crate::service::{App, Error, Result};
-use crate::store::Query;
-use crate::store::records::{OWNER, WORD};
+use crate::store::records::OWNER;
 
 pub(super) async fn find(app: &App, name: &str) -> Result<User> {
     let unknown =
@@ -36,40 +41,22 @@ pub(super) async fn find(app: &App, name: &str) -> Result<User> {
 pub async fn search(
     app: &App,
     admin: &Admin,
-    typed: &str,
+    filter: &Filter,
     cursor: &Cursor,
 ) -> Result<Listing<UserView>> {
-    admin.require(Scope::UsersRead)?;
-    if let Some(user) = users::by_any_id(app, &typed.trim().into()).await? {
-        return Ok(Listing { items: vec![UserView::of(user)], next: None });
-    }
-    let search = Search::new(typed);
-    let query = by_word(rarest(app, search.words()).await?);
-    list(app, query, cursor, |user: User| search.matches(&user).then(|| UserView::of(user))).await
+    list(app, admin, filter, Order::NewestFirst, cursor).await
 }
 
-fn by_word(word: Option<&String>) -> Query {
-    Query {
-        key: word.map(|word| (WORD, word.clone())),
-        prefix: true,
-        descending: true,
-        ..Query::default()
-    }
-}
-
-/// Returns the word that the fewest users have, judged by the newest 200 users of each. Where both
-/// samples are full, the one that reaches further back belongs to the rarer word.
-async fn rarest<'a>(app: &App, words: &'a [String]) -> Result<Option<&'a String>> {
-    if words.len() < 2 {
-        return Ok(words.first());
-    }
-    let mut samples = Vec::new();
-    for word in words {
-        let mut users: Vec<User> =
-            app.store.page(Query { limit: 200, ..by_word(Some(word)) }).await?;
-        samples.push((users.len(), users.pop().map(|user| user.id), word));
-    }
-    Ok(samples.into_iter().min().map(|(.., word)| word))
+pub(super) async fn list(
+    app: &App,
+    admin: &Admin,
+    filter: &Filter,
+    order: Order,
+    cursor: &Cursor,
+) -> Result<Listing<UserView>> {
+    let matches = Matches::of(app, admin, filter, order).await?;
+    let Listing { items, next } = matches.page(app, cursor, matches::PATIENCE).await?;
+    Ok(Listing { items: items.into_iter().map(UserView::of).collect(), next })
 }
 
 pub async fn get(app: &App, admin: &Admin, name: &str) -> Result<UserView> {

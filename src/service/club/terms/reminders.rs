@@ -15,7 +15,7 @@ use crate::model::base::role_index::RoleIndex;
 use crate::model::id::{RoleId, UserId};
 use crate::model::time::{DAY, Timestamp};
 use crate::model::users::User;
-use crate::model::users::grant::{Grant, Term};
+use crate::model::users::grant::Term;
 use crate::service::base::delivery::once;
 use crate::service::base::role_index;
 use crate::service::{App, Result};
@@ -59,19 +59,12 @@ fn ending_on<'a>(
     let mut endings: BTreeMap<Timestamp, Vec<&RoleId>> = BTreeMap::new();
     for grant in user.grants.iter().filter(|grant| grant.term().holds(now)) {
         if let Some(until) = grant.until.filter(|until| until.day_number() == day)
-            && is_lost_after(role_index, user, grant, until)
+            && role_index.ends_with(user, grant)
         {
             endings.entry(until).or_default().push(&grant.role_id);
         }
     }
     endings
-}
-
-/// A filter or a provider may give the role too.
-fn is_lost_after(role_index: &RoleIndex, user: &User, grant: &Grant, until: Timestamp) -> bool {
-    let found = role_index.rules().find(|(rule, _)| rule.role.id == grant.role_id);
-    let afterwards = Timestamp(until.0 + 1);
-    found.is_some_and(|(rule, site)| role_index.explain(rule, site, user, afterwards).is_err())
 }
 
 /// A renewed term has another end, and so another mark.
