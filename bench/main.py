@@ -10,16 +10,18 @@ from club import Club
 from instance import BINARY, Instance
 from mongod import Mongod
 from parts import PARTS, Row, scale
+from table import backup_for_table, table
 
 STORES = ["sqlite", "mongodb"]
 
 
 def options() -> argparse.Namespace:
     parser = argparse.ArgumentParser("scripts/bench")
-    known = [*PARTS, "scale"]
+    known = [*PARTS, "table", "scale"]
     parser.add_argument("parts", nargs="*", default=known, help=f"any of: {', '.join(known)}")
     parser.add_argument("--store", choices=STORES, help="measure only this one")
     parser.add_argument("--users", type=int, default=1_000_000, help="for the part `scale`")
+    parser.add_argument("--table-users", type=int, default=100_000, help="for the part `table`")
     chosen = parser.parse_args()
     if unknown := set(chosen.parts) - set(known):
         parser.error(f"there is no part {', '.join(unknown)}")
@@ -40,6 +42,9 @@ def measure(club: Club, store: str, url: Callable[[str], str], chosen: argparse.
     for name, part in PARTS.items():
         if name in chosen.parts:
             show(part(club, server))
+    if "table" in chosen.parts:
+        print(f"{store}, the members table at {chosen.table_users:,} users", flush=True)
+        show(table(restored("table", backup_for_table(club, chosen.table_users))))
     if "scale" in chosen.parts:
         print(f"{store}, {chosen.users:,} users", flush=True)
         backup, began = club.enlarged(chosen.users), time.monotonic()
