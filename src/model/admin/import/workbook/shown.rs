@@ -131,7 +131,11 @@ fn parse(id: u32, code: Option<&str>) -> Option<NumberFormat> {
     if is_general || code == "@" || code.chars().count() > MAX_FORMAT_CHARACTERS {
         return None;
     }
-    NumberFormat::parse(code).ok()
+    let format = NumberFormat::parse(code).ok()?;
+    // Ten decimals of a second overflow in ssfmt. Excel allows three.
+    let is_too_fine =
+        parts(&format).any(|part| matches!(part, FormatPart::DatePart(DatePart::SubSecond(10..))));
+    (!is_too_fine).then_some(format)
 }
 
 fn built_in(id: u32) -> Option<&'static str> {
@@ -149,7 +153,11 @@ fn built_in(id: u32) -> Option<&'static str> {
 
 /// Whether it is more than a time of day.
 fn shows_a_day(format: &NumberFormat) -> bool {
-    format.sections().iter().flat_map(|section| &section.parts).any(is_of_the_calendar)
+    parts(format).any(is_of_the_calendar)
+}
+
+fn parts(format: &NumberFormat) -> impl Iterator<Item = &FormatPart> {
+    format.sections().iter().flat_map(|section| &section.parts)
 }
 
 fn is_of_the_calendar(part: &FormatPart) -> bool {

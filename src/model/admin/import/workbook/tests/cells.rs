@@ -130,6 +130,7 @@ fn awkward_numbers_and_formats() {
     for (value, code, expected) in [
         (0.1 + 0.2, "General", "0.3"),
         (-0.0, "General", "0"),
+        (0.5, "ss.0000000000", "0.5"),
         (7.0, "é[Red]General", "7"),
         (1.234_567_890_123_45e17, "General", "1.23457E+17"),
         (447_700_900_123.0, "@", "447700900123"),
