@@ -22,6 +22,8 @@ pub enum Import {
         /// A mongodb:// URL, or a folder of mongoexport files such as users.json
         source: String,
     },
+    /// A Keycloak realm: users, passwords, groups and realm roles
+    Keycloak(import::keycloak::Export),
     /// A member list
     Csv {
         file: PathBuf,
@@ -49,6 +51,9 @@ fn progress_bar() -> impl Fn(u64) + Sync {
 pub async fn import(app: &App, source: Import, dry_run: Switch) -> anyhow::Result<()> {
     let operator = Operator::at_command_line();
     let report = match source {
+        Import::Keycloak(export) => {
+            import::keycloak::run(app, &operator, &export, dry_run, &progress_bar()).await?
+        }
         Import::Casi { source } => {
             casi::run(app, &operator, &source, dry_run, &progress_bar()).await?
         }

@@ -18,7 +18,7 @@ pub enum Foreign<'a> {
     Pbkdf2 {
         algorithm: pbkdf2::Algorithm,
         rounds: NonZeroU32,
-        salt: &'a str,
+        salt: Vec<u8>,
         expected: Vec<u8>,
     },
     Argon2(&'a str),
@@ -46,12 +46,26 @@ impl<'a> Foreign<'a> {
             "bcrypt_sha256" => usable_bcrypt(rest).map(Self::BcryptOfSha256),
             "pbkdf2_sha256" => Self::parse_pbkdf2(pbkdf2::PBKDF2_HMAC_SHA256, rest),
             "pbkdf2_sha1" => Self::parse_pbkdf2(pbkdf2::PBKDF2_HMAC_SHA1, rest),
+            "keycloak_pbkdf2" => Self::parse_keycloak(pbkdf2::PBKDF2_HMAC_SHA1, 20, rest),
+            "keycloak_pbkdf2-sha256" => Self::parse_keycloak(pbkdf2::PBKDF2_HMAC_SHA256, 32, rest),
+            "keycloak_pbkdf2-sha512" => Self::parse_keycloak(pbkdf2::PBKDF2_HMAC_SHA512, 64, rest),
             _ => None,
         }
     }
 
+    /// Like `parse_pbkdf2`, but the salt is in Base64. Keycloak's output may be several blocks long,
+    /// each of which costs all the rounds again. The first block is proof enough.
+    fn parse_keycloak(algorithm: pbkdf2::Algorithm, block_len: usize, text: &str) -> Option<Self> {
+        let Self::Pbkdf2 { rounds, salt, mut expected, .. } = Self::parse_pbkdf2(algorithm, text)?
+        else {
+            return None;
+        };
+        expected.truncate(block_len);
+        Some(Self::Pbkdf2 { algorithm, rounds, salt: STANDARD.decode(salt).ok()?, expected })
+    }
+
     /// Reads `ROUNDS$SALT$OUTPUT`.
-    fn parse_pbkdf2(algorithm: pbkdf2::Algorithm, text: &'a str) -> Option<Self> {
+    fn parse_pbkdf2(algorithm: pbkdf2::Algorithm, text: &str) -> Option<Self> {
         let parts: Vec<&str> = text.split('$').collect();
         let [rounds, salt, expected] = parts[..] else { return None };
         let rounds: NonZeroU32 = rounds.parse().ok()?;
@@ -59,7 +73,7 @@ impl<'a> Foreign<'a> {
         if rounds.get() > 5_000_000 || !(16..=64).contains(&expected.len()) {
             return None;
         }
-        Some(Self::Pbkdf2 { algorithm, rounds, salt, expected })
+        Some(Self::Pbkdf2 { algorithm, rounds, salt: salt.into(), expected })
     }
 
     pub(super) fn verify(
@@ -74,13 +88,7 @@ impl<'a> Foreign<'a> {
                 Ok(bcrypt::verify(hex::encode(sha256), hash)?)
             }
             Self::Pbkdf2 { algorithm, rounds, salt, expected } => {
-                let outcome = pbkdf2::verify(
-                    *algorithm,
-                    *rounds,
-                    salt.as_bytes(),
-                    typed.as_bytes(),
-                    expected,
-                );
+                let outcome = pbkdf2::verify(*algorithm, *rounds, salt, typed.as_bytes(), expected);
                 Ok(outcome.is_ok())
             }
             Self::Argon2(hash) => hasher::verify_argon2(typed, hash, memory),
@@ -108,7 +116,7 @@ mod tests {
         #![proptest_config(crate::model::property_config())]
 
         #[test]
-        fn a_broken_hash_is_refused(hash in "(\\$2b\\$|argon2\\$|pbkdf2_sha256\\$|\\$argon2id\\$)?(\\PC|\\$|[0-9]){0,20}") {
+        fn a_broken_hash_is_refused(hash in "(\\$2b\\$|argon2\\$|(keycloak_pbkdf2-|pbkdf2_)sha256\\$|\\$argon2id\\$)?(\\PC|\\$|[0-9]){0,20}") {
             prop_assert!(super::import(&hash).is_none());
         }
     }

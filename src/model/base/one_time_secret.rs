@@ -19,6 +19,9 @@ pub struct Signup {
     /// Hash of the cookie of the browser that registered.
     pub browser: String,
     pub service_url: String,
+    /// The account that an import keeps ready for whoever proves both the address and the password.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub imported: Option<Box<User>>,
     pub expires_at: Timestamp,
 }
 

@@ -57,6 +57,14 @@ pub async fn sign_in(app: &App, attempt: Attempt<'_>, source: &Source) -> Result
     let pending = pending_with_password(app, &email, &attempt).await;
     if let Ok(Some(signup)) = pending {
         guard.passed().await?;
+        // An import mails nobody, so this is when they get their link.
+        if signup.imported.is_some() {
+            let (email, url) = (email.as_str(), attempt.service_url);
+            match registration::resend(app, email, attempt.browser, url, source).await {
+                Ok(_) | Err(Error::Throttled(_)) => {}
+                Err(other) => return Err(other),
+            }
+        }
         return Ok(SignIn::Unverified(Box::new(signup)));
     }
     // The guess at the account counts as a failure even if the registration could not be checked.

@@ -1,6 +1,6 @@
 //! Registering with a password, and verifying the address. The account exists only after both.
 
-use super::door::Entrance;
+use super::door::{self, Entrance};
 use super::joining;
 use crate::crypto::secret;
 use crate::mail::wording;
@@ -12,10 +12,11 @@ use crate::model::sign_in::join_link;
 use crate::model::sign_in::newcomer::Applicant;
 use crate::model::sites::destination;
 use crate::model::time::{DAY, HOUR};
+use crate::model::users::event::{Author, Change};
 use crate::model::users::{Profile, User};
 use crate::service::account::password::{self, Typed};
 use crate::service::base::throttle::{self, Limit};
-use crate::service::base::{one_time_secrets, outbox};
+use crate::service::base::{one_time_secrets, outbox, role_index};
 use crate::service::users;
 use crate::service::users::usernames::{self, Chooser};
 use crate::service::{App, Error, Result, Source};
@@ -65,6 +66,7 @@ pub async fn register(app: &App, form: Registration<'_>, source: &Source) -> Res
         password_hash,
         browser: secret::hash(form.browser),
         service_url: one_time_secrets::seal_url(app, form.service_url)?,
+        imported: None,
         expires_at: app.now() + 7 * DAY,
     };
     // Registering again corrects the first attempt, whose password must not stay alive.
@@ -111,16 +113,16 @@ async fn mail_link(app: &App, signup: &Signup, service_url: &str) -> Result<()> 
     outbox::send(app, &signup.email, &letter).await
 }
 
-/// Returns this browser's latest registration of the address, or else anyone's.
+/// Returns this browser's latest registration of the address, or else an import's, or else anyone's.
 pub(super) async fn pending(
     app: &App,
     email: &Email,
     browser: Option<&str>,
 ) -> Result<Option<Signup>> {
     let signups: Vec<Signup> = app.store.find_all(CLAIMED_EMAIL, email.as_str()).await?;
-    Ok(signups
-        .into_iter()
-        .max_by_key(|signup| one_time_secrets::is_same_browser(browser, &signup.browser)))
+    Ok(signups.into_iter().max_by_key(|signup| {
+        (one_time_secrets::is_same_browser(browser, &signup.browser), signup.imported.is_some())
+    }))
 }
 
 pub struct Verification {
@@ -150,21 +152,48 @@ pub async fn verify(
     password: &str,
     source: &Source,
 ) -> Result<Entrance> {
-    let Signup { email, profile, password_hash, .. } = &link.signup;
+    let Signup { email, profile, password_hash, imported, .. } = &link.signup;
     let service_url = &link.one_time.service_url;
-    require_open(app, service_url).await?;
+    match imported {
+        // They are a member already, so the rules for newcomers do not apply.
+        Some(_) => password::require_enabled(app)?,
+        None => require_open(app, service_url).await?,
+    }
     if link.needs_password {
         let typed = Typed { field: "password", password };
         password::confirm(app, email.as_str(), Some(password_hash), typed, source).await?;
     }
     // Creating the user is what spends the link: the address is unique, and the registration goes.
-    let user = User {
-        password_hash: Some(password_hash.clone()),
-        ..users::draft(Some(email), profile.clone())
-    };
     let proof = Proof::by(Method::Password, SessionLength::UntilBrowserCloses);
-    match joining::enter(app, Applicant::new(user, "password"), proof, service_url, source).await {
+    let entered = match imported {
+        Some(user) => enter_imported(app, user, proof, source).await,
+        None => {
+            let user = User {
+                password_hash: Some(password_hash.clone()),
+                ..users::draft(Some(email), profile.clone())
+            };
+            joining::enter(app, Applicant::new(user, "password"), proof, service_url, source).await
+        }
+    };
+    match entered {
         Err(Error::Taken(_)) => Err(Error::DeadLink),
         other => other,
     }
+}
+
+/// Makes the account that an import kept ready, and takes its user to the door.
+async fn enter_imported(app: &App, user: &User, proof: Proof, source: &Source) -> Result<Entrance> {
+    // A later import may have made it with another address.
+    if users::is_or_was(app, &user.id).await? {
+        return Err(Error::DeadLink);
+    }
+
+    // A role may have got power since the import, from an admin who could not see this holder.
+    let mut user = user.clone();
+    role_index::current(app).await?.strip_power(&mut user);
+
+    let themselves = |user: &User| Author::plain(source.as_user(user));
+    let joined = Change::Joined { how: "password".into() };
+    let user = users::let_in(app, user, themselves, joined).await?;
+    door::start(app, &user, proof, source).await
 }

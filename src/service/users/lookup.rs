@@ -85,3 +85,8 @@ pub async fn mark_deleted(app: &App, user_id: &UserId) -> Result<()> {
 pub async fn was_deleted(app: &App, user_id: &UserId) -> Result<bool> {
     Ok(app.store.get::<RetiredUsername>(&tombstone(user_id).id).await?.is_some())
 }
+
+/// Whether a user has this id, or had it until they were merged or deleted.
+pub async fn is_or_was(app: &App, user_id: &UserId) -> Result<bool> {
+    Ok(by_any_id(app, user_id).await?.is_some() || was_deleted(app, user_id).await?)
+}

@@ -9,4 +9,5 @@ mod console;
 pub mod import;
 mod invitations;
 mod members;
+mod keycloak;
 mod running_the_binary;

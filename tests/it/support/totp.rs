@@ -10,6 +10,10 @@ pub struct Phone {
 }
 
 impl Phone {
+    pub fn with_key(key: &[u8]) -> Self {
+        Self { key: key.to_vec(), recovery: Vec::new() }
+    }
+
     pub async fn scan(browser: &Browser) -> Self {
         let text = capture(
             &browser.get("/account/totp").await.expect(200).body,

@@ -4,15 +4,16 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde_json::Value;
 
+use super::person::{Person, names, without_collisions};
 use super::{Candidate, Report};
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
-use crate::model::problems::{is_plain_name, one_line};
+use crate::model::problems::is_plain_name;
 use crate::model::sign_in::provider::OutsideAccount;
 use crate::model::sites::filter::{Field, Filter, FilterSource, MAX_CONDITIONS};
 use crate::model::sites::role::{Role, check_name};
 use crate::model::time::Timestamp;
-use crate::model::users::{Attribute, MAX_NAME_CHARS, MAX_OUTSIDE_ACCOUNTS, User};
+use crate::model::users::{Attribute, MAX_OUTSIDE_ACCOUNTS, User};
 
 pub const COLLECTIONS: [&str; 4] = ["users", "roles", "clients", "socialaccounts"];
 
@@ -84,13 +85,6 @@ pub fn texts(value: &Value) -> Vec<String> {
     value.as_array().into_iter().flatten().map(text).filter(|text| !text.is_empty()).collect()
 }
 
-pub struct Person {
-    pub candidate: Candidate,
-    pub is_verified: bool,
-    /// The names of the roles that they held. Only some of those become grants.
-    pub roles: BTreeSet<String>,
-}
-
 /// Reads the users, each with their outside accounts.
 pub fn people(users: &[Value], outside_accounts: &[Value], report: &mut Report) -> Vec<Person> {
     let mut people = Vec::new();
@@ -106,31 +100,6 @@ pub fn people(users: &[Value], outside_accounts: &[Value], report: &mut Report) 
     people
 }
 
-/// Where addresses differ only in case, a verified account wins, and then the older one.
-fn without_collisions(mut people: Vec<Person>, report: &mut Report) -> Vec<Person> {
-    people.sort_by_cached_key(|person| (!person.is_verified, person.candidate.user.id.clone()));
-
-    let mut kept = Vec::new();
-    let mut record_by_key: HashMap<String, String> = HashMap::new();
-    for person in people {
-        let Candidate { record, user } = &person.candidate;
-        let keys = [user.emails[0].to_string(), user.id.to_string()];
-        if let Some(first) = keys.iter().find_map(|key| record_by_key.get(key)) {
-            let reason = message!(
-                "Collision: {first} has the same id, or the same address but for letter case.",
-                first
-            );
-            report.skip(record, reason);
-            continue;
-        }
-        for key in keys {
-            record_by_key.insert(key, record.clone());
-        }
-        kept.push(person);
-    }
-    kept
-}
-
 fn person(document: &Value, record: String) -> Result<Person, Message> {
     let id = text(&document["_id"]);
     if !is_plain_name(&id, 64) {
@@ -140,11 +109,8 @@ fn person(document: &Value, record: String) -> Result<Person, Message> {
         return Err(message!("It has no valid email address."));
     };
 
-    let mut firstname = name_part(&document["firstname"])?;
-    let lastname = name_part(&document["lastname"])?;
-    if firstname.is_empty() && lastname.is_empty() {
-        firstname = email.local_part().into();
-    }
+    let (firstname, lastname) =
+        names(&text(&document["firstname"]), &text(&document["lastname"]), &email)?;
 
     let password_hash = text(&document["password"]);
     let entry_num = text(&document["entry_num"]);
@@ -164,13 +130,6 @@ fn person(document: &Value, record: String) -> Result<Person, Message> {
         is_verified: document["isverified"] == true,
         roles: texts(&document["roles"]).into_iter().collect(),
     })
-}
-
-/// Reads a first or last name, and cuts it to the length that we allow.
-fn name_part(value: &Value) -> Result<String, Message> {
-    let cut: String = text(value).chars().take(MAX_NAME_CHARS).collect();
-    let name = one_line(&cut, MAX_NAME_CHARS)?;
-    Ok(name)
 }
 
 /// An object id begins with its time of creation.

@@ -5,6 +5,8 @@
 
 pub mod casi;
 pub mod columns;
+pub mod keycloak;
+pub mod person;
 pub mod sheet;
 pub mod table;
 pub mod text;

@@ -42,6 +42,24 @@ impl RoleIndex {
         self.details.values().any(|details| details.managing_roles.contains(&role.id))
     }
 
+    /// Whether the role's holders can do anything in Lanyard that others cannot.
+    pub fn empowers(&self, role: &Role) -> bool {
+        role.power != Power::None || self.makes_managers(role)
+    }
+
+    /// Whether a role that `empowers` has a filter on this attribute.
+    pub fn power_rests_on(&self, attribute: &str) -> bool {
+        self.club_roles().any(|role| role.filter.contains_key(attribute) && self.empowers(role))
+    }
+
+    /// Takes from a user who is not stored yet the grants and attributes that could give them power,
+    /// and the grants of roles that are gone.
+    pub fn strip_power(&self, user: &mut User) {
+        user.grants
+            .retain(|grant| self.role(&grant.role_id).is_some_and(|role| !self.empowers(role)));
+        user.attributes.retain(|attribute| !self.power_rests_on(&attribute.name));
+    }
+
     /// Whether the user manages any club role, at least after a second step.
     pub fn manages_any(&self, user: &User, now: Timestamp) -> bool {
         self.club_roles().any(|role| self.manages(role, user, now, |_| true))

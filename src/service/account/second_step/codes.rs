@@ -153,6 +153,11 @@ pub async fn confirm(app: &App, actor: &Actor, typed: &str) -> Result<Vec<String
     enrol(app, actor, Method::Totp, add).await
 }
 
+/// Returns what to store of an authenticator app that was set up with another server.
+pub(in crate::service) fn imported(app: &App, key: &[u8]) -> Result<Totp> {
+    Ok(Totp { sealed: app.keys.sealer.seal(SEAL_CONTEXT, key)?, last_step: 0 })
+}
+
 pub async fn remove_app(app: &App, actor: &Actor) -> Result<()> {
     let take_out = |own: &mut SecondStep| {
         own.totp.take().ok_or(Error::NotFound)?;

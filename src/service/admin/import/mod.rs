@@ -2,6 +2,8 @@
 //! that was cut short is finished by running it again.
 
 pub mod casi;
+pub mod keycloak;
+mod unverified;
 pub mod upload;
 
 use std::collections::HashSet;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::{Job, role_record};
-use crate::model::admin::import::casi::Person;
+use crate::model::admin::import::person::Person;
 use crate::model::id::RoleId;
 use crate::model::message::message;
 use crate::model::sites::filter::FilterSource;

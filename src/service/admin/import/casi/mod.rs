@@ -11,25 +11,20 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde_json::Value;
 
+use super::unverified::{self, DAYS_TO_VERIFY};
 use super::{Progress, record, store_all, vet};
-use crate::crypto::{foreign, secret};
-use crate::model::admin::import::casi::{self, Person, text};
+use crate::crypto::foreign;
+use crate::model::admin::import::casi::{self, text};
+use crate::model::admin::import::person::note_admins;
 use crate::model::admin::import::{Candidate, Options, Report};
-use crate::model::base::one_time_secret::Signup;
 use crate::model::base::role_index::RoleIndex;
-use crate::model::id::RoleId;
 use crate::model::message::message;
-use crate::model::sites::role::{Power, Role, name_key};
+use crate::model::sites::role::{Role, name_key};
 use crate::model::switch::Switch;
-use crate::model::time::DAY;
-use crate::model::users::grant::Term;
 use crate::model::users::{Profile, User};
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::base::role_index;
 use crate::service::{App, Result, users};
-
-/// How long a user who never verified their address in CASI can still do so here.
-const DAYS_TO_VERIFY: u32 = 90;
 
 /// `source` is a MongoDB URL or a folder.
 pub async fn run(
@@ -67,8 +62,8 @@ pub async fn run(
     let (verified, unverified): (Vec<_>, Vec<_>) =
         people.into_iter().partition(|person| person.is_verified);
     let mut candidates: Vec<Candidate> =
-        verified.into_iter().map(|person| with_grants(person, &grantable)).collect();
-    job.note_admins(&candidates);
+        verified.into_iter().map(|person| person.with_grants(&grantable)).collect();
+    note_admins(&candidates, &role_index, app.now(), &mut job.report);
     vet(&mut candidates, &mut job.report);
     store_all(app, &job.admin.author(), &candidates, options, &mut job.report, progress).await?;
 
@@ -77,15 +72,6 @@ pub async fn run(
     }
     record(app, &job.admin, "CASI", options, &job.report).await;
     Ok(job.report)
-}
-
-/// Grants the person those of their roles that are in `grantable`.
-fn with_grants(person: Person, grantable: &HashMap<String, RoleId>) -> Candidate {
-    let mut candidate = person.candidate;
-    for role_id in person.roles.iter().filter_map(|name| grantable.get(name)) {
-        candidate.user.grant(role_id, Term::LASTING);
-    }
-    candidate
 }
 
 /// Returns how the report names a role.
@@ -132,15 +118,6 @@ impl Job<'_> {
         }
     }
 
-    fn note_admins(&mut self, candidates: &[Candidate]) {
-        for Candidate { record, user } in candidates {
-            if self.role_index.power(user, self.app.now()) == Power::Admin {
-                self.report
-                    .note(record, message!("{name} is an administrator.", name = user.name()));
-            }
-        }
-    }
-
     /// An unverified address reserves nothing here, so such a user gets a registration and no account.
     async fn import_unverified(&mut self, Candidate { record, user }: Candidate) -> Result<()> {
         let User { id, mut emails, firstname, lastname, password_hash, .. } = user;
@@ -159,16 +136,8 @@ impl Job<'_> {
             return Ok(());
         }
 
-        let signup = Signup {
-            id: id.into(),
-            email,
-            profile: Profile { firstname, lastname, username: String::new() },
-            password_hash,
-            // No browser began this registration, so none may match.
-            browser: secret::hash(&secret::generate()),
-            service_url: String::new(),
-            expires_at: self.app.now() + DAYS_TO_VERIFY * DAY,
-        };
+        let profile = Profile { firstname, lastname, username: String::new() };
+        let signup = unverified::signup(self.app, id, email, profile, password_hash);
         self.app.store.ensure(&signup).await?;
         Ok(())
     }

@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::{Job, role_record};
 use crate::crypto::secret;
-use crate::model::admin::import::casi::{self, Person, text, texts};
+use crate::model::admin::import::casi::{self, text, texts};
+use crate::model::admin::import::person::Person;
 use crate::model::base::audit_action::Action;
 use crate::model::id::{SiteId, UserId};
 use crate::model::message::{Message, message};
