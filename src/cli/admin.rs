@@ -40,7 +40,7 @@ pub enum Command {
     /// Publish the club rules that users must accept
     #[command(subcommand)]
     Rules(joining::Rules),
-    /// Choose which attributes sites' filters may use
+    /// Choose which attributes sites' filters may use, or delete one
     #[command(subcommand)]
     Attribute(Attribute),
     /// List and transfer sites
@@ -155,6 +155,8 @@ pub enum Attribute {
     Open { name: String },
     /// Make it private; filters that exist keep working
     Close { name: String },
+    /// Take it from every user, for good
+    Delete { name: String },
 }
 
 #[derive(Subcommand)]
@@ -288,6 +290,7 @@ async fn run_role(app: &App, admin: &Admin, command: Role) -> anyhow::Result<()>
 async fn run_attribute(app: &App, admin: &Admin, command: Attribute) -> anyhow::Result<()> {
     let attribute = match command {
         Attribute::List => return print(&attributes::all(app, admin).await?),
+        Attribute::Delete { name } => return print(&attributes::delete(app, admin, &name).await?),
         Attribute::Open { name } => AttributeView { name, private: false },
         Attribute::Close { name } => AttributeView { name, private: true },
     };

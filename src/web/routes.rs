@@ -264,6 +264,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/gone-roles/{gone}/discard" { POST admin::roles::discard }
         "/admin/attributes" { GET admin::attributes::list }
         "/admin/attributes/{attribute}" { POST admin::attributes::set }
+        "/admin/attributes/{attribute}/delete" { POST admin::attributes::delete }
         "/admin/clients" { GET admin::sites::list }
         "/admin/clients/{client}/owners" { POST admin::sites::transfer }
         "/admin/clients/{client}/hidden" { POST admin::sites::set_hidden }
@@ -318,7 +319,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/requests/{request}/approve" { POST api::access_requests::approve }
         "/api/v1/requests/{request}/decline" { POST api::access_requests::decline }
         "/api/v1/attributes" { GET api::roles::attributes }
-        "/api/v1/attributes/{attribute}" { PUT api::roles::set_attribute }
+        "/api/v1/attributes/{attribute}" { PUT api::roles::set_attribute, DELETE api::roles::delete_attribute }
         "/api/v1/clients" { GET api::admin::clients }
         "/api/v1/clients/{client}/owners" { PUT api::admin::transfer }
         "/api/v1/clients/{client}/tile" { PATCH api::admin::change_tile }

@@ -34,6 +34,7 @@ actions! {
     ApiKeyPassedOn => "api_key.passed_on",
     ApiKeyRevoked => "api_key.revoked",
     AttributeClosed => "attribute.closed",
+    AttributeDeleted => "attribute.deleted",
     AttributeOpened => "attribute.opened",
     AuditExported => "audit.exported",
     SiteChanged => "client.changed",

@@ -114,6 +114,14 @@ pub fn looks_like_password_hash(value: &str) -> bool {
         && HASH_PREFIXES.split_whitespace().any(|prefix| value.starts_with(prefix))
 }
 
+/// Returns whether a stored attribute seems to hold a secret. A yes or no, as under "Change password
+/// at next sign-in", is none.
+pub fn seems_secret(attribute: &Attribute) -> bool {
+    let is_answer =
+        ["true", "false", "yes", "no"].contains(&attribute.value.to_lowercase().as_str());
+    looks_like_password_hash(&attribute.value) || (!is_answer && names_a_secret(&attribute.name))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

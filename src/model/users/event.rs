@@ -263,6 +263,8 @@ pub enum Quiet {
     /// An import has one audit line for all its users.
     Imported,
     AttributesImported,
+    /// It was taken from every user, with one audit line for all.
+    AttributeDeleted,
     /// The role is gone. Its deletion has an audit line of its own.
     GrantMovedOrErased,
     UsernameApproved,

@@ -1,5 +1,7 @@
 //! Looks for what would keep an installation from working.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use Finding::{Broken, Doubtful, Good};
 
 use super::mail;
@@ -10,6 +12,7 @@ use crate::model::settings::Settings;
 use crate::model::sites::role::Power;
 use crate::model::time::MINUTE;
 use crate::model::users::User;
+use crate::model::users::attribute_name::seems_secret;
 use crate::service::base::admin::Operator;
 use crate::service::base::role_index;
 use crate::service::users::last_admin;
@@ -125,6 +128,7 @@ async fn contents(
     }
     missing_admin(app, tell).await?;
     forwarded_addresses(app, tell).await?;
+    stored_secrets(app, tell).await?;
     unreachable_sites(app, tell).await
 }
 
@@ -159,6 +163,28 @@ async fn forwarded_addresses(app: &App, tell: &mut impl FnMut(&str, Finding)) ->
             );
             tell("addresses", Doubtful(text));
         }
+    }
+    Ok(())
+}
+
+/// An import of an earlier release made an attribute of a column such as "Initial password".
+async fn stored_secrets(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Result<()> {
+    let mut counts: BTreeMap<String, usize> = BTreeMap::new();
+    let mut users = app.store.scan::<User>(None);
+    while let Some(user) = users.next().await? {
+        let secrets = user.attributes.into_iter().filter(seems_secret);
+        let names: BTreeSet<String> = secrets.map(|attribute| attribute.name).collect();
+        for name in names {
+            *counts.entry(name).or_default() += 1;
+        }
+    }
+
+    for (name, count) in counts {
+        let whom = if count == 1 { "1 user".to_owned() } else { format!("{count} users") };
+        let text = format!(
+            "{name} seems to hold a password or another secret for {whom}, and exports show it; run `lanyard attribute delete {name}`, and have those secrets changed"
+        );
+        tell("attributes", Doubtful(text));
     }
     Ok(())
 }

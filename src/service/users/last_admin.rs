@@ -260,6 +260,19 @@ async fn check_user(app: &App, asker: Asker<'_>, before: &User, after: &User) ->
     Ok(())
 }
 
+/// Refuses a change to all these users at once that leaves the club worse off for admins. Call this
+/// inside `in_turn`.
+pub(in crate::service) async fn check_all(
+    app: &App,
+    before: &[User],
+    effect: impl Fn(&mut User),
+) -> Result<()> {
+    let mut after = before.to_vec();
+    after.iter_mut().for_each(effect);
+    let (had, left) = reach_around(app, before, &after).await?;
+    require_as_good(had, left)
+}
+
 /// Like `check_user`, for a handover. `after` holds its people as it would leave them, and `day` is when
 /// the next holders begin. Call this inside `in_turn`.
 pub(in crate::service) async fn check_users(

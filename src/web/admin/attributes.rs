@@ -4,6 +4,7 @@ use askama::Template;
 
 use super::Console;
 use crate::service::admin::attributes;
+use crate::service::base::admin::Admin;
 use crate::service::users::attributes::AttributeView;
 use crate::web::Reply;
 use crate::web::base::form::Form;
@@ -37,5 +38,21 @@ pub async fn set(visit: Console, form: Form) -> Reply {
     match attributes::set(visit.app(), &visit.admin, wanted).await {
         Ok(_) => visit.done(Note::Saved, "/admin/attributes"),
         Err(error) => list(visit, form.rejected(error)?).await,
+    }
+}
+
+pub async fn delete(visit: Console, form: Form) -> Reply {
+    if let Err(error) =
+        attributes::delete(visit.app(), &visit.admin, visit.param("attribute")).await
+    {
+        return list(visit, form.rejected(error)?).await;
+    }
+
+    // This is always confirmed, but only rarely did the admin's own role rest on the attribute.
+    let actor = visit.try_actor().await?;
+    if actor.is_some_and(|actor| Admin::of(&actor).is_ok()) {
+        visit.visit.done(Note::Removed, "/admin/attributes")
+    } else {
+        visit.visit.done(Note::NoLongerAdmin, "/account")
     }
 }

@@ -50,6 +50,7 @@ use crate::web::sessions::tokens;
         committees::describe, committees::managers, committees::add_manager, committees::remove_manager,
         committees::add_managing_role, committees::remove_managing_role, committees::grants, committees::renew,
         roles::gone, roles::restore, roles::discard, roles::attributes, roles::set_attribute,
+        roles::delete_attribute,
         handover::get, handover::plan, handover::call_off,
         admin::clients, admin::transfer, admin::trust, admin::audit, admin::export_audit, admin::status, admin::test_mail,
         admin::change_tile, admin::hide, users::remove_picture,

@@ -142,6 +142,12 @@ struct Privacy {
     private: bool,
 }
 
+/// Take an attribute from every user (users:write and roles:write)
+#[utoipa::path(delete, path = "/api/v1/attributes/{attribute}", params(("attribute" = String, Path)), responses((status = 200, body = attributes::Deleted)))]
+pub async fn delete_attribute(call: Keyed) -> Reply {
+    json(attributes::delete(call.app(), &call.admin, call.param("attribute")).await?)
+}
+
 /// Open an attribute to the filters of site roles, or close it (roles:write)
 #[utoipa::path(put, path = "/api/v1/attributes/{attribute}", params(("attribute" = String, Path)), request_body = Privacy, responses((status = 200, body = AttributeView)))]
 pub async fn set_attribute(call: Keyed, form: Form) -> Reply {

@@ -2,12 +2,13 @@
 //! running the binary. Start at `console`.
 
 mod api;
+mod attributes;
 mod audit_log;
 mod backup;
 mod club_roles;
 mod console;
 pub mod import;
 mod invitations;
-mod members;
 mod keycloak;
+mod members;
 mod running_the_binary;

@@ -130,6 +130,9 @@ pub(super) fn of(action: Action, scene: &Scene) -> Wording {
         AttributeOpened => {
             message!("{actor} opened the attribute {detail} to sites", actor, detail)
         }
+        AttributeDeleted => {
+            message!("{actor} deleted the attribute {detail} from all users", actor, detail)
+        }
         AttributeClosed => message!("{actor} made the attribute {detail} private", actor, detail),
 
         // Sites.
