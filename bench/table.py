@@ -114,7 +114,7 @@ def table(server: Instance) -> Iterator[Row]:
 
     def first_page(query: str, rows: int) -> tuple[float, bool]:
         began = time.perf_counter()
-        reply = request(server.port, "GET", f"/admin/users?{query}", PAGE, **cookies)
+        reply = request(server.port, "GET", f"/admin/users?{query}", PAGE, None, **cookies)
         seconds = time.perf_counter() - began
         assert reply.status == 200, reply
         is_whole = b"The search has not finished" not in reply.body

@@ -266,6 +266,8 @@ fn find(
 fn select_for(query: &Query) -> String {
     let (beyond, order) = if query.descending { ("<", "DESC") } else { (">", "ASC") };
     let by_range = "records r WHERE r.id IN (SELECT id FROM keys WHERE collection = ?1 AND name = ?5 AND value >= ?6 AND value < ?7) AND";
+    // The plus keeps the planner from walking every id, and looking each up in the range.
+    let plus = if query.end_of_range().is_some() { "+" } else { "" };
     let by_key =
         "keys k CROSS JOIN records r USING (collection, id) WHERE k.name = ?5 AND k.value = ?6 AND";
     // `lead` is the table whose index gives the order.
@@ -275,7 +277,7 @@ fn select_for(query: &Query) -> String {
         None => ("records r WHERE", "r"),
     };
     format!(
-        "SELECT r.id, version, expires_at, body FROM {source} {lead}.collection = ?1 AND {lead}.id {beyond} ?2
+        "SELECT r.id, version, expires_at, body FROM {source} {lead}.collection = ?1 AND {plus}{lead}.id {beyond} ?2
          AND (expires_at IS NULL OR expires_at > ?3) ORDER BY {lead}.id {order} LIMIT ?4"
     )
 }

@@ -183,3 +183,39 @@ async fn the_command_line_previews_until_it_is_told_yes() {
     let crew = app.run_json(&["user", "list", "--role", "crew"]).await;
     assert_eq!(usernames(&crew["items"]), ["early"]);
 }
+
+#[tokio::test]
+async fn an_account_that_is_being_merged_is_left_out() {
+    let app = spawn_app().await;
+    app.add_user("old", &[]).await;
+    let new = app.browser();
+    app.sign_in_by_code(&new, "new").await;
+    let page = offer(&app, &new, "old").await;
+    app.server.settle().await.unwrap();
+    // Enough to lock the account that stays, and too few to finish.
+    app.server.die_after(6);
+    new.post(&page, &[]).await.expect(503);
+    let report = app.run_json(&["user", "bulk", "disable", "--user", "new", "--yes"]).await;
+    assert_eq!(left_out(&report), ["being_merged: new"]);
+}
+
+#[tokio::test]
+async fn a_backup_keeps_selections_and_last_sign_ins() {
+    let app = spawn_with(ROLES).await;
+    app.user("mira", &[]).await;
+    let preview = app.run_json(&["user", "bulk", "grant", "crew", "--everyone"]).await;
+    app.run(&["backup", "club.backup"]).await;
+    let elsewhere = |args: &[&str]| {
+        let mut command = lanyard(app.dir.path());
+        let output = command.env("LANYARD_DATABASE_URL", "sqlite:other.db").args(args).output();
+        let output = output.unwrap();
+        assert!(output.status.success(), "{output:?}");
+        output.stdout
+    };
+    elsewhere(&["restore", "club.backup"]);
+    let id = preview["selection"].as_str().unwrap();
+    elsewhere(&["user", "bulk", "grant", "crew", "--selection", id, "--yes"]);
+    let crew = elsewhere(&["user", "list", "--role", "crew"]);
+    let crew: Value = serde_json::from_slice(&crew).unwrap();
+    assert!(crew["items"][0]["last_seen_at"].is_string(), "{crew}");
+}
