@@ -36,6 +36,22 @@ impl TestApp {
         listener
     }
 
+    /// Restores this backup into an empty database, which commands and the next start then use.
+    pub async fn restore_elsewhere(&mut self, backup: &str) {
+        let empty = format!("database_url = 'sqlite:{}'", self.path("restored.db").display());
+        self.settings =
+            self.settings.replace(&capture(&self.settings, "(database_url = .*)"), &empty);
+        std::fs::write(self.path("lanyard.toml"), &self.settings).unwrap();
+        self.run(&["restore", backup]).await;
+    }
+
+    /// Backs the database up, restores that into another, and starts the server on it.
+    pub async fn move_by_backup(&mut self) {
+        self.run(&["backup", "moving"]).await;
+        self.restore_elsewhere("moving").await;
+        self.restart_with_whole(self.settings.clone()).await;
+    }
+
     /// The warnings of `doctor`, one to a line.
     pub async fn doctor(&self) -> String {
         let report = self.run(&["doctor"]).await;

@@ -146,7 +146,7 @@ async fn discarding_a_gone_role_takes_it_out_of_the_managers() {
 
 #[tokio::test]
 async fn a_second_instance_and_a_restored_backup_know_the_managers() {
-    let club = Club::new().await;
+    let mut club = Club::new().await;
     let first_day = club.day(5);
     club.grant("noor", "events", json!({"from": first_day})).await;
     club.app.run(&["backup", "all"]).await;
@@ -157,11 +157,7 @@ async fn a_second_instance_and_a_restored_backup_know_the_managers() {
     club.delete("roles/events/managers/mira").await.expect(204);
     until_status(403, async || mira.get(PAGE).await).await;
 
-    let kept = club.app.settings.lines().filter(|line| !line.starts_with("database_url"));
-    let kept = kept.collect::<Vec<_>>().join("\n");
-    let settings = format!("database_url = 'sqlite:{}'\n{kept}", club.app.path("new.db").display());
-    std::fs::write(club.app.path("lanyard.toml"), &settings).unwrap();
-    club.app.run(&["restore", "all"]).await;
-    let (_restored, base) = start(&settings).await.unwrap();
+    club.app.restore_elsewhere("all").await;
+    let (_restored, base) = start(&club.app.settings).await.unwrap();
     club.mira.at(&base).get(PAGE).await.expect(200).says("noor").says("Not yet");
 }

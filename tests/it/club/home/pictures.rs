@@ -104,13 +104,7 @@ async fn a_picture_is_in_the_export_the_backup_and_on_another_instance() {
     let (_other, base) = start(&app.settings).await.unwrap();
     Browser::new(&base).get(&path).await.expect(200);
 
-    app.run(&["backup", "file"]).await;
-    let kept: Vec<_> = app.settings.lines().filter(|line| !line.contains("database_url")).collect();
-    let database = app.path("restored.db");
-    let settings = format!("database_url = 'sqlite:{}'\n{}", database.display(), kept.join("\n"));
-    std::fs::write(app.path("lanyard.toml"), &settings).unwrap();
-    app.run(&["restore", "file"]).await;
-    app.restart_with_whole(settings).await;
+    app.move_by_backup().await;
     assert_eq!(download(&app, &path).await.0, bytes);
 }
 

@@ -112,7 +112,7 @@ async fn links_newcomers_and_rules_come_back_from_a_backup() {
     app.run(&["rules", "publish", "rules.txt"]).await;
     let before = newest_link(&app).await;
 
-    move_by_backup(&mut app).await;
+    app.move_by_backup().await;
     assert_eq!(newest_link(&app).await, before);
     app.browser().get(&link).await.expect(200);
     app.run(&["newcomer", "approve", &email("noor")]).await;

@@ -59,14 +59,3 @@ async fn audit_lines(app: &TestApp, action: &str) -> Vec<Value> {
     let found = app.run_json(&["audit", "--action", action]).await;
     found["items"].as_array().unwrap().clone()
 }
-
-/// Backs the database up, restores that into another, and starts the server on it.
-async fn move_by_backup(app: &mut TestApp) {
-    app.run(&["backup", "moving"]).await;
-    let moved = format!("database_url = 'sqlite:{}'", app.path("moved.db").display());
-    let swap = |line| if str::starts_with(line, "database_url") { &*moved } else { line };
-    let settings = app.settings.lines().map(swap).collect::<Vec<_>>().join("\n");
-    std::fs::write(app.path("lanyard.toml"), &settings).unwrap();
-    app.run(&["restore", "moving"]).await;
-    app.restart_with_whole(settings).await;
-}

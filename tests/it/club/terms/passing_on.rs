@@ -182,11 +182,7 @@ async fn a_handover_follows_a_merge_a_new_name_and_a_restore() {
     app.server.settle().await.unwrap();
     app.run(&["backup", "club.backup"]).await;
 
-    let database = capture(&app.settings, "(database_url = .*)");
-    let empty = format!("database_url = 'sqlite:{}'", app.path("restored.db").display());
-    app.settings = app.settings.replace(&database, &empty);
-    std::fs::write(app.path("lanyard.toml"), &app.settings).unwrap();
-    app.run(&["restore", "club.backup"]).await;
+    app.restore_elsewhere("club.backup").await;
     app.restart_with_stopped_clock(START + 20 * 86_400, SETTINGS).await;
     let program = program.at(&app.base);
     finished(&program, "crew").await;
