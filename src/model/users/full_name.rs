@@ -11,6 +11,8 @@ const GENERATIONS: &[&str] = &["Jr", "Sr", "II", "III", "IV"];
 pub fn split(whole: &str) -> (String, String) {
     let mut parts = without_remark(whole).split(',').map(str::trim).filter(|part| !part.is_empty());
     let opening = parts.next().unwrap_or_default();
+    let (opening, suffix) = without_suffix(opening);
+    let parts = suffix.into_iter().chain(parts);
 
     // In "LI, MA" the second part must be a name, or there would be only one.
     let may_have_degree = opening.contains(' ') || parts.clone().count() > 1;
@@ -27,6 +29,17 @@ pub fn split(whole: &str) -> (String, String) {
 
     let last = format!("{family_name} {}", generations.join(" "));
     (first, last.trim().to_owned())
+}
+
+/// Takes a degree or a generation off "Ada Obi PhD". In capitals, the last word may be a family name.
+fn without_suffix(name: &str) -> (&str, Option<&str>) {
+    let is_suffix = |word: &str| {
+        is_in(GENERATIONS, word) || (is_in(DEGREES, word) && word.contains(char::is_lowercase))
+    };
+    match name.rsplit_once(' ') {
+        Some((rest, word)) if rest.contains(' ') && is_suffix(word) => (rest, Some(word)),
+        _ => (name, None),
+    }
 }
 
 /// Returns whether the list has this part of a name. Dots do not count, as in "Ph.D.".
@@ -75,6 +88,9 @@ mod tests {
             ("Obi, Ada, PhD", "Ada", "Obi"),
             ("Martin King, Jr.", "Martin", "King Jr."),
             ("King, Jr., Martin", "Martin", "King Jr."),
+            ("Ada Obi PhD", "Ada", "Obi"),
+            ("Martin King Jr.", "Martin", "King Jr."),
+            ("Li Wei MA", "Li Wei", "MA"),
             ("Ann Lee (she/her)", "Ann", "Lee"),
             ("LI, MA", "MA", "LI"),
             ("Lee,", "Lee", ""),
