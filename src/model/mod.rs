@@ -23,6 +23,7 @@ pub mod sites;
 pub mod switch;
 pub mod time;
 pub mod time_zone;
+pub mod to_line;
 pub mod users;
 
 /// Repeatable and quick: a failure in CI is the same failure on a laptop.

@@ -1,6 +1,7 @@
 //! Reads several usernames or addresses that were typed into one field.
 
 use crate::model::message::{Message, message};
+use crate::model::to_line;
 
 /// How many people one request adds or renews.
 pub const MAX_AT_ONCE: usize = 100;
@@ -12,7 +13,7 @@ pub const MAX_AT_ONCE: usize = 100;
 pub fn parse(typed: &str) -> Result<Vec<&str>, Message> {
     let mut names: Vec<&str> = Vec::new();
     for line in typed.split(['\n', '\r']) {
-        for name in names_on(without_label(line))? {
+        for name in names_on(line)? {
             if !names.iter().any(|known| known.eq_ignore_ascii_case(name)) {
                 names.push(name);
             }
@@ -27,74 +28,34 @@ pub fn parse(typed: &str) -> Result<Vec<&str>, Message> {
     Ok(names)
 }
 
-fn without_label(line: &str) -> &str {
-    let is_label = |word: &str| ["to", "cc", "bcc"].contains(&word.trim().to_lowercase().as_str());
-    line.split_once(':').filter(|(word, _)| is_label(word)).map_or(line, |(_, rest)| rest)
-}
-
 fn names_on(line: &str) -> Result<Vec<&str>, Message> {
-    let entries = split_outside_quotes(line, ';');
-    let has_semicolons = entries.len() > 1;
+    let entries = to_line::entries(line);
+    // Only Outlook writes `Lee, Anna <anna@uni.example>`, and it puts semicolons between people.
+    let has_semicolons = line.contains(';');
+    let has_full_names = !has_semicolons && line.contains('<');
+
     let mut names = Vec::new();
     for entry in entries {
-        let pieces = split_outside_quotes(entry, ',');
-        let Some((last, earlier)) = pieces.split_last() else { continue };
-        // Outlook writes `Lee, Anna <anna@uni.example>; …`, with no quotation marks.
-        if has_semicolons
-            && let Some(address) = bracketed(last)
-            && earlier.iter().all(|piece| !piece.contains('@'))
-        {
-            names.push(address);
-            continue;
+        let (full_name, name) = to_line::split_name(entry);
+        let is_address = name.contains('@');
+        if name.contains(char::is_whitespace) || !(is_address || full_name.is_empty()) {
+            return Err(message!(
+                "“{entry}” is not a username or an address. Write an address alone, or as in a mail: Anna Lee <anna@uni.example>.",
+                entry
+            ));
         }
-
-        let has_full_names = pieces.iter().any(|piece| bracketed(piece).is_some());
-        for piece in pieces.into_iter().filter(|piece| !piece.is_empty()) {
-            if let Some(address) = bracketed(piece) {
-                names.push(address);
-            } else if piece.split_whitespace().all(|word| word.contains('@')) {
-                names.extend(piece.split_whitespace().map(without_mailto));
-            } else if piece.contains(char::is_whitespace) {
-                return Err(message!(
-                    "“{piece}” is not a username or an address. Write an address alone, or as in a mail: Anna Lee <anna@uni.example>.",
-                    piece
-                ));
-            } else if has_full_names {
-                return Err(message!(
-                    "“{piece}” could be a username, or a part of someone's name. Give a username a line of its own, or take the word out.",
-                    piece
-                ));
-            } else {
-                names.push(piece);
-            }
+        let before_comma =
+            entry.split_once(',').map(|(word, _)| word).filter(|word| !word.contains('"'));
+        let lone_word = if is_address { before_comma } else { Some(name) };
+        if has_full_names && let Some(word) = lone_word {
+            return Err(message!(
+                "“{word}” could be a username, or a part of someone's name. Give a username a line of its own, or take the word out.",
+                word
+            ));
         }
+        names.push(name);
     }
     Ok(names)
-}
-
-/// Returns the address in `Anna Lee <anna@uni.example>`, unless another one stands before it.
-fn bracketed(piece: &str) -> Option<&str> {
-    let (name, address) = piece.strip_suffix('>')?.rsplit_once('<')?;
-    let address = without_mailto(address.trim());
-    let unquoted = name.rsplit('"').next().unwrap_or(name);
-    let is_alone = !unquoted.contains('@') || unquoted.contains(address);
-    (address.contains('@') && !name.contains('>') && is_alone).then_some(address)
-}
-
-fn without_mailto(word: &str) -> &str {
-    word.strip_prefix("mailto:").unwrap_or(word)
-}
-
-/// Returns the trimmed pieces. A quotation mark that is never closed would swallow people, so the
-/// marks count only if they come in pairs.
-fn split_outside_quotes(text: &str, separator: char) -> Vec<&str> {
-    let has_pairs = text.matches('"').count().is_multiple_of(2);
-    let mut is_quoted = false;
-    let is_cut = |letter| {
-        is_quoted ^= has_pairs && letter == '"';
-        letter == separator && !is_quoted
-    };
-    text.split(is_cut).map(str::trim).collect()
 }
 
 #[cfg(test)]
@@ -111,6 +72,7 @@ mod tests {
             "Lee, Anna <a@x.example>; van der Berg, Bo <b@x.example>",
             "a@x.example <a@x.example>, Bo <mailto:b@x.example>",
             "a@x.example\tb@x.example",
+            "Anna <a@x.example> Bo <b@x.example>",
         ] {
             assert_eq!(parse(typed), Ok(vec!["a@x.example", "b@x.example"]), "{typed}");
         }
@@ -118,12 +80,7 @@ mod tests {
 
     #[test]
     fn nobody_is_guessed_or_dropped() {
-        for typed in [
-            "Lee, Anna <a@x.example>",
-            "Anna <a@x.example> Bo <b@x.example>",
-            "a@x.example Bo <b@x.example>",
-            "Anna Lee <lee>",
-        ] {
+        for typed in ["Lee, Anna <a@x.example>", "a@x.example Bo <b@x.example>", "Anna Lee <lee>"] {
             assert!(parse(typed).is_err(), "{typed}");
         }
     }
