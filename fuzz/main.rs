@@ -9,7 +9,8 @@ mod model;
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use model::admin::import::{Report, casi, table, workbook};
+use model::admin::import::stored::Choices;
+use model::admin::import::{Report, casi, list, workbook};
 use model::email::Email;
 use model::forward_auth::{self, PathRule, PathRules};
 use model::settings::Home;
@@ -81,12 +82,20 @@ fn cookies(bytes: &[u8]) {
 }
 
 fn member_list(bytes: &[u8]) {
-    let Ok(rows) = table::read(bytes, "", &mut Report::default()) else { return };
-    let mut seen = HashSet::new();
-    for row in rows {
-        assert!(row.user.grants.is_empty() && row.user.id.is_empty());
-        assert!(seen.insert(row.user.emails[0].to_string()));
-        check(&row.user);
+    let source = list::Source::File { bytes: bytes.to_vec(), encoding: String::new() };
+    let Ok(opened) = list::open(source) else { return };
+    let choices = Choices::default();
+    for table in opened.tables {
+        let columns = list::detection::detect(&table, &choices).columns;
+        let (people, _) = list::people::read(table, columns, &choices, &mut Report::default());
+        let mut seen = HashSet::new();
+        for person in people {
+            let mut user = person.draft();
+            person.set_attributes(&mut user);
+            assert!(user.grants.is_empty() && user.id.is_empty());
+            assert!(user.emails.iter().all(|email| seen.insert(email.to_string())));
+            check(&user);
+        }
     }
 }
 

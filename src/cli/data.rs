@@ -1,13 +1,13 @@
 //! Import, backup and restore.
 
-use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::Path;
 
-use anyhow::Context;
 use clap::Subcommand;
 use indicatif::ProgressBar;
 
-use crate::model::admin::import::{MAX_FILE_BYTES, Options, Report};
+use super::member_list;
+use crate::model::admin::import::Report;
 use crate::model::settings::Settings;
 use crate::model::switch::Switch;
 use crate::service::App;
@@ -24,19 +24,10 @@ pub enum Import {
     },
     /// A Keycloak realm: users, passwords, groups and realm roles
     Keycloak(import::keycloak::Export),
-    /// A member list
-    Csv {
-        file: PathBuf,
-        /// Such as windows-1250, if the guess is wrong
-        #[arg(long, default_value = "", hide_default_value = true)]
-        encoding: String,
-        /// Also set the list's attributes on accounts that exist
-        #[arg(long)]
-        update: bool,
-        /// Mail an invitation to each new user
-        #[arg(long)]
-        send_invitations: bool,
-    },
+    /// A member list: CSV, a spreadsheet, or pasted addresses
+    Csv(member_list::List),
+    /// Take back what the last list did to a role
+    Undo(member_list::Undo),
 }
 
 /// Returns a function that moves a progress bar on by one. The bar is drawn only on a terminal.
@@ -57,38 +48,28 @@ pub async fn import(app: &App, source: Import, dry_run: Switch) -> anyhow::Resul
         Import::Casi { source } => {
             casi::run(app, &operator, &source, dry_run, &progress_bar()).await?
         }
-        Import::Csv { file, encoding, update, send_invitations } => {
-            let bytes =
-                read_list(&file).with_context(|| format!("cannot read {}", file.display()))?;
-            let file = import::File { bytes: &bytes, encoding: &encoding };
-            let options = Options {
-                dry_run: dry_run.is_on(),
-                update,
-                send_invitations,
-                private_columns: false,
-            };
-            import::csv(app, &operator.as_admin(), file, options, &progress_bar()).await?
+        Import::Csv(list) => {
+            return member_list::import(app, &operator.as_admin(), list, dry_run, &progress_bar())
+                .await;
+        }
+        Import::Undo(undo) => {
+            return member_list::undo(app, &operator.as_admin(), undo, dry_run).await;
         }
     };
     Ok(print_report(&report, dry_run)?)
 }
 
-/// Reads at most one byte more than is allowed, which is enough for the import to refuse the file.
-fn read_list(path: &Path) -> std::io::Result<Vec<u8>> {
-    let file = std::fs::File::open(path)?;
-    let mut bytes = Vec::new();
-    file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
+/// A file's own text must not steer the terminal.
+pub fn print_line(line: &str) -> std::io::Result<()> {
+    writeln!(std::io::stdout(), "{}", line.replace(char::is_control, " "))
 }
 
-fn print_report(report: &Report, dry_run: Switch) -> std::io::Result<()> {
-    let Report { created, updated, unchanged, skipped, notes } = report;
+pub fn print_report(report: &Report, dry_run: Switch) -> std::io::Result<()> {
+    let Report { created, updated, unchanged, skipped, notes, .. } = report;
     let mut out = std::io::stdout().lock();
     for (kind, remarks) in [("note", notes), ("skipped", skipped)] {
         for remark in remarks {
-            let line = format!("{kind}: {}: {}", remark.record, remark.reason);
-            // The file's own text must not steer the terminal.
-            writeln!(out, "{}", line.replace(char::is_control, " "))?;
+            print_line(&format!("{kind}: {}: {}", remark.record, remark.reason))?;
         }
     }
 

@@ -13,6 +13,7 @@ mod joining;
 mod keys;
 mod mail;
 mod managers;
+mod member_list;
 pub mod serve;
 mod user;
 

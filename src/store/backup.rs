@@ -17,6 +17,7 @@ use super::changes::Change;
 use super::records::{self, COLLECTIONS, Format, Lock};
 use super::{Collection, FORMAT_VERSION, Index, PAGE, Query, Record, Store, StoreError};
 use crate::crypto::secret;
+use crate::model::admin::import::stored::{Upload, UploadPart};
 use crate::model::base::keyring::Keyring;
 use crate::model::base::memo::Memo;
 use crate::model::sites::Site;
@@ -25,8 +26,14 @@ use crate::model::users::User;
 const VERSION: u32 = 1;
 
 /// These collections describe one database or one moment, so a backup leaves them out.
-const LEFT_OUT: [&Collection; 4] =
-    [Format::COLLECTION, Change::COLLECTION, Lock::COLLECTION, Memo::COLLECTION];
+const LEFT_OUT: [&Collection; 6] = [
+    Upload::COLLECTION,
+    UploadPart::COLLECTION,
+    Format::COLLECTION,
+    Change::COLLECTION,
+    Lock::COLLECTION,
+    Memo::COLLECTION,
+];
 
 const RESTORING: &str = "restoring";
 

@@ -7,6 +7,7 @@ use super::changes::Change;
 use super::{Collection, Index, Record, StoreError, Writable};
 use crate::model::admin::api_key::ApiKey;
 use crate::model::admin::import::Batch;
+use crate::model::admin::import::stored::{ColumnChoices, RoleList, Upload, UploadPart};
 use crate::model::admin::selection::{Selection, SelectionPart};
 use crate::model::base::audit::Event;
 use crate::model::base::keyring::Keyring;
@@ -39,6 +40,9 @@ pub const OUTSIDE_ACCOUNT: Index = Index::unique("outside_account");
 /// Addresses and outside accounts on their way to another user.
 pub const HANDOVER: Index = Index::shared("handover");
 
+/// The hash of an address that a user has given up.
+pub const FORMER_EMAIL: Index = Index::shared("former_email");
+
 pub const FORMER_ID: Index = Index::shared("former_id");
 
 /// For each frozen user: the address that froze them, and the empty value.
@@ -58,6 +62,9 @@ pub const UNSEEN_SINCE: Index = Index::shared("unseen_since");
 pub const OUTLINE: Index = Index::shared("outline");
 
 pub const SELECTION: Index = Index::shared("selection");
+
+/// The run of a member list that last changed a role of a user.
+pub const LIST_RUN: Index = Index::shared("list_run");
 
 pub const HOST: Index = Index::unique("host");
 
@@ -253,6 +260,21 @@ records! {
         }
     }
 
+    ColumnChoices => "list_columns", [], {}
+    RoleList => "role_lists", [], {}
+
+    Upload => "uploads", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
+    UploadPart => "upload_parts", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.expires_at)
+        }
+    }
+
     Batch => "imports", [UPLOAD], {
         fn keys(&self) -> Vec<(Index, String)> {
             vec![(UPLOAD, self.upload.clone())]
@@ -263,12 +285,15 @@ records! {
     }
 
     #[guarded]
-    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_ID, FROZEN, GRANT, LAST_DAY, STATUS, UNSEEN_SINCE, OUTLINE, WORD, DISCORD, PASSKEY, HAS_EVENTS], {
+    User => "users", [EMAIL, USERNAME, OUTSIDE_ACCOUNT, HANDOVER, FORMER_EMAIL, FORMER_ID, FROZEN, GRANT, LIST_RUN, LAST_DAY, STATUS, UNSEEN_SINCE, OUTLINE, WORD, DISCORD, PASSKEY, HAS_EVENTS], {
         const CACHED: bool = true;
         fn keys(&self) -> Vec<(Index, String)> {
             let mut keys = vec![(USERNAME, self.username.to_ascii_lowercase())];
             keys.extend(self.emails.iter().map(|email| (EMAIL, email.to_string())));
             keys.extend(self.outside_accounts.iter().map(|account| (OUTSIDE_ACCOUNT, account.key())));
+            keys.extend(self.former_emails.iter().map(|hash| (FORMER_EMAIL, hash.clone())));
+            let runs = self.listed_grants.iter().map(|listed| &listed.run).filter(|run| !run.is_empty());
+            keys.extend(runs.map(|run| (LIST_RUN, run.clone())));
             keys.extend(self.former_ids.iter().map(|id| (FORMER_ID, id.to_string())));
             if let Some(email) = &self.frozen_by {
                 keys.extend([(FROZEN, String::new()), (FROZEN, email.to_string())]);

@@ -31,6 +31,7 @@ pub fn takes_any_origin(path: &str) -> bool {
 pub fn takes_file(path: &str) -> bool {
     matches!(path, "/admin/import" | "/api/v1/import/csv" | "/account/picture")
         || (path.starts_with("/client/") && path.ends_with("/icon"))
+        || (path.starts_with("/committees/") && path.ends_with("/list"))
 }
 
 /// Whether the limit on the number of fields is lifted. The form that registers a site can hold any
@@ -250,8 +251,11 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/newcomers/decline" { POST club::joining::newcomers::decline }
         "/admin/rules" { GET club::joining::rules::show, POST club::joining::rules::publish }
         "/admin/rules/withdraw" { POST club::joining::rules::withdraw }
-        "/admin/import" { GET admin::import::ask, POST admin::import::preview }
-        "/admin/import/{upload}" { GET admin::import::progress, POST admin::import::start }
+        "/admin/import" { GET admin::import::ask, POST admin::import::receive }
+        "/admin/import/{upload}" { GET admin::import::show, POST admin::import::submit }
+        "/committees/{role}/list" { GET admin::import::ask, POST admin::import::receive }
+        "/committees/{role}/list/{upload}" { GET admin::import::show, POST admin::import::submit }
+        "/committees/{role}/undo-list" { GET admin::undo_list::show, POST admin::undo_list::start }
         "/admin/roles" { GET admin::roles::list }
         "/admin/new-role" { GET admin::roles::show, POST admin::roles::save }
         "/admin/roles/{role}" { GET admin::roles::show, POST admin::roles::save }
@@ -300,7 +304,8 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/newcomers/{newcomer}/approve" { POST api::joining::approve }
         "/api/v1/newcomers/{newcomer}/decline" { POST api::joining::decline }
         "/api/v1/rules" { GET api::joining::get_rules, PUT api::joining::publish_rules, DELETE api::joining::withdraw_rules }
-        "/api/v1/import/csv" { POST api::users::import }
+        "/api/v1/import/csv" { POST api::lists::import }
+        "/api/v1/import/undo" { POST api::lists::undo }
         "/api/v1/export/users" { GET api::users::export }
         "/api/v1/export/audit" { GET api::admin::export_audit }
         "/api/v1/roles" { GET api::roles::list }

@@ -24,7 +24,7 @@ async function enter({ page, lanyard, user }) {
 
 async function upload({ page }) {
   const file = { name: "members.csv", mimeType: "text/csv", buffer: Buffer.from(LIST, "latin1") };
-  await field(page, "Member list, saved as CSV").setInputFiles(file);
+  await field(page, "Member list").setInputFiles(file);
   await submit(button(page, "Preview"));
 }
 

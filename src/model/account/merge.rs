@@ -41,14 +41,16 @@ impl User {
         add_missing(&mut self.discord_links, &other.discord_links);
         self.sealed_secrets.extend(other.sealed_secrets.clone());
         self.second_step.absorb(&other.second_step);
+        add_missing(&mut self.former_emails, &other.former_emails);
         add_missing(&mut self.unlinked, &other.unlinked);
         add_missing(&mut self.attributes, &other.attributes);
         add_missing(&mut self.join_links, &other.join_links);
         let acceptances = self.rules_accepted.into_iter().chain(other.rules_accepted);
         self.rules_accepted = acceptances.max_by_key(|accepted| accepted.version);
 
-        for grant in &other.grants {
-            self.grant_at_least(&grant.role_id, grant.term());
+        let granted = other.grants.iter().map(|grant| &grant.role_id);
+        for role_id in granted.chain(other.listed_grants.iter().map(|listed| &listed.role_id)) {
+            self.inherit_role(role_id, other, role_id);
         }
 
         // The merged user counts as only invited if neither account was ever used.

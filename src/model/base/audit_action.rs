@@ -92,6 +92,8 @@ actions! {
     RoleGranted => "role.granted",
     RoleHandedOver => "role.handed_over",
     RoleHandoverCalledOff => "role.handover_called_off",
+    RoleListApplied => "role.list_applied",
+    RoleListUndone => "role.list_undone",
     RoleManagerAdded => "role.manager_added",
     RoleManagerRemoved => "role.manager_removed",
     RoleRestored => "role.restored",

@@ -8,6 +8,7 @@ use super::audit::Agent;
 use super::mail::{Mail, MailMark};
 use super::one_time_secret::Holder;
 use crate::model::admin::import::Options;
+use crate::model::admin::import::stored::ListJob;
 use crate::model::admin::selection::Job;
 use crate::model::club::access_request::Status;
 use crate::model::email::Email;
@@ -42,6 +43,15 @@ pub enum Work {
         email: Email,
         service_url: String,
     },
+    ImportList {
+        job: Box<ListJob>,
+    },
+    UndoList {
+        role_id: RoleId,
+        run: String,
+        author: Author,
+    },
+    /// A list that was uploaded to release 0.1.0.
     Import {
         upload: String,
         options: Options,
@@ -177,6 +187,7 @@ impl Work {
             Self::Mail(_) => Lane::Mail,
             Self::Import { .. } | Self::InviteAll { .. } => Lane::Bulk,
             Self::ChangeSelected { .. } => Lane::Bulk,
+            Self::ImportList { .. } | Self::UndoList { .. } => Lane::Bulk,
             Self::SyncDiscord { .. } => Lane::Discord,
             Self::TellOfLogout { .. } => Lane::Callback,
             _ => Lane::Local,

@@ -96,6 +96,20 @@ impl Term {
     }
 }
 
+/// Adds a term to others, which are in order and have gaps between them. So has the result.
+pub(super) fn with_added(others: Vec<Term>, mut added: Term) -> Vec<Term> {
+    let mut terms = Vec::new();
+    for other in others {
+        match added.joined(other) {
+            Some(both) => added = both,
+            None => terms.push(other),
+        }
+    }
+    terms.push(added);
+    terms.sort_by_key(|term| term.from);
+    terms
+}
+
 impl User {
     /// Returns the user's terms in a role, the earliest first. There are several only where a gap
     /// lies between them, as after a merge.
@@ -119,22 +133,12 @@ impl User {
         self.set_terms(role_id, [term]);
     }
 
-    /// Like `grant`, but the user keeps every day that they already had.
-    pub fn grant_at_least(&mut self, role_id: &RoleId, mut added: Term) {
-        let mut terms = Vec::new();
-        for own in self.terms(role_id) {
-            match added.joined(own) {
-                Some(both) => added = both,
-                None => terms.push(own),
-            }
-        }
-        terms.push(added);
-        terms.sort_by_key(|term| term.from);
-        self.set_terms(role_id, terms);
-    }
-
     pub fn forget_ended_terms(&mut self, role_id: &RoleId, now: Timestamp) {
         self.grants.retain(|grant| grant.role_id != role_id || !grant.term().has_ended(now));
+        for listed in self.listed_grants.iter_mut().filter(|listed| listed.role_id == role_id) {
+            listed.by_hand.retain(|term| !term.has_ended(now));
+            listed.term.take_if(|term| term.has_ended(now));
+        }
     }
 
     /// Returns the next second in which one of the user's grants has newly begun or ended. Whatever
@@ -148,6 +152,7 @@ impl User {
 
     pub fn revoke(&mut self, role_id: &RoleId) {
         self.grants.retain(|grant| grant.role_id != role_id);
+        self.listed_grants.retain(|listed| listed.role_id != role_id);
     }
 
     /// Replaces the user's terms in the role. They must be in order, with gaps between them.

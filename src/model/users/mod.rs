@@ -7,6 +7,7 @@ pub mod event;
 pub mod full_name;
 pub mod grant;
 pub mod invitation;
+pub mod listed_grant;
 pub mod outline;
 pub mod search;
 mod seen;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use self::event::{EventNumbers, UserEvent};
 use self::grant::Grant;
+use self::listed_grant::ListedGrant;
 use super::account::merge::Merging;
 use super::account::second_step::SecondStep;
 use super::community::discord::Link;
@@ -50,6 +52,10 @@ pub struct User {
     pub picture: Option<PictureId>,
     /// Addresses that the user proved or an admin vouched for; the first is the primary one.
     pub emails: Vec<Email>,
+    /// Hashes of addresses that the account has given up, the latest first. A member list that
+    /// still has one must not make a second account.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub former_emails: Vec<String>,
     pub password_hash: Option<String>,
     pub second_step: SecondStep,
     #[serde(rename = "social_accounts")]
@@ -59,6 +65,8 @@ pub struct User {
     /// The attributes that an admin or an import set. A provider's are in its outside account.
     pub attributes: Vec<Attribute>,
     pub grants: Vec<Grant>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub listed_grants: Vec<ListedGrant>,
     pub discord_links: Vec<Link>,
     /// What a mini program's back end needs of an outside account, by that account's key.
     pub sealed_secrets: std::collections::BTreeMap<String, String>,

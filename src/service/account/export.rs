@@ -58,6 +58,7 @@ pub async fn export(app: &App, actor: &Actor) -> Result<Value> {
         "managed_roles": managed_roles_json(&role_index, user),
         "handovers": handovers_json(app, &role_index, user).await?,
         "access_requests": requests.iter().map(|one| request_json(one, &role_index)).collect::<Value>(),
+        "former_email_hashes": user.former_emails,
         "devices": devices.into_iter().map(device_json).collect::<Value>(),
         "clients": owned_sites.into_iter().map(site_json).collect::<Value>(),
         "activity": events.into_iter().map(event_json).collect::<Value>(),
@@ -100,9 +101,12 @@ fn grants_json(app: &App, role_index: &RoleIndex, user: &User) -> Value {
     let mut grants = Vec::new();
     for grant in &user.grants {
         let Some(name) = role_index.name_of(&grant.role_id) else { continue };
-        grants.push(
-            json!({"role": name, "from": grant.from.map(day), "until": grant.until.map(day)}),
-        );
+        let mut entry =
+            json!({"role": name, "from": grant.from.map(day), "until": grant.until.map(day)});
+        if user.listed_term(&grant.role_id).is_some() {
+            entry["by_list"] = true.into();
+        }
+        grants.push(entry);
     }
     grants.into()
 }

@@ -8,6 +8,7 @@ use super::users::filter::Filter;
 use super::users::matches::{Matches, Order};
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::formula;
+use crate::model::admin::import::list::attributes::{BETWEEN_VALUES, provided_cell};
 use crate::model::base::audit_action::Action;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::email::Email;
@@ -33,10 +34,12 @@ const USER_COLUMNS: [&str; 8] = [
     "lanyard_roles",
 ];
 
-/// This and the next come after the attributes, so that no earlier column has moved.
+/// This and the next two come after the attributes, so that no earlier column has moved.
 const TERMS_COLUMN: &str = "lanyard_terms";
 
 const LAST_SEEN_COLUMN: &str = "lanyard_last_seen";
+
+const PROVIDED_COLUMN: &str = "lanyard_provided";
 
 const EVENT_COLUMNS: [&str; 7] = ["at", "action", "by", "by_id", "address", "user_id", "detail"];
 
@@ -92,6 +95,7 @@ impl Export {
         header.extend(attributes.clone());
         header.push(TERMS_COLUMN.into());
         header.push(LAST_SEEN_COLUMN.into());
+        header.push(PROVIDED_COLUMN.into());
         admin.did(app, Action::UsersExported, None, "").await;
         Ok(Self { admin: admin.clone(), subject: Subject::Users(people, attributes), header })
     }
@@ -166,11 +170,12 @@ fn user_row(app: &App, role_index: &RoleIndex, user: &User, attributes: &[String
     for name in attributes {
         let named = vouched.all_attributes().filter(|attribute| attribute.name == *name);
         let values: Vec<&str> = named.map(|attribute| attribute.value.as_str()).collect();
-        row.push(values.join("; "));
+        row.push(values.join(BETWEEN_VALUES));
     }
     row.push(terms_cell(app, role_index, user));
     let last_seen = user.last_seen_at.map(|time| app.settings.time_zone.typed_date(time));
     row.push(last_seen.unwrap_or_default());
+    row.push(provided_cell(&vouched));
     row
 }
 

@@ -1,6 +1,7 @@
 //! Giving a role to a named user.
 
 use super::{owners, registry, roles};
+use crate::model::admin::import::stored::RoleList;
 use crate::model::base::audit::Agent;
 use crate::model::id::{RoleId, SiteId, UserId};
 use crate::model::message::message;
@@ -11,7 +12,7 @@ use crate::model::users::event::{Author, Change, Quiet};
 use crate::model::users::grant::{News, Term};
 use crate::service::{Actor, App, Error, Result, users};
 use crate::store::Query;
-use crate::store::records::GRANT;
+use crate::store::records::{GRANT, LIST_RUN};
 
 pub const PAGE: usize = 100;
 
@@ -174,10 +175,16 @@ pub(in crate::service) async fn withdraw(
 }
 
 pub(in crate::service) async fn erase_all(app: &App, role_id: &RoleId) -> Result<()> {
-    let mut holders = app.store.scan::<User>(Some((GRANT, role_id)));
-    while let Some(user) = holders.next().await? {
-        let revoke = |user: &mut User| user.revoke(role_id);
-        users::change_quietly(app, &user.id, Quiet::GrantMovedOrErased, revoke).await?;
+    // Those whom the last list removed have no grant, but a note of it for an undo.
+    let last_list = app.store.get::<RoleList>(role_id).await?;
+    let marked = last_list.as_ref().map(|list| (LIST_RUN, list.run.as_str()));
+    for key in marked.into_iter().chain([(GRANT, role_id.as_str())]) {
+        let mut holders = app.store.scan::<User>(Some(key));
+        while let Some(user) = holders.next().await? {
+            let revoke = |user: &mut User| user.revoke(role_id);
+            users::change_quietly(app, &user.id, Quiet::GrantMovedOrErased, revoke).await?;
+        }
     }
+    app.store.take::<RoleList>(role_id).await?;
     Ok(())
 }

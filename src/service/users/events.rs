@@ -33,6 +33,12 @@ pub(super) fn note(
         user.epoch += 1;
     }
 
+    for change in &changes {
+        if let Change::EmailRemoved { email } = change {
+            super::lookup::note_former_email(user, email);
+        }
+    }
+
     // The audit log is in the order of ids, and ids from one millisecond are in no order.
     let mut ids: Vec<String> = changes.iter().map(|_| app.new_id()).collect();
     ids.sort();

@@ -5,9 +5,9 @@ use crate::model::email::Email;
 use crate::model::id::UserId;
 use crate::model::message::message;
 use crate::model::sign_in::provider::ProvenAccount;
-use crate::model::users::{RetiredUsername, User};
+use crate::model::users::{MAX_EMAILS, RetiredUsername, User};
 use crate::service::{App, Error, Result};
-use crate::store::records::{EMAIL, FORMER_ID, HANDOVER, OUTSIDE_ACCOUNT, USERNAME};
+use crate::store::records::{EMAIL, FORMER_EMAIL, FORMER_ID, HANDOVER, OUTSIDE_ACCOUNT, USERNAME};
 
 pub async fn by_outside_account(app: &App, proven: &ProvenAccount) -> Result<Option<User>> {
     Ok(app.store.find_one(OUTSIDE_ACCOUNT, &proven.account.key()).await?)
@@ -15,6 +15,18 @@ pub async fn by_outside_account(app: &App, proven: &ProvenAccount) -> Result<Opt
 
 pub async fn by_email(app: &App, email: &Email) -> Result<Option<User>> {
     Ok(app.store.find_one(EMAIL, email.as_str()).await?)
+}
+
+/// Finds a user who had this address and gave it up. That proves nothing about who has it now.
+pub async fn by_former_email(app: &App, email: &Email) -> Result<Option<User>> {
+    Ok(app.store.find_one(FORMER_EMAIL, &secret::hash(email.as_str())).await?)
+}
+
+pub(super) fn note_former_email(user: &mut User, email: &Email) {
+    let hash = secret::hash(email.as_str());
+    user.former_emails.retain(|other| *other != hash);
+    user.former_emails.insert(0, hash);
+    user.former_emails.truncate(MAX_EMAILS);
 }
 
 /// The one way to find a user whom someone names: by id, former id, address or username.

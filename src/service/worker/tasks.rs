@@ -1,5 +1,6 @@
 //! Takes tasks out of the outbox and runs them, with retries.
 
+use std::convert::Infallible;
 use std::sync::atomic::Ordering;
 
 use futures_util::future::join_all;
@@ -9,7 +10,7 @@ use super::POLL;
 use crate::model::base::task::{Lane, Task, Work};
 use crate::service::account::deletion;
 use crate::service::account::merge::Merge;
-use crate::service::admin::import::upload;
+use crate::service::admin::import::list::{released, undo, upload};
 use crate::service::admin::roles::gone_roles;
 use crate::service::admin::users::{bulk, invitations};
 use crate::service::base::delivery::courier::Courier;
@@ -73,7 +74,11 @@ async fn run_due_tasks(app: &App, lane: Lane, stop: &watch::Receiver<bool>) -> R
 async fn attempt(app: &App, task: Task) -> Result<()> {
     let Some(task) = claim(app, &task).await? else { return Ok(()) };
     // On the heap, since this future is as large as that of the largest kind of task.
-    let Err(error) = Box::pin(carry_out(app, &task)).await else { return Ok(()) };
+    let outcome = tokio::select! {
+        outcome = Box::pin(carry_out(app, &task)) => outcome,
+        never = keep_claim(app, &task) => match never {},
+    };
+    let Err(error) = outcome else { return Ok(()) };
 
     let lane = task.work.lane().name();
     tracing::warn!(%error, task = task.id, attempts = task.attempts, lane, "a task will be retried");
@@ -100,6 +105,21 @@ async fn claim(app: &App, seen: &Task) -> Result<Option<Task>> {
     Ok(task.filter(|_| won))
 }
 
+/// Renews the claim on bulk work for as long as it runs, so that no other instance starts it too.
+async fn keep_claim(app: &App, task: &Task) -> Infallible {
+    let lane = task.work.lane();
+    if lane != Lane::Bulk {
+        return std::future::pending().await;
+    }
+    loop {
+        tokio::time::sleep(lane.lease() / 3).await;
+        let renew = |task: &mut Task| task.run_at = app.now() + lane.lease();
+        if let Err(error) = app.store.update(&task.id, renew).await {
+            tracing::warn!(%error, task = task.id, "cannot renew the claim on a task");
+        }
+    }
+}
+
 async fn carry_out(app: &App, task: &Task) -> Result<()> {
     match &task.work {
         // Only the courier sends mail, and takes it out of the outbox.
@@ -108,8 +128,12 @@ async fn carry_out(app: &App, task: &Task) -> Result<()> {
         Work::OfferReset { email, service_url } => {
             password_reset::offer_reset(app, email, service_url).await?
         }
+        Work::ImportList { job } => upload::carry_out(app, job).await?,
+        Work::UndoList { role_id, run, author } => {
+            undo::carry_out(app, role_id, run, author).await?;
+        }
         Work::Import { upload, options, author } => {
-            upload::carry_out(app, upload, *options, author).await?
+            released::carry_out(app, upload, *options, author).await?
         }
         Work::InviteAll { author, greeting, asked_at } => {
             invitations::carry_out(app, author, greeting, *asked_at).await?

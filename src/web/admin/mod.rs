@@ -1,6 +1,7 @@
 //! The admin console at `/admin`, with one file for each of its pages.
 //!
-//! Every handler takes a `Console`, which only an admin's request can make. The work itself is done
+//! Every handler takes a `Console`, which only an admin's request can make, except those for member
+//! lists, which a role's managers use too. The work itself is done
 //! in `service/admin`, which the JSON API in `web/api` calls too. `users` is a good one to read first.
 
 pub mod attributes;
@@ -15,6 +16,7 @@ pub mod overview;
 pub mod role_details;
 pub mod roles;
 pub mod sites;
+pub mod undo_list;
 pub mod users;
 pub mod ways_in;
 

@@ -10,6 +10,7 @@ pub mod committees;
 pub mod handover;
 pub mod invitations;
 pub mod joining;
+pub mod lists;
 pub mod mail;
 pub mod resources;
 pub mod roles;
@@ -40,7 +41,7 @@ use crate::web::sessions::tokens;
     security(("key" = [])),
     components(schemas(Problem)),
     paths(
-        users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, users::import, users::export,
+        users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, lists::import, lists::undo, users::export,
         invitations::invite_again, invitations::count_invitations, invitations::invite_all,
         selections::select, selections::preview, selections::start, selections::progress,
         ways_in::put_email, ways_in::remove_email, ways_in::unlink, ways_in::remove_password,

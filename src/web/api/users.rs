@@ -1,29 +1,24 @@
-//! The API for finding, inviting, changing, importing and exporting users.
+//! The API for finding, inviting, changing and exporting users.
 
 use actix_web::HttpResponse;
-use actix_web::web::Payload;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{Keyed, Paging, done, json};
 use crate::model::admin::api_key::Scope;
-use crate::model::admin::import::Report;
 use crate::model::switch::Switch;
 use crate::model::users::invitation::Greeting;
 use crate::model::users::{Attribute, Profile};
 use crate::service::admin::export::Export;
-use crate::service::admin::import::{File, upload};
 use crate::service::admin::users;
 use crate::service::admin::users::filter::Filter;
 use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::views::UserView;
 use crate::service::base::paging::Listing;
 use crate::web::Reply;
-use crate::web::admin::import::{self, ImportForm};
 use crate::web::admin::members;
 use crate::web::base::download;
-use crate::web::base::form::{self, Form};
-use crate::web::base::typed_form::typed_form;
+use crate::web::base::form::Form;
 
 fn name_value_pairs(attributes: Vec<Attribute>) -> Vec<(String, String)> {
     attributes.into_iter().map(|attribute| (attribute.name, attribute.value)).collect()
@@ -124,39 +119,6 @@ pub async fn delete(call: Keyed) -> Reply {
 pub async fn sign_out(call: Keyed) -> Reply {
     users::sign_out(call.app(), &call.admin, call.param("user")).await?;
     done()
-}
-
-typed_form! {
-    struct DryRunQuery {
-        dry_run: Option<String>,
-    }
-}
-
-/// Import a member list (users:write)
-///
-/// The report says what will happen. The users are then created in the background.
-#[utoipa::path(post, path = "/api/v1/import/csv", request_body(content = String, content_type = "text/csv"),
-    params(("dry_run" = Option<bool>, Query), ("update" = Option<bool>, Query), ("send_invitations" = Option<bool>, Query), ("encoding" = Option<String>, Query)),
-    responses((status = 200, description = "A dry run, or nothing to do", body = Report), (status = 202, body = Report)))]
-pub async fn import(call: Keyed, payload: Payload) -> Reply {
-    let app = call.app();
-    call.admin.require(Scope::UsersWrite)?;
-
-    let query = call.query();
-    let ImportForm { encoding, .. } = query.read();
-    let options = import::options(&query);
-    let bytes = form::read_file(payload).await?;
-    let file = File { bytes: &bytes, encoding: &encoding };
-    let preview = upload::preview(app, &call.admin, file, options).await?;
-
-    // Any value but "false" asks for a dry run, so that a typing error writes nothing.
-    let DryRunQuery { dry_run } = query.read();
-    let is_dry_run = dry_run.is_some_and(|value| value != "false");
-    if !is_dry_run && let Some(id) = upload::keep(app, &call.admin, &preview).await? {
-        upload::start(app, &call.admin, &id, options).await?;
-        return Ok(HttpResponse::Accepted().json(preview.report));
-    }
-    json(preview.report)
 }
 
 /// Users as CSV, oldest first (users:read; by role or ending, also roles:read)

@@ -18,7 +18,6 @@ use super::journey::kept_form;
 use super::request::Visit;
 use super::shared_forms::{DestinationForm, IdForm, PagingQuery, ProfileForm};
 use super::typed_form::{FieldValue, Named, TypedForm, UntypedFields};
-use crate::model::admin::import::MAX_FILE_BYTES;
 use crate::model::message::{Message, message};
 use crate::model::sites::destination;
 use crate::model::users::Profile;
@@ -92,8 +91,14 @@ impl Form {
 
     /// Returns the rest of the name of each ticked checkbox whose name starts with `prefix`.
     pub fn ticked_after<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = &'a str> {
-        let ticked = self.fields.iter().filter(|(_, value)| bool::of(Some(value)));
-        ticked.filter_map(move |(name, _)| name.strip_prefix(prefix))
+        self.with_prefix(prefix).filter(|(_, value)| bool::of(Some(value))).map(|(name, _)| name)
+    }
+
+    /// Returns the rest of the name and the value of each field whose name starts with `prefix`.
+    pub fn with_prefix<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.fields
+            .iter()
+            .filter_map(move |(name, value)| Some((name.strip_prefix(prefix)?, value.as_str())))
     }
 
     pub fn set(&mut self, field: impl Named, value: &str) {
@@ -297,9 +302,12 @@ pub async fn read_form_body(payload: Payload) -> Result<Vec<u8>, WebError> {
 }
 
 /// Reads the body of a route that takes a member list. Call it only once the sender is known to be
-/// an admin.
-pub async fn read_file(payload: actix_web::web::Payload) -> Result<Vec<u8>, WebError> {
-    read_body(payload.into_inner(), MAX_FILE_BYTES, FILE_PATIENCE).await
+/// allowed to import one.
+pub async fn read_file(
+    payload: actix_web::web::Payload,
+    limit: usize,
+) -> Result<Vec<u8>, WebError> {
+    read_body(payload.into_inner(), limit, FILE_PATIENCE).await
 }
 
 async fn read_body(

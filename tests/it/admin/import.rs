@@ -104,7 +104,7 @@ async fn other_programs_hashes_sign_in_and_are_upgraded() {
     assert_eq!(stored.matches("\"$argon2id$v=19$m=19456,t=2,p=1$").count(), 6);
 }
 
-const LIST: &str = "Chess Club members\n\nE-mail;First Name;Team;Password\nzoe@example.org;Zoé;blue;hunter2\n;;;\nnobody;X;;\nZOE@example.org;Z;;\nmira@example.org;M;red;\n";
+const LIST: &str = "Chess Club members\n\nE-mail;First Name;Team;Password\nZOE@example.org;Z;;\n;;;\nnobody;X;;\nzoe@example.org;Zoé;blue;hunter2\nmira@example.org;M;red;\n";
 
 #[tokio::test]
 async fn a_member_list_invites_its_people_and_leaves_accounts_alone() {
@@ -114,7 +114,7 @@ async fn a_member_list_invites_its_people_and_leaves_accounts_alone() {
     let report = app.run(&["import", "csv", "list.csv"]).await;
     for line in [
         "line 6: “nobody” is not an email",
-        "line 7: zoe@example.org is on line 4",
+        "line 4: The same person is on line 7",
         "line 8: It has an account",
         "1 created",
     ] {
@@ -156,11 +156,11 @@ async fn an_upload_is_previewed_and_then_imported() {
             .header("content-type", "multipart/form-data; boundary=b")
             .body(body)
     };
-    admin.send(upload("a,b\n1,2")).await.expect(400).says("No header");
+    admin.send(upload("a,b\n1,2")).await.expect(400).says("No column has email");
     let preview = admin
         .send(upload(&format!("{LIST}{rows}")))
         .await
-        .says("<strong>120</strong> to create")
+        .says("<strong>122</strong> to create")
         .says("Zoé")
         .says("line 6");
     api.get("/api/v1/users/zoe").await.expect(404);

@@ -10,5 +10,6 @@ mod console;
 pub mod import;
 mod invitations;
 mod keycloak;
+mod lists;
 mod members;
 mod running_the_binary;

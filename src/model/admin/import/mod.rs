@@ -1,14 +1,15 @@
 //! Reading other programs' users. Nothing here touches the store.
 //!
-//! `table` reads a member list, with `text` for its encoding and `columns` for its header. `casi`
-//! reads a CASI database. Both return `Candidate`s, and say in a `Report` what they left out.
+//! `list` reads a member list, with `text` for its encoding and `workbook` for spreadsheet files.
+//! The readers of other programs' databases return `Candidate`s. All say in a `Report` what they
+//! left out.
 
 pub mod casi;
-pub mod columns;
 pub mod keycloak;
+pub mod list;
 pub mod person;
 pub mod sheet;
-pub mod table;
+pub mod stored;
 pub mod text;
 pub mod workbook;
 
@@ -41,7 +42,7 @@ pub struct Candidate {
     pub user: User,
 }
 
-/// Part of an uploaded list, kept between its preview and its import.
+/// Part of an uploaded list, as release 0.1.0 kept it between its preview and its import.
 #[derive(Serialize, Deserialize)]
 pub struct Batch {
     pub id: String,
@@ -60,6 +61,61 @@ pub struct Report {
     pub skipped: Vec<Remark>,
     /// What was taken, but not quite as it stood.
     pub notes: Vec<Remark>,
+    /// What each column of a member list became.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub columns: Vec<ColumnUse>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lines: Option<Lines>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub role: Option<RoleReport>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+#[schema(as = ImportColumn)]
+pub struct ColumnUse {
+    pub heading: String,
+    /// As `map` takes it, such as `email` or `attribute:year`.
+    pub field: String,
+}
+
+/// What became of each line of a member list. The others add up to `total`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, utoipa::ToSchema)]
+#[schema(as = ImportLines)]
+pub struct Lines {
+    pub total: usize,
+    pub taken: usize,
+    pub skipped: usize,
+    /// Titles and headings.
+    pub headings: usize,
+    /// The later lines of a cell that has several.
+    pub continued: usize,
+    pub empty: usize,
+}
+
+/// What a member list does to a role.
+#[derive(Default, Serialize, utoipa::ToSchema)]
+#[schema(as = ImportRole)]
+pub struct RoleReport {
+    pub name: String,
+    pub joins: Vec<Member>,
+    pub stays: Vec<Member>,
+    /// Those whom an earlier list gave the role, and who are missing from this one.
+    pub leaves: Vec<Member>,
+    /// How many are missing from the list, and keep the role since it was given by hand.
+    pub kept_by_hand: usize,
+    /// How many skipped rows could be someone's. While there are any, nobody leaves unasked.
+    pub unreadable: usize,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+#[schema(as = ImportMember)]
+pub struct Member {
+    pub name: String,
+    /// Their address or username.
+    pub handle: String,
+    /// Their term afterwards, if the list changes it and leaves them one.
+    #[schema(value_type = Option<String>)]
+    pub term: Option<Message>,
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -68,6 +124,9 @@ pub struct Remark {
     #[schema(value_type = String)]
     pub reason: Message,
 }
+
+/// The `record` of a remark that is about no one line.
+pub const WHOLE_FILE: &str = "the file";
 
 impl Report {
     pub fn skip(&mut self, record: impl Into<String>, reason: Message) {

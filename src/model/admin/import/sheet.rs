@@ -40,6 +40,20 @@ impl Row {
         self.cells.split('\t')
     }
 
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells().nth(column).unwrap_or_default()
+    }
+
+    pub fn filled_cells(&self) -> usize {
+        self.cells().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// Puts a star in the place of each cell that `is_hidden`, which gets its column and its text.
+    pub fn hide(&mut self, is_hidden: impl Fn(usize, &str) -> bool) {
+        let shown = |(column, cell)| if is_hidden(column, cell) { "*" } else { cell };
+        self.cells = self.cells().enumerate().map(shown).collect::<Vec<_>>().join("\t");
+    }
+
     pub fn is_empty(&self) -> bool {
         self.cells.is_empty()
     }

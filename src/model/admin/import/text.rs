@@ -4,12 +4,12 @@ use crate::model::message::{Message, message};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::Report;
+use super::{Report, WHOLE_FILE};
 
 /// `label` names the encoding. Without it, a guess at a legacy one is noted in the report.
 pub fn decode(bytes: &[u8], label: &str, report: &mut Report) -> Result<String, Message> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(message!("This is a spreadsheet or an archive. Save it as CSV first."));
+        return Err(message!("This is a spreadsheet or an archive, and not text."));
     }
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err(message!("This file is in UTF-32. Save it as UTF-8."));
@@ -65,13 +65,15 @@ fn guess(bytes: &[u8], report: &mut Report) -> Result<&'static Encoding, Message
     let encoding = detector.guess(None, Utf8Detection::Deny);
 
     let (first_line, ..) = encoding.decode(beyond_ascii().next().unwrap_or_default());
-    let sample: String = first_line.trim().chars().take(80).collect();
+    // One cell and not the line, which may hold a password.
+    let cell = first_line.split([',', ';', '\t', '|']).find(|cell| !cell.is_ascii());
+    let sample: String = cell.unwrap_or_default().trim().chars().take(80).collect();
     let note = message!(
         "It was read as {encoding}, which gives “{sample}”. If that looks wrong, name its encoding.",
         encoding = encoding.name(),
         sample
     );
-    report.note("the file", note);
+    report.note(WHOLE_FILE, note);
     Ok(encoding)
 }
 

@@ -125,6 +125,10 @@ pub(super) fn of(action: Action, scene: &Scene) -> Wording {
         }
         RoleHandedOver => message!("{actor} arranged a handover of the role {role}", actor, role),
         RoleHandoverCalledOff => message!("{actor} called off the handover of {role}", actor, role),
+        RoleListApplied => {
+            message!("{actor} brought the role {role} in step with a list", actor, role)
+        }
+        RoleListUndone => message!("{actor} undid the last list for the role {role}", actor, role),
         RoleManagerAdded => return roles::manager_added(scene),
         RoleManagerRemoved => return roles::manager_removed(scene),
         AttributeOpened => {

@@ -3,26 +3,24 @@
 
 pub mod casi;
 pub mod keycloak;
+pub mod list;
 mod unverified;
-pub mod upload;
 
 use std::collections::HashSet;
 
 use futures_util::{StreamExt, stream};
 
 use crate::crypto::foreign;
-use crate::model::admin::api_key::Scope;
-use crate::model::admin::import::{Candidate, Options, Report, table};
+use crate::model::admin::import::{Candidate, Options, Report};
 use crate::model::base::audit_action::Action;
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
-use crate::model::problems::Problems;
 use crate::model::users::event::{Author, Change, Quiet};
 use crate::model::users::invitation::Greeting;
-use crate::model::users::{Attribute, Profile, User};
+use crate::model::users::{Attribute, User, username};
 use crate::service::base::admin::Admin;
 use crate::service::users::usernames::{self, Chooser};
-use crate::service::users::{self, attributes, last_admin};
+use crate::service::users::{self, attributes};
 use crate::service::{App, Error, Result};
 use crate::store::records::OUTSIDE_ACCOUNT;
 
@@ -31,45 +29,6 @@ const PARALLEL: usize = 64;
 
 /// Called with the total number of users, once for each user that is done.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
-
-pub struct File<'a> {
-    pub bytes: &'a [u8],
-    /// Empty if it is to be found out.
-    pub encoding: &'a str,
-}
-
-fn read_csv(admin: &Admin, file: &File, report: &mut Report) -> Result<Vec<Candidate>> {
-    admin.require(Scope::UsersWrite)?;
-    let mut candidates = table::read(file.bytes, file.encoding, report)
-        .map_err(|cause| Error::invalid("file", cause))?;
-    vet(&mut candidates, report);
-    let with_password =
-        candidates.iter().filter(|candidate| candidate.user.password_hash.is_some()).count();
-    if with_password > 0 {
-        // Whoever knows one gets that account's roles with no proof of the address.
-        admin.require(Scope::RolesWrite)?;
-        let note = message!(
-            "{count} rows bring a password, which signs in with no proof of the address.",
-            count = with_password
-        );
-        report.note("the file", note);
-    }
-    Ok(candidates)
-}
-
-pub async fn csv(
-    app: &App,
-    admin: &Admin,
-    file: File<'_>,
-    options: Options,
-    progress: Progress<'_>,
-) -> Result<Report> {
-    let mut report = Report::default();
-    let candidates = read_csv(admin, &file, &mut report)?;
-    store_all(app, &admin.author(), &candidates, options, &mut report, progress).await?;
-    record(app, admin, "CSV", options, &report).await;
-    Ok(report)
-}
 
 async fn record(app: &App, admin: &Admin, source: &str, options: Options, report: &Report) {
     if !options.dry_run && report.created + report.updated > 0 {
@@ -82,30 +41,31 @@ async fn record(app: &App, admin: &Admin, source: &str, options: Options, report
 fn vet(candidates: &mut [Candidate], report: &mut Report) {
     let mut seen_usernames = HashSet::new();
     for Candidate { record, user } in candidates.iter_mut() {
-        if let Some(hash) = user.password_hash.take() {
-            user.password_hash = foreign::import(&hash);
-            if user.password_hash.is_none() {
-                let note = message!(
-                    "The password is left out: it is no bcrypt, PBKDF2 or Argon2 hash of a usable cost."
-                );
-                report.note(&*record, note);
-            }
-        }
-        if user.username.is_empty() {
-            continue;
-        }
-        let mut problems = Problems::default();
-        Profile { username: user.username.clone(), ..Profile::default() }.checked(&mut problems);
-        let is_valid = problems.get("username").is_none();
-        if !is_valid || !seen_usernames.insert(user.username.to_ascii_lowercase()) {
-            let note = message!(
-                "The username “{username}” is not valid or is there twice, so another is made.",
-                username = format!("{:.60}", user.username)
-            );
-            report.note(&*record, note);
-            user.username.clear();
-        }
+        let notes = [vet_password(user), vet_username(user, &mut seen_usernames)];
+        notes.into_iter().flatten().for_each(|note| report.note(&*record, note));
     }
+}
+
+/// Puts the hash into the form that we store. Returns a note if it is dropped instead.
+fn vet_password(user: &mut User) -> Option<Message> {
+    user.password_hash = foreign::import(&user.password_hash.take()?);
+    let note = message!(
+        "The password is left out: it is no bcrypt, PBKDF2 or Argon2 hash of a usable cost."
+    );
+    user.password_hash.is_none().then_some(note)
+}
+
+/// Returns a note if the username is dropped. `seen` holds those of the users before this one.
+fn vet_username(user: &mut User, seen: &mut HashSet<String>) -> Option<Message> {
+    let is_usable =
+        username::check(&user.username).is_ok() && seen.insert(user.username.to_ascii_lowercase());
+    if is_usable || user.username.is_empty() {
+        return None;
+    }
+    Some(message!(
+        "The username “{username}” is not valid or is there twice, so another is made.",
+        username = format!("{:.60}", std::mem::take(&mut user.username))
+    ))
 }
 
 enum Outcome {
@@ -168,18 +128,25 @@ async fn store_user(app: &App, author: &Author, user: &User, options: Options) -
         )));
     }
     match users::by_email(app, &user.emails[0]).await? {
-        Some(other) if !user.id.is_empty() => {
-            return Ok(Outcome::Skipped(message!(
-                "Its address belongs to the account {username} already.",
-                username = other.username
-            )));
-        }
-        Some(existing) => return update(app, existing, &user.attributes, options).await,
-        None => {}
+        Some(other) if !user.id.is_empty() => Ok(Outcome::Skipped(message!(
+            "Its address belongs to the account {username} already.",
+            username = other.username
+        ))),
+        Some(existing) => list::released::update(app, existing, &user.attributes, options).await,
+        None => create(app, author, user.clone(), Vec::new(), options).await.map(Outcome::Created),
     }
+}
+
+/// Stores a new user, unless this is a dry run. Returns notes on what was left out or changed.
+async fn create(
+    app: &App,
+    author: &Author,
+    mut user: User,
+    mut changes: Vec<Change>,
+    options: Options,
+) -> Result<Vec<Message>> {
     user.emails.iter().try_for_each(Email::check_direct).map_err(Error::refused)?;
 
-    let mut user = user.clone();
     let mut notes = Vec::new();
     for account in std::mem::take(&mut user.outside_accounts) {
         match app.store.find_one::<User>(OUTSIDE_ACCOUNT, &account.key()).await? {
@@ -211,9 +178,10 @@ async fn store_user(app: &App, author: &Author, user: &User, options: Options) -
         if options.private_columns {
             attributes::note_as_private(app, &user.attributes).await?;
         }
-        users::create(app, user, chooser, |_| author.clone(), change).await?;
+        changes.push(change);
+        users::create(app, user, chooser, |_| author.clone(), changes).await?;
     }
-    Ok(Outcome::Created(notes))
+    Ok(notes)
 }
 
 async fn note_columns(app: &App, columns: &[Attribute], options: Options) -> Result<()> {
@@ -222,31 +190,4 @@ async fn note_columns(app: &App, columns: &[Attribute], options: Options) -> Res
     } else {
         attributes::note(app, columns).await
     }
-}
-
-async fn update(
-    app: &App,
-    existing: User,
-    attributes: &[Attribute],
-    options: Options,
-) -> Result<Outcome> {
-    if attributes.iter().all(|attribute| existing.attributes.contains(attribute)) {
-        return Ok(Outcome::Unchanged);
-    }
-    if !options.update {
-        return Ok(Outcome::Skipped(message!(
-            "It has an account, with other attributes. Choose “update” to change those."
-        )));
-    }
-    let apply = |user: &mut User| {
-        user.attributes.retain(|own| attributes.iter().all(|new| new.name != own.name));
-        user.attributes.splice(0..0, attributes.iter().cloned());
-        user.attributes.truncate(Attribute::MAX_PER_USER);
-    };
-    if !options.dry_run {
-        note_columns(app, attributes, options).await?;
-        let save = users::change_quietly(app, &existing.id, Quiet::AttributesImported, apply);
-        last_admin::keeping_one(app, None, &existing, apply, save).await?;
-    }
-    Ok(Outcome::Updated)
 }

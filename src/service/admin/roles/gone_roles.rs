@@ -162,11 +162,7 @@ pub(in crate::service) async fn settle(
         if let Some(heir) = role_index.role(heir_id) {
             move_details(app, line, heir).await?;
         }
-        let inherit = |user: &mut User| {
-            for term in user.terms(id).collect::<Vec<_>>() {
-                user.grant_at_least(heir_id, term);
-            }
-        };
+        let inherit = |user: &mut User| user.inherit_role(heir_id, &user.clone(), id);
         let mut holders = app.store.scan::<User>(Some((GRANT, id)));
         while let Some(user) = holders.next().await? {
             users::change_quietly(app, &user.id, Quiet::GrantMovedOrErased, inherit).await?;

@@ -74,7 +74,10 @@ impl<'a> Doer<'a> {
         };
         let mut granted = user.clone();
         let changes = grants::extend(self.app, &mut granted, &self.rule(role_id)?.role, term);
-        if of_role(&granted) == of_role(user) {
+        // What only a list gave is given by hand now, so that the next list leaves it.
+        let is_newly_by_hand =
+            granted.listed_grants.iter().any(|listed| !user.listed_grants.contains(listed));
+        if of_role(&granted) == of_role(user) && !is_newly_by_hand {
             return Err(Reason::AlreadyGranted);
         }
         *user = granted;

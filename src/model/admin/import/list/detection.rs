@@ -1,0 +1,460 @@
+//! Says what each column means: as someone chose, or else by its heading and its values. Where that
+//! is open, it asks.
+
+use std::collections::HashSet;
+
+use super::columns::{Choice, Column, Meaning, compete};
+use super::table::{Section, Table};
+use super::{addresses, dates, headings, quoted};
+use crate::model::admin::import::sheet::Row;
+use crate::model::admin::import::stored::Choices;
+use crate::model::message::{Message, message};
+use crate::model::sites::filter::check_attribute_name;
+use crate::model::users::attribute_name::{looks_like_password_hash, names_a_secret};
+
+/// How many rows are looked at to tell what kind of values a column has.
+const SAMPLE: usize = 1000;
+
+pub struct Detected {
+    /// The columns of each section.
+    pub columns: Vec<Vec<Column>>,
+    /// The first thing that someone must decide before the rows can be read.
+    pub question: Option<Message>,
+}
+
+impl Detected {
+    /// Returns each heading's column once, however many sections have it.
+    pub fn distinct(&self) -> Vec<Column> {
+        let mut seen = HashSet::new();
+        let all = self.columns.iter().flatten();
+        all.filter(|column| seen.insert(column.heading.to_lowercase())).cloned().collect()
+    }
+}
+
+pub fn detect(table: &Table, choices: &Choices) -> Detected {
+    let mut detected = Detected { columns: Vec::new(), question: None };
+    for section in &table.sections {
+        let mut finder = Finder::new(section, choices);
+        let question = finder.decide_all().err();
+        detected.question = detected.question.or(question);
+        detected.columns.push(finder.finish());
+    }
+
+    let columns = detected.distinct();
+    let is_unknown =
+        |choice: &&Choice| !columns.iter().any(|column| choice.is_for(&column.heading));
+    if let Some(choice) = choices.columns.iter().find(is_unknown) {
+        detected.question = Some(message!(
+            "No column has the heading “{heading}”. The headings are {known}.",
+            heading = choice.heading,
+            known = quoted(columns.iter().map(|column| &column.heading))
+        ));
+    }
+    detected
+}
+
+/// A column while its meaning is being found.
+struct Draft<'a> {
+    label: String,
+    /// Empty if the file has none for it.
+    heading: &'a str,
+    /// Its cells in the first rows, if they are not empty.
+    values: Vec<&'a str>,
+    is_secret: bool,
+    meaning: Option<Meaning>,
+    attribute: Option<String>,
+    is_asked: bool,
+}
+
+impl Draft<'_> {
+    fn mostly(&self, is_such: impl Fn(&str) -> bool) -> bool {
+        let such = self.values.iter().filter(|value| is_such(value)).count();
+        such > 0 && 2 * such >= self.values.len()
+    }
+}
+
+struct Finder<'a> {
+    rows: &'a [Row],
+    choices: &'a Choices,
+    columns: Vec<Draft<'a>>,
+}
+
+/// An error is a question for whoever imports the list.
+type Decided = Result<(), Message>;
+
+impl<'a> Finder<'a> {
+    fn new(section: &'a Section, choices: &'a Choices) -> Self {
+        let draft = |(at, label)| Draft {
+            label,
+            heading: section.headings.get(at).map_or("", String::as_str),
+            values: Vec::new(),
+            is_secret: false,
+            meaning: None,
+            attribute: None,
+            is_asked: false,
+        };
+        let mut columns: Vec<Draft> = section.labels().into_iter().enumerate().map(draft).collect();
+        for row in section.rows.iter().take(SAMPLE) {
+            for (column, cell) in columns.iter_mut().zip(row.cells()) {
+                column.values.extend(Some(cell).filter(|cell| !cell.is_empty()));
+            }
+        }
+        for column in &mut columns {
+            column.is_secret =
+                names_a_secret(column.heading) || column.mostly(looks_like_password_hash);
+        }
+        Self { rows: &section.rows, choices, columns }
+    }
+
+    /// Goes on after a question, so that the preview can show and ask about all columns at once.
+    fn decide_all(&mut self) -> Decided {
+        let chosen = self.take_choices();
+        self.read_own_export();
+        let outcomes = [
+            chosen,
+            self.find_address(),
+            self.find_by_heading(Meaning::Password),
+            self.find_by_heading(Meaning::Username),
+            self.find_names(),
+            self.find_last_day(),
+        ];
+        self.find_statuses();
+        outcomes.into_iter().collect()
+    }
+
+    /// Returns the places of the columns that have no meaning yet, and that `is_wanted`.
+    fn open(&self, is_wanted: impl Fn(&Draft) -> bool) -> Vec<usize> {
+        let is_open = |column: &Draft| column.meaning.is_none() && !column.is_asked;
+        let all = self.columns.iter().enumerate();
+        all.filter(|(_, column)| is_open(column) && is_wanted(column)).map(|(at, _)| at).collect()
+    }
+
+    fn with(&self, meaning: Meaning) -> Option<usize> {
+        self.columns
+            .iter()
+            .position(|column| column.meaning.is_some_and(|own| compete(own, meaning)))
+    }
+
+    /// Keeps those of the columns that `is_better`, unless none is.
+    fn prefer(&self, found: &mut Vec<usize>, is_better: impl Fn(&Draft) -> bool) {
+        if found.iter().any(|&at| is_better(&self.columns[at])) {
+            found.retain(|&at| is_better(&self.columns[at]));
+        }
+    }
+
+    /// Marks the columns, and returns their headings for the question.
+    fn ask_about(&mut self, found: &[usize]) -> String {
+        found.iter().for_each(|&at| self.columns[at].is_asked = true);
+        quoted(found.iter().map(|&at| &self.columns[at].label))
+    }
+
+    /// Gives the meaning to the one column that was found. Of several that say the same, any will do.
+    fn settle(&mut self, found: &[usize], meaning: Meaning) -> Decided {
+        let [first, others @ ..] = found else { return Ok(()) };
+        let agree = |row: &Row| {
+            others.iter().all(|&at| row.cell(at).to_lowercase() == row.cell(*first).to_lowercase())
+        };
+        if !others.is_empty() && !self.rows.iter().all(agree) {
+            return Err(message!(
+                "Several columns could be the “{field}”: {columns}. Choose which one is.",
+                field = meaning.label(),
+                columns = self.ask_about(found)
+            ));
+        }
+        self.columns[*first].meaning = Some(meaning);
+        others.iter().for_each(|&at| self.columns[at].meaning = Some(Meaning::Ignored));
+        Ok(())
+    }
+
+    fn take_choices(&mut self) -> Decided {
+        let mut outcome = Ok(());
+        for at in 0..self.columns.len() {
+            let label = &self.columns[at].label;
+            let Some(choice) = self.choices.columns.iter().rfind(|choice| choice.is_for(label))
+            else {
+                continue;
+            };
+            let Some(meaning) = choice.meaning else { continue };
+
+            let fault = if self.columns[at].is_secret
+                && !matches!(meaning, Meaning::Password | Meaning::Ignored)
+            {
+                Some(message!(
+                    "{column} seems to hold passwords, which are never stored. Ignore it, or give it another heading in the file.",
+                    column = self.ask_about(&[at])
+                ))
+            } else if let Some(rival) = self.with(meaning) {
+                let columns = self.ask_about(&[rival, at]);
+                Some(message!(
+                    "Only one column can be the “{field}”: {columns}.",
+                    field = meaning.label(),
+                    columns
+                ))
+            } else {
+                self.columns[at].meaning = Some(meaning);
+                self.columns[at].attribute.clone_from(&choice.attribute);
+                None
+            };
+            outcome = outcome.and(fault.map_or(Ok(()), Err));
+        }
+        outcome
+    }
+
+    /// In our own export, every column that is not one of ours is an attribute of that very name.
+    fn read_own_export(&mut self) {
+        let has = |heading: &str| self.columns.iter().any(|column| column.heading == heading);
+        let is_export = has("lanyard_id") && has("lanyard_status") && has("email");
+        for at in self.open(|_| true) {
+            let column = &mut self.columns[at];
+            column.meaning = match column.heading {
+                "lanyard_id" => Some(Meaning::Id),
+                "lanyard_status" => Some(Meaning::Status),
+                "lanyard_provided" => Some(Meaning::Provided),
+                ours if ours.starts_with("lanyard_") => Some(Meaning::Ignored),
+                name if is_export && !column.is_secret && check_attribute_name(name).is_ok() => {
+                    column.attribute = Some(name.to_owned());
+                    Some(Meaning::Attribute)
+                }
+                _ => None,
+            };
+        }
+    }
+
+    fn find_address(&mut self) -> Decided {
+        let is_spare =
+            |column: &Draft| headings::meaning(column.heading) == Some(Meaning::SpareEmail);
+        if self.with(Meaning::Email).is_none() {
+            let is_plain = |column: &Draft| headings::is_email(column.heading);
+            let has_addresses = |column: &Draft| {
+                let has_any = || column.values.iter().any(|value| addresses::is_address(value));
+                column.mostly(addresses::is_address)
+                    || (headings::mentions_email(column.heading) && has_any())
+            };
+            let mut found = self.open(|column| !column.is_secret && has_addresses(column));
+            if found.is_empty() {
+                // Each row is then reported for itself.
+                found = self.open(is_plain).into_iter().take(1).collect();
+            }
+            self.prefer(&mut found, is_plain);
+            self.prefer(&mut found, |column| !headings::is_of_someone_else(column.heading));
+            self.prefer(&mut found, |column| !is_spare(column));
+            self.check_addresses_are_own(&found)?;
+            self.settle(&found, Meaning::Email)?;
+        }
+        if self.with(Meaning::SpareEmail).is_none() {
+            self.settle(&self.open(is_spare), Meaning::SpareEmail)?;
+        }
+        Ok(())
+    }
+
+    fn check_addresses_are_own(&mut self, found: &[usize]) -> Decided {
+        let Some(&first) = found.first() else {
+            if self.rows.is_empty() {
+                return Ok(());
+            }
+            return Err(message!("No column is the “Email address”. Choose which one is."));
+        };
+        // A club for children may well have only "Parent email".
+        let heading = self.columns[first].heading;
+        let has_rival = self.columns.iter().any(|column| headings::is_email(column.heading));
+        if headings::is_of_someone_else(heading)
+            && (has_rival || !headings::mentions_email(heading))
+        {
+            return Err(message!(
+                "The addresses under {columns} may not be the members' own. Choose which column is the “Email address”.",
+                columns = self.ask_about(found)
+            ));
+        }
+        Ok(())
+    }
+
+    fn find_by_heading(&mut self, meaning: Meaning) -> Decided {
+        if self.with(meaning).is_some() {
+            return Ok(());
+        }
+        let mut found = self.open(|column| {
+            headings::meaning(column.heading) == Some(meaning)
+                && (!column.is_secret || meaning == Meaning::Password)
+        });
+        self.prefer(&mut found, |column| !column.values.is_empty());
+        self.prefer(&mut found, |column| headings::exact_meaning(column.heading).is_some());
+        if meaning == Meaning::Name {
+            // Microsoft Forms adds a "Name" of its own to the form's question.
+            self.prefer(&mut found, |column| headings::squeezed(column.heading) == "fullname");
+            self.prefer(&mut found, |column| headings::squeezed(column.heading) != "displayname");
+        }
+        if found.iter().all(|&at| self.columns[at].values.is_empty()) {
+            found.truncate(1);
+        }
+        self.settle(&found, meaning)
+    }
+
+    fn find_names(&mut self) -> Decided {
+        let was_chosen = self.with(Meaning::Name).is_some();
+        let parts = [Meaning::Firstname, Meaning::NamePrefix, Meaning::Lastname, Meaning::Name];
+        parts.map(|meaning| self.find_by_heading(meaning)).into_iter().collect::<Decided>()?;
+
+        let halves = (self.with(Meaning::Firstname), self.with(Meaning::Lastname));
+        let Some(whole) = self.with(Meaning::Name) else {
+            if halves == (None, None) {
+                self.find_names_by_addresses();
+            }
+            return Ok(());
+        };
+        // Beside one half of a name, "Name" is the other half, unless it includes the first.
+        let (half, missing) = match halves {
+            (Some(first), None) => (first, Meaning::Lastname),
+            (None, Some(last)) => (last, Meaning::Firstname),
+            _ => return Ok(()),
+        };
+        let includes_half = |row: &Row| {
+            let (whole, half) = (row.cell(whole), row.cell(half));
+            whole.len() > half.len()
+                && (whole.starts_with(&format!("{half} ")) || whole.ends_with(&format!(" {half}")))
+        };
+        if !was_chosen
+            && headings::is_bare_name(self.columns[whole].heading)
+            && !self.in_most_rows(includes_half)
+        {
+            self.columns[whole].meaning = Some(missing);
+        }
+        Ok(())
+    }
+
+    fn in_most_rows(&self, is_so: impl Fn(&Row) -> bool) -> bool {
+        let sample = &self.rows[..self.rows.len().min(SAMPLE)];
+        2 * sample.iter().filter(|row| is_so(row)).count() > sample.len()
+    }
+
+    /// Under a heading that we do not know, names show by turning up in the addresses beside them.
+    fn find_names_by_addresses(&mut self) {
+        let Some(email) = self.with(Meaning::Email) else { return };
+        let is_wordy =
+            |value: &str| value.chars().all(|c| c.is_alphabetic() || " ,.'’-".contains(c));
+        let mut found = self.open(|column| {
+            !column.is_secret
+                && !headings::is_of_someone_else(column.heading)
+                && column.mostly(is_wordy)
+        });
+        // With no headings, a name is the only use for a column of words.
+        if let [only] = found[..]
+            && self.columns[only].heading.is_empty()
+        {
+            self.columns[only].meaning = Some(Meaning::Name);
+            return;
+        }
+        found.truncate(20);
+        found.retain(|&at| self.in_most_rows(|row| is_in_address(row.cell(at), row.cell(email))));
+
+        // A lone word may be a team, and two columns of them may be in either order.
+        if let [only] = found[..]
+            && self.columns[only].mostly(|value| value.contains(' '))
+        {
+            self.columns[only].meaning = Some(Meaning::Name);
+        }
+    }
+
+    fn find_last_day(&mut self) -> Decided {
+        let Some(role) = &self.choices.role else { return Ok(()) };
+        if role.until.is_none() && self.with(Meaning::Until).is_none() {
+            self.find_by_heading(Meaning::Until)?;
+        }
+        if let Some(at) = self.with(Meaning::Until) {
+            return self.find_date_order(at);
+        }
+
+        let doubtful = self.open(|column| {
+            headings::hints_at_an_end(column.heading)
+                && column.mostly(|value| dates::read(value).is_date())
+        });
+        if role.until.is_none() && !doubtful.is_empty() {
+            return Err(message!(
+                "The dates under {columns} may be when the role ends. Choose what they are.",
+                columns = self.ask_about(&doubtful)
+            ));
+        }
+        Ok(())
+    }
+
+    /// A date such as 31/05/2027 shows how to read 01/02/2027 in the same column.
+    fn find_date_order(&mut self, at: usize) -> Decided {
+        if self.columns[at].meaning != Some(Meaning::Until) {
+            return Ok(());
+        }
+        let typed =
+            self.rows.iter().filter(|row| row.dates.iter().all(|(column, _)| *column != at));
+        let mut ambiguous = None;
+        let mut has_day_first = false;
+        let mut has_month_first = false;
+        for cell in typed.map(|row| row.cell(at)) {
+            let readings = dates::read(cell);
+            has_day_first |= readings.day_first.is_some() && readings.month_first.is_none();
+            has_month_first |= readings.month_first.is_some() && readings.day_first.is_none();
+            ambiguous = ambiguous.or(readings.is_ambiguous().then_some(cell));
+        }
+
+        let Some(example) = ambiguous else { return Ok(()) };
+        if has_day_first == has_month_first {
+            return Err(message!(
+                "“{example}” under {column} can be read as day/month or as month/day. Choose which it is.",
+                example = format!("{example:.30}"),
+                column = self.ask_about(&[at])
+            ));
+        }
+        let order = if has_day_first { Meaning::UntilDayFirst } else { Meaning::UntilMonthFirst };
+        self.columns[at].meaning = Some(order);
+        Ok(())
+    }
+
+    /// "Status" may as well say "undergraduate", so it takes a value that we know.
+    fn find_statuses(&mut self) {
+        for at in self.open(|column| headings::meaning(column.heading) == Some(Meaning::Status)) {
+            let heading = self.columns[at].heading;
+            if self.rows.iter().any(|row| headings::standing(heading, row.cell(at)).is_some()) {
+                self.columns[at].meaning = Some(Meaning::Status);
+            }
+        }
+    }
+
+    fn finish(self) -> Vec<Column> {
+        let mut names = HashSet::new();
+        let mut columns = Vec::new();
+        for (at, draft) in self.columns.into_iter().enumerate() {
+            let is_unwanted = draft.is_secret || draft.heading.is_empty();
+            let mut meaning = draft.meaning.unwrap_or(if is_unwanted {
+                Meaning::Ignored
+            } else {
+                Meaning::Attribute
+            });
+            if self.choices.is_by_manager && !meaning.is_for_managers() {
+                meaning = Meaning::Ignored;
+            }
+
+            let is_stored = meaning.is_stored()
+                && !self.choices.is_by_manager
+                && !draft.heading.starts_with("lanyard_");
+            let attribute = is_stored.then(|| {
+                let name =
+                    draft.attribute.unwrap_or_else(|| headings::attribute_name(draft.heading, at));
+                if names.insert(name.clone()) { name } else { format!("{name:.59}_{}", at + 1) }
+            });
+            let example = draft.values.first().filter(|_| !draft.is_secret);
+            columns.push(Column {
+                example: example.map_or_else(String::new, |value| format!("{value:.60}")),
+                heading: draft.label,
+                meaning,
+                attribute,
+                is_secret: draft.is_secret,
+                is_asked: draft.is_asked,
+            });
+        }
+        columns
+    }
+}
+
+/// Whether a word of the name is in the address, before its `@`.
+fn is_in_address(name: &str, address: &str) -> bool {
+    let local_part = headings::squeezed(address.split('@').next().unwrap_or_default());
+    let words = name.split([' ', '-']).take(6).map(headings::squeezed);
+    words.filter(|word| word.len() > 2).any(|word| local_part.contains(&word))
+}

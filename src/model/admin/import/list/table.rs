@@ -1,0 +1,270 @@
+//! Finds the headings among the rows of a sheet. A title may stand above them, they may come again
+//! further down with other columns, and there may be none.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{addresses, headings};
+use crate::model::admin::import::sheet::{MAX_COLUMNS, Row};
+use crate::model::email::Email;
+use crate::model::message::{Message, message};
+use crate::model::users::attribute_name::{looks_like_password_hash, names_a_secret};
+
+const MAX_TITLE_ROWS: usize = 50;
+
+const MAX_SECTIONS: usize = 100;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Table {
+    /// Empty for a text file.
+    pub sheet: String,
+    pub is_hidden: bool,
+    pub unit: Unit,
+    pub sections: Vec<Section>,
+    pub strays: Vec<Stray>,
+    /// These count lines: all, titles and headings, and the later lines of cells.
+    pub total: usize,
+    pub heading_lines: usize,
+    pub continued: usize,
+}
+
+/// What a `Row::line` counts.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub enum Unit {
+    #[default]
+    Line,
+    Row,
+    Entry,
+}
+
+impl Unit {
+    /// Names a place in the file, as in "line 7".
+    pub fn place(self, number: usize) -> String {
+        let place = match self {
+            Self::Line => message!("line {number}", number),
+            Self::Row => message!("row {number}", number),
+            Self::Entry => message!("entry {number}", number),
+        };
+        place.to_string()
+    }
+}
+
+/// The rows under one set of headings.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Section {
+    /// As the file has them. There are none if it has no row of headings.
+    pub headings: Vec<String>,
+    pub rows: Vec<Row>,
+}
+
+/// A line that has an address, and is in no section.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Stray {
+    pub line: usize,
+    pub kind: StrayKind,
+    pub addresses: Vec<Email>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum StrayKind {
+    AboveHeadings,
+    /// Part of a cell that begins on the line `start`.
+    InAnswer {
+        start: usize,
+    },
+    /// The same, but it looks like a row of its own.
+    Enclosed {
+        start: usize,
+    },
+}
+
+impl Table {
+    /// For rows whose headings are ours, and not in the file.
+    pub(super) fn with_headings(headings: &[&str], rows: Vec<Row>, unit: Unit) -> Self {
+        let headings = headings.iter().map(|heading| (*heading).to_owned()).collect();
+        Self {
+            unit,
+            total: rows.len(),
+            sections: vec![Section { headings, rows }],
+            ..Self::default()
+        }
+    }
+
+    /// Returns `None` if the rows have neither addresses nor a heading for them.
+    pub(super) fn arrange(
+        rows: Vec<Row>,
+        unit: Unit,
+        total: usize,
+    ) -> Result<Option<Self>, Message> {
+        if rows.iter().any(|row| row.cells().count() > MAX_COLUMNS) {
+            return Err(message!("A row has more than {max} columns.", max = MAX_COLUMNS));
+        }
+        let header = find_header(&rows);
+        let has_email_heading = header.is_some_and(|at| rows[at].cells().any(headings::is_email));
+        if !has_email_heading && !rows.iter().any(has_address) {
+            return Ok(None);
+        }
+
+        let mut table = Self { unit, total, ..Self::default() };
+        let mut rows = rows.into_iter();
+        for title in rows.by_ref().take(header.unwrap_or(0)) {
+            table.add_title(&title);
+        }
+        let mut section = Section { headings: Vec::new(), rows: Vec::new() };
+        if header.is_some()
+            && let Some(header) = rows.next()
+        {
+            section.headings = header.cells().map(str::to_owned).collect();
+            table.heading_lines += 1;
+        }
+
+        for row in rows {
+            if !begins_section(&row, &section.headings) {
+                section.rows.push(row);
+                continue;
+            }
+            table.heading_lines += 1 + usize::from(section.drop_title_of_next());
+            if !row.cells().eq(&section.headings) {
+                let next = Section {
+                    headings: row.cells().map(str::to_owned).collect(),
+                    rows: Vec::new(),
+                };
+                table.sections.push(std::mem::replace(&mut section, next));
+            }
+        }
+        table.sections.push(section);
+        if table.sections.len() > MAX_SECTIONS {
+            return Err(message!("The headings change more than {max} times.", max = MAX_SECTIONS));
+        }
+        table.sections.iter_mut().for_each(Section::hide_passwords);
+        Ok(Some(table))
+    }
+
+    fn add_title(&mut self, title: &Row) {
+        let addresses: Vec<Email> = title.cells().flat_map(addresses::all_in).collect();
+        if addresses.is_empty() {
+            self.heading_lines += 1;
+        } else {
+            self.strays.push(Stray { line: title.line, kind: StrayKind::AboveHeadings, addresses });
+        }
+    }
+}
+
+impl Section {
+    /// Returns a name for each column that no other has, and that is not empty.
+    pub fn labels(&self) -> Vec<String> {
+        let widest = self.rows.iter().map(|row| row.cells().count()).max().unwrap_or(0);
+        let width = if self.headings.is_empty() { widest } else { self.headings.len() };
+
+        let mut seen: HashMap<String, usize> = HashMap::new();
+        let label = |column: usize| {
+            let heading = self.headings.get(column).map_or("", String::as_str);
+            let mut label = heading.split_whitespace().collect::<Vec<_>>().join(" ");
+            if label.is_empty() {
+                label = format!("Column {}", column + 1);
+            }
+            let times = seen.entry(label.to_lowercase()).or_default();
+            *times += 1;
+            if *times == 1 { label } else { format!("{label} ({times})") }
+        };
+        (0..width).map(label).collect()
+    }
+
+    /// Takes off a last row such as "Committee", which has a gap above it and headings below.
+    fn drop_title_of_next(&mut self) -> bool {
+        let [.., above, last] = &self.rows[..] else { return false };
+        let is_title = last.line > above.line + 1
+            && last.filled_cells() == 1
+            && !last.cells().any(|cell| cell.contains('@'));
+        is_title && self.rows.pop().is_some()
+    }
+
+    /// An uploaded table is stored until it is imported, so plain passwords go before that.
+    fn hide_passwords(&mut self) {
+        let is_secret: Vec<bool> =
+            self.headings.iter().map(|heading| names_a_secret(heading)).collect();
+        if !is_secret.contains(&true) {
+            return;
+        }
+        for row in &mut self.rows {
+            row.hide(|column, cell| {
+                is_secret.get(column) == Some(&true)
+                    && !cell.is_empty()
+                    && !looks_like_password_hash(cell)
+            });
+        }
+    }
+}
+
+fn has_address(row: &Row) -> bool {
+    row.cells().any(addresses::is_address)
+}
+
+/// Whether the row reads as headings by its words alone. A member's row may say "no email", so one
+/// such cell among others is not enough.
+fn names_columns(row: &Row) -> bool {
+    if has_address(row) || !row.cells().any(headings::mentions_email) {
+        return false;
+    }
+    let is_known =
+        |cell: &&str| headings::mentions_email(cell) || headings::meaning(cell).is_some();
+    let is_only_email = row.filled_cells() == 1 && row.cells().any(headings::is_email);
+    is_only_email || row.cells().filter(is_known).count() > 1
+}
+
+fn begins_section(row: &Row, present: &[String]) -> bool {
+    let is_repeat = !present.is_empty() && row.cells().eq(present);
+    // A member whose row has just the word "email" under the addresses begins nothing.
+    is_repeat || (names_columns(row) && (row.filled_cells() > 1 || !row.cell(0).is_empty()))
+}
+
+/// Returns the place of the first row of headings.
+fn find_header(rows: &[Row]) -> Option<usize> {
+    let top = &rows[..rows.len().min(MAX_TITLE_ROWS + 1)];
+    let first_address = top.iter().position(has_address);
+    let above = &top[..first_address.unwrap_or(top.len())];
+
+    // A title may mention e-mail too, so a plain "Email" wins, then the widest row, then the first.
+    let rank = |(_, row): &(usize, &Row)| {
+        (
+            row.cells().any(headings::is_email),
+            row.filled_cells(),
+            row.cells().any(headings::mentions_email),
+        )
+    };
+    let best = above.iter().enumerate().rev().max_by_key(rank);
+    let says_email = |row: &Row| {
+        row.cells().any(headings::is_email)
+            || (row.filled_cells() > 1 && row.cells().any(headings::mentions_email))
+    };
+    if let Some((at, row)) = best
+        && says_email(row)
+    {
+        return Some(at);
+    }
+
+    // The first address may be in a title, such as "Contact: secretary@club.example". Two rows of
+    // addresses are more likely members.
+    let second_address = top.iter().enumerate().filter(|(_, row)| has_address(row)).nth(1);
+    let titles = &top[..second_address.map_or(top.len(), |(at, _)| at)];
+    let is_wide = |row: &Row| row.filled_cells() > 1;
+    let is_table_above = best.is_some_and(|(_, row)| is_wide(row));
+    let later =
+        titles.iter().position(|row| !has_address(row) && row.cells().any(headings::is_email));
+    if let Some(later) = later
+        && !(is_table_above && names_columns(&titles[later]))
+    {
+        return Some(later);
+    }
+
+    // Headings in words that we do not know are at least above the addresses.
+    let first = &top[first_address?];
+    let column = first.cells().position(addresses::is_address)?;
+    match best {
+        Some((at, row)) if is_wide(row) || (!is_wide(first) && !row.cell(column).is_empty()) => {
+            Some(at)
+        }
+        _ => None,
+    }
+}

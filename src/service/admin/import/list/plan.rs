@@ -1,0 +1,435 @@
+//! Works out what a list would change, and writes nothing.
+
+use std::collections::HashSet;
+
+use futures_util::future::try_join_all;
+
+use super::accounts::{self, Found};
+use super::options;
+use super::remembered::Memory;
+use super::role::{Effect, ListRole};
+use crate::crypto::{foreign, secret};
+use crate::model::admin::import::list::columns::Column;
+use crate::model::admin::import::list::people::{self, Remarks};
+use crate::model::admin::import::list::person::{Person, Standing};
+use crate::model::admin::import::list::table::{Table, Unit};
+use crate::model::admin::import::stored::{Choices, Counts};
+use crate::model::admin::import::{Member, Options, Report, RoleReport, WHOLE_FILE};
+use crate::model::id::UserId;
+use crate::model::message::{Message, message};
+use crate::model::switch::Switch;
+use crate::model::users::event::Author;
+use crate::model::users::grant::Term;
+use crate::model::users::{Attribute, User};
+use crate::service::admin::import::{PARALLEL, create, vet_password, vet_username};
+use crate::service::{App, Error, Result};
+use crate::store::records::GRANT;
+
+/// Stands for the run in edits that are only tried on copies.
+const TRIAL: &str = "trial";
+
+pub struct Plan {
+    pub report: Report,
+    pub(super) choices: Choices,
+    pub(super) role: Option<ListRole>,
+    pub(super) unit: Unit,
+    pub(super) steps: Vec<Step>,
+    /// In the order of `RoleReport::leaves`.
+    pub(super) leavers: Vec<UserId>,
+    /// How many would have left, had every row been readable.
+    spared: usize,
+    pub(super) brings_passwords: bool,
+    pub(super) memory: Option<Memory>,
+}
+
+/// A row that changes something.
+pub(super) struct Step {
+    pub person: Person,
+    /// `None` if the row gives no role.
+    pub term: Option<Term>,
+    pub is_new: bool,
+    pub keeps_username: bool,
+}
+
+/// How far someone has agreed that people lose the role.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Consent {
+    None,
+    IfAllRowsAreRead,
+    DespiteUnreadableRows,
+}
+
+impl Consent {
+    /// For the command line and the API, which have a switch for each degree.
+    pub fn given(yes: Switch, despite_unreadable: Switch) -> Self {
+        match (yes, despite_unreadable) {
+            (Switch::Off, _) => Self::None,
+            (Switch::On, Switch::Off) => Self::IfAllRowsAreRead,
+            (Switch::On, Switch::On) => Self::DespiteUnreadableRows,
+        }
+    }
+}
+
+impl Plan {
+    /// Returns how many people it changes.
+    pub fn total(&self) -> usize {
+        self.steps.len() + self.leavers.len()
+    }
+
+    pub fn spared(&self) -> usize {
+        self.spared
+    }
+
+    /// Returns the first few whom it changes, as a sample of how the names were read.
+    pub fn first_people(&self) -> Vec<Member> {
+        let describe = |Step { person, .. }: &Step| Member {
+            name: person.draft().name(),
+            handle: person.handle(),
+            term: None,
+        };
+        self.steps.iter().take(5).map(describe).collect()
+    }
+
+    pub fn removes(&self, user: &User) -> bool {
+        self.leavers.contains(&user.id)
+    }
+
+    /// Changes whenever someone who has seen the preview must see it again.
+    pub fn fingerprint(&self) -> String {
+        let choices = Choices { send_invitations: false, ..self.choices.clone() };
+        secret::hash(&format!("{choices:?} {:?}", self.leavers))
+    }
+
+    /// Refuses removals that nobody has agreed to, or takes them out of the plan.
+    pub(super) fn confirm(&mut self, consent: Consent) -> Result<()> {
+        let Some(role) = self.report.role.as_mut().filter(|role| !role.leaves.is_empty()) else {
+            return Ok(());
+        };
+        if consent == Consent::None {
+            let why = message!(
+                "This list takes the role from people who are missing from it ({count}). Confirm that first.",
+                count = role.leaves.len()
+            );
+            return Err(Error::refused(why));
+        }
+        if consent == Consent::IfAllRowsAreRead && role.unreadable > 0 {
+            self.spared = self.leavers.len();
+            self.leavers.clear();
+            role.leaves.clear();
+        }
+        Ok(())
+    }
+
+    /// Spares everyone but these.
+    pub(super) fn keep_leavers(&mut self, confirmed: &HashSet<UserId>) {
+        let Some(role) = &mut self.report.role else { return };
+        let all =
+            std::mem::take(&mut self.leavers).into_iter().zip(std::mem::take(&mut role.leaves));
+        (self.leavers, role.leaves) = all.filter(|(id, _)| confirmed.contains(id)).unzip();
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        let Report { created, updated, skipped, role, .. } = &self.report;
+        Counts {
+            created: *created,
+            updated: *updated,
+            joined: role.as_ref().map_or(0, |role| role.joins.len()),
+            left: role.as_ref().map_or(0, |role| role.leaves.len()),
+            skipped: skipped.len(),
+            spared: self.spared,
+        }
+    }
+}
+
+/// A row, and what it would do.
+struct Weighed {
+    person: Person,
+    account: Option<UserId>,
+    verdict: Verdict,
+    notes: Vec<Message>,
+    term: Option<Term>,
+    effect: Effect,
+    /// Whether it has values that its account lacks, and that only an update would set.
+    has_other_attributes: bool,
+}
+
+enum Verdict {
+    Create,
+    Update,
+    Unchanged,
+    Skip(Message),
+    Doubtful(Message),
+}
+
+pub(super) async fn make(
+    app: &App,
+    table: Table,
+    columns: Vec<Vec<Column>>,
+    choices: Choices,
+    mut report: Report,
+) -> Result<Plan> {
+    let (people, mut remarks) = people::read(table, columns, &choices, &mut report);
+    let has_password =
+        |person: &&Person| person.password_hash().and_then(foreign::import).is_some();
+    let with_password = people.iter().filter(has_password).count();
+    if with_password > 0 {
+        let note = message!(
+            "{count} rows bring a password, which signs in with no proof of the address.",
+            count = with_password
+        );
+        report.note(WHOLE_FILE, note);
+    }
+
+    let role = match &choices.role {
+        Some(choice) => Some(ListRole::of(app, choice).await?),
+        None => None,
+    };
+    report.role = role
+        .as_ref()
+        .map(|list| RoleReport { name: list.role.name.clone(), ..RoleReport::default() });
+    let mut plan = Plan {
+        report,
+        choices,
+        role,
+        unit: remarks.unit,
+        steps: Vec::new(),
+        leavers: Vec::new(),
+        spared: 0,
+        brings_passwords: with_password > 0,
+        memory: None,
+    };
+
+    let mut rows = Vec::with_capacity(people.len());
+    let mut people = people.into_iter();
+    while people.len() > 0 {
+        let some = people.by_ref().take(PARALLEL);
+        rows.extend(try_join_all(some.map(|person| plan.weigh(app, person))).await?);
+    }
+    drop(people);
+    // After a merge, two addresses are one person.
+    let account_of = |row: &Weighed| {
+        row.account.clone().filter(|_| !matches!(row.verdict, Verdict::Doubtful(_)))
+    };
+    remarks.keep_latest(&mut rows, |row| &row.person, account_of);
+
+    let count = rows.iter().filter(|row| row.has_other_attributes).count();
+    if count > 0 {
+        let note = message!(
+            "Some accounts have other attributes than the list ({count}). Choose “update” to change those.",
+            count
+        );
+        plan.report.note(WHOLE_FILE, note);
+    }
+    let present = plan.add_rows(app, rows, &mut remarks);
+    plan.find_leavers(app, &present, &remarks).await?;
+    let taken = plan.report.created + plan.report.updated + plan.report.unchanged;
+    remarks.write_to(&mut plan.report, taken);
+    Ok(plan)
+}
+
+impl Plan {
+    /// An error says why the row gives neither an account nor a role.
+    fn term_of(&self, app: &App, person: &Person) -> std::result::Result<Option<Term>, Message> {
+        let (standing, status) = person.standing();
+        if standing == Standing::Disabled {
+            return Err(message!(
+                "It is suspended or disabled where this list comes from (“{status}”).",
+                status
+            ));
+        }
+        let Some(role) = &self.role else { return Ok(None) };
+        if standing == Standing::Lapsed {
+            return Err(message!("Its status is “{status}”, so it does not get the role.", status));
+        }
+        role.term_of(app, person).map(Some)
+    }
+
+    async fn weigh(&self, app: &App, person: Person) -> Result<Weighed> {
+        let found = accounts::find(app, &person).await?;
+        let term = self.term_of(app, &person);
+        let mut row = Weighed {
+            person,
+            account: None,
+            verdict: Verdict::Unchanged,
+            notes: Vec::new(),
+            term: term.clone().unwrap_or_default(),
+            effect: Effect::Nothing,
+            has_other_attributes: false,
+        };
+
+        // A manager's preview must not tell who has an account. What is wrong comes out on import.
+        let is_hidden = |user: &User| {
+            self.choices.is_by_manager
+                && self.role.as_ref().is_some_and(|list| !user.has_grant(&list.role.id))
+        };
+        match (found, term) {
+            (Found::Account(user), term) => self.weigh_account(app, &mut row, *user, term.err()),
+            (_, Err(why)) => row.verdict = Verdict::Skip(why),
+            (Found::Deleted, _) => {
+                row.verdict = Verdict::Skip(message!("Its account has been deleted since."))
+            }
+            (Found::Doubtful { user, why }, _) if !is_hidden(&user) => {
+                row.account = Some(user.id);
+                row.verdict = Verdict::Doubtful(why);
+            }
+            _ => self.weigh_newcomer(app, &mut row).await?,
+        }
+        Ok(row)
+    }
+
+    fn weigh_account(&self, app: &App, row: &mut Weighed, before: User, left_out: Option<Message>) {
+        row.account = Some(before.id.clone());
+        note_left_out_cells(row, &before);
+        if row.person.email.as_ref().is_some_and(|email| !before.emails.contains(email)) {
+            let note = message!(
+                "Its id is that of {username}, who now has another address.",
+                username = before.username
+            );
+            row.notes.push(note);
+        }
+
+        let mut after = before.clone();
+        if self.choices.update {
+            row.person.set_attributes(&mut after);
+        }
+        if let Some((list, term)) = self.role.as_ref().zip(row.term) {
+            row.effect = Effect::of(app, &list.role.id, &mut after, |user| {
+                list.give(app, user, term, TRIAL)
+            });
+        }
+
+        let is_changed =
+            after.attributes != before.attributes || after.listed_grants != before.listed_grants;
+        let differs = !self.choices.update && row.person.has_new_values(&before);
+        let other_attributes =
+            message!("It has an account, with other attributes. Choose “update” to change those.");
+        row.verdict = match left_out {
+            Some(why) if !is_changed => Verdict::Skip(why),
+            None if differs && self.role.is_none() => Verdict::Skip(other_attributes),
+            left_out => {
+                row.notes.extend(left_out);
+                row.has_other_attributes = differs;
+                if is_changed { Verdict::Update } else { Verdict::Unchanged }
+            }
+        };
+    }
+
+    async fn weigh_newcomer(&self, app: &App, row: &mut Weighed) -> Result<()> {
+        if row.person.email.is_none() {
+            row.verdict = Verdict::Skip(message!("It has no email address."));
+            return Ok(());
+        }
+        let mut user = row.person.draft();
+        note_left_out_cells(row, &user);
+        row.notes.extend(vet_password(&mut user));
+
+        let trial = Options { dry_run: true, ..options(&self.choices) };
+        row.verdict = match create(app, &Author::server(), user, Vec::new(), trial).await {
+            Ok(notes) => {
+                row.notes.extend(notes);
+                row.effect = row.term.map_or(Effect::Nothing, Effect::Joins);
+                Verdict::Create
+            }
+            Err(Error::Refused(why)) => Verdict::Skip(why),
+            Err(other) => return Err(other),
+        };
+        Ok(())
+    }
+
+    /// Returns the accounts that are on the list, or may be.
+    fn add_rows(
+        &mut self,
+        app: &App,
+        rows: Vec<Weighed>,
+        remarks: &mut Remarks,
+    ) -> HashSet<UserId> {
+        let mut present = HashSet::new();
+        let mut seen_usernames = HashSet::new();
+        for Weighed { person, account, verdict, mut notes, term, effect, .. } in rows {
+            let line = person.line();
+            let mut user = person.draft();
+            present.extend(account.filter(|_| term.is_some()));
+            match &verdict {
+                Verdict::Skip(why) => {
+                    remarks.skip(line, why.clone());
+                    continue;
+                }
+                Verdict::Doubtful(why) => {
+                    remarks.skip_unreadable(line, why.clone(), person.email);
+                    continue;
+                }
+                Verdict::Create => {
+                    notes.extend(vet_username(&mut user, &mut seen_usernames));
+                    self.report.created += 1;
+                }
+                Verdict::Update => self.report.updated += 1,
+                Verdict::Unchanged => self.report.unchanged += 1,
+            }
+            notes.into_iter().for_each(|note| remarks.note(line, note));
+
+            if let Some(role) = self.report.role.as_mut().filter(|_| term.is_some()) {
+                let group = if matches!(effect, Effect::Joins(_)) {
+                    &mut role.joins
+                } else {
+                    &mut role.stays
+                };
+                group.push(Member {
+                    name: user.name(),
+                    handle: person.handle(),
+                    term: effect.term(app),
+                });
+            }
+            if !matches!(verdict, Verdict::Unchanged) {
+                let is_new = matches!(verdict, Verdict::Create);
+                self.steps.push(Step {
+                    person,
+                    term,
+                    is_new,
+                    keeps_username: !user.username.is_empty(),
+                });
+            }
+        }
+        present
+    }
+
+    async fn find_leavers(
+        &mut self,
+        app: &App,
+        present: &HashSet<UserId>,
+        remarks: &Remarks,
+    ) -> Result<()> {
+        let (Some(list), Some(report)) = (&self.role, &mut self.report.role) else { return Ok(()) };
+        report.unreadable = remarks.unreadable;
+        if !list.choice.sync {
+            return Ok(());
+        }
+
+        let unread: HashSet<&str> =
+            remarks.unread_addresses.iter().map(|email| email.as_str()).collect();
+        let mut holders = app.store.scan::<User>(Some((GRANT, &list.role.id)));
+        while let Some(mut user) = holders.next().await? {
+            let is_unread = user.emails.iter().any(|email| unread.contains(email.as_str()));
+            if present.contains(&user.id) || is_unread {
+                continue;
+            }
+            let effect = Effect::of(app, &list.role.id, &mut user, |user| list.take(user, TRIAL));
+            if effect != Effect::Nothing {
+                report.leaves.push(effect.member(app, &user, self.choices.is_by_manager));
+                self.leavers.push(user.id);
+            } else if user.terms(&list.role.id).any(|term| term.holds(app.now())) {
+                report.kept_by_hand += 1;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn note_left_out_cells(row: &mut Weighed, user: &User) {
+    for cell in row.person.attribute_cells(user).iter().filter(|cell| cell.is_left_out()) {
+        row.notes.push(message!(
+            "The cell under “{heading}” is left out: it has more than {max} characters, or is a password hash.",
+            heading = format!("{:.60}", cell.heading),
+            max = Attribute::MAX_CHARS
+        ));
+    }
+}
