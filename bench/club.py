@@ -88,8 +88,11 @@ class Club:
             file.write(json.dumps({"records": records, "sha256": checksum.hexdigest()}).encode())
         return path
 
+    def instance(self, name: str, database_url: str) -> Instance:
+        return Instance(self.folder / name, self.env | {"LANYARD_DATABASE_URL": database_url})
+
     def restored(self, name: str, database_url: str, backup: Path) -> Instance:
-        server = Instance(self.folder / name, self.env | {"LANYARD_DATABASE_URL": database_url})
+        server = self.instance(name, database_url)
         server.command("restore", backup)
         return server
 

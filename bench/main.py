@@ -10,6 +10,7 @@ from club import Club
 from instance import BINARY, Instance
 from mongod import Mongod
 from parts import PARTS, Row, scale
+from sync import sync
 from table import backup_for_table, table
 
 STORES = ["sqlite", "mongodb"]
@@ -17,11 +18,12 @@ STORES = ["sqlite", "mongodb"]
 
 def options() -> argparse.Namespace:
     parser = argparse.ArgumentParser("scripts/bench")
-    known = [*PARTS, "table", "scale"]
+    known = [*PARTS, "table", "sync", "scale"]
     parser.add_argument("parts", nargs="*", default=known, help=f"any of: {', '.join(known)}")
     parser.add_argument("--store", choices=STORES, help="measure only this one")
     parser.add_argument("--users", type=int, default=1_000_000, help="for the part `scale`")
     parser.add_argument("--table-users", type=int, default=100_000, help="for the part `table`")
+    parser.add_argument("--rows", type=int, default=50_000, help="for the part `sync`")
     chosen = parser.parse_args()
     if unknown := set(chosen.parts) - set(known):
         parser.error(f"there is no part {', '.join(unknown)}")
@@ -37,6 +39,9 @@ def measure(club: Club, store: str, url: Callable[[str], str], chosen: argparse.
     def restored(name: str, backup: Path) -> Instance:
         return club.restored(f"{store}-{name}", url(name), backup)
 
+    def empty(name: str) -> Instance:
+        return club.instance(f"{store}-{name}", url(name))
+
     print(f"{store}, 10,000 users", flush=True)
     server = restored("main", club.backup)
     for name, part in PARTS.items():
@@ -45,6 +50,9 @@ def measure(club: Club, store: str, url: Callable[[str], str], chosen: argparse.
     if "table" in chosen.parts:
         print(f"{store}, the members table at {chosen.table_users:,} users", flush=True)
         show(table(restored("table", backup_for_table(club, chosen.table_users))))
+    if "sync" in chosen.parts:
+        print(f"{store}, a list of {chosen.rows:,} rows", flush=True)
+        show(sync(empty, chosen.rows))
     if "scale" in chosen.parts:
         print(f"{store}, {chosen.users:,} users", flush=True)
         backup, began = club.enlarged(chosen.users), time.monotonic()
