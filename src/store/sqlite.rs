@@ -33,6 +33,12 @@ const SCHEMA: &str = "
         key TEXT PRIMARY KEY, count INTEGER NOT NULL, resets_at INTEGER NOT NULL) WITHOUT ROWID;
 ";
 
+const DELETE_RECORD: &str = "DELETE FROM records WHERE collection = ? AND id = ? AND version = ?";
+
+/// The schema's cascade is turned off in favour of this. It cannot be told which index to use, and
+/// without statistics it walks every key of the collection.
+const DELETE_KEYS: &str = "DELETE FROM keys INDEXED BY keys_record WHERE collection = ? AND id = ?";
+
 const IDLE_READERS: usize = 4;
 
 /// At most this many long reads run at once, since each needs a thread and a connection.
@@ -202,13 +208,7 @@ impl Backend for Sqlite {
     }
 
     async fn purge(&self, now: Timestamp) -> Result<()> {
-        self.writer
-            .write(move |db| {
-                db.execute("DELETE FROM records WHERE expires_at <= ?", [now.0])?;
-                db.execute("DELETE FROM counters WHERE resets_at <= ?", [now.0])?;
-                Ok(())
-            })
-            .await
+        self.writer.write(move |db| purge(db, now)).await
     }
 }
 
@@ -217,7 +217,7 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     connection.busy_timeout(Duration::from_secs(5))?;
     // The system caches the file too, so a small cache of our own is enough.
     connection.execute_batch(
-        "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
+        "PRAGMA synchronous = FULL; PRAGMA foreign_keys = OFF; PRAGMA secure_delete = ON;
          PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216;",
     )?;
     Ok(connection)
@@ -347,9 +347,23 @@ fn insert(db: &Connection, collection: &Collection, Write { row, keys }: &Write)
 }
 
 fn delete(db: &Connection, collection: &Collection, id: &str, version: i64) -> Result<bool> {
-    let mut delete =
-        db.prepare_cached("DELETE FROM records WHERE collection = ? AND id = ? AND version = ?")?;
-    Ok(delete.execute(params![collection.name, id, version])? == 1)
+    let found =
+        db.prepare_cached(DELETE_RECORD)?.execute(params![collection.name, id, version])? == 1;
+    if found {
+        db.prepare_cached(DELETE_KEYS)?.execute([collection.name, id])?;
+    }
+    Ok(found)
+}
+
+fn purge(db: &Connection, now: Timestamp) -> Result<()> {
+    let mut expired =
+        db.prepare("DELETE FROM records WHERE expires_at <= ? RETURNING collection, id")?;
+    let mut delete_keys = db.prepare_cached(DELETE_KEYS)?;
+    for record in expired.query_map([now.0], |row| Ok([row.get::<_, String>(0)?, row.get(1)?]))? {
+        delete_keys.execute(record?)?;
+    }
+    db.execute("DELETE FROM counters WHERE resets_at <= ?", [now.0])?;
+    Ok(())
 }
 
 fn read_row(row: &rusqlite::Row) -> rusqlite::Result<Row> {
@@ -364,5 +378,41 @@ fn read_counter(row: &rusqlite::Row) -> rusqlite::Result<Counter> {
 impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
         Self::Unavailable(error.to_string())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rusqlite::StatementStatus;
+
+    use super::*;
+
+    const THINGS: &Collection = &Collection { name: "things", indexes: &[] };
+
+    /// Returns how many of SQLite's instructions it takes to delete one of so many records.
+    fn steps_to_delete_one_of(records: usize) -> i32 {
+        let db = connect(Path::new(":memory:")).unwrap();
+        db.execute_batch(SCHEMA).unwrap();
+        for number in 0..records {
+            let expires_at = Some(Timestamp(1));
+            let row = Row { id: number.to_string(), version: 1, expires_at, body: String::new() };
+            insert(&db, THINGS, &Write { row, keys: vec![(Index::shared("word"), "a".into())] })
+                .unwrap();
+        }
+        let keys =
+            || db.query_row("SELECT count(*) FROM keys", [], |row| row.get::<_, i64>(0)).unwrap();
+
+        assert!(delete(&db, THINGS, "0", 1).unwrap());
+        assert_eq!(keys(), records as i64 - 1);
+        let steps = |sql| db.prepare_cached(sql).unwrap().get_status(StatementStatus::VmStep);
+        let total = steps(DELETE_RECORD) + steps(DELETE_KEYS);
+        purge(&db, Timestamp(1)).unwrap();
+        assert_eq!(keys(), 0);
+        total
+    }
+
+    #[test]
+    fn a_write_takes_no_more_steps_in_a_larger_collection() {
+        assert_eq!(steps_to_delete_one_of(500), steps_to_delete_one_of(5));
     }
 }
