@@ -2,6 +2,7 @@
 //! inbox, and mock providers. Start at `TestApp`, below.
 
 mod browser;
+mod databases;
 mod inbox;
 mod operator;
 mod page;
@@ -53,7 +54,7 @@ pub async fn spawn_with(extra: &str) -> TestApp {
         "public_url = '{ORIGIN}'\ncookie_domain = 'club.example'\ntrusted_proxies = ['127.0.0.1']\n\
          log_level = 'warn'\ndata_dir = '{0}/data'\nkeys_dir = '{0}/keys'\ndatabase_url = '{1}'\n{extra}",
         dir.path().display(),
-        testing::database_url().unwrap_or_default(),
+        databases::borrow().await.unwrap_or_default(),
     );
     std::fs::write(dir.path().join("lanyard.toml"), &settings).unwrap();
     let (server, base) = start(&settings).await.unwrap();
