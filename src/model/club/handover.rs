@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use crate::model::id::{RoleId, SiteId, UserId};
 use crate::model::time::Timestamp;
 use crate::model::users::grant::Term;
+use crate::model::users::listed_grant::ListedGrant;
 
 /// It is stored until its day has come, so that it can be finished then, or called off before.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -51,6 +52,9 @@ pub struct Seat {
     pub part: Part,
     pub before: Vec<Term>,
     pub after: Vec<Term>,
+    /// How much of `before` a member list gave, so that calling off gives that back too.
+    #[serde(default)]
+    pub listed: Option<ListedGrant>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -73,10 +77,10 @@ impl Seat {
         let mut after = leading_up_to(&before, from, now);
         let Some(last) = after.last_mut() else {
             let after = vec![Term { from: Some(from), until }];
-            return Self { user_id, part: Part::Joins, before, after };
+            return Self { user_id, part: Part::Joins, before, after, listed: None };
         };
         last.until = until;
-        Self { user_id, part: Part::Stays, before, after }
+        Self { user_id, part: Part::Stays, before, after, listed: None }
     }
 
     /// For an outgoing holder. A term that would have ended sooner is lengthened, to leave no gap.
@@ -85,7 +89,7 @@ impl Seat {
         if let Some(last) = after.last_mut() {
             last.until = Some(Timestamp(from.0 - 1));
         }
-        Self { user_id, part: Part::Leaves, before, after }
+        Self { user_id, part: Part::Leaves, before, after, listed: None }
     }
 }
 

@@ -34,7 +34,7 @@ pub fn longer(one: Option<Term>, other: Option<Term>) -> Option<Term> {
 }
 
 impl User {
-    fn listed(&self, role_id: &RoleId) -> Option<&ListedGrant> {
+    pub fn listed(&self, role_id: &RoleId) -> Option<&ListedGrant> {
         self.listed_grants.iter().find(|listed| listed.role_id == role_id)
     }
 

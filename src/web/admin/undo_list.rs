@@ -51,7 +51,9 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     let (importer, last) = open(&visit).await?;
     let stage = last.list.as_ref().map(|list| list.stage);
     let progress = match stage {
-        Some(RunStage::Undoing { total }) => Some((total.saturating_sub(last.remaining), total)),
+        Some(RunStage::Undoing { total }) if last.is_in_hand(visit.app()).await? => {
+            Some((total.saturating_sub(last.remaining), total))
+        }
         _ => None,
     };
     let mut report = None;

@@ -13,6 +13,8 @@ pub mod stored;
 pub mod text;
 pub mod workbook;
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::model::message::Message;
@@ -105,6 +107,20 @@ pub struct RoleReport {
     pub kept_by_hand: usize,
     /// How many skipped rows could be someone's. While there are any, nobody leaves unasked.
     pub unreadable: usize,
+}
+
+impl RoleReport {
+    /// Returns the names that are on both sides, as when an address has been mistyped.
+    pub fn joining_and_leaving(&self) -> Vec<String> {
+        let leaving: HashSet<&str> =
+            self.leaves.iter().map(|member| member.name.as_str()).collect();
+        let names = self.joins.iter().map(|member| &member.name);
+        names.filter(|name| leaving.contains(name.as_str())).take(20).cloned().collect()
+    }
+
+    pub fn new_last_days(&self) -> usize {
+        self.stays.iter().filter(|member| member.term.is_some()).count()
+    }
 }
 
 #[derive(Serialize, utoipa::ToSchema)]

@@ -21,6 +21,9 @@ pub struct Sheet {
 pub struct Row {
     /// The line or row on which it begins, counted from 1.
     pub line: usize,
+    /// How many more lines of a text file it takes up.
+    #[serde(default)]
+    pub later_lines: usize,
     /// Joined by tabs. A string for each cell would take several times the memory.
     cells: String,
     /// For each cell that a workbook stores as a date: its column, and the day as YYYY-MM-DD. The cell
@@ -32,7 +35,7 @@ pub struct Row {
 impl Row {
     pub fn new(line: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let cells: Vec<String> = cells.into_iter().map(|cell| tidy(cell.as_ref())).collect();
-        Self { line, cells: cells.join("\t").trim_end_matches('\t').into(), dates: Vec::new() }
+        Self { line, cells: cells.join("\t").trim_end_matches('\t').into(), ..Self::default() }
     }
 
     /// Returns the cells, up to the last that has something in it.
@@ -42,6 +45,10 @@ impl Row {
 
     pub fn cell(&self, column: usize) -> &str {
         self.cells().nth(column).unwrap_or_default()
+    }
+
+    pub fn has_gap_to(&self, next: &Self) -> bool {
+        self.line + self.later_lines + 1 < next.line
     }
 
     pub fn filled_cells(&self) -> usize {

@@ -53,7 +53,7 @@ pub enum Stage {
         done: usize,
         total: usize,
     },
-    /// `left_out` has the place of each row that was refused after all, and why.
+    /// `left_out` has the place of each row that was skipped or refused, and why.
     Done {
         counts: Counts,
         left_out: Vec<(String, String)>,
@@ -76,7 +76,7 @@ pub struct Counts {
     pub updated: usize,
     pub joined: usize,
     pub left: usize,
-    /// Rows that were skipped in the preview already.
+
     pub skipped: usize,
     /// Those who were missing from the list, and stayed since rows could not be read.
     pub spared: usize,
@@ -93,6 +93,7 @@ impl Counts {
             updated: less(|counts| counts.updated),
             joined: less(|counts| counts.joined),
             left: less(|counts| counts.left),
+            skipped: achieved.skipped,
             ..self
         }
     }
@@ -132,6 +133,8 @@ pub struct ColumnChoices {
 pub struct RoleList {
     pub id: RoleId,
     pub run: String,
+    /// Tells the same list from another one.
+    pub digest: String,
     pub began_at: Timestamp,
     pub stage: RunStage,
 }
@@ -139,7 +142,7 @@ pub struct RoleList {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum RunStage {
-    /// The next list goes on with the same run, so that an undo covers a list that was cut short.
+    /// A second try at the list goes on with the same run, so that one undo covers both.
     Unfinished,
     Finished,
     Undoing {

@@ -84,11 +84,13 @@ pub(super) async fn make(app: &App, planner: &Planner<'_>, request: &Request) ->
             typed_names.insert(user.id.clone(), name.trim().to_owned());
         }
         outgoing.retain(|holder| holder.id != user.id);
-        seats.push(Seat::next(user.id.clone(), user.terms(role_id).collect(), from, until, now));
+        let seat = Seat::next(user.id.clone(), user.terms(role_id).collect(), from, until, now);
+        seats.push(Seat { listed: user.listed(role_id).cloned(), ..seat });
     }
     for user in &outgoing {
         users::require_unmerged(user)?;
-        seats.push(Seat::outgoing(user.id.clone(), user.terms(role_id).collect(), from, now));
+        let seat = Seat::outgoing(user.id.clone(), user.terms(role_id).collect(), from, now);
+        seats.push(Seat { listed: user.listed(role_id).cloned(), ..seat });
     }
 
     let mut handover = RoleHandover {

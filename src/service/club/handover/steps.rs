@@ -120,6 +120,9 @@ pub(super) fn move_seat(
         return false;
     }
     user.set_terms(role_id, wanted.iter().copied());
+    if direction == Direction::Back {
+        user.listed_grants.extend(seat.listed.clone());
+    }
     true
 }
 

@@ -81,6 +81,46 @@ async fn a_list_with_unreadable_rows_removes_nobody_unasked() {
 }
 
 #[tokio::test]
+async fn a_mistyped_address_is_pointed_out_and_a_line_of_totals_holds_nothing_up() {
+    let club = Club::new().await;
+    let list = |ida: &str, rest: &str| {
+        format!("Name,Email\nIda Lind,{ida}\nAda Obi,ada@example.org\n{rest}Total: 3,\n")
+    };
+    club.send("role=crew", list("ida@example.org", "Bo Ek,bo@example.org\nCy Ng,cy@example.org\n"))
+        .await
+        .expect(202);
+    club.send("role=crew&sync=true&yes=true", list("ida@example.org", "Bo Ek,bo@example.org\n"))
+        .await
+        .expect(202);
+    assert_eq!(club.crew().await, "ada bo ida");
+
+    let forced = "role=crew&sync=true&yes=true&despite_unreadable=true";
+    club.send(forced, list("ida(at)example.org", "")).await.says("may be about Ida Lind");
+    assert_eq!(club.crew().await, "ada ida");
+    club.send("role=crew&sync=true&dry_run=true", list("ida@exmaple.org", ""))
+        .await
+        .says("Ida Lind both joins and leaves");
+}
+
+#[tokio::test]
+async fn a_list_waits_for_a_handover_and_one_that_is_called_off_leaves_the_lists_grants() {
+    let club = Club::new().await;
+    club.sync("ada bo").await;
+    club.app.add_user("noor", &[]).await;
+    club.app
+        .run(&["role", "handover", "plan", "crew", "noor", "--from", &club.app.day_in(30)])
+        .await;
+    club.send("role=crew&sync=true&yes=true", list_of("ada bo"))
+        .await
+        .expect(409)
+        .says("changes hands");
+
+    club.app.run(&["role", "handover", "call-off", "crew"]).await;
+    club.sync("ada").await;
+    assert_eq!(club.crew().await, "ada");
+}
+
+#[tokio::test]
 async fn what_was_given_by_hand_outlasts_the_list_also_through_a_merge() {
     let club = Club::new().await;
     for name in ["ada", "bo", "bo2", "cy", "cy2"] {

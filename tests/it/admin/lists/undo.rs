@@ -53,3 +53,31 @@ async fn a_role_that_is_deleted_and_made_again_has_no_list() {
     let stored = json!(crate::admin::import::contents(&club.app).await).to_string();
     assert!(!stored.contains("listed_grants") && !stored.contains("role_lists"), "{stored}");
 }
+
+/// Starts a long list for `crew`, and returns once some of it is written.
+async fn start_long_list(club: &Club) {
+    let names: Vec<String> = (0..200).map(|number| format!("u{number}")).collect();
+    let request = club.key.request(Method::POST, "/api/v1/import/csv?role=crew&sync=true&yes=true");
+    club.key.send(request.body(list_of(&names.join(" ")))).await.expect(202);
+    until_status(200, async || club.key.get("/api/v1/users/u0").await).await;
+}
+
+#[tokio::test]
+async fn an_undo_stops_a_list_that_is_still_being_imported() {
+    let club = Club::new().await;
+    club.sync("ada").await;
+    start_long_list(&club).await;
+    club.app.run(&["import", "undo", "--role", "crew", "--yes"]).await;
+    club.app.server.settle().await.unwrap();
+    assert_eq!(club.crew().await, "ada");
+}
+
+#[tokio::test]
+async fn an_undo_leaves_an_earlier_list_that_was_cut_short() {
+    let club = Club::new().await;
+    start_long_list(&club).await;
+    club.app.server.die_after(0);
+    assert!(club.command(&list_of("zoe"), "--role crew").await.0);
+    let said = club.app.run(&["import", "undo", "--role", "crew", "--dry-run"]).await;
+    assert_says(&said, &["leaves: zoe", "1 leave"]);
+}

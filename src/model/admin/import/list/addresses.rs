@@ -17,6 +17,13 @@ pub fn is_address(cell: &str) -> bool {
     cell.contains('@') && parse(cell).is_some()
 }
 
+/// Whether the cell is one word that is an address, or nearly: `ida(at)uni.example`, `ida.uni.example`.
+pub(super) fn seems_meant_as_one(cell: &str) -> bool {
+    let text = cell.to_lowercase().replace(" at ", "@");
+    let has_at = ["@", "(at)", "[at]"].iter().any(|mark| text.find(mark).is_some_and(|at| at > 0));
+    !text.contains(' ') && (has_at || text.split('.').filter(|part| part.len() > 1).count() > 2)
+}
+
 /// Returns every address that stands anywhere in the text.
 pub fn all_in(text: &str) -> impl Iterator<Item = Email> {
     let words = text.split(|c: char| c.is_whitespace() || ",;:<>()\"".contains(c));
@@ -24,25 +31,29 @@ pub fn all_in(text: &str) -> impl Iterator<Item = Email> {
     likely.filter_map(|word| Email::parse(word.trim_end_matches(['.', '!', '?'])).ok())
 }
 
-/// Whether a file is a run of addresses, and not a table. Several lines with as many addresses each
-/// are a table, in which only one column may be the members' own.
+fn filled_lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().filter(|line| !line.trim().is_empty()).take(100)
+}
+
+/// Whether a file is a run of addresses, and not a table. Several lines of bare addresses are a
+/// table, in which only one column may be the members' own.
 pub(super) fn is_list(text: &str) -> bool {
-    let mut lines = text.lines().filter(|line| !line.trim().is_empty()).take(100);
-    let count = |line: &str| line.matches('@').count();
-    let on_first = lines.next().map_or(0, count);
-    let on_others: Vec<usize> = lines.map(count).collect();
-    let is_table = !on_others.is_empty() && on_others.iter().all(|on_line| *on_line == on_first);
-    on_first > 1 && !is_table && is_pasted_list(text)
+    let first_line = filled_lines(text).next().unwrap_or_default();
+    let may_be_table = filled_lines(text).count() > 1 && !first_line.contains('<');
+    first_line.matches('@').count() > 1 && !may_be_table && is_pasted_list(text)
 }
 
 /// Whether pasted text is a run of addresses. Cells that were copied from a spreadsheet are not.
 pub(super) fn is_pasted_list(text: &str) -> bool {
-    let first_line = text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
-    let cells = first_line.split(['\t', ',', ';']).filter(|cell| !cell.trim().is_empty());
-    let (with_address, without): (Vec<&str>, Vec<&str>) =
-        cells.partition(|cell| cell.contains('@'));
-    let has_names_in_to_form = first_line.contains('<') && !first_line.trim().contains('\t');
-    !with_address.is_empty() && (has_names_in_to_form || without.len() < with_address.len())
+    let first_line = filled_lines(text).next().unwrap_or_default().trim();
+    if first_line.contains('\t') && filled_lines(text).count() > 1 {
+        return false;
+    }
+    let entries = entries(first_line);
+    let with_address = entries.iter().filter(|entry| entry.contains('@')).count();
+    let begins_with_address = entries.first().is_some_and(|entry| entry.contains('@'));
+    let has_names = with_address > 0 && first_line.contains('<');
+    has_names || (begins_with_address && 2 * with_address > entries.len())
 }
 
 /// Makes a table with a row for each entry, also for one that is no address.

@@ -1,5 +1,7 @@
 //! Cuts text into rows and cells, at commas, semicolons, tabs or bars.
 
+use std::collections::HashSet;
+
 use csv::StringRecord;
 
 use super::table::{Stray, StrayKind, Table, Unit};
@@ -35,14 +37,15 @@ pub(super) fn read(mut text: String) -> Result<Table, Message> {
                 line = record.line
             ));
         }
-        let row = Row::new(record.line, &record.cells);
+        let mut row = Row::new(record.line, &record.cells);
+        row.later_lines = record.later_lines().count();
         if row.is_empty() {
             continue;
         }
         if rows.len() > MAX_ROWS {
             return Err(message!("The file has more than {max} rows. Split it.", max = MAX_ROWS));
         }
-        continued += record.later_lines().count();
+        continued += row.later_lines;
         strays.extend(addresses_inside(&record, separator));
         rows.push(row);
     }
@@ -136,28 +139,38 @@ fn lone_quote_in_title(text: &str, separator: u8) -> Option<usize> {
         .filter(|quote| *quote < first_row)
 }
 
-/// Accounts for addresses on the later lines of a cell. Most are part of an answer to a form, but
+/// Accounts for addresses inside a cell of several lines. Most are part of an answer to a form, but
 /// two stray quotation marks can also enclose a member's row.
 fn addresses_inside(record: &Record, separator: u8) -> Vec<Stray> {
+    if !record.text.contains('\n') {
+        return Vec::new();
+    }
+    let own: HashSet<String> = record
+        .cells
+        .iter()
+        .filter_map(|cell| addresses::parse(cell.trim()))
+        .map(|email| email.to_string())
+        .collect();
+
     let mut strays = Vec::new();
-    for (line, text) in record.later_lines() {
-        let found: Vec<_> = addresses::all_in(text).collect();
-        let is_own_cell = |email: &_| {
-            record.cells.iter().any(|cell| addresses::parse(cell.trim()).as_ref() == Some(email))
-        };
-        if found.iter().take(10).all(is_own_cell) {
+    for (line, text) in (record.line..).zip(record.text.lines()) {
+        let (of_row, others): (Vec<_>, Vec<_>) =
+            addresses::all_in(text).partition(|email| own.contains(email.as_str()));
+        if others.is_empty() {
             continue;
         }
-        let cells: Vec<&str> = text.trim_end_matches('"').split(char::from(separator)).collect();
-        let is_like_a_row = cells.len() >= record.cells.len()
-            && cells.iter().any(|cell| addresses::is_address(cell.trim()));
+        let cells: Vec<&str> =
+            text.split(char::from(separator)).map(|cell| cell.trim_matches([' ', '"'])).collect();
+        let is_like_a_row = of_row.is_empty()
+            && cells.len() >= record.cells.len()
+            && cells.into_iter().any(addresses::is_address);
         let start = record.line;
         let kind = if is_like_a_row {
             StrayKind::Enclosed { start }
         } else {
             StrayKind::InAnswer { start }
         };
-        strays.push(Stray { line, kind, addresses: found });
+        strays.push(Stray { line, kind, addresses: others });
     }
     strays
 }

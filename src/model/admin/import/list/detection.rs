@@ -1,7 +1,7 @@
 //! Says what each column means: as someone chose, or else by its heading and its values. Where that
 //! is open, it asks.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::columns::{Choice, Column, Meaning, compete};
 use super::table::{Section, Table};
@@ -75,6 +75,7 @@ impl Draft<'_> {
 
 struct Finder<'a> {
     rows: &'a [Row],
+    is_first_section: bool,
     choices: &'a Choices,
     columns: Vec<Draft<'a>>,
 }
@@ -103,7 +104,12 @@ impl<'a> Finder<'a> {
             column.is_secret =
                 names_a_secret(column.heading) || column.mostly(looks_like_password_hash);
         }
-        Self { rows: &section.rows, choices, columns }
+        Self {
+            rows: &section.rows,
+            is_first_section: section.begins_on.is_none(),
+            choices,
+            columns,
+        }
     }
 
     /// Goes on after a question, so that the preview can show and ask about all columns at once.
@@ -113,12 +119,11 @@ impl<'a> Finder<'a> {
         let outcomes = [
             chosen,
             self.find_address(),
-            self.find_by_heading(Meaning::Password),
-            self.find_by_heading(Meaning::Username),
+            self.find_credentials(),
             self.find_names(),
             self.find_last_day(),
+            self.find_statuses(),
         ];
-        self.find_statuses();
         outcomes.into_iter().collect()
     }
 
@@ -289,6 +294,19 @@ impl<'a> Finder<'a> {
         self.settle(&found, meaning)
     }
 
+    /// Headings further down a file are less to be trusted, so they bring these only by a choice.
+    fn find_credentials(&mut self) -> Decided {
+        if !self.is_first_section {
+            let is_username =
+                |column: &Draft| headings::meaning(column.heading) == Some(Meaning::Username);
+            self.open(is_username)
+                .into_iter()
+                .for_each(|at| self.columns[at].meaning = Some(Meaning::Ignored));
+            return Ok(());
+        }
+        self.find_by_heading(Meaning::Password).and(self.find_by_heading(Meaning::Username))
+    }
+
     fn find_names(&mut self) -> Decided {
         let was_chosen = self.with(Meaning::Name).is_some();
         let parts = [Meaning::Firstname, Meaning::NamePrefix, Meaning::Lastname, Meaning::Name];
@@ -407,13 +425,27 @@ impl<'a> Finder<'a> {
     }
 
     /// "Status" may as well say "undergraduate", so it takes a value that we know.
-    fn find_statuses(&mut self) {
+    fn find_statuses(&mut self) -> Decided {
         for at in self.open(|column| headings::meaning(column.heading) == Some(Meaning::Status)) {
             let heading = self.columns[at].heading;
-            if self.rows.iter().any(|row| headings::standing(heading, row.cell(at)).is_some()) {
-                self.columns[at].meaning = Some(Meaning::Status);
+            // A status far down a long list must not be missed, so this is no sample.
+            let cells: BTreeSet<&str> =
+                self.rows.iter().map(|row| row.cell(at)).filter(|cell| !cell.is_empty()).collect();
+            let (known, unknown): (Vec<&str>, Vec<&str>) =
+                cells.into_iter().partition(|cell| headings::standing(heading, cell).is_some());
+            if known.is_empty() {
+                continue;
             }
+            if self.choices.role.is_some() && !unknown.is_empty() {
+                return Err(message!(
+                    "It is not clear whether {values} under {column} means a member. As a status, that column leaves such rows out. As anything else, everyone gets the role.",
+                    values = quoted(unknown.into_iter().take(5)),
+                    column = self.ask_about(&[at])
+                ));
+            }
+            self.columns[at].meaning = Some(Meaning::Status);
         }
+        Ok(())
     }
 
     fn finish(self) -> Vec<Column> {

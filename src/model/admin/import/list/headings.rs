@@ -37,7 +37,7 @@ const KNOWN: [(Meaning, &str); 10] = [
     (
         Meaning::Status,
         "status accountstatus membershipstatus memberstatus accountenabled enabled active isactive \
-         suspended accountdisabled blockcredential",
+         suspended accountdisabled blockcredential paymentstatus subscriptionstatus paid",
     ),
     (
         Meaning::Until,
@@ -61,6 +61,9 @@ const OF_OTHERS: &str = "parent guardian mother father emergency refer sponsor m
 
 /// Dates under such a heading may be when the membership ends, or may be something else.
 const OF_ENDINGS: &str = "expir until renew ablauf";
+
+/// A row that begins with one of these, and has no address, is about the list and nobody on it.
+const TOTALS: &str = "total totals sum count summe gesamt anzahl totaal";
 
 const TIMESTAMPS: &str = "timestamp completiontime submittedat submitted zeitstempel horodateur \
     marcatemporal tijdstempel";
@@ -136,6 +139,13 @@ pub(super) fn hints_at_an_end(heading: &str) -> bool {
     has_any(OF_ENDINGS, heading)
 }
 
+pub(super) fn begins_a_total(cell: &str) -> bool {
+    let words = words(cell);
+    let is_figure =
+        |word: &String| word.chars().all(|c| c.is_ascii_digit()) || is_among(FILLERS, word);
+    matches!(&words[..], [first, rest @ ..] if is_among(TOTALS, first) && rest.iter().all(is_figure))
+}
+
 pub(super) fn is_timestamp(heading: &str) -> bool {
     is_among(TIMESTAMPS, &squeezed(heading))
 }
@@ -161,7 +171,9 @@ pub enum Standing {
 
 const YES: &str = "true yes y 1 ja oui si wahr vrai waar";
 const NO: &str = "false no n 0 nein non nee falsch faux onwaar";
-const ACTIVE: &str = "active enabled current paid valid aktiv actif actief activo";
+const NOT: &str = "not no never nicht non niet pas";
+const ACTIVE: &str =
+    "active enabled invited current paid completed valid aktiv actif actief activo";
 const LAPSED: &str = "expired lapsed inactive cancelled canceled left former resigned ended \
     unpaid refunded pending unsubscribed inaktiv abgelaufen ausgetreten gekundigt inactif expire \
     inactief verlopen opgezegd inactivo";
@@ -186,10 +198,17 @@ pub(super) fn standing(heading: &str, cell: &str) -> Option<Standing> {
         (LAPSED, Standing::Lapsed),
         (DISABLED, Standing::Disabled),
     ];
-    // Google writes "Suspended by admin".
-    let first_word = words(cell).into_iter().next().unwrap_or_default();
-    let whole = lists.into_iter().find(|(list, _)| is_among(list, &word));
-    whole
-        .map(|(_, standing)| standing)
-        .or(is_among(DISABLED, &first_word).then_some(Standing::Disabled))
+    if let Some((_, standing)) = lists.into_iter().find(|(list, _)| is_among(list, &word)) {
+        return Some(standing);
+    }
+
+    // Such as "Suspended by admin", "Cancelled - refunded" and "Not paid".
+    let words = words(cell);
+    let has = |list: &str| words.iter().any(|word| is_among(list, word));
+    match (has(NOT), has(DISABLED), has(LAPSED), has(ACTIVE)) {
+        (false, true, _, _) => Some(Standing::Disabled),
+        (false, false, true, _) | (true, false, false, true) => Some(Standing::Lapsed),
+        (false, false, false, true) => Some(Standing::Active),
+        _ => None,
+    }
 }

@@ -4,16 +4,16 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use super::addresses;
 use super::columns::{Column, Meaning};
 use super::person::{LastDay, Person, Standing};
 use super::table::{Stray, StrayKind, Table, Unit};
+use super::{addresses, headings};
 use crate::model::admin::import::sheet::Row;
 use crate::model::admin::import::stored::Choices;
 use crate::model::admin::import::{Lines, Report, WHOLE_FILE};
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
-use crate::model::users::{Attribute, MAX_NAME_CHARS};
+use crate::model::users::{Attribute, MAX_NAME_CHARS, User};
 
 /// What is said of the lines of one table, until it goes into the report in their order.
 #[derive(Default)]
@@ -23,8 +23,8 @@ pub struct Remarks {
     notes: Vec<(usize, Message)>,
     /// How many of the skipped lines may be a member's.
     pub unreadable: usize,
-    /// The addresses on those lines. Their owners are not missing from the list.
-    pub unread_addresses: Vec<Email>,
+    /// The addresses and the possible names on those lines, each with its line.
+    hints: HashMap<String, usize>,
     lines: Lines,
 }
 
@@ -42,7 +42,32 @@ impl Remarks {
     ) {
         self.skip(line, why);
         self.unreadable += 1;
-        self.unread_addresses.extend(addresses);
+        self.hints.extend(addresses.into_iter().map(|email| (email.to_string(), line)));
+    }
+
+    fn skip_row(&mut self, row: &Row, why: Message) {
+        let filled: Vec<&str> = row.cells().filter(|cell| !cell.is_empty()).collect();
+        if filled.first().is_some_and(|cell| headings::begins_a_total(cell))
+            && !filled.concat().contains('@')
+        {
+            return self.skip(row.line, message!("It is a line of totals."));
+        }
+        self.skip_unreadable(row.line, why, filled.iter().flat_map(|cell| addresses::all_in(cell)));
+
+        // A name is in one cell, or in two that are side by side.
+        let words: Vec<String> = filled.into_iter().take(20).map(headings::squeezed).collect();
+        let pairs = words.windows(2).map(<[String]>::concat);
+        self.hints.extend(pairs.chain(words.clone()).map(|name| (name, row.line)));
+    }
+
+    /// Returns an unreadable line that has the user's address or name. They are not missing, then.
+    pub fn line_that_may_be(&self, user: &User) -> Option<usize> {
+        let (first, last) =
+            (headings::squeezed(&user.firstname), headings::squeezed(&user.lastname));
+        let names = [format!("{first}{last}"), format!("{last}{first}")];
+        let whole_names = names.into_iter().filter(|_| !first.is_empty() && !last.is_empty());
+        let mut signs = user.emails.iter().map(Email::to_string).chain(whole_names);
+        signs.find_map(|sign| self.hints.get(&sign).copied())
     }
 
     pub fn note(&mut self, line: usize, note: Message) {
@@ -80,9 +105,9 @@ impl Remarks {
                 self.note(line, note);
             }
             StrayKind::Enclosed { start } => {
-                self.lines.continued -= 1;
+                self.lines.continued = self.lines.continued.saturating_sub(1);
                 let why = message!(
-                    "It looks like a row, but quotation marks make it part of a cell that begins on line {start}.",
+                    "It looks like a row, but quotation marks make it part of a cell that begins on line {start}. Remove them.",
                     start
                 );
                 self.skip_unreadable(line, why, addresses);
@@ -117,10 +142,7 @@ impl Remarks {
             let place = self.unit.place(kept);
             self.skip(
                 line,
-                message!(
-                    "The same person is on {place}, which is later and counts instead.",
-                    place
-                ),
+                message!("The same person is on {place}, which counts instead.", place),
             );
             false
         });
@@ -146,13 +168,15 @@ pub fn read(
 
     let mut people = Vec::new();
     for (section, columns) in table.sections.into_iter().zip(columns) {
+        if let Some(line) = section.begins_on {
+            remarks
+                .note(line, message!("It has new headings, by which the rows below it are read."));
+        }
         let columns: Arc<[Column]> = columns.into();
         for row in section.rows {
             match read_row(&columns, row, table.unit, choices) {
                 Ok(person) => people.push(person),
-                Err((why, row)) => {
-                    remarks.skip_unreadable(row.line, why, row.cells().flat_map(addresses::all_in))
-                }
+                Err((why, row)) => remarks.skip_row(&row, why),
             }
         }
     }

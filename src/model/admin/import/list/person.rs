@@ -54,6 +54,7 @@ impl Person {
     fn check(&mut self, with_role: bool) -> Result<(), Message> {
         self.email = self.read_email()?;
         if with_role {
+            self.check_statuses()?;
             self.last_day = self.read_last_day()?;
         }
         Ok(())
@@ -96,6 +97,22 @@ impl Person {
             None => {
                 Err(message!("“{cell}” is not an email address.", cell = format!("{cell:.80}")))
             }
+        }
+    }
+
+    /// A role must not go to someone of whom the list may be saying the opposite.
+    fn check_statuses(&self) -> Result<(), Message> {
+        let mut statuses = self.cells().filter(|(column, _)| column.meaning == Meaning::Status);
+        match statuses.find(|(column, cell)| headings::standing(&column.heading, cell).is_none()) {
+            None => Ok(()),
+            Some((column, "")) => Err(message!(
+                "It has nothing under “{heading}”, so it is not clear whether this is a member.",
+                heading = column.heading
+            )),
+            Some((_, cell)) => Err(message!(
+                "It is not clear whether “{cell}” means a member.",
+                cell = format!("{cell:.40}")
+            )),
         }
     }
 
@@ -143,12 +160,19 @@ impl Person {
     }
 
     /// Whether this row counts, and not `above`, which is further up and about the same person.
-    /// A list of payments has a row for each year, and a form's answers may have been sorted.
     pub fn replaces(&self, above: &Self) -> bool {
-        if self.last_day != above.last_day {
-            return self.last_day > above.last_day;
+        // A form's answers may have been sorted.
+        let is_later = !self.answered_at().is_surely_before(above.answered_at());
+        let later = if is_later { self } else { above };
+
+        // A list of payments has a row for each period, and an unpaid one takes nothing from a paid one.
+        let are_periods = self.last_day != above.last_day
+            && self.last_day.min(above.last_day) != LastDay::NotGiven;
+        if are_periods && later.standing().0 != Standing::Disabled {
+            let worth = |row: &Self| (row.standing().0 == Standing::Active, row.last_day);
+            return worth(self) > worth(above);
         }
-        !self.answered_at().is_surely_before(above.answered_at())
+        is_later
     }
 
     fn answered_at(&self) -> dates::Readings {

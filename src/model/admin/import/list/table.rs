@@ -5,7 +5,8 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{addresses, headings};
+use super::columns::Meaning;
+use super::{addresses, dates, headings};
 use crate::model::admin::import::sheet::{MAX_COLUMNS, Row};
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
@@ -55,6 +56,8 @@ impl Unit {
 pub struct Section {
     /// As the file has them. There are none if it has no row of headings.
     pub headings: Vec<String>,
+    /// The line of the headings, if they take over from earlier ones.
+    pub begins_on: Option<usize>,
     pub rows: Vec<Row>,
 }
 
@@ -86,7 +89,7 @@ impl Table {
         Self {
             unit,
             total: rows.len(),
-            sections: vec![Section { headings, rows }],
+            sections: vec![Section { headings, begins_on: None, rows }],
             ..Self::default()
         }
     }
@@ -111,27 +114,43 @@ impl Table {
         for title in rows.by_ref().take(header.unwrap_or(0)) {
             table.add_title(&title);
         }
-        let mut section = Section { headings: Vec::new(), rows: Vec::new() };
+        let mut section = Section { headings: Vec::new(), begins_on: None, rows: Vec::new() };
+        let mut above = Row::default();
         if header.is_some()
             && let Some(header) = rows.next()
         {
             section.headings = header.cells().map(str::to_owned).collect();
             table.heading_lines += 1;
+            above = header;
         }
 
         for row in rows {
-            if !begins_section(&row, &section.headings) {
+            let follows_gap = std::mem::replace(&mut above, row.clone()).has_gap_to(&row);
+            let is_repeat = row
+                .cells()
+                .map(str::to_lowercase)
+                .eq(section.headings.iter().map(|own| own.to_lowercase()));
+            if !is_repeat && !names_columns(&row) {
                 section.rows.push(row);
                 continue;
             }
-            table.heading_lines += 1 + usize::from(section.drop_title_of_next());
-            if !row.cells().eq(&section.headings) {
-                let next = Section {
-                    headings: row.cells().map(str::to_owned).collect(),
-                    rows: Vec::new(),
-                };
-                table.sections.push(std::mem::replace(&mut section, next));
+
+            let has_title = section.drop_title_of_next();
+            table.heading_lines += 1 + usize::from(has_title);
+            if is_repeat {
+                continue;
             }
+            // Whoever fills in a form can type headings into it, but cannot leave a gap above
+            // their row or make it wider.
+            if !(follows_gap || has_title || section.is_widened_by(&row)) {
+                return Err(message!(
+                    "There seem to be new headings on {place}. If so, put an empty line above them. If not, mend or delete that row.",
+                    place = unit.place(row.line)
+                ));
+            }
+            let headings = row.cells().map(str::to_owned).collect();
+            let next = Section { headings, begins_on: Some(row.line), rows: Vec::new() };
+            table.sections.push(std::mem::replace(&mut section, next));
         }
         table.sections.push(section);
         if table.sections.len() > MAX_SECTIONS {
@@ -171,10 +190,16 @@ impl Section {
         (0..width).map(label).collect()
     }
 
+    fn is_widened_by(&self, row: &Row) -> bool {
+        let keeps_all =
+            self.headings.iter().zip(row.cells()).all(|(own, new)| own.eq_ignore_ascii_case(new));
+        !self.headings.is_empty() && keeps_all && row.cells().count() > self.headings.len()
+    }
+
     /// Takes off a last row such as "Committee", which has a gap above it and headings below.
     fn drop_title_of_next(&mut self) -> bool {
         let [.., above, last] = &self.rows[..] else { return false };
-        let is_title = last.line > above.line + 1
+        let is_title = above.has_gap_to(last)
             && last.filled_cells() == 1
             && !last.cells().any(|cell| cell.contains('@'));
         is_title && self.rows.pop().is_some()
@@ -201,22 +226,20 @@ fn has_address(row: &Row) -> bool {
     row.cells().any(addresses::is_address)
 }
 
-/// Whether the row reads as headings by its words alone. A member's row may say "no email", so one
-/// such cell among others is not enough.
+/// Whether the row reads as headings by its words alone. A member's row may say "no email" and
+/// "Active", so it takes two words that are only ever headings.
 fn names_columns(row: &Row) -> bool {
-    if has_address(row) || !row.cells().any(headings::mentions_email) {
+    let is_value = |cell: &str| addresses::seems_meant_as_one(cell) || dates::read(cell).is_date();
+    if row.cells().any(addresses::is_address)
+        || !row.cells().any(headings::mentions_email)
+        || row.cells().any(is_value)
+    {
         return false;
     }
-    let is_known =
-        |cell: &&str| headings::mentions_email(cell) || headings::meaning(cell).is_some();
-    let is_only_email = row.filled_cells() == 1 && row.cells().any(headings::is_email);
-    is_only_email || row.cells().filter(is_known).count() > 1
-}
-
-fn begins_section(row: &Row, present: &[String]) -> bool {
-    let is_repeat = !present.is_empty() && row.cells().eq(present);
-    // A member whose row has just the word "email" under the addresses begins nothing.
-    is_repeat || (names_columns(row) && (row.filled_cells() > 1 || !row.cell(0).is_empty()))
+    let is_heading =
+        |cell: &&str| headings::meaning(cell).is_some() && headings::standing("", cell).is_none();
+    let is_only_email = row.filled_cells() == 1 && headings::is_email(row.cell(0));
+    is_only_email || row.cells().filter(is_heading).count() > 1
 }
 
 /// Returns the place of the first row of headings.
@@ -225,19 +248,30 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     let first_address = top.iter().position(has_address);
     let above = &top[..first_address.unwrap_or(top.len())];
 
-    // A title may mention e-mail too, so a plain "Email" wins, then the widest row, then the first.
-    let rank = |(_, row): &(usize, &Row)| {
-        (
-            row.cells().any(headings::is_email),
-            row.filled_cells(),
-            row.cells().any(headings::mentions_email),
-        )
+    // The first that can be nothing else wins, so that no answer to a form takes its place.
+    let is_email = |cell: &str| headings::meaning(cell) == Some(Meaning::Email);
+    let has_timestamp = |row: &Row| {
+        headings::is_timestamp(row.cell(0))
+            && row.filled_cells() > 1
+            && !dates::read(row.cell(1)).is_date()
     };
-    let best = above.iter().enumerate().rev().max_by_key(rank);
-    let says_email = |row: &Row| {
+    let is_certain = |row: &Row| {
         row.cells().any(headings::is_email)
-            || (row.filled_cells() > 1 && row.cells().any(headings::mentions_email))
+            || has_timestamp(row)
+            || (row.filled_cells() > 1 && row.cells().any(is_email))
     };
+    if let Some(certain) = above.iter().position(is_certain) {
+        return Some(certain);
+    }
+
+    // A title may mention e-mail too, so the widest row wins, and of equals the first.
+    let rank =
+        |(_, row): &(usize, &Row)| (row.filled_cells(), row.cells().any(headings::mentions_email));
+    // A first member whose address is mistyped must be reported, and not taken for the headings.
+    let is_member = |row: &Row| row.cells().any(addresses::seems_meant_as_one);
+    let best = above.iter().enumerate().filter(|(_, row)| !is_member(row)).rev().max_by_key(rank);
+    let says_email =
+        |row: &Row| row.filled_cells() > 1 && row.cells().any(headings::mentions_email);
     if let Some((at, row)) = best
         && says_email(row)
     {
@@ -262,9 +296,13 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     let first = &top[first_address?];
     let column = first.cells().position(addresses::is_address)?;
     match best {
-        Some((at, row)) if is_wide(row) || (!is_wide(first) && !row.cell(column).is_empty()) => {
-            Some(at)
+        Some((_, row))
+            if row.cell(column).is_empty()
+                && row.cells().all(|cell| headings::meaning(cell).is_none()) =>
+        {
+            None
         }
+        Some((at, row)) if is_wide(row) || !is_wide(first) => Some(at),
         _ => None,
     }
 }

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::columns::Choice;
-use super::person::{LastDay, Person};
+use super::person::{LastDay, Person, Standing};
 use super::*;
 use crate::model::admin::import::stored::{Choices, RoleChoice};
 
@@ -109,7 +109,78 @@ fn each_section_is_read_by_its_own_headings() {
         "bo@example.org|Bo|Ek|position=no email",
     ];
     assert_eq!(people(list), expected);
-    assert_eq!(remarks(list), "");
+    assert_eq!(
+        remarks(list),
+        "line 5: It has new headings, by which the rows below it are read.\n"
+    );
+
+    let wider = "Name,Email\nZoe,zoe@example.org\nName,Email,Position\nIda,ida@example.org,Cook";
+    assert_eq!(people(wider)[1], "ida@example.org|Ida||position=Cook");
+}
+
+#[test]
+fn whoever_fills_in_a_form_cannot_change_its_headings() {
+    let hash = "$2b$04$abcdefghijklmnopqrstuuMMH1FyRlcOEkhlJiRlMJY1ug0pzzPoq";
+    let typed = format!("Name,Email,office,Password\nPat,chair@example.org,treasurer,{hash}");
+    let form = "Your name,Your email,Course,More\nAda,a@example.org,Law,\"x\n\n\"";
+    assert!(
+        fault(format!("{form}\n{typed}"), &Choices::default()).contains("new headings on line 5")
+    );
+
+    let (found, _) = read_with(file(format!("{form}\n\n{typed}")), &Choices::default()).unwrap();
+    assert_eq!((found.len(), found[1].password_hash()), (2, None));
+
+    let timed = "Timestamp,Your name,Your email,Course\n1/2/2026 9:00,Name,Email,office\n1/2/2026 9:01,Pat,p@example.org,chair";
+    assert!(people(timed)[0].ends_with("course=chair"));
+    assert!(people(timed.replace("Your email", "Elérhetőség"))[0].ends_with("course=chair"));
+}
+
+#[test]
+fn a_members_broken_row_is_never_taken_for_headings_or_swallowed() {
+    for (list, line) in [
+        ("Name,Email,Status\nAda,a@example.org,Active\nSean,no email,Active", 3),
+        ("Name,Email,By,Expires\nAda,a@example.org,,\nSean,sean.email.example,Email,2027-08-31", 3),
+        ("Sean Neil,sean(at)example.org\nAda Obi,a@example.org", 1),
+        ("Sean Neil,\nAda Obi,a@example.org", 1),
+        ("sean.example.org\na@example.org", 1),
+        ("Name,Email,Note\n\"Sean,s@example.org,x\nAda\",a@example.org,y", 2),
+    ] {
+        let (found, report) = read_with(file(list), &Choices::default()).unwrap();
+        let skipped: Vec<&str> =
+            report.skipped.iter().map(|remark| remark.record.as_str()).collect();
+        assert_eq!((found.len(), skipped), (1, vec![&*format!("line {line}")]), "{list}");
+    }
+}
+
+#[test]
+fn a_status_that_is_not_plainly_a_members_gives_no_role() {
+    let list =
+        |status: &str| format!("Email,Payment status\na@example.org,Paid\nb@example.org,{status}");
+    let standing =
+        |status| read_with(file(list(status)), &for_role(&[])).unwrap().0[1].standing().0;
+    for status in ["Not paid", "unpaid", "Expired 2025", "Cancelled - refunded"] {
+        assert_eq!(standing(status), Standing::Lapsed, "{status}");
+    }
+    assert_eq!(standing("Membership suspended"), Standing::Disabled);
+    assert_eq!(standing("Paid in full"), Standing::Active);
+
+    assert!(fault(list("On hold"), &for_role(&[])).contains("whether “On hold” under"));
+    for status in ["On hold", ""] {
+        let (found, report) =
+            read_with(file(list(status)), &for_role(&["Payment status=status"])).unwrap();
+        assert_eq!((found.len(), report.skipped.len()), (1, 1));
+    }
+}
+
+#[test]
+fn a_ban_outweighs_a_payment_and_an_unpaid_renewal_does_not() {
+    for (later, counts) in
+        [("Banned,", 3), ("Banned,2020-01-31", 3), ("Cancelled,", 3), ("Pending,2099-08-31", 2)]
+    {
+        let list =
+            format!("Email,Status,Expires\na@example.org,Paid,2098-08-31\na@example.org,{later}");
+        assert_eq!(read_with(file(list), &for_role(&[])).unwrap().0[0].line(), counts, "{later}");
+    }
 }
 
 #[test]
@@ -163,6 +234,7 @@ fn what_could_be_meant_in_two_ways_is_asked() {
     for (list, question) in [
         (two, "“Home email”, “Work email”"),
         ("a@example.org,b@example.org\nc@example.org,d@example.org", "“Column 1”, “Column 2”"),
+        ("Ada,a@example.org,mum@example.org\nBo,b@example.org,", "“Column 2”, “Column 3”"),
         ("Email,Parent email\n,p@example.org", "may not be the members' own"),
         ("Name,Referred by\nAda,p@example.org", "may not be the members' own"),
         ("Email,First name,Given name\na@example.org,Ada,Adaeze", "could be the “First name”"),
@@ -270,7 +342,7 @@ proptest! {
 
     #[test]
     fn each_line_is_accounted_for(lines in prop::collection::vec(
-        "[a-e]@example\\.org(,[a-zé =']{0,5}){0,3}|[a-d]{1,5}||year,email,name|f@example\\.org,\"x\ng@example\\.org,y\",1",
+        "[a-e]@example\\.org(,[a-zé =']{0,5}){0,3}|[a-d]{1,5}||\nemail,name,year|\nyear,email,name|f@example\\.org,\"x\ng@example\\.org,y\",1",
         0..12,
     )) {
         let text = format!("email,name,year\nz@example.org\n{}\n", lines.join("\n"));

@@ -3,9 +3,9 @@
 use futures_util::future::join_all;
 
 use super::accounts::{self, Found};
-use super::options;
 use super::plan::{Plan, Step};
 use super::role::{self, Effect};
+use super::{options, undo};
 use crate::model::admin::import::Report;
 use crate::model::base::audit_action::Action;
 use crate::model::id::UserId;
@@ -32,7 +32,7 @@ pub(super) async fn run<Told: Future<Output = Result<()>>>(
     let changes_role =
         !plan.leavers.is_empty() || plan.steps.iter().any(|step| step.term.is_some());
     if let Some(list) = plan.role.as_ref().filter(|_| changes_role) {
-        let (id, is_new) = role::begin_run(app, &list.role.id).await?;
+        let (id, is_new) = role::begin_run(app, &list.role.id, &plan.digest).await?;
         if is_new {
             audit::record(
                 app,
@@ -59,6 +59,7 @@ pub(super) async fn run<Told: Future<Output = Result<()>>>(
             }
         }
         tell(some.len()).await?;
+        Writer { app, author, plan, run: &run }.stop_if_undone().await?;
     }
 
     // Last, so that a role which changes hands is never without holders in between.
@@ -69,11 +70,12 @@ pub(super) async fn run<Told: Future<Output = Result<()>>>(
             refusals.push(refusal(outcome)?);
         }
         tell(some.len()).await?;
+        Writer { app, author, plan, run: &run }.stop_if_undone().await?;
     }
     report_refused_leavers(&mut plan.report, refusals);
 
     match &plan.role {
-        Some(list) => role::finish_run(app, &list.role.id).await,
+        Some(list) => role::finish_run(app, &list.role.id, &plan.digest).await,
         None => Ok(()),
     }
 }
@@ -100,6 +102,10 @@ fn move_to_skipped(report: &mut Report, step: &Step, place: String, why: Message
     if let Some(role) = &mut report.role {
         let handle = step.person.handle();
         role.joins.retain(|member| member.handle != handle);
+        role.stays
+            .iter_mut()
+            .filter(|member| member.handle == handle)
+            .for_each(|member| member.term = None);
     }
     report.skip(place, why);
 }
@@ -165,6 +171,18 @@ impl Writer<'_> {
             }
             Found::Doubtful { why, .. } => Err(Error::refused(why)),
         }
+    }
+
+    /// An undo may have passed over what was written a moment ago, so that is taken back here.
+    async fn stop_if_undone(&self) -> Result<()> {
+        let Some(role) = self.role() else { return Ok(()) };
+        if role::is_being_undone(self.app, &role.id, self.run).await? {
+            Box::pin(undo::carry_out(self.app, &role.id, self.run, self.author)).await?;
+            return Err(Error::refused(message!(
+                "This list was undone while it was being imported."
+            )));
+        }
+        Ok(())
     }
 
     fn give_role(&self, step: &Step, user: &mut User) {

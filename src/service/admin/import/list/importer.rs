@@ -1,6 +1,7 @@
 //! Who imports a list, and what they may ask of it.
 
 use super::plan::Plan;
+use super::role::require_no_handover;
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::import::MAX_FILE_BYTES;
 use crate::model::admin::import::list::List;
@@ -175,6 +176,7 @@ impl Importer {
 
         let role = if is_by_manager || !role.trim().is_empty() {
             let id = self.role(app, &role).await?.id;
+            require_no_handover(app, &id).await?;
             Some(RoleChoice { id, until: grants::parse_until(app, &until)?, sync })
         } else if sync || !until.trim().is_empty() {
             return Err(Error::invalid("role", message!("Choose the role that this list is for.")));

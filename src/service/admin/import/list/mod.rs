@@ -118,6 +118,8 @@ async fn preview_as_chosen(app: &App, mut list: List, choices: Choices) -> Resul
     let detected = detection::detect(&table, &choices);
     let columns = detected.distinct();
     if let Some(question) = detected.question {
+        let mut columns = columns;
+        columns.sort_by_key(|column| !column.is_asked);
         return Ok(Preview { sheets, sheet, columns, plan: Err(Question::Columns(question)) });
     }
 

@@ -38,6 +38,8 @@ pub struct Plan {
     pub(super) leavers: Vec<UserId>,
     /// How many would have left, had every row been readable.
     spared: usize,
+    /// A hash of who is on the list, by which a second try at it is known.
+    pub(super) digest: String,
     pub(super) brings_passwords: bool,
     pub(super) memory: Option<Memory>,
 }
@@ -195,6 +197,7 @@ pub(super) async fn make(
         steps: Vec::new(),
         leavers: Vec::new(),
         spared: 0,
+        digest: secret::hash(&people.iter().map(Person::handle).collect::<Vec<_>>().join(" ")),
         brings_passwords: with_password > 0,
         memory: None,
     };
@@ -215,13 +218,20 @@ pub(super) async fn make(
     let count = rows.iter().filter(|row| row.has_other_attributes).count();
     if count > 0 {
         let note = message!(
-            "Some accounts have other attributes than the list ({count}). Choose “update” to change those.",
+            "Some accounts have other attributes than the list ({count}). Those stay as they are, unless you choose to update attributes too.",
             count
         );
         plan.report.note(WHOLE_FILE, note);
     }
     let present = plan.add_rows(app, rows, &mut remarks);
-    plan.find_leavers(app, &present, &remarks).await?;
+    plan.find_leavers(app, &present, &mut remarks).await?;
+    for name in plan.report.role.as_ref().map(RoleReport::joining_and_leaving).unwrap_or_default() {
+        let note = message!(
+            "{name} both joins and leaves. Check that their address is not mistyped.",
+            name
+        );
+        plan.report.note(WHOLE_FILE, note);
+    }
     let taken = plan.report.created + plan.report.updated + plan.report.unchanged;
     remarks.write_to(&mut plan.report, taken);
     Ok(plan)
@@ -288,6 +298,13 @@ impl Plan {
             row.notes.push(note);
         }
 
+        if before.disabled && row.term.is_some() && !self.choices.is_by_manager {
+            row.notes.push(message!(
+                "The account of {username} is disabled, and stays so.",
+                username = before.username
+            ));
+        }
+
         let mut after = before.clone();
         if self.choices.update {
             row.person.set_attributes(&mut after);
@@ -351,7 +368,8 @@ impl Plan {
             present.extend(account.filter(|_| term.is_some()));
             match &verdict {
                 Verdict::Skip(why) => {
-                    remarks.skip(line, why.clone());
+                    remarks
+                        .skip(line, why.clone().then(message!("({who})", who = person.handle())));
                     continue;
                 }
                 Verdict::Doubtful(why) => {
@@ -396,24 +414,29 @@ impl Plan {
         &mut self,
         app: &App,
         present: &HashSet<UserId>,
-        remarks: &Remarks,
+        remarks: &mut Remarks,
     ) -> Result<()> {
         let (Some(list), Some(report)) = (&self.role, &mut self.report.role) else { return Ok(()) };
         report.unreadable = remarks.unreadable;
+        report.stays.sort_by_key(|member| member.term.is_none());
         if !list.choice.sync {
             return Ok(());
         }
 
-        let unread: HashSet<&str> =
-            remarks.unread_addresses.iter().map(|email| email.as_str()).collect();
         let mut holders = app.store.scan::<User>(Some((GRANT, &list.role.id)));
         while let Some(mut user) = holders.next().await? {
-            let is_unread = user.emails.iter().any(|email| unread.contains(email.as_str()));
-            if present.contains(&user.id) || is_unread {
+            if present.contains(&user.id) {
                 continue;
             }
             let effect = Effect::of(app, &list.role.id, &mut user, |user| list.take(user, TRIAL));
-            if effect != Effect::Nothing {
+            if effect != Effect::Nothing
+                && let Some(line) = remarks.line_that_may_be(&user)
+            {
+                remarks.note(
+                    line,
+                    message!("It may be about {name}, who keeps the role.", name = user.name()),
+                );
+            } else if effect != Effect::Nothing {
                 report.leaves.push(effect.member(app, &user, self.choices.is_by_manager));
                 self.leavers.push(user.id);
             } else if user.terms(&list.role.id).any(|term| term.holds(app.now())) {

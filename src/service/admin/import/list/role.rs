@@ -3,6 +3,7 @@
 use crate::model::admin::import::Member;
 use crate::model::admin::import::list::person::{LastDay, Person};
 use crate::model::admin::import::stored::{RoleChoice, RoleList, RunStage};
+use crate::model::club::handover::RoleHandover;
 use crate::model::id::RoleId;
 use crate::model::message::{Message, message};
 use crate::model::sites::role::Role;
@@ -20,6 +21,7 @@ pub(super) struct ListRole {
 
 impl ListRole {
     pub async fn of(app: &App, choice: &RoleChoice) -> Result<Self> {
+        require_no_handover(app, &choice.id).await?;
         let role_index = role_index::current(app).await?;
         let gone = || Error::refused(message!("The role of this list has been deleted."));
         Ok(Self {
@@ -118,11 +120,23 @@ impl Effect {
     }
 }
 
+/// A handover has set the holders' terms, and a list would quietly set others.
+pub(super) async fn require_no_handover(app: &App, role_id: &RoleId) -> Result<()> {
+    match app.store.get::<RoleHandover>(role_id).await? {
+        Some(handover) if app.now() < handover.from => Err(Error::refused(message!(
+            "This role changes hands on {day}. Call that handover off, or use a list after that day.",
+            day = app.settings.time_zone.date(handover.from)
+        ))),
+        _ => Ok(()),
+    }
+}
+
 /// Returns the id of the run, and whether it is a new one.
-pub(super) async fn begin_run(app: &App, role_id: &RoleId) -> Result<(String, bool)> {
+pub(super) async fn begin_run(app: &App, role_id: &RoleId, digest: &str) -> Result<(String, bool)> {
     let new = RoleList {
         id: role_id.clone(),
         run: app.new_id(),
+        digest: digest.into(),
         began_at: app.now(),
         stage: RunStage::Unfinished,
     };
@@ -130,7 +144,7 @@ pub(super) async fn begin_run(app: &App, role_id: &RoleId) -> Result<(String, bo
         return Ok((new.run, true));
     }
     let begin = |list: &mut RoleList| {
-        if list.stage != RunStage::Unfinished {
+        if list.stage != RunStage::Unfinished || list.digest != digest {
             list.clone_from(&new);
         }
     };
@@ -139,9 +153,16 @@ pub(super) async fn begin_run(app: &App, role_id: &RoleId) -> Result<(String, bo
     Ok((run, is_new))
 }
 
-pub(super) async fn finish_run(app: &App, role_id: &RoleId) -> Result<()> {
+pub(super) async fn is_being_undone(app: &App, role_id: &RoleId, run: &str) -> Result<bool> {
+    let list = app.store.get::<RoleList>(role_id).await?;
+    Ok(list.is_some_and(|list| {
+        list.run == run && matches!(list.stage, RunStage::Undoing { .. } | RunStage::Undone)
+    }))
+}
+
+pub(super) async fn finish_run(app: &App, role_id: &RoleId, digest: &str) -> Result<()> {
     let finish = |list: &mut RoleList| {
-        if list.stage == RunStage::Unfinished {
+        if list.stage == RunStage::Unfinished && list.digest == digest {
             list.stage = RunStage::Finished;
         }
     };

@@ -4,11 +4,11 @@ use futures_util::future::join_all;
 
 use super::apply::{edit_user, refusal};
 use super::importer::Importer;
-use super::role::Effect;
+use super::role::{Effect, require_no_handover};
 use crate::model::admin::import::RoleReport;
 use crate::model::admin::import::stored::{RoleList, RunStage};
 use crate::model::base::audit_action::Action;
-use crate::model::base::task::Work;
+use crate::model::base::task::{Task, Work};
 use crate::model::id::RoleId;
 use crate::model::message::{Message, message};
 use crate::model::sites::role::Role;
@@ -43,6 +43,12 @@ impl LastList {
             remaining = app.store.count::<User>(Some(marked)).await?;
         }
         Ok(Self { role, title, list, remaining })
+    }
+
+    /// Whether a worker is undoing it. A command that was killed leaves none.
+    pub async fn is_in_hand(&self, app: &App) -> Result<bool> {
+        let Some(list) = &self.list else { return Ok(false) };
+        Ok(app.store.get::<Task>(&list.run).await?.is_some())
     }
 
     /// Returns the list, unless nothing of it is left to undo.
@@ -80,6 +86,7 @@ impl LastList {
                 "Another list has been imported since, so nothing was undone. Check this one."
             )));
         }
+        require_no_handover(app, &self.role.id).await?;
         let work = Work::UndoList {
             role_id: self.role.id.clone(),
             run: run.into(),
@@ -87,7 +94,11 @@ impl LastList {
         };
         outbox::enqueue_once(app, run.into(), work).await?;
         self.record(app, importer).await;
+        self.mark_as_undoing(app, run).await
+    }
 
+    /// This also stops the list, if it is still being imported.
+    async fn mark_as_undoing(&self, app: &App, run: &str) -> Result<()> {
         let begin = |list: &mut RoleList| {
             if list.run == run && list.stage != RunStage::Undone {
                 list.stage = RunStage::Undoing { total: self.remaining };
@@ -100,7 +111,9 @@ impl LastList {
     /// Returns those who keep what the list gave them, each with the reason.
     pub async fn undo_now(&self, app: &App, importer: &Importer) -> Result<Vec<(String, Message)>> {
         let run = self.run()?;
+        require_no_handover(app, &self.role.id).await?;
         self.record(app, importer).await;
+        self.mark_as_undoing(app, run).await?;
         carry_out(app, &self.role.id, run, &importer.author()).await
     }
 

@@ -223,7 +223,7 @@ async fn import(app: &App, job: &ListJob) -> Result<Stage> {
     let planned = plan.counts();
     apply::run(app, &job.author, &mut plan, tell).await?;
 
-    let refused = plan.report.skipped.iter().skip(planned.skipped).take(MAX_LEFT_OUT);
+    let refused = plan.report.skipped.iter().take(MAX_LEFT_OUT);
     Ok(Stage::Done {
         counts: job.counts.less_failures(planned, plan.counts()),
         left_out: refused
