@@ -104,7 +104,7 @@ pub enum Command {
     SignOut { user: String },
     /// Remove a user's passkeys, authenticator app and recovery codes
     ResetSecondStep { user: String },
-    /// Delete a user for good
+    /// Delete a user for good, or by their address an imported one who has yet to verify it
     Delete { user: String },
     /// Print a link that sets a new password, for when mail does not work
     ResetLink { user: String },

@@ -75,7 +75,7 @@ pub struct User {
     pub disabled: bool,
     /// The removed address whose owner said that the account was stolen, and so disabled it.
     pub frozen_by: Option<Email>,
-    /// Created by an admin or from a member list, and has never signed in.
+    /// Created by an admin, from a member list or from Keycloak, and has never signed in here.
     pub invited: bool,
     /// When an admin last had an invitation sent.
     #[serde(skip_serializing_if = "Option::is_none")]

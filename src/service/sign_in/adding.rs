@@ -2,7 +2,6 @@
 //! user's, this offers to merge the two accounts.
 
 use super::{Next, merge_offer};
-use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::sign_in::provider::ProvenAccount;
@@ -10,7 +9,6 @@ use crate::model::users::User;
 use crate::model::users::event::Change;
 use crate::service::account::ways_in;
 use crate::service::{Actor, App, Error, Result, users};
-use crate::store::records::CLAIMED_EMAIL;
 
 pub(super) async fn add_email(app: &App, actor: &Actor, email: &Email) -> Result<Next> {
     let login = &app.settings.login;
@@ -35,7 +33,7 @@ pub(super) async fn add_email(app: &App, actor: &Actor, email: &Email) -> Result
         Ok(Change::EmailAdded { email: email.clone() })
     };
     ways_in::change(app, &actor.user, &actor.author(), add).await?;
-    app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+    users::end_registrations(app, &email).await?;
 
     Ok(Next::Added)
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::model::admin::import::keycloak::attributes::OLD_ID;
 use crate::model::users::Attribute;
 use crate::model::users::attribute_name::{AttributeName, has_personal_name, looks_personal};
 use crate::service::{App, Result};
@@ -40,8 +41,10 @@ pub(in crate::service) async fn names(app: &App) -> Result<Vec<String>> {
 }
 
 /// Makes these attributes known to role filters. A new one that looks personal starts private.
+/// So does a user's id in Keycloak, which no site needs to filter on.
 pub(in crate::service) async fn note(app: &App, attributes: &[Attribute]) -> Result<()> {
-    note_with(app, attributes, looks_personal).await
+    note_with(app, attributes, |attribute| looks_personal(attribute) || attribute.name == OLD_ID)
+        .await
 }
 
 /// Like `note`, but every new attribute starts private.

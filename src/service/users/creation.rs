@@ -1,7 +1,7 @@
 //! Stores a new user.
 
 use super::usernames::{self, Chooser};
-use super::{attributes, events, require_settled};
+use super::{attributes, events, mark_passed_over, require_settled};
 use crate::crypto::secret;
 use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
@@ -112,13 +112,25 @@ pub async fn create(
             other => other?,
         }
         for email in &user.emails {
-            app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+            end_registrations(app, email).await?;
             app.store.delete_all::<Newcomer>(EMAIL, email.as_str()).await?;
         }
         events::react_to_new(app, &mut user, &new_events).await?;
         return Ok(user);
     }
     Err(Error::taken("username", message!("No free username was found. Try again.")))
+}
+
+/// Drops the registrations of an address that an account has got.
+pub async fn end_registrations(app: &App, email: &Email) -> Result<()> {
+    let mut signups = app.store.scan::<Signup>(Some((CLAIMED_EMAIL, email.as_str())));
+    while let Some(signup) = signups.next().await? {
+        if let Some(imported) = &signup.imported {
+            mark_passed_over(app, &imported.id, email).await?;
+        }
+        app.store.take::<Signup>(&signup.id).await?;
+    }
+    Ok(())
 }
 
 fn wished_username(user: &User) -> String {

@@ -98,6 +98,20 @@ pub async fn was_deleted(app: &App, user_id: &UserId) -> Result<bool> {
     Ok(app.store.get::<RetiredUsername>(&tombstone(user_id).id).await?.is_some())
 }
 
+/// Stands for an imported user together with an address, which cannot be read from it.
+fn id_with_address(user_id: &UserId, email: &Email) -> UserId {
+    format!("{:.24}", secret::hash(&format!("{user_id} {email}"))).into()
+}
+
+/// Notes that an import's user got no account, since their address has another one here.
+pub async fn mark_passed_over(app: &App, user_id: &UserId, email: &Email) -> Result<()> {
+    mark_deleted(app, &id_with_address(user_id, email)).await
+}
+
+pub async fn was_passed_over(app: &App, user_id: &UserId, email: &Email) -> Result<bool> {
+    was_deleted(app, &id_with_address(user_id, email)).await
+}
+
 /// Whether a user has this id, or had it until they were merged or deleted.
 pub async fn is_or_was(app: &App, user_id: &UserId) -> Result<bool> {
     Ok(by_any_id(app, user_id).await?.is_some() || was_deleted(app, user_id).await?)

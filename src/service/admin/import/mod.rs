@@ -4,7 +4,7 @@
 pub mod casi;
 pub mod keycloak;
 pub mod list;
-mod unverified;
+pub(super) mod unverified;
 
 use std::collections::HashSet;
 
@@ -26,6 +26,8 @@ use crate::store::records::OUTSIDE_ACCOUNT;
 
 /// Enough for many writes to share one sync to disk.
 const PARALLEL: usize = 64;
+
+const DELETED_SINCE: Message = message!("It was imported before, and has been deleted since.");
 
 /// Called with the total number of users, once for each user that is done.
 pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
@@ -123,9 +125,7 @@ async fn store_user(app: &App, author: &Author, user: &User, options: Options) -
         return Ok(Outcome::Unchanged);
     }
     if !user.id.is_empty() && users::was_deleted(app, &user.id).await? {
-        return Ok(Outcome::Skipped(message!(
-            "It was imported before, and has been deleted since."
-        )));
+        return Ok(Outcome::Skipped(DELETED_SINCE));
     }
     match users::by_email(app, &user.emails[0]).await? {
         Some(other) if !user.id.is_empty() => Ok(Outcome::Skipped(message!(

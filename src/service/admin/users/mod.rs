@@ -12,6 +12,7 @@ pub mod ways_in;
 
 use self::filter::Filter;
 use self::matches::{Matches, Order};
+use super::import::unverified;
 use super::users::new_user::NewUser;
 use super::views::UserView;
 use crate::model::admin::api_key::Scope;
@@ -32,9 +33,17 @@ use crate::service::{App, Error, Result};
 use crate::store::records::OWNER;
 
 pub(super) async fn find(app: &App, name: &str) -> Result<User> {
-    let unknown =
-        || Error::unknown(message!("No user has the id, username or address “{name}”.", name));
-    users::find(app, name).await?.ok_or_else(unknown)
+    if let Some(user) = users::find(app, name).await? {
+        return Ok(user);
+    }
+    Err(Error::unknown(if unverified::is_waiting(app, name).await? {
+        message!(
+            "No user has the address “{name}” yet: it was imported, and waits to be verified. To stop that, run: lanyard user delete {name}",
+            name
+        )
+    } else {
+        message!("No user has the id, username or address “{name}”.", name)
+    }))
 }
 
 /// Lists the users that match, newest first.
@@ -196,9 +205,13 @@ pub async fn sign_out(app: &App, admin: &Admin, name: &str) -> Result<()> {
     Ok(())
 }
 
-/// Their sites stay, for an admin to transfer.
+/// Their sites stay, for an admin to transfer. An address also names an imported user who has yet to
+/// verify it.
 pub async fn delete(app: &App, admin: &Admin, name: &str) -> Result<()> {
     admin.require(Scope::UsersWrite)?;
+    if users::find(app, name).await?.is_none() && unverified::delete(app, admin, name).await? {
+        return Ok(());
+    }
     let user = find(app, name).await?;
     deletion::delete_as_admin(app, admin, &user).await
 }

@@ -3,7 +3,6 @@
 
 use super::{change, change_keeping_an_admin, find};
 use crate::model::admin::api_key::Scope;
-use crate::model::base::one_time_secret::Signup;
 use crate::model::email::Email;
 use crate::model::message::message;
 use crate::model::users::event::{AccountName, Change};
@@ -13,7 +12,6 @@ use crate::service::admin::views::UserView;
 use crate::service::base::admin::Admin;
 use crate::service::users::{self};
 use crate::service::{App, Error, Result};
-use crate::store::records::CLAIMED_EMAIL;
 
 /// Adds an address on the admin's word, with no proof. Adding one that the user has changes nothing.
 pub async fn add_email(app: &App, admin: &Admin, name: &str, address: &str) -> Result<UserView> {
@@ -46,7 +44,7 @@ pub async fn add_email(app: &App, admin: &Admin, name: &str, address: &str) -> R
         Ok(Change::EmailAdded { email: email.clone() })
     };
     let user = change(app, admin, &user, add).await?;
-    app.store.delete_all::<Signup>(CLAIMED_EMAIL, email.as_str()).await?;
+    users::end_registrations(app, &email).await?;
     Ok(UserView::of(user))
 }
 

@@ -1,6 +1,7 @@
 //! Importing a Keycloak realm. The fixture's hashes were made by Java's PBKDF2 and by argon2-cffi.
 
 mod files;
+mod later;
 mod roles;
 mod users;
 
@@ -38,8 +39,13 @@ fn write_realm(app: &TestApp, more: Value) {
     std::fs::write(app.path("realm.json"), realm.to_string()).unwrap();
 }
 
+/// For a test in which the server needs no role that this run makes.
+async fn import_at_once(app: &TestApp, flags: &[&str]) -> String {
+    app.run(&[&["import", "keycloak", "realm.json"], flags].concat()).await
+}
+
 async fn import(app: &TestApp, flags: &[&str]) -> String {
-    let report = app.run(&[&["import", "keycloak", "realm.json"], flags].concat()).await;
+    let report = import_at_once(app, flags).await;
     // The server trusts the roles that it has read for a second.
     tokio::time::sleep(std::time::Duration::from_secs(1)).await;
     report

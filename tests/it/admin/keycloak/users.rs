@@ -15,7 +15,7 @@ pub async fn verify(app: &TestApp, name: &str) -> Browser {
     browser
 }
 
-fn unverified(name: &str) -> Value {
+pub fn unverified(name: &str) -> Value {
     user(
         name,
         json!({"emailVerified": false, "groups": ["/freshers"], "attributes": {"hall": ["north"]}}),
@@ -182,6 +182,72 @@ async fn the_operator_can_vouch_for_addresses_that_give_no_power() {
     for name in ["chair", "asked"] {
         app.browser().login(name, OLD_PASSWORD).await.expect(403).says("Verify your address");
     }
+}
+
+#[tokio::test]
+async fn what_a_user_may_have_chosen_is_not_trusted() {
+    let app = spawn_app().await;
+    let provider = json!({"federatedIdentities": [{"identityProvider": "google", "userId": "7"}]});
+    let users = [
+        merged(unverified("ravi"), provider.clone()),
+        user("admin", provider),
+        user("root", json!({})),
+    ];
+    write_realm(&app, json!({"editUsernameAllowed": false, "users": users}));
+    assert_says(&import_at_once(&app, &["--trust-addresses"]).await, &["2 created"]);
+    app.fails(&["user", "show", &email("ravi")], "waits to be verified").await;
+    app.fails(&["user", "show", "admin"], "No user").await;
+    app.run(&["user", "show", "root"]).await;
+
+    let no_settings = json!({"realm": "club", "users": [user("support", json!({}))]});
+    std::fs::write(app.path("realm.json"), no_settings.to_string()).unwrap();
+    app.fails(&["import", "keycloak", "realm.json", "--trust-addresses"], "does not say").await;
+    assert_says(&import_at_once(&app, &[]).await, &["“support” is reserved"]);
+}
+
+#[tokio::test]
+async fn an_imported_user_has_not_signed_in_here_until_they_do() {
+    let app = spawn_app().await;
+    app.admin("chair").await;
+    write_realm(&app, json!({"users": [user("mira", json!({"credentials": []}))]}));
+    import_at_once(&app, &[]).await;
+    app.run(&["user", "grant", "mira", "admin"]).await;
+    app.fails(&["user", "disable", "chair"], "last administrator").await;
+
+    app.run(&["user", "invite", &email("mira")]).await;
+    let link = app.mail("mira", "").await.link();
+    app.browser().post(&link, &[]).await.expect(303);
+    app.run(&["user", "disable", "chair"]).await;
+}
+
+#[tokio::test]
+async fn the_report_names_a_waiting_user_who_will_be_an_admin() {
+    let app =
+        spawn_with("[roles.board]\npower = 'admin'\nfilter = { email = '^ravi@example[.]org$' }")
+            .await;
+    write_realm(&app, json!({"users": [unverified("ravi"), unverified("noor")]}));
+    for source in [["keycloak", "realm.json"], ["casi", &fixture("casi")]] {
+        let report = app.run(&["import", source[0], source[1], "--dry-run"]).await;
+        assert_says(&report, &["(ravi@example.org): ravi becomes an administrator once"]);
+        assert_eq!(report.matches("becomes an administrator").count(), 1);
+    }
+}
+
+#[tokio::test]
+async fn imported_users_are_listed_by_when_they_joined() {
+    let app = spawn_app().await;
+    let users = [
+        user("second", json!({"createdTimestamp": 1_700_000_000_000_i64})),
+        user("undated", json!({})),
+        user("first", json!({"createdTimestamp": 1_600_000_000_000_i64})),
+    ];
+    write_realm(&app, json!({"users": users}));
+    import_at_once(&app, &[]).await;
+    app.add_user("newcomer", &[]).await;
+    let listed = app.run(&["user", "list"]).await;
+    let places =
+        ["newcomer", "second", "first", "undated"].map(|name| listed.find(&email(name)).unwrap());
+    assert!(places.is_sorted(), "{listed}");
 }
 
 #[tokio::test]

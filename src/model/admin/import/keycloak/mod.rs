@@ -15,6 +15,7 @@ use serde_json::value::RawValue;
 
 use super::Report;
 use super::casi::text;
+use crate::model::id::UserId;
 use crate::model::message::{Message, message};
 
 /// How the report names what concerns no one user or role.
@@ -85,12 +86,13 @@ fn unreadable(cause: &serde_json::Error) -> Message {
 }
 
 impl Realm {
+    /// A file that does not say, such as one of users alone, counts as open.
     pub fn lets_anyone_register(&self) -> bool {
-        self.registration_allowed == true
+        self.registration_allowed != false
     }
 
     pub fn lets_users_choose_names(&self) -> bool {
-        self.lets_anyone_register() || self.edit_username_allowed == true
+        self.lets_anyone_register() || self.edit_username_allowed != false
     }
 
     /// Reports what the realm has besides users, realm roles and groups.
@@ -137,6 +139,13 @@ impl SteadyIds {
     fn of(self, parts: &[&str]) -> String {
         let hash = (self.hash)(&format!("keycloak\0{}", parts.join("\0")));
         format!("{hash:.24}")
+    }
+
+    /// Our users' ids begin with the time, which is what sorts them newest first. A user whose time
+    /// is not known sorts as the oldest, since the present would differ at every run.
+    fn of_user(self, created_millis: Option<i64>, parts: &[&str]) -> UserId {
+        let millis = created_millis.filter(|millis| (0..1 << 48).contains(millis)).unwrap_or(0);
+        format!("{millis:012x}{:.12}", self.of(parts)).into()
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::attributes::{self, LeftOut, OLD_ID};
 use super::credentials;
 use super::roles::Roles;
-use super::{Realm, SteadyIds, WHOLE_REALM, listed};
+use super::{Realm, SteadyIds, WHOLE_REALM, items, listed};
 use crate::model::admin::import::casi::{text, texts};
 use crate::model::admin::import::person::{Person, names, without_collisions};
 use crate::model::admin::import::{Candidate, Report};
@@ -23,6 +23,10 @@ pub struct Extras {
     pub totp_key: Option<Vec<u8>>,
     /// Whether Keycloak let nobody in until the address was verified.
     pub had_to_verify: bool,
+    /// Whether they have an identity provider, and so may have chosen their own address and username.
+    pub has_provider: bool,
+    /// Changes when anything that we take over of them does.
+    pub fingerprint: String,
 }
 
 pub struct People {
@@ -166,10 +170,12 @@ impl Reader<'_> {
             attributes: attributes::read(document, &mut self.left_out),
             // Keycloak, too, takes a user for disabled unless the file says otherwise.
             disabled: document["enabled"] != true,
+            // They have not signed in here, so they can be invited, and are no admin to count on.
+            invited: true,
             created_at: self.creation_time(document),
             ..User::default()
         };
-        self.identify(&mut user, &text(&document["id"]), &username);
+        self.identify(&mut user, document, &username);
 
         // Many realms use addresses as usernames. Such a user gets one made for them.
         if !username.contains('@') {
@@ -182,7 +188,27 @@ impl Reader<'_> {
             is_verified: document["emailVerified"] == true && !had_to_verify,
             roles: self.roles.held_by(document),
         };
-        Ok((person, Extras { totp_key: credentials.totp_key, had_to_verify }))
+        let extras = Extras {
+            fingerprint: self.fingerprint(&person, credentials.totp_key.as_deref()),
+            totp_key: credentials.totp_key,
+            had_to_verify,
+            has_provider: !items(&document["federatedIdentities"]).is_empty(),
+        };
+        Ok((person, extras))
+    }
+
+    fn fingerprint(&self, person: &Person, totp_key: Option<&[u8]>) -> String {
+        let user = &person.candidate.user;
+        let names = [&user.firstname, &user.lastname, &user.username];
+        let taken = json!([
+            user.emails,
+            user.password_hash,
+            totp_key,
+            names,
+            user.attributes,
+            person.roles
+        ]);
+        self.ids.of(&["fingerprint", &taken.to_string()])
     }
 
     fn creation_time(&self, document: &Value) -> Timestamp {
@@ -191,15 +217,17 @@ impl Reader<'_> {
     }
 
     /// Gives the user an id of ours, and keeps the old one where sites and the operator find it.
-    fn identify(&self, user: &mut User, old_id: &str, username: &str) {
+    fn identify(&self, user: &mut User, document: &Value, username: &str) {
+        let old_id = &text(&document["id"]);
+        let created = document["createdTimestamp"].as_i64();
         if is_uuid(old_id) {
-            user.id = self.ids.of(&["user", old_id]).into();
+            user.id = self.ids.of_user(created, &["user", old_id]);
             // An id of any other form could stand for someone else here.
-            user.former_ids.push(UserId::from(old_id));
+            user.former_ids.push(UserId::from(old_id.as_str()));
         } else if old_id.is_empty() {
-            user.id = self.ids.of(&["username", &self.realm.name, username]).into();
+            user.id = self.ids.of_user(created, &["username", &self.realm.name, username]);
         } else {
-            user.id = self.ids.of(&["user", &self.realm.name, old_id]).into();
+            user.id = self.ids.of_user(created, &["user", &self.realm.name, old_id]);
         }
         let old_id = Attribute::checked([(OLD_ID.to_owned(), old_id.to_owned())]);
         user.attributes.extend(old_id.unwrap_or_default());

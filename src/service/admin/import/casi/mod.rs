@@ -11,12 +11,13 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde_json::Value;
 
-use super::unverified::{self, DAYS_TO_VERIFY};
-use super::{Progress, record, store_all, vet};
-use crate::crypto::foreign;
+use super::unverified::{self, DAYS_TO_VERIFY, Waiting};
+use super::{DELETED_SINCE, Progress, record, store_all, vet};
+use crate::crypto::{foreign, secret};
 use crate::model::admin::import::casi::{self, text};
 use crate::model::admin::import::person::note_admins;
 use crate::model::admin::import::{Candidate, Options, Report};
+use crate::model::base::one_time_secret::Signup;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::message::message;
 use crate::model::sites::role::{Role, name_key};
@@ -65,11 +66,14 @@ pub async fn run(
         verified.into_iter().map(|person| person.with_grants(&grantable)).collect();
     note_admins(&candidates, &role_index, app.now(), &mut job.report);
     vet(&mut candidates, &mut job.report);
-    store_all(app, &job.admin.author(), &candidates, options, &mut job.report, progress).await?;
 
+    let mut waiting = Waiting::of(app, "casi").await?;
     for person in unverified {
-        job.import_unverified(person.candidate).await?;
+        job.import_unverified(person.candidate, &mut waiting).await?;
     }
+    waiting.save(app, &job.admin, "CASI", options, &mut job.report).await?;
+
+    store_all(app, &job.admin.author(), &candidates, options, &mut job.report, progress).await?;
     record(app, &job.admin, "CASI", options, &job.report).await;
     Ok(job.report)
 }
@@ -119,8 +123,21 @@ impl Job<'_> {
     }
 
     /// An unverified address reserves nothing here, so such a user gets a registration and no account.
-    async fn import_unverified(&mut self, Candidate { record, user }: Candidate) -> Result<()> {
+    async fn import_unverified(
+        &mut self,
+        Candidate { record, user }: Candidate,
+        waiting: &mut Waiting,
+    ) -> Result<()> {
         let User { id, mut emails, firstname, lastname, password_hash, .. } = user;
+        // Release 0.1.0 gave the registration the user's own id.
+        let released = self.app.store.get::<Signup>(&id).await?;
+        if let Some(released) = &released {
+            waiting.adopt(released.clone());
+        }
+        if users::was_deleted(self.app, &id).await? {
+            self.report.skip(record, DELETED_SINCE);
+            return Ok(());
+        }
         let password_hash = password_hash.and_then(|hash| foreign::import(&hash));
         let (Some(email), Some(password_hash)) = (emails.pop(), password_hash) else {
             self.report.skip(record, message!("It is not verified, and has no usable password."));
@@ -131,14 +148,17 @@ impl Job<'_> {
             "It is not verified, so it gets no account. For {days} days, its user can still verify the address and keep the password.",
             days = DAYS_TO_VERIFY
         );
-        self.report.skip(record, reason);
-        if self.options.dry_run || users::by_email(self.app, &email).await?.is_some() {
+        self.report.skip(&record, reason);
+        if users::by_email(self.app, &email).await?.is_some() {
             return Ok(());
         }
 
         let profile = Profile { firstname, lastname, username: String::new() };
+        let unchanged = released
+            .filter(|signup| signup.email == email && signup.password_hash == password_hash);
+        let id = waiting.id(&id, &secret::hash(&format!("{email} {password_hash}")));
         let signup = unverified::signup(self.app, id, email, profile, password_hash);
-        self.app.store.ensure(&signup).await?;
+        waiting.want(record, unchanged.unwrap_or(signup));
         Ok(())
     }
 }

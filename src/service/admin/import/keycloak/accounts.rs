@@ -1,10 +1,10 @@
 //! Decides what each user of the realm gets: an account, a registration, or nothing.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use super::Job;
 use crate::model::admin::import::Candidate;
-use crate::model::admin::import::keycloak::people::People;
+use crate::model::admin::import::keycloak::people::{Extras, People};
 use crate::model::admin::import::keycloak::{Realm, WHOLE_REALM, listed};
 use crate::model::message::message;
 use crate::model::sites::role::Power;
@@ -57,17 +57,20 @@ impl Job<'_> {
         }
     }
 
-    /// Takes the operator's word for the addresses that Keycloak never verified, unless one gives power.
+    /// Takes the operator's word for the addresses that Keycloak never verified, unless one gives power
+    /// or its user may have brought it.
     pub(super) fn trust_addresses(&self, people: &mut People) {
         let now = self.app.now();
         for person in &mut people.all {
             let Candidate { record, user } = &person.candidate;
-            let had_to_verify =
-                people.extras.get(record).is_some_and(|extras| extras.had_to_verify);
+            let is_from_admin = people
+                .extras
+                .get(record)
+                .is_some_and(|extras| !extras.had_to_verify && !extras.has_provider);
             let with_address = User { emails: user.emails.clone(), ..User::default() };
             let gives_power = self.role_index.manages_any(&with_address, now)
                 || self.role_index.power(&with_address, now) > self.power_of_everyone();
-            person.is_verified |= !had_to_verify && !gives_power;
+            person.is_verified |= is_from_admin && !gives_power;
         }
     }
 
@@ -76,11 +79,17 @@ impl Job<'_> {
     }
 
     /// Sites may take a user named `admin` for one. Such a name stays only if an admin gave it.
-    pub(super) fn avoid_reserved_names(&mut self, realm: &Realm, candidates: &mut [Candidate]) {
+    pub(super) fn avoid_reserved_names(
+        &mut self,
+        realm: &Realm,
+        extras: &HashMap<String, Extras>,
+        candidates: &mut [Candidate],
+    ) {
         for Candidate { record, user } in candidates {
+            let has_provider = extras.get(record).is_some_and(|extras| extras.has_provider);
             let wish = match user.username.as_str() {
                 "" => username::suggest(user.emails[0].local_part()),
-                own if realm.lets_users_choose_names() => own.to_owned(),
+                own if has_provider || realm.lets_users_choose_names() => own.to_owned(),
                 _ => continue,
             };
             if self.app.settings.login.is_reserved_username(&wish) {
@@ -95,9 +104,49 @@ impl Job<'_> {
         }
     }
 
+    /// Notes whose address has an account here, and leaves out those whose address had one before.
+    /// Or deleting that account would make way for one with the old password and roles.
+    pub(super) async fn pass_over_members(&mut self, people: &mut People) -> Result<()> {
+        for person in std::mem::take(&mut people.all) {
+            let Candidate { record, user } = &person.candidate;
+            let email = &user.emails[0];
+            if let Some(owner) = users::by_email(self.app, email).await? {
+                if !self.options.dry_run && !owner.has_id(&user.id) {
+                    users::mark_passed_over(self.app, &user.id, email).await?;
+                }
+            } else if users::was_passed_over(self.app, &user.id, email).await?
+                && !users::is_or_was(self.app, &user.id).await?
+            {
+                let reason = message!(
+                    "Its address had an account here, which has been deleted or has given it up since."
+                );
+                self.report.skip(record, reason);
+                continue;
+            }
+            people.all.push(person);
+        }
+        Ok(())
+    }
+
+    /// Returns the id of the registration that the user has, or would get, as this export has them.
+    pub(super) fn signup_id(
+        &self,
+        candidate: &Candidate,
+        extras: &HashMap<String, Extras>,
+    ) -> String {
+        let fingerprint = extras.get(&candidate.record).map_or("", |extras| &extras.fingerprint);
+        self.waiting.id(&candidate.user.id, fingerprint)
+    }
+
     /// Keeps the account ready for whoever proves both its address and its password. The address
     /// alone may be a stranger's, and so may the password.
-    pub(super) async fn keep_ready(&mut self, Candidate { record, user }: Candidate) -> Result<()> {
+    pub(super) async fn keep_ready(
+        &mut self,
+        candidate: Candidate,
+        extras: &HashMap<String, Extras>,
+    ) -> Result<()> {
+        let id = self.signup_id(&candidate, extras);
+        let Candidate { record, user } = candidate;
         let email = user.emails[0].clone();
         if users::by_email(self.app, &email).await?.is_some() {
             let reason =
@@ -118,22 +167,16 @@ impl Job<'_> {
             "Its address is not verified. It gets its account once its user signs in with the password and verifies the address, within {days} days.",
             days = DAYS_TO_VERIFY
         );
-        self.report.skip(record, note);
-        if self.options.dry_run {
-            return Ok(());
-        }
+        self.report.skip(&record, note);
 
         let profile = Profile {
             firstname: user.firstname.clone(),
             lastname: user.lastname.clone(),
             username: user.username.clone(),
         };
-        let mut signup =
-            unverified::signup(self.app, user.id.clone(), email, profile, password_hash);
+        let mut signup = unverified::signup(self.app, id, email, profile, password_hash);
         signup.imported = Some(Box::new(user));
-        if self.app.store.ensure(&signup).await? {
-            self.kept_ready += 1;
-        }
+        self.waiting.want(record, signup);
         Ok(())
     }
 }

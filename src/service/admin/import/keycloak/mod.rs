@@ -12,23 +12,20 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 
+use super::unverified::Waiting;
 use super::{Progress, record, store_all, vet};
 use crate::crypto::secret;
-use crate::model::admin::import::keycloak::attributes::OLD_ID;
-use crate::model::admin::import::keycloak::people;
+use crate::model::admin::import::keycloak::people::{self, People};
 use crate::model::admin::import::keycloak::roles::{Roles, SourceRole};
 use crate::model::admin::import::keycloak::{Realm, SteadyIds, WHOLE_REALM, listed};
-use crate::model::admin::import::person::{Person, note_admins};
-use crate::model::admin::import::{Candidate, Options, Report};
-use crate::model::base::audit_action::Action;
-use crate::model::base::one_time_secret::Signup;
+use crate::model::admin::import::person::note_admins;
+use crate::model::admin::import::{Options, Report};
 use crate::model::base::role_index::RoleIndex;
 use crate::model::id::RoleId;
 use crate::model::message::message;
 use crate::model::switch::Switch;
 use crate::service::base::admin::{Admin, Operator};
 use crate::service::base::role_index;
-use crate::service::users::attributes;
 use crate::service::{App, Result, users};
 
 #[derive(clap::Args)]
@@ -54,7 +51,7 @@ pub async fn run(
     let realm = source::read(&export.source, export.realm.as_deref(), &mut report)?;
     ensure!(
         !(export.trust_addresses && realm.lets_anyone_register()),
-        "anyone could register in this realm, under any address, so --trust-addresses is not safe"
+        "anyone could register in this realm under any address, or the file does not say, so --trust-addresses is not safe"
     );
     realm.report_left_out(&mut report);
     let ids = SteadyIds { hash: secret::hash };
@@ -63,16 +60,18 @@ pub async fn run(
         .map_err(|cause| source::wrong_file(&export.source, &cause))?;
 
     let role_index = role_index::current(app).await?;
+    let waiting = Waiting::of(app, &format!("keycloak {}", realm.name)).await?;
     let mut job = Job {
         app,
         admin: operator.as_admin(),
         role_index: &role_index,
         options: Options { dry_run: dry_run.is_on(), ..Options::default() },
         report,
-        is_first_run: true,
+        is_first_run: !waiting.had_any(),
         new_roles: 0,
-        kept_ready: 0,
+        waiting,
     };
+    job.pass_over_members(&mut people).await?;
     job.keep_authenticators(&mut people)?;
     job.vet_attributes(&mut people);
     if export.trust_addresses {
@@ -80,9 +79,9 @@ pub async fn run(
     }
 
     job.report_roles(&realm, &mut roles);
-    let wanted = job.wanted_roles(&roles, &people.all).await?;
+    let wanted = job.wanted_roles(&roles, &people).await?;
     let grantable = job.import_roles(wanted).await?;
-    job.import_people(&realm, people.all, &grantable, progress).await?;
+    job.import_people(&realm, people, &grantable, progress).await?;
     Ok(job.report)
 }
 
@@ -97,8 +96,8 @@ struct Job<'a> {
     /// False if an earlier run got as far as the users, and so made all the roles.
     is_first_run: bool,
     new_roles: usize,
-    /// How many accounts now wait for their address to be verified.
-    kept_ready: usize,
+    /// The accounts that wait for their address to be verified.
+    waiting: Waiting,
 }
 
 impl Job<'_> {
@@ -126,17 +125,15 @@ impl Job<'_> {
     }
 
     /// A later run takes only the roles that someone new holds, so that a deleted one stays deleted.
-    async fn wanted_roles(&mut self, roles: &Roles, people: &[Person]) -> Result<Vec<SourceRole>> {
+    async fn wanted_roles(&mut self, roles: &Roles, people: &People) -> Result<Vec<SourceRole>> {
         let mut needed = HashSet::new();
-        for person in people {
+        for person in &people.all {
             let user = &person.candidate.user;
             if users::is_or_was(self.app, &user.id).await? {
                 self.is_first_run = false;
                 continue;
             }
-            let is_waiting = self.app.store.get::<Signup>(&user.id).await?.is_some();
-            self.is_first_run &= !is_waiting;
-
+            let is_waiting = self.waiting.had(&self.signup_id(&person.candidate, &people.extras));
             let starts_waiting = !is_waiting && user.password_hash.is_some() && !user.disabled;
             let is_new = person.is_verified || starts_waiting;
             if is_new && users::by_email(self.app, &user.emails[0]).await?.is_none() {
@@ -153,14 +150,14 @@ impl Job<'_> {
     async fn import_people(
         &mut self,
         realm: &Realm,
-        people: Vec<Person>,
+        people: People,
         grantable: &HashMap<String, RoleId>,
         progress: Progress<'_>,
     ) -> Result<()> {
         let (app, options) = (self.app, self.options);
         let mut accounts = Vec::new();
         let mut unverified = Vec::new();
-        for person in people {
+        for person in people.all {
             // Someone who has verified their address here since counts as unchanged.
             if person.is_verified || users::is_or_was(app, &person.candidate.user.id).await? {
                 accounts.push(person.with_grants(grantable));
@@ -170,31 +167,19 @@ impl Job<'_> {
         }
         for candidates in [&mut accounts, &mut unverified] {
             vet(candidates, &mut self.report);
-            self.avoid_reserved_names(realm, candidates);
+            self.avoid_reserved_names(realm, &people.extras, candidates);
         }
         note_admins(&accounts, self.role_index, app.now(), &mut self.report);
 
-        if self.is_first_run && !options.dry_run {
-            hide_old_ids(app, accounts.iter().chain(&unverified)).await?;
+        // These go first, so that a run which is cut short leaves no old password working.
+        for candidate in unverified {
+            self.keep_ready(candidate, &people.extras).await?;
         }
+        self.waiting.save(app, &self.admin, "Keycloak", options, &mut self.report).await?;
+
         store_all(app, &self.admin.author(), &accounts, options, &mut self.report, progress)
             .await?;
         record(app, &self.admin, "Keycloak", options, &self.report).await;
-
-        for candidate in unverified {
-            self.keep_ready(candidate).await?;
-        }
-        if self.kept_ready > 0 {
-            let detail = format!("Keycloak: {} to verify their address", self.kept_ready);
-            self.admin.did(app, Action::UsersImported, None, &detail).await;
-        }
         Ok(())
     }
-}
-
-/// The attribute with the old id does not look personal, but no site needs to filter on it.
-async fn hide_old_ids(app: &App, candidates: impl Iterator<Item = &Candidate>) -> Result<()> {
-    let mut all = candidates.flat_map(|candidate| &candidate.user.attributes);
-    let first = all.find(|attribute| attribute.name == OLD_ID).cloned();
-    attributes::note_as_private(app, first.as_slice()).await
 }
