@@ -97,6 +97,8 @@ pub struct Addition<'a> {
 pub struct LeftOut {
     pub names: Vec<String>,
     pub why: Message,
+    /// How many others there were.
+    pub added: usize,
 }
 
 /// Gives the role to each person who is found. Nobody loses a day that they already had.
@@ -124,16 +126,10 @@ pub async fn add(
             }
             Err(other) => return Err(other),
         };
-        let left_out = left_out.get_or_insert(LeftOut { names: Vec::new(), why });
+        let left_out = left_out.get_or_insert(LeftOut { names: Vec::new(), why, added: 0 });
         left_out.names.push((*name).to_owned());
     }
-    if let Some(left_out) = &mut left_out
-        && left_out.names.len() < names.len()
-    {
-        let others = message!("The others were added, and only these are left.");
-        left_out.why = others.then(left_out.why.clone());
-    }
-    Ok(left_out)
+    Ok(left_out.map(|left_out| LeftOut { added: names.len() - left_out.names.len(), ..left_out }))
 }
 
 async fn add_one(

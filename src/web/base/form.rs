@@ -52,6 +52,8 @@ pub struct Form {
     pub has_repeats: bool,
     /// Why the form was rejected, if it was.
     pub error: Option<Error>,
+    /// What was done all the same. The top of the page says this in place of the alert.
+    pub partly_done: Option<Message>,
     /// Whether a person sent it from one of our pages. A program sends no form id.
     pub is_from_page: bool,
     /// Whether these fields were typed earlier, and kept while the user signed in.

@@ -6,6 +6,7 @@ use askama::Template;
 
 use crate::model::club::name_list::MAX_AT_ONCE;
 use crate::model::id::UserId;
+use crate::model::message::message;
 use crate::model::time::Timestamp;
 use crate::service::base::paging::Listing;
 use crate::service::club::access::lists::{self, Summary};
@@ -123,6 +124,13 @@ pub(in crate::web) async fn add_typed(
         return Ok(());
     };
     form.set(AddForm::people, &left_out.names.join("\n"));
+    if left_out.added > 0 {
+        form.partly_done = Some(message!(
+            "Added: {added}. Not added: {left}. Only those are still in the field below, with the reason.",
+            added = left_out.added,
+            left = left_out.names.len()
+        ));
+    }
     Err(Error::invalid(AddForm::people.name(), left_out.why))
 }
 

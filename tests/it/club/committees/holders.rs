@@ -8,7 +8,7 @@ async fn several_people_are_added_at_once_and_one_is_removed() {
     let zoe = club.app.user("zoe", &[]).await;
     let mira = club.mira.for_pages();
     let form = mira.open(PAGE).await.says("Nobody has been added yet").form("Add");
-    let form = form.with("people", "noor\r\nZoe@example.org, noor").with("until", "2099-06-30");
+    let form = form.with("people", "noor\r\nZoe@example.org\r\nnoor").with("until", "2099-06-30");
     let page = mira.submit(&form).await.lands_at(PAGE).says("Until 30 Jun 2099");
     assert!(club.noor.has_role("events").await && zoe.has_role("events").await);
     let granted = club.read("audit?action=role.granted").await;
@@ -23,7 +23,7 @@ async fn several_people_are_added_at_once_and_one_is_removed() {
 #[tokio::test]
 async fn bad_input_names_its_cause_and_stays_in_the_form() {
     let club = Club::new().await;
-    let crowd = (0..101).map(|number| format!("user{number},")).collect::<String>();
+    let crowd = (0..101).map(|number| format!("user{number}\n")).collect::<String>();
     for (people, from, until, cause) in [
         (" , ", "", "", "Enter a username"),
         ("Noor Mira", "", "", "is not a username"),
@@ -42,12 +42,12 @@ async fn bad_input_names_its_cause_and_stays_in_the_form() {
 #[tokio::test]
 async fn no_name_is_tried_without_a_grant_or_a_counted_miss() {
     let club = Club::new().await;
-    let reply = add(&club.mira, "events", "nobody, noor", "", "").await.expect(400);
-    reply.says("The others were added").says(">nobody</textarea>");
+    let reply = add(&club.mira, "events", "nobody\nnoor", "", "").await.expect(400);
+    reply.says("Added: 1. Not added: 1.").says(">nobody</textarea>");
     assert!(club.noor.has_role("events").await);
 
     // After 30 misses, a name that exists gets the same answer as one that does not.
-    let guesses = (0..29).map(|number| format!("guess{number},")).collect::<String>();
+    let guesses = (0..29).map(|number| format!("guess{number}\n")).collect::<String>();
     add(&club.mira, "events", &guesses, "", "").await.expect(400).says("No account has");
     for name in ["mira", "nobody"] {
         add(&club.mira, "events", name, "", "").await.says("Too many attempts");
@@ -59,7 +59,7 @@ async fn no_name_is_tried_without_a_grant_or_a_counted_miss() {
 async fn a_manager_makes_at_most_500_changes_an_hour() {
     let club = Club::new().await;
     club.grant("noor", "events", json!({})).await;
-    let hundred = (0..100).map(|number| format!("guess{number},")).collect::<String>();
+    let hundred = (0..100).map(|number| format!("guess{number}\n")).collect::<String>();
     for _ in 0..5 {
         add(&club.mira, "events", &hundred, "", "").await.expect(400);
     }

@@ -221,7 +221,7 @@ async fn the_last_admin_stays_on_the_committees_page_too() {
     renew(&ada, "admin", &[&id], &club.day(9)).await.expect(409).says("no end date");
 
     // Someone who is an admin only from next week cannot take over today.
-    add(&ada, "admin", "noor, ada", &club.day(7), "").await.expect(303);
+    add(&ada, "admin", "noor\nada", &club.day(7), "").await.expect(303);
     club.noor.get("/admin").await.expect(403);
     remove(&ada, "admin", &id).await.expect(409);
     club.put("users/ada/roles/admin", json!({"from": club.day(7)})).await.expect(409);

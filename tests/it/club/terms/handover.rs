@@ -131,7 +131,7 @@ async fn someone_who_was_added_since_the_preview_is_not_removed_unseen() {
 async fn bad_input_is_named_and_nothing_typed_is_lost() {
     let Crew { app: _app, mo, cy, .. } = crew().await;
     for (next, from, problem) in [
-        ("di, dee", "2100-03-10", "No account has the username or address “dee”."),
+        ("di\ndee", "2100-03-10", "No account has the username or address “dee”."),
         ("di", "2100-02-28", "This date has passed."),
         ("di", "2110-03-10", "at most two years ahead"),
         ("di", "10 March", "YYYY-MM-DD"),
@@ -175,7 +175,7 @@ async fn the_digest_leaves_out_a_role_that_is_handed_over() {
 #[tokio::test]
 async fn a_managers_additions_and_renewals_are_announced_and_they_get_the_digest() {
     let Crew { app, mo, cy, .. } = crew().await;
-    let addition = [("people", "di, cy"), ("until", "2100-03-20")];
+    let addition = [("people", "di\ncy"), ("until", "2100-03-20")];
     mo.post("/committees/crew/holders", &addition).await.expect(303);
     assert_mails(&inbox(&app).await, &[("di", "mo gave you the role “crew”")]);
     let renewal = [("holder.0", &*cy.id()), ("last_day", "2101-03-20")];
