@@ -104,6 +104,11 @@ impl Server {
         self.meter.writes_left.store(writes, Ordering::SeqCst);
     }
 
+    /// Sets how long the members table searches, so that no test depends on the machine's speed.
+    pub fn search_for(&self, patience: Duration) {
+        self.app.search_patience_ms.store(patience.as_millis() as u64, Ordering::SeqCst);
+    }
+
     /// Waits until every change to a user is reacted to, and the outbox holds no task that is in
     /// hand, or could be.
     pub async fn settle(&self) -> anyhow::Result<()> {

@@ -53,23 +53,42 @@ function countTicks(form) {
   const rows = boxes.filter((box) => box.closest("tbody"));
   const page = boxes.find((box) => "tickPage" in box.dataset);
   const matches = boxes.find((box) => "tickMatches" in box.dataset);
+  const except = boxes.find((box) => "tickExcept" in box.dataset);
   const count = form.querySelector("[data-tick-count]");
   if (!matches || !count) return;
   page?.closest("label")?.removeAttribute("hidden");
+
+  const describe = (/** @type {number} */ ticked) => {
+    if (!page) return `${ticked} selected`;
+    if (!matches.checked) return `${ticked} selected on this page`;
+    const unticked = rows.length - ticked;
+    const total = Number(matches.dataset.tickMatches);
+    const all = unticked ? `All matches but ${unticked} are selected` : "All matches are selected";
+    return total ? `${all} (${total - unticked})` : all;
+  };
 
   /** @param {EventTarget | null} changed */
   const update = (changed) => {
     const leader = [page, matches].find((box) => box === changed);
     if (leader) rows.forEach((row) => (row.checked = leader.checked));
-    const ticked = rows.filter((row) => row.checked).length;
-    // Whoever unticks one row does not mean "all matches" any more.
-    if (ticked < rows.length) matches.checked = false;
-    if (page) page.checked = ticked === rows.length;
-    count.textContent = matches.checked && page ? "All matches are selected" : `${ticked} selected`;
+    const unticked = rows.filter((row) => !row.checked);
+    // With several pages, "all matches" stays on, and leaves out the rows that are unticked.
+    if (page ? changed === page : unticked.length > 0) matches.checked = false;
+    if (page) page.checked = !matches.checked && unticked.length === 0;
+    if (except) except.value = matches.checked ? unticked.map((row) => row.value).join(" ") : "";
+    count.textContent = describe(rows.length - unticked.length);
   };
+  const isAnyTicked = () => rows.some((row) => row.checked);
   form.addEventListener("change", (event) => update(event.target));
   // After Back, the browser has put the ticks back by now.
-  addEventListener("pageshow", () => update(matches.checked ? matches : null));
+  addEventListener("pageshow", () => update(matches.checked && !isAnyTicked() ? matches : null));
+
+  for (const link of form.querySelectorAll("[data-tick-pages] a")) {
+    link.addEventListener("click", (event) => {
+      const question = "Your ticks are not kept on another page. Go there anyway?";
+      if (isAnyTicked() && !confirm(question)) event.preventDefault();
+    });
+  }
 }
 document.querySelectorAll(".members").forEach(countTicks);
 

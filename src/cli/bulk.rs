@@ -97,6 +97,10 @@ async fn selection_id(app: &App, admin: &Admin, people: People) -> anyhow::Resul
     if let Some(id) = selection {
         return Ok(id);
     }
-    let whom = if users.is_empty() { Whom::Matching(filter) } else { Whom::Named(users) };
+    let whom = if users.is_empty() {
+        Whom::Matching { filter, except: Vec::new() }
+    } else {
+        Whom::Named(users)
+    };
     Ok(bulk::select(app, admin, whom).await?.id)
 }

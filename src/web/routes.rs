@@ -222,6 +222,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/admin/users" { GET admin::members::show, POST admin::members::select }
         "/admin/users.csv" { GET admin::members::export }
         "/admin/selections/{selection}" { GET admin::members::selection::show, POST admin::members::selection::start }
+        "/admin/selections/{selection}/stop" { POST admin::members::selection::stop }
         "/admin/selections/{selection}/users.csv" { GET admin::members::selection::export }
         "/admin/invite" { GET admin::invitations::ask_new, POST admin::invitations::invite_new }
         "/admin/invite/all" { GET admin::invitations::ask_all, POST admin::invitations::invite_all }
@@ -289,6 +290,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/api/v1/selections" { POST api::selections::select }
         "/api/v1/selections/{selection}/preview" { POST api::selections::preview }
         "/api/v1/selections/{selection}/job" { GET api::selections::progress, POST api::selections::start }
+        "/api/v1/selections/{selection}/job/stop" { POST api::selections::stop }
         "/api/v1/users/{user}/sessions" { DELETE api::users::sign_out }
         "/api/v1/users/{user}/picture" { DELETE api::users::remove_picture }
         "/api/v1/users/{user}/second-step" { DELETE api::users::reset_second_step }

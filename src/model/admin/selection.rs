@@ -16,6 +16,9 @@ pub struct Selection {
     pub total: usize,
     /// Set once, when the admin confirms.
     pub job: Option<Job>,
+    /// Whether an admin has told the job to leave out the rest.
+    #[serde(default)]
+    pub is_stopped: bool,
     pub made_at: Timestamp,
     pub expires_at: Timestamp,
 }
@@ -24,6 +27,9 @@ pub struct Selection {
 pub struct Job {
     pub deed: Deed,
     pub started_at: Timestamp,
+    /// The API key that started it. The job goes on only while that works.
+    #[serde(default)]
+    pub key_id: Option<String>,
 }
 
 /// What is done to each person.
@@ -44,6 +50,10 @@ impl Deed {
             Self::Invite { .. } => "invite",
             Self::Disable => "disable",
         }
+    }
+
+    pub fn takes_away(&self) -> bool {
+        matches!(self, Self::Revoke { .. } | Self::Disable)
     }
 
     pub fn role_id(&self) -> Option<&RoleId> {
@@ -94,6 +104,8 @@ pub enum Reason {
     HeldByRule,
     NoAddress,
     NoLongerAdmin,
+    KeyRevoked,
+    Stopped,
     RoleDeleted,
     Deleted,
     Disabled,
@@ -114,6 +126,8 @@ impl Reason {
             }
             Self::NoAddress => message!("The account has no address"),
             Self::NoLongerAdmin => message!("Whoever started this is no longer an administrator"),
+            Self::KeyRevoked => message!("The API key that started this no longer works"),
+            Self::Stopped => message!("The job was stopped before it reached them"),
             Self::RoleDeleted => message!("The role has been deleted"),
             Self::Deleted => message!("The account has been deleted"),
             Self::Disabled => message!("The account is disabled already"),

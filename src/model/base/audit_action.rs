@@ -63,6 +63,7 @@ actions! {
     EmailAdded => "email.added",
     EmailMadePrimary => "email.primary",
     EmailRemoved => "email.removed",
+    JobStopped => "job.stopped",
     JoinLinkCreated => "join_link.created",
     JoinLinkRevoked => "join_link.revoked",
     JoinLinkUsed => "join_link.used",

@@ -58,6 +58,12 @@ async fn standing(app: &App, key: &ApiKey) -> Result<Standing> {
     Ok(Standing { made_by: maker.username, works: is_current && is_admin })
 }
 
+/// For work that outlasts the request with which a key started it.
+pub(super) async fn still_works(app: &App, id: &str) -> Result<bool> {
+    let Some(key) = app.store.get::<ApiKey>(id).await? else { return Ok(false) };
+    Ok(standing(app, &key).await?.works)
+}
+
 pub async fn authenticate(app: &App, presented: &str, source: &Source) -> Result<Admin> {
     let id_and_secret = presented.strip_prefix(PREFIX).ok_or(BAD_KEY)?;
     let (id, key_secret) = id_and_secret.split_once('_').ok_or(BAD_KEY)?;

@@ -1,5 +1,7 @@
 //! What every use case works with: the settings, the keys, the store and the caches.
 
+use std::sync::atomic::AtomicU64;
+
 use futures_util::future::BoxFuture;
 
 use super::error::Result;
@@ -25,6 +27,8 @@ pub struct App {
     pub keys: Keys,
     pub metrics: metrics::Metrics,
     clock: Clock,
+    /// How long a page searches before it shows what it has found. Only tests change it.
+    pub(crate) search_patience_ms: AtomicU64,
     pub(in crate::service) store: Store,
     pub(in crate::service) hasher: Hasher,
     pub(in crate::service) picture_turns: pictures::Turns,
@@ -51,6 +55,7 @@ impl App {
             picture_turns: pictures::Turns::default(),
             role_index: role_index::Cache::default(),
             wakers: outbox::Wakers::default(),
+            search_patience_ms: AtomicU64::new(750),
             react,
             settings,
             clock,

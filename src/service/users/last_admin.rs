@@ -6,6 +6,7 @@ use std::slice::from_ref;
 use std::time::Duration;
 
 use crate::model::base::role_index::RoleIndex;
+use crate::model::id::UserId;
 use crate::model::sessions::Strength;
 use crate::model::time::Timestamp;
 use crate::model::users::cover::{Cover, Reach};
@@ -271,6 +272,43 @@ pub(in crate::service) async fn check_all(
     after.iter_mut().for_each(effect);
     let (had, left) = reach_around(app, before, &after).await?;
     require_as_good(had, left)
+}
+
+/// Whether the club counts on the user as its admin, now or later.
+pub(in crate::service) fn is_counted_on(app: &App, role_index: &RoleIndex, user: &User) -> bool {
+    !admin_terms(app, role_index, user).is_empty()
+}
+
+/// Returns those for whom `keeping_one` would refuse, if `effect` were done to each of these in turn.
+pub(in crate::service) async fn who_must_stay(
+    app: &App,
+    admins: &[User],
+    effect: impl Fn(&mut User),
+) -> Result<Vec<UserId>> {
+    if admins.is_empty() {
+        return Ok(Vec::new());
+    }
+    let role_index = role_index::current(app).await?;
+    let others = cover(app, &role_index, admins).await?;
+    let reach = |terms: &[Vec<Term>]| {
+        let mut cover = others.clone();
+        cover.add(terms.iter().flatten().copied());
+        cover.reach()
+    };
+
+    let mut terms: Vec<_> = admins.iter().map(|user| admin_terms(app, &role_index, user)).collect();
+    let mut staying = Vec::new();
+    for (place, admin) in admins.iter().enumerate() {
+        let had = reach(&terms);
+        let mut after = admin.clone();
+        effect(&mut after);
+        terms[place] = admin_terms(app, &role_index, &after);
+        if require_as_good(had, reach(&terms)).is_err() {
+            terms[place] = admin_terms(app, &role_index, admin);
+            staying.push(admin.id.clone());
+        }
+    }
+    Ok(staying)
 }
 
 /// Like `check_user`, for a handover. `after` holds its people as it would leave them, and `day` is when

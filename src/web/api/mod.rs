@@ -43,7 +43,7 @@ use crate::web::sessions::tokens;
     paths(
         users::search, users::invite, users::get, users::change, users::delete, users::sign_out, users::reset_second_step, lists::import, lists::undo, users::export,
         invitations::invite_again, invitations::count_invitations, invitations::invite_all,
-        selections::select, selections::preview, selections::start, selections::progress,
+        selections::select, selections::preview, selections::start, selections::progress, selections::stop,
         ways_in::put_email, ways_in::remove_email, ways_in::unlink, ways_in::remove_password,
         joining::list_links, joining::create_link, joining::get_link, joining::link_users, joining::revoke_link,
         joining::list_newcomers, joining::approve, joining::decline, joining::get_rules, joining::publish_rules, joining::withdraw_rules,

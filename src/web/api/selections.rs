@@ -29,7 +29,9 @@ struct NewSelection {
 pub async fn select(call: Keyed, form: Form) -> Reply {
     let whom = match form.require_json()? {
         NewSelection { users: Some(names), filter: None } => Whom::Named(names),
-        NewSelection { users: None, filter: Some(filter) } => Whom::Matching(filter),
+        NewSelection { users: None, filter: Some(filter) } => {
+            Whom::Matching { filter, except: Vec::new() }
+        }
         _ => return Err(malformed("give either users or a filter")),
     };
     Ok(HttpResponse::Created().json(bulk::select(call.app(), &call.admin, whom).await?))
@@ -60,4 +62,12 @@ pub async fn start(call: Keyed, form: Form) -> Reply {
 pub async fn progress(call: Keyed) -> Reply {
     let report = bulk::progress(call.app(), &call.admin, call.param("selection")).await?;
     json(report.ok_or(Error::unknown(message!("No job has been started for this selection.")))?)
+}
+
+/// Stop a job, so that it leaves out those whom it has not reached (the scopes of the job)
+///
+/// Its state is `running` until it has counted them.
+#[utoipa::path(post, path = "/api/v1/selections/{selection}/job/stop", params(("selection" = String, Path)), responses((status = 200, body = Report)))]
+pub async fn stop(call: Keyed) -> Reply {
+    json(bulk::stop(call.app(), &call.admin, call.param("selection")).await?)
 }

@@ -189,6 +189,7 @@ pub(super) fn of(action: Action, scene: &Scene) -> Wording {
             message!("{actor} passed the API key “{detail}” on to {user}", actor, detail, user)
         }
         ApiKeyRevoked => message!("{actor} revoked the API key “{detail}”", actor, detail),
+        JobStopped => message!("{actor} stopped a job that was changing many users", actor),
         KeysRotated => message!("{actor} replaced the key that signs tokens", actor),
         MailTested => message!("{actor} sent a test mail to {detail}", actor, detail),
         MailRetried => message!("{actor} had the waiting mail tried again", actor),

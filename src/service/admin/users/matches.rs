@@ -21,6 +21,8 @@ const USERS_AT_ONCE: usize = 500;
 
 const OUTLINES_AT_ONCE: usize = 2000;
 
+const MAX_COUNTED: u64 = 2000;
+
 /// How long a page for the API or the command line is searched for. It may then be short.
 pub(in crate::service::admin) const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -94,6 +96,18 @@ impl Matches {
             }
         }
         Ok(Listing { items, next: None })
+    }
+
+    /// Returns `None` if there are too many to count, or time runs out.
+    pub async fn count(mut self, app: &App, deadline: Instant) -> Result<Option<u64>> {
+        let mut count = 0;
+        while count <= MAX_COUNTED && Instant::now() < deadline {
+            count += self.next_batch(app).await?.map_or(0, |batch| batch.len() as u64);
+            if matches!(self.source, Source::Exhausted) {
+                return Ok(Some(count));
+            }
+        }
+        Ok(None)
     }
 
     async fn read_index(&mut self, app: &App) -> Result<Vec<User>> {

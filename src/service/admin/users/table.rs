@@ -1,6 +1,7 @@
 //! One page of the console's members table.
 
-use std::time::Duration;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
 
 use super::filter::{self, Filter};
 use super::matches::{Matches, Order};
@@ -13,17 +14,18 @@ use crate::service::base::admin::Admin;
 use crate::service::base::paging::Cursor;
 use crate::service::base::role_index;
 use crate::service::{App, Result};
+use crate::store::records::STATUS;
+use crate::store::{LAST, Span};
 
 pub const ROWS: usize = 100;
 
 const ROLES_SHOWN: usize = 3;
 
-/// After this the page shows what it has found, and offers to go on.
-const PATIENCE: Duration = Duration::from_millis(750);
-
 #[derive(Default)]
 pub struct Table {
     pub rows: Vec<Row>,
+    /// How many match on all pages, if that was quick to find out.
+    pub total: Option<u64>,
     /// Where the next page begins.
     pub next: Option<String>,
     /// If time ran out: when the last account that was looked at was made.
@@ -59,8 +61,17 @@ pub async fn page(
     after: Option<String>,
 ) -> Result<Table> {
     admin.require(Scope::RolesRead)?;
+    let began = Instant::now();
+    let patience = Duration::from_millis(app.search_patience_ms.load(Ordering::Relaxed));
+    let is_first_page = after.is_none();
     let matches = Matches::of(app, admin, filter, Order::NewestFirst).await?;
-    let found = matches.page(app, &Cursor { after, limit: ROWS }, PATIENCE).await?;
+    let found = matches.page(app, &Cursor { after, limit: ROWS }, patience).await?;
+    let total = if is_first_page && found.next.is_none() {
+        Some(found.items.len() as u64)
+    } else {
+        // A search that was slow has no time left for this.
+        count(app, admin, filter, began + patience / 3).await?
+    };
 
     let mut stopped_at = None;
     if let Some(last_id) = found.next.as_ref().filter(|_| found.items.len() < ROWS) {
@@ -68,7 +79,26 @@ pub async fn page(
     }
     let role_index = role_index::current(app).await?;
     let rows = found.items.into_iter().map(|user| row(app, &role_index, filter, user));
-    Ok(Table { rows: rows.collect(), next: found.next, stopped_at })
+    Ok(Table { rows: rows.collect(), total, next: found.next, stopped_at })
+}
+
+async fn count(
+    app: &App,
+    admin: &Admin,
+    filter: &Filter,
+    deadline: Instant,
+) -> Result<Option<u64>> {
+    if filter.is_empty() {
+        return Ok(Some(app.store.count::<User>(None).await?));
+    }
+    if *filter == (Filter { status: filter.status.clone(), ..Filter::default() }) {
+        let span = Span { key: (STATUS, filter.status.clone()), ids: String::new()..LAST.into() };
+        return Ok(Some(app.store.count::<User>(Some(span)).await?));
+    }
+    if Instant::now() >= deadline {
+        return Ok(None);
+    }
+    Matches::of(app, admin, filter, Order::NewestFirst).await?.count(app, deadline).await
 }
 
 fn row(app: &App, role_index: &RoleIndex, filter: &Filter, user: User) -> Row {

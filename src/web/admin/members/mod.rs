@@ -49,10 +49,26 @@ typed_form! {
     struct SelectForm {
         action: String,
         all_matches: bool,
+        /// The ids of the rows that were unticked after that, with spaces between. `app.js` fills it.
+        except: String,
         /// The role whose page the admin came from, to add people.
         give: String,
     }
 }
+
+typed_form! {
+    #[expect(dead_code, reason = "the page reads it by name")]
+    struct TrailQuery {
+        /// Where each of the pages before this one began, with dots between.
+        trail: String,
+    }
+}
+
+/// Stands for the first page in a trail.
+const START: &str = "start";
+
+/// How many pages one can go back, so that links stay short.
+const MAX_TRAIL: usize = 30;
 
 /// What says which table is shown. Its links and forms pass these on.
 const CARRIED: [FieldName; 6] = [
@@ -71,10 +87,34 @@ impl TablePage<'_> {
     }
 
     /// Returns the link to the page that begins after this id, or to the first.
-    fn link_after(&self, id: &str) -> String {
+    fn link(&self, after: &str, trail: &[&str]) -> String {
+        let trail = trail.join(".");
         let mut pairs = self.carried();
-        pairs.push((PagingQuery::after.as_str(), id));
+        pairs.push((PagingQuery::after.as_str(), after));
+        pairs.push((TrailQuery::trail.as_str(), &trail));
         with_query("/admin/users", &pairs)
+    }
+
+    fn trail(&self) -> Vec<&str> {
+        self.page.form.get(TrailQuery::trail).split_terminator('.').collect()
+    }
+
+    fn first_link(&self) -> String {
+        self.link("", &[])
+    }
+
+    fn previous_link(&self) -> Option<String> {
+        let mut trail = self.trail();
+        let after = trail.pop()?;
+        Some(if after == START { self.first_link() } else { self.link(after, &trail) })
+    }
+
+    fn next_link(&self) -> Option<String> {
+        let here = self.page.form.get(PagingQuery::after);
+        let mut trail = self.trail();
+        trail.push(if here.is_empty() { START } else { here });
+        let kept = &trail[trail.len().saturating_sub(MAX_TRAIL)..];
+        Some(self.link(self.table.next.as_ref()?, kept))
     }
 
     fn is_ticked(&self, id: &str) -> bool {
@@ -135,14 +175,16 @@ pub async fn show(visit: Console, mut form: Form) -> Reply {
 }
 
 pub async fn select(visit: Console, form: Form) -> Reply {
-    let SelectForm { action, all_matches, give } = form.read();
+    let SelectForm { action, all_matches, except, give } = form.read();
     let filter = filter(&form)?;
     let likely_role = match action.as_str() {
         "grant" => give,
         "revoke" => filter.role.clone(),
         _ => String::new(),
     };
-    let whom = if all_matches { Whom::Matching(filter) } else { Whom::Ticked(ticked(&form)) };
+    let except = except.split_whitespace().take(ROWS).map(UserId::from).collect();
+    let whom =
+        if all_matches { Whom::Matching { filter, except } } else { Whom::Ticked(ticked(&form)) };
 
     match bulk::select(visit.app(), &visit.admin, whom).await {
         Ok(selected) => {

@@ -113,6 +113,11 @@ pub async fn start(visit: Console, form: Form) -> Reply {
     }
 }
 
+pub async fn stop(visit: Console) -> Reply {
+    let report = bulk::stop(visit.app(), &visit.admin, visit.param("selection")).await?;
+    Ok(redirect(path(&report.selection)))
+}
+
 pub async fn export(visit: Console) -> Reply {
     let export = Export::selected(visit.app(), &visit.admin, visit.param("selection")).await?;
     Ok(download::csv(&visit, "users", export))

@@ -84,9 +84,14 @@ async fn nobody_shuts_themselves_out_or_removes_the_last_admin() {
 
     app.run(&["user", "enable", "bo"]).await;
     app.admin("cy").await;
+    let preview = app.run_json(&["user", "bulk", "revoke", "admin", "--everyone"]).await;
     let report = app.run_json(&["user", "bulk", "revoke", "admin", "--everyone", "--yes"]).await;
+    assert_eq!(preview["changed"], report["changed"]);
+    assert_eq!(left_out(&preview), ["last_admin: ada"]);
     assert_eq!(report["changed"]["count"], 2);
+    let preview = app.run_json(&["user", "bulk", "disable", "--everyone"]).await;
     let report = app.run_json(&["user", "bulk", "disable", "--everyone", "--yes"]).await;
+    assert_eq!(left_out(&preview), left_out(&report));
     let admins = app.run_json(&["user", "list", "--role", "admin", "--status", "active"]).await;
     let [last] = &usernames(&admins["items"])[..] else { panic!("{admins}") };
     assert_eq!(left_out(&report), [format!("last_admin: {last}")]);
@@ -165,6 +170,12 @@ async fn a_key_needs_the_scope_of_the_deed() {
     of_roles.post_json(&job, everyones).await.expect(400);
     of_roles.post_json(&job, json!({"action": "grant", "role": "crew"})).await.expect(200);
     of_users.get(&job).await.expect(403);
+    let stop = format!("{job}/stop");
+    for key in [&reader, &of_users] {
+        key.post_json(&stop, json!({})).await.expect(403);
+    }
+    // It is done, so there is nothing to stop.
+    assert_eq!(of_roles.post_json(&stop, json!({})).await.expect(200).json()["stopped"], false);
     reader.get(&job).await.expect(200);
 }
 

@@ -92,3 +92,60 @@ async fn it_stops_when_its_admin_is_disabled_or_its_role_is_deleted() {
         assert!(report["left_out"][0]["count"].as_u64().unwrap() >= 30, "{report}");
     }
 }
+
+/// Starts a grant to everyone who is invited, on a server that dies before it is done.
+async fn interrupted_grant(app: &TestApp, api: &Browser) -> String {
+    import(app, crowd(40)).await;
+    let job = select(api, json!({"filter": {"status": "invited"}})).await;
+    app.server.die_after(20);
+    api.post_json(&job, json!({"action": "grant", "role": "crew"})).await.expect(503);
+    job
+}
+
+/// Checks that the rest were left out, and that the report counts just those who were changed.
+async fn expect_halted(api: &Browser, job: &str, reason: &str) {
+    let report = finished(api, job).await;
+    assert_eq!(report["left_out"][0]["reason"], reason, "{report}");
+    assert_eq!(usernames(&report["changed"]["users"]), listed(api, "role=crew").await);
+}
+
+#[tokio::test]
+async fn revoking_a_key_stops_its_job() {
+    let mut app = spawn_with(ROLES).await;
+    let stolen = app.keyed(&SCOPES).await;
+    let keys = app.run_json(&["api-key", "list"]).await;
+    let api = app.keyed(&SCOPES).await;
+    let job = interrupted_grant(&app, &stolen).await;
+    app.run(&["api-key", "revoke", keys[0]["id"].as_str().unwrap()]).await;
+    restart(&mut app).await;
+    expect_halted(&api.at(&app.base), &job, "key_revoked").await;
+}
+
+#[tokio::test]
+async fn an_admin_stops_a_job_on_its_page() {
+    let mut app = spawn_with(ROLES).await;
+    let ada = app.admin("ada").await.for_pages();
+    let api = app.keyed(&SCOPES).await;
+    let job = interrupted_grant(&app, &api).await;
+    let page = job.replace("/api/v1", "/admin").replace("/job", "");
+
+    // On a clock that stands before the task is due, so that the job waits for the button.
+    app.restart_with_stopped_clock(app.server.now() - 60, ROLES).await;
+    let (ada, api) = (ada.at(&app.base), api.at(&app.base));
+    ada.submit(&ada.open(&page).await.form("Stop")).await.says("Stopping");
+    app.advance(MINUTE * 3);
+    app.server.settle().await.unwrap();
+    expect_halted(&api, &job, "stopped").await;
+    ada.get(&page).await.says("Stopped").says("before it reached them");
+    assert_eq!(count_logged(&api, "job.stopped").await, 1);
+}
+
+#[tokio::test]
+async fn the_command_line_finishes_a_job_that_nothing_else_is_running() {
+    let app = spawn_with(ROLES).await;
+    let job = interrupted_grant(&app, &app.keyed(&SCOPES).await).await;
+    let id = job.split('/').nth_back(1).unwrap();
+    app.fails(&["user", "bulk", "disable", "--selection", id, "--yes"], "Something else").await;
+    let report = app.run_json(&["user", "bulk", "grant", "crew", "--selection", id, "--yes"]).await;
+    assert_eq!((&report["state"], &report["changed"]["count"]), (&json!("done"), &json!(40)));
+}

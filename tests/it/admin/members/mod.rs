@@ -5,6 +5,7 @@ mod filters;
 mod jobs;
 mod large_jobs;
 mod last_seen;
+mod paging;
 
 use crate::support::*;
 

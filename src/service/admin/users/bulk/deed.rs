@@ -14,7 +14,8 @@ use crate::model::users::invitation::Greeting;
 use crate::service::admin::users::invitations;
 use crate::service::base::role_index;
 use crate::service::sites::grants;
-use crate::service::{App, Result, users};
+use crate::service::users::{self, last_admin};
+use crate::service::{App, Result};
 
 type Outcome<T> = std::result::Result<T, Reason>;
 
@@ -44,6 +45,16 @@ impl<'a> Doer<'a> {
             return Ok(Err(Reason::InvitedLately));
         }
         Ok(Ok(user))
+    }
+
+    /// Whether changing this user could leave the club without an admin.
+    pub fn may_cost_an_admin(&self, user: &User) -> bool {
+        self.job.deed.takes_away() && last_admin::is_counted_on(self.app, &self.role_index, user)
+    }
+
+    /// Returns those of these admins who must be left out, if the others are changed.
+    pub async fn last_admins(&self, admins: &[User]) -> Result<Vec<UserId>> {
+        last_admin::who_must_stay(self.app, admins, |user| drop(self.apply(user))).await
     }
 
     /// Changes the user, or leaves them as they are and says why.

@@ -7,11 +7,10 @@ use futures_util::future::try_join_all;
 
 use super::deed::Doer;
 use super::selecting::next_part;
-use crate::model::admin::selection::{
-    Deed, Job, Reason, Selected, Selection, SelectionPart, Stage,
-};
+use crate::model::admin::selection::{Job, Reason, Selected, Selection, SelectionPart, Stage};
 use crate::model::users::User;
 use crate::model::users::event::Author;
+use crate::service::admin::api_keys;
 use crate::service::users::{self, last_admin};
 use crate::service::{App, Error, Result};
 
@@ -46,25 +45,43 @@ pub(in crate::service) async fn carry_out(
 
 async fn finish(doer: &Doer<'_>, mut part: SelectionPart) -> Result<()> {
     if part.stage == Stage::Waiting {
-        let is_allowed = is_still_admin(doer).await?;
-        let check = async |person: &Selected| {
-            let mut left_out = doer.check(&person.user_id).await?.err();
-            if !is_allowed {
-                left_out = left_out.or(Some(Reason::NoLongerAdmin));
-            }
-            Ok::<_, Error>(Selected { user_id: person.user_id.clone(), left_out })
+        let (stage, people) = match reason_to_halt(doer, &part.selection_id).await? {
+            Some(reason) => (Stage::Done, all_left_out(&part.people, reason)),
+            None => (Stage::Checked, checked(doer, &part.people).await?),
         };
-        let people = try_join_all(part.people.iter().map(check)).await?;
-        part = advance(doer.app, &part, Stage::Checked, people).await?;
+        part = advance(doer.app, &part, stage, people).await?;
     }
     if part.stage == Stage::Checked {
         let mut people = Vec::new();
         for group in part.people.chunks(AT_ONCE) {
-            people.extend(try_join_all(group.iter().map(|person| change(doer, person))).await?);
+            let halt = reason_to_halt(doer, &part.selection_id).await?;
+            let changes = group.iter().map(|person| change(doer, person, halt));
+            people.extend(try_join_all(changes).await?);
         }
         advance(doer.app, &part, Stage::Done, people).await?;
     }
     Ok(())
+}
+
+fn all_left_out(people: &[Selected], reason: Reason) -> Vec<Selected> {
+    people.iter().map(|person| Selected { left_out: Some(reason), ..person.clone() }).collect()
+}
+
+/// The last admin is settled here, so that it is the one whom the preview named.
+async fn checked(doer: &Doer<'_>, people: &[Selected]) -> Result<Vec<Selected>> {
+    let outcomes = try_join_all(people.iter().map(|person| doer.check(&person.user_id))).await?;
+    let admins = outcomes.iter().flatten().filter(|user| doer.may_cost_an_admin(user));
+    let staying = doer.last_admins(&admins.cloned().collect::<Vec<_>>()).await?;
+
+    let mut checked = Vec::new();
+    for (person, outcome) in people.iter().zip(outcomes) {
+        let left_out = match outcome {
+            Ok(user) => staying.contains(&user.id).then_some(Reason::LastAdmin),
+            Err(reason) => Some(reason),
+        };
+        checked.push(Selected { user_id: person.user_id.clone(), left_out });
+    }
+    Ok(checked)
 }
 
 /// Returns the part as it is stored, which is another run's if that came first.
@@ -83,18 +100,30 @@ async fn advance(
     app.store.update(&seen.id, step).await?.ok_or(Error::NotFound)
 }
 
-/// Disabling a stolen admin account must also stop what the thief has started.
-async fn is_still_admin(doer: &Doer<'_>) -> Result<bool> {
-    let Some(id) = &doer.author.agent.user_id else { return Ok(true) };
-    let admin = users::by_any_id(doer.app, id).await?;
-    Ok(admin.is_some_and(|admin| last_admin::can_administer(doer.app, &doer.role_index, &admin)))
+/// Revoking a stolen key, or disabling a stolen account, must also stop what the thief has started.
+async fn reason_to_halt(doer: &Doer<'_>, selection_id: &str) -> Result<Option<Reason>> {
+    let app = doer.app;
+    if app.store.get::<Selection>(selection_id).await?.is_none_or(|stored| stored.is_stopped) {
+        return Ok(Some(Reason::Stopped));
+    }
+    if let Some(key_id) = &doer.job.key_id {
+        let works = api_keys::still_works(app, key_id).await?;
+        return Ok((!works).then_some(Reason::KeyRevoked));
+    }
+    // What is left with no user is the command line.
+    let Some(id) = &doer.author.agent.user_id else { return Ok(None) };
+    let admin = users::by_any_id(app, id).await?;
+    let is_admin = |admin| last_admin::can_administer(app, &doer.role_index, &admin);
+    Ok((!admin.is_some_and(is_admin)).then_some(Reason::NoLongerAdmin))
 }
 
-async fn change(doer: &Doer<'_>, person: &Selected) -> Result<Selected> {
+async fn change(doer: &Doer<'_>, person: &Selected, halt: Option<Reason>) -> Result<Selected> {
     if person.left_out.is_some() {
         return Ok(person.clone());
     }
     let reason = match users::by_any_id(doer.app, &person.user_id).await? {
+        // On a copy, to see whether a run before the halt has changed them.
+        Some(mut copy) if halt.is_some() => doer.apply(&mut copy).err().or(halt),
         Some(user) => write_keeping_an_admin(doer, &user).await?,
         None => Some(Reason::Deleted),
     };
@@ -104,7 +133,7 @@ async fn change(doer: &Doer<'_>, person: &Selected) -> Result<Selected> {
 }
 
 async fn write_keeping_an_admin(doer: &Doer<'_>, user: &User) -> Result<Option<Reason>> {
-    if matches!(doer.job.deed, Deed::Grant { .. } | Deed::Invite { .. }) {
+    if !doer.job.deed.takes_away() {
         return write(doer, user).await;
     }
     let effect = |user: &mut User| drop(doer.apply(user));

@@ -12,12 +12,13 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 pub(in crate::service) use self::job::carry_out;
-use self::report::Report;
+use self::report::{Report, State};
 pub(in crate::service::admin) use self::selecting::next_part;
 pub use self::selecting::{Summary, Whom, select, summary};
 use super::invitations;
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::selection::{Deed, Job, Selection};
+use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
 use crate::model::id::RoleId;
 use crate::model::message::message;
@@ -62,10 +63,10 @@ pub async fn preview(app: &App, admin: &Admin, id: &str, request: &Request) -> R
     let deed = checked(app, admin, request).await?;
     let selection = selecting::find(app, id).await?;
     require_fresh(app, &selection)?;
-    report::foresee(app, admin, &selection, &Job { deed, started_at: app.now() }).await
+    report::foresee(app, admin, &selection, &new_job(app, admin, deed)).await
 }
 
-/// Asking for the same job again starts no second one.
+/// Asking for the same job again starts no second one. On the command line it finishes the first.
 pub async fn start(
     app: &App,
     admin: &Admin,
@@ -77,7 +78,7 @@ pub async fn start(
     let selection = selecting::find(app, id).await?;
     if selection.job.is_none() {
         require_fresh(app, &selection)?;
-        let job = Job { deed: deed.clone(), started_at: app.now() };
+        let job = new_job(app, admin, deed.clone());
         let author = admin.author();
         let work = Work::ChangeSelected {
             selection_id: id.into(),
@@ -90,6 +91,9 @@ pub async fn start(
             outbox::enqueue(app, work).await?;
             job::claim(app, id, &job).await?;
         }
+    } else if wait == Wait::Always {
+        // Whatever ran it may have been killed, and there may be no server to go on.
+        carry_out(app, id, &new_job(app, admin, deed.clone()), &admin.author()).await?;
     }
 
     let selection = selecting::find(app, id).await?;
@@ -108,6 +112,31 @@ pub async fn progress(app: &App, admin: &Admin, id: &str) -> Result<Option<Repor
         admin.require(Scope::RolesRead)?;
     }
     report::so_far(app, &selection, job).await.map(Some)
+}
+
+/// Makes the job leave out everyone whom it has not reached. One that is done stays as it is.
+pub async fn stop(app: &App, admin: &Admin, id: &str) -> Result<Report> {
+    admin.require(Scope::UsersRead)?;
+    let selection = selecting::find(app, id).await?;
+    let not_started = || Error::unknown(message!("No job has been started for this selection."));
+    let job = selection.job.as_ref().ok_or_else(not_started)?;
+    admin.require(scope_for(job.deed.role_id().is_some()))?;
+
+    let mut report = report::so_far(app, &selection, job).await?;
+    if report.state == State::Running && !report.is_stopped {
+        app.store.update(id, |selection: &mut Selection| selection.is_stopped = true).await?;
+        admin.did(app, Action::JobStopped, None, job.deed.name()).await;
+        report.is_stopped = true;
+    }
+    Ok(report)
+}
+
+fn new_job(app: &App, admin: &Admin, deed: Deed) -> Job {
+    Job { deed, started_at: app.now(), key_id: admin.key.as_ref().map(|key| key.id.clone()) }
+}
+
+fn scope_for(is_about_a_role: bool) -> Scope {
+    if is_about_a_role { Scope::RolesWrite } else { Scope::UsersWrite }
 }
 
 fn require_fresh(app: &App, selection: &Selection) -> Result<()> {
@@ -132,7 +161,7 @@ fn used() -> Error {
 async fn checked(app: &App, admin: &Admin, request: &Request) -> Result<Deed> {
     admin.require(Scope::UsersRead)?;
     let is_about_a_role = matches!(request.action.as_str(), "grant" | "revoke");
-    admin.require(if is_about_a_role { Scope::RolesWrite } else { Scope::UsersWrite })?;
+    admin.require(scope_for(is_about_a_role))?;
 
     match request.action.as_str() {
         "grant" => Ok(Deed::Grant {

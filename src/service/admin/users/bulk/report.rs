@@ -13,6 +13,7 @@ use crate::model::email::Email;
 use crate::model::id::UserId;
 use crate::model::message::Message;
 use crate::model::sites::role::Power;
+use crate::model::users::User;
 use crate::service::base::admin::Admin;
 use crate::service::base::role_index;
 use crate::service::{App, Result, users};
@@ -49,6 +50,9 @@ pub struct Report {
     /// For a preview: how many of those who would be changed are admins.
     #[serde(skip)]
     pub admins: usize,
+    /// Whether an admin has stopped the job. It may still be counting whom it leaves out.
+    #[serde(rename = "stopped")]
+    pub is_stopped: bool,
 }
 
 impl Report {
@@ -130,6 +134,7 @@ impl Tally {
             left_out: Vec::new(),
             role: role_facts(app, deed).await?,
             admins: self.admins,
+            is_stopped: selection.is_stopped,
         };
         for (reason, (count, ids)) in self.groups {
             let group = Group { count, users: people(app, &ids).await? };
@@ -142,7 +147,6 @@ impl Tally {
     }
 }
 
-/// It cannot tell who the last admin will be, since that depends on those who go before.
 pub(super) async fn foresee(
     app: &App,
     admin: &Admin,
@@ -152,15 +156,29 @@ pub(super) async fn foresee(
     let author = admin.author();
     let doer = Doer::new(app, job, &author).await?;
     let mut tally = Tally::default();
+    let is_admin = |user: &User| doer.role_index.power(user, app.now()) == Power::Admin;
+    // Whether one of these is the last depends on the others, so they are counted at the end.
+    let mut admins = Vec::new();
     let mut after = None;
     while let Some(part) = next_part(app, &selection.id, after).await? {
         let checks = part.people.iter().map(|person| doer.check(&person.user_id));
         for (person, outcome) in part.people.iter().zip(try_join_all(checks).await?) {
-            let is_admin = |user| doer.role_index.power(user, app.now()) == Power::Admin;
-            tally.admins += usize::from(outcome.as_ref().is_ok_and(is_admin));
-            tally.add(&person.user_id, outcome.err());
+            match outcome {
+                Ok(user) if doer.may_cost_an_admin(&user) => admins.push(user),
+                outcome => {
+                    tally.admins += usize::from(outcome.as_ref().is_ok_and(is_admin));
+                    tally.add(&person.user_id, outcome.err());
+                }
+            }
         }
         after = Some(part.id);
+    }
+
+    let staying = doer.last_admins(&admins).await?;
+    for admin in &admins {
+        let stays = staying.contains(&admin.id);
+        tally.admins += usize::from(!stays && is_admin(admin));
+        tally.add(&admin.id, stays.then_some(Reason::LastAdmin));
     }
     tally.report(app, selection, &job.deed, State::Preview).await
 }

@@ -12,6 +12,7 @@ use crate::model::admin::selection::{Selected, Selection, SelectionPart, Stage};
 use crate::model::id::UserId;
 use crate::model::message::message;
 use crate::model::time::{DAY, HOUR};
+use crate::model::users::User;
 use crate::service::admin::users::filter::Filter;
 use crate::service::admin::users::matches::{Matches, Order};
 use crate::service::base::admin::Admin;
@@ -35,7 +36,10 @@ pub enum Whom {
     Ticked(Vec<UserId>),
     /// Ids, usernames or addresses, each of which must be a user's.
     Named(Vec<String>),
-    Matching(Filter),
+    Matching {
+        filter: Filter,
+        except: Vec<UserId>,
+    },
 }
 
 #[derive(Serialize, ToSchema)]
@@ -59,6 +63,7 @@ pub async fn select(app: &App, admin: &Admin, whom: Whom) -> Result<Summary> {
         id: app.new_id(),
         total: ids.len(),
         job: None,
+        is_stopped: false,
         made_at: app.now(),
         expires_at: app.now() + KEPT_FOR,
     };
@@ -88,10 +93,11 @@ async fn ids_of(app: &App, admin: &Admin, whom: Whom) -> Result<Vec<UserId>> {
                 ids.push(crate::service::admin::users::find(app, &name).await?.id);
             }
         }
-        Whom::Matching(filter) => {
+        Whom::Matching { filter, except } => {
             let mut matches = Matches::of(app, admin, &filter, Order::NewestFirst).await?;
             while let Some(users) = matches.next_batch(app).await? {
-                ids.extend(users.into_iter().map(|user| user.id));
+                let is_meant = |user: &User| !except.iter().any(|id| user.has_id(id));
+                ids.extend(users.into_iter().filter(is_meant).map(|user| user.id));
                 if ids.len() > MAX_PEOPLE {
                     return Err(Error::refused(message!(
                         "More than {max} people match. Narrow the filter.",
