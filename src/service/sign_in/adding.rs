@@ -33,7 +33,7 @@ pub(super) async fn add_email(app: &App, actor: &Actor, email: &Email) -> Result
         Ok(Change::EmailAdded { email: email.clone() })
     };
     ways_in::change(app, &actor.user, &actor.author(), add).await?;
-    users::end_registrations(app, &email).await?;
+    users::end_registrations(app, email).await?;
 
     Ok(Next::Added)
 }
