@@ -1,7 +1,7 @@
 //! Reads a member list, from the bytes of a file to the people on it.
 //!
 //! 1. `open` finds out what kind of file it is. `delimited`, `addresses` or `workbook` cuts it into rows.
-//! 2. `table` finds the headings among those rows.
+//! 2. `table` sorts those rows under their headings, which `header` finds.
 //! 3. `detection` says what each column means, by its heading and its values.
 //! 4. `people` reads the rows, and accounts for every line.
 
@@ -11,6 +11,7 @@ pub mod columns;
 mod dates;
 mod delimited;
 pub mod detection;
+mod header;
 mod headings;
 pub mod people;
 pub mod person;

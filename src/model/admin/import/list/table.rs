@@ -1,18 +1,16 @@
-//! Finds the headings among the rows of a sheet. A title may stand above them, they may come again
+//! Sorts the rows of a sheet under their headings. A title may stand above those, they may come again
 //! further down with other columns, and there may be none.
 
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::columns::Meaning;
-use super::{addresses, dates, headings};
+use super::header::{find_header, has_address, names_columns};
+use super::{addresses, headings};
 use crate::model::admin::import::sheet::{MAX_COLUMNS, Row};
 use crate::model::email::Email;
 use crate::model::message::{Message, message};
 use crate::model::users::attribute_name::{looks_like_password_hash, names_a_secret};
-
-const MAX_TITLE_ROWS: usize = 50;
 
 const MAX_SECTIONS: usize = 100;
 
@@ -219,90 +217,5 @@ impl Section {
                     && !looks_like_password_hash(cell)
             });
         }
-    }
-}
-
-fn has_address(row: &Row) -> bool {
-    row.cells().any(addresses::is_address)
-}
-
-/// Whether the row reads as headings by its words alone. A member's row may say "no email" and
-/// "Active", so it takes two words that are only ever headings.
-fn names_columns(row: &Row) -> bool {
-    let is_value = |cell: &str| addresses::seems_meant_as_one(cell) || dates::read(cell).is_date();
-    if row.cells().any(addresses::is_address)
-        || !row.cells().any(headings::mentions_email)
-        || row.cells().any(is_value)
-    {
-        return false;
-    }
-    let is_heading =
-        |cell: &&str| headings::meaning(cell).is_some() && headings::standing("", cell).is_none();
-    let is_only_email = row.filled_cells() == 1 && headings::is_email(row.cell(0));
-    is_only_email || row.cells().filter(is_heading).count() > 1
-}
-
-/// Returns the place of the first row of headings.
-fn find_header(rows: &[Row]) -> Option<usize> {
-    let top = &rows[..rows.len().min(MAX_TITLE_ROWS + 1)];
-    let first_address = top.iter().position(has_address);
-    let above = &top[..first_address.unwrap_or(top.len())];
-
-    // The first that can be nothing else wins, so that no answer to a form takes its place.
-    let is_email = |cell: &str| headings::meaning(cell) == Some(Meaning::Email);
-    let has_timestamp = |row: &Row| {
-        headings::is_timestamp(row.cell(0))
-            && row.filled_cells() > 1
-            && !dates::read(row.cell(1)).is_date()
-    };
-    let is_certain = |row: &Row| {
-        row.cells().any(headings::is_email)
-            || has_timestamp(row)
-            || (row.filled_cells() > 1 && row.cells().any(is_email))
-    };
-    if let Some(certain) = above.iter().position(is_certain) {
-        return Some(certain);
-    }
-
-    // A title may mention e-mail too, so the widest row wins, and of equals the first.
-    let rank =
-        |(_, row): &(usize, &Row)| (row.filled_cells(), row.cells().any(headings::mentions_email));
-    // A first member whose address is mistyped must be reported, and not taken for the headings.
-    let is_member = |row: &Row| row.cells().any(addresses::seems_meant_as_one);
-    let best = above.iter().enumerate().filter(|(_, row)| !is_member(row)).rev().max_by_key(rank);
-    let says_email =
-        |row: &Row| row.filled_cells() > 1 && row.cells().any(headings::mentions_email);
-    if let Some((at, row)) = best
-        && says_email(row)
-    {
-        return Some(at);
-    }
-
-    // The first address may be in a title, such as "Contact: secretary@club.example". Two rows of
-    // addresses are more likely members.
-    let second_address = top.iter().enumerate().filter(|(_, row)| has_address(row)).nth(1);
-    let titles = &top[..second_address.map_or(top.len(), |(at, _)| at)];
-    let is_wide = |row: &Row| row.filled_cells() > 1;
-    let is_table_above = best.is_some_and(|(_, row)| is_wide(row));
-    let later =
-        titles.iter().position(|row| !has_address(row) && row.cells().any(headings::is_email));
-    if let Some(later) = later
-        && !(is_table_above && names_columns(&titles[later]))
-    {
-        return Some(later);
-    }
-
-    // Headings in words that we do not know are at least above the addresses.
-    let first = &top[first_address?];
-    let column = first.cells().position(addresses::is_address)?;
-    match best {
-        Some((_, row))
-            if row.cell(column).is_empty()
-                && row.cells().all(|cell| headings::meaning(cell).is_none()) =>
-        {
-            None
-        }
-        Some((at, row)) if is_wide(row) || !is_wide(first) => Some(at),
-        _ => None,
     }
 }

@@ -9,6 +9,7 @@ mod apply;
 pub mod importer;
 mod parts;
 pub mod plan;
+mod planning;
 pub(in crate::service) mod released;
 mod remembered;
 mod role;
@@ -139,7 +140,7 @@ async fn preview_as_chosen(app: &App, mut list: List, choices: Choices) -> Resul
             ),
         );
     }
-    let plan = plan::make(app, table, detected.columns, choices, report).await?;
+    let plan = planning::make(app, table, detected.columns, choices, report).await?;
     Ok(Preview { sheets, sheet, columns, plan: Ok(plan) })
 }
 

@@ -1,11 +1,15 @@
 //! Says what each column means: as someone chose, or else by its heading and its values. Where that
 //! is open, it asks.
 
-use std::collections::{BTreeSet, HashSet};
+mod address;
+mod membership;
+mod names;
+
+use std::collections::HashSet;
 
 use super::columns::{Choice, Column, Meaning, compete};
 use super::table::{Section, Table};
-use super::{addresses, dates, headings, quoted};
+use super::{headings, quoted};
 use crate::model::admin::import::sheet::Row;
 use crate::model::admin::import::stored::Choices;
 use crate::model::message::{Message, message};
@@ -225,54 +229,6 @@ impl<'a> Finder<'a> {
         }
     }
 
-    fn find_address(&mut self) -> Decided {
-        let is_spare =
-            |column: &Draft| headings::meaning(column.heading) == Some(Meaning::SpareEmail);
-        if self.with(Meaning::Email).is_none() {
-            let is_plain = |column: &Draft| headings::is_email(column.heading);
-            let has_addresses = |column: &Draft| {
-                let has_any = || column.values.iter().any(|value| addresses::is_address(value));
-                column.mostly(addresses::is_address)
-                    || (headings::mentions_email(column.heading) && has_any())
-            };
-            let mut found = self.open(|column| !column.is_secret && has_addresses(column));
-            if found.is_empty() {
-                // Each row is then reported for itself.
-                found = self.open(is_plain).into_iter().take(1).collect();
-            }
-            self.prefer(&mut found, is_plain);
-            self.prefer(&mut found, |column| !headings::is_of_someone_else(column.heading));
-            self.prefer(&mut found, |column| !is_spare(column));
-            self.check_addresses_are_own(&found)?;
-            self.settle(&found, Meaning::Email)?;
-        }
-        if self.with(Meaning::SpareEmail).is_none() {
-            self.settle(&self.open(is_spare), Meaning::SpareEmail)?;
-        }
-        Ok(())
-    }
-
-    fn check_addresses_are_own(&mut self, found: &[usize]) -> Decided {
-        let Some(&first) = found.first() else {
-            if self.rows.is_empty() {
-                return Ok(());
-            }
-            return Err(message!("No column is the “Email address”. Choose which one is."));
-        };
-        // A club for children may well have only "Parent email".
-        let heading = self.columns[first].heading;
-        let has_rival = self.columns.iter().any(|column| headings::is_email(column.heading));
-        if headings::is_of_someone_else(heading)
-            && (has_rival || !headings::mentions_email(heading))
-        {
-            return Err(message!(
-                "The addresses under {columns} may not be the members' own. Choose which column is the “Email address”.",
-                columns = self.ask_about(found)
-            ));
-        }
-        Ok(())
-    }
-
     fn find_by_heading(&mut self, meaning: Meaning) -> Decided {
         if self.with(meaning).is_some() {
             return Ok(());
@@ -305,147 +261,6 @@ impl<'a> Finder<'a> {
             return Ok(());
         }
         self.find_by_heading(Meaning::Password).and(self.find_by_heading(Meaning::Username))
-    }
-
-    fn find_names(&mut self) -> Decided {
-        let was_chosen = self.with(Meaning::Name).is_some();
-        let parts = [Meaning::Firstname, Meaning::NamePrefix, Meaning::Lastname, Meaning::Name];
-        parts.map(|meaning| self.find_by_heading(meaning)).into_iter().collect::<Decided>()?;
-
-        let halves = (self.with(Meaning::Firstname), self.with(Meaning::Lastname));
-        let Some(whole) = self.with(Meaning::Name) else {
-            if halves == (None, None) {
-                self.find_names_by_addresses();
-            }
-            return Ok(());
-        };
-        // Beside one half of a name, "Name" is the other half, unless it includes the first.
-        let (half, missing) = match halves {
-            (Some(first), None) => (first, Meaning::Lastname),
-            (None, Some(last)) => (last, Meaning::Firstname),
-            _ => return Ok(()),
-        };
-        let includes_half = |row: &Row| {
-            let (whole, half) = (row.cell(whole), row.cell(half));
-            whole.len() > half.len()
-                && (whole.starts_with(&format!("{half} ")) || whole.ends_with(&format!(" {half}")))
-        };
-        if !was_chosen
-            && headings::is_bare_name(self.columns[whole].heading)
-            && !self.in_most_rows(includes_half)
-        {
-            self.columns[whole].meaning = Some(missing);
-        }
-        Ok(())
-    }
-
-    fn in_most_rows(&self, is_so: impl Fn(&Row) -> bool) -> bool {
-        let sample = &self.rows[..self.rows.len().min(SAMPLE)];
-        2 * sample.iter().filter(|row| is_so(row)).count() > sample.len()
-    }
-
-    /// Under a heading that we do not know, names show by turning up in the addresses beside them.
-    fn find_names_by_addresses(&mut self) {
-        let Some(email) = self.with(Meaning::Email) else { return };
-        let is_wordy =
-            |value: &str| value.chars().all(|c| c.is_alphabetic() || " ,.'’-".contains(c));
-        let mut found = self.open(|column| {
-            !column.is_secret
-                && !headings::is_of_someone_else(column.heading)
-                && column.mostly(is_wordy)
-        });
-        // With no headings, a name is the only use for a column of words.
-        if let [only] = found[..]
-            && self.columns[only].heading.is_empty()
-        {
-            self.columns[only].meaning = Some(Meaning::Name);
-            return;
-        }
-        found.truncate(20);
-        found.retain(|&at| self.in_most_rows(|row| is_in_address(row.cell(at), row.cell(email))));
-
-        // A lone word may be a team, and two columns of them may be in either order.
-        if let [only] = found[..]
-            && self.columns[only].mostly(|value| value.contains(' '))
-        {
-            self.columns[only].meaning = Some(Meaning::Name);
-        }
-    }
-
-    fn find_last_day(&mut self) -> Decided {
-        let Some(role) = &self.choices.role else { return Ok(()) };
-        if role.until.is_none() && self.with(Meaning::Until).is_none() {
-            self.find_by_heading(Meaning::Until)?;
-        }
-        if let Some(at) = self.with(Meaning::Until) {
-            return self.find_date_order(at);
-        }
-
-        let doubtful = self.open(|column| {
-            headings::hints_at_an_end(column.heading)
-                && column.mostly(|value| dates::read(value).is_date())
-        });
-        if role.until.is_none() && !doubtful.is_empty() {
-            return Err(message!(
-                "The dates under {columns} may be when the role ends. Choose what they are.",
-                columns = self.ask_about(&doubtful)
-            ));
-        }
-        Ok(())
-    }
-
-    /// A date such as 31/05/2027 shows how to read 01/02/2027 in the same column.
-    fn find_date_order(&mut self, at: usize) -> Decided {
-        if self.columns[at].meaning != Some(Meaning::Until) {
-            return Ok(());
-        }
-        let typed =
-            self.rows.iter().filter(|row| row.dates.iter().all(|(column, _)| *column != at));
-        let mut ambiguous = None;
-        let mut has_day_first = false;
-        let mut has_month_first = false;
-        for cell in typed.map(|row| row.cell(at)) {
-            let readings = dates::read(cell);
-            has_day_first |= readings.day_first.is_some() && readings.month_first.is_none();
-            has_month_first |= readings.month_first.is_some() && readings.day_first.is_none();
-            ambiguous = ambiguous.or(readings.is_ambiguous().then_some(cell));
-        }
-
-        let Some(example) = ambiguous else { return Ok(()) };
-        if has_day_first == has_month_first {
-            return Err(message!(
-                "“{example}” under {column} can be read as day/month or as month/day. Choose which it is.",
-                example = format!("{example:.30}"),
-                column = self.ask_about(&[at])
-            ));
-        }
-        let order = if has_day_first { Meaning::UntilDayFirst } else { Meaning::UntilMonthFirst };
-        self.columns[at].meaning = Some(order);
-        Ok(())
-    }
-
-    /// "Status" may as well say "undergraduate", so it takes a value that we know.
-    fn find_statuses(&mut self) -> Decided {
-        for at in self.open(|column| headings::meaning(column.heading) == Some(Meaning::Status)) {
-            let heading = self.columns[at].heading;
-            // A status far down a long list must not be missed, so this is no sample.
-            let cells: BTreeSet<&str> =
-                self.rows.iter().map(|row| row.cell(at)).filter(|cell| !cell.is_empty()).collect();
-            let (known, unknown): (Vec<&str>, Vec<&str>) =
-                cells.into_iter().partition(|cell| headings::standing(heading, cell).is_some());
-            if known.is_empty() {
-                continue;
-            }
-            if self.choices.role.is_some() && !unknown.is_empty() {
-                return Err(message!(
-                    "It is not clear whether {values} under {column} means a member. As a status, that column leaves such rows out. As anything else, everyone gets the role.",
-                    values = quoted(unknown.into_iter().take(5)),
-                    column = self.ask_about(&[at])
-                ));
-            }
-            self.columns[at].meaning = Some(Meaning::Status);
-        }
-        Ok(())
     }
 
     fn finish(self) -> Vec<Column> {
@@ -482,11 +297,4 @@ impl<'a> Finder<'a> {
         }
         columns
     }
-}
-
-/// Whether a word of the name is in the address, before its `@`.
-fn is_in_address(name: &str, address: &str) -> bool {
-    let local_part = headings::squeezed(address.split('@').next().unwrap_or_default());
-    let words = name.split([' ', '-']).take(6).map(headings::squeezed);
-    words.filter(|word| word.len() > 2).any(|word| local_part.contains(&word))
 }
