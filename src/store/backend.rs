@@ -13,6 +13,8 @@ pub struct Collection {
 pub struct Index {
     pub name: &'static str,
     pub unique: bool,
+    /// Whether it is only for `key_values`, and finds no record.
+    pub is_summary: bool,
 }
 
 impl Index {
@@ -20,11 +22,17 @@ impl Index {
     pub const ID: Index = Index::unique("id");
 
     pub const fn unique(name: &'static str) -> Self {
-        Self { name, unique: true }
+        Self { name, unique: true, is_summary: false }
     }
 
     pub const fn shared(name: &'static str) -> Self {
-        Self { name, unique: false }
+        Self { name, unique: false, is_summary: false }
+    }
+
+    /// Holds one short value of each record, which can be read without the record. A collection
+    /// has at most one such index.
+    pub const fn summary(name: &'static str) -> Self {
+        Self { name, unique: false, is_summary: true }
     }
 }
 
@@ -114,7 +122,7 @@ pub trait Backend: Send + Sync {
         now: Timestamp,
     ) -> Result<Vec<Row>>;
 
-    /// Returns each record's id with its value in an index, in which it must have exactly one. The
+    /// Returns each record's id with its value in an `Index::summary`. The
     /// query's key is ignored, and records that have expired are included.
     async fn key_values(
         &self,

@@ -10,6 +10,8 @@ const NAME: Index = Index::unique("name");
 
 const TAG: Index = Index::shared("tag");
 
+const TAG_SUMMARY: Index = Index::summary("tag_summary");
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Thing {
     id: String,
@@ -22,7 +24,8 @@ struct Thing {
 impl super::Writable for Thing {}
 
 impl Record for Thing {
-    const COLLECTION: &'static Collection = &Collection { name: "things", indexes: &[NAME, TAG] };
+    const COLLECTION: &'static Collection =
+        &Collection { name: "things", indexes: &[NAME, TAG, TAG_SUMMARY] };
 
     fn id(&self) -> &str {
         &self.id
@@ -30,7 +33,8 @@ impl Record for Thing {
 
     fn keys(&self) -> Vec<(Index, String)> {
         let names = self.names.iter().map(|name| (NAME, name.clone()));
-        names.chain(self.tag.clone().map(|tag| (TAG, tag))).collect()
+        let tags = self.tag.iter().flat_map(|tag| [(TAG, tag.clone()), (TAG_SUMMARY, tag.clone())]);
+        names.chain(tags).collect()
     }
 
     fn expires_at(&self) -> Option<Timestamp> {
@@ -173,7 +177,7 @@ async fn keys_are_read_by_range_and_without_their_records() {
     assert_eq!(found.iter().map(|thing| thing.id.as_str()).collect::<Vec<_>>(), ["1", "4"]);
 
     let window = Query { after: Some("4".into()), descending: true, limit: 2, ..Query::default() };
-    let values = a.key_values::<Thing>(TAG, window).await.unwrap();
+    let values = a.key_values::<Thing>(TAG_SUMMARY, window).await.unwrap();
     assert_eq!(values, [("3".into(), "d".into()), ("2".into(), "a".into())]);
 }
 

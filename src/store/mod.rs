@@ -151,7 +151,7 @@ impl Store {
         }
     }
 
-    /// Returns ids with their values in an index that has one for each record. That is several times
+    /// Returns ids with their values in an `Index::summary`. That is several times
     /// quicker than reading the records. The query's key is ignored.
     pub async fn key_values<T: Record>(
         &self,

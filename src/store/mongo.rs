@@ -9,7 +9,7 @@ use futures_util::future::try_join_all;
 use mongodb::bson::{Bson, RawDocumentBuf, doc};
 use mongodb::error::{ErrorKind, WriteFailure};
 use mongodb::options::{
-    Acknowledgment, ClientOptions, IndexOptions, ReadConcern, ReadPreference, ReturnDocument,
+    Acknowledgment, ClientOptions, Hint, IndexOptions, ReadConcern, ReadPreference, ReturnDocument,
     WriteConcern,
 };
 use mongodb::{Client, Database, IndexModel};
@@ -17,7 +17,7 @@ use mongodb::{Client, Database, IndexModel};
 use super::backend::{
     Backend, Collection, Counter, Index, Query, Result, Row, Span, StoreError, Write,
 };
-use super::mongo_document::{to_counter, to_document, to_key_value, to_row};
+use super::mongo_document::{SUMMARY, to_counter, to_document, to_key_value, to_row};
 use super::mongo_reader::Reader;
 use crate::model::time::Timestamp;
 
@@ -138,13 +138,14 @@ impl Backend for Mongo {
         let documents = self.of(collection);
         let find = documents
             .find(filter)
-            .projection(doc! {key_field(&index): 1})
+            .projection(doc! {SUMMARY: 1})
+            .hint(Hint::Name(index.name.into()))
             .sort(doc! {"_id": order})
             .limit(query.limit as i64)
             .batch_size(u32::try_from(query.limit).unwrap_or(u32::MAX));
         let found: Vec<RawDocumentBuf> =
             timed(collection, async { find.await?.try_collect().await }).await?;
-        found.iter().map(|document| to_key_value(document, index)).collect()
+        found.iter().map(to_key_value).collect()
     }
 
     async fn versions(&self, collection: &'static Collection) -> Result<Vec<(String, i64)>> {
@@ -278,6 +279,11 @@ fn clashing_index(collection: &Collection, message: &str) -> Index {
 }
 
 fn key_model(index: &Index) -> IndexModel {
+    if index.is_summary {
+        let options = IndexOptions::builder().name(index.name.to_owned()).build();
+        return IndexModel::builder().keys(doc! {"_id": 1, SUMMARY: 1}).options(options).build();
+    }
+
     let field = key_field(index);
     let mut keys = doc! {&field: 1};
     if !index.unique {

@@ -1,12 +1,16 @@
-//! A record in MongoDB is an ordinary document, plus `_version`, `_expires_at` and `_keys`.
+//! A record in MongoDB is an ordinary document, plus `_version`, `_expires_at`, `_keys` and `_summary`.
 
 use mongodb::bson::{self, Bson, Document, RawDocumentBuf, doc};
 use serde::Serializer;
 
-use super::backend::{Counter, Index, Result, Row, StoreError, Write};
+use super::backend::{Counter, Result, Row, StoreError, Write};
 use crate::model::time::Timestamp;
 
-const OWN_FIELDS: [&str; 4] = ["_id", "_version", "_expires_at", "_keys"];
+/// Holds the value of an `Index::summary`. MongoDB answers from an index alone only if the field is
+/// no array, and is quickest at that if it is not nested.
+pub const SUMMARY: &str = "_summary";
+
+const OWN_FIELDS: [&str; 5] = ["_id", "_version", "_expires_at", "_keys", SUMMARY];
 
 pub fn to_document(Write { row, keys }: Write) -> Result<RawDocumentBuf> {
     let body: serde_json::Value = serde_json::from_str(&row.body).map_err(corrupt)?;
@@ -18,7 +22,11 @@ pub fn to_document(Write { row, keys }: Write) -> Result<RawDocumentBuf> {
     }
     let mut by_index = Document::new();
     for group in keys.chunk_by(|(index, _), (next_index, _)| index == next_index) {
-        let (index, _) = &group[0];
+        let (index, first) = &group[0];
+        if index.is_summary {
+            document.insert(SUMMARY, first);
+            continue;
+        }
         let values: Bson = group.iter().map(|(_, value)| value).collect();
         by_index.insert(index.name, values);
     }
@@ -42,10 +50,9 @@ pub fn to_row(document: RawDocumentBuf) -> Result<Row> {
     })
 }
 
-/// Returns the id, and the first value in the index. That is empty if there is none.
-pub fn to_key_value(document: &RawDocumentBuf, index: Index) -> Result<(String, String)> {
-    let values = document.get_document("_keys").and_then(|keys| keys.get_array(index.name));
-    let value = values.and_then(|values| values.get_str(0)).unwrap_or_default();
+/// Returns the id and the summary, which is empty if there is none.
+pub fn to_key_value(document: &RawDocumentBuf) -> Result<(String, String)> {
+    let value = document.get_str(SUMMARY).unwrap_or_default();
     Ok((document.get_str("_id").map_err(corrupt)?.to_owned(), value.to_owned()))
 }
 

@@ -59,7 +59,7 @@ pub const STATUS: Index = Index::shared("status");
 pub const UNSEEN_SINCE: Index = Index::shared("unseen_since");
 
 /// Read with `Store::key_values`. See `model/users/outline.rs`.
-pub const OUTLINE: Index = Index::shared("outline");
+pub const OUTLINE: Index = Index::summary("outline");
 
 pub const SELECTION: Index = Index::shared("selection");
 

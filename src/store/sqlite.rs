@@ -1,5 +1,6 @@
 //! SQLite: all collections share one table of records and one of keys.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -163,15 +164,7 @@ impl Backend for Sqlite {
         write: Write,
         version: i64,
     ) -> Result<bool> {
-        self.writer
-            .write(move |db| {
-                let found = delete(db, collection, &write.row.id, version)?;
-                if found {
-                    insert(db, collection, &write)?;
-                }
-                Ok(found)
-            })
-            .await
+        self.writer.write(move |db| replace(db, collection, &write, version)).await
     }
 
     async fn delete(
@@ -215,10 +208,12 @@ impl Backend for Sqlite {
 fn connect(path: &Path) -> rusqlite::Result<Connection> {
     let connection = Connection::open(path)?;
     connection.busy_timeout(Duration::from_secs(5))?;
-    // The system caches the file too, so a small cache of our own is enough.
+    // The system caches the file too, so a small cache of our own is enough. A large commit may outgrow
+    // it for a moment, or it would write the same pages again and again.
     connection.execute_batch(
         "PRAGMA synchronous = FULL; PRAGMA foreign_keys = OFF; PRAGMA secure_delete = ON;
-         PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216;",
+         PRAGMA cache_size = -512; PRAGMA cache_spill = OFF;
+         PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216;",
     )?;
     Ok(connection)
 }
@@ -321,13 +316,14 @@ fn increment(db: &Connection, key: &str, now: Timestamp, resets_at: Timestamp) -
     Ok(upsert.query_row(params![key, now.0, resets_at.0], read_counter)?)
 }
 
+fn clash(index: Index) -> impl Fn(rusqlite::Error) -> StoreError {
+    move |error| match error.sqlite_error_code() {
+        Some(ErrorCode::ConstraintViolation) => StoreError::Duplicate(index),
+        _ => error.into(),
+    }
+}
+
 fn insert(db: &Connection, collection: &Collection, Write { row, keys }: &Write) -> Result<()> {
-    let clash = |index| {
-        move |error: rusqlite::Error| match error.sqlite_error_code() {
-            Some(ErrorCode::ConstraintViolation) => StoreError::Duplicate(index),
-            _ => error.into(),
-        }
-    };
     db.prepare_cached("INSERT INTO records VALUES (?, ?, ?, ?, ?)")?
         .execute(params![
             collection.name,
@@ -337,13 +333,63 @@ fn insert(db: &Connection, collection: &Collection, Write { row, keys }: &Write)
             row.body
         ])
         .map_err(clash(Index::ID))?;
-    let mut add_key = db.prepare_cached("INSERT INTO keys VALUES (?, ?, ?, ?, ?)")?;
+    add_keys(db, collection, &row.id, keys)
+}
+
+fn add_keys<'a>(
+    db: &Connection,
+    collection: &Collection,
+    id: &str,
+    keys: impl IntoIterator<Item = &'a (Index, String)>,
+) -> Result<()> {
+    let mut add = db.prepare_cached("INSERT INTO keys VALUES (?, ?, ?, ?, ?)")?;
     for (index, value) in keys {
-        add_key
-            .execute(params![collection.name, index.name, value, row.id, index.unique])
+        add.execute(params![collection.name, index.name, value, id, index.unique])
             .map_err(clash(*index))?;
     }
     Ok(())
+}
+
+/// Writes only the keys that have changed. In a large database each lies on a page of its own.
+fn replace(
+    db: &Connection,
+    collection: &Collection,
+    Write { row, keys }: &Write,
+    version: i64,
+) -> Result<bool> {
+    let (name, id) = (collection.name, row.id.as_str());
+    let mut update = db.prepare_cached(
+        "UPDATE records SET version = ?, expires_at = ?, body = ? WHERE collection = ? AND id = ? AND version = ?",
+    )?;
+    if update.execute(params![
+        row.version,
+        row.expires_at.map(|t| t.0),
+        row.body,
+        name,
+        id,
+        version
+    ])? == 0
+    {
+        return Ok(false);
+    }
+
+    let mut select = db.prepare_cached(
+        "SELECT name, value FROM keys INDEXED BY keys_record WHERE collection = ? AND id = ?",
+    )?;
+    let stored = select.query_map([name, id], |key| Ok((key.get(0)?, key.get(1)?)))?;
+    let mut stale: HashSet<(String, String)> = stored.collect::<rusqlite::Result<_>>()?;
+    let is_new =
+        |(index, value): &&(Index, String)| !stale.remove(&(index.name.into(), value.clone()));
+    let new: Vec<_> = keys.iter().filter(is_new).collect();
+
+    let mut remove = db.prepare_cached(
+        "DELETE FROM keys WHERE collection = ? AND name = ? AND value = ? AND id = ?",
+    )?;
+    for (index, value) in &stale {
+        remove.execute([name, index, value, id])?;
+    }
+    add_keys(db, collection, id, new)?;
+    Ok(true)
 }
 
 fn delete(db: &Connection, collection: &Collection, id: &str, version: i64) -> Result<bool> {
