@@ -11,11 +11,12 @@ pub struct Kind {
 }
 
 /// A kind that is part of another comes after it.
-pub static KINDS: [Kind; 23] = [
+pub static KINDS: [Kind; 24] = [
     Kind { icon: "device", start: "log", label: message!("Signing in and out") },
     Kind { icon: "warning", start: "login.failed", label: message!("Failed sign-ins") },
     Kind { icon: "device", start: "session", label: message!("Devices signed out") },
     Kind { icon: "person", start: "user", label: message!("Users and imports") },
+    Kind { icon: "people", start: "job", label: message!("Stopped jobs") },
     Kind { icon: "person", start: "profile", label: message!("Names") },
     Kind { icon: "person", start: "picture", label: message!("Pictures") },
     Kind { icon: "mail", start: "email", label: message!("Email addresses") },
