@@ -42,7 +42,7 @@ async function importSheetAndPaste(world) {
 }
 
 async function confirm(world) {
-  await field(world.page, "Take the role from those who are leaving").check();
+  await world.page.getByLabel("although some rows cannot be read").check();
   await press("Import")(world);
 }
 
