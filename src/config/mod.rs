@@ -3,6 +3,7 @@
 //! Start at `parse`. `File` is the settings file as it is written, and the other modules each check
 //! one section of it. An error names the setting, and never quotes a password.
 
+mod backup;
 mod brand;
 mod discord;
 mod login;
@@ -59,6 +60,7 @@ struct File {
     sessions: Sessions,
     passwords: Passwords,
     limits: Limits,
+    backup: backup::Section,
     roles: BTreeMap<String, roles::Section>,
 }
 
@@ -160,6 +162,7 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         sessions: file.sessions,
         passwords: file.passwords,
         limits: file.limits,
+        backup: file.backup.checked(env).context("[backup]")?,
         audit_retention,
         public_metrics: file.public_metrics,
     })

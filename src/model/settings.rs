@@ -50,6 +50,7 @@ pub struct Settings {
     pub sessions: Sessions,
     pub passwords: Passwords,
     pub limits: Limits,
+    pub backup: Backup,
     pub audit_retention: Duration,
     pub public_metrics: bool,
 }
@@ -198,6 +199,14 @@ impl Login {
     pub const APPROVAL_FIRST: Message = message!(
         "New accounts need an administrator's approval. Ask to join on the sign-in page first."
     );
+}
+
+#[derive(Clone, Debug)]
+pub struct Backup {
+    /// Where the daily backups go. Without it, none are made.
+    pub folder: Option<PathBuf>,
+    /// For how many days the folder holds a backup.
+    pub keep: usize,
 }
 
 /// How we call other servers.
