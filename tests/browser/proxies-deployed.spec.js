@@ -86,9 +86,13 @@ async function webSocketsPass({ ask, mira, signedIn, remembered }) {
   }
 }
 
-async function noTunnelOpens({ ask }) {
+async function noTunnelOpens({ ask, proxy }) {
   const h2c = { connection: "Upgrade, HTTP2-Settings", upgrade: "h2c", "http2-settings": "" };
-  expect.soft((await ask("/open", h2c)).status).toBe(200);
+  // Traefik's snippet turns the request away, and the others remove the header.
+  const expected = proxy.snippet === "Traefik" ? 418 : 200;
+  for (const target of ["/open", "/open/index.php"]) {
+    expect.soft((await ask(target, h2c)).status, target).toBe(expected);
+  }
 }
 
 async function aCacheKeepsUsersApart({ folder, port, signedIn, remembered }) {
