@@ -5,6 +5,7 @@ use std::io::Write;
 use clap::{Args, Subcommand};
 
 use super::conditions::SimpleConditions;
+use super::installation::Needs;
 use super::{Paging, access_requests, handover, joining, mail, managers, pair, print, user};
 use crate::model::club::role_details::Wording;
 use crate::model::sites::role::{Power, RoleDraft};
@@ -69,6 +70,24 @@ pub enum Command {
     Mail(mail::Command),
     /// Send a mail now, and say whether the mail server took it
     TestMail { to: String },
+}
+
+impl Command {
+    pub fn needs(&self) -> Needs {
+        match self {
+            Self::User(user::Command::Add { .. }) => Needs::Nothing,
+            Self::User(user::Command::Invite { .. })
+            | Self::Role(
+                Role::List | Role::Save { .. } | Role::Describe { .. } | Role::Manager(_),
+            )
+            | Self::JoinLink(joining::JoinLink::Create { .. })
+            | Self::Rules(joining::Rules::Publish { .. })
+            | Self::Attribute(_)
+            | Self::ApiKey(ApiKey::Create { .. })
+            | Self::TestMail { .. } => Needs::Settings,
+            _ => Needs::Data,
+        }
+    }
 }
 
 #[derive(Subcommand)]

@@ -1,11 +1,13 @@
 //! Import, backup and restore.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use anyhow::{Context, ensure};
 use clap::Subcommand;
 use indicatif::ProgressBar;
 
+use super::installation::{Installation, Needs, shown, sudo};
 use super::member_list;
 use crate::model::admin::import::Report;
 use crate::model::settings::Settings;
@@ -20,7 +22,7 @@ pub enum Import {
     /// A CASI database: users, roles, clients and social accounts
     Casi {
         /// A mongodb:// URL, or a folder of mongoexport files such as users.json
-        source: String,
+        source: PathBuf,
     },
     /// A Keycloak realm: users, passwords, groups and realm roles
     Keycloak(import::keycloak::Export),
@@ -28,6 +30,18 @@ pub enum Import {
     Csv(member_list::List),
     /// Take back what the last list did to a role
     Undo(member_list::Undo),
+}
+
+impl Import {
+    /// Returns the file or folder that is to be read, if the source is one.
+    pub fn file(&mut self) -> Option<&mut PathBuf> {
+        match self {
+            Self::Casi { source } if !source.to_string_lossy().contains("://") => Some(source),
+            Self::Keycloak(export) => Some(&mut export.source),
+            Self::Csv(list) if list.file != Path::new("-") => Some(&mut list.file),
+            _ => None,
+        }
+    }
 }
 
 /// Returns a function that moves a progress bar on by one. The bar is drawn only on a terminal.
@@ -43,10 +57,12 @@ pub async fn import(app: &App, source: Import, dry_run: Switch) -> anyhow::Resul
     let operator = Operator::at_command_line();
     let report = match source {
         Import::Keycloak(export) => {
+            let _reach = sudo::reach_callers_files()?;
             import::keycloak::run(app, &operator, &export, dry_run, &progress_bar()).await?
         }
         Import::Casi { source } => {
-            casi::run(app, &operator, &source, dry_run, &progress_bar()).await?
+            let _reach = sudo::reach_callers_files()?;
+            casi::run(app, &operator, &source.to_string_lossy(), dry_run, &progress_bar()).await?
         }
         Import::Csv(list) => {
             return member_list::import(app, &operator.as_admin(), list, dry_run, &progress_bar())
@@ -83,22 +99,49 @@ pub fn print_report(report: &Report, dry_run: Switch) -> std::io::Result<()> {
     )
 }
 
-pub async fn back_up(settings: &Settings, file: &Path) -> anyhow::Result<()> {
-    let records = backup::save(settings, &Operator::at_command_line(), file).await?;
+pub async fn back_up(installation: &Installation, file: &Path) -> anyhow::Result<()> {
+    installation.require(Needs::Data).await?;
+    let settings = &installation.settings;
+    let whole_path = shown(file);
+    let folder = whole_path.parent().context("that is no file name")?;
+    let records = if sudo::is_callers_folder(folder) {
+        save_for_caller(settings, folder, file).await?
+    } else {
+        backup::save(settings, &Operator::at_command_line(), file).await?
+    };
     println!(
         "Wrote {records} records to {}. Keep a copy of {} too: a restore needs it.",
         file.display(),
-        settings.keys_dir.display()
+        installation.keys_folder().display()
     );
     Ok(())
 }
 
-pub async fn restore(settings: &Settings, file: &Path) -> anyhow::Result<()> {
+/// Makes the backup as the data's owner, and only copies it with more rights than that.
+async fn save_for_caller(settings: &Settings, folder: &Path, file: &Path) -> anyhow::Result<u64> {
+    let scratch = tempfile::tempdir_in(&settings.data_dir).or_else(|_| tempfile::tempdir())?;
+    let made = scratch.path().join("backup");
+    let records = backup::save(settings, &Operator::at_command_line(), &made).await?;
+    let mut made = std::fs::File::open(made)?;
+
+    let _reach = sudo::reach_callers_files()?;
+    ensure!(!file.exists(), "{} exists; choose another name", file.display());
+    let mut copy = tempfile::NamedTempFile::new_in(folder)
+        .with_context(|| format!("cannot write in {}", folder.display()))?;
+    std::io::copy(&mut made, &mut copy)?;
+    copy.as_file().sync_all()?;
+    sudo::give_to_caller(&copy.persist_noclobber(file)?)?;
+    Ok(records)
+}
+
+pub async fn restore(installation: &Installation, file: &Path) -> anyhow::Result<()> {
+    let settings = &installation.settings;
+    let _reach = sudo::reach_callers_files()?;
     let records =
         backup::restore(settings, &Operator::at_command_line(), file, progress_bar()).await?;
     println!(
         "Restored {records} records. {} must hold the same keys as before.",
-        settings.keys_dir.display()
+        installation.keys_folder().display()
     );
     Ok(())
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use clap::Subcommand;
 
+use super::installation::sudo;
 use super::{Paging, print};
 use crate::model::sign_in::club_rules::MAX_CHARS;
 use crate::service::App;
@@ -121,6 +122,7 @@ fn text_of(path: &Path) -> anyhow::Result<String> {
     const MAX_BYTES: usize = 4 * MAX_CHARS;
     let name = path.display();
     let mut bytes = Vec::new();
+    let _reach = sudo::reach_callers_files()?;
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
         .with_context(|| format!("cannot read {name}"))?;

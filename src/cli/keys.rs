@@ -6,13 +6,13 @@ use std::time::Duration;
 use anyhow::Context;
 use clap::Subcommand;
 
+use super::installation::{Installation, Needs, sudo};
 use crate::model::base::keyring::StoredKey;
-use crate::model::settings::Settings;
 use crate::model::time::Clock;
+use crate::service::App;
 use crate::service::base::admin::Operator;
 use crate::service::base::keys::OldKeys;
 use crate::service::base::{keys, role_index};
-use crate::service::{App, startup};
 use crate::store::Store;
 
 #[derive(Subcommand)]
@@ -41,21 +41,22 @@ pub enum Command {
     },
 }
 
-pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
-    let clock = Clock::default();
+pub async fn run(installation: Installation, command: Command) -> anyhow::Result<()> {
     match command {
         Command::Reset { .. } => {
-            let store = Store::open(&settings.database, clock).await?;
-            keys::reset(&settings, &store).await?;
+            installation.require(Needs::Data).await?;
+            let settings = &installation.settings;
+            let store = Store::open(&settings.database, Clock::default()).await?;
+            keys::reset(settings, &store).await?;
             println!(
                 "The next start takes the keys in {}, and makes those that are missing.",
-                settings.keys_dir.display()
+                installation.keys_folder().display()
             );
             Ok(())
         }
-        Command::List => list(&startup::open(settings, clock).await?).await,
+        Command::List => list(&installation.open(Needs::Settings).await?).await,
         Command::Rotate { after, from, revoke_old } => {
-            let app = startup::open(settings, clock).await?;
+            let app = installation.open(Needs::Settings).await?;
             let pem = from.as_deref().map(read_pem).transpose()?;
             let operator = Operator::at_command_line();
             let old_keys = if revoke_old { OldKeys::Revoke } else { OldKeys::PhaseOut };
@@ -67,6 +68,7 @@ pub async fn run(settings: Settings, command: Command) -> anyhow::Result<()> {
 }
 
 fn read_pem(path: &Path) -> anyhow::Result<String> {
+    let _reach = sudo::reach_callers_files()?;
     std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
 }
 

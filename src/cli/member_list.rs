@@ -7,6 +7,7 @@ use anyhow::{Context, bail};
 use clap::Args;
 
 use super::data::{print_line, print_report};
+use super::installation::sudo;
 use crate::model::admin::import::list::Source;
 use crate::model::admin::import::list::columns::{Choice, Meaning};
 use crate::model::admin::import::{Lines, MAX_FILE_BYTES, Member, Report, RoleReport};
@@ -22,7 +23,7 @@ use crate::service::base::admin::Admin;
 #[derive(Args)]
 pub struct List {
     /// CSV, .xlsx, .xls, .ods, or addresses as in a mail's To line. Use - to paste them
-    file: PathBuf,
+    pub file: PathBuf,
     /// The sheet to read, if several have addresses
     #[arg(long, default_value = "", hide_default_value = true)]
     sheet: String,
@@ -144,6 +145,7 @@ fn people(count: usize) -> String {
 
 /// Reads at most one byte more than is allowed, which is enough for the import to refuse the file.
 fn read(path: &Path, encoding: String) -> std::io::Result<Source> {
+    let _reach = sudo::reach_callers_files()?;
     let input: Box<dyn Read> =
         if path == "-" { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
     let mut bytes = Vec::new();

@@ -9,47 +9,61 @@ mod bulk;
 mod conditions;
 mod data;
 mod handover;
+mod installation;
 mod joining;
 mod keys;
 mod mail;
 mod managers;
 mod member_list;
+mod output;
 pub mod serve;
+mod setup;
 mod user;
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::config;
+use self::installation::{Installation, NamedFile, Needs};
+use self::output::print_json as print;
 use crate::model::settings::{Database, LogFormat, Settings};
 use crate::model::switch::Switch;
 use crate::model::time::Clock;
 use crate::service::admin::doctor::{self, Finding};
 use crate::service::base::admin::Operator;
 use crate::service::base::paging::Cursor;
-use crate::service::{App, startup};
+use crate::service::startup;
 
 /// Single sign-on for clubs and small organisations.
 ///
-/// Settings come from lanyard.toml, or the file in LANYARD_CONFIG, and from LANYARD_* variables.
+/// To set it up, run "lanyard init". With the package, run every command with sudo, from any folder.
+///
+/// Settings come from lanyard.toml in this folder, the file in LANYARD_CONFIG, or else
+/// /etc/lanyard/lanyard.toml. LANYARD_* variables override them.
 #[derive(Parser)]
 #[command(version)]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
+    /// Print what a pipe would get, such as JSON, and no tables
+    #[arg(long, global = true)]
+    json: bool,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Run the server (the default)
     Serve,
-    /// Print a commented settings file to start from
+    /// Write the first settings, and say what to do next
+    Init(setup::init::Flags),
+    /// Print a link that creates the first admin
+    FirstAdmin,
+    /// Print every setting, with its default and what it means
     ExampleConfig,
     /// Exit with 0 if the server at the listen address is ready
     Health,
@@ -72,6 +86,25 @@ enum Command {
     /// Rotate the signing key
     #[command(subcommand)]
     Keys(keys::Command),
+    /// Print a script that completes commands in your shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man,
+}
+
+impl Command {
+    fn named_file(&mut self) -> Option<NamedFile<'_>> {
+        match self {
+            Self::Backup { file } => Some(NamedFile::Writes(file)),
+            Self::Import { source, .. } => source.file().map(NamedFile::Reads),
+            Self::Restore { file }
+            | Self::Keys(keys::Command::Rotate { from: Some(file), .. })
+            | Self::Admin(admin::Command::Rules(joining::Rules::Publish { file })) => {
+                Some(NamedFile::Reads(file))
+            }
+            _ => None,
+        }
+    }
 }
 
 #[derive(Args)]
@@ -94,63 +127,74 @@ fn pair(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.into(), value.into()))
 }
 
-/// Prints a value as JSON, just as the API would answer it.
-fn print(value: &impl serde::Serialize) -> anyhow::Result<()> {
-    let json = serde_json::to_string_pretty(value)?;
-    writeln!(std::io::stdout(), "{json}")?;
-    Ok(())
-}
-
 /// Runs the `lanyard` command with this process's arguments.
 pub fn run() -> ExitCode {
-    let command = Cli::parse().command.unwrap_or(Command::Serve);
-    match execute_in_runtime(command) {
+    let Cli { command, json } = Cli::parse();
+    if json {
+        output::as_for_programs();
+    }
+    match execute(command.unwrap_or(Command::Serve)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("lanyard: {error:#}");
+            eprintln!("lanyard: {}", output::harmless_lines(&installation::explain(&error)));
             ExitCode::FAILURE
         }
     }
 }
 
-fn execute_in_runtime(command: Command) -> anyhow::Result<()> {
+fn execute(mut command: Command) -> anyhow::Result<()> {
+    let installation = match command {
+        Command::Init(flags) => return setup::init::run(flags),
+        Command::ExampleConfig => return setup::print_example(),
+        Command::Completions { shell } => return setup::print_completions(shell, Cli::command()),
+        Command::Man => return setup::manual::print(Cli::command()),
+        Command::Serve => Installation::enter_to_serve()?,
+        _ => Installation::enter(command.named_file())?,
+    };
+    start_log(&installation.settings);
+
     // Requests run on actix's own threads; this runtime has only the background work.
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-    runtime.block_on(execute(command))
+    runtime.block_on(execute_on(installation, command))
 }
 
-async fn execute(command: Command) -> anyhow::Result<()> {
+async fn execute_on(installation: Installation, command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Serve => serve::run(settings()?).await,
-        Command::ExampleConfig => {
-            print!("{}", include_str!("../../lanyard.example.toml"));
-            Ok(())
+        Command::Serve => serve::run(installation.settings).await,
+        Command::FirstAdmin => {
+            setup::print_first_admin_link(&installation.open(Needs::Settings).await?).await
         }
-        Command::Health => serve::probe(&settings()?),
-        Command::Doctor => examine(settings()?).await,
+        Command::Health => serve::probe(&installation.settings),
+        Command::Doctor => examine(installation.settings).await,
         Command::Admin(command) => {
-            let app = open(settings()?).await?;
-            admin::run(&app, command).await
+            admin::run(&installation.open(command.needs()).await?, command).await
         }
         Command::Import { source, dry_run } => {
-            import(settings()?, source, Switch::on_if(dry_run)).await
+            import(installation, source, Switch::on_if(dry_run)).await
         }
-        Command::Backup { file } => data::back_up(&settings()?, &file).await,
-        Command::Restore { file } => data::restore(&settings()?, &file).await,
-        Command::Keys(command) => keys::run(settings()?, command).await,
+        Command::Backup { file } => data::back_up(&installation, &file).await,
+        Command::Restore { file } => data::restore(&installation, &file).await,
+        Command::Keys(command) => keys::run(installation, command).await,
+        // `execute` has run these, since they need no installation.
+        Command::Init(_) | Command::ExampleConfig | Command::Completions { .. } | Command::Man => {
+            Ok(())
+        }
     }
 }
 
 async fn import(
-    mut settings: Settings,
+    installation: Installation,
     source: data::Import,
     dry_run: Switch,
 ) -> anyhow::Result<()> {
-    let scratch = tempfile::tempdir()?;
-    let is_new = notice_if_new(&settings);
-    if is_new && dry_run.is_on() {
-        // A dry run must leave no database and no keys behind.
+    let needs = if matches!(source, data::Import::Undo(_)) { Needs::Data } else { Needs::Nothing };
+    let is_new = installation.require(needs).await?;
+
+    // A dry run must leave no database and no keys behind.
+    let scratch = (is_new && dry_run.is_on()).then(tempfile::tempdir).transpose()?;
+    let mut settings = installation.settings;
+    if let Some(scratch) = &scratch {
         settings.database = Database::Sqlite(scratch.path().join("db"));
         settings.keys_dir = scratch.path().join("keys");
     }
@@ -161,13 +205,16 @@ async fn import(
 
 async fn examine(settings: Settings) -> anyhow::Result<()> {
     let mut broken = 0;
-    let mut tell = |subject: &str, finding| match finding {
-        Finding::Good(text) => println!("ok       {subject}: {text}"),
-        Finding::Doubtful(text) => println!("warning  {subject}: {text}"),
-        Finding::Broken(text) => {
-            println!("FAILED   {subject}: {text}");
-            broken += 1;
-        }
+    let mut tell = |subject: &str, finding| {
+        let (verdict, text) = match finding {
+            Finding::Good(text) => ("ok", text),
+            Finding::Doubtful(text) => ("warning", text),
+            Finding::Broken(text) => {
+                broken += 1;
+                ("FAILED", text)
+            }
+        };
+        println!("{verdict:<8} {subject}: {}", output::harmless_lines(&text));
     };
 
     tell("settings", Finding::Good(format!("valid, for {}", settings.home.origin())));
@@ -175,13 +222,6 @@ async fn examine(settings: Settings) -> anyhow::Result<()> {
     doctor::examine(&Operator::at_command_line(), settings, app, tell).await;
     anyhow::ensure!(broken == 0, "{broken} of the checks failed");
     Ok(())
-}
-
-/// Loads the settings, and starts the log as they say.
-fn settings() -> anyhow::Result<Settings> {
-    let settings = config::load()?;
-    start_log(&settings);
-    Ok(settings)
 }
 
 fn start_log(settings: &Settings) {
@@ -194,23 +234,4 @@ fn start_log(settings: &Settings) {
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
     };
     tracing_subscriber::registry().with(lines).with(levels).init();
-}
-
-/// Returns whether the SQLite database has yet to be made. If so it tells the operator, since that
-/// often means that the command runs in the wrong folder.
-fn notice_if_new(settings: &Settings) -> bool {
-    let Database::Sqlite(path) = &settings.database else { return false };
-    let is_new = !path.exists();
-    if is_new {
-        eprintln!(
-            "lanyard: there is no database at {} yet, so this starts from an empty one",
-            path.display()
-        );
-    }
-    is_new
-}
-
-async fn open(settings: Settings) -> anyhow::Result<App> {
-    notice_if_new(&settings);
-    startup::open(settings, Clock::default()).await
 }

@@ -2,20 +2,26 @@
 //!
 //! Start at `parse`. `File` is the settings file as it is written, and the other modules each check
 //! one section of it. An error names the setting, and never quotes a password.
+//!
+//! Before that, `place` finds the file and `source` reads it and the variables.
 
 mod backup;
 mod brand;
 mod discord;
 mod login;
+pub mod place;
 mod roles;
+mod secret_files;
+mod source;
 
 #[cfg(test)]
 mod tests;
+mod text;
 mod urls;
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -23,6 +29,8 @@ use ipnet::IpNet;
 use lettre::message::Mailbox;
 use serde::Deserialize;
 
+pub use self::source::{environment, settings_text};
+pub use self::urls::{home, public_url};
 use crate::model::settings::{
     Brand, Discord, Home, Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings,
 };
@@ -62,21 +70,6 @@ struct File {
     limits: Limits,
     backup: backup::Section,
     roles: BTreeMap<String, roles::Section>,
-}
-
-pub fn load() -> anyhow::Result<Settings> {
-    let env: Environment = std::env::vars_os()
-        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
-        .collect();
-    let chosen = env.get("LANYARD_CONFIG").filter(|path| !path.is_empty());
-    let path = Path::new(chosen.map_or("lanyard.toml", String::as_str));
-    let text = match std::fs::read_to_string(path) {
-        Err(error) if chosen.is_none() && error.kind() == std::io::ErrorKind::NotFound => {
-            String::new()
-        }
-        other => other.with_context(|| format!("cannot read {}", path.display()))?,
-    };
-    parse(&text, &env).context("wrong setting")
 }
 
 pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {

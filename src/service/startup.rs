@@ -25,19 +25,20 @@ pub async fn with_store(settings: Settings, store: Store, clock: Clock) -> anyho
     Ok(app)
 }
 
-/// Creates no SQLite database, and says which step failed.
+/// Creates no database, and says which step failed.
 pub async fn open_for_doctor(settings: Settings) -> Result<App, Obstacle> {
-    if let Database::Sqlite(path) = &settings.database
-        && !path.exists()
-    {
-        let path = path.display();
-        let text = format!("{path} does not exist yet; the first start makes it, and the keys");
-        return Err(Obstacle { subject: "database", finding: Finding::Doubtful(text) });
-    }
     let broken = |subject, cause: anyhow::Error| Obstacle {
         subject,
         finding: Finding::Broken(format!("{cause:#}")),
     };
+    if !Store::exists(&settings.database).await.map_err(|cause| broken("database", cause))? {
+        let name = match &settings.database {
+            Database::Sqlite(path) => path.display().to_string(),
+            Database::Mongo(_) => "the database on MongoDB".into(),
+        };
+        let text = format!("{name} does not exist yet; the first start makes it, and the keys");
+        return Err(Obstacle { subject: "database", finding: Finding::Doubtful(text) });
+    }
     let clock = Clock::default();
     let store = Store::open(&settings.database, clock.clone()).await;
     let store = store.map_err(|cause| broken("database", cause))?;

@@ -76,6 +76,18 @@ impl Store {
         Self::open_with(database, clock, records::COLLECTIONS).await
     }
 
+    /// Whether Lanyard has ever used this database. Unlike `open`, it creates nothing.
+    pub async fn exists(database: &Database) -> anyhow::Result<bool> {
+        match database {
+            Database::Sqlite(path) => path
+                .try_exists()
+                .with_context(|| format!("cannot open the SQLite database {}", path.display())),
+            Database::Mongo(url) => {
+                mongo::has_record_in(url, Format::COLLECTION).await.context("cannot use MongoDB")
+            }
+        }
+    }
+
     async fn open_with(
         database: &Database,
         clock: Clock,

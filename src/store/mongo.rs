@@ -40,20 +40,7 @@ impl Mongo {
         url: &str,
         collections: &'static [&'static Collection],
     ) -> anyhow::Result<Self> {
-        let mut options = ClientOptions::parse(url).await.map_err(StoreError::from)?;
-        options.app_name.get_or_insert_with(|| "lanyard".into());
-        // This is shorter than our own time-out, since the driver's error says why no server answers.
-        options.server_selection_timeout.get_or_insert(PATIENCE - Duration::from_secs(1));
-        // These override the URL, since a lost write or a stale read would bring a revoked session back.
-        options.write_concern =
-            Some(WriteConcern::builder().w(Acknowledgment::Majority).journal(true).build());
-        // A new primary has every acknowledged write, but its majority view can lag behind them.
-        options.read_concern = Some(ReadConcern::local());
-        options.selection_criteria = Some(ReadPreference::Primary.into());
-
-        let database = Client::with_options(options)?
-            .default_database()
-            .context("the URL names no database; end it with one, as in mongodb://host/lanyard")?;
+        let database = connect(url).await?;
         let hello = timed(COUNTERS, database.run_command(doc! {"hello": 1})).await?;
         let is_replicated = hello.contains_key("setName")
             || hello.get_str("msg").is_ok_and(|msg| msg == "isdbgrid");
@@ -227,6 +214,28 @@ impl Backend for Mongo {
         }
         Ok(())
     }
+}
+
+async fn connect(url: &str) -> anyhow::Result<mongodb::Database> {
+    let mut options = ClientOptions::parse(url).await.map_err(StoreError::from)?;
+    options.app_name.get_or_insert_with(|| "lanyard".into());
+    // This is shorter than our own time-out, since the driver's error says why no server answers.
+    options.server_selection_timeout.get_or_insert(PATIENCE - Duration::from_secs(1));
+    // These override the URL, since a lost write or a stale read would bring a revoked session back.
+    options.write_concern =
+        Some(WriteConcern::builder().w(Acknowledgment::Majority).journal(true).build());
+    // A new primary has every acknowledged write, but its majority view can lag behind them.
+    options.read_concern = Some(ReadConcern::local());
+    options.selection_criteria = Some(ReadPreference::Primary.into());
+
+    Client::with_options(options)?
+        .default_database()
+        .context("the URL names no database; end it with one, as in mongodb://host/lanyard")
+}
+
+pub async fn has_record_in(url: &str, collection: &Collection) -> anyhow::Result<bool> {
+    let records = connect(url).await?.collection::<RawDocumentBuf>(collection.name);
+    Ok(timed(collection, records.find_one(doc! {})).await?.is_some())
 }
 
 /// Reads whole collections of another program's database, as `mongoexport` would write them.

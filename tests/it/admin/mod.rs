@@ -6,6 +6,7 @@ mod attributes;
 mod audit_log;
 mod backup;
 mod club_roles;
+mod command_line;
 mod console;
 pub mod import;
 mod invitations;

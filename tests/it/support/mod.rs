@@ -6,6 +6,7 @@ mod databases;
 mod inbox;
 mod operator;
 mod page;
+mod terminal;
 pub mod totp;
 pub mod upstream;
 
@@ -21,6 +22,7 @@ pub use inbox::Mail;
 use lanyard::testing::{self, Server};
 pub use page::{Form, Page};
 pub use serde_json::{Value, json};
+pub use terminal::at_terminal;
 pub use upstream::Upstream;
 
 pub const ORIGIN: &str = "https://auth.club.example";
@@ -159,10 +161,16 @@ pub fn email(name: &str) -> String {
 
 /// The binary, in `dir`, with none of the developer's own settings.
 pub fn lanyard(dir: &std::path::Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_lanyard"));
+    isolated(env!("CARGO_BIN_EXE_lanyard"), dir)
+}
+
+fn isolated(program: &str, dir: &std::path::Path) -> Command {
+    let mut command = Command::new(program);
     for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("LANYARD_")) {
         command.env_remove(name);
     }
+    // The developer's machine may have the package installed.
+    command.env("LANYARD_TEST_ROOT", dir.join("machine"));
     command.current_dir(dir).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }

@@ -78,7 +78,7 @@ fn guess(bytes: &[u8], report: &mut Report) -> Result<&'static Encoding, Message
 }
 
 /// In UTF-16, every other byte of ASCII text is zero.
-fn guess_utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
+pub fn guess_utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(1024)];
     for (encoding, first_zero) in [(UTF_16BE, 0), (UTF_16LE, 1)] {
         let every_other = head.iter().skip(first_zero).step_by(2);

@@ -31,7 +31,7 @@ use crate::service::{App, Result, users};
 #[derive(clap::Args)]
 pub struct Export {
     /// The file or folder that `kc.sh export` wrote
-    source: PathBuf,
+    pub source: PathBuf,
     /// Which realm, if the export has several
     #[arg(long)]
     realm: Option<String>,
