@@ -27,6 +27,7 @@ export function readConfig(env) {
     // Set but empty, it pins the public key.
     jwksUrl: get("JWKS_URL") ?? `${url}/.well-known/jwks.json`,
     apiUrl: get("API_URL") || `${url}/api/v1`,
+    clientId: get("CLIENT_ID"),
     clientSecret: get("CLIENT_SECRET"),
     publicKey: get("PUBLIC_KEY")?.replaceAll("\\n", "\n"),
     cookieDomain: get("COOKIE_DOMAIN"),

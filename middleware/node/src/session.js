@@ -53,8 +53,12 @@ function keyId(token) {
   }
 }
 
-/** @type {(url: string, cookies: Cookies) => Promise<{ reply: Response, body: string }>} */
-const post = async (url, { tokens, remember }) => {
+/**
+ * @param {string} url
+ * @param {Cookies} cookies
+ * @param {string} [clientId] Lets the site's page in Lanyard show that it is connected.
+ */
+const post = async (url, { tokens, remember }, clientId) => {
   // The site's other cookies are none of Lanyard's business.
   const pairs = [
     ...tokens.map((value) => `token=${value}`),
@@ -62,7 +66,11 @@ const post = async (url, { tokens, remember }) => {
   ];
   const reply = await fetch(url, {
     method: "POST",
-    headers: { cookie: pairs.join("; "), "content-type": "application/json" },
+    headers: {
+      cookie: pairs.join("; "),
+      "content-type": "application/json",
+      ...(clientId && { "x-lanyard-client": clientId }),
+    },
     body: "{}",
     redirect: "manual",
     signal: AbortSignal.timeout(PATIENCE),
@@ -168,7 +176,8 @@ export class Sessions {
    */
   async #refresh(cookies) {
     const ask = async () => {
-      const { reply, body } = await post(this.#config.refreshUrl, cookies);
+      const { refreshUrl, clientId } = this.#config;
+      const { reply, body } = await post(refreshUrl, cookies, clientId);
       const setCookies = reply.headers.getSetCookie();
       if (reply.status === 200) return { user: readUser(JSON.parse(body)), setCookies };
       return reply.status === 401 ? { setCookies } : undefined;

@@ -28,6 +28,7 @@ class Config:
         self.jwks_url = get("JWKS_URL") if is_set else f"{self.url}/.well-known/jwks.json"
         self.public_key = get("PUBLIC_KEY").replace("\\n", "\n")
         self.api_url = get("API_URL") or f"{self.url}/api/v1"
+        self.client_id = get("CLIENT_ID")
         self.client_secret = get("CLIENT_SECRET")
         self.cookie_domain = get("COOKIE_DOMAIN")
         self.refresh_before = seconds("REFRESH_BEFORE", 60)

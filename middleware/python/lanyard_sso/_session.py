@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import jwt
 
-from ._calls import BACK_OFF, Reply, Wait, send
+from ._calls import BACK_OFF, Reply, Wait, exchange, send
 from ._config import Config
 from ._keys import Keys, NoKeys
 from ._user import User, read_user
@@ -124,7 +124,11 @@ class Sessions:
 
     async def _refresh(self, cookies: Cookies, wait: Wait) -> Outcome | None:
         """None if Lanyard gave no clear answer."""
-        call = self._calls.submit(send, self._config.refresh_url, cookies.header())
+        headers = {"Cookie": cookies.header()}
+        if self._config.client_id:
+            # This lets the site's page in Lanyard show that it is connected.
+            headers["X-Lanyard-Client"] = self._config.client_id
+        call = self._calls.submit(exchange, self._config.refresh_url, headers, {})
         reply: Reply | None = await wait(call)
         outcome = None
         if reply and ((user := read_user(reply.body)) or reply.status == 401):

@@ -12,6 +12,8 @@ pub struct Config {
     pub logout_url: String,
     /// Called by the site for a new token.
     pub refresh_url: String,
+    /// Sent with that call, so that the site's page in Lanyard shows that it is connected.
+    pub client_id: Option<String>,
     /// Called by the site for permission checks.
     pub api_url: String,
     /// Needed for those alone.
@@ -59,6 +61,7 @@ impl Config {
             refresh_url: route("REFRESH_URL", "/refresh-token"),
             jwks_url: (!is_pinned).then(|| route("JWKS_URL", "/.well-known/jwks.json")),
             api_url: route("API_URL", "/api/v1"),
+            client_id: get("CLIENT_ID"),
             client_secret: get("CLIENT_SECRET"),
             public_key: get("PUBLIC_KEY").map(|pem| pem.replace("\\n", "\n")),
             cookie_domain: get("COOKIE_DOMAIN"),

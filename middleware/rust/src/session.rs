@@ -145,7 +145,11 @@ async fn refresh(lanyard: &Inner, cookies: &Cookies) -> Option<Outcome> {
         amr: Vec<String>,
     }
     let ask = async {
-        let reply = post(lanyard, &lanyard.config.refresh_url, cookies).send().await.ok()?;
+        let mut request = post(lanyard, &lanyard.config.refresh_url, cookies);
+        if let Some(client_id) = &lanyard.config.client_id {
+            request = request.header("x-lanyard-client", client_id);
+        }
+        let reply = request.send().await.ok()?;
         let headers = reply.headers().get_all("set-cookie").iter();
         let set_cookies =
             headers.filter_map(|value| value.to_str().ok()).map(str::to_owned).collect();
