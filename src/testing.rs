@@ -22,7 +22,7 @@ use crate::service::base::outbox;
 use crate::service::club::terms::reminders;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
-use crate::service::{App, startup};
+use crate::service::{App, startup, worker};
 use crate::store::changes::Change;
 use crate::store::records::{Format, HAS_EVENTS, Lock};
 use crate::store::simulated_crash::Meter;
@@ -136,6 +136,11 @@ impl Server {
         anyhow::bail!("the outbox did not settle")
     }
 
+    /// Stores now what the worker would within a second: sites' sign-ins, and faults of the proxy.
+    pub async fn store_sightings(&self) -> anyhow::Result<()> {
+        Ok(worker::store_sightings(&self.app).await?)
+    }
+
     /// Does now what the worker does each day about terms that end.
     pub async fn remind_of_terms(&self) -> anyhow::Result<()> {
         Ok(reminders::send_due(&self.app).await?)
@@ -220,6 +225,11 @@ impl Server {
     /// How many sign-ins have come as far as storing a new session.
     pub fn sessions_begun(&self) -> i64 {
         self.meter.sessions_begun.load(Ordering::SeqCst)
+    }
+
+    /// How many writes this instance has made, unless `die_after` was called.
+    pub fn writes(&self) -> i64 {
+        i64::MAX - self.meter.writes_left.load(Ordering::SeqCst)
     }
 
     pub fn has_died(&self) -> bool {

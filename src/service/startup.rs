@@ -4,7 +4,7 @@ use super::App;
 use super::admin::doctor::{Finding, Obstacle};
 use super::admin::upgrade;
 use super::base::role_index;
-use super::sites::role_register;
+use super::sites::{packages, role_register};
 use super::worker::reactions;
 use crate::model::settings::{Database, Settings};
 use crate::model::time::Clock;
@@ -22,6 +22,7 @@ pub async fn with_store(settings: Settings, store: Store, clock: Clock) -> anyho
     upgrade::run(&app).await?;
     role_register::identify(&mut app).await?;
     role_index::check_settings(&app).await?;
+    packages::publish(&app).await?;
     Ok(app)
 }
 

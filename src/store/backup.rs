@@ -18,17 +18,20 @@ use super::records::{self, COLLECTIONS, Format, Lock};
 use super::{Collection, FORMAT_VERSION, Index, PAGE, Query, Record, Store, StoreError};
 use crate::crypto::secret;
 use crate::model::admin::import::stored::{Upload, UploadPart};
+use crate::model::admin::proxy::ProxyFault;
 use crate::model::base::keyring::Keyring;
 use crate::model::base::memo::Memo;
 use crate::model::sites::Site;
+use crate::model::sites::package::Archive;
 use crate::model::users::User;
 
 const VERSION: u32 = 1;
 
 /// These collections describe one database or one moment, so a backup leaves them out.
-const LEFT_OUT: [&Collection; 6] = [
+const LEFT_OUT: &[&Collection] = &[
     Upload::COLLECTION,
     UploadPart::COLLECTION,
+    ProxyFault::COLLECTION,
     Format::COLLECTION,
     Change::COLLECTION,
     Lock::COLLECTION,
@@ -116,6 +119,10 @@ impl Store {
         // A server that ran here once has left a keyring and a register of roles of its own.
         self.take::<Keyring>(Keyring::ID).await?;
         self.take::<Site>(Site::CLUB_ROLES_ID).await?;
+        // Its middleware must go too, since sites have locked the backup's at the same addresses.
+        for archive in self.scan::<Archive>(None).collect().await? {
+            self.take::<Archive>(&archive.id).await?;
+        }
 
         let mut reader = Reader::open(path)?;
         // With the backup's format, the next start upgrades what an earlier release wrote.

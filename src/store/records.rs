@@ -8,6 +8,7 @@ use super::{Collection, Index, Record, StoreError, Writable};
 use crate::model::admin::api_key::ApiKey;
 use crate::model::admin::import::Batch;
 use crate::model::admin::import::stored::{ColumnChoices, RoleList, Upload, UploadPart};
+use crate::model::admin::proxy::ProxyFault;
 use crate::model::admin::selection::{Selection, SelectionPart};
 use crate::model::base::audit::Event;
 use crate::model::base::keyring::Keyring;
@@ -26,6 +27,8 @@ use crate::model::sessions::Session;
 use crate::model::sign_in::club_rules::ClubRules;
 use crate::model::sign_in::join_link::JoinLink;
 use crate::model::sign_in::newcomer::Newcomer;
+use crate::model::sites::last_sign_in::LastSignIn;
+use crate::model::sites::package::Archive;
 use crate::model::sites::{Site, role};
 use crate::model::time::{MINUTE, Timestamp};
 use crate::model::users::attribute_name::AttributeName;
@@ -340,6 +343,15 @@ records! {
             keys.extend(self.former_role_names.iter().map(|name| (ROLE_NAME, role::name_key(name))));
             keys.extend(self.owners.iter().map(|owner| (OWNER, owner.to_string())));
             keys
+        }
+    }
+
+    LastSignIn => "client_sign_ins", [], {}
+    Archive => "packages", [], {}
+
+    ProxyFault => "proxy_faults", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(ProxyFault::expires_at(self))
         }
     }
 

@@ -92,6 +92,7 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/.well-known/jwks.json" { GET sessions::tokens::jwks }
         "/static/{name}" { GET base::assets::serve }
         "/pictures/{picture}" { GET base::pictures::serve }
+        "/packages/{package}" { GET sites::packages::download }
 
         "/" { GET club::home::show }
         "/login" { GET sign_in::login::show, POST sign_in::login::submit }

@@ -44,6 +44,14 @@ const VISITOR = [
     "Choose a new password",
     ({ page, smtp, user }) => openMail(page, smtp, user.email, /Reset your/),
   ],
+  [
+    "wrong-host",
+    /^Sign in/,
+    async ({ page, lanyard }) => {
+      await page.goto(`${lanyard.url.replace("//auth.", "//old.")}/login`);
+      await expect(page.getByRole("link", { name: `Continue at ${lanyard.url}` })).toBeVisible();
+    },
+  ],
   ["not-found", "Page not found", "/nowhere"],
   ["dead-link", "This link no longer works", "/verify/spent"],
   ["foreign-site", "Cannot sign in to this site", `/login?serviceURL=https://${LONG}.example/`],
@@ -93,6 +101,7 @@ const SITES = [
   ["protect", "Protect your site", protectPath],
   ["role", "final_year", grantRole],
   ["role-new", "New role", addRole],
+  ["site-connected", "yearbook.club.localhost", signInToSite],
   ["sites", "Your sites", registerLongSite],
   ["site-long-names", `${LONG}.example`, follow(`${LONG}.example`)],
   ["role-long-names", LONG.replaceAll("-", "_"), follow(LONG.replaceAll("-", "_"))],
@@ -222,6 +231,18 @@ async function draftSite({ page }, pattern, action) {
   await field(page, "Pattern").fill(pattern);
   await field(page, "Sample value to try").fill("2024CS10117");
   await submit(button(page, action));
+}
+
+async function signInToSite({ page, lanyard }) {
+  const sitePage = page.url().replace(/\/roles.*/, "");
+  const cookies = await page.context().cookies();
+  const cookie = cookies.map(({ name, value }) => `${name}=${value}`).join("; ");
+  const headers = { cookie, "x-original-url": "http://yearbook.club.localhost/" };
+  await fetch(`${lanyard.directUrl}/auth/verify`, { headers });
+  await expect(async () => {
+    await page.goto(sitePage);
+    expect(await page.textContent("main")).toContain("last signed someone in");
+  }).toPass();
 }
 
 async function protectPath({ page }) {

@@ -30,6 +30,7 @@ class Instance:
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.port = folder, free_port()
+        self.binary = BINARY
         self.url = f"http://{f'auth.{domain}' if domain else 'localhost'}:{self.port}"
         # Nothing is inherited: a developer's own LANYARD_* settings must not reach a test.
         self.env = {"LANYARD_LISTEN": f"127.0.0.1:{self.port}", "LANYARD_PUBLIC_URL": self.url}
@@ -37,7 +38,7 @@ class Instance:
 
     def spawn(self, wrapper: Sequence[str] = ()) -> None:
         """`wrapper` is a command that ends by executing its arguments, such as prlimit."""
-        self.process = Process([*wrapper, BINARY, "serve"], self.env, self.folder, self.port)
+        self.process = Process([*wrapper, self.binary, "serve"], self.env, self.folder, self.port)
 
     def start(self, wrapper: Sequence[str] = ()) -> None:
         self.spawn(wrapper)
@@ -53,7 +54,7 @@ class Instance:
         self.process.stop()
 
     def command(self, *arguments: str | Path, stdin: str = "") -> str:
-        return run(BINARY, *arguments, env=self.env, cwd=self.folder, input=stdin)
+        return run(self.binary, *arguments, env=self.env, cwd=self.folder, input=stdin)
 
     def post(self, path: str, body: object, **cookies: str) -> Reply:
         headers = {"Content-Type": "application/json"}

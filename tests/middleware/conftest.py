@@ -4,13 +4,17 @@ from collections.abc import Iterator
 import pytest
 from dotenv import dotenv_values
 from instance import DOMAIN
-from samples import SITES, Installed, Site
+from samples import SITES, Installed, Site, printed_url
 from server import Login, Server
 
 
 @pytest.fixture(scope="session")
-def installed(tmp_path_factory: pytest.TempPathFactory) -> Installed:
-    return Installed(tmp_path_factory.mktemp("packages"))
+def installed(
+    tmp_path_factory: pytest.TempPathFactory, server: Server, env: dict[str, str]
+) -> Installed:
+    owner, site_id = server.sign_in("mira"), env["LANYARD_CLIENT_ID"]
+    urls = [printed_url(server, owner, site_id, name) for name in ["Express", "Flask"]]
+    return Installed(tmp_path_factory.mktemp("packages"), *urls)
 
 
 @pytest.fixture(scope="session")

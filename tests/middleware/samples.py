@@ -1,14 +1,20 @@
-"""The sample sites, each run from its middleware's built package."""
+"""The sample sites, each run from the package that Lanyard serves, or from the built crate."""
 
+import html
+import json
 import os
+import re
+import shlex
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from instance import Instance
 from server import JWKS, REFRESH, Relay, Server
-from web import ROOT, Process, Reply, free_port, request, run, side_by_side
+from web import PAGE, ROOT, Process, Reply, free_port, request, run, side_by_side
 
 SOURCES = Path(__file__).parent / "sites"
 EXPRESS = {"express5": "express", "express4": "express4"}
@@ -18,33 +24,52 @@ SITES = [*EXPRESS, *PYTHON, "actix"]
 PACKAGES = ["express5", "wsgi", "actix"]
 
 
-class Installed:
-    """Nothing is downloaded: dependencies are those that scripts/install-tools has pinned."""
+def printed_url(server: Instance, owner: Mapping[str, str], site_id: str, framework: str) -> str:
+    """The address in the install line on a site's page."""
+    page = request(server.port, "GET", f"/client/{site_id}/protect", PAGE, None, **owner)
+    (line,) = re.findall(rf'aria-label="Install for {framework}">(.*?)</pre>', page.body.decode())
+    tool, verb, url, *_ = shlex.split(html.unescape(line))
+    assert (tool, verb) == ("npm" if framework == "Express" else "pip", "install")
+    # Only browsers can be trusted to resolve names under localhost.
+    return url.replace(server.url, f"http://127.0.0.1:{server.port}")
 
-    def __init__(self, folder: Path) -> None:
+
+def npm(site: Path, *arguments: str) -> str:
+    """Runs with an empty cache, so that whatever is locked must come from Lanyard again."""
+    with tempfile.TemporaryDirectory() as cache:
+        options = ["--cache", cache, "--ignore-scripts", "--no-audit", "--no-fund"]
+        return run("npm", *arguments, *options, "--no-update-notifier", cwd=site)
+
+
+def new_node_site(site: Path, express: str = "express") -> Path:
+    modules = ROOT / "node_modules"
+    linked = {"express": f"file:{modules / express}", "jose": f"file:{modules / 'jose'}"}
+    site.mkdir()
+    (site / "package.json").write_text(json.dumps({"type": "module", "dependencies": linked}))
+    return site
+
+
+def pip_install(*arguments: str | Path) -> str:
+    options = ["--disable-pip-version-check", "--no-cache-dir", "--no-index", "--no-deps"]
+    return run(sys.executable, "-m", "pip", "install", *options, "--no-build-isolation", *arguments)
+
+
+class Installed:
+    """Only Lanyard is asked: dependencies are those that scripts/install-tools has pinned."""
+
+    def __init__(self, folder: Path, node_url: str, python_url: str) -> None:
         self.folder = folder
         assert "LANYARD_ACTIX_SITE" in os.environ, "Run this with: scripts/test middleware"
-        side_by_side(lambda install: install(), [self._install_node, self._install_python])
 
-    def _install_node(self) -> None:
-        tarball = run("npm", "pack", "--silent", ROOT / "middleware/node", cwd=self.folder)
-        modules = ROOT / "node_modules"
-        for name, express in EXPRESS.items():
-            site = self.folder / name
-            site.mkdir()
-            (site / "package.json").write_text('{"type": "module"}')
-            shutil.copy(SOURCES / "express_site.js", site)
-            packages = [f"express@file:{modules / express}", f"jose@file:{modules / 'jose'}"]
-            options = ["--offline", "--ignore-scripts", "--no-audit", "--no-fund"]
-            run("npm", "install", *options, *packages, self.folder / tarball, cwd=site)
+        def install(name: str) -> None:
+            if name in EXPRESS:
+                site = new_node_site(folder / name, EXPRESS[name])
+                shutil.copy(SOURCES / "express_site.js", site)
+                npm(site, "install", node_url)
+            else:
+                pip_install("--target", folder / name, python_url)
 
-    def _install_python(self) -> None:
-        pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
-        options = ["--no-index", "--no-deps"]
-        source = ROOT / "middleware/python"
-        run(*pip, "wheel", *options, "--no-build-isolation", source, cwd=self.folder)
-        (wheel,) = self.folder.glob("*.whl")
-        run(*pip, "install", *options, "--target", self.folder / "python", wheel)
+        side_by_side(install, [*EXPRESS, "python"])
 
     def command(self, name: str) -> list[str | Path]:
         if name in EXPRESS:

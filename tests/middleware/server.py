@@ -78,6 +78,7 @@ class Relay(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.calls: list[str] = []
         self.last_cookie = ""
+        self.last_site_id = ""
         self.fault: Fault | None = None
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
 
@@ -94,6 +95,7 @@ class _Relayed(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         relay.calls.append(self.path)
         relay.last_cookie = self.headers.get("Cookie", "")
+        relay.last_site_id = self.headers.get("X-Lanyard-Client", "")
         match relay.fault:
             case None:
                 reply = request(relay.upstream, self.command, self.path, dict(self.headers), body)

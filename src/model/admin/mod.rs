@@ -7,4 +7,5 @@
 pub mod api_key;
 pub mod formula;
 pub mod import;
+pub mod proxy;
 pub mod selection;

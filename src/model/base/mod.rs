@@ -15,4 +15,5 @@ pub mod one_time_secret;
 pub mod picture;
 pub mod private_network;
 pub mod role_index;
+pub mod sightings;
 pub mod task;

@@ -12,6 +12,7 @@ pub mod doctor;
 pub mod export;
 pub mod import;
 pub mod mail;
+pub mod proxy_warnings;
 pub mod roles;
 pub mod sites;
 pub mod status;

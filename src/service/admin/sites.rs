@@ -11,10 +11,11 @@ use crate::model::problems::Problems;
 use crate::model::sites::{MAX_OWNERS, Site};
 use crate::model::switch::Switch;
 use crate::service::base::admin::Admin;
+use crate::service::base::api_time::Time;
 use crate::service::base::paging::{Cursor, Listing, list};
 use crate::service::base::{outbox, role_index};
 use crate::service::sites::tile::TileDraft;
-use crate::service::sites::{owners, site_warnings};
+use crate::service::sites::{last_sign_in, owners, site_warnings};
 use crate::service::{App, Error, Result};
 use crate::store::Query;
 
@@ -22,6 +23,7 @@ async fn view(app: &App, site: Site) -> Result<SiteView> {
     let owners = owners::owners(app, &site).await?.into_iter();
     Ok(SiteView {
         warnings: site_warnings::of(app, &site).await?,
+        last_sign_in: last_sign_in::of(app, &site).await?.map(Time),
         icon: site.icon_path(),
         start_url: site.start(&app.settings.home),
         hidden: site.hidden_by_admin,

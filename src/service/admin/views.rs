@@ -238,6 +238,8 @@ pub struct SiteView {
     pub roles: Vec<String>,
     /// Whether `Remote-Groups` leaves out other sites' roles.
     pub own_groups_only: bool,
+    /// When it last signed someone in, to within 5 minutes, as far as Lanyard can tell.
+    pub last_sign_in: Option<Time>,
     /// What its roles do that new ones would not be allowed to.
     #[schema(value_type = Vec<String>)]
     pub warnings: Vec<Message>,

@@ -12,6 +12,7 @@ use crate::model::sites::role::{Power, Role};
 use crate::model::sites::role_register::Line;
 use crate::model::time::DAY;
 use crate::model::users::User;
+use crate::service::admin::proxy_warnings;
 use crate::service::base::role_index;
 use crate::service::community::discord::problems;
 use crate::service::sign_in::joining::waiting;
@@ -47,6 +48,7 @@ pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     warnings.extend(newcomers(app).await?);
     warnings.extend(gone_roles(app).await?);
     warnings.extend(discord_bot(app).await?);
+    warnings.extend(proxy_warnings::all(app).await?);
     warnings.extend(unchecked_power(app, &role_index));
     warnings.extend(reserved_usernames(app, &role_index).await?);
     warnings.extend(site_roles(app, &role_index).await?);

@@ -9,6 +9,9 @@ use super::{keys, metrics, outbox, pictures, role_index};
 use crate::crypto::hasher::Hasher;
 use crate::crypto::keys::Keys;
 use crate::crypto::secret;
+use crate::model::admin::proxy::FaultKind;
+use crate::model::base::sightings::Sightings;
+use crate::model::id::SiteId;
 use crate::model::settings::Settings;
 use crate::model::time::{Clock, Timestamp};
 use crate::model::users::User;
@@ -31,6 +34,8 @@ pub struct App {
     pub(crate) search_patience_ms: AtomicU64,
     pub(in crate::service) store: Store,
     pub(in crate::service) hasher: Hasher,
+    pub(in crate::service) site_sign_ins: Sightings<SiteId>,
+    pub(in crate::service) proxy_faults: Sightings<FaultKind, String>,
     pub(in crate::service) picture_turns: pictures::Turns,
     pub(in crate::service) providers: Providers,
     pub(in crate::service) role_index: role_index::Cache,
@@ -50,6 +55,8 @@ impl App {
             keys: keys::open(&settings, &store, clock.now()).await?,
             metrics: metrics::Metrics::default(),
             store,
+            site_sign_ins: Sightings::default(),
+            proxy_faults: Sightings::default(),
             providers: Providers::new(Http::new(&settings.outbound)),
             hasher: Hasher::start(&settings.passwords)?,
             picture_turns: pictures::Turns::default(),

@@ -16,6 +16,7 @@ use crate::model::sites::Site;
 use crate::service::account::lapsed;
 use crate::service::base::role_index;
 use crate::service::sessions::Presented;
+use crate::service::sites::last_sign_in;
 use crate::service::{App, Result};
 
 pub struct Request<'a> {
@@ -68,6 +69,9 @@ pub async fn judge(
         }
     }
 
+    if checked.is_some() {
+        last_sign_in::note(app, &indexed.site.id);
+    }
     let groups = checked.as_ref().map(|checked| checked.groups_at(indexed)).unwrap_or_default();
     let is_public = rules.iter().all(|rule| rule.access == Access::Public);
     Ok(Verdict::Allow { checked, groups, is_public })

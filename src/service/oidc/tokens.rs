@@ -12,6 +12,7 @@ use crate::model::sessions::{Strength, amr, is_strong};
 use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::service::base::role_index;
+use crate::service::sites::last_sign_in;
 use crate::service::{App, Result};
 
 /// The claims of an access token, as in RFC 9068.
@@ -126,6 +127,7 @@ pub(super) async fn issue(
         let key = app.keys.signing(issued_at)?;
         reply.id_token = Some(token::sign(&key, token::JWT, &claims)?);
     }
+    last_sign_in::note(app, &authorization.client_id);
     Ok(reply)
 }
 

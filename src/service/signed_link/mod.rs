@@ -19,6 +19,7 @@ use crate::providers::callback::Failure;
 use crate::providers::callback::UrlFault;
 use crate::service::base::throttle::Limit;
 use crate::service::base::{audit, role_index};
+use crate::service::sites::last_sign_in;
 use crate::service::{Actor, App, Error, Result};
 
 const MAX_FIELD_LEN: usize = 500;
@@ -157,6 +158,8 @@ pub async fn send(app: &App, actor: &Actor, request: &Request) -> Result<Option<
     let refusal = Refusal::of(&outcome);
     if refusal.is_some() {
         tracing::warn!(site = request.site.host, ?outcome, "a signed link's callback failed");
+    } else {
+        last_sign_in::note(app, &request.site.id);
     }
     let action = if refusal.is_some() { Action::ConsentLinkFailed } else { Action::ConsentLinked };
     let detail = format!("{} ({} at {})", request.site.host, request.username, request.app_name);

@@ -3,7 +3,7 @@
 use super::oidc_settings::Draft;
 use super::secrets::{self, Secrets};
 use super::tile::TileDraft;
-use super::{grants, owners, roles};
+use super::{grants, last_sign_in, owners, roles};
 use crate::crypto::secret;
 use crate::model::base::audit_action::Action;
 use crate::model::base::task::Work;
@@ -235,6 +235,7 @@ pub(in crate::service) async fn erase(
     app.store.delete_all::<Resource>(CLIENT, site_id).await?;
     app.store.delete_all::<Consent>(CLIENT, site_id).await?;
     app.store.delete_all::<AccessRequest>(CLIENT, site_id).await?;
+    last_sign_in::forget(app, site_id).await?;
     pictures::discard_all(app, site_id, None).await?;
     for role_id in role_ids {
         grants::erase_all(app, role_id).await?;

@@ -13,11 +13,13 @@ use tokio::sync::watch;
 
 use crate::model::base::task::Lane;
 use crate::model::time::{MINUTE, Timestamp};
+use crate::service::admin::proxy_warnings;
 use crate::service::base::{audit, keys};
 use crate::service::club::handover;
 use crate::service::club::terms::reminders;
 use crate::service::community::discord::sync;
 use crate::service::sign_in::joining::waiting;
+use crate::service::sites::last_sign_in;
 use crate::service::{App, Result, users};
 
 /// Tasks from other instances, and retries, are noticed this often.
@@ -33,16 +35,23 @@ pub async fn run(app: &App, stop: watch::Receiver<bool>) {
     };
     let finish_changes = async || Ok(users::react_to_overdue(app).await?);
     let reload_keys = async || keys::reload(app).await.map(drop);
+    let store_noted = async || Ok(store_sightings(app).await?);
     tokio::join!(
         join_all(lanes.map(|lane| tasks::run_lane(app, lane, stop.clone()))),
         every(POLL, "finish changes to users", stop.clone(), finish_changes),
         every(POLL, "read the signing keys", stop.clone(), reload_keys),
+        every(POLL, "store what requests have noted", stop.clone(), store_noted),
         every(MINUTE, "delete expired records", stop.clone(), purge),
         remind_of_terms(app, stop.clone()),
         finish_handovers(app, stop.clone()),
         announce_newcomers(app, stop.clone()),
         sweep_discord(app, stop.clone()),
     );
+}
+
+pub async fn store_sightings(app: &App) -> Result<()> {
+    last_sign_in::store_noted(app).await?;
+    proxy_warnings::store_noted(app).await
 }
 
 async fn remind_of_terms(app: &App, stop: watch::Receiver<bool>) {

@@ -86,6 +86,7 @@ pub async fn finish_welcome(visit: SignedIn, form: Form) -> Reply {
     let PasskeyForm { credential, .. } = form.read();
     if credential.is_none() {
         let target = sites::destination(visit.app(), form.service_url()).await?;
+        sites::last_sign_in::note_at(visit.app(), &target).await;
         return Ok(redirect(target));
     }
 

@@ -4,7 +4,9 @@ use super::json;
 use crate::crypto::token::UserClaim;
 use crate::model::id::UserId;
 use crate::service::Result;
+use crate::service::base::api_time::Time;
 use crate::service::sites::back_end::{self, BackEnd};
+use crate::service::sites::last_sign_in;
 use crate::web::Reply;
 use crate::web::base::request::Visit;
 
@@ -32,11 +34,13 @@ pub async fn me(visit: Visit) -> Reply {
     let caller = site(&visit).await?;
     let site = caller.site();
     let roles: Vec<&str> = site.roles.iter().map(|role| role.name.as_str()).collect();
+    let last_sign_in = last_sign_in::of(visit.app(), site).await?;
     json(serde_json::json!({
         "id": site.id,
         "client_id": site.id,
         "host": site.host,
         "description": site.description,
         "roles": roles,
+        "last_sign_in": last_sign_in.map(Time),
     }))
 }

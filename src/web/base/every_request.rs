@@ -10,7 +10,7 @@ use tracing::Instrument;
 
 use super::error::{self, WebError};
 use super::request::Visit;
-use super::{form, journey};
+use super::{arrival, form, journey};
 use crate::crypto::secret;
 use crate::model::admin::import::MAX_FILE_BYTES;
 use crate::model::message::message;
@@ -72,8 +72,9 @@ fn count_and_log(visit: &Visit, status: u16, took: Duration) {
     }
 }
 
-/// Refuses a request that no handler should see.
+/// Refuses a request that no handler should see. Even one of those can show a fault of the proxy.
 fn admit(visit: &Visit) -> Result<(), WebError> {
+    arrival::notice(visit);
     check_length(visit)?;
     check_origin(visit)
 }

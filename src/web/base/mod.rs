@@ -3,6 +3,7 @@
 //! Start at `request.rs` and `form.rs` for what a handler is given, and at `page.rs` for how it
 //! answers. `every_request.rs` and `journey/` run before and after each handler.
 
+pub mod arrival;
 pub mod assets;
 pub mod chunked;
 pub mod cookies;

@@ -7,7 +7,7 @@ use askama::Template;
 use super::form::Form;
 use super::journey::HoldsSecret;
 use super::request::Visit;
-use super::{cookies, error};
+use super::{arrival, cookies, error};
 use crate::model::message::{Message, message};
 use crate::model::oidc::redirect_uri;
 use crate::model::settings::Settings;
@@ -175,6 +175,8 @@ pub struct Page<'a> {
     pub actor: Option<&'a Actor>,
     pub note: Option<Note>,
     pub path: &'a str,
+    /// Where to go on, if the page was opened under another host than ours.
+    pub right_address: Option<String>,
     pub assets_version: &'a str,
 }
 
@@ -187,6 +189,7 @@ impl<'a> Page<'a> {
             actor: visit.actor.as_ref(),
             note: Note::take(visit),
             path: visit.request.path(),
+            right_address: arrival::right_address(visit, form.service_url()),
             assets_version: &visit.state.assets.version,
         }
     }

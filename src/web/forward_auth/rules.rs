@@ -5,10 +5,11 @@ use askama::Template;
 use crate::model::message::Message;
 use crate::model::sites::Site;
 use crate::model::switch::Switch;
-use crate::service::Result;
 use crate::service::base::role_index;
 use crate::service::forward_auth::rules::{self, RuleDraft};
+use crate::service::sites::packages::{self, NODE, PYTHON};
 use crate::service::sites::registry::{self, Groups};
+use crate::service::{App, Result};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
@@ -28,6 +29,8 @@ struct ProtectPage<'a> {
 
 struct Snippet {
     title: &'static str,
+    /// The command that installs what the snippet imports.
+    install: Option<String>,
     text: String,
 }
 
@@ -58,25 +61,35 @@ pub async fn show(visit: SignedIn, form: Form) -> Reply {
     // The snippets use the site's first role as their example, or else the club's first.
     let mut roles = site.roles.iter().chain(role_index.club_roles());
     let example_role = roles.next().map_or("", |role| &role.name);
-    let origin = app.settings.home.origin();
-    let middleware = fill_in(MIDDLEWARE, origin, site, example_role);
-    let proxies = fill_in(PROXIES, origin, site, example_role);
+    let middleware = fill_in(MIDDLEWARE, app, site, example_role);
+    let proxies = fill_in(PROXIES, app, site, example_role);
 
     visit.show(&form, |page| ProtectPage { page, site, rules, middleware, proxies })
 }
 
 /// None of the three values holds a character that any of the snippets' languages would need escaped.
-fn fill_in(blanks: &[(&'static str, &str)], origin: &str, site: &Site, role: &str) -> Vec<Snippet> {
+fn fill_in(blanks: &[(&'static str, &str)], app: &App, site: &Site, role: &str) -> Vec<Snippet> {
     let mut snippets = Vec::new();
     for &(title, blank) in blanks {
         let text = blank
             .trim_end()
-            .replace("@URL@", origin)
+            .replace("@URL@", app.settings.home.origin())
             .replace("@HOST@", &site.host)
             .replace("@ROLE@", role);
-        snippets.push(Snippet { title, text });
+        snippets.push(Snippet { title, install: install_command(app, title), text });
     }
     snippets
+}
+
+/// The address is in double quotes, which keep its `?` as it is in every shell.
+fn install_command(app: &App, title: &str) -> Option<String> {
+    match title {
+        "Express" => Some(format!("npm install \"{}\"", packages::newest_url(app, &NODE))),
+        "FastAPI" | "Flask" | "Django" => {
+            Some(format!("pip install \"{}\" python-dotenv", packages::newest_url(app, &PYTHON)))
+        }
+        _ => None,
+    }
 }
 
 /// Goes back to this page, with the note or with what was wrong.

@@ -10,6 +10,7 @@ use crate::model::email::Email;
 use crate::model::id::UserId;
 use crate::service::Error;
 use crate::service::sessions::{Presented, casi, tokens};
+use crate::service::sites::last_sign_in;
 use crate::web::Reply;
 use crate::web::base::cookies::{self, Name};
 use crate::web::base::form::Form;
@@ -69,6 +70,7 @@ pub async fn refresh(visit: Visit, form: Form) -> Reply {
         }
     };
 
+    note_calling_site(&visit).await;
     cookies::set_token(&visit, &token);
     let user = WholeUser {
         claim: token.user,
@@ -76,6 +78,16 @@ pub async fn refresh(visit: Visit, form: Form) -> Reply {
         former_ids: token.former_ids,
     };
     Ok(HttpResponse::Ok().json(Refreshed { user, amr: token.amr }))
+}
+
+/// Our middleware names its site in a header, and a site's script is named by the browser. Other
+/// callers cannot be told apart.
+async fn note_calling_site(visit: &Visit) {
+    if let Some(site_id) = visit.header("x-lanyard-client") {
+        last_sign_in::note_named(visit.app(), &site_id.into()).await;
+    } else if let Some(origin) = visit.header("origin").and_then(|origin| origin.parse().ok()) {
+        last_sign_in::note_at(visit.app(), &origin).await;
+    }
 }
 
 fn clear_refused_cookies(visit: &Visit, refused: &Presented) {

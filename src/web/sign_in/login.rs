@@ -267,6 +267,9 @@ async fn go_on(visit: &Visit, login: &Login, target: url::Url) -> Reply {
         return Ok(redirect(destination::link("/account/second-step", target.as_str())));
     }
 
+    // Noted here, since the offer below can be skipped by a link straight to the site.
+    sites::last_sign_in::note_at(app, &target).await;
+
     // Our other pages offer to renew roles only when they need one. Otherwise a user could not
     // reach the page where an outside account is unlinked.
     let is_for_a_site = !is_ours || target.path() == "/oauth/authorize";

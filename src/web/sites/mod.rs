@@ -7,6 +7,7 @@ mod condition_inputs;
 pub mod json_conditions;
 mod json_site;
 pub mod oidc_settings;
+pub mod packages;
 pub mod registry;
 pub mod role_editor;
 pub mod role_fields;

@@ -14,12 +14,13 @@ use crate::model::message::Message;
 use crate::model::sites::Site;
 use crate::model::sites::role::Power;
 use crate::model::switch::Switch;
+use crate::model::time::Timestamp;
 use crate::model::users::User;
 use crate::service::Result;
 use crate::service::sites::registry::{self, Details, Groups};
 use crate::service::sites::secrets::{self, Secrets};
 use crate::service::sites::tile::TileDraft;
-use crate::service::sites::{owners, site_warnings};
+use crate::service::sites::{last_sign_in, owners, site_warnings};
 use crate::web::Reply;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Note, Page};
@@ -58,6 +59,7 @@ struct SitePage<'a> {
     owners: Vec<User>,
     may_leave: bool,
     warnings: Vec<Message>,
+    last_sign_in: Option<Timestamp>,
     env: String,
 }
 
@@ -176,7 +178,16 @@ pub async fn show(visit: SignedIn, mut form: Form) -> Reply {
     let env = secrets::env_file(app, &site, &Secrets::default()).await?;
     let may_leave = !owners::must_stay(&visit.actor, &site);
     let warnings = site_warnings::of(app, &site).await?;
-    visit.show(&form, |page| SitePage { page, site, owners, may_leave, warnings, env })
+    let last_sign_in = last_sign_in::of(app, &site).await?;
+    visit.show(&form, |page| SitePage {
+        page,
+        site,
+        owners,
+        may_leave,
+        warnings,
+        last_sign_in,
+        env,
+    })
 }
 
 /// Goes back to the site's page, with the note or with what was wrong.

@@ -177,6 +177,7 @@ impl World {
             ("{session}", self.accounts[2].claims()["sid"].as_str().unwrap()),
             ("{provider}", "github"),
             ("{name}", "app.css"),
+            ("{package}", "lanyard-express.tgz"),
             ("{soon}", &self.app.day_in(30)),
             ("{attribute}", "entry_num"),
             ("{address}", "added@example.org"),

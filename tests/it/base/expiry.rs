@@ -10,11 +10,15 @@ async fn all_that_strangers_and_sign_ins_leave_behind_expires() {
     let mira = app.member("mira").await;
     let rp = Rp::register(&mira, json!({})).await;
     rp.sign_in(&mira, &[("scope", "openid offline_access")]).await;
+    app.server.store_sightings().await.unwrap();
     app.advance(200 * DAY);
     let lasting = app.server.purge_and_count().await.unwrap();
     let names =
         |sizes: &[(&'static str, u64)]| sizes.iter().map(|(name, _)| *name).collect::<Vec<_>>();
-    assert_eq!(names(&lasting), ["clients", "consents", "keys", "meta", "users"]);
+    assert_eq!(
+        names(&lasting),
+        ["client_sign_ins", "clients", "consents", "keys", "meta", "packages", "users"]
+    );
 
     for name in ["noor", "ravi", "mira"] {
         let stranger = app.browser();

@@ -9,6 +9,7 @@ mod international_addresses;
 mod kept_forms;
 mod mail;
 mod other_origins;
+mod proxy_warnings;
 mod redirects;
 mod signing_keys;
 mod user_text;

@@ -93,6 +93,11 @@ impl Browser {
         if !cookies.is_empty() {
             request = request.header("cookie", cookies.join("; "));
         }
+        // Pages warn a visitor who is under another host. Programs may call by any address.
+        let sends = |name: &str| self.headers.iter().any(|(own, _)| own == name);
+        if (sends("accept") || sends("sec-fetch-mode")) && !sends("host") {
+            request = request.header("host", ORIGIN.trim_start_matches("https://"));
+        }
         self.headers.iter().fold(request, |request, (name, value)| request.header(name, value))
     }
 
