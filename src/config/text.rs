@@ -30,15 +30,21 @@ pub fn settings(path: &Path) -> anyhow::Result<String> {
             path.display()
         );
     }
+    if let Some(line) = line_with_lookalike(&text) {
+        bail!(
+            "line {line} has a curly quote or a no-break space, as text from a web page often has. \
+             Type its quotes and spaces again"
+        );
+    }
     Ok(text)
 }
 
-/// Returns the file's one line, without its ending.
+/// Returns the file's one line, without its ending or the space that Windows' `echo` adds.
 pub fn secret(path: &Path) -> anyhow::Result<String> {
     let Decoded { text, is_broken } = decode(&read(path, MAX_SECRET_KIB)?)?;
     ensure!(!is_broken, "it is not UTF-8 text; save it as UTF-8");
-    let line = text.trim_end_matches('\n');
-    ensure!(!line.trim().is_empty(), "it is empty");
+    let line = text.trim();
+    ensure!(!line.is_empty(), "it is empty");
     ensure!(!line.contains('\n'), "it has several lines; it must hold the value and nothing else");
     Ok(line.to_owned())
 }
@@ -84,6 +90,14 @@ fn first_unreadable_setting(text: &str) -> Option<usize> {
     }
     let first = suspects.clone().next();
     suspects.find(|(_, line)| !is_harmless(line)).or(first).map(|(number, _)| number)
+}
+
+/// Returns the number of the line that the parser stops at, if it only looks right.
+fn line_with_lookalike(text: &str) -> Option<usize> {
+    let position = text.parse::<toml::Table>().err()?.span()?.start;
+    let lines_before = text.get(..position)?.matches('\n').count();
+    let line = text.lines().nth(lines_before)?;
+    line.contains(['\u{a0}', '“', '”', '‘', '’']).then_some(lines_before + 1)
 }
 
 fn likely_code_page(bytes: &[u8]) -> &'static str {

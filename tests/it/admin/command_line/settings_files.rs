@@ -14,7 +14,7 @@ fn every_secret_variable_has_a_file_form() {
     let folder = Folder::empty();
     folder.write("lanyard.toml", DISCORD);
     folder.write("secret", "hunter2\n");
-    folder.write("database", utf_16("\u{feff}sqlite:from-file.db\r\n", u16::to_le_bytes));
+    folder.write("database", utf_16("\u{feff}sqlite:from-file.db \r\n", u16::to_le_bytes));
     folder.write("smtp", "smtps://me:hunter2@mail.club.example\n");
     let variables = [
         ("LANYARD_PROVIDERS_DISCORD_CLIENT_SECRET_FILE", "secret"),
@@ -84,7 +84,7 @@ fn settings_are_read_in_any_unicode_encoding() {
 }
 
 #[test]
-fn a_value_in_a_code_page_is_refused_with_the_cure() {
+fn a_file_that_would_be_misread_is_refused_with_the_cure() {
     let folder = Folder::empty();
     folder.write(
         "lanyard.toml",
@@ -94,6 +94,10 @@ fn a_value_in_a_code_page_is_refused_with_the_cure() {
     assert_says(&said, &["line 3 is not UTF-8", "iconv -f windows-1252 -t UTF-8 lanyard.toml"]);
     assert!(!said.contains("hunter2"));
 
+    for pasted in ["\nlog_level\u{a0}= 'warn'", "\nlog_level = “warn”"] {
+        folder.write("lanyard.toml", pasted);
+        assert_says(&folder.run(&["doctor"]).unwrap_err(), &["line 2 has a curly quote or"]);
+    }
     folder.write("lanyard.toml", b"\xff\xfe\0\0#\0\0\0");
     assert_says(&folder.run(&["doctor"]).unwrap_err(), &["save it as plain text in UTF-8"]);
     folder.write("lanyard.toml", "#".repeat(1024 * 1024 + 1));
