@@ -2,6 +2,7 @@
 //!
 //! What needs root, such as becoming the owner of the data, is in `tests/install`.
 
+mod example;
 mod finding;
 mod init;
 mod manual;
