@@ -2,11 +2,12 @@
 
 use clap::Subcommand;
 
-use super::{Paging, print};
+use super::Paging;
+use super::output::{self, confirm, show};
 use crate::service::App;
 use crate::service::base::admin::Admin;
 use crate::service::club::access::answering::Answerable;
-use crate::service::club::access::lists;
+use crate::service::club::access::lists::{self, Summary};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -32,13 +33,22 @@ pub enum Command {
 
 pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<()> {
     match command {
-        Command::List(paging) => print(&lists::all_waiting(app, admin, &paging.cursor()?).await?)?,
+        Command::List(paging) => show(
+            app,
+            &lists::all_waiting(app, admin, &paging.cursor()?).await?,
+            output::roles::requests,
+        ),
         Command::Approve { id, until } => {
-            Answerable::as_admin(app, admin, &id).await?.approve(app, &until).await?;
+            let request = Answerable::as_admin(app, admin, &id).await?;
+            request.approve(app, &until).await?;
+            let Summary { asker, role, .. } = &request.summary;
+            confirm(format!("Granted {} to {}.", role.name, asker.username))
         }
         Command::Decline { id, reason } => {
-            Answerable::as_admin(app, admin, &id).await?.decline(app, &reason).await?;
+            let request = Answerable::as_admin(app, admin, &id).await?;
+            request.decline(app, &reason).await?;
+            let Summary { asker, role, .. } = &request.summary;
+            confirm(format!("Declined the request of {} for {}.", asker.username, role.name))
         }
     }
-    Ok(())
 }

@@ -1,19 +1,15 @@
 //! The console's actions, from the command line.
 
-use std::io::Write;
+use clap::Subcommand;
 
-use clap::{Args, Subcommand};
-
-use super::conditions::SimpleConditions;
 use super::installation::Needs;
-use super::{Paging, access_requests, handover, joining, mail, managers, pair, print, user};
-use crate::model::club::role_details::Wording;
-use crate::model::sites::role::{Power, RoleDraft};
+use super::output::{self, confirm, people, report, show};
+use super::{Paging, access_requests, joining, mail, role, user};
 use crate::model::switch::Switch;
 use crate::service::App;
+use crate::service::account::activity;
 use crate::service::admin::api_keys::{self, NewKey};
 use crate::service::admin::export::Export;
-use crate::service::admin::roles::{self, details, gone_roles, terms};
 use crate::service::admin::users::filter::Filter;
 use crate::service::admin::{attributes, audit_log, sites, status};
 use crate::service::base::admin::{Admin, Operator};
@@ -28,7 +24,7 @@ pub enum Command {
     User(user::Command),
     /// Manage club roles
     #[command(subcommand)]
-    Role(Role),
+    Role(role::Command),
     /// List and answer requests for access
     #[command(subcommand)]
     Request(access_requests::Command),
@@ -78,7 +74,7 @@ impl Command {
             Self::User(user::Command::Add { .. }) => Needs::Nothing,
             Self::User(user::Command::Invite { .. })
             | Self::Role(
-                Role::List | Role::Save { .. } | Role::Describe { .. } | Role::Manager(_),
+                role::Command::List | role::Command::Save { .. } | role::Command::Describe { .. },
             )
             | Self::JoinLink(joining::JoinLink::Create { .. })
             | Self::Rules(joining::Rules::Publish { .. })
@@ -88,82 +84,6 @@ impl Command {
             _ => Needs::Data,
         }
     }
-}
-
-#[derive(Subcommand)]
-pub enum Role {
-    /// List every role
-    List,
-    /// List who holds a role
-    Holders {
-        role: String,
-        #[command(flatten)]
-        paging: Paging,
-    },
-    /// List who was granted a role, with past and coming terms
-    Grants {
-        role: String,
-        #[command(flatten)]
-        paging: Paging,
-    },
-    /// Give several of those users a new last day
-    Renew {
-        role: String,
-        #[arg(required = true)]
-        users: Vec<String>,
-        /// The new last day, as YYYY-MM-DD
-        #[arg(long)]
-        until: String,
-    },
-    /// Create a club role, or replace its filter
-    Save {
-        name: String,
-        #[command(flatten)]
-        simple: SimpleConditions,
-        /// A pattern; may be repeated. With no condition at all, the role is only ever granted
-        #[arg(long, value_name = "FIELD=REGEX", value_parser = pair)]
-        filter: Vec<(String, String)>,
-        /// none, member or admin
-        #[arg(long, value_parser = Power::named)]
-        power: Option<Power>,
-        #[command(flatten)]
-        words: RoleWords,
-    },
-    /// Set a club role's title or description, and change nothing else
-    Describe {
-        role: String,
-        #[command(flatten)]
-        words: RoleWords,
-    },
-    /// Choose who manages a club role
-    #[command(subcommand)]
-    Manager(managers::Command),
-    /// Delete a club role and its grants
-    Delete { role: String },
-    /// Pass a club role to its next holders
-    #[command(subcommand)]
-    Handover(handover::Command),
-    /// List the roles that have left the settings, and whose grants are kept
-    Gone,
-    /// Hand the grants and rules of a role that is gone to a present one
-    Restore {
-        role: String,
-        /// The present role, if it has another name
-        #[arg(long, default_value = "", hide_default_value = true)]
-        to: String,
-    },
-    /// Delete the grants of a role that is gone
-    Discard { role: String },
-}
-
-#[derive(Args)]
-pub struct RoleWords {
-    /// What people see in place of its name; empty removes it
-    #[arg(long)]
-    title: Option<String>,
-    /// What the role is for; empty removes it
-    #[arg(long)]
-    description: Option<String>,
 }
 
 #[derive(Subcommand)]
@@ -254,7 +174,7 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
     let admin = &operator.as_admin();
     match command {
         Command::User(command) => user::run(app, operator, command).await,
-        Command::Role(command) => run_role(app, admin, command).await,
+        Command::Role(command) => role::run(app, admin, command).await,
         Command::Request(command) => access_requests::run(app, admin, command).await,
         Command::JoinLink(command) => joining::run_link(app, admin, command).await,
         Command::Newcomer(command) => joining::run_newcomer(app, admin, command).await,
@@ -262,76 +182,83 @@ pub async fn run(app: &App, command: Command) -> anyhow::Result<()> {
         Command::Attribute(command) => run_attribute(app, admin, command).await,
         Command::Client(command) => run_site(app, admin, command).await,
         Command::ApiKey(command) => run_api_key(app, operator, command).await,
-        Command::Audit { search, paging } => {
-            print(&audit_log::search(app, admin, &search, &paging.cursor()?).await?)
-        }
+        Command::Audit { search, paging } => audit(app, admin, &search, &paging).await,
         Command::Export(subject) => export(app, admin, subject).await,
-        Command::Discord(Discord::Duplicates) => print(&pairs::duplicates(app, admin).await?),
-        Command::Discord(Discord::Approve { id }) => print(&pairs::approve(app, admin, &id).await?),
-        Command::Status => print(&status::read(app, admin).await?),
+        Command::Discord(_) if app.settings.discord.is_none() => {
+            anyhow::bail!("the settings have no [discord] section, so no Discord server is set up")
+        }
+        Command::Discord(Discord::Duplicates) => {
+            show(app, &*pairs::duplicates(app, admin).await?, output::server::duplicates)
+        }
+        Command::Discord(Discord::Approve { id }) => {
+            let pair = pairs::approve(app, admin, &id).await?;
+            let link = pair.resume_link.as_deref().unwrap_or_default();
+            report(&pair, format!("Approved. Send {} this link to go on: {link}", pair.discord))
+        }
+        Command::Status => show(app, &status::read(app, admin).await?, output::server::status),
         Command::Mail(command) => mail::run(app, admin, command).await,
         Command::TestMail { to } => mail::send_test(app, admin, &to).await,
     }
 }
 
-async fn run_role(app: &App, admin: &Admin, command: Role) -> anyhow::Result<()> {
-    match command {
-        Role::List => print(&roles::all(app, admin).await?)?,
-        Role::Holders { role, paging } => {
-            print(&roles::holders(app, admin, &role, &paging.cursor()?).await?)?;
-        }
-        Role::Grants { role, paging } => {
-            print(&terms::grantees(app, admin, &role, &paging.cursor()?).await?)?;
-        }
-        Role::Renew { role, users, until } => {
-            terms::renew(app, admin, &role, &users, &until).await?
-        }
-        Role::Save { name, simple, filter, power, words } => {
-            let wording = Wording::checked(words.title, words.description)?;
-            let draft = RoleDraft::new(name, filter).and(simple.into_conditions());
-            let role = roles::save(app, admin, &draft, power).await?;
-            print(&details::describe(app, admin, &role.name, &wording).await?)?;
-        }
-        Role::Describe { role, words } => {
-            let wording = Wording::checked(words.title, words.description)?;
-            print(&details::describe(app, admin, &role, &wording).await?)?;
-        }
-        Role::Manager(command) => managers::run(app, admin, command).await?,
-        Role::Delete { role } => roles::delete(app, admin, &role).await?,
-        Role::Handover(command) => handover::run(app, admin, command).await?,
-        Role::Gone => print(&gone_roles::all(app, admin).await?)?,
-        Role::Restore { role, to } => gone_roles::restore(app, admin, &role, &to).await?,
-        Role::Discard { role } => gone_roles::discard(app, admin, &role).await?,
-    }
-    Ok(())
-}
-
 async fn run_attribute(app: &App, admin: &Admin, command: Attribute) -> anyhow::Result<()> {
-    let attribute = match command {
-        Attribute::List => return print(&attributes::all(app, admin).await?),
-        Attribute::Delete { name } => return print(&attributes::delete(app, admin, &name).await?),
-        Attribute::Open { name } => AttributeView { name, private: false },
-        Attribute::Close { name } => AttributeView { name, private: true },
-    };
-    print(&attributes::set(app, admin, attribute).await?)
+    match command {
+        Attribute::List => {
+            show(app, &*attributes::all(app, admin).await?, output::roles::attributes)
+        }
+        Attribute::Delete { name } => {
+            let deleted = attributes::delete(app, admin, &name).await?;
+            report(
+                &deleted,
+                format!("Deleted {}, which {} had.", deleted.name, people(deleted.users)),
+            )
+        }
+        Attribute::Open { name } => {
+            let open = attributes::set(app, admin, AttributeView { name, private: false }).await?;
+            report(&open, format!("Sites' filters may now use {}.", open.name))
+        }
+        Attribute::Close { name } => {
+            let closed = attributes::set(app, admin, AttributeView { name, private: true }).await?;
+            report(
+                &closed,
+                format!("{} is private now. Filters that exist keep working.", closed.name),
+            )
+        }
+    }
 }
 
 async fn run_site(app: &App, admin: &Admin, command: Client) -> anyhow::Result<()> {
     match command {
-        Client::List(paging) => print(&sites::all(app, admin, &paging.cursor()?).await?),
+        Client::List(paging) => {
+            show(app, &sites::all(app, admin, &paging.cursor()?).await?, output::server::sites)
+        }
         Client::Transfer { client, users } => {
-            print(&sites::transfer(app, admin, &client, &users).await?)
+            let site = sites::transfer(app, admin, &client, &users).await?;
+            report(
+                &site,
+                format!("{} now belongs to {}.", site.host, output::server::owners(&site)),
+            )
         }
         Client::Tile { client, name, description, start_url } => {
             let draft = TileDraft { name, description, start_url, hidden_by_owner: None };
-            print(&sites::change_tile(app, admin, &client, &draft).await?)
+            show(app, &sites::change_tile(app, admin, &client, &draft).await?, output::server::tile)
         }
         Client::Hide { client, undo } => {
-            print(&sites::set_hidden(app, admin, &client, Switch::on_if(!undo)).await?)
+            let site = sites::set_hidden(app, admin, &client, Switch::on_if(!undo)).await?;
+            if undo {
+                return report(
+                    &site,
+                    format!("Its owners choose whether {} is on the home page.", site.host),
+                );
+            }
+            report(&site, format!("{} stays off the home page.", site.host))
         }
         Client::Trust { client, undo } => {
-            let trusted = Switch::on_if(!undo);
-            print(&sites::set_trusted(app, admin, &client, trusted).await?)
+            let site = sites::set_trusted(app, admin, &client, Switch::on_if(!undo)).await?;
+            if undo {
+                return report(&site, format!("{} is no longer marked as trusted.", site.host));
+            }
+            report(&site, format!("{} is trusted, so its users see no consent page.", site.host))
         }
     }
 }
@@ -339,16 +266,33 @@ async fn run_site(app: &App, admin: &Admin, command: Client) -> anyhow::Result<(
 async fn run_api_key(app: &App, operator: &Operator, command: ApiKey) -> anyhow::Result<()> {
     let admin = &operator.as_admin();
     match command {
-        ApiKey::List => print(&api_keys::all(app, admin).await?)?,
+        ApiKey::List => show(app, &*api_keys::all(app, admin).await?, output::server::api_keys),
         ApiKey::Create { name, scopes, until } => {
             let maker = api_keys::Maker::AtCommandLine(operator);
             let new = NewKey { name: &name, scopes, until: &until };
             let key = api_keys::create(app, maker, new).await?;
-            println!("{key}");
+            output::plain(&key, format!("Made the key {name}. It is shown only now:"))
         }
-        ApiKey::Revoke { id } => api_keys::revoke(app, admin, &id).await?,
+        ApiKey::Revoke { id } => {
+            api_keys::revoke(app, admin, &id).await?;
+            confirm("The key no longer works.")
+        }
     }
-    Ok(())
+}
+
+/// Programs get the events as they are stored, and people the console's sentences.
+async fn audit(
+    app: &App,
+    admin: &Admin,
+    search: &audit_log::Search,
+    paging: &Paging,
+) -> anyhow::Result<()> {
+    let events = audit_log::search(app, admin, search, &paging.cursor()?).await?;
+    if !output::is_for_people() {
+        return output::print_json(&events);
+    }
+    let lines = activity::for_admin(app, admin, events).await?;
+    output::draw_for_people(app, |screen| output::server::audit(screen, &lines))
 }
 
 async fn export(app: &App, admin: &Admin, subject: Subject) -> anyhow::Result<()> {
@@ -357,7 +301,7 @@ async fn export(app: &App, admin: &Admin, subject: Subject) -> anyhow::Result<()
         Subject::Audit(search) => Export::events(app, admin, search).await?,
     };
     while let Some(bytes) = export.next(app).await? {
-        std::io::stdout().write_all(&bytes)?;
+        output::csv(&bytes)?;
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use anyhow::bail;
 use clap::{Args, Subcommand};
 
-use super::print;
+use super::output::{self, show};
 use super::user::GreetingFlags;
 use crate::service::App;
 use crate::service::admin::users::bulk::{self, Request, Wait, Whom};
@@ -81,9 +81,13 @@ pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<(
     let is_confirmed = people.yes;
     let id = selection_id(app, admin, people).await?;
     if is_confirmed {
-        return print(&bulk::start(app, admin, &id, &request, Wait::Always).await?);
+        return show(
+            app,
+            &bulk::start(app, admin, &id, &request, Wait::Always).await?,
+            output::users::job,
+        );
     }
-    print(&bulk::preview(app, admin, &id, &request).await?)?;
+    show(app, &bulk::preview(app, admin, &id, &request).await?, output::users::job)?;
     eprintln!("Nothing was changed. To go ahead, name the people with: --selection {id} --yes");
     Ok(())
 }

@@ -8,7 +8,7 @@ use clap::Subcommand;
 use indicatif::ProgressBar;
 
 use super::installation::{Installation, Needs, shown, sudo};
-use super::member_list;
+use super::{member_list, output};
 use crate::model::admin::import::Report;
 use crate::model::settings::Settings;
 use crate::model::switch::Switch;
@@ -77,7 +77,12 @@ pub async fn import(app: &App, source: Import, dry_run: Switch) -> anyhow::Resul
 
 /// A file's own text must not steer the terminal.
 pub fn print_line(line: &str) -> std::io::Result<()> {
-    writeln!(std::io::stdout(), "{}", line.replace(char::is_control, " "))
+    let line = if output::is_for_people() {
+        output::harmless(line)
+    } else {
+        line.replace(char::is_control, " ")
+    };
+    writeln!(std::io::stdout(), "{line}")
 }
 
 pub fn print_report(report: &Report, dry_run: Switch) -> std::io::Result<()> {

@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use clap::Subcommand;
 
+use super::Paging;
 use super::installation::sudo;
-use super::{Paging, print};
+use super::output::{self, confirm, report, show};
 use crate::model::sign_in::club_rules::MAX_CHARS;
 use crate::service::App;
 use crate::service::base::admin::Admin;
@@ -57,7 +58,7 @@ pub enum JoinLink {
 pub enum Newcomer {
     /// List who waits for approval, oldest first
     List(Paging),
-    /// Make a newcomer's account, tell them, and print its id
+    /// Make a newcomer's account, and tell them; a pipe gets its id
     Approve {
         /// Their address or id
         newcomer: String,
@@ -84,36 +85,62 @@ pub async fn run_link(app: &App, admin: &Admin, command: JoinLink) -> anyhow::Re
         JoinLink::Create { name, roles, roles_until, uses, until } => {
             let new = NewLink { name, roles, roles_until, until, uses };
             let link = new_link::create(app, admin, &new).await?;
-            println!("{}", link.url.context("the link has ended already")?);
+            let url = link.url.context("the link has ended already")?;
+            output::plain(&url, "Whoever opens this link can join:")
         }
-        JoinLink::List(paging) => print(&links::all(app, admin, &paging.cursor()?).await?)?,
-        JoinLink::Users { id, paging } => {
-            print(&links::uses(app, admin, &id, &paging.cursor()?).await?)?;
+        JoinLink::List(paging) => {
+            show(app, &links::all(app, admin, &paging.cursor()?).await?, output::users::join_links)
         }
-        JoinLink::Revoke { id } => links::revoke(app, admin, &id).await?,
+        JoinLink::Users { id, paging } => show(
+            app,
+            &links::uses(app, admin, &id, &paging.cursor()?).await?,
+            output::users::link_uses,
+        ),
+        JoinLink::Revoke { id } => {
+            links::revoke(app, admin, &id).await?;
+            confirm("The link no longer works. Those who used it keep their roles.")
+        }
     }
-    Ok(())
 }
 
 pub async fn run_newcomer(app: &App, admin: &Admin, command: Newcomer) -> anyhow::Result<()> {
     match command {
-        Newcomer::List(paging) => print(&newcomers::all(app, admin, &paging.cursor()?).await?)?,
+        Newcomer::List(paging) => show(
+            app,
+            &newcomers::all(app, admin, &paging.cursor()?).await?,
+            output::users::newcomers,
+        ),
         Newcomer::Approve { newcomer } => {
-            println!("{}", newcomers::approve(app, admin, &newcomer).await?);
+            let id = newcomers::approve(app, admin, &newcomer).await?;
+            output::made(&id, format!("Approved {newcomer}, who is told by mail."))
         }
-        Newcomer::Decline { newcomer } => newcomers::decline(app, admin, &newcomer).await?,
+        Newcomer::Decline { newcomer } => {
+            newcomers::decline(app, admin, &newcomer).await?;
+            confirm(format!("Declined {newcomer}, who is told by mail."))
+        }
     }
-    Ok(())
 }
 
 pub async fn run_rules(app: &App, admin: &Admin, command: Rules) -> anyhow::Result<()> {
     match command {
         Rules::Show { number } => {
             let version = number.map(|number| number.to_string()).unwrap_or_default();
-            print(&RulesView::of(read(app, &version).await?))
+            show(app, &RulesView::of(read(app, &version).await?), output::users::rules)
         }
-        Rules::Publish { file } => print(&rules::publish(app, admin, &text_of(&file)?).await?),
-        Rules::Withdraw => Ok(rules::withdraw(app, admin).await?),
+        Rules::Publish { file } => {
+            let rules = rules::publish(app, admin, &text_of(&file)?).await?;
+            report(
+                &rules,
+                format!(
+                    "Published version {}. Everyone accepts it at their next sign-in.",
+                    rules.version
+                ),
+            )
+        }
+        Rules::Withdraw => {
+            rules::withdraw(app, admin).await?;
+            confirm("Nobody is asked to accept any rules now.")
+        }
     }
 }
 

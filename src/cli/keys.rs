@@ -7,6 +7,7 @@ use anyhow::Context;
 use clap::Subcommand;
 
 use super::installation::{Installation, Needs, sudo};
+use super::output;
 use crate::model::base::keyring::StoredKey;
 use crate::model::time::Clock;
 use crate::service::App;
@@ -74,7 +75,14 @@ fn read_pem(path: &Path) -> anyhow::Result<String> {
 
 async fn list(app: &App) -> anyhow::Result<()> {
     let keyring = keys::reload(app).await?;
-    for key in keyring.keys.iter().filter(|key| key.is_trusted(app.now())) {
+    let trusted: Vec<_> = keyring.keys.iter().filter(|key| key.is_trusted(app.now())).collect();
+    if output::is_for_people() {
+        return output::draw_for_people(app, |screen| {
+            output::server::signing_keys(screen, &trusted)
+        });
+    }
+
+    for key in trusted {
         let start = key.signs_from.date_time();
         match key.trusted_until {
             Some(end) => {
@@ -87,10 +95,14 @@ async fn list(app: &App) -> anyhow::Result<()> {
 }
 
 async fn warn_of_pins(app: &App, key: &StoredKey) -> anyhow::Result<()> {
-    println!(
-        "\nWarning: a site that pins the public key as a PEM refuses new tokens from {}.\n\
-         Sites that use Lanyard's middleware, forward-auth or the JWKS need nothing.",
+    let start = if output::is_for_people() {
+        app.settings.time_zone.date_time(key.signs_from)
+    } else {
         key.signs_from.date_time()
+    };
+    println!(
+        "\nWarning: a site that pins the public key as a PEM refuses new tokens from {start}.\n\
+         Sites that use Lanyard's middleware, forward-auth or the JWKS need nothing."
     );
     for indexed in role_index::current(app).await?.sites() {
         println!("  Check {}", indexed.site.host);

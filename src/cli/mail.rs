@@ -2,7 +2,8 @@
 
 use clap::{Args, Subcommand};
 
-use super::{Paging, print};
+use super::Paging;
+use super::output::{self, confirm, show};
 use crate::service::App;
 use crate::service::admin::mail;
 use crate::service::base::admin::Admin;
@@ -33,23 +34,40 @@ pub struct Choice {
 
 pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Waiting(paging) => print(&mail::waiting(app, admin, &paging.cursor()?).await?)?,
-        Command::Failed(paging) => print(&mail::failed(app, admin, &paging.cursor()?).await?)?,
+        Command::Waiting(paging) => show(
+            app,
+            &mail::waiting(app, admin, &paging.cursor()?).await?,
+            output::server::waiting_mail,
+        ),
+        Command::Failed(paging) => show(
+            app,
+            &mail::failed(app, admin, &paging.cursor()?).await?,
+            output::server::failed_mail,
+        ),
         Command::SendAgain(Choice { id: Some(id), .. }) => {
-            mail::send_again(app, admin, &id).await?
+            mail::send_again(app, admin, &id).await?;
+            confirm("The mail is back in the outbox.")
         }
         Command::SendAgain(_) => {
-            println!("Back in the outbox: {}", mail::send_all_again(app, admin).await?);
+            output::line(format!("Back in the outbox: {}", mail::send_all_again(app, admin).await?))
         }
-        Command::Discard(Choice { id: Some(id), .. }) => mail::discard(app, admin, &id).await?,
-        Command::Discard(_) => println!("Discarded: {}", mail::discard_all(app, admin).await?),
-        Command::TryNow => mail::try_now(app, admin).await?,
+        Command::Discard(Choice { id: Some(id), .. }) => {
+            mail::discard(app, admin, &id).await?;
+            confirm("The mail is discarded.")
+        }
+        Command::Discard(_) => {
+            output::line(format!("Discarded: {}", mail::discard_all(app, admin).await?))
+        }
+        Command::TryNow => {
+            mail::try_now(app, admin).await?;
+            output::line(
+                "The server tries the waiting mail now. `lanyard mail waiting` shows what is left.",
+            )
+        }
     }
-    Ok(())
 }
 
 pub async fn send_test(app: &App, admin: &Admin, to: &str) -> anyhow::Result<()> {
     let reply = mail::send_test(app, admin, to).await?;
-    println!("The mail server took it: {reply}");
-    Ok(())
+    output::line(format!("The mail server took it: {reply}"))
 }

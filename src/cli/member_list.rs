@@ -3,11 +3,12 @@
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail};
 use clap::Args;
 
 use super::data::{print_line, print_report};
 use super::installation::sudo;
+use super::output::people;
 use crate::model::admin::import::list::Source;
 use crate::model::admin::import::list::columns::{Choice, Meaning};
 use crate::model::admin::import::{Lines, MAX_FILE_BYTES, Member, Report, RoleReport};
@@ -92,10 +93,7 @@ pub async fn import(
     if dry_run.is_on() || (leavers > 0 && !args.yes) {
         print(&plan.report, Switch::On)?;
         if !dry_run.is_on() {
-            bail!(
-                "nothing was changed, since {} would lose the role. If that is right, add --yes",
-                people(leavers)
-            );
+            return Err(needs_yes(leavers));
         }
         return Ok(());
     }
@@ -122,10 +120,7 @@ pub async fn undo(app: &App, admin: &Admin, args: Undo, dry_run: Switch) -> anyh
         return Ok(());
     }
     if !report.leaves.is_empty() && !args.yes {
-        bail!(
-            "nothing was changed, since {} would lose the role. If that is right, add --yes",
-            people(report.leaves.len())
-        );
+        return Err(needs_yes(report.leaves.len()));
     }
 
     let refused = last.undo_now(app, &importer).await?;
@@ -139,8 +134,11 @@ pub async fn undo(app: &App, admin: &Admin, args: Undo, dry_run: Switch) -> anyh
     Ok(())
 }
 
-fn people(count: usize) -> String {
-    if count == 1 { "1 person".into() } else { format!("{count} people") }
+fn needs_yes(leavers: usize) -> anyhow::Error {
+    anyhow!(
+        "nothing was changed, since {} would lose the role. If that is right, add --yes",
+        people(leavers)
+    )
 }
 
 /// Reads at most one byte more than is allowed, which is enough for the import to refuse the file.
@@ -161,7 +159,7 @@ fn ask(question: Question) -> anyhow::Error {
             (text, format!("Say so with --map \"HEADING=FIELD\", where FIELD is one of {fields}."))
         }
     };
-    anyhow::anyhow!("{}\n{how}", text.to_string().replace(char::is_control, " "))
+    anyhow!("{}\n{how}", text.to_string().replace(char::is_control, " "))
 }
 
 fn print(report: &Report, dry_run: Switch) -> std::io::Result<()> {

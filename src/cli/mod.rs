@@ -6,21 +6,19 @@
 mod access_requests;
 mod admin;
 mod bulk;
-mod conditions;
 mod data;
-mod handover;
 mod installation;
 mod joining;
 mod keys;
 mod mail;
-mod managers;
 mod member_list;
 mod output;
+mod role;
 pub mod serve;
 mod setup;
 mod user;
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -30,7 +28,6 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use self::installation::{Installation, NamedFile, Needs};
-use self::output::print_json as print;
 use crate::model::settings::{Database, LogFormat, Settings};
 use crate::model::switch::Switch;
 use crate::model::time::Clock;
@@ -165,7 +162,10 @@ async fn execute_on(installation: Installation, command: Command) -> anyhow::Res
         Command::FirstAdmin => {
             setup::print_first_admin_link(&installation.open(Needs::Settings).await?).await
         }
-        Command::Health => serve::probe(&installation.settings),
+        Command::Health => {
+            serve::probe(&installation.settings)?;
+            output::confirm("The server is ready.")
+        }
         Command::Doctor => examine(installation.settings).await,
         Command::Admin(command) => {
             admin::run(&installation.open(command.needs()).await?, command).await
@@ -214,7 +214,9 @@ async fn examine(settings: Settings) -> anyhow::Result<()> {
                 ("FAILED", text)
             }
         };
-        println!("{verdict:<8} {subject}: {}", output::harmless_lines(&text));
+        // The exit status must tell of all the checks, even if the reader of a pipe has gone.
+        let text = output::harmless_lines(&text);
+        let _ = writeln!(std::io::stdout(), "{verdict:<8} {subject}: {text}");
     };
 
     tell("settings", Finding::Good(format!("valid, for {}", settings.home.origin())));

@@ -3,7 +3,8 @@
 use anyhow::Context;
 use clap::{Args, Subcommand};
 
-use super::{Paging, bulk, pair, print};
+use super::output::{self, confirm, people, report, show};
+use super::{Paging, bulk, pair};
 use crate::model::switch::Switch;
 use crate::model::users::Profile;
 use crate::model::users::invitation::Greeting;
@@ -12,12 +13,13 @@ use crate::service::admin::roles;
 use crate::service::admin::users::filter::Filter;
 use crate::service::admin::users::new_user::NewUser;
 use crate::service::admin::users::{self, invitations, ways_in};
+use crate::service::admin::views::UserView;
 use crate::service::base::admin::{Admin, Operator};
 
 /// USER is an id, a username or an address.
 #[derive(Subcommand)]
 pub enum Command {
-    /// Create a verified user, and print its id
+    /// Create a verified user; a pipe gets its id
     Add {
         #[command(flatten)]
         user: Details,
@@ -25,7 +27,7 @@ pub enum Command {
         #[arg(long, required = true)]
         password_stdin: bool,
     },
-    /// Mail an invitation to someone new, or to a user who has never signed in, and print the id
+    /// Mail an invitation to someone new, or to a user who has never signed in; a pipe gets the id
     Invite {
         #[command(flatten)]
         user: Details,
@@ -163,68 +165,144 @@ pub async fn run(app: &App, operator: &Operator, command: Command) -> anyhow::Re
             let first_line = std::io::stdin().lines().next();
             let password = first_line.context("standard input holds no password")??;
             let new = NewUser { password: Some(password), ..new_user(user) };
-            println!("{}", users::add(app, admin, new).await?.id);
+            let user = users::add(app, admin, new).await?;
+            output::made(&user.id, format!("Added {} ({}).", user.username, user.emails.join(", ")))
         }
         Command::Invite { user, words } => {
+            let invited = format!("Invited {}.", user.email);
             let new = NewUser { greeting: words.greeting(), ..new_user(user) };
-            println!("{}", invitations::new_or_again(app, admin, new).await?.id);
+            output::made(&invitations::new_or_again(app, admin, new).await?.id, invited)
         }
-        Command::InviteAll { yes: false, .. } => {
-            print(&invitations::count(app, admin).await?)?;
-            eprintln!("Nothing was sent. Add --yes to send the invitations.");
-        }
-        Command::InviteAll { yes: true, words } => {
-            let agreed = invitations::count(app, admin).await?.to_invite;
-            print(&invitations::all(app, admin, agreed, &words.greeting()).await?)?;
+        Command::InviteAll { yes, words } => {
+            invite_all(app, admin, Switch::on_if(yes), words).await
         }
         Command::Search { words, paging } => {
-            let filter = Filter { words, ..Filter::default() };
-            print(&users::search(app, admin, &filter, &paging.cursor()?).await?)?
+            list(app, admin, &Filter { words, ..Filter::default() }, &paging).await
         }
-        Command::List { filter, paging } => {
-            print(&users::search(app, admin, &filter, &paging.cursor()?).await?)?
+        Command::List { filter, paging } => list(app, admin, &filter, &paging).await,
+        Command::Bulk(command) => bulk::run(app, admin, command).await,
+        Command::Show { user } => {
+            show(app, &users::get(app, admin, &user).await?, output::users::one)
         }
-        Command::Bulk(command) => bulk::run(app, admin, command).await?,
-        Command::Show { user } => print(&users::get(app, admin, &user).await?)?,
-        Command::Explain { user } => print(&roles::explain(app, admin, &user).await?)?,
-        Command::Attr { user, attributes } => set_attributes(app, admin, &user, attributes).await?,
+        Command::Explain { user } => {
+            show(app, &*roles::explain(app, admin, &user).await?, output::roles::explanations)
+        }
+        Command::Attr { user, attributes } => set_attributes(app, admin, &user, attributes).await,
         Command::Rename { user, username } => {
-            print(&users::rename(app, admin, &user, &username).await?)?
+            let renamed = users::rename(app, admin, &user, &username).await?;
+            report(&renamed, format!("The username of {user} is now {}.", renamed.username))
         }
-        Command::Email(Address::Add { user, address }) => {
-            print(&ways_in::add_email(app, admin, &user, &address).await?)?
-        }
-        Command::Email(Address::Remove { user, address }) => {
-            print(&ways_in::remove_email(app, admin, &user, &address).await?)?
-        }
-        Command::Email(Address::Primary { user, address }) => {
-            print(&ways_in::make_primary(app, admin, &user, &address).await?)?
+        Command::Email(command) => {
+            let user = change_address(app, admin, command).await?;
+            let addresses = user.emails.join(", ");
+            report(
+                &user,
+                format!(
+                    "{} now has these addresses, the primary one first: {addresses}",
+                    user.username
+                ),
+            )
         }
         Command::Unlink { user, account } => {
-            print(&ways_in::unlink(app, admin, &user, &account).await?)?
+            let user = ways_in::unlink(app, admin, &user, &account).await?;
+            report(
+                &user,
+                format!("Unlinked {account} from {}, and signed them out.", user.username),
+            )
         }
-        Command::RemovePicture { user } => users::remove_picture(app, admin, &user).await?,
+        Command::RemovePicture { user } => {
+            users::remove_picture(app, admin, &user).await?;
+            confirm(format!("{user} has no picture now."))
+        }
         Command::RemovePassword { user } => {
-            print(&ways_in::remove_password(app, admin, &user).await?)?
+            let user = ways_in::remove_password(app, admin, &user).await?;
+            report(
+                &user,
+                format!("Removed the password of {}, and signed them out.", user.username),
+            )
         }
         Command::Grant { user, role, from, until } => {
-            roles::grant(app, admin, &user, &role, &from, &until).await?
+            roles::grant(app, admin, &user, &role, &from, &until).await?;
+            confirm(format!(
+                "Granted {role} to {user}{}{}.",
+                clause("from", &from),
+                clause("until", &until)
+            ))
         }
-        Command::Revoke { user, role } => roles::revoke(app, admin, &user, &role).await?,
+        Command::Revoke { user, role } => {
+            roles::revoke(app, admin, &user, &role).await?;
+            confirm(format!("Took the grant of {role} back from {user}."))
+        }
         Command::Disable { user } => {
-            users::set_disabled(app, admin, &user, Switch::On).await?;
+            let user = users::set_disabled(app, admin, &user, Switch::On).await?;
+            confirm(format!("Disabled {}, and signed them out.", user.username))
         }
         Command::Enable { user } => {
-            users::set_disabled(app, admin, &user, Switch::Off).await?;
+            let user = users::set_disabled(app, admin, &user, Switch::Off).await?;
+            confirm(format!("{} can sign in again.", user.username))
         }
-        Command::SignOut { user } => users::sign_out(app, admin, &user).await?,
-        Command::ResetSecondStep { user } => users::reset_second_step(app, admin, &user).await?,
-        Command::Delete { user } => users::delete(app, admin, &user).await?,
+        Command::SignOut { user } => {
+            users::sign_out(app, admin, &user).await?;
+            confirm(format!("Signed {user} out everywhere."))
+        }
+        Command::ResetSecondStep { user } => {
+            users::reset_second_step(app, admin, &user).await?;
+            confirm(format!("{user} has no second step now, and can set up a new one."))
+        }
+        Command::Delete { user } => {
+            users::delete(app, admin, &user).await?;
+            confirm(format!("Deleted {user}."))
+        }
         Command::ResetLink { user } => {
-            println!("{}", users::reset_link(app, operator, &user).await?)
+            let link = users::reset_link(app, operator, &user).await?;
+            output::plain(
+                &link,
+                format!("This link sets a new password for {user}. Give it to nobody else:"),
+            )
         }
     }
+}
+
+/// Returns ", until 2027-06-30", or nothing if no day was given.
+fn clause(word: &str, day: &str) -> String {
+    if day.is_empty() { String::new() } else { format!(", {word} {day}") }
+}
+
+async fn list(app: &App, admin: &Admin, filter: &Filter, paging: &Paging) -> anyhow::Result<()> {
+    show(app, &users::search(app, admin, filter, &paging.cursor()?).await?, output::users::list)
+}
+
+async fn invite_all(
+    app: &App,
+    admin: &Admin,
+    send: Switch,
+    words: GreetingFlags,
+) -> anyhow::Result<()> {
+    let counts = invitations::count(app, admin).await?;
+    if send.is_on() {
+        let counts = invitations::all(app, admin, counts.to_invite, &words.greeting()).await?;
+        return report(&counts, format!("The server is inviting {}.", people(counts.to_invite)));
+    }
+    let never = people(counts.never_signed_in);
+    report(
+        &counts,
+        format!("{never} never signed in, and {} would be invited now.", counts.to_invite),
+    )?;
+    eprintln!("Nothing was sent. Add --yes to send the invitations.");
     Ok(())
+}
+
+async fn change_address(app: &App, admin: &Admin, command: Address) -> anyhow::Result<UserView> {
+    let user = match command {
+        Address::Add { user, address } => ways_in::add_email(app, admin, &user, &address).await?,
+        Address::Remove { user, address } => {
+            ways_in::remove_email(app, admin, &user, &address).await?
+        }
+        Address::Primary { user, address } => {
+            ways_in::make_primary(app, admin, &user, &address).await?
+        }
+    };
+    Ok(user)
 }
 
 /// Sets these attributes, and keeps those of the user's that have other names.
@@ -242,8 +320,12 @@ async fn set_attributes(
     }
     attributes.extend(changed);
 
-    users::set_attributes(app, admin, user, attributes).await?;
-    Ok(())
+    let user = users::set_attributes(app, admin, user, attributes).await?;
+    if user.attributes.is_empty() {
+        return confirm(format!("{} has no attributes now.", user.username));
+    }
+    let attributes = output::users::pairs(&user.attributes);
+    confirm(format!("{} now has these attributes: {attributes}", user.username))
 }
 
 fn new_user(details: Details) -> NewUser {

@@ -1,9 +1,12 @@
 //! What commands print: tables and sentences at a terminal, and JSON or bare values for programs.
 //!
-//! A command calls `show`, `plain` or `confirm`, and never asks which of the two is reading.
+//! A command calls `show`, `report`, `plain`, `made` or `confirm`, and each serves both readers.
 //! `Screen` lays out the tables. The other files say how each kind of record looks on it.
 
+pub mod roles;
 mod screen;
+pub mod server;
+pub mod users;
 
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
@@ -26,16 +29,21 @@ pub fn is_for_people() -> bool {
 }
 
 /// Gives a program the value as JSON, just as the API would, and a person what `draw` makes of it.
-pub fn show<T: Serialize>(
+pub fn show<T: Serialize + ?Sized>(
     app: &App,
     value: &T,
     draw: impl FnOnce(&mut Screen, &T),
 ) -> anyhow::Result<()> {
     if !is_for_people() {
-        return print_json(value);
+        return print_json(&value);
     }
+    draw_for_people(app, |screen| draw(screen, value))
+}
+
+/// For a command that gives programs something else than the value that it draws.
+pub fn draw_for_people(app: &App, draw: impl FnOnce(&mut Screen)) -> anyhow::Result<()> {
     let mut screen = Screen::new(app);
-    draw(&mut screen, value);
+    draw(&mut screen);
     Ok(screen.print()?)
 }
 
@@ -91,6 +99,19 @@ pub fn print_json(value: &impl Serialize) -> anyhow::Result<()> {
         json = json.chars().map(escape).collect();
     }
     Ok(writeln!(std::io::stdout(), "{json}")?)
+}
+
+pub fn people(count: impl Display) -> String {
+    let count = count.to_string();
+    if count == "1" { "1 person".into() } else { format!("{count} people") }
+}
+
+fn yes_or_no(fact: bool) -> String {
+    if fact { "yes".into() } else { "no".into() }
+}
+
+fn or_else(text: &Option<String>, otherwise: &str) -> String {
+    text.as_deref().unwrap_or(otherwise).to_owned()
 }
 
 /// Returns the text as one line that cannot steer a terminal.

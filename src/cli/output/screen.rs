@@ -9,6 +9,7 @@ use super::harmless;
 use crate::model::time_zone::TimeZone;
 use crate::service::App;
 use crate::service::base::api_time::Time;
+use crate::service::base::paging::Listing;
 
 /// The spaces between two columns.
 const GAP: u16 = 2;
@@ -51,6 +52,32 @@ impl Screen {
         self.lay_out(&rows);
     }
 
+    /// Like `table`, with a row for each item. `row` gets the screen, for its dates.
+    pub fn list<T, const N: usize>(
+        &mut self,
+        headings: [&str; N],
+        items: &[T],
+        if_empty: &str,
+        row: impl Fn(&Self, &T) -> [String; N],
+    ) {
+        let rows: Vec<_> = items.iter().map(|item| row(self, item)).collect();
+        self.table(headings, rows, if_empty);
+    }
+
+    /// Like `list`, for one page of a long list.
+    pub fn page<T, const N: usize>(
+        &mut self,
+        headings: [&str; N],
+        listing: &Listing<T>,
+        if_empty: &str,
+        row: impl Fn(&Self, &T) -> [String; N],
+    ) {
+        // A search may give up on a page before it has found anything.
+        let if_empty = if listing.next.is_some() { "Nothing was found so far." } else { if_empty };
+        self.list(headings, &listing.items, if_empty, row);
+        self.next_page(listing);
+    }
+
     /// Adds labels and their values, without those that have none.
     pub fn facts<'a>(&mut self, facts: impl IntoIterator<Item = (&'a str, String)>) {
         let known = facts.into_iter().filter(|(_, value)| !value.is_empty());
@@ -59,8 +86,8 @@ impl Screen {
     }
 
     /// Says how to get the next page of a list, if it has one.
-    pub fn next_page(&mut self, next: Option<&str>) {
-        if let Some(next) = next {
+    pub fn next_page<T>(&mut self, listing: &Listing<T>) {
+        if let Some(next) = &listing.next {
             self.heading(format!(
                 "There may be more. For the next page, run this again with: --after {next}"
             ));
@@ -70,6 +97,15 @@ impl Screen {
     /// Returns the day in the club's time zone.
     pub fn date(&self, time: Time) -> String {
         self.zone.date(time.0)
+    }
+
+    pub fn date_or(&self, time: Option<Time>, otherwise: &str) -> String {
+        time.map_or(otherwise.to_owned(), |time| self.date(time))
+    }
+
+    /// Returns a `YYYY-MM-DD` day as `date` would write it.
+    pub fn day(&self, typed: &str) -> String {
+        self.date_or(self.zone.start_of_day(typed).map(Time), typed)
     }
 
     /// Returns the day and the time in the club's time zone.

@@ -7,6 +7,7 @@ mod finding;
 mod init;
 mod manual;
 mod settings_files;
+mod tables;
 
 use std::path::{Path, PathBuf};
 

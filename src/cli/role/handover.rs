@@ -2,7 +2,8 @@
 
 use clap::Subcommand;
 
-use super::{pair, print};
+use crate::cli::output::{confirm, roles, show};
+use crate::cli::pair;
 use crate::service::App;
 use crate::service::base::admin::Admin;
 use crate::service::club::handover::{self, Planner, Request};
@@ -38,19 +39,22 @@ pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<(
     match command {
         Command::Show { role } => {
             let planner = Planner::as_admin(app, admin, &role).await?;
-            print(&handover::overview(app, &planner).await?)
+            show(app, &handover::overview(app, &planner).await?, roles::handover_overview)
         }
         Command::Plan { role, users, from, until, pass, dry_run } => {
             let planner = Planner::as_admin(app, admin, &role).await?;
             let request = Request { next: users, from, until, pass: pass.into_iter().collect() };
             if dry_run {
-                return print(&handover::preview(app, &planner, &request).await?);
+                let preview = handover::preview(app, &planner, &request).await?;
+                return show(app, &preview, roles::handover_preview);
             }
-            print(&handover::carry_out(app, &planner, &request, None).await?)
+            let planned = handover::carry_out(app, &planner, &request, None).await?;
+            show(app, &planned, roles::handover_planned)
         }
         Command::CallOff { role } => {
             let planner = Planner::as_admin(app, admin, &role).await?;
-            Ok(handover::call_off(app, &planner).await?)
+            handover::call_off(app, &planner).await?;
+            confirm(format!("The handover of {role} is called off."))
         }
     }
 }

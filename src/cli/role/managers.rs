@@ -2,7 +2,7 @@
 
 use clap::{Args, Subcommand};
 
-use super::print;
+use crate::cli::output::{self, confirm, show};
 use crate::service::App;
 use crate::service::admin::roles::details::{self, Who};
 use crate::service::base::admin::Admin;
@@ -35,17 +35,27 @@ impl Choice {
             None => Who::User(self.user.as_deref().unwrap_or_default()),
         }
     }
+
+    fn who_in_words(&self) -> String {
+        match self.who() {
+            Who::HoldersOf(role) => format!("Whoever holds {role}"),
+            Who::User(user) => user.to_owned(),
+        }
+    }
 }
 
 pub async fn run(app: &App, admin: &Admin, command: Command) -> anyhow::Result<()> {
     match command {
         Command::Add(choice) => {
-            details::add_manager(app, admin, &choice.role, choice.who()).await?
+            details::add_manager(app, admin, &choice.role, choice.who()).await?;
+            confirm(format!("{} now manages {}.", choice.who_in_words(), choice.role))
         }
         Command::Remove(choice) => {
-            details::remove_manager(app, admin, &choice.role, choice.who()).await?
+            details::remove_manager(app, admin, &choice.role, choice.who()).await?;
+            confirm(format!("{} no longer manages {}.", choice.who_in_words(), choice.role))
         }
-        Command::List { role } => print(&details::managers(app, admin, &role).await?)?,
+        Command::List { role } => {
+            show(app, &details::managers(app, admin, &role).await?, output::roles::managers)
+        }
     }
-    Ok(())
 }

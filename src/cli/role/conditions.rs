@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::pair;
+use crate::cli::pair;
 use crate::model::sites::condition::Condition;
 use crate::model::sites::simple_rule::Test;
 
