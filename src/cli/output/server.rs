@@ -24,9 +24,7 @@ pub fn sites(screen: &mut Screen, sites: &Listing<SiteView>) {
         ]
     });
     for site in &sites.items {
-        site.warnings
-            .iter()
-            .for_each(|text| screen.heading(format!("Warning about {}: {text}", site.host)));
+        site.warnings.iter().for_each(|text| screen.heading(format!("Warning: {text}")));
     }
 }
 
