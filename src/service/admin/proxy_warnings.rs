@@ -52,7 +52,7 @@ pub(super) async fn all(app: &App) -> Result<Vec<Warning>> {
             && !is_cured(app, kind, &fault.subject)
         {
             let when = message!(
-                "It was last seen on {time}, and this warning goes a day after that.",
+                "It was last seen on {time}. This warning goes once the setting is corrected, or after a day with no such request.",
                 time = app.settings.time_zone.date_time(fault.seen_at)
             );
             let text = describe(app, kind, &fault.subject).then(when);
