@@ -45,7 +45,7 @@ class PythonSite:
     def install(self, *arguments: str | Path) -> str:
         """Returns the text of the file that the upgrade changes."""
         options = ["--disable-pip-version-check", "--no-cache-dir", "--no-index", "--no-deps"]
-        pip = [self.folder / "bin/python", "-m", "pip"]
+        pip: list[str | Path] = [self.folder / "bin/python", "-m", "pip"]
         run(*pip, "install", *options, "--no-build-isolation", *arguments)
         return (self.packages / "lanyard_sso/__init__.py").read_text()
 
