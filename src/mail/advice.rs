@@ -13,24 +13,22 @@ const MICROSOFT: Message = message!(
 
 const DAILY_CAP: Message = message!(
     "The account has sent all that it may for now. Mail goes on when the \
-    provider allows it. Set mails_per_day under [limits] to keep room for sign-in codes."
+    provider allows it. Set the most mails a day (mails_per_day) to keep room for sign-in codes."
 );
 
-const SENDER: Message = message!("Set mail_from to an address that this account may send from.");
+const SENDER: Message =
+    message!("Set the sender (mail_from) to an address that this account may send from.");
 
-const LOGIN: Message = message!(
-    "Check the user and password in smtp_url, where a % is written %25. Gmail \
-    needs an app password."
-);
+const LOGIN: Message = message!("Check the user name and password. Gmail needs an app password.");
 
 const NO_RELAY: Message = message!(
-    "The server does not pass on mail from here. Put a user and password in \
-    smtp_url, or have its owner allow this machine."
+    "The server does not pass on mail from here. Give a user name and \
+    password, or have its owner allow this machine."
 );
 
 const ADDRESS: Message = message!(
-    "Check the host and port in smtp_url, and that no firewall is in the way. \
-    Port 465 needs smtps://, and port 587 needs smtp://."
+    "Check the server's name and port, and that no firewall is in the way. \
+    Port 465 needs SSL/TLS (smtps://), and port 587 needs STARTTLS (smtp://)."
 );
 
 /// A sign in the failure's text, in lower case, and the cure. The first that fits is given.
@@ -53,7 +51,7 @@ const CURES: &[(&str, Message)] = &[
     (
         "not valid for name",
         message!(
-            "The server's certificate is for another name. Use that name in smtp_url, or make one \
+            "The server's certificate is for another name. Use that name for the server, or make one \
          whose subjectAltName has this name."
         ),
     ),
@@ -68,20 +66,22 @@ const CURES: &[(&str, Message)] = &[
     ("peer certificate", message!("Give the server a valid certificate; docs/mail.md shows how.")),
     (
         "corrupt message",
-        message!("This port does not start with TLS. Try smtp:// in the place of smtps://."),
+        message!(
+            "This port does not start with TLS. Try STARTTLS (smtp://) in the place of SSL/TLS (smtps://)."
+        ),
     ),
     (
         "starttls is not supported",
         message!(
-            "Use a port that has TLS, or add ?tls=none to smtp_url on a network that you trust."
+            "Use a port that has TLS, or choose no encryption (?tls=none) on a network that you trust."
         ),
     ),
-    ("must issue a starttls", message!("Add ?tls=required to smtp_url.")),
+    ("must issue a starttls", message!("Choose the encryption STARTTLS (?tls=required).")),
     (
         "no compatible authentication",
         message!(
-            "The server takes no password on this connection. Use its port for TLS, or take the user \
-         and password out of smtp_url."
+            "The server takes no password on this connection. Use its port for TLS, or leave out the user \
+         name and password."
         ),
     ),
     ("5.7.30 ", MICROSOFT),

@@ -142,9 +142,9 @@ test("doctor names the cure for a certificate, a password and a sender", async (
 
   for (const [change, expected] of [
     [{ certificate: authority }, /^FAILED.*CA:TRUE.*CA:FALSE/],
-    [{ tls: "starttls" }, /^FAILED.*Try smtp:\/\//],
-    [{ login: { ...login, password: "another" } }, /^FAILED.*535.*Check the user and password/],
-    [{ flags: ["--only-sender", login.user] }, /^FAILED.*553 5\.7\.1.*Set mail_from/],
+    [{ tls: "starttls" }, /^FAILED.*Try STARTTLS/],
+    [{ login: { ...login, password: "another" } }, /^FAILED.*535.*Check the user name and password/],
+    [{ flags: ["--only-sender", login.user] }, /^FAILED.*553 5\.7\.1.*Set the sender/],
     [{}, /^ok/],
   ]) {
     await smtp.start({ tls: "implicit", certificate, login, ...change });

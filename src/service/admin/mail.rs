@@ -212,7 +212,7 @@ pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
             Ok(reply)
         }
         Ok(Sent::ToFile(path)) => Err(Error::refused(message!(
-            "The mail was not sent, since no mail server is set. It was only written to a file in {folder}. Set smtp_url.",
+            "The mail was not sent, since no mail server is set. It was only written to a file in {folder}. Set one under Settings.",
             folder = path.parent().unwrap_or(&path).display()
         ))),
         Err(cause) => Err(Error::refused(message!("The mail was not sent. {cause}", cause))),

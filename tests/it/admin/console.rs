@@ -191,7 +191,7 @@ async fn a_failing_mail_server_shows_in_the_overview_and_to_the_doctor() {
     let working = spawn_app().await;
     let tested =
         working.admin("ada").await.post("/admin/test-mail", &[("to", &email("ada"))]).await;
-    tested.expect(409).says("no mail server is set").says("data/mail. Set smtp_url");
+    tested.expect(409).says("no mail server is set").says("data/mail. Set one");
     working.mail("ada", "Test mail").await;
     assert!(working.run(&["doctor"]).await.contains("ok       database: takes writes; 1 users"));
 

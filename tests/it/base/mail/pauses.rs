@@ -104,7 +104,7 @@ async fn mail_that_waited_for_a_refused_sender_goes_out_under_the_corrected_one(
     club.smtp.refuse("MAIL FROM:<wrong@", "553 5.7.1 Not owned by this user");
     club.invite(&["a", "b"]).await;
     club.settle().await;
-    assert_says(&club.status().await["pause"]["reason"], "Set mail_from");
+    assert_says(&club.status().await["pause"]["reason"], "Set the sender");
     club.app.fails(&["test-mail", &email("ada")], "refused the sender: “553 5.7.1").await;
 
     club.restart("mail_from = 'right@club.example'").await;
