@@ -20,9 +20,10 @@ use crate::model::users::event::Author;
 use crate::service::base::admin::Operator;
 use crate::service::base::outbox;
 use crate::service::club::terms::reminders;
+use crate::service::instance::Instance;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
-use crate::service::{App, startup, worker};
+use crate::service::{startup, worker};
 use crate::store::changes::Change;
 use crate::store::records::{Format, HAS_EVENTS, Lock};
 use crate::store::simulated_crash::Meter;
@@ -54,7 +55,7 @@ pub fn signing_pem() -> anyhow::Result<String> {
 /// Stops when dropped.
 pub struct Server {
     pub setup_link: Option<String>,
-    app: Arc<App>,
+    instance: Arc<Instance>,
     store: Store,
     clock: Clock,
     meter: Arc<Meter>,
@@ -90,13 +91,14 @@ impl Server {
         let settings = config::parse(settings, &config::Environment::new())?;
         let meter = Arc::new(Meter { writes_left: AtomicI64::new(i64::MAX), ..Meter::default() });
         let store = Store::open(&settings.database, clock.clone()).await?.crashing(meter.clone());
-        let app = Arc::new(startup::with_store(settings, store, clock.clone()).await?);
+        let app = startup::with_store(settings, store, clock.clone()).await?;
         role_register::settle(&app, &Operator::at_command_line()).await?;
         let setup_link = first_admin::offer(&app, &Operator::at_command_line()).await?;
-        let (_stop, stopped) = oneshot::channel();
-        tokio::spawn(serve::until(app.clone(), listener, async { drop(stopped.await) }));
         let store = Store::open(&app.settings.database, clock.clone()).await?;
-        Ok(Self { setup_link, app, store, clock, meter, _stop })
+        let instance = Arc::new(Instance::new(app));
+        let (_stop, stopped) = oneshot::channel();
+        tokio::spawn(serve::until(instance.clone(), listener, async { drop(stopped.await) }));
+        Ok(Self { setup_link, instance, store, clock, meter, _stop })
     }
 
     /// To the database, this looks like a process that was killed after so many more writes.
@@ -106,7 +108,7 @@ impl Server {
 
     /// Sets how long the members table searches, so that no test depends on the machine's speed.
     pub fn search_for(&self, patience: Duration) {
-        self.app.search_patience_ms.store(patience.as_millis() as u64, Ordering::SeqCst);
+        self.instance.app().search_patience_ms.store(patience.as_millis() as u64, Ordering::SeqCst);
     }
 
     /// Waits until every change to a user is reacted to, and the outbox holds no task that is in
@@ -114,7 +116,7 @@ impl Server {
     pub async fn settle(&self) -> anyhow::Result<()> {
         let mut quiet_since_round = None;
         for _ in 0..3000 {
-            let round = outbox::wake(&self.app);
+            let round = outbox::wake(&self.instance.app());
             // First, since the reaction to an event may add a task.
             let has_events = self.store.find_one::<User>(HAS_EVENTS, "").await?.is_some();
             let tasks: Vec<Task> = self.store.scan(None).collect().await?;
@@ -138,12 +140,12 @@ impl Server {
 
     /// Stores now what the worker would within a second: sites' sign-ins, and faults of the proxy.
     pub async fn store_sightings(&self) -> anyhow::Result<()> {
-        Ok(worker::store_sightings(&self.app).await?)
+        Ok(worker::store_sightings(&self.instance.app()).await?)
     }
 
     /// Does now what the worker does each day about terms that end.
     pub async fn remind_of_terms(&self) -> anyhow::Result<()> {
-        Ok(reminders::send_due(&self.app).await?)
+        Ok(reminders::send_due(&self.instance.app()).await?)
     }
 
     /// Stores an event as any version of Lanyard might have, by one user about another.
@@ -161,14 +163,14 @@ impl Server {
             by: Agent { user_id: Some(by.into()), name: "username".into(), address: String::new() },
             user_id: Some(user.into()),
             detail: detail.into(),
-            expires_at: self.clock.now() + self.app.settings.audit_retention,
+            expires_at: self.clock.now() + self.instance.app().settings.audit_retention,
         };
         Ok(self.store.insert(&event).await?)
     }
 
     /// How often this instance has run out of mail that it may send.
     pub fn mail_rounds(&self) -> u64 {
-        outbox::wake(&self.app)
+        outbox::wake(&self.instance.app())
     }
 
     /// Does now what the worker does each minute. Gives the collections that then hold anything.

@@ -15,6 +15,7 @@ mod member_list;
 mod output;
 mod role;
 pub mod serve;
+mod settings;
 mod setup;
 mod user;
 
@@ -80,6 +81,9 @@ enum Command {
     Backup { file: PathBuf },
     /// Read a backup into an empty database, of either kind
     Restore { file: PathBuf },
+    /// Show or change the settings that the console has too
+    #[command(subcommand)]
+    Settings(settings::Command),
     /// Rotate the signing key
     #[command(subcommand)]
     Keys(keys::Command),
@@ -93,6 +97,7 @@ impl Command {
     fn named_file(&mut self) -> Option<NamedFile<'_>> {
         match self {
             Self::Backup { file } => Some(NamedFile::Writes(file)),
+            Self::Settings(command) => command.file().map(NamedFile::Reads),
             Self::Import { source, .. } => source.file().map(NamedFile::Reads),
             Self::Restore { file }
             | Self::Keys(keys::Command::Rotate { from: Some(file), .. })
@@ -175,6 +180,7 @@ async fn execute_on(installation: Installation, command: Command) -> anyhow::Res
         }
         Command::Backup { file } => data::back_up(&installation, &file).await,
         Command::Restore { file } => data::restore(&installation, &file).await,
+        Command::Settings(command) => settings::run(installation, command).await,
         Command::Keys(command) => keys::run(installation, command).await,
         // `execute` has run these, since they need no installation.
         Command::Init(_) | Command::ExampleConfig | Command::Completions { .. } | Command::Man => {

@@ -11,16 +11,17 @@ use tokio::sync::watch;
 use crate::model::settings::{Database, Settings};
 use crate::model::time::Clock;
 use crate::service::base::admin::Operator;
+use crate::service::instance::Instance;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
-use crate::service::{App, startup, worker};
+use crate::service::startup;
 use crate::web;
 
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     let listener = TcpListener::bind(settings.listen)
         .with_context(|| format!("cannot listen on {} (LANYARD_LISTEN)", settings.listen))?;
-    let app = Arc::new(startup::open(settings, Clock::default()).await?);
+    let app = startup::open(settings, Clock::default()).await?;
     role_register::settle(&app, &Operator::at_command_line()).await?;
     let settings = &app.settings;
     warn_of_missing_settings(settings);
@@ -34,7 +35,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
 
     let store = if matches!(settings.database, Database::Sqlite(_)) { "SQLite" } else { "MongoDB" };
     tracing::info!(listen = %listener.local_addr()?, url = settings.home.origin(), store, "ready");
-    until(app, listener, stop).await?;
+    until(Arc::new(Instance::new(app)), listener, stop).await?;
     tracing::info!("stopped");
     Ok(())
 }
@@ -42,7 +43,10 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
 fn warn_of_missing_settings(settings: &Settings) {
     if settings.smtp_url.is_none() {
         let folder = settings.data_dir.join("mail");
-        tracing::warn!("LANYARD_SMTP_URL is not set, so mail is written to {}", folder.display());
+        tracing::warn!(
+            "no mail server is set, so mail is only written to {}; set one in the console, or in LANYARD_SMTP_URL",
+            folder.display()
+        );
     }
     if settings.home.is_secure() && settings.trusted_proxies.is_empty() {
         tracing::warn!(
@@ -53,15 +57,15 @@ fn warn_of_missing_settings(settings: &Settings) {
 
 /// Serves until `stop`, then lets requests and tasks in hand finish.
 pub async fn until(
-    app: Arc<App>,
+    instance: Arc<Instance>,
     listener: TcpListener,
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
-    let server = web::server(app.clone(), listener)?;
+    let server = web::server(instance.clone(), listener)?;
     let http = server.handle();
     let mut server = tokio::spawn(server);
     let (stop_workers, stopping) = watch::channel(false);
-    let workers = tokio::spawn(async move { worker::run(&app, stopping).await });
+    let workers = tokio::spawn(async move { instance.work(stopping).await });
     tokio::select! {
         ended = &mut server => return Ok(ended??),
         () = stop => {}

@@ -19,7 +19,7 @@ pub fn checked(
     let own = providers
         .iter()
         .find(|provider| provider.kind == "discord")
-        .context("it needs a provider of kind discord")?;
+        .context("it needs a provider of kind discord in this file")?;
     let api_url = own.api_url.trim_end_matches('/').trim_end_matches("/users/@me");
     discord.api_url = api_url.to_owned();
     discord.provider = own.name.clone();

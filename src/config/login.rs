@@ -4,66 +4,62 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::{Environment, variable};
 use crate::model::host;
-use crate::model::settings::{Login, Registration};
-use crate::model::sign_in::provider::ProviderSettings;
+use crate::model::settings::{Login, LoginFault, Registration};
+use crate::model::sign_in::provider::{self, ProviderSettings};
 use crate::model::users::username;
-use crate::providers;
+use crate::providers::{self, Missing};
 
-/// A provider's name becomes a route under `/auth/`, where these are taken.
-const RESERVED: [&str; 3] = ["verify", "forward", "refresh-token"];
-
-/// Returns the providers that are turned on, completed by their presets and checked.
-pub fn providers(
-    sections: BTreeMap<String, ProviderSettings>,
-    env: &Environment,
-) -> anyhow::Result<Vec<ProviderSettings>> {
-    let turned_on = sections.into_iter().filter(|(_, settings)| settings.enabled != Some(false));
-    turned_on.map(|(name, settings)| checked_provider(name, settings, env)).collect()
+/// The providers, each completed by its preset.
+#[derive(Default)]
+pub struct Providers {
+    pub on: Vec<ProviderSettings>,
+    pub off: Vec<ProviderSettings>,
+    /// Those that are off because they lack a key, with its name.
+    pub unfinished: BTreeMap<String, &'static str>,
+    pub services: BTreeMap<String, String>,
 }
 
-fn checked_provider(
-    name: String,
-    mut settings: ProviderSettings,
-    env: &Environment,
-) -> anyhow::Result<ProviderSettings> {
-    let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || matches!(c, '-' | '_');
-    ensure!(
-        !name.is_empty() && name.chars().all(is_plain) && !RESERVED.contains(&name.as_str()),
-        "[providers.{name}]: a name has lower-case letters, digits, - and _, and is none of {RESERVED:?}"
-    );
-
-    let key = format!("providers_{}_client_secret", name.replace('-', "_"));
-    if let Some(secret) = env.get(&variable(&key)).filter(|secret| !secret.is_empty()) {
-        settings.client_secret.clone_from(secret);
+impl Providers {
+    /// One that is turned off is not checked, since that is often done because it lacks something.
+    pub fn add_from_file(&mut self, mut settings: ProviderSettings) -> anyhow::Result<()> {
+        let checked = self.complete(&mut settings);
+        if settings.enabled == Some(false) {
+            self.off.push(settings);
+            return Ok(());
+        }
+        self.on.push(settings);
+        checked
     }
 
-    settings.name = name;
-    providers::complete(&mut settings).with_context(|| format!("[providers.{}]", settings.name))?;
-    Ok(settings)
-}
+    /// One that lacks a key stays off, since `lanyard settings set` gives one key at a time.
+    pub fn add_from_console(&mut self, mut settings: ProviderSettings) -> anyhow::Result<()> {
+        if let Err(error) = self.complete(&mut settings) {
+            let Missing(key) = error.downcast()?;
+            self.unfinished.insert(settings.name.clone(), key);
+            self.off.push(settings);
+        } else if settings.enabled == Some(false) {
+            self.off.push(settings);
+        } else {
+            self.on.push(settings);
+        }
+        Ok(())
+    }
 
-/// Returns the providers that are turned off, completed by their presets. They are not checked,
-/// since a provider is often turned off because it lacks something.
-pub fn providers_off(sections: &BTreeMap<String, ProviderSettings>) -> Vec<ProviderSettings> {
-    let preset = |(name, settings): (&String, &ProviderSettings)| {
-        let mut settings = ProviderSettings { name: name.clone(), ..settings.clone() };
-        let _ = providers::complete(&mut settings);
-        settings
-    };
-    sections.iter().filter(|(_, settings)| settings.enabled == Some(false)).map(preset).collect()
+    fn complete(&mut self, settings: &mut ProviderSettings) -> anyhow::Result<()> {
+        self.services.insert(settings.name.clone(), settings.service());
+        let completed = providers::complete(settings);
+        provider::check_name(&settings.name)?;
+        completed
+    }
 }
 
 pub fn checked(mut login: Login, providers: &[ProviderSettings]) -> anyhow::Result<Login> {
-    ensure!(
-        login.password || login.mail || !providers.is_empty(),
-        "every way to sign in is turned off"
-    );
+    ensure!(login.password || login.mail || !providers.is_empty(), LoginFault::NoWayIn);
     ensure!(
         login.needs_approval()
             || (login.registration == Registration::Domains) != login.domains.is_empty(),
-        "registration = \"domains\" and a list in domains go together"
+        LoginFault::NoDomains
     );
     for domain in &mut login.domains {
         *domain = host::normalise(domain.trim_start_matches('@'))

@@ -3,11 +3,13 @@
 //! Start at `parse`. `File` is the settings file as it is written, and the other modules each check
 //! one section of it. An error names the setting, and never quotes a password.
 //!
-//! Before that, `place` finds the file and `source` reads it and the variables.
+//! Before that, `place` finds the file and `source` reads it and the variables. After it, `layers`
+//! adds what was set in the console.
 
 mod backup;
 mod brand;
 mod discord;
+mod layers;
 mod login;
 pub mod place;
 mod roles;
@@ -22,25 +24,27 @@ mod urls;
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use ipnet::IpNet;
-use lettre::message::Mailbox;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
+use self::layers::Layers;
 pub use self::source::{environment, settings_text};
 pub use self::urls::{home, public_url};
+use crate::model::admin::settings::choices::Values;
 use crate::model::settings::{
-    Brand, Discord, Home, Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings,
+    Discord, Limits, LogFormat, Login, Outbound, Passwords, Sessions, Settings,
 };
 use crate::model::sign_in::provider::ProviderSettings;
-use crate::model::sites::filter;
 use crate::model::time::DAY;
-use crate::model::time_zone::TimeZone;
 
 pub type Environment = BTreeMap<String, String>;
 
+/// Of the console's keys, this checks only the types. `layers` reads their values by name.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct File {
@@ -70,10 +74,11 @@ struct File {
     limits: Limits,
     backup: backup::Section,
     roles: BTreeMap<String, roles::Section>,
+    initial: toml::Table,
 }
 
 pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
-    let mut file = read_toml(text)?;
+    let mut file: File = read_toml(text)?;
 
     let listen = listen(pick(env, "listen", file.listen))?;
     let public_url = pick(env, "public_url", file.public_url);
@@ -82,22 +87,27 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     let cookie_domain = pick(env, "cookie_domain", file.cookie_domain);
     let home = urls::home(public_url, cookie_domain).with_context(|| named("cookie_domain"))?;
 
-    let brand = file.brand.checked().context("[brand]")?;
-    let mail_from = mail_from(pick(env, "mail_from", file.mail_from), &brand, &home)?;
     let log_format = log_format(pick(env, "log_format", file.log_format))?;
     let casi = is_casi(pick(env, "compat", file.compat))?;
-
-    let providers_off = login::providers_off(&file.providers);
-    let mut providers = login::providers(file.providers, env)?;
-    let attributes = attributes(file.attributes, &providers)?;
     if casi {
         roles::add_casi_levels(&mut file.roles);
     }
-    let roles = roles::checked(file.roles, &attributes, &providers)?;
-    let wechat = take_wechat(&mut providers)?;
+
+    let layers = Layers {
+        env: env.clone(),
+        file: layers::of_file(&read_toml(text)?)?,
+        initial: layers::of_initial(&file.initial).context("[initial]")?,
+        logos: file.brand.read_logos().context("[brand]")?,
+        providers: file.providers.into_keys().collect(),
+        attributes: file.attributes,
+        roles: file.roles,
+        discord: file.discord,
+    };
+    // The console's values follow once the database is open.
+    let changeable = Arc::new(layers).combine(&home, &Values::new())?;
 
     let audit_retention = audit_retention(file.audit_retention_days)?;
-    check_limits(&file.limits).context("[limits]")?;
+
     check_passwords(&file.passwords).context("[passwords]")?;
 
     let data_dir = pick(env, "data_dir", file.data_dir).unwrap_or_else(|| "data".into());
@@ -107,28 +117,11 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
     let database =
         urls::database(database_url, &data_dir).with_context(|| named("database_url"))?;
 
-    let smtp_url = match pick(env, "smtp_url", file.smtp_url) {
-        Some(text) => Some(urls::smtp(&text).with_context(|| named("smtp_url"))?),
-        None => None,
-    };
     let proxies = pick(env, "trusted_proxies", Some(file.trusted_proxies.join(",")));
     let trusted_proxies =
         networks(&proxies.unwrap_or_default()).with_context(|| named("trusted_proxies"))?;
     let log_level = pick(env, "log_level", file.log_level).unwrap_or_else(|| "info".into());
     let log_level = log_level.parse().with_context(|| named("log_level"))?;
-
-    let time_zone = match pick(env, "time_zone", file.time_zone) {
-        Some(name) => {
-            name.parse().map_err(anyhow::Error::msg).with_context(|| named("time_zone"))?
-        }
-        None => TimeZone::default(),
-    };
-
-    let discord = match file.discord {
-        Some(section) => Some(discord::checked(section, &providers, env).context("[discord]")?),
-        None => None,
-    };
-    let login = login::checked(file.login, &providers).context("[login]")?;
 
     Ok(Settings {
         listen,
@@ -136,32 +129,33 @@ pub fn parse(text: &str, env: &Environment) -> anyhow::Result<Settings> {
         database,
         data_dir,
         keys_dir: keys_dir.into(),
-        smtp_url,
-        mail_from,
+        smtp_url: changeable.smtp_url,
+        mail_from: changeable.mail_from,
         trusted_proxies,
         log_format,
         log_level,
-        time_zone,
+        time_zone: changeable.time_zone,
         casi,
-        attributes,
-        roles,
-        brand,
-        login,
-        providers,
-        providers_off,
-        wechat,
-        discord,
+        attributes: changeable.attributes,
+        roles: changeable.roles,
+        brand: changeable.brand,
+        login: changeable.login,
+        providers: changeable.providers,
+        providers_off: changeable.providers_off,
+        wechat: changeable.wechat,
+        discord: changeable.discord,
         outbound: file.outbound,
         sessions: file.sessions,
         passwords: file.passwords,
-        limits: file.limits,
+        limits: Limits { mails_per_day: changeable.mails_per_day, ..file.limits },
+        choices: changeable.choices,
         backup: file.backup.checked(env).context("[backup]")?,
         audit_retention,
         public_metrics: file.public_metrics,
     })
 }
 
-fn read_toml(text: &str) -> anyhow::Result<File> {
+fn read_toml<T: DeserializeOwned>(text: &str) -> anyhow::Result<T> {
     // The parser's own display quotes the line, which may hold a password.
     toml::from_str(text).map_err(|error| {
         let position = error.span().map_or(0, |span| span.start);
@@ -195,14 +189,6 @@ fn listen(setting: Option<String>) -> anyhow::Result<SocketAddr> {
     Ok(address)
 }
 
-fn mail_from(setting: Option<String>, brand: &Brand, home: &Home) -> anyhow::Result<Mailbox> {
-    if let Some(text) = setting {
-        return text.parse().with_context(|| named("mail_from"));
-    }
-    let address = format!("no-reply@{}", home.base_domain()).parse()?;
-    Ok(Mailbox::new(Some(brand.name.clone()), address))
-}
-
 fn log_format(setting: Option<String>) -> anyhow::Result<LogFormat> {
     match setting.as_deref() {
         None | Some("text") => Ok(LogFormat::Text),
@@ -217,29 +203,6 @@ fn is_casi(compat: Option<String>) -> anyhow::Result<bool> {
         Some("casi") => Ok(true),
         Some(other) => bail!("{}: “{other}” is not known; the only value is casi", named("compat")),
     }
-}
-
-/// Returns the names of the attributes that the operator lists, and of those that providers give.
-fn attributes(
-    listed: Option<Vec<String>>,
-    providers: &[ProviderSettings],
-) -> anyhow::Result<Vec<String>> {
-    let mut names = listed.unwrap_or_else(|| vec!["entry_num".into()]);
-    for provider in providers {
-        names.extend(provider.attributes.keys().cloned());
-    }
-    for name in &names {
-        filter::check_attribute_name(name).map_err(|cause| anyhow!("attributes: {cause}"))?;
-    }
-    Ok(names)
-}
-
-/// Takes the mini program out of the providers, since it has no button on the sign-in page.
-fn take_wechat(providers: &mut Vec<ProviderSettings>) -> anyhow::Result<Option<ProviderSettings>> {
-    let mut found: Vec<_> =
-        providers.extract_if(.., |provider| provider.kind == "wechat").collect();
-    ensure!(found.len() <= 1, "[providers]: only one can be of kind wechat");
-    Ok(found.pop())
 }
 
 fn audit_retention(days: Option<u32>) -> anyhow::Result<Duration> {
@@ -263,13 +226,5 @@ fn check_passwords(passwords: &Passwords) -> anyhow::Result<()> {
     ensure!((8..=128).contains(&passwords.min_length), "min_length must be from 8 to 128");
     ensure!((19..=1024).contains(&passwords.memory_mib), "memory_mib must be from 19 to 1024");
     ensure!((2..=100).contains(&passwords.iterations), "iterations must be from 2 to 100");
-    Ok(())
-}
-
-fn check_limits(limits: &Limits) -> anyhow::Result<()> {
-    ensure!(
-        limits.mails_per_day != Some(0),
-        "mails_per_day = 0 would never send an invitation; leave it out to have no cap"
-    );
     Ok(())
 }

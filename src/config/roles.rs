@@ -11,7 +11,7 @@ use crate::model::sign_in::provider::ProviderSettings;
 use crate::model::sites::filter::FilterSource;
 use crate::model::sites::role::{DEFAULTS, Power, Role, RoleDraft, name_key};
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Section {
     everyone: Option<bool>,

@@ -130,3 +130,61 @@ fn a_default_role_stays_until_another_takes_its_place() {
     ];
     assert_eq!(found, expected);
 }
+
+fn with_console(text: &str, env: &[(&str, &str)], console: serde_json::Value) -> Settings {
+    let env = env.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
+    let settings = parse(text, &env).unwrap();
+    let console = serde_json::from_value(console).unwrap();
+    settings.choices.sources.clone().with_console(&settings, &console).unwrap()
+}
+
+#[test]
+fn the_environment_wins_then_the_file_then_the_console_then_the_initial_value() {
+    let initial = "[initial]\ntime_zone = 'Asia/Tokyo'";
+    let both = format!("time_zone = 'Asia/Kolkata'\n{initial}");
+    let console = || serde_json::json!({"time_zone": "Europe/Prague"});
+    let variable = [("LANYARD_TIME_ZONE", "Africa/Lagos")];
+    for (settings, zone, is_locked) in [
+        (with_console(&both, &variable, console()), "Africa/Lagos", true),
+        (with_console(&both, &[("LANYARD_TIME_ZONE", "")], console()), "Asia/Kolkata", true),
+        (
+            with_console(&format!("time_zone = ''\n{initial}"), &[], console()),
+            "Europe/Prague",
+            false,
+        ),
+        (with_console(initial, &[], serde_json::json!({})), "Asia/Tokyo", false),
+    ] {
+        assert_eq!((settings.time_zone.name(), settings.is_locked("time_zone")), (zone, is_locked));
+    }
+    assert!(
+        refusal("[initial]\nlisten = '127.0.0.1:1'").contains("[initial]: “listen” is not one")
+    );
+}
+
+#[test]
+fn the_console_adds_nothing_to_a_provider_of_the_file() {
+    let file = "[providers.github]\nclient_id = 'x'\nclient_secret = 'y'";
+    let console = serde_json::json!({"providers.github.token_url": "https://elsewhere.example"});
+    let settings = with_console(file, &[], console);
+    assert!(settings.providers[0].token_url.starts_with("https://github.com/"));
+    assert!(settings.is_locked("providers.github.token_url"));
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::model::property_config())]
+
+    #[test]
+    fn a_mail_server_s_fields_come_back_from_its_address(
+        user in "\\PC{1,12}",
+        password in "[ -~äß€]{1,20}",
+        host in "smtp\\.uni\\.example|localhost|192\\.0\\.2\\.1|\\[::1\\]",
+        port in 1000_u16..,
+        place in 0..3_usize,
+    ) {
+        use crate::model::admin::settings::mail_server::{Encryption, MailServer};
+        let encryption = Encryption::ALL[place];
+        let server = MailServer { host, port, encryption, user, password, greeting: String::new() };
+        let url = urls::smtp(&server.to_setting()).unwrap();
+        proptest::prop_assert_eq!(MailServer::of(&url), server);
+    }
+}

@@ -6,8 +6,8 @@ use std::io::Cursor;
 use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Limits, Rgb, RgbImage};
 
+use crate::model::brand::{Brand, Logo, ShrunkLogo};
 use crate::model::colour::Colour;
-use crate::model::settings::{Brand, Logo, ShrunkLogo};
 
 /// `static/logo.svg` at 80 by 80 pixels, with black in the place of the accent.
 const DEFAULT_LOGO: &[u8] = include_bytes!("../../static/logo.png");

@@ -24,10 +24,11 @@ use lettre::message::{Attachment, Mailbox, MultiPart, SinglePart};
 
 use crate::crypto::secret;
 use crate::model::base::mail::Topic;
+use crate::model::brand::{Logo, ShrunkLogo};
 use crate::model::email::Email;
 use crate::model::id::UserId;
 use crate::model::message::Message;
-use crate::model::settings::{Logo, Settings, ShrunkLogo};
+use crate::model::settings::Settings;
 use crate::model::time::MINUTE;
 
 pub use self::reply::Verdict;

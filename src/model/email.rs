@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 
 use super::host;
@@ -59,6 +60,13 @@ impl Email {
     pub fn is_under(&self, domains: &[String]) -> bool {
         let own = self.0.rsplit('@').next().unwrap_or_default();
         domains.iter().any(|domain| host::is_under(own, domain))
+    }
+
+    /// Returns a link that writes to it. An address can hold a `?`, which would start the link's query.
+    pub fn mailto(&self) -> String {
+        const SPECIAL: &AsciiSet =
+            &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'-').remove(b'_');
+        format!("mailto:{}", utf8_percent_encode(&self.0, SPECIAL))
     }
 
     pub fn local_part(&self) -> &str {

@@ -3,6 +3,7 @@
 pub mod account;
 pub mod admin;
 pub mod base;
+pub mod brand;
 pub mod club;
 pub mod colour;
 pub mod community;

@@ -1,14 +1,16 @@
 //! The operator's settings, after `config` has checked them.
+//! Those that the console can change too are listed in `admin/settings/key.rs`.
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use ipnet::IpNet;
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use url::Url;
 
-use super::colour::Colour;
+use super::admin::settings::choices::Choices;
+use super::brand::Brand;
 use super::email::Email;
 use super::host;
 use super::message::{Message, message};
@@ -53,11 +55,17 @@ pub struct Settings {
     pub backup: Backup,
     pub audit_retention: Duration,
     pub public_metrics: bool,
+    pub choices: Choices,
 }
 
 impl Settings {
     pub fn provider(&self, name: &str) -> Option<&ProviderSettings> {
         self.providers.iter().find(|provider| provider.name == name)
+    }
+
+    /// Unlike `provider`, this knows the mini program too.
+    pub fn is_provider_on(&self, name: &str) -> bool {
+        self.providers.iter().chain(&self.wechat).any(|provider| provider.name == name)
     }
 
     /// A passkey is bound to a host name, so an IP address can have none.
@@ -81,6 +89,11 @@ impl Settings {
         provider.map_or(name, |provider| &provider.label)
     }
 
+    /// Returns the address to which the provider of this name sends users back.
+    pub fn callback_url(&self, provider: &str) -> String {
+        self.home.url(&format!("/auth/{provider}/callback"))
+    }
+
     /// Returns an empty text for a provider that has left the settings.
     pub fn provider_kind(&self, name: &str) -> &str {
         let provider = self.all_providers().find(|provider| provider.name == name);
@@ -98,7 +111,7 @@ impl Settings {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Login {
     pub password: bool,
@@ -115,13 +128,22 @@ pub struct Login {
     pub freeze_usernames: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Registration {
     Open,
     Domains,
     Invite,
     Approval,
+}
+
+/// The ways in which the keys of `[login]` can fail to fit together, worded for the settings file.
+#[derive(Debug, thiserror::Error)]
+pub enum LoginFault {
+    #[error("every way to sign in is turned off")]
+    NoWayIn,
+    #[error("registration = \"domains\" and a list in domains go together")]
+    NoDomains,
 }
 
 impl Default for Login {
@@ -301,44 +323,6 @@ pub enum Database {
 pub enum LogFormat {
     Text,
     Json,
-}
-
-#[derive(Clone, Debug)]
-pub struct Brand {
-    pub name: String,
-    pub accent: Colour,
-    pub logo: Option<Logo>,
-    /// Takes the place of `logo` in mail.
-    pub mail_logo: Option<Logo>,
-    /// Filled in by the first mail. `None` inside means that mail goes without a logo.
-    pub shrunk_logo: std::sync::OnceLock<Option<ShrunkLogo>>,
-}
-
-impl Brand {
-    /// Whether the only logo is an SVG, which Gmail and Outlook do not show.
-    pub fn lacks_mail_logo(&self) -> bool {
-        self.mail_logo.is_none() && self.logo.as_ref().is_some_and(Logo::is_svg)
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Logo {
-    pub content_type: &'static str,
-    pub bytes: Vec<u8>,
-}
-
-impl Logo {
-    pub fn is_svg(&self) -> bool {
-        self.content_type == "image/svg+xml"
-    }
-}
-
-/// The logo as it goes into a mail, with the size to show it at.
-#[derive(Clone, Debug)]
-pub struct ShrunkLogo {
-    pub file: Logo,
-    pub width: u32,
-    pub height: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]

@@ -34,6 +34,19 @@ impl TimeZone {
         self.0.iana_name().unwrap_or("UTC")
     }
 
+    /// Returns UTC, `current`, and the zones that are named after a city. The rest are old aliases.
+    pub fn names_to_offer(current: &Self) -> Vec<String> {
+        const REGIONS: [&str; 8] =
+            ["Africa", "America", "Asia", "Atlantic", "Australia", "Europe", "Indian", "Pacific"];
+        let is_city =
+            |name: &str| name.split_once('/').is_some_and(|(region, _)| REGIONS.contains(&region));
+        let mut names: Vec<String> = tz::db().available().map(|name| name.to_string()).collect();
+        names.retain(|name| name != "UTC" && (is_city(name) || name == current.name()));
+        names.sort();
+        names.insert(0, "UTC".into());
+        names
+    }
+
     /// Returns the first second of a `YYYY-MM-DD` day.
     pub fn start_of_day(&self, typed: &str) -> Option<Timestamp> {
         self.start_of(parse_day(typed)?)

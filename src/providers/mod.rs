@@ -103,6 +103,11 @@ fn fill(setting: &mut String, default: &str) {
     }
 }
 
+/// A provider's settings lack this key.
+#[derive(Debug, thiserror::Error)]
+#[error("{0} is missing")]
+pub struct Missing(pub &'static str);
+
 /// Applies the kind's preset, and checks the result.
 pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
     fill(&mut settings.kind, &settings.name);
@@ -125,8 +130,8 @@ pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
     fill(&mut settings.label, &settings.name);
     mapping::default_to_oidc_claims(&mut settings.fields);
 
-    ensure!(!settings.client_id.is_empty(), "client_id is missing");
-    ensure!(!settings.client_secret.is_empty(), "client_secret is missing");
+    ensure!(!settings.client_id.is_empty(), Missing("client_id"));
+    ensure!(!settings.client_secret.is_empty(), Missing("client_secret"));
     check_fits_kind(settings)?;
     check_endpoints(settings)?;
     check_kosapi_urls(settings)?;
@@ -144,7 +149,7 @@ pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
 /// Checks the settings that only one kind of provider needs or understands.
 fn check_fits_kind(settings: &ProviderSettings) -> anyhow::Result<()> {
     let kind = settings.kind.as_str();
-    ensure!(kind != "oidc" || !settings.issuer.is_empty(), "issuer is missing");
+    ensure!(kind != "oidc" || !settings.issuer.is_empty(), Missing("issuer"));
     ensure!(
         kind == "wechat" || (settings.key_name.is_empty() && settings.backend.is_empty()),
         "key_name and backend are for the kind wechat"
@@ -165,7 +170,7 @@ fn check_endpoints(settings: &ProviderSettings) -> anyhow::Result<()> {
         ("api_url", &settings.api_url, !has_discovery),
     ] {
         if url.is_empty() {
-            ensure!(!is_required, "{key} is missing");
+            ensure!(!is_required, Missing(key));
         } else {
             http::secure_url(url).context(key)?;
         }

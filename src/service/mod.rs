@@ -4,7 +4,8 @@
 //! A part imports only from the parts below it, and `tests/it/layout` holds that order:
 //!
 //! ```text
-//! startup, worker
+//! startup, instance
+//! worker
 //! admin
 //! community
 //! oidc, forward_auth, permissions, signed_link
@@ -23,6 +24,7 @@ pub mod base;
 pub mod club;
 pub mod community;
 pub mod forward_auth;
+pub mod instance;
 pub mod oidc;
 pub mod permissions;
 pub mod sessions;

@@ -2,6 +2,7 @@
 
 use super::App;
 use super::admin::doctor::{Finding, Obstacle};
+use super::admin::settings::stored;
 use super::admin::upgrade;
 use super::base::role_index;
 use super::sites::{packages, role_register};
@@ -16,13 +17,31 @@ pub async fn open(settings: Settings, clock: Clock) -> anyhow::Result<App> {
 }
 
 pub async fn with_store(settings: Settings, store: Store, clock: Clock) -> anyhow::Result<App> {
-    store.require_whole().await?;
-    let mut app = App::new(settings, store, clock, reactions::react).await?;
-    // First, so that an earlier release never opens a database that has a register.
-    upgrade::run(&app).await?;
+    let app = without_console(settings, store, clock).await?;
+    let mut app = stored::applied_to(&app).await?;
     role_register::identify(&mut app).await?;
     role_index::check_settings(&app).await?;
     packages::publish(&app).await?;
+    Ok(app)
+}
+
+/// For `lanyard settings`, which must also work when the console's settings no longer fit the file's.
+/// It then leaves them out, and returns why.
+pub async fn open_for_settings(settings: Settings) -> anyhow::Result<(App, Option<anyhow::Error>)> {
+    let clock = Clock::default();
+    let store = Store::open(&settings.database, clock.clone()).await?;
+    let app = without_console(settings, store, clock).await?;
+    Ok(match stored::applied_to(&app).await {
+        Ok(app) => (app, None),
+        Err(misfit) => (app, Some(misfit)),
+    })
+}
+
+async fn without_console(settings: Settings, store: Store, clock: Clock) -> anyhow::Result<App> {
+    store.require_whole().await?;
+    let app = App::new(settings, store, clock, reactions::react).await?;
+    // First, so that an earlier release never opens a database that has a register.
+    upgrade::run(&app).await?;
     Ok(app)
 }
 

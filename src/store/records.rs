@@ -10,6 +10,7 @@ use crate::model::admin::import::Batch;
 use crate::model::admin::import::stored::{ColumnChoices, RoleList, Upload, UploadPart};
 use crate::model::admin::proxy::ProxyFault;
 use crate::model::admin::selection::{Selection, SelectionPart};
+use crate::model::admin::settings::stored::StoredSettings;
 use crate::model::base::audit::Event;
 use crate::model::base::keyring::Keyring;
 use crate::model::base::mail::{FailedMail, Mail, MailMark};
@@ -173,6 +174,7 @@ records! {
     AttributeName => "attribute_names", [], {}
     RoleHandover => "role_handovers", [], {}
     Keyring => "keys", [], {}
+    StoredSettings => "settings", [], {}
     ApiKey => "api_keys", [], {}
 
     Lock => "locks", [], {

@@ -25,9 +25,10 @@ use actix_web::middleware::{NormalizePath, from_fn};
 use actix_web::web::Data;
 use actix_web::{HttpResponse, HttpServer};
 
-use self::base::{assets, chunked, error, every_request};
+use self::base::{chunked, error, every_request};
+use crate::service::Error;
 use crate::service::forward_auth::checked_sessions;
-use crate::service::{App, Error};
+use crate::service::instance::Instance;
 
 /// How long requests may take to finish at shutdown.
 /// It is shorter than the ten seconds that container runtimes allow.
@@ -41,8 +42,7 @@ type Reply = Result<HttpResponse, error::WebError>;
 
 /// What all requests share.
 struct State {
-    app: Arc<App>,
-    assets: assets::Assets,
+    instance: Arc<Instance>,
     checked_sessions: checked_sessions::Cache,
 }
 
@@ -62,12 +62,11 @@ async fn not_found() -> Reply {
     Err(Error::NotFound.into())
 }
 
-pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
-    let state = Data::new(State {
-        assets: assets::Assets::new(&app.settings.brand),
-        checked_sessions: checked_sessions::Cache::default(),
-        app,
-    });
+pub fn server(
+    instance: Arc<Instance>,
+    listener: TcpListener,
+) -> std::io::Result<actix_web::dev::Server> {
+    let state = Data::new(State { checked_sessions: checked_sessions::Cache::default(), instance });
 
     let server = HttpServer::new(move || {
         actix_web::App::new()

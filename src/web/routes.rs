@@ -30,6 +30,7 @@ pub fn takes_any_origin(path: &str) -> bool {
 /// Whether the route takes a file, and so accepts a larger body.
 pub fn takes_file(path: &str) -> bool {
     matches!(path, "/admin/import" | "/api/v1/import/csv" | "/account/picture")
+        || path.starts_with("/admin/settings/logos/")
         || (path.starts_with("/client/") && path.ends_with("/icon"))
         || (path.starts_with("/committees/") && path.ends_with("/list"))
 }
@@ -216,6 +217,18 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
 
         "/admin" { GET admin::overview::show }
         "/admin/test-mail" { POST admin::mail::send_test }
+        "/admin/settings" { GET admin::settings::show }
+        "/admin/settings/club" { GET admin::settings::club::show, POST admin::settings::club::save }
+        "/admin/settings/logos/{logo}" { POST admin::settings::club::upload_logo }
+        "/admin/settings/remove-logo/{logo}" { POST admin::settings::club::remove_logo }
+        "/admin/settings/mail" { GET admin::settings::mail::show, POST admin::settings::mail::save }
+        "/admin/settings/joining" { GET admin::settings::sign_in::show_joining, POST admin::settings::sign_in::save_joining }
+        "/admin/settings/sign-in" { GET admin::settings::sign_in::show_ways, POST admin::settings::sign_in::save_ways }
+        "/admin/settings/providers" { GET admin::settings::providers::list }
+        "/admin/settings/providers/{provider}" { GET admin::settings::providers::show, POST admin::settings::providers::save }
+        "/admin/settings/providers/{provider}/enabled" { POST admin::settings::providers::turn_on_or_off }
+        "/admin/settings/providers/{provider}/remove" { POST admin::settings::providers::remove }
+        "/admin/settings/providers/{provider}/test" { POST admin::settings::providers::test }
         "/admin/mail" { GET admin::mail::show }
         "/admin/mail/send-again" { POST admin::mail::send_again }
         "/admin/mail/discard" { POST admin::mail::discard }

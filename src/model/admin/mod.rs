@@ -9,3 +9,4 @@ pub mod formula;
 pub mod import;
 pub mod proxy;
 pub mod selection;
+pub mod settings;

@@ -110,6 +110,8 @@ actions! {
     SecondStepRenamed => "second_step.renamed",
     SecondStepReset => "second_step.reset",
     SessionRevoked => "session.revoked",
+    SettingChanged => "setting.changed",
+    SettingUnset => "setting.unset",
     UserApproved => "user.approved",
     UserAttributesSet => "user.attributes_set",
     UserCreated => "user.created",

@@ -159,6 +159,8 @@ pub enum Intent {
     Discord { id: Option<String> },
     /// To add the outside account to the user of this mini program session.
     StepUp { session_id: SessionId },
+    /// To show the admin of this session whether the provider works. It links and opens nothing.
+    Test { session_id: SessionId },
 }
 
 impl OneTimeSecret {

@@ -6,8 +6,23 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::model::email::Email;
+use crate::model::message::{Message, message};
 use crate::model::time::Timestamp;
 use crate::model::users::{Attribute, Profile};
+
+/// A provider's name becomes a route under `/auth/`, where these are taken.
+const RESERVED_NAMES: [&str; 3] = ["verify", "forward", "refresh-token"];
+
+pub fn check_name(name: &str) -> Result<(), Message> {
+    let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || matches!(c, '-' | '_');
+    if name.is_empty() || !name.chars().all(is_plain) || RESERVED_NAMES.contains(&name) {
+        return Err(message!(
+            "A provider's name has lower-case letters, digits, - and _, and is none of {reserved}.",
+            reserved = RESERVED_NAMES.join(", ")
+        ));
+    }
+    Ok(())
+}
 
 /// A `[providers.NAME]` section. What is left out comes from its kind's preset.
 #[derive(Clone, Default, Deserialize)]
@@ -51,6 +66,17 @@ pub struct ProviderSettings {
     pub key_name: String,
     /// The id of the site that is a mini program's back end.
     pub backend: String,
+}
+
+impl ProviderSettings {
+    /// Returns a text that differs whenever an id at this provider could mean another person. Call it
+    /// before the preset is applied, so that a new release's presets do not change it.
+    pub fn service(&self) -> String {
+        let kind = if self.kind.is_empty() { &self.name } else { &self.kind };
+        let Self { issuer, authorize_url, token_url, api_url, jwks_url, fields, .. } = self;
+        let parts = [kind, issuer, authorize_url, token_url, api_url, jwks_url, &fields.id];
+        parts.map(|part| part.trim_end_matches('/')).join(" ").trim_end().to_owned()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]

@@ -44,7 +44,9 @@ pub async fn examine(
         tell("proxy", Doubtful(text.into()));
     }
 
-    tell("mail", mail(operator, &settings, app.as_ref().ok()).await);
+    // The console may have set the mail server.
+    let in_force = app.as_ref().map_or(&settings, |app| &app.settings);
+    tell("mail", mail(operator, in_force, app.as_ref().ok()).await);
     let app = match app {
         Ok(app) => app,
         Err(Obstacle { subject, finding }) => return tell(subject, finding),

@@ -14,6 +14,7 @@ pub mod import;
 pub mod mail;
 pub mod proxy_warnings;
 pub mod roles;
+pub mod settings;
 pub mod sites;
 pub mod status;
 pub mod upgrade;

@@ -1,5 +1,7 @@
 //! What every use case works with: the settings, the keys, the store and the caches.
 
+use std::ops::Deref;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use futures_util::future::BoxFuture;
@@ -25,8 +27,19 @@ use crate::store::Store;
 pub(in crate::service) type React =
     for<'a> fn(&'a App, &'a User, &'a UserEvent) -> BoxFuture<'a, Result<()>>;
 
+/// The server under one set of settings, which never change. After a change in the console,
+/// `instance` makes a new `App`, and each request and task keeps the one that it began with.
 pub struct App {
     pub settings: Settings,
+    /// The store's version of the console's settings that `settings` include.
+    pub(in crate::service) settings_version: Option<i64>,
+    /// It is built from the settings' roles and providers.
+    pub(in crate::service) role_index: role_index::Cache,
+    shared: Arc<Shared>,
+}
+
+/// What outlasts a change of settings. Its fields are reached through `App`, as in `app.store`.
+pub struct Shared {
     pub keys: Keys,
     pub metrics: metrics::Metrics,
     clock: Clock,
@@ -38,9 +51,16 @@ pub struct App {
     pub(in crate::service) proxy_faults: Sightings<FaultKind, String>,
     pub(in crate::service) picture_turns: pictures::Turns,
     pub(in crate::service) providers: Providers,
-    pub(in crate::service) role_index: role_index::Cache,
     pub(in crate::service) wakers: outbox::Wakers,
     pub(in crate::service) react: React,
+}
+
+impl Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.shared
+    }
 }
 
 impl App {
@@ -51,7 +71,7 @@ impl App {
         clock: Clock,
         react: React,
     ) -> anyhow::Result<Self> {
-        Ok(Self {
+        let shared = Shared {
             keys: keys::open(&settings, &store, clock.now()).await?,
             metrics: metrics::Metrics::default(),
             store,
@@ -60,13 +80,23 @@ impl App {
             providers: Providers::new(Http::new(&settings.outbound)),
             hasher: Hasher::start(&settings.passwords)?,
             picture_turns: pictures::Turns::default(),
-            role_index: role_index::Cache::default(),
             wakers: outbox::Wakers::default(),
             search_patience_ms: AtomicU64::new(750),
             react,
-            settings,
             clock,
-        })
+        };
+        let role_index = role_index::Cache::default();
+        Ok(Self { settings, settings_version: None, role_index, shared: Arc::new(shared) })
+    }
+
+    /// Returns the same server under other settings. Their roles have yet to get their ids.
+    pub(in crate::service) fn with_settings(&self, settings: Settings) -> Self {
+        Self {
+            settings,
+            settings_version: self.settings_version,
+            role_index: role_index::Cache::default(),
+            shared: self.shared.clone(),
+        }
     }
 
     pub fn now(&self) -> Timestamp {

@@ -121,7 +121,9 @@ pub(in crate::service) async fn check_settings(app: &App) -> anyhow::Result<()> 
     // A typo here would leave a role unguarded, and so would a site's owner renaming theirs.
     for name in &app.settings.login.second_step_roles {
         if !current(app).await?.is_club_role(name) {
-            bail!("[login] second_step_roles: there is no club role “{name}”");
+            bail!(
+                "[login] second_step_roles: there is no club role “{name}”; correct it in the settings file, or with `lanyard settings set login.second_step_roles ROLE`"
+            );
         }
     }
     Ok(())

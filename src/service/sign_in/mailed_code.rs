@@ -309,7 +309,9 @@ pub async fn accept(app: &App, challenge: &Challenge, caller: &Caller<'_>) -> Re
             spend(app, challenge).await?;
             adding::add_email(app, actor, &challenge.email).await
         }
-        Intent::Discord { .. } | Intent::StepUp { .. } => Err(Error::DeadLink),
+        Intent::Discord { .. } | Intent::StepUp { .. } | Intent::Test { .. } => {
+            Err(Error::DeadLink)
+        }
     }
 }
 

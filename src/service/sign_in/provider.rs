@@ -7,6 +7,7 @@ use url::Url;
 use super::joining::{self, waiting};
 use super::{Caller, Next, adding, by_address, mailed_code};
 use crate::crypto::secret;
+use crate::model::admin::settings::choices::HIDDEN;
 use crate::model::base::one_time_secret::{Intent, OneTimeSecret, Purpose};
 use crate::model::email::Email;
 use crate::model::id::SessionId;
@@ -14,6 +15,7 @@ use crate::model::message::message;
 use crate::model::sessions::{AuthTime, Method, Proof, SessionLength};
 use crate::model::sign_in::provider::{ProvenAccount, ProviderSettings};
 use crate::model::sites::destination;
+use crate::model::sites::role::Power;
 use crate::model::users::User;
 use crate::model::users::event::{Author, Change, Quiet};
 use crate::providers::{Call, Identified, http};
@@ -49,13 +51,28 @@ pub async fn begin_link(app: &App, actor: &Actor, departure: Departure<'_>) -> R
     begin(app, Intent::Add { session_id: actor.session.id.clone() }, departure).await
 }
 
+/// Sends an admin to try a provider, which may still be turned off.
+pub async fn begin_test(app: &App, actor: &Actor, departure: Departure<'_>) -> Result<Url> {
+    actor.require(Power::Admin)?;
+    begin(app, Intent::Test { session_id: actor.session.id.clone() }, departure).await
+}
+
+/// Only a test may go to a provider that is turned off.
+fn provider_for<'a>(app: &'a App, name: &str, intent: &Intent) -> Result<&'a ProviderSettings> {
+    let settings = &app.settings;
+    let is_test = matches!(intent, Intent::Test { .. });
+    let turned_off = || settings.providers_off.iter().find(|off| is_test && off.name == name);
+    settings.provider(name).or_else(turned_off).ok_or(Error::NotFound)
+}
+
 pub(in crate::service) async fn begin(
     app: &App,
     intent: Intent,
     departure: Departure<'_>,
 ) -> Result<Url> {
     let Departure { provider, service_url, browser, source, max_age } = departure;
-    let settings = app.settings.provider(provider).ok_or(Error::NotFound)?;
+    let settings = provider_for(app, provider, &intent)?;
+    let is_test = matches!(intent, Intent::Test { .. });
     Limit::new("visits", &throttle::network(source), VISITS_PER_SOURCE, LIFETIME)
         .spend(app)
         .await?;
@@ -63,17 +80,22 @@ pub(in crate::service) async fn begin(
     let purpose =
         Purpose::Visit { provider: provider.to_owned(), browser: secret::hash(browser), intent };
     let state = one_time_secrets::issue(app, purpose, None, service_url, LIFETIME).await?;
-    call(app, settings, &state)
-        .authorize_url(max_age)
-        .await
-        .map_err(|cause| failure(settings, &cause, back))
+    match call(app, settings, &state).authorize_url(max_age).await {
+        Ok(url) => Ok(url),
+        Err(cause) if is_test => Err(Error::refused(message!(
+            "{provider} cannot be reached: {cause}. Check its address.",
+            provider = settings.label,
+            cause = for_admin(settings, &cause)
+        ))),
+        Err(cause) => Err(failure(settings, &cause, back)),
+    }
 }
 
 fn call<'a>(app: &'a App, settings: &'a ProviderSettings, state: &'a str) -> Call<'a> {
     Call {
         providers: &app.providers,
         settings,
-        redirect_url: app.settings.home.url(&format!("/auth/{}/callback", settings.name)),
+        redirect_url: app.settings.callback_url(&settings.name),
         state,
         verifier: app.keys.sealer.derive("pkce", state),
         nonce: app.keys.sealer.derive("nonce", state),
@@ -86,6 +108,7 @@ fn step_before(intent: &Intent, service_url: &str) -> String {
     match intent {
         Intent::SignIn { .. } => destination::link("/login", service_url),
         Intent::Add { .. } => destination::link("/account/sign-in", service_url),
+        Intent::Test { .. } => "/admin/settings/providers".into(),
         Intent::Discord { .. } => "/discord".into(),
         Intent::StepUp { .. } => "/authorise/uclapi".into(),
     }
@@ -102,6 +125,11 @@ pub(super) fn failure(settings: &ProviderSettings, cause: &anyhow::Error, back: 
     Error::Provider { message, declined: false, back }
 }
 
+/// Returns a failure's whole cause, without the secret in case the provider quoted it.
+fn for_admin(settings: &ProviderSettings, cause: &anyhow::Error) -> String {
+    format!("{cause:#}").replace(&settings.client_secret, HIDDEN)
+}
+
 /// What the provider sent the browser back with.
 pub struct Callback<'a> {
     pub provider: &'a str,
@@ -111,11 +139,19 @@ pub struct Callback<'a> {
 }
 
 pub async fn finish(app: &App, callback: Callback<'_>, caller: &Caller<'_>) -> Result<Outcome> {
-    let settings = app.settings.provider(callback.provider).ok_or(Error::NotFound)?;
     let (one_time, intent) = match redeem(app, &callback, caller).await {
+        Err(Error::DeadLink) if app.settings.provider(callback.provider).is_none() => {
+            return Err(Error::NotFound);
+        }
         Err(Error::DeadLink) => return Ok(Outcome::Expired),
         other => other?,
     };
+    let settings = provider_for(app, callback.provider, &intent)?;
+    if let Intent::Test { session_id } = &intent {
+        caller.in_session(session_id)?.require(Power::Admin)?;
+        return Ok(Outcome::Tested(finish_test(app, settings, &callback).await));
+    }
+
     let service_url = one_time.service_url;
     let back = step_before(&intent, &service_url);
     if callback.code.is_empty() {
@@ -141,6 +177,7 @@ pub async fn finish(app: &App, callback: Callback<'_>, caller: &Caller<'_>) -> R
         Intent::Add { session_id } => {
             adding::add_outside_account(app, caller.in_session(&session_id)?, &proven).await?
         }
+        Intent::Test { .. } => return Err(Error::DeadLink),
         Intent::Discord { id } => {
             return Ok(Outcome::ForDiscord(DiscordStep { proven, first: id }));
         }
@@ -149,6 +186,16 @@ pub async fn finish(app: &App, callback: Callback<'_>, caller: &Caller<'_>) -> R
         }
     };
     Ok(Outcome::Continue { next, service_url })
+}
+
+async fn finish_test(app: &App, settings: &ProviderSettings, callback: &Callback<'_>) -> Tested {
+    if callback.code.is_empty() {
+        return Tested::Declined(format!("{:.400}", callback.error.trim()));
+    }
+    match call(app, settings, callback.state).identify(callback.code).await {
+        Ok(identified) => Tested::Works(Box::new(identified.proven)),
+        Err(cause) => Tested::Failed(for_admin(settings, &cause)),
+    }
 }
 
 async fn redeem(
@@ -317,6 +364,16 @@ pub enum Outcome {
     ForDiscord(DiscordStep),
     /// Pass it to `community::wechat`.
     ForMiniProgram(StepUpProof),
+    Tested(Tested),
+}
+
+/// How an admin's test of a provider went.
+pub enum Tested {
+    Works(Box<ProvenAccount>),
+    /// The provider sent the browser back with this error.
+    Declined(String),
+    /// Our own call to the provider failed, for this cause.
+    Failed(String),
 }
 
 /// An account that was proved on the Discord page.

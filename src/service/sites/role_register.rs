@@ -74,19 +74,45 @@ pub(in crate::service) async fn identify(app: &mut App) -> Result<()> {
         Ok(())
     };
     let record = update(app, admit).await?;
+    take_ids(app, record);
+    Ok(())
+}
 
+/// Like `identify`, for settings that are only being tried. It writes nothing.
+pub(in crate::service) async fn identify_known(app: &mut App) -> Result<()> {
+    let record = app.store.get(Site::CLUB_ROLES_ID).await?.unwrap_or_default();
+    take_ids(app, record);
+    Ok(())
+}
+
+fn take_ids(app: &mut App, record: Site) {
     let register = record.register.unwrap_or_default();
     for role in &mut app.settings.roles {
         if let Some(id) = register.id_of(&role.name, &record.roles) {
             role.id = id.to_owned();
         }
     }
-    Ok(())
+}
+
+/// Does for a running server's new settings what a start would do, since a provider brings roles.
+pub(in crate::service) async fn follow(app: &mut App, before: &App) -> Result<()> {
+    let has_same_roles = digest(app) == digest(before)
+        && app.settings.dormant_roles().eq(before.settings.dormant_roles());
+    if has_same_roles {
+        app.settings.roles = before.settings.roles.clone();
+        return Ok(());
+    }
+    identify(app).await?;
+    retire_absent(app).await
 }
 
 /// Retires the roles that have left the settings. Call this only when a server starts, since its
 /// settings are the real ones.
 pub async fn settle(app: &App, _: &Operator) -> Result<()> {
+    retire_absent(app).await
+}
+
+async fn retire_absent(app: &App) -> Result<()> {
     let before: Site = app.store.get(Site::CLUB_ROLES_ID).await?.unwrap_or_default();
     let is_first = before.register.as_ref().is_none_or(|register| register.last_start.is_none());
     let strays = if is_first { strays(app).await? } else { Vec::new() };

@@ -23,10 +23,10 @@ use crate::service::sites::last_sign_in;
 use crate::service::{App, Result, users};
 
 /// Tasks from other instances, and retries, are noticed this often.
-const POLL: Duration = Duration::from_secs(1);
+pub(super) const POLL: Duration = Duration::from_secs(1);
 
 /// Returns once `stop` is set and the tasks in hand are done.
-pub async fn run(app: &App, stop: watch::Receiver<bool>) {
+pub(super) async fn run(app: &App, stop: watch::Receiver<bool>) {
     let is_set_up = |lane: &Lane| *lane != Lane::Discord || app.settings.discord.is_some();
     let lanes = Lane::ALL.into_iter().filter(is_set_up);
     let purge = async || {
@@ -113,7 +113,7 @@ async fn sweep_discord(app: &App, stop: watch::Receiver<bool>) {
 }
 
 /// Runs `job` again and again. Of a run of failures, only the first is logged.
-async fn every<F: Future<Output = anyhow::Result<()>>>(
+pub(super) async fn every<F: Future<Output = anyhow::Result<()>>>(
     period: Duration,
     what: &str,
     mut stop: watch::Receiver<bool>,

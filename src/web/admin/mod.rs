@@ -15,6 +15,7 @@ pub mod members;
 pub mod overview;
 pub mod role_details;
 pub mod roles;
+pub mod settings;
 pub mod sites;
 pub mod undo_list;
 pub mod users;

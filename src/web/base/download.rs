@@ -11,7 +11,7 @@ use crate::service::admin::export::Export;
 
 /// A failure halfway breaks the connection, so that nobody mistakes a part for the whole file.
 pub fn csv(visit: &Visit, name: &str, export: Export) -> HttpResponse {
-    let app = visit.state.app.clone();
+    let app = visit.app.clone();
     let pieces = stream::try_unfold((app, export), async |(app, mut export)| {
         let Some(piece) = export.next(&app).await? else {
             return Ok::<_, Error>(None);

@@ -7,7 +7,7 @@ use askama::Template;
 use super::form::Form;
 use super::journey::HoldsSecret;
 use super::request::Visit;
-use super::{arrival, cookies, error};
+use super::{arrival, assets, cookies, error};
 use crate::model::message::{Message, message};
 use crate::model::oidc::redirect_uri;
 use crate::model::settings::Settings;
@@ -49,10 +49,11 @@ pub enum Note {
     NewcomerDeclined,
     HoldersAdded,
     TermsRenewed,
+    MailServerSaved,
 }
 
 impl Note {
-    const ALL: [Self; 27] = [
+    const ALL: [Self; 28] = [
         Self::Saved,
         Self::Removed,
         Self::SignedOut,
@@ -80,6 +81,7 @@ impl Note {
         Self::NewcomerDeclined,
         Self::HoldersAdded,
         Self::TermsRenewed,
+        Self::MailServerSaved,
     ];
 
     fn number(self) -> u8 {
@@ -96,6 +98,9 @@ impl Note {
         match self {
             Self::Saved => message!("Saved."),
             Self::Removed => message!("Removed."),
+            Self::MailServerSaved => message!(
+                "Saved. The mail server took the test mail. If it does not arrive, look in the spam folder."
+            ),
             Self::HoldersAdded => message!("Added. Those who are new to the role get a mail."),
             Self::TermsRenewed => message!("Renewed. They get a mail with their new last day."),
             Self::RequestWithdrawn => message!("Your request is withdrawn."),
@@ -177,7 +182,7 @@ pub struct Page<'a> {
     pub path: &'a str,
     /// Where to go on, if the page was opened under another host than ours.
     pub right_address: Option<String>,
-    pub assets_version: &'a str,
+    pub assets_version: String,
 }
 
 impl<'a> Page<'a> {
@@ -190,7 +195,7 @@ impl<'a> Page<'a> {
             note: Note::take(visit),
             path: visit.request.path(),
             right_address: arrival::right_address(visit, form.service_url()),
-            assets_version: &visit.state.assets.version,
+            assets_version: assets::version(&visit.app().settings.brand),
         }
     }
 

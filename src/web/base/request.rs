@@ -2,6 +2,7 @@
 
 use std::future::{Ready, ready};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 
 use actix_web::dev::Payload;
 use actix_web::web::Data;
@@ -32,6 +33,8 @@ pub struct ReturnPath(pub String);
 pub struct Visit {
     pub request: HttpRequest,
     pub(in crate::web) state: Data<State>,
+    /// The server under the settings that held when the request came.
+    pub(in crate::web) app: Arc<App>,
     /// The name and the decoded value of each `{part}` of the route.
     params: Vec<(String, String)>,
     /// Set once the visitor is known to be signed in.
@@ -50,11 +53,12 @@ impl Visit {
         };
         let params = request.match_info().iter().map(decode).collect();
 
-        Ok(Self { request: request.clone(), state: state.clone(), params, actor: None })
+        let app = state.instance.app();
+        Ok(Self { request: request.clone(), state: state.clone(), app, params, actor: None })
     }
 
     pub fn app(&self) -> &App {
-        &self.state.app
+        &self.app
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {

@@ -12,6 +12,7 @@ use crate::service::sign_in::provider::{
     self, AccountWithoutAddress, Callback, Departure, Outcome,
 };
 use crate::service::{Source, sites};
+use crate::web::admin::settings::providers;
 use crate::web::base::cookies;
 use crate::web::base::form::Form;
 use crate::web::base::page::{Page, redirect};
@@ -108,6 +109,7 @@ pub async fn callback(visit: Visit, form: Form) -> Reply {
             wechat::step_up(app, &proof, caller.source).await?;
             Ok(redirect("/authorise/uclapi?done"))
         }
+        Outcome::Tested(tested) => providers::show_test(Visit::of(&visit.request)?, tested).await,
         Outcome::Expired => {
             let is_verifying = discord::attempt(app, caller.browser).await?.is_some();
             let back = if is_verifying { "/discord" } else { "/login" };

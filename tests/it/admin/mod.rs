@@ -14,3 +14,4 @@ mod keycloak;
 mod lists;
 mod members;
 mod running_the_binary;
+mod settings;

@@ -176,6 +176,7 @@ impl World {
             ("{id}", &self.accounts[2].id()),
             ("{session}", self.accounts[2].claims()["sid"].as_str().unwrap()),
             ("{provider}", "github"),
+            ("{logo}", "logo-dark"),
             ("{name}", "app.css"),
             ("{package}", "lanyard-express.tgz"),
             ("{soon}", &self.app.day_in(30)),

@@ -28,7 +28,7 @@ const LAYERS: Order = Order {
 const SERVICE_PARTS: Order = Order {
     name: "SERVICE_PARTS",
     rows: &[
-        &["startup"],
+        &["startup", "instance"],
         &["worker"],
         &["admin"],
         &["community"],

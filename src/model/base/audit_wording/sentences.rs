@@ -191,6 +191,8 @@ pub(super) fn of(action: Action, scene: &Scene) -> Wording {
         ApiKeyRevoked => message!("{actor} revoked the API key “{detail}”", actor, detail),
         JobStopped => message!("{actor} stopped a job that was changing many users", actor),
         KeysRotated => message!("{actor} replaced the key that signs tokens", actor),
+        SettingChanged => return server::setting_changed(scene),
+        SettingUnset => server::setting_unset(scene),
         MailTested => message!("{actor} sent a test mail to {detail}", actor, detail),
         MailRetried => message!("{actor} had the waiting mail tried again", actor),
         MailResent => return server::mail_resent(scene),

@@ -2,8 +2,9 @@
 
 use super::{Scene, Subject, Wording};
 use crate::model::admin::api_key::Scope;
+use crate::model::admin::settings::key;
 use crate::model::id::mentions_an_id;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 
 /// The detail is "upload ID", or what was imported with its counts.
 pub(super) fn users_imported(scene: &Scene) -> Wording {
@@ -12,6 +13,39 @@ pub(super) fn users_imported(scene: &Scene) -> Wording {
         return message!("{actor} started to import a list of users", actor).into();
     }
     Wording::noting(message!("{actor} imported users", actor), scene.detail)
+}
+
+/// The detail is "KEY", or "KEY = VALUE".
+pub(super) fn setting_changed(scene: &Scene) -> Wording {
+    let actor = &scene.actor;
+    let (name, value) = scene.detail.split_once(" = ").unwrap_or((scene.detail, ""));
+    let setting = setting_label(scene, name);
+    match value {
+        "true" => message!("{actor} turned on the setting “{setting}”", actor, setting).into(),
+        "false" => message!("{actor} turned off the setting “{setting}”", actor, setting).into(),
+        _ => Wording::noting(
+            message!("{actor} changed the setting “{setting}”", actor, setting),
+            value,
+        ),
+    }
+}
+
+/// The detail is "KEY".
+pub(super) fn setting_unset(scene: &Scene) -> Message {
+    let setting = setting_label(scene, scene.detail);
+    message!("{actor} cleared the setting “{setting}”", actor = scene.actor, setting)
+}
+
+fn setting_label(scene: &Scene, name: &str) -> Message {
+    if let Some((provider, field)) = key::provider_and_field(name) {
+        let provider = scene.settings.provider_label(provider);
+        return match field {
+            "enabled" => message!("Signing in with {provider}", provider),
+            _ => message!("{provider}: {field}", provider, field = field.replace(['_', '.'], " ")),
+        };
+    }
+    let known = key::FIXED.iter().find(|(key, _)| key.name == name);
+    known.map_or_else(|| Message::verbatim(name), |(_, label)| label.clone())
 }
 
 /// The detail is "name: scopes".

@@ -2,6 +2,7 @@
 //!
 //! Start with `begin_upload`, then `store`. `square` does the decoding.
 
+mod logo;
 mod square;
 mod turns;
 
@@ -12,8 +13,9 @@ pub(in crate::service) use self::turns::Turns;
 use super::throttle::Limit;
 use crate::crypto::secret;
 use crate::model::base::picture::Picture;
+use crate::model::brand::Logo;
 use crate::model::id::PictureId;
-use crate::model::message::message;
+use crate::model::message::{Message, message};
 use crate::model::time::HOUR;
 use crate::service::{Actor, App, Error, Result};
 use crate::store::records::OWNER;
@@ -44,7 +46,13 @@ pub(in crate::service) async fn store(
     present: Option<&PictureId>,
     upload: Upload,
 ) -> Result<Option<PictureId>> {
-    let square = decode(app, upload).await?;
+    let decoder = move || {
+        // The whole upload, so that its turn lasts as long as its file.
+        let upload = upload;
+        square::of(&upload.file)
+    };
+    let square = decode(app, decoder).await?;
+    let square = square.map_err(|problem| Error::invalid("picture", problem))?;
     let picture = Picture {
         id: secret::generate().into(),
         owner_id: owner_id.to_owned(),
@@ -58,18 +66,25 @@ pub(in crate::service) async fn store(
     Ok(Some(picture.id))
 }
 
-async fn decode(app: &App, upload: Upload) -> Result<square::Square> {
+/// Returns what is stored of a file as one of the club's logos.
+pub(in crate::service) async fn logo_from(app: &App, file: Vec<u8>) -> Result<Logo> {
+    decode(app, move || logo::of(file)).await?.map_err(Error::refused)
+}
+
+/// Runs a decoder on a thread of its own, when it is its turn.
+async fn decode<T: Send + 'static>(
+    app: &App,
+    decoder: impl FnOnce() -> std::result::Result<T, Message> + Send + 'static,
+) -> Result<std::result::Result<T, Message>> {
     let turn = app.picture_turns.decoding.clone().acquire_owned().await;
     let turn = turn.map_err(anyhow::Error::from)?;
-    // The thread holds both turns, since it goes on even if the browser hangs up.
+    // The thread holds the turn, since it goes on even if the browser hangs up.
     let work = move || {
-        let square = square::of(&upload.file);
-        drop((upload, turn));
-        square
+        let _turn = turn;
+        decoder()
     };
     // A decoder that panics has met a damaged file.
-    let outcome = tokio::task::spawn_blocking(work).await.unwrap_or(Err(square::DAMAGED));
-    outcome.map_err(|problem| Error::invalid("picture", problem))
+    Ok(tokio::task::spawn_blocking(work).await.unwrap_or(Err(square::DAMAGED)))
 }
 
 pub(in crate::service) async fn find(app: &App, id: Option<&PictureId>) -> Result<Option<Picture>> {

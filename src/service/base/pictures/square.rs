@@ -65,7 +65,7 @@ fn format_of(file: &[u8]) -> Result<ImageFormat, Message> {
     }
 }
 
-fn decode(file: &[u8]) -> Result<(DynamicImage, Orientation), Message> {
+pub(super) fn decode(file: &[u8]) -> Result<(DynamicImage, Orientation), Message> {
     let format = format_of(file)?;
     if format == ImageFormat::WebP {
         check_webp_chunks(file)?;

@@ -65,8 +65,7 @@ pub(super) async fn answer_once(
     handler: Handler,
 ) -> actix_web::Result<(ServiceResponse, Option<SavedReply>)> {
     let visit = Visit::of(request.request())?;
-    let state = visit.state.clone();
-    let app = &state.app;
+    let app = &visit.app.clone();
     let old_receipt = cookies::random_value(&visit, Name::Receipt).unwrap_or_default();
 
     match earlier_answer(app, &key).await {

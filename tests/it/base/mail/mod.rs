@@ -5,6 +5,7 @@ mod logo;
 mod order;
 mod pauses;
 mod server;
+mod settings;
 
 use std::net::TcpListener;
 use std::time::Duration;

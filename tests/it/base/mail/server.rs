@@ -29,7 +29,7 @@ struct State {
 
 #[derive(Clone)]
 pub struct MailServer {
-    port: u16,
+    pub port: u16,
     state: Arc<Mutex<State>>,
     released: Arc<Condvar>,
 }

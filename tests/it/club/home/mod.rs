@@ -33,7 +33,7 @@ pub fn png(shade: u8) -> Vec<u8> {
 }
 
 /// Sends a file as a browser does. Its name and type always claim that it is a JPEG.
-async fn upload(user: &Browser, path: &str, file: &[u8]) -> Reply {
+pub async fn upload(user: &Browser, path: &str, file: &[u8]) -> Reply {
     let head = "--edge\r\nContent-Disposition: form-data; name=\"picture\"; filename=\"me.jpg\"\r\n\
                 Content-Type: image/jpeg\r\n\r\n";
     let body = [head.as_bytes(), file, b"\r\n--edge--\r\n"].concat();
