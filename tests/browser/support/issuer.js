@@ -3,7 +3,7 @@
 import { generateKeyPairSync, randomUUID } from "node:crypto";
 import { listen } from "./sites.js";
 
-const CLIENT = { client_id: "lanyard", client_secret: "a secret: with/marks+to%escape" };
+export const CLIENT = { client_id: "lanyard", client_secret: "a secret: with/marks+to%escape" };
 
 export class Issuer {
   #handler;
@@ -32,15 +32,15 @@ export class Issuer {
 
   /**
    * Registers Lanyard as a client. `people` maps logins to claims. Each call makes a new signing
-   * key.
+   * key. `name` is the provider's name in Lanyard's settings.
    */
-  async admit(lanyard, people) {
+  async admit(lanyard, people, name = "campus") {
     // Late, so that only the tests that use it pay for loading it.
     const { default: Provider } = await import("oidc-provider");
     const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
     const lifetimes = ["AccessToken", "Grant", "IdToken", "Interaction", "Session"];
     this.#handler = new Provider(this.url, {
-      clients: [{ ...CLIENT, redirect_uris: [`${lanyard.url}/auth/campus/callback`] }],
+      clients: [{ ...CLIENT, redirect_uris: [`${lanyard.url}/auth/${name}/callback`] }],
       jwks: { keys: [privateKey.export({ format: "jwk" })] },
       cookies: { keys: [randomUUID()] },
       ttl: Object.fromEntries(lifetimes.map((kind) => [kind, 600])),

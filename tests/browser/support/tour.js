@@ -19,10 +19,11 @@ export async function tour(rows, world) {
   const user = await lanyard.addUser("mira@club.example", profile);
   const complaints = [];
   page.on("pageerror", (error) => complaints.push(error.message));
-  page.on(
-    "console",
-    (line) => /Content.Security.Policy/.test(line.text()) && complaints.push(line.text()),
-  );
+  page.on("console", (line) => {
+    // The issuer's own pages are kept from fetching a font.
+    const isAtIssuer = world.issuer && page.url().startsWith(world.issuer.url);
+    if (/Content.Security.Policy/.test(line.text()) && !isAtIssuer) complaints.push(line.text());
+  });
   for (const [name, title, way] of rows) {
     await test.step(name, async () => {
       await (typeof way === "string" ? page.goto(lanyard.url + way) : way({ user, ...world }));
