@@ -185,8 +185,8 @@ impl Answers {
             text += &format!("trusted_proxies = [\"{}\"]\n", self.for_proxy().ip());
         }
         text += "\n[backup]\n# A backup is written here every day.\nfolder = \"backups\"\n";
-        text += "\n[brand]\n";
-        text += &format!("name = {}\n", toml::Value::from(self.name.as_str()));
+        text += "\n[initial]\n# This holds until an admin changes it in the console.\n";
+        text += &format!("brand.name = {}\n", toml::Value::from(self.name.as_str()));
 
         config::parse(&text, &config::Environment::new())
             .context("these answers give wrong settings")?;

@@ -33,7 +33,7 @@ fn it_writes_settings_that_work_and_never_overwrites_them() {
         cookie_domain = "chess.example"
         trusted_proxies = ["127.0.0.1"]
         backup.folder = "backups"
-        brand.name = "Chess Club"
+        initial.brand.name = "Chess Club"
     };
     assert_eq!(written, expected);
     assert_eq!(folder.files(), ["lanyard.toml"]);
@@ -123,7 +123,7 @@ fn a_name_stays_text() {
     let name = "Bob's \"Club\" \\\n[login]\nmail = false";
     folder.run(&["init", "--url", "auth.chess.example", "--name", name]).unwrap();
     let settings = settings_in(&folder);
-    assert_eq!(settings["brand"]["name"].as_str(), Some(&*name.replace('\n', " ")));
+    assert_eq!(settings["initial"]["brand"]["name"].as_str(), Some(&*name.replace('\n', " ")));
     assert!(!settings.contains_key("login"));
 }
 
