@@ -17,6 +17,8 @@ use crate::model::base::task::{Task, Work};
 use crate::model::time::{Clock, Timestamp};
 use crate::model::users::User;
 use crate::model::users::event::Author;
+use crate::service::admin::alerts;
+use crate::service::admin::backup::daily;
 use crate::service::base::admin::Operator;
 use crate::service::base::outbox;
 use crate::service::club::terms::reminders;
@@ -148,6 +150,17 @@ impl Server {
         Ok(reminders::send_due(&self.instance.app()).await?)
     }
 
+    /// Does now what the worker does every few minutes about things that need an admin.
+    pub async fn alert_admins(&self) -> anyhow::Result<()> {
+        Ok(alerts::send_due(&self.instance.app()).await?)
+    }
+
+    /// Does now what the worker does each second about backups.
+    pub async fn back_up_if_due(&self) -> anyhow::Result<()> {
+        let (_running, stop) = tokio::sync::watch::channel(false);
+        Ok(daily::make_if_due(&self.instance.app(), stop).await?)
+    }
+
     /// Stores an event as any version of Lanyard might have, by one user about another.
     pub async fn log(
         &self,
@@ -182,7 +195,7 @@ impl Server {
     /// The collection and id of each record that has not expired. Fails if one cannot be read.
     pub async fn readable_records(&self) -> anyhow::Result<Vec<(String, String)>> {
         let file = tempfile::NamedTempFile::new()?;
-        self.store.back_up(&mut file.as_file()).await?;
+        self.store.back_up(&mut tokio::fs::File::from_std(file.reopen()?)).await?;
         backup::check(file.path())?;
         let mut records = Vec::new();
         for line in std::fs::read_to_string(file.path())?.lines() {

@@ -5,6 +5,7 @@
 
 pub mod access_requests;
 mod advice;
+pub mod alerts;
 pub mod joining;
 mod logo;
 pub mod notices;
@@ -44,6 +45,8 @@ pub struct Letter {
     /// Left empty in mail that a stranger can cause, so that they cannot put words in it.
     pub name: String,
     pub body: Message,
+    /// A list that follows the body.
+    pub items: Vec<Item>,
     pub code: Option<String>,
     /// A label and its address.
     pub link: Option<(Message, String)>,
@@ -53,6 +56,14 @@ pub struct Letter {
     /// The user that it names, if it may go to an address that stops being theirs.
     pub user_id: Option<UserId>,
     lifetime: Option<Duration>,
+}
+
+/// One entry of a list in a letter, with a link of its own.
+#[derive(Clone)]
+pub struct Item {
+    pub text: Message,
+    pub label: Message,
+    pub url: String,
 }
 
 impl Letter {

@@ -1,6 +1,6 @@
 //! One backup format for both databases: JSON lines with a header, the records and a checksum.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
@@ -11,15 +11,18 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use serde_json::value::RawValue;
+use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use super::backend::Write;
 use super::changes::Change;
 use super::records::{self, COLLECTIONS, Format, Lock};
-use super::{Collection, FORMAT_VERSION, Index, PAGE, Query, Record, Store, StoreError};
+use super::{Collection, FORMAT_VERSION, Index, Query, Record, Store, StoreError};
 use crate::crypto::secret;
+use crate::model::admin::backup::BackupState;
 use crate::model::admin::import::stored::{Upload, UploadPart};
 use crate::model::admin::proxy::ProxyFault;
 use crate::model::base::keyring::Keyring;
+use crate::model::base::mail::AcceptedMail;
 use crate::model::base::memo::Memo;
 use crate::model::sites::Site;
 use crate::model::sites::package::Archive;
@@ -29,6 +32,8 @@ const VERSION: u32 = 1;
 
 /// These collections describe one database or one moment, so a backup leaves them out.
 const LEFT_OUT: &[&Collection] = &[
+    BackupState::COLLECTION,
+    AcceptedMail::COLLECTION,
     Upload::COLLECTION,
     UploadPart::COLLECTION,
     ProxyFault::COLLECTION,
@@ -43,6 +48,12 @@ const RESTORING: &str = "restoring";
 const MAX_LINE: u64 = 32 * 1024 * 1024;
 
 const PARALLEL: usize = 64;
+
+/// Few records at a time, since they may be pictures, and the server has other work in between.
+const PAGE: usize = 64;
+
+/// How many unique keys the server compares in one reading of a file. They take about 5 MB.
+const KEYS_AT_ONCE: usize = 200_000;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -66,13 +77,8 @@ pub struct Trailer {
 }
 
 impl Store {
-    pub async fn back_up(&self, out: &mut impl std::io::Write) -> anyhow::Result<()> {
+    pub async fn back_up(&self, out: &mut (impl AsyncWrite + Unpin)) -> anyhow::Result<()> {
         let mut sum = digest::Context::new(&digest::SHA256);
-        let mut put = |line: String| {
-            sum.update(line.as_bytes());
-            out.write_all(line.as_bytes())
-        };
-
         let header = Header {
             lanyard_backup: VERSION,
             // This is the database's format, not this release's, so that the earlier release can
@@ -80,7 +86,9 @@ impl Store {
             format: self.format_version().await?,
             created_at: self.clock.now().rfc3339(),
         };
-        put(format!("{}\n", json!(header)))?;
+        let header = format!("{}\n", json!(header));
+        sum.update(header.as_bytes());
+        out.write_all(header.as_bytes()).await?;
 
         let mut records = 0;
         for collection in COLLECTIONS {
@@ -93,19 +101,23 @@ impl Store {
                 let rows = self.backend.find(collection, query.clone(), self.clock.now()).await?;
                 let Some(last) = rows.last() else { break };
                 query.after = Some(last.id.clone());
+
+                let mut lines = String::new();
                 for row in rows {
-                    put(format!(
+                    lines += &format!(
                         "{{\"collection\":\"{}\",\"record\":{}}}\n",
                         collection.name, row.body
-                    ))?;
+                    );
                     records += 1;
                 }
+                sum.update(lines.as_bytes());
+                out.write_all(lines.as_bytes()).await?;
             }
         }
 
         let trailer = Trailer { records, sha256: hex::encode(sum.finish()) };
-        writeln!(out, "{}", json!(trailer))?;
-        Ok(out.flush()?)
+        out.write_all(format!("{}\n", json!(trailer)).as_bytes()).await?;
+        Ok(out.flush().await?)
     }
 
     /// Restores into an empty database, or one where restoring this same file was cut short.
@@ -123,6 +135,8 @@ impl Store {
         for archive in self.scan::<Archive>(None).collect().await? {
             self.take::<Archive>(&archive.id).await?;
         }
+        // What it knows of backups is not about the data that comes now.
+        self.take::<BackupState>(BackupState::ID).await?;
 
         let mut reader = Reader::open(path)?;
         // With the backup's format, the next start upgrades what an earlier release wrote.
@@ -197,21 +211,49 @@ impl Store {
 
 /// Reads the whole file, and refuses one that could not be restored whole.
 pub fn check(path: &Path) -> anyhow::Result<Trailer> {
-    let mut reader = Reader::open(path)?;
-    let mut taken = HashSet::new();
-    while let Some((collection, Write { row, keys })) = reader.next()? {
-        let unique_keys = keys.iter().filter(|(index, _)| index.unique);
-        for (index, value) in unique_keys.chain([&(Index::ID, row.id)]) {
-            let is_first = taken.insert(secret::digest([collection.name, index.name, value]));
-            ensure!(
-                is_first,
-                "it is damaged: two records of {} have the {} {value}",
-                collection.name,
-                index.name
-            );
+    check_unique(path, |index| index.unique, usize::MAX)
+}
+
+/// Like `check`, in a fixed amount of memory, for a file that `back_up` has just written. That reads
+/// records in the order of their ids, so those need no comparing.
+pub fn check_own(path: &Path) -> anyhow::Result<Trailer> {
+    check_unique(path, |index| index.unique && index != Index::ID, KEYS_AT_ONCE)
+}
+
+/// Refuses a file that is damaged, or in which two records share a key of an index that
+/// `is_compared`. Each reading compares the lowest `keys_at_once` hashes that are left.
+fn check_unique(
+    path: &Path,
+    is_compared: impl Fn(Index) -> bool,
+    keys_at_once: usize,
+) -> anyhow::Result<Trailer> {
+    let mut compared_up_to = None;
+    loop {
+        let mut reader = Reader::open(path)?;
+        let mut taken = BTreeSet::new();
+        let mut has_more = false;
+        while let Some((collection, Write { row, mut keys })) = reader.next()? {
+            keys.push((Index::ID, row.id));
+            for (index, value) in keys.iter().filter(|(index, _)| is_compared(*index)) {
+                let digest = secret::digest([collection.name, index.name, value]);
+                let hash = digest.first_chunk::<16>().copied();
+                ensure!(
+                    hash <= compared_up_to || taken.insert(hash),
+                    "it is damaged: two records of {} have the {} {value}",
+                    collection.name,
+                    index.name
+                );
+                if taken.len() > keys_at_once {
+                    taken.pop_last();
+                    has_more = true;
+                }
+            }
         }
+        if !has_more {
+            return Ok(reader.trailer());
+        }
+        compared_up_to = taken.pop_last().flatten();
     }
-    Ok(reader.trailer())
 }
 
 struct Reader {
@@ -266,6 +308,40 @@ impl Reader {
             Ok(trailer) if trailer == self.trailer() && self.line()?.is_empty() => Ok(None),
             Ok(_) => bail!("it is damaged: its checksum does not match"),
             Err(_) => bail!("it is damaged or cut short at line {number}"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn backup_of_locks(ids: &[u8]) -> tempfile::NamedTempFile {
+        let header = Header { lanyard_backup: VERSION, format: 1, created_at: String::new() };
+        let mut text = format!("{}\n", json!(header));
+        for id in ids {
+            let record = json!({"id": id.to_string(), "holder": ""});
+            text += &format!("{}\n", json!({"collection": "locks", "record": record}));
+        }
+        let trailer = Trailer { records: ids.len() as u64, sha256: secret::hash(&text) };
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, format!("{text}{}\n", json!(trailer))).unwrap();
+        file
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::property_config())]
+
+        #[test]
+        fn a_shared_key_is_found_however_few_are_compared_at_once(
+            ids in prop::collection::vec(0..100_u8, 0..16),
+            keys_at_once in 1..6_usize,
+        ) {
+            let are_unique = BTreeSet::from_iter(&ids).len() == ids.len();
+            let checked = check_unique(backup_of_locks(&ids).path(), |_| true, keys_at_once);
+            prop_assert_eq!(checked.is_ok(), are_unique);
         }
     }
 }

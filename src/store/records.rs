@@ -6,6 +6,8 @@ use super::backend::{Result, Write};
 use super::changes::Change;
 use super::{Collection, Index, Record, StoreError, Writable};
 use crate::model::admin::api_key::ApiKey;
+use crate::model::admin::backup::BackupState;
+use crate::model::admin::checklist::HiddenChecklist;
 use crate::model::admin::import::Batch;
 use crate::model::admin::import::stored::{ColumnChoices, RoleList, Upload, UploadPart};
 use crate::model::admin::proxy::ProxyFault;
@@ -13,7 +15,7 @@ use crate::model::admin::selection::{Selection, SelectionPart};
 use crate::model::admin::settings::stored::StoredSettings;
 use crate::model::base::audit::Event;
 use crate::model::base::keyring::Keyring;
-use crate::model::base::mail::{FailedMail, Mail, MailMark};
+use crate::model::base::mail::{AcceptedMail, FailedMail, Mail, MailMark};
 use crate::model::base::mail_pace::{MailCount, Pause};
 use crate::model::base::memo::Memo;
 use crate::model::base::one_time_secret::{OneTimeSecret, Signup};
@@ -267,6 +269,8 @@ records! {
 
     ColumnChoices => "list_columns", [], {}
     RoleList => "role_lists", [], {}
+    BackupState => "backup_state", [], {}
+    HiddenChecklist => "checklist", [], {}
 
     Upload => "uploads", [], {
         fn expires_at(&self) -> Option<Timestamp> {
@@ -470,6 +474,12 @@ records! {
     MailMark => "mail_marks", [], {
         fn expires_at(&self) -> Option<Timestamp> {
             Some(self.expires_at)
+        }
+    }
+
+    AcceptedMail => "mail_accepted", [], {
+        fn expires_at(&self) -> Option<Timestamp> {
+            Some(self.at + Self::KEPT_FOR)
         }
     }
 

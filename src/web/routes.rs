@@ -215,7 +215,11 @@ pub fn table() -> Vec<(&'static str, Vec<(Method, Route)>)> {
         "/mini-program/ucl-token" { POST community::wechat::ucl_token }
         "/api-link/auth" { GET signed_link::ask, POST signed_link::consent }
 
-        "/admin" { GET admin::overview::show }
+        "/admin" { GET admin::upkeep::overview::show }
+        "/admin/checklist" { GET admin::upkeep::checklist::show }
+        "/admin/checklist/hide" { POST admin::upkeep::checklist::hide }
+        "/admin/checklist/show" { POST admin::upkeep::checklist::unhide }
+        "/admin/backups" { GET admin::upkeep::backups::show, POST admin::upkeep::backups::back_up_now }
         "/admin/test-mail" { POST admin::mail::send_test }
         "/admin/settings" { GET admin::settings::show }
         "/admin/settings/club" { GET admin::settings::club::show, POST admin::settings::club::save }

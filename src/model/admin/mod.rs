@@ -2,9 +2,11 @@
 //!
 //! `api_key` has the scopes that the admin services require. `import` reads other programs' users,
 //! and `formula` makes exported text safe to open in a spreadsheet.
-//! `selection` holds the people whom one job changes.
+//! `selection` holds the people whom one job changes. `backup` has the rules of daily backups.
 
 pub mod api_key;
+pub mod backup;
+pub mod checklist;
 pub mod formula;
 pub mod import;
 pub mod proxy;

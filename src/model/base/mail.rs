@@ -26,6 +26,8 @@ pub enum Topic {
     Invitation,
     /// A role was given, or will end soon.
     Term,
+    /// Tells an admin that something needs them.
+    Alert,
     /// Queued by a release that did not record the topic.
     Unknown,
 }
@@ -51,6 +53,7 @@ impl Topic {
             Self::AccountDeleted => message!("Notice of a deleted account"),
             Self::Invitation => message!("Invitation"),
             Self::Term => message!("Notice about a role"),
+            Self::Alert => message!("Notice to an administrator"),
             Self::Unknown => message!("Mail from before the upgrade"),
         }
     }
@@ -61,6 +64,7 @@ impl Topic {
                 Priority::Urgent
             }
             Self::Freeze | Self::Notice | Self::AccountDeleted | Self::Unknown => Priority::Notice,
+            Self::Alert => Priority::Notice,
             Self::Term | Self::Invitation => Priority::Bulk,
         }
     }
@@ -74,7 +78,7 @@ impl Topic {
             Self::Verification => Some(DAY),
             Self::Freeze => Some(7 * DAY),
             Self::Notice | Self::AccountDeleted | Self::Invitation | Self::Unknown => None,
-            Self::Term => None,
+            Self::Term | Self::Alert => None,
         }
     }
 
@@ -140,6 +144,18 @@ pub struct MailMark {
     /// The task that got to send the mail. `None` if the mail is only being held back.
     pub task_id: Option<String>,
     pub expires_at: Timestamp,
+}
+
+/// Says that a mail server has accepted a mail from us.
+#[derive(Serialize, Deserialize)]
+pub struct AcceptedMail {
+    /// A hash of the server, the login and the sender.
+    pub id: String,
+    pub at: Timestamp,
+}
+
+impl AcceptedMail {
+    pub const KEPT_FOR: Duration = DAY.saturating_mul(180);
 }
 
 /// A mail that is no longer tried, kept for admins to see. It has the id of its task.

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use Finding::{Broken, Doubtful, Good};
 
-use super::mail;
+use super::backup::health;
 use super::status::{self, Status};
+use super::{mail, warnings};
 use crate::crypto::files::{self, SEALING};
 use crate::mail::Transport;
 use crate::model::settings::Settings;
@@ -125,7 +126,14 @@ async fn contents(
     tell("database", Good(format!("takes writes; {} users, {} sites", status.users, status.sites)));
 
     failing_task(&status, tell);
-    for warning in status.warnings {
+    let backups = health::current(app).await?;
+    if !backups.needs_attention() {
+        tell("backups", Good(backups.in_words(&app.settings).to_string()));
+    }
+
+    // The check of the mail server has said this already.
+    let said = warnings::no_mail_server(app).map(|warning| warning.text);
+    for warning in status.warnings.iter().filter(|warning| Some(&warning.text) != said.as_ref()) {
         tell(warning.subject, Doubtful(warning.text.to_string()));
     }
     missing_admin(app, tell).await?;

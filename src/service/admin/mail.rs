@@ -16,7 +16,7 @@ use crate::model::message::{Message, message};
 use crate::model::time::HOUR;
 use crate::service::base::admin::Admin;
 use crate::service::base::api_time::Time;
-use crate::service::base::delivery::{daily_cap, failed, pause, queue};
+use crate::service::base::delivery::{accepted, daily_cap, failed, pause, queue};
 use crate::service::base::paging::{Cursor, Listing, list, list_any};
 use crate::service::base::throttle::Limit;
 use crate::service::{App, Error, Result, users};
@@ -207,6 +207,7 @@ pub async fn send_test(app: &App, admin: &Admin, to: &str) -> Result<String> {
 
     match outcome {
         Ok(Sent::ToServer(reply)) => {
+            accepted::note(app, &app.settings).await;
             daily_cap::admit(app, Priority::Urgent, app.now()).await?;
             pause::end(app).await?;
             Ok(reply)

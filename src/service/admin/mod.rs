@@ -4,10 +4,12 @@
 //! `Operator` if they are for the command line only. Start with `users` and `roles`. `views` has
 //! the shapes in which their results are shown.
 
+pub mod alerts;
 pub mod api_keys;
 pub mod attributes;
 pub mod audit_log;
 pub mod backup;
+pub mod checklist;
 pub mod doctor;
 pub mod export;
 pub mod import;

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::backup::health::{self, Health};
 use super::mail::MailStatus;
 use crate::model::base::role_index::RoleIndex;
 use crate::model::message::{Message, message};
@@ -30,7 +31,7 @@ const MAX_OF_A_SITE: usize = MAX_OF_A_KIND / 4;
 
 #[derive(Serialize, ToSchema)]
 pub struct Warning {
-    /// `mail`, `users`, `roles`, `providers` or `sites`.
+    /// `mail`, `backups`, `users`, `roles`, `providers` or `sites`.
     pub subject: &'static str,
     #[schema(value_type = String)]
     pub text: Message,
@@ -43,7 +44,9 @@ pub struct Warning {
 pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     let role_index = role_index::current(app).await?;
     let mut warnings = Vec::from_iter(admins_running_out(app).await?);
+    warnings.extend(no_mail_server(app));
     warnings.extend(undelivered_mail(mail));
+    warnings.extend(backups(app, &health::current(app).await?));
     warnings.extend(frozen_users(app).await?);
     warnings.extend(newcomers(app).await?);
     warnings.extend(gone_roles(app).await?);
@@ -57,7 +60,7 @@ pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     Ok(warnings)
 }
 
-async fn admins_running_out(app: &App) -> Result<Option<Warning>> {
+pub(super) async fn admins_running_out(app: &App) -> Result<Option<Warning>> {
     let warn = |last: LastTerm| Warning {
         subject: "roles",
         text: message!(
@@ -68,6 +71,20 @@ async fn admins_running_out(app: &App) -> Result<Option<Warning>> {
         path: format!("/committees/{}/handover", last.role),
     };
     Ok(last_admin::running_out(app, app.now() + 30 * DAY).await?.map(warn))
+}
+
+pub(super) fn no_mail_server(app: &App) -> Option<Warning> {
+    let text = message!(
+        "No mail server is set, so no mail leaves this server. Nobody gets a sign-in code, an invitation or a reset link."
+    );
+    let warning = Warning { subject: "mail", text, path: "/admin/settings/mail".into() };
+    app.settings.smtp_url.is_none().then_some(warning)
+}
+
+pub(super) fn backups(app: &App, health: &Health) -> Option<Warning> {
+    let text = health.in_words(&app.settings);
+    let warning = Warning { subject: "backups", text, path: "/admin/backups".into() };
+    health.needs_attention().then_some(warning)
 }
 
 fn undelivered_mail(mail: &MailStatus) -> Vec<Warning> {
@@ -134,7 +151,7 @@ async fn newcomers(app: &App) -> Result<Option<Warning>> {
     Ok(Some(Warning { subject: "users", text, path: "/admin/newcomers".into() }))
 }
 
-async fn gone_roles(app: &App) -> Result<Vec<Warning>> {
+pub(super) async fn gone_roles(app: &App) -> Result<Vec<Warning>> {
     let in_use = role_register::in_use(app).await?;
     let lines = in_use.iter().filter(|(_, gone)| !gone.waits_for_provider).map(|(line, _)| line);
     let warn = |line: &Line| Warning {
@@ -148,7 +165,7 @@ async fn gone_roles(app: &App) -> Result<Vec<Warning>> {
     Ok(lines.take(MAX_OF_A_KIND).map(warn).collect())
 }
 
-async fn discord_bot(app: &App) -> Result<Vec<Warning>> {
+pub(super) async fn discord_bot(app: &App) -> Result<Vec<Warning>> {
     let warn = |problem: problems::Problem| Warning {
         subject: "providers",
         text: message!("{what} {cure}", what = problem.what, cure = problem.cure),

@@ -118,11 +118,23 @@ pub(in crate::service) async fn is_granted(app: &App) -> Result<bool> {
 
 /// Returns every admin who can sign in.
 pub(in crate::service) async fn all(app: &App) -> Result<Vec<User>> {
+    first(app, usize::MAX, |_| true).await
+}
+
+/// Returns up to `max` admins who can sign in, and whom `is_wanted` accepts.
+pub(in crate::service) async fn first(
+    app: &App,
+    max: usize,
+    is_wanted: impl Fn(&User) -> bool,
+) -> Result<Vec<User>> {
     let role_index = role_index::current(app).await?;
     let mut admins: Vec<User> = Vec::new();
     for mut users in [granted(app, &role_index), ungranted(app, &role_index)] {
-        while let Some(user) = users.next().await? {
+        while admins.len() < max
+            && let Some(user) = users.next().await?
+        {
             if is_working_admin(app, &role_index, &user)
+                && is_wanted(&user)
                 && admins.iter().all(|known| known.id != user.id)
             {
                 admins.push(user);

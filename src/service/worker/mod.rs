@@ -13,6 +13,8 @@ use tokio::sync::watch;
 
 use crate::model::base::task::Lane;
 use crate::model::time::{MINUTE, Timestamp};
+use crate::service::admin::alerts;
+use crate::service::admin::backup::daily;
 use crate::service::admin::proxy_warnings;
 use crate::service::base::{audit, keys};
 use crate::service::club::handover;
@@ -45,6 +47,8 @@ pub(super) async fn run(app: &App, stop: watch::Receiver<bool>) {
         remind_of_terms(app, stop.clone()),
         finish_handovers(app, stop.clone()),
         announce_newcomers(app, stop.clone()),
+        alert_admins(app, stop.clone()),
+        back_up_daily(app, stop.clone()),
         sweep_discord(app, stop.clone()),
     );
 }
@@ -102,6 +106,21 @@ async fn announce_newcomers(app: &App, stop: watch::Receiver<bool>) {
     if app.settings.login.needs_approval() {
         let tell = async || Ok(waiting::tell_admins(app).await?);
         every(POLL, "tell the admins of newcomers", stop, tell).await;
+    }
+}
+
+async fn alert_admins(app: &App, stop: watch::Receiver<bool>) {
+    let ten_minutes = |now: Timestamp| now.0 / 600;
+    once_in_each(app, ten_minutes, "tell the admins what needs them", stop, || {
+        alerts::send_due(app)
+    })
+    .await;
+}
+
+async fn back_up_daily(app: &App, stop: watch::Receiver<bool>) {
+    if app.settings.backup.folder.is_some() {
+        let back_up = async || Ok(Box::pin(daily::make_if_due(app, stop.clone())).await?);
+        every(POLL, "back up", stop.clone(), back_up).await;
     }
 }
 

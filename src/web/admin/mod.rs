@@ -12,12 +12,12 @@ pub mod invitations;
 pub mod keys;
 pub mod mail;
 pub mod members;
-pub mod overview;
 pub mod role_details;
 pub mod roles;
 pub mod settings;
 pub mod sites;
 pub mod undo_list;
+pub mod upkeep;
 pub mod users;
 pub mod ways_in;
 

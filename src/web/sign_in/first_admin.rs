@@ -17,7 +17,7 @@ pub async fn setup(visit: Visit, form: Form) -> Reply {
 
     let registration = registration::registration(&form, "");
     match first_admin::complete(visit.app(), &one_time, registration, &visit.source()).await {
-        Ok(entrance) => login::enter(&visit, &entrance, "").await,
+        Ok(entrance) => login::enter(&visit, &entrance, "/admin/checklist").await,
         Err(error) => {
             let form = form.rejected(error)?;
             visit.show(&form, |page| RegisterPage { page, first_admin: true })

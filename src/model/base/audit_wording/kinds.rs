@@ -11,7 +11,7 @@ pub struct Kind {
 }
 
 /// A kind that is part of another comes after it.
-pub static KINDS: [Kind; 25] = [
+pub static KINDS: [Kind; 27] = [
     Kind { icon: "device", start: "log", label: message!("Signing in and out") },
     Kind { icon: "warning", start: "login.failed", label: message!("Failed sign-ins") },
     Kind { icon: "device", start: "session", label: message!("Devices signed out") },
@@ -34,6 +34,8 @@ pub static KINDS: [Kind; 25] = [
     Kind { icon: "chat", start: "discord", label: message!("Discord") },
     Kind { icon: "mail", start: "mail", label: message!("Mail") },
     Kind { icon: "sliders", start: "setting", label: message!("Settings") },
+    Kind { icon: "download", start: "backup", label: message!("Backups") },
+    Kind { icon: "check", start: "checklist", label: message!("The checklist") },
     Kind { icon: "key", start: "api_key", label: message!("API keys") },
     Kind { icon: "key", start: "keys", label: message!("Signing keys") },
     Kind { icon: "download", start: "audit", label: message!("Exports of this log") },

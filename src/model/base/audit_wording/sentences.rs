@@ -189,6 +189,9 @@ pub(super) fn of(action: Action, scene: &Scene) -> Wording {
             message!("{actor} passed the API key “{detail}” on to {user}", actor, detail, user)
         }
         ApiKeyRevoked => message!("{actor} revoked the API key “{detail}”", actor, detail),
+        BackupRequested => message!("{actor} asked for a backup", actor),
+        ChecklistHidden => message!("{actor} took the checklist off the overview", actor),
+        ChecklistShown => message!("{actor} put the checklist back on the overview", actor),
         JobStopped => message!("{actor} stopped a job that was changing many users", actor),
         KeysRotated => message!("{actor} replaced the key that signs tokens", actor),
         SettingChanged => return server::setting_changed(scene),

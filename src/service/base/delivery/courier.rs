@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use super::{daily_cap, failed, pause, queue};
+use super::{accepted, daily_cap, failed, pause, queue};
 use crate::mail::{SendError, Transport, Verdict, stamp};
 use crate::model::base::mail::{Mail, Priority};
 use crate::model::base::mail_pace::Pause;
@@ -151,6 +151,7 @@ impl<'a> Courier<'a> {
 
         tracing::info!(task = task.id, "mail sent");
         app.store.take::<Task>(&task.id).await?;
+        accepted::note(app, &app.settings).await;
         Ok(Outcome::Sent)
     }
 }

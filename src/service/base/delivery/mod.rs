@@ -3,8 +3,9 @@
 //!
 //! Start at `courier`, which sends. It takes mail from `queue`, is held back by `pause` and
 //! `daily_cap`, and hands what it gives up on to `failed`. `once` queues mail that must not
-//! be sent twice.
+//! be sent twice, and `accepted` remembers that a mail server works.
 
+pub(in crate::service) mod accepted;
 pub(in crate::service) mod courier;
 pub(in crate::service) mod daily_cap;
 pub(in crate::service) mod failed;

@@ -29,6 +29,12 @@ pub(in crate::service) async fn hold_back(app: &App, mark: &MailMark) -> Result<
     Ok(())
 }
 
+/// If the mark is set, makes it last as long as this one says.
+pub(in crate::service) async fn renew(app: &App, mark: &MailMark) -> Result<()> {
+    app.store.update(&mark.id, |stored: &mut MailMark| stored.expires_at = mark.expires_at).await?;
+    Ok(())
+}
+
 /// Sends the letter unless the first of the marks is set, and sets them all.
 pub(in crate::service) async fn send(
     app: &App,

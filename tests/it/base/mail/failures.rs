@@ -176,7 +176,10 @@ async fn mail_that_waited_too_long_is_listed_for_30_days_even_if_it_was_never_tr
     assert_eq!(club.smtp.names(), ["c"]);
     club.wait(30 * DAY).await;
     let left = club.app.server.purge_and_count().await.unwrap();
-    assert!(!left.iter().any(|(collection, _)| collection.contains("mail")), "{left:?}");
+    // The note that the server works holds no mail and no address.
+    let holds_mail =
+        |collection: &str| collection.contains("mail") && collection != "mail_accepted";
+    assert!(!left.iter().any(|(collection, _)| holds_mail(collection)), "{left:?}");
 }
 
 #[tokio::test]

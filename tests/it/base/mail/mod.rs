@@ -1,5 +1,6 @@
 //! Delivery to a mail server that fails in various ways. The clock stands still unless a test moves it.
 
+mod alerts;
 mod failures;
 mod logo;
 mod order;

@@ -2,17 +2,20 @@
 
 use askama::Template;
 
-use super::Console;
+use crate::service::admin::checklist::{self, Checklist};
 use crate::service::admin::status::{self, Status};
 use crate::web::Reply;
+use crate::web::admin::Console;
 use crate::web::base::form::Form;
 use crate::web::base::page::Page;
 
 #[derive(Template)]
-#[template(path = "admin/overview.html")]
+#[template(path = "admin/upkeep/overview.html")]
 struct OverviewPage<'a> {
     page: Page<'a>,
     status: Status,
+    /// `None` if an admin has hidden it.
+    checklist: Option<Checklist>,
 }
 
 impl OverviewPage<'_> {
@@ -41,5 +44,9 @@ impl OverviewPage<'_> {
 
 pub async fn show(visit: Console, form: Form) -> Reply {
     let status = status::read(visit.app(), &visit.admin).await?;
-    visit.show(&form, |page| OverviewPage { page, status })
+    let mut checklist = None;
+    if !checklist::is_hidden(visit.app(), &visit.admin).await? {
+        checklist = Some(checklist::read(visit.app(), &visit.admin).await?);
+    }
+    visit.show(&form, |page| OverviewPage { page, status, checklist })
 }
