@@ -60,6 +60,9 @@ async fn a_refused_recipient_is_listed_and_only_an_admin_sends_it_again() {
     assert_eq!([tries, club.smtp.heard("RCPT")], [2, 2], "the mail's one try, and the doctor's");
 
     let admin = club.app.admin("ada").await;
+    // The worker tells a new admin of the failed mail. Let that be over first.
+    club.app.server.alert_admins().await.unwrap();
+    club.settle().await;
     admin.get("/admin/mail").await.says("noor@example.org").says(NO_SUCH_USER).says("Send again");
     let click = || admin.post("/admin/mail/send-again", &form);
     club.smtp.hold(true);
@@ -67,7 +70,7 @@ async fn a_refused_recipient_is_listed_and_only_an_admin_sends_it_again() {
     assert!(first.status == 303 || second.status == 303);
     club.smtp.hold(false);
     club.settle().await;
-    assert_eq!(club.smtp.names(), ["noor"]);
+    assert_eq!(club.smtp.names(), ["ada", "noor"]);
     click().await.expect(404).says("no longer listed").says("No mail has failed");
     let events = club.api.get("/api/v1/audit?action=mail.resent&user=ada").await;
     events.says("Invitation to noor@example.org");
@@ -151,6 +154,8 @@ async fn a_refused_code_cannot_be_sent_again_once_it_has_expired() {
     assert!(club.list("failed").await[0]["why_not_again"].is_null());
     club.wait(15 * MINUTE).await;
     club.send_again(&club.list("failed").await[0]).await.expect(409);
+    // Or the mail that tells the admin of this one could fail too.
+    club.smtp.accept_all();
     let all = [("mail", "all")];
     club.app.admin("ada").await.post("/admin/mail/send-again", &all).await.expect(303);
     assert_eq!(club.status().await["failed"], 1);
