@@ -5,7 +5,7 @@ import { mkdir, mkdtemp, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { ROOT, serve } from "./processes.js";
 
-const VENV_BIN = path.join(ROOT, ".tools/venv/bin");
+const TOOLS_BIN = path.join(ROOT, ".tools/bin");
 
 async function serveNginx(folder, httpBlock) {
   const home = await mkdtemp(path.join(folder, "nginx-"));
@@ -108,13 +108,13 @@ async function traefik(snippet, where) {
     "--log.level=INFO",
   ];
   const options = { cwd: folder, env: {}, ready: /Starting provider \*file/ };
-  return serve(path.join(VENV_BIN, "traefik"), args, options);
+  return serve(path.join(TOOLS_BIN, "traefik"), args, options);
 }
 
 /** `snippet` is the title on the site's page. */
 export const PROXIES = [
   { name: "nginx", snippet: "nginx", start: nginx },
-  { name: "a current Caddy", snippet: "Caddy", start: caddy(path.join(VENV_BIN, "caddy")) },
+  { name: "a current Caddy", snippet: "Caddy", start: caddy(path.join(TOOLS_BIN, "caddy")) },
   { name: "the system's Caddy", snippet: "Caddy", start: caddy("caddy") },
   { name: "Traefik", snippet: "Traefik", start: traefik },
 ];
