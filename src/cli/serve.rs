@@ -44,7 +44,7 @@ fn warn_of_missing_settings(settings: &Settings) {
     if settings.smtp_url.is_none() {
         let folder = settings.data_dir.join("mail");
         tracing::warn!(
-            "no mail server is set, so mail is only written to {}; set one in the console, or in LANYARD_SMTP_URL",
+            "no mail server is set, so mail is written to {}; set one in the console, or in LANYARD_SMTP_URL",
             folder.display()
         );
     }

@@ -52,7 +52,7 @@ async fn an_svg_logo_needs_a_picture_for_mail() {
 
     let mail = mail_with(&mut app, "logo = 'DIR/logo.svg'").await;
     assert!(mail.logo.is_none() && !mail.html.contains("<img") && mail.html.contains("Chess Club"));
-    app.admin("ada").await.get("/admin/mail").await.says("mail_logo");
+    app.admin("ada").await.get("/admin/mail").await.says("Add a PNG of it");
 
     let mail = mail_with(&mut app, "logo = 'DIR/logo.svg'\nmail_logo = 'DIR/logo.png'").await;
     assert_eq!(picture(&mail).get_pixel(40, 40), &see_through);

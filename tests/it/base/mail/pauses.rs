@@ -13,7 +13,7 @@ async fn a_providers_cap_loses_no_mail_at_whichever_command_it_is_given() {
         let status = club.status().await;
         assert_eq!([&status["waiting"], &status["failed"]], [3, 0], "{command}");
         assert_says(&status["pause"]["reason"], DAILY_CAP);
-        assert_says(&status["pause"]["reason"], "Set mails_per_day");
+        assert_says(&status["pause"]["reason"], "Set the most mails a day");
         let doctor = String::from_utf8(club.app.cli(&["doctor"], "").await.stdout).unwrap();
         assert!(doctor.contains("FAILED   mail") && doctor.contains(DAILY_CAP), "{doctor}");
 
