@@ -5,6 +5,8 @@ use super::backup::health::{self, Health};
 use super::mail;
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::checklist::HiddenChecklist;
+use crate::model::admin::settings::choices::Origin;
+use crate::model::admin::settings::key;
 use crate::model::base::audit_action::Action;
 use crate::model::host;
 use crate::model::message::{Message, message};
@@ -128,6 +130,14 @@ async fn mail(app: &App, admin: &Admin) -> Result<Step> {
         );
         return Ok(open(state, message!("Set up mail"), "/admin/settings/mail"));
     };
+    // Compose starts with a mail catcher there, which accepts everything and delivers nothing.
+    if app.settings.origin_of(key::SMTP_URL.name) == Origin::Initial {
+        let state = message!(
+            "Mail goes to “{server}”, which came with the installation and may deliver nothing. Set your own mail server, or test and save this one.",
+            server
+        );
+        return Ok(open(state, message!("Set up mail"), "/admin/settings/mail"));
+    }
     if let Some(pause) = status.pause {
         let state = message!("Mail is paused. {reason}", reason = pause.reason);
         return Ok(open(state, message!("See waiting mail"), "/admin/mail"));
@@ -143,7 +153,7 @@ async fn mail(app: &App, admin: &Admin) -> Result<Step> {
 }
 
 fn joining(app: &App) -> Step {
-    let is_done = app.settings.is_set("login.registration");
+    let is_done = app.settings.is_set(key::REGISTRATION.name);
     let mut state = who_may_join(&app.settings.login);
     if !is_done {
         state = state.then(message!("Nobody has chosen that yet."));
