@@ -14,6 +14,7 @@ use crate::model::base::audit::{Agent, Event};
 use crate::model::base::audit_action::Action;
 use crate::model::base::memo::Memo;
 use crate::model::base::task::{Task, Work};
+use crate::model::settings::Settings;
 use crate::model::time::{Clock, Timestamp};
 use crate::model::users::User;
 use crate::model::users::event::Author;
@@ -24,7 +25,7 @@ use crate::service::base::outbox;
 use crate::service::club::terms::reminders;
 use crate::service::instance::Instance;
 use crate::service::sign_in::first_admin;
-use crate::service::sites::role_register;
+
 use crate::service::{startup, worker};
 use crate::store::changes::Change;
 use crate::store::records::{Format, HAS_EVENTS, Lock};
@@ -54,6 +55,10 @@ pub fn signing_pem() -> anyhow::Result<String> {
     keys::generate_pem()
 }
 
+fn parse(settings: &str) -> anyhow::Result<Settings> {
+    config::parse(settings, &config::Environment::new())
+}
+
 /// Stops when dropped.
 pub struct Server {
     pub setup_link: Option<String>,
@@ -66,7 +71,17 @@ pub struct Server {
 
 impl Server {
     pub async fn start(settings: &str, listener: TcpListener) -> anyhow::Result<Self> {
-        Self::start_on(Clock::default(), settings, listener).await
+        Self::start_with_variables(settings, &[], listener).await
+    }
+
+    pub async fn start_with_variables(
+        settings: &str,
+        variables: &[(&str, &str)],
+        listener: TcpListener,
+    ) -> anyhow::Result<Self> {
+        let env =
+            variables.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
+        Self::start_on(Clock::default(), config::parse(settings, &env)?, listener).await
     }
 
     /// Starts with its clock at `time`, in seconds since the Unix epoch. The clock runs on from there.
@@ -77,7 +92,7 @@ impl Server {
     ) -> anyhow::Result<Self> {
         let clock = Clock::default();
         clock.set(Timestamp(time));
-        Self::start_on(clock, settings, listener).await
+        Self::start_on(clock, parse(settings)?, listener).await
     }
 
     /// Like `start_at`, but only `advance` moves the clock, so a slow machine changes no outcome.
@@ -86,15 +101,18 @@ impl Server {
         settings: &str,
         listener: TcpListener,
     ) -> anyhow::Result<Self> {
-        Self::start_on(Clock::stopped_at(Timestamp(time)), settings, listener).await
+        Self::start_on(Clock::stopped_at(Timestamp(time)), parse(settings)?, listener).await
     }
 
-    async fn start_on(clock: Clock, settings: &str, listener: TcpListener) -> anyhow::Result<Self> {
-        let settings = config::parse(settings, &config::Environment::new())?;
+    async fn start_on(
+        clock: Clock,
+        settings: Settings,
+        listener: TcpListener,
+    ) -> anyhow::Result<Self> {
         let meter = Arc::new(Meter { writes_left: AtomicI64::new(i64::MAX), ..Meter::default() });
         let store = Store::open(&settings.database, clock.clone()).await?.crashing(meter.clone());
         let app = startup::with_store(settings, store, clock.clone()).await?;
-        role_register::settle(&app, &Operator::at_command_line()).await?;
+        serve::settle(&app).await?;
         let setup_link = first_admin::offer(&app, &Operator::at_command_line()).await?;
         let store = Store::open(&app.settings.database, clock.clone()).await?;
         let instance = Arc::new(Instance::new(app));

@@ -10,11 +10,12 @@ use tokio::sync::watch;
 
 use crate::model::settings::{Database, Settings};
 use crate::model::time::Clock;
+use crate::service::admin::settings::providers;
 use crate::service::base::admin::Operator;
 use crate::service::instance::Instance;
 use crate::service::sign_in::first_admin;
 use crate::service::sites::role_register;
-use crate::service::startup;
+use crate::service::{App, startup};
 use crate::web;
 
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
@@ -22,7 +23,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let listener = TcpListener::bind(settings.listen)
         .with_context(|| format!("cannot listen on {} (LANYARD_LISTEN)", settings.listen))?;
     let app = startup::open(settings, Clock::default()).await?;
-    role_register::settle(&app, &Operator::at_command_line()).await?;
+    settle(&app).await?;
     let settings = &app.settings;
     warn_of_missing_settings(settings);
 
@@ -38,6 +39,13 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     until(Arc::new(Instance::new(app)), listener, stop).await?;
     tracing::info!("stopped");
     Ok(())
+}
+
+/// Does what only a starting server may, since a command can be run with other settings than the real ones.
+pub async fn settle(app: &App) -> anyhow::Result<()> {
+    let operator = Operator::at_command_line();
+    role_register::settle(app, &operator).await?;
+    providers::note_services(app, &operator).await
 }
 
 fn warn_of_missing_settings(settings: &Settings) {
@@ -61,6 +69,8 @@ pub async fn until(
     listener: TcpListener,
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
+    // `settle` may have written to their record.
+    instance.follow_settings().await?;
     let server = web::server(instance.clone(), listener)?;
     let http = server.handle();
     let mut server = tokio::spawn(server);

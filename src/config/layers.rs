@@ -290,7 +290,9 @@ fn login(chosen: &Chosen, providers: &[ProviderSettings]) -> anyhow::Result<Logi
     let mut login: Login = chosen.section("login")?;
     // The console's domains wait until a rule needs them, so the two can be set one after the other.
     let needs_no_domains = matches!(login.registration, Registration::Open | Registration::Invite);
-    if needs_no_domains && !chosen.is_locked(key::DOMAINS) {
+    let is_rule_unlocked =
+        chosen.text(key::REGISTRATION).is_some() && !chosen.is_locked(key::REGISTRATION);
+    if needs_no_domains && (is_rule_unlocked || !chosen.is_locked(key::DOMAINS)) {
         login.domains.clear();
     }
     login::checked(login, providers)

@@ -130,11 +130,12 @@ pub fn complete(settings: &mut ProviderSettings) -> anyhow::Result<()> {
     fill(&mut settings.label, &settings.name);
     mapping::default_to_oidc_claims(&mut settings.fields);
 
-    ensure!(!settings.client_id.is_empty(), Missing("client_id"));
-    ensure!(!settings.client_secret.is_empty(), Missing("client_secret"));
     check_fits_kind(settings)?;
     check_endpoints(settings)?;
     check_kosapi_urls(settings)?;
+    // After the addresses, so that a provider which lacks only these is known to have those.
+    ensure!(!settings.client_id.is_empty(), Missing("client_id"));
+    ensure!(!settings.client_secret.is_empty(), Missing("client_secret"));
 
     for name in settings.attributes.keys() {
         filter::check_attribute_name(name).map_err(anyhow::Error::msg)?;

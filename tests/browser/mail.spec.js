@@ -143,7 +143,10 @@ test("doctor names the cure for a certificate, a password and a sender", async (
   for (const [change, expected] of [
     [{ certificate: authority }, /^FAILED.*CA:TRUE.*CA:FALSE/],
     [{ tls: "starttls" }, /^FAILED.*Try STARTTLS/],
-    [{ login: { ...login, password: "another" } }, /^FAILED.*535.*Check the user name and password/],
+    [
+      { login: { ...login, password: "another" } },
+      /^FAILED.*535.*Check the user name and password/,
+    ],
     [{ flags: ["--only-sender", login.user] }, /^FAILED.*553 5\.7\.1.*Set the sender/],
     [{}, /^ok/],
   ]) {

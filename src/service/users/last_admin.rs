@@ -159,6 +159,12 @@ async fn cover(app: &App, role_index: &RoleIndex, except: &[User]) -> Result<Cov
     Ok(cover)
 }
 
+/// Whether the club will always have an admin who can sign in.
+pub(in crate::service) async fn one_lasts(app: &App) -> Result<bool> {
+    let role_index = role_index::current(app).await?;
+    Ok(cover(app, &role_index, &[]).await?.reach() == Reach::Lasting)
+}
+
 /// The day on which the club's last admin leaves, and the role that they have until then.
 pub(in crate::service) struct LastTerm {
     pub role: String,

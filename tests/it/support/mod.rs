@@ -64,9 +64,16 @@ pub async fn spawn_with(extra: &str) -> TestApp {
 }
 
 pub async fn start(settings: &str) -> anyhow::Result<(Server, String)> {
+    start_with_variables(settings, &[]).await
+}
+
+pub async fn start_with_variables(
+    settings: &str,
+    variables: &[(&str, &str)],
+) -> anyhow::Result<(Server, String)> {
     let listener = TcpListener::bind("127.0.0.1:0")?;
     let base = format!("http://{}", listener.local_addr()?);
-    Ok((Server::start(settings, listener).await?, base))
+    Ok((Server::start_with_variables(settings, variables, listener).await?, base))
 }
 
 impl TestApp {

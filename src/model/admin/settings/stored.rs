@@ -11,7 +11,7 @@ pub struct StoredSettings {
     pub id: String,
     /// A list, since MongoDB takes a dot in a field's name for a path.
     pub values: Vec<StoredValue>,
-    /// For each provider that the console has had, its `ProviderSettings::service`. This outlasts the
+    /// For each provider that the server has had, its `ProviderSettings::service`. This outlasts the
     /// provider, since its outside accounts do.
     pub services: BTreeMap<String, String>,
 }

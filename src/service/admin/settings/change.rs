@@ -7,10 +7,12 @@ use serde_json::Value;
 use super::{Editor, lock_out, providers, stored};
 use crate::model::admin::settings::choices::{Origin, Values};
 use crate::model::admin::settings::key::{self, Key, Kind};
+use crate::model::admin::settings::stored::StoredSettings;
 use crate::model::base::audit_action::Action;
 use crate::model::message::{Message, message};
 use crate::model::problems::Problems;
 use crate::model::settings::{LoginFault, Settings};
+use crate::model::sites::role::Power;
 use crate::service::base::role_index;
 use crate::service::sites::role_register;
 use crate::service::users::last_admin;
@@ -121,8 +123,9 @@ async fn check_and_store(app: &App, editor: &Editor, mut edits: Edits) -> Result
     let before = server_with(app, &values).await;
     match server_with(app, &edits.applied_to(&values)).await {
         Ok(after) => {
-            check_second_step_roles(&after, &edits).await?;
-            providers::check(&after, editor, &edits, &mut record).await?;
+            let earlier = before.as_ref().unwrap_or(app);
+            check_roles(earlier, &after).await?;
+            providers::check(&earlier.settings, &after, editor, &edits, &mut record).await?;
             if let Ok(before) = &before {
                 lock_out::check(before, &after, editor, &edits).await?;
             }
@@ -145,7 +148,11 @@ async fn check_and_store(app: &App, editor: &Editor, mut edits: Edits) -> Result
             max = MAX_VALUES
         )));
     }
-    stored::write(app, &record).await?;
+    let store = |stored: &mut StoredSettings| {
+        stored.values.clone_from(&record.values);
+        stored.services.extend(record.services.clone());
+    };
+    stored::update(app, store).await?;
 
     audit(app, editor, &edits).await;
     Ok(())
@@ -206,16 +213,36 @@ pub fn why_locked(settings: &Settings, name: &str) -> Option<Message> {
     }
 }
 
-async fn check_second_step_roles(after: &App, edits: &Edits) -> Result<()> {
-    if !edits.0.contains_key(key::SECOND_STEP_ROLES.name) {
-        return Ok(());
+/// A provider brings roles, and takes them along when it goes.
+async fn check_roles(before: &App, after: &App) -> Result<()> {
+    let had = role_index::current(before).await?;
+    let left = role_index::current(after).await?;
+
+    // The server would not start.
+    if let Some(name) =
+        after.settings.login.second_step_roles.iter().find(|name| !left.is_club_role(name))
+    {
+        if !had.is_club_role(name) {
+            return Err(Error::refused(message!("There is no club role “{name}”.", name)));
+        }
+        return Err(Error::refused(message!(
+            "The role “{name}” would go, but it needs two-step sign-in. Take it out of login.second_step_roles first.",
+            name
+        )));
     }
-    let role_index = role_index::current(after).await?;
-    let names = &after.settings.login.second_step_roles;
-    match names.iter().find(|name| !role_index.is_club_role(name)) {
-        Some(name) => Err(Error::refused(message!("There is no club role “{name}”.", name))),
-        None => Ok(()),
+
+    for role in had.club_roles().filter(|role| role.power > Power::None) {
+        if left
+            .club_roles()
+            .any(|new| new.name.eq_ignore_ascii_case(&role.name) && new.power < role.power)
+        {
+            return Err(Error::refused(message!(
+                "The role “{name}” has power, which it would lose if a provider gave it. Choose another name.",
+                name = role.name
+            )));
+        }
     }
+    Ok(())
 }
 
 /// Writes a line for each setting. Its detail is `KEY`, or `KEY = VALUE` if the value may be shown.

@@ -20,14 +20,22 @@ enum Footing {
 }
 
 pub(super) async fn check(before: &App, after: &App, editor: &Editor, edits: &Edits) -> Result<()> {
-    let is_paused = pause::current(before).await?.is_some();
-    let had = admins(before, is_paused).await?;
+    let was_paused = pause::current(before).await?.is_some();
+    let had = admins(before, was_paused).await?;
     // A pause says nothing about another mail server.
-    let is_paused = is_paused && after.settings.smtp_url == before.settings.smtp_url;
+    let is_paused = was_paused && after.settings.smtp_url == before.settings.smtp_url;
     let left = admins(after, is_paused).await?;
     if best(&left) < best(&had) {
         return Err(Error::refused(message!(
             "No administrator could sign in after this change, so it was not made. First give one of them another way to sign in. Mailed codes count only while mail works."
+        )));
+    }
+
+    if last_admin::one_lasts(&reliable(before, was_paused)).await?
+        && !last_admin::one_lasts(&reliable(after, is_paused)).await?
+    {
+        return Err(Error::refused(message!(
+            "Only administrators whose role ends could sign in after this change, so one day there would be none. First give one whose role has no end date another way to sign in."
         )));
     }
 
@@ -61,10 +69,16 @@ pub(super) async fn check(before: &App, after: &App, editor: &Editor, edits: &Ed
     Ok(())
 }
 
+/// Returns the server with mailed codes turned off, unless its mail works.
+fn reliable(app: &App, is_mail_paused: bool) -> App {
+    let mut settings = app.settings.clone();
+    settings.login.mail &= settings.smtp_url.is_some() && !is_mail_paused;
+    app.with_settings(settings)
+}
+
 /// Returns the admins who can sign in under these settings.
 async fn admins(app: &App, is_mail_paused: bool) -> Result<HashMap<UserId, Footing>> {
-    let mut reliable = app.settings.clone();
-    reliable.login.mail &= reliable.smtp_url.is_some() && !is_mail_paused;
+    let reliable = reliable(app, is_mail_paused).settings;
 
     let with_footing = |user: User| {
         let step = &user.second_step;

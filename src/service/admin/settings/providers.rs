@@ -5,16 +5,18 @@
 
 use serde_json::Value;
 
-use super::Editor;
 use super::change::{self, Edits};
+use super::{Editor, stored};
+use crate::model::admin::settings::choices::Origin;
 use crate::model::admin::settings::key;
 use crate::model::admin::settings::stored::StoredSettings;
 use crate::model::message::message;
 use crate::model::problems::Problems;
+use crate::model::settings::Settings;
 use crate::model::sign_in::newcomer::Newcomer;
 use crate::model::users::User;
 use crate::providers::http;
-use crate::service::base::admin::Admin;
+use crate::service::base::admin::{Admin, Operator};
 use crate::service::{App, Error, Result};
 use crate::store::Query;
 use crate::store::records::OUTSIDE_ACCOUNT;
@@ -80,29 +82,29 @@ pub fn is_generic(kind: &str) -> bool {
     matches!(kind, "oidc" | "oauth2")
 }
 
-/// Refuses edits that give a name with outside accounts to another service, or send a stored secret to
-/// one. Notes in `record` what each edited name stands for.
+/// Refuses edits that give a name with outside accounts to another service, or send a secret that the
+/// editor cannot read to one. Notes in `record` what each edited name stands for.
 pub(super) async fn check(
+    before: &Settings,
     after: &App,
     editor: &Editor,
     edits: &Edits,
     record: &mut StoredSettings,
 ) -> Result<()> {
-    let choices = &after.settings.choices;
-    for (name, service) in &choices.services {
-        if edits.fields_of(name).next().is_none() || after.settings.is_provider_in_file(name) {
+    let services = &after.settings.choices.services;
+    for (name, service) in services {
+        let is_unchanged = before.choices.services.get(name) == Some(service);
+        if is_unchanged || edits.fields_of(name).next().is_none() {
             continue;
         }
-        if choices.services.len() > MAX_PROVIDERS && edits.0.values().any(Option::is_some) {
-            return Err(Error::refused(message!(
-                "There can be at most {max} providers.",
-                max = MAX_PROVIDERS
-            )));
+        if !before.choices.services.contains_key(name) {
+            check_new_name(before, name)?;
         }
         if !editor.is_operator {
-            check_secret_stays(after, edits, record, name, service)?;
+            check_secret_stays(&after.settings, edits, name, service)?;
         }
-        if choices.unfinished.contains_key(name) {
+        // Until it has its addresses, it is no service yet.
+        if after.settings.missing_key_of(name).is_some_and(|key| !key.starts_with("client_")) {
             continue;
         }
 
@@ -117,20 +119,60 @@ pub(super) async fn check(
     Ok(())
 }
 
-fn check_secret_stays(
-    after: &App,
-    edits: &Edits,
-    record: &StoredSettings,
-    name: &str,
-    service: &String,
-) -> Result<()> {
+fn check_new_name(before: &Settings, name: &str) -> Result<()> {
+    if before.choices.services.len() >= MAX_PROVIDERS {
+        let too_many = message!("There can be at most {max} providers.", max = MAX_PROVIDERS);
+        return Err(Error::refused(too_many));
+    }
+    // The two would share the variable for their secret.
+    let is_alike = |other: &&String| other.replace('-', "_") == name.replace('-', "_");
+    match before.choices.services.keys().find(is_alike) {
+        Some(other) => Err(Error::refused(message!("This name is too like “{other}”.", other))),
+        None => Ok(()),
+    }
+}
+
+fn check_secret_stays(after: &Settings, edits: &Edits, name: &str, service: &str) -> Result<()> {
     let secret = key::of_provider(name, "client_secret");
-    let keeps_secret = after.settings.is_set(&secret) && !edits.0.contains_key(&secret);
-    if keeps_secret && record.services.get(name).is_some_and(|known| known != service) {
+    // A provider that is named after its kind, with no addresses of its own, is that kind's service.
+    if after.is_locked(&secret) && service != name {
+        return Err(Error::refused(message!(
+            "This provider's secret is in the server's environment, so its addresses can be set only on the server, with `lanyard settings`."
+        )));
+    }
+    if after.is_set(&secret) && !after.is_locked(&secret) && !edits.0.contains_key(&secret) {
         let again = message!("Enter the secret again, since it would go to another address.");
         return Err(Error::invalid(&secret, again));
     }
     Ok(())
+}
+
+/// Notes what the providers of the settings file stand for, so that the console respects their names
+/// after they have left it. Call this only when a server starts, since its settings are the real ones.
+pub async fn note_services(app: &App, _: &Operator) -> anyhow::Result<()> {
+    let mut record = stored::load(app).await?;
+    let known = record.services.clone();
+    for (name, service) in &app.settings.choices.services {
+        if comes_from_file(&app.settings, name) {
+            record.services.insert(name.clone(), service.clone());
+        } else if app.settings.missing_key_of(name).is_none() {
+            // The file may have had this name for another service, while the console's lay hidden.
+            anyhow::ensure!(
+                may_stand_for(app, &record, name, service).await?,
+                "the console's provider “{name}” is another service than the one that members have accounts from; run `lanyard settings unset providers.{name}`"
+            );
+        }
+    }
+    if record.services != known {
+        stored::update(app, |stored| stored.services.extend(record.services.clone())).await?;
+    }
+    Ok(())
+}
+
+/// Whether the settings file has it, as a section or under `[initial]`.
+fn comes_from_file(settings: &Settings, name: &str) -> bool {
+    let mut origins = settings.keys_of_provider(name).map(|(_, choice)| choice.origin);
+    origins.any(|origin| matches!(origin, Origin::File | Origin::Initial))
 }
 
 async fn may_stand_for(
@@ -139,8 +181,8 @@ async fn may_stand_for(
     name: &str,
     service: &str,
 ) -> Result<bool> {
-    // Accounts under a name that the console never had come from the file or an import. There, `github`
-    // is taken to have meant GitHub.
+    // Accounts under an unknown name come from an import or an earlier release. There, `github` is
+    // taken to have meant GitHub.
     let known = record.services.get(name).map_or(name, String::as_str);
     Ok(known == service || !has_accounts(app, name).await?)
 }
@@ -155,7 +197,7 @@ async fn has_accounts(app: &App, name: &str) -> Result<bool> {
 /// Returns the name for a new provider of this kind: `github`, or else `github-2`, and so on. It is
 /// needed before anything is saved, since it is part of the callback address.
 pub async fn free_name(app: &App, _: &Admin, kind: &str) -> Result<String> {
-    let record = super::stored::load(app).await?;
+    let record = stored::load(app).await?;
     let mut name = kind.to_owned();
     for number in 2.. {
         let is_in_use = app.settings.all_providers().any(|provider| provider.name == name);
@@ -170,7 +212,7 @@ pub async fn free_name(app: &App, _: &Admin, kind: &str) -> Result<String> {
 
 /// Removes all its keys. Its outside accounts stay with their users, and sign nobody in.
 pub async fn remove(app: &App, editor: &Editor, name: &str) -> Result<()> {
-    let record = super::stored::load(app).await?;
+    let record = stored::load(app).await?;
     let start = key::of_provider(name, "");
     let mut edits = Edits::default();
     for stored in record.values.iter().filter(|stored| stored.key.starts_with(&start)) {
@@ -180,6 +222,11 @@ pub async fn remove(app: &App, editor: &Editor, name: &str) -> Result<()> {
         && let Some(why) = change::why_locked(&app.settings, &start)
     {
         return Err(Error::refused(why));
+    }
+    if !editor.is_operator && comes_from_file(&app.settings, name) {
+        return Err(Error::refused(message!(
+            "The server's settings file names this provider, so it would come back. Turn it off instead."
+        )));
     }
     change::save(app, editor, edits).await
 }

@@ -16,16 +16,20 @@ pub(in crate::service) async fn version(app: &App) -> Result<Option<i64>> {
     Ok(versions.first().map(|(_, version)| *version))
 }
 
+fn empty() -> StoredSettings {
+    StoredSettings { id: StoredSettings::ID.into(), ..StoredSettings::default() }
+}
+
 pub(super) async fn load(app: &App) -> Result<StoredSettings> {
-    let empty = || StoredSettings { id: StoredSettings::ID.into(), ..StoredSettings::default() };
     Ok(app.store.get(StoredSettings::ID).await?.unwrap_or_else(empty))
 }
 
-/// Call this inside `last_admin::in_turn`, with a record that was loaded there.
-pub(super) async fn write(app: &App, record: &StoredSettings) -> Result<()> {
-    let replace = |stored: &mut StoredSettings| stored.clone_from(record);
-    if app.store.update(StoredSettings::ID, replace).await?.is_none() {
-        app.store.insert(record).await?;
+pub(super) async fn update(app: &App, change: impl Fn(&mut StoredSettings)) -> Result<()> {
+    // In one write, so that no instance takes up an empty record first.
+    let mut first = empty();
+    change(&mut first);
+    if !app.store.ensure(&first).await? {
+        app.store.update(StoredSettings::ID, change).await?;
     }
     Ok(())
 }
@@ -36,7 +40,7 @@ pub(in crate::service) async fn applied_to(app: &App) -> anyhow::Result<App> {
     let version = version(app).await?;
     let settings = settings_with(app, &opened(app, &load(app).await?)).context(
         "a setting that was made in the console no longer fits the settings file; \
-         change the file, or run `lanyard settings unset KEY`",
+         change the file, run `lanyard settings unset KEY`, or set a secret again if it is lost",
     )?;
 
     let mut applied = app.with_settings(settings);

@@ -45,7 +45,7 @@ pub fn read(form: &Form, settings: &Settings, keys: &[Key]) -> Result<Edits> {
     let CommonForm { seen, .. } = form.read();
     if !seen.is_empty() && seen != fingerprint(settings, keys) {
         return Err(Error::refused(message!(
-            "These settings were changed while this page was open, so nothing was saved. Save again to use what you see here, or open the page anew to see what holds now."
+            "These settings were changed while this page was open. Save again to use what you see here, or open the page anew to see what holds now."
         )));
     }
 

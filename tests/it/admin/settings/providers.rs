@@ -92,7 +92,6 @@ async fn a_name_with_accounts_never_passes_to_another_service() {
     priya.submit(&again).await.says(taken);
 
     app.set("providers.oidc.client_id", "a").await;
-    app.set("providers.oidc.client_secret", "b").await;
     let moved = ["settings", "set", "providers.oidc.issuer", "https://id.other.example"];
     app.fails(&moved, "--same-service").await;
     app.run(&[&moved[..], &["--same-service"]].concat()).await;
@@ -116,6 +115,12 @@ async fn the_role_that_a_provider_gives_comes_and_goes_with_it() {
     assert!(noor.has_role("student").await);
     let anna = app.user("anna", &["--role", "student"]).await;
 
+    app.run(&["role", "save", "board", "--power", "admin"]).await;
+    app.fails(&["settings", "set", "providers.oidc.roles", "student,board"], "has power").await;
+    app.set("login.second_step_roles", "student").await;
+    app.fails(&["settings", "set", "providers.oidc.enabled", "false"], "would go").await;
+    app.run(&["settings", "unset", "login.second_step_roles"]).await;
+
     app.set("providers.oidc.enabled", "false").await;
     eventually("the role goes", async || (!noor.has_role("student").await).then_some(())).await;
     app.set("providers.oidc.enabled", "true").await;
@@ -123,4 +128,62 @@ async fn the_role_that_a_provider_gives_comes_and_goes_with_it() {
 
     app.restart("").await;
     assert!(anna.at(&app.base).has_role("student").await);
+}
+
+#[tokio::test]
+async fn a_name_that_the_file_had_stays_its_service_s() {
+    let (mut app, upstream) = upstream::spawn(&[], "").await;
+    let credentials = [("client_id", "lanyard"), ("client_secret", SECRET)];
+    for (field, value) in [("issuer", "https://id.other.example"), credentials[0], credentials[1]] {
+        app.set(&format!("providers.oidc.{field}"), value).await;
+    }
+    app.restart(&upstream.section("oidc")).await;
+    upstream.sign_in(&app.browser(), "oidc", person("17", "ann")).await;
+
+    // Without the file's section, the console's other service would come to light.
+    let without = app.settings.replace(&upstream.section("oidc"), "");
+    let refusal = format!("{:#}", start(&without).await.err().unwrap());
+    assert!(refusal.contains("lanyard settings unset providers.oidc"), "{refusal}");
+    app.run(&["settings", "unset", "providers.oidc"]).await;
+    app.restart("").await;
+
+    let other = ["settings", "set", "providers.oidc.issuer", "https://id.other.example"];
+    app.fails(&other, "could sign in as them").await;
+    let issuer = format!("{}/oidc", upstream.base);
+    for (field, value) in [("issuer", &*issuer), credentials[0], credentials[1]] {
+        app.set(&format!("providers.oidc.{field}"), value).await;
+    }
+    until_sign_in_page_says(&app.base, "Continue with oidc").await;
+}
+
+#[tokio::test]
+async fn a_secret_that_an_admin_cannot_read_goes_to_no_address_of_theirs() {
+    let upstream = Upstream::start();
+    let initial = upstream.section("oidc").replace("[providers.", "[initial.providers.");
+    let in_file = upstream.section("github").replace("github]", "my_uni]\nkind = 'github'");
+    let app = spawn_with(&format!("{in_file}{initial}label = 'Campus'")).await;
+    let priya = app.admin("priya").await.for_pages();
+
+    let form = priya.open(OIDC).await.form("Save");
+    let moved = form.with("providers.oidc.issuer", "https://id.other.example");
+    priya.submit(&moved).await.says("Enter the secret again");
+    let twin = ["settings", "set", "providers.my-uni.kind", "oauth2"];
+    app.fails(&twin, "too like “my_uni”").await;
+
+    // It is the file's to remove, but the console's to turn off.
+    upstream.sign_in(&app.browser(), "oidc", person("17", "ann")).await;
+    priya.post(&format!("{OIDC}/remove"), &[]).await.says("Turn it off instead");
+    priya.post(&format!("{OIDC}/enabled"), &[("enabled", "false")]).await.leads_to(OIDC);
+    app.browser().get("/auth/oidc").await.expect(404);
+
+    let variable = [("LANYARD_PROVIDERS_FORUM_CLIENT_SECRET", "from the environment")];
+    let (_with_variable, base) = start_with_variables(&app.settings, &variable).await.unwrap();
+    let priya = priya.at(&base);
+    let form = priya.open("/admin/settings/providers/forum?kind=oidc").await.form("Save");
+    let form = form
+        .with("providers.forum.client_id", "a")
+        .with("providers.forum.client_secret", "dummy")
+        .with("providers.forum.label", "Forum")
+        .with("providers.forum.issuer", "https://id.other.example");
+    priya.submit(&form).await.says("its addresses can be set only on the server");
 }
