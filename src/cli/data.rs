@@ -112,7 +112,7 @@ pub async fn back_up(installation: &Installation, file: &Path) -> anyhow::Result
     let records = if sudo::is_callers_folder(folder) {
         save_for_caller(settings, folder, file).await?
     } else {
-        backup::save(settings, &Operator::at_command_line(), file).await?
+        backup::save(settings, &Operator::at_command_line(), file, || Ok(())).await?
     };
     println!(
         "Wrote {records} records to {}. Keep a copy of {} too: a restore needs it.",
@@ -126,7 +126,11 @@ pub async fn back_up(installation: &Installation, file: &Path) -> anyhow::Result
 async fn save_for_caller(settings: &Settings, folder: &Path, file: &Path) -> anyhow::Result<u64> {
     let scratch = tempfile::tempdir_in(&settings.data_dir).or_else(|_| tempfile::tempdir())?;
     let made = scratch.path().join("backup");
-    let records = backup::save(settings, &Operator::at_command_line(), &made).await?;
+    let copy = || copy_for_caller(&made, folder, file);
+    backup::save(settings, &Operator::at_command_line(), &made, copy).await
+}
+
+fn copy_for_caller(made: &Path, folder: &Path, file: &Path) -> anyhow::Result<()> {
     let mut made = std::fs::File::open(made)?;
 
     let _reach = sudo::reach_callers_files()?;
@@ -135,8 +139,7 @@ async fn save_for_caller(settings: &Settings, folder: &Path, file: &Path) -> any
         .with_context(|| format!("cannot write in {}", folder.display()))?;
     std::io::copy(&mut made, &mut copy)?;
     copy.as_file().sync_all()?;
-    sudo::give_to_caller(&copy.persist_noclobber(file)?)?;
-    Ok(records)
+    Ok(sudo::give_to_caller(&copy.persist_noclobber(file)?)?)
 }
 
 pub async fn restore(installation: &Installation, file: &Path) -> anyhow::Result<()> {

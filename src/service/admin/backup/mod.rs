@@ -19,8 +19,14 @@ use crate::service::Result;
 use crate::service::base::admin::Operator;
 use crate::store::{FORMAT_VERSION, Store, backup};
 
-/// Writes a backup, and returns the number of records.
-pub async fn save(settings: &Settings, _: &Operator, path: &Path) -> anyhow::Result<u64> {
+/// Writes a backup, and returns the number of records. `hand_on` may still move the file; only once
+/// that has worked does the console count it as a backup.
+pub async fn save(
+    settings: &Settings,
+    _: &Operator,
+    path: &Path,
+    hand_on: impl FnOnce() -> anyhow::Result<()>,
+) -> anyhow::Result<u64> {
     ensure!(!path.exists(), "{} exists; choose another name", path.display());
     if let Database::Sqlite(file) = &settings.database {
         ensure!(
@@ -40,6 +46,8 @@ pub async fn save(settings: &Settings, _: &Operator, path: &Path) -> anyhow::Res
         }
         other => other?,
     };
+
+    hand_on()?;
 
     // An earlier release's database is left as that release wrote it.
     if store.format_version().await? == FORMAT_VERSION {
