@@ -31,7 +31,7 @@ const MAX_OF_A_SITE: usize = MAX_OF_A_KIND / 4;
 
 #[derive(Serialize, ToSchema)]
 pub struct Warning {
-    /// `mail`, `backups`, `users`, `roles`, `providers` or `sites`.
+    /// `mail`, `backups`, `users`, `roles`, `providers`, `proxy` or `sites`.
     pub subject: &'static str,
     #[schema(value_type = String)]
     pub text: Message,

@@ -79,7 +79,7 @@ async fn an_admin_is_asked_before_shutting_only_themselves_out() {
     app.run(&["user", "grant", &email("anna"), "admin"]).await;
 
     let no_password = priya.open(WAYS).await.form("Save").with("login.password", "");
- let question = priya.submit(&no_password).await.says("Lock yourself out?");
+    let question = priya.submit(&no_password).await.says("Lock yourself out?");
     assert_eq!(app.setting("login.password").await["value"], true);
     priya.submit(&question.forms()[0]).await.lands_at(WAYS).says("Saved.");
     assert_eq!(app.setting("login.password").await["value"], false);
