@@ -21,7 +21,8 @@ pub struct BackupState {
     pub id: String,
     /// The last one that a server wrote into its backup folder.
     pub last: Option<Written>,
-    pub last_daily_at: Option<Timestamp>,
+    /// The last daily one in each folder, since instances may have different folders.
+    pub dailies: Vec<Written>,
     /// When `lanyard backup` last succeeded.
     pub last_by_command_at: Option<Timestamp>,
     /// Whether an admin has pressed "Back up now", and no instance has begun yet.
@@ -36,6 +37,7 @@ pub struct Written {
     pub at: Timestamp,
     pub path: PathBuf,
     pub records: u64,
+    pub bytes: u64,
 }
 
 /// One instance's claim to be writing a backup. It runs out if that instance dies.
@@ -55,6 +57,12 @@ pub struct Failure {
     pub folder: PathBuf,
 }
 
+impl Written {
+    fn is_in(&self, folder: &Path) -> bool {
+        self.path.parent() == Some(folder)
+    }
+}
+
 impl BackupState {
     pub const ID: &str = "backups";
 
@@ -68,7 +76,7 @@ impl BackupState {
     }
 
     pub fn last_in(&self, folder: &Path) -> Option<&Written> {
-        self.last.as_ref().filter(|last| last.path.parent() == Some(folder))
+        self.last.iter().chain(&self.dailies).find(|last| last.is_in(folder))
     }
 
     pub fn failure_in(&self, folder: &Path) -> Option<&Failure> {
@@ -91,11 +99,28 @@ impl BackupState {
         }
 
         let today = last_usual_time(zone, now)..=latest_credible;
-        let has_todays = self.last_daily_at.is_some_and(|at| today.contains(&at));
-        if !has_todays || self.last_in(folder).is_none() {
+        if !self.dailies.iter().any(|daily| daily.is_in(folder) && today.contains(&daily.at)) {
             return Some(Kind::Daily);
         }
         (self.is_asked_for || failure.is_some()).then_some(Kind::Extra)
+    }
+
+    pub fn note_success(&mut self, folder: &Path, kind: Kind, written: Written) {
+        if kind == Kind::Daily {
+            // That of a folder which is no longer used goes too.
+            self.dailies
+                .retain(|daily| !daily.is_in(folder) && written.at.since(daily.at) < 2 * DAY);
+            self.dailies.push(written.clone());
+        }
+        self.last = Some(written);
+        self.failure = None;
+    }
+
+    /// Whether the newest backup is the daily one that began as soon as the first account was made.
+    pub fn is_from_setting_up(&self, first_account_at: Timestamp) -> bool {
+        let is_newest = |daily: &&Written| Some(daily.at) == self.newest_at();
+        let newest_daily = self.dailies.iter().find(is_newest);
+        newest_daily.is_some_and(|daily| daily.at < first_account_at + HOUR)
     }
 
     /// The next try is in a minute. Each further failure doubles that, up to an hour.

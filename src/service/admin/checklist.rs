@@ -20,7 +20,7 @@ use crate::service::base::role_index;
 use crate::service::users::last_admin;
 use crate::service::{App, Result};
 use crate::store::Query;
-use crate::store::records::STATUS;
+use crate::store::records::{GRANT, STATUS};
 
 /// Among how many accounts a member is looked for, so that the overview stays quick.
 const USERS_READ: usize = 100;
@@ -59,7 +59,7 @@ pub async fn read(app: &App, admin: &Admin) -> Result<Checklist> {
         mail(app, admin).await?,
         joining(app),
         second_admin(app).await?,
-        first_site(app).await?,
+        first_site(app, admin).await?,
         members(app).await?,
         backups(app).await?,
     ];
@@ -212,13 +212,33 @@ async fn second_admin(app: &App) -> Result<Step> {
     }
 
     let role_index = role_index::current(app).await?;
-    if let Some(role) = role_index.club_roles().find(|role| role.power == Power::Admin) {
-        step.path = format!("/committees/{}", role.name);
+    let Some(role) = role_index.club_roles().find(|role| role.power == Power::Admin) else {
+        return Ok(step);
+    };
+    step.path = format!("/committees/{}", role.name);
+    if step.is_done {
+        return Ok(step);
+    }
+
+    let key = Some((GRANT, role.id.to_string()));
+    let holders: Vec<User> =
+        app.store.page(Query { key, limit: USERS_READ, ..Query::default() }).await?;
+    let first_two: Vec<User> = app.store.page(Query { limit: 2, ..Query::default() }).await?;
+    if let Some(awaited) = holders.iter().find(|user| !user.disabled && !has_signed_in(user)) {
+        step.state = message!(
+            "{name} has been given the admin role, and counts once they have signed in.",
+            name = awaited.name()
+        );
+        step.button = message!("See the admins");
+    } else if first_two.len() < 2 {
+        // Nobody else has an account that could be given the role.
+        step.button = message!("Invite an admin");
+        step.path = format!("/admin/invite?roles={}", role.name);
     }
     Ok(step)
 }
 
-async fn first_site(app: &App) -> Result<Step> {
+async fn first_site(app: &App, admin: &Admin) -> Result<Step> {
     let role_index = role_index::current(app).await?;
     let mut step = Step {
         title: message!("A first site"),
@@ -241,9 +261,14 @@ async fn first_site(app: &App) -> Result<Step> {
         );
     } else {
         step.state = message!(
-            "{host} is registered, but has not signed anyone in yet. Its page says how to connect it.",
+            "{host} is registered, but has not signed anyone in yet. Connect it as its page says, then sign out, open it, and sign in.",
             host = first.site.host
         );
+        if first.site.owners.iter().any(|owner| Some(owner) == admin.agent.user_id.as_ref()) {
+            step.button = message!("Open its page");
+            step.path = format!("/client/{}", first.site.id);
+            return Ok(step);
+        }
     }
     step.button = message!("See the sites");
     step.path = "/admin/clients".into();
@@ -285,11 +310,22 @@ async fn backups(app: &App) -> Result<Step> {
         Health::Off => message!("Turn backups on"),
         _ => message!("See the backups"),
     };
-    Ok(Step {
+    let mut step = Step {
         title: message!("Backups"),
         is_done: health.is_fresh(),
         state: health.in_words(&app.settings),
         button,
         path: "/admin/backups".into(),
-    })
+    };
+    if step.is_done && health::is_from_setting_up(app).await? {
+        step.is_done = false;
+        step.state = message!(
+            "Daily backups are on, but the only one is from before you set the club up. Make another once the steps above are done."
+        );
+    }
+    if health.is_fresh() {
+        let keys = message!("Keep a copy of the keys too, since a restore needs them.");
+        step.state = step.state.then(keys);
+    }
+    Ok(step)
 }

@@ -24,6 +24,7 @@ async fn the_first_admin_lands_on_it_and_each_step_is_checked_for_real() {
     let paths: Vec<_> =
         buttons.captures_iter(&page.body).map(|found| found[1].to_owned()).collect();
     assert_eq!(paths.len(), 7);
+    ada.get(&paths[3]).await.says("Send invitation").says(r#"value="admin""#);
     for path in paths {
         ada.get(&path).await.expect(200);
     }
@@ -37,7 +38,11 @@ async fn the_first_admin_lands_on_it_and_each_step_is_checked_for_real() {
 
     // An admin counts once they have signed in, and only while they can.
     app.add_user("bo", &["--role", "admin"]).await;
-    ada.get(PAGE).await.says("1 of 7").says("Only admins have accounts");
+    ada.get(PAGE)
+        .await
+        .says("1 of 7")
+        .says("Only admins have accounts")
+        .says("has been given the admin role");
     app.signed_in("bo").await;
     says("2 of 7").await.says("are both admins");
     app.run(&["user", "disable", "bo"]).await;

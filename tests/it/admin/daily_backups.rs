@@ -192,3 +192,46 @@ async fn without_a_folder_the_club_is_told_until_it_backs_up_by_command() {
     std::fs::write(app.path("lanyard.toml"), app.settings.clone() + "[backup]\nkeep = 0").unwrap();
     app.fails(&["doctor"], "[backup]: keep must be from 1 to 365").await;
 }
+
+#[tokio::test]
+async fn a_new_database_pushes_out_no_backup_of_the_lost_one() {
+    let mut app = spawn_app().await;
+    let ada = app.admin("ada").await;
+    std::fs::create_dir(app.path("backups")).unwrap();
+    let lost = format!("backups/lanyard-daily-{}T030000Z.jsonl", app.day_in(-1));
+    std::fs::write(app.path(&lost), "the whole club").unwrap();
+
+    app.restart(&section(&app, "keep = 1")).await;
+    let ada = ada.at(&app.base);
+    page_that_says(&ada, "Up to date").await;
+    assert!(app.path(&lost).exists());
+    ada.get("/admin/checklist").await.says("the only one is from before you set the club up");
+
+    // A backup by command does not hide that the folder's own is cut short.
+    let newest = app.path("backups").join(names(&app, "lanyard-daily-").pop().unwrap());
+    std::fs::write(newest, "").unwrap();
+    app.run(&["backup", "by-hand"]).await;
+    assert!(app.doctor().await.contains("or has been changed"));
+}
+
+#[tokio::test]
+async fn instances_with_folders_of_their_own_make_one_each() {
+    let mut app = spawn_app().await;
+    let ada = app.admin("ada").await;
+    turn_on(&mut app, "").await;
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let at_other = ada.at(&format!("http://{}", listener.local_addr().unwrap()));
+    let settings = app.settings.replace("/backups'", "/elsewhere'");
+    let other =
+        lanyard::testing::Server::start_with_stopped_clock(app.server.now(), &settings, listener);
+    let other = other.await.unwrap();
+    todays_backup(&app, &at_other).await;
+    todays_backup(&app, &ada.at(&app.base)).await;
+
+    for server in [&app.server, &other, &app.server] {
+        server.advance(MINUTE);
+        server.back_up_if_due().await.unwrap();
+    }
+    assert_eq!(days(&app).len(), 1);
+    assert_eq!(std::fs::read_dir(app.path("elsewhere")).unwrap().count(), 1);
+}

@@ -8,17 +8,16 @@ use std::time::Duration;
 use anyhow::anyhow;
 use tokio::sync::watch;
 
-use super::{change_state, folder, read_state, writing};
+use super::{change_state, first_account_at, folder, read_state, writing};
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::backup::{BackupState, FileName, Kind, Turn, Written};
 use crate::model::base::audit_action::Action;
 use crate::model::message::message;
 use crate::model::time::{HOUR, MINUTE};
-use crate::model::users::User;
+
 use crate::service::base::admin::Admin;
 use crate::service::base::throttle::Limit;
 use crate::service::{App, Error, Result};
-use crate::store::Query;
 
 /// How long a turn lasts unless it is renewed.
 const TURN: Duration = MINUTE.saturating_mul(2);
@@ -63,7 +62,9 @@ pub async fn make_if_due(app: &App, mut stop: watch::Receiver<bool>) -> Result<(
     let path = folder.join(name.to_string());
     let write = async {
         folder::prepare(folder).await?;
-        writing::write(&app.store, &path, writing::Writer::Server, name.at).await
+        let records = writing::write(&app.store, &path, writing::Writer::Server, name.at).await?;
+        let bytes = tokio::fs::metadata(&path).await?.len();
+        Ok(Written { at: name.at, path: path.clone(), records, bytes })
     };
     let outcome = tokio::select! {
         outcome = write => Some(outcome),
@@ -72,9 +73,9 @@ pub async fn make_if_due(app: &App, mut stop: watch::Receiver<bool>) -> Result<(
     };
 
     match &outcome {
-        Some(Ok(records)) => {
-            tracing::info!(records, "backed up to {}", path.display());
-            if let Err(error) = folder::rotate(folder, name, app.settings.backup.keep).await {
+        Some(Ok(written)) => {
+            tracing::info!(records = written.records, "backed up to {}", path.display());
+            if let Err(error) = rotate(app, folder, name).await {
                 tracing::warn!(%error, "cannot delete old backups");
             }
         }
@@ -85,13 +86,7 @@ pub async fn make_if_due(app: &App, mut stop: watch::Receiver<bool>) -> Result<(
     let finish = |state: &mut BackupState| {
         state.turn.take_if(|turn| turn.holder == holder);
         match &outcome {
-            Some(Ok(records)) => {
-                state.last = Some(Written { at: name.at, path: path.clone(), records: *records });
-                state.failure = None;
-                if kind == Kind::Daily {
-                    state.last_daily_at = Some(name.at);
-                }
-            }
+            Some(Ok(written)) => state.note_success(folder, kind, written.clone()),
             Some(Err(error)) => state.note_failure(folder, format!("{error:#}"), app.now()),
             // We are being stopped. The next start, or another instance, makes it.
             None => state.is_asked_for |= kind == Kind::Extra,
@@ -106,7 +101,7 @@ async fn take_turn(app: &App, folder: &Path, holder: &str) -> Result<Option<Kind
     let has_died = |state: &BackupState| state.turn.is_some() && !state.is_being_written(app.now());
 
     let seen = read_state(&app.store).await?;
-    if !(has_died(&seen) || due(&seen).is_some()) || is_empty(app).await? {
+    if !(has_died(&seen) || due(&seen).is_some()) || first_account_at(app).await?.is_none() {
         return Ok(None);
     }
 
@@ -126,11 +121,11 @@ async fn take_turn(app: &App, folder: &Path, holder: &str) -> Result<Option<Kind
     Ok(kind)
 }
 
-/// A server that has lost its database starts on an empty one. Backups of that would in time push
-/// out those that can bring the club back.
-async fn is_empty(app: &App) -> Result<bool> {
-    let first = Query { limit: 1, ..Query::default() };
-    Ok(app.store.page::<User>(first).await?.is_empty())
+/// Deletes old backups, but none from before this database had accounts. A server that has lost its
+/// database starts on an empty one, whose backups must not push out those that can bring the club back.
+async fn rotate(app: &App, folder: &Path, newest: FileName) -> anyhow::Result<()> {
+    let Some(since) = first_account_at(app).await? else { return Ok(()) };
+    Ok(folder::rotate(folder, newest, since, app.settings.backup.keep).await?)
 }
 
 /// Renews the turn while the backup is written. Returns only if that takes too long.

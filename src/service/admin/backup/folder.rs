@@ -9,6 +9,7 @@ use tokio::task::spawn_blocking;
 
 use crate::crypto::files::create_private_dir;
 use crate::model::admin::backup::{self, FileName};
+use crate::model::time::Timestamp;
 
 /// How the name of a backup starts until it is whole.
 pub(super) const DRAFT: &str = ".lanyard-unfinished-";
@@ -62,11 +63,17 @@ fn read(folder: PathBuf) -> io::Result<Vec<BackupFile>> {
     Ok(files)
 }
 
-/// Deletes the backups whose place `newest` has taken.
-pub(super) async fn rotate(folder: &Path, newest: FileName, keep: usize) -> io::Result<()> {
+/// Deletes the backups whose place `newest` has taken. Those from before `since` stay.
+pub(super) async fn rotate(
+    folder: &Path,
+    newest: FileName,
+    since: Timestamp,
+    keep: usize,
+) -> io::Result<()> {
     let folder = folder.to_owned();
     let rotate = move || {
-        let names: Vec<FileName> = read(folder.clone())?.iter().map(|file| file.name).collect();
+        let mut names: Vec<FileName> = read(folder.clone())?.iter().map(|file| file.name).collect();
+        names.retain(|name| since <= name.at);
         for name in backup::outdated(&names, newest, keep) {
             remove(&folder.join(name.to_string()));
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::folder::{self, BackupFile};
-use super::read_state;
+use super::{first_account_at, read_state};
 use crate::model::admin::api_key::Scope;
 use crate::model::admin::backup::{self, BackupState, Failure};
 use crate::model::message::{Message, message};
@@ -27,7 +27,7 @@ pub enum Health {
     /// Holds the time of the newest backup, as do the next two.
     Fresh(Timestamp),
     Stale(Timestamp),
-    /// Its file has been taken out of the folder.
+    /// Its file has been taken out of the folder, or has another size than it had.
     Missing(Timestamp),
     Failing(Failure),
 }
@@ -56,7 +56,7 @@ impl Health {
                 day = zone.date(*at)
             ),
             Self::Missing(at) => message!(
-                "The backup of {day} is no longer in the backup folder.",
+                "The backup of {day} is no longer in the backup folder, or has been changed.",
                 day = zone.date(*at)
             ),
             Self::Failing(failure) => message!(
@@ -70,6 +70,12 @@ impl Health {
 
 pub(in crate::service) async fn current(app: &App) -> Result<Health> {
     Ok(judge(app, &read_state(&app.store).await?).await)
+}
+
+/// Whether the newest backup was made so early that it holds little more than the first admin.
+pub(in crate::service) async fn is_from_setting_up(app: &App) -> Result<bool> {
+    let state = read_state(&app.store).await?;
+    Ok(first_account_at(app).await?.is_some_and(|at| state.is_from_setting_up(at)))
 }
 
 async fn judge(app: &App, state: &BackupState) -> Health {
@@ -86,11 +92,11 @@ async fn judge(app: &App, state: &BackupState) -> Health {
 
     // With MongoDB, the file may be on another instance's machine.
     if matches!(app.settings.database, Database::Sqlite(_))
-        && state.last_in(folder).is_some_and(|last| last.at == newest_at)
+        && let Some(last) = state.last_in(folder)
         && let Ok(files) = folder::list(folder).await
-        && files.iter().all(|file| file.name.at != newest_at)
+        && !files.iter().any(|file| file.name.at == last.at && file.bytes == last.bytes)
     {
-        return Health::Missing(newest_at);
+        return Health::Missing(last.at);
     }
     by_age(newest_at, DAILY_STALE_AFTER)
 }

@@ -14,10 +14,11 @@ use anyhow::{Context, ensure};
 
 use crate::model::admin::backup::BackupState;
 use crate::model::settings::{Database, Settings};
-use crate::model::time::Clock;
-use crate::service::Result;
+use crate::model::time::{Clock, Timestamp};
+use crate::model::users::User;
 use crate::service::base::admin::Operator;
-use crate::store::{FORMAT_VERSION, Store, backup};
+use crate::service::{App, Result};
+use crate::store::{FORMAT_VERSION, Query, Store, backup};
 
 /// Writes a backup, and returns the number of records. `hand_on` may still move the file; only once
 /// that has worked does the console count it as a backup.
@@ -57,6 +58,12 @@ pub async fn save(
         }
     }
     Ok(records)
+}
+
+/// Returns when the oldest account was made, or `None` if there is nothing to back up.
+async fn first_account_at(app: &App) -> Result<Option<Timestamp>> {
+    let first = app.store.page::<User>(Query { limit: 1, ..Query::default() }).await?.pop();
+    Ok(first.map(|user| user.created_at))
 }
 
 async fn read_state(store: &Store) -> Result<BackupState> {
