@@ -92,6 +92,14 @@ function countTicks(form) {
 }
 document.querySelectorAll(".members").forEach(countTicks);
 
+// A logo has a form of its own, so "Save" would drop a file that was only chosen.
+document.querySelector("[data-beside-uploads]")?.addEventListener("submit", (event) => {
+  const inputs = [...document.querySelectorAll("input")];
+  const hasChosenFile = inputs.some((input) => input.type === "file" && input.value);
+  const question = "Saving does not upload the logo that you chose; “Upload” does. Save anyway?";
+  if (hasChosenFile && !confirm(question)) event.preventDefault();
+});
+
 // Pages are in English, and this dialect writes times as the server does.
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
 const CLOCK = new Intl.DateTimeFormat("en-GB", {

@@ -73,7 +73,7 @@ const CURES: &[(&str, Message)] = &[
     (
         "starttls is not supported",
         message!(
-            "Use a port that has TLS, or choose no encryption (?tls=none) on a network that you trust."
+            "Use a port that has TLS, or choose the encryption None (?tls=none) on a network that you trust."
         ),
     ),
     ("must issue a starttls", message!("Choose the encryption STARTTLS (?tls=required).")),

@@ -156,7 +156,7 @@ async fn missing_admin(app: &App, tell: &mut impl FnMut(&str, Finding)) -> Resul
         let admin_role = app.settings.roles.iter().find(|role| role.power == Power::Admin);
         let role = admin_role.map_or("admin", |role| &role.name);
         let text = format!(
-            "no admin can sign in; unless a role above brings them back, run `lanyard user grant USER {role}`"
+            "no admin can sign in; run `lanyard first-admin` or `lanyard user grant USER {role}`, unless a warning about a role has the cure"
         );
         tell("admins", Doubtful(text));
     }

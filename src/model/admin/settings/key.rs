@@ -151,7 +151,7 @@ impl<'a> Key<'a> {
             Kind::Name | Kind::Text | Kind::Secret => text.into(),
             Kind::Colour => colour(&text)?.to_string().into(),
             Kind::Logo => return Err(message!("A logo is a file.")),
-            Kind::Address => Email::parse(&text)?.as_str().into(),
+            Kind::Address => address(&text)?.as_str().into(),
             Kind::Link => link(&text)?.as_str().into(),
             Kind::TimeZone => text.parse::<TimeZone>().map_err(Message::verbatim)?.name().into(),
             Kind::Sender => sender(text)?.into(),
@@ -213,6 +213,16 @@ pub fn link(text: &str) -> Result<Url, Message> {
     };
     let url = Url::parse(&whole).ok().filter(is_web_page);
     url.ok_or(message!("Enter the address of a web page, such as https://club.example/privacy."))
+}
+
+/// No mail is sent to check it, so at least its domain must look whole.
+fn address(text: &str) -> Result<Email, Message> {
+    let email = Email::parse(text)?;
+    let (_, domain) = email.as_str().rsplit_once('@').unwrap_or_default();
+    if !domain.contains('.') {
+        return Err(message!("Enter a whole address, such as committee@club.example."));
+    }
+    Ok(email)
 }
 
 fn sender(text: String) -> Result<String, Message> {

@@ -76,6 +76,7 @@ async fn a_wrong_or_late_form_changes_nothing_and_loses_nothing() {
     assert_eq!(app.setting("brand.name").await["from"], "default");
     assert_eq!(app.setting("brand.logo").await["from"], "default");
 
+    app.fails(&["settings", "set", "brand.contact", "board@club"], "a whole address").await;
     app.fails(&["settings", "set", "brand.accent", "red;}"], "not a colour").await;
     app.fails(&["settings", "set", "public_url", "https://x.example"], "in the settings file")
         .await;
