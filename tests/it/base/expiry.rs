@@ -17,7 +17,7 @@ async fn all_that_strangers_and_sign_ins_leave_behind_expires() {
         |sizes: &[(&'static str, u64)]| sizes.iter().map(|(name, _)| *name).collect::<Vec<_>>();
     assert_eq!(
         names(&lasting),
-        ["client_sign_ins", "clients", "consents", "keys", "meta", "packages", "users"]
+        ["client_sign_ins", "clients", "consents", "keys", "meta", "packages", "settings", "users"]
     );
 
     for name in ["noor", "ravi", "mira"] {
