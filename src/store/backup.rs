@@ -25,7 +25,7 @@ use crate::model::base::keyring::Keyring;
 use crate::model::base::mail::AcceptedMail;
 use crate::model::base::memo::Memo;
 use crate::model::sites::Site;
-use crate::model::sites::package::Archive;
+
 use crate::model::users::User;
 
 const VERSION: u32 = 1;
@@ -131,10 +131,6 @@ impl Store {
         // A server that ran here once has left a keyring and a register of roles of its own.
         self.take::<Keyring>(Keyring::ID).await?;
         self.take::<Site>(Site::CLUB_ROLES_ID).await?;
-        // Its middleware must go too, since sites have locked the backup's at the same addresses.
-        for archive in self.scan::<Archive>(None).collect().await? {
-            self.take::<Archive>(&archive.id).await?;
-        }
         // What it knows of backups is not about the data that comes now.
         self.take::<BackupState>(BackupState::ID).await?;
 
@@ -145,7 +141,7 @@ impl Store {
         let insert = async |record: anyhow::Result<(&'static Collection, Write)>| {
             let (collection, write) = record?;
             progress();
-            self.insert_unless_restored(collection, write).await
+            self.insert_or_replace(collection, write).await
         };
         let records = stream::iter(std::iter::from_fn(|| reader.next().transpose()));
         records.map(insert).buffer_unordered(PARALLEL).try_collect::<()>().await?;
@@ -184,16 +180,19 @@ impl Store {
         Ok(sites.iter().all(|site| site.id == Site::CLUB_ROLES_ID && site.roles.is_empty()))
     }
 
-    /// A restore that was cut short may have written the record already.
-    async fn insert_unless_restored(
+    /// The record may be there already, from a restore that was cut short or from a command such as
+    /// `lanyard settings set`. The backup's then takes its place.
+    async fn insert_or_replace(
         &self,
         collection: &'static Collection,
         write: Write,
     ) -> anyhow::Result<()> {
-        let id = write.row.id.clone();
-        let outcome = self.backend.insert(collection, write).await;
-        let is_clash = matches!(outcome, Err(StoreError::Duplicate(_)));
-        if is_clash && self.backend.get(collection, &id).await?.is_some() {
+        let outcome = self.backend.insert(collection, write.clone()).await;
+        if matches!(outcome, Err(StoreError::Duplicate(_)))
+            && let Some(present) = self.backend.get(collection, &write.row.id).await?
+        {
+            let is_replaced = self.backend.replace(collection, write, present.version).await?;
+            ensure!(is_replaced, "something else writes to this database; stop the server first");
             return Ok(());
         }
         Ok(outcome?)

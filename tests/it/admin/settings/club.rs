@@ -158,3 +158,16 @@ async fn the_server_starts_without_a_secret_whose_key_is_lost() {
     app.browser().get("/login").await.says("Chess Club");
     assert!(app.doctor().await.contains("no mail server is set"));
 }
+
+#[tokio::test]
+async fn a_restore_replaces_settings_that_were_made_before_it() {
+    let old = spawn_app().await;
+    old.set("login.registration", "invite").await;
+    old.run(&["backup", "old"]).await;
+
+    let new = spawn_app().await;
+    new.set("brand.name", "Only trying").await;
+    std::fs::copy(old.path("keys/sealing.key"), new.path("keys/sealing.key")).unwrap();
+    new.run(&["restore", old.path("old").to_str().unwrap()]).await;
+    assert_eq!(new.setting("login.registration").await["value"], "invite");
+}
