@@ -46,9 +46,9 @@ pub(super) async fn all(app: &App, mail: &MailStatus) -> Result<Vec<Warning>> {
     let mut warnings = Vec::from_iter(admins_running_out(app).await?);
     warnings.extend(no_mail_server(app));
     warnings.extend(undelivered_mail(mail));
-    warnings.extend(backups(app, &health::current(app).await?));
     warnings.extend(frozen_users(app).await?);
     warnings.extend(newcomers(app).await?);
+    warnings.extend(backups(app, &health::current(app).await?));
     warnings.extend(gone_roles(app).await?);
     warnings.extend(discord_bot(app).await?);
     warnings.extend(proxy_warnings::all(app).await?);
