@@ -138,7 +138,7 @@ test("doctor names the cure for a certificate, a password and a sender", async (
   await writeFile(trusted, (await readFile(authority.cert)) + (await readFile(certificate.cert)));
   const env = { LANYARD_SMTP_URL: smtpUrl("implicit", smtp.port), SSL_CERT_FILE: trusted };
   const lanyard = await startLanyard({ env });
-  expect.soft(await diagnosis(lanyard)).toMatch(/^FAILED.*Check the host and port/);
+  expect.soft(await diagnosis(lanyard)).toMatch(/^FAILED.*Check the server's name and port/);
 
   for (const [change, expected] of [
     [{ certificate: authority }, /^FAILED.*CA:TRUE.*CA:FALSE/],
